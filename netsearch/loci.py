@@ -1,0 +1,164 @@
+"""The gene trees of a study, with equal topologies merged and packed in arrays."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsearch import shapes
+
+
+class Topologies(NamedTuple):
+    """Rooted shapes end to end, with species as leaves: topology i is symbols[starts[i]:starts[i + 1]]."""
+
+    symbols: np.ndarray
+    starts: np.ndarray
+
+    @staticmethod
+    def pack(trees: Sequence[str]) -> Topologies:
+        symbols = np.frombuffer("".join(trees).encode("utf-32-le"), dtype=np.int32).copy()
+        return Topologies(symbols, np.cumsum([0, *map(len, trees)], dtype=np.int64))
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+
+class Terms(NamedTuple):
+    """A sparse matrix sorted by row, with at least one entry in each row."""
+
+    row: np.ndarray
+    column: np.ndarray
+    weight: np.ndarray
+
+    @staticmethod
+    def of(rows: Sequence[Sequence[tuple[int, float]]]) -> Terms:
+        return Terms(
+            np.repeat(np.arange(len(rows)), [len(row) for row in rows]),
+            np.array([column for row in rows for column, _ in row], dtype=np.int64),
+            np.array([weight for row in rows for _, weight in row], dtype=np.float64),
+        )
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.flatnonzero(np.diff(self.row, prepend=-1))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Loci:
+    """Gene trees, one or more for each locus. Get them from `read_gene_trees` or `simulate`.
+
+    `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
+    trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree is
+    marked `unrooted`. `left_out` are the places in the input of loci that could not be used.
+    """
+
+    species: tuple[str, ...]
+    individuals: tuple[str, ...]
+    species_of: tuple[int, ...]
+    trees: tuple[str, ...]
+    samples: Terms
+    names: tuple[str, ...]
+    weights: np.ndarray
+    unrooted: np.ndarray
+    left_out: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"<Loci: {len(self)} loci, {len(self.species)} species, {len(self.individuals)} individuals>"
+
+    @cached_property
+    def _merged(self) -> tuple[Topologies, Terms]:
+        to_species = {shapes.leaf(i): shapes.leaf(s) for i, s in enumerate(self.species_of)}
+        renamed = any(old != new for old, new in to_species.items())
+        number: dict[str, int] = {}
+        rows = []
+        for tree, unrooted in zip(self.trees, self.unrooted):
+            forms = shapes.rootings(tree) if unrooted else [(tree, 1)]
+            if renamed:
+                forms = [(shapes.relabel(form, to_species), times) for form, times in forms]
+            rows.append([(number.setdefault(form, len(number)), times) for form, times in forms])
+        return Topologies.pack(list(number)), Terms.of(rows)
+
+    @property
+    def topologies(self) -> Topologies:
+        """The rooted topologies that are distinct once individuals are renamed to their species."""
+        return self._merged[0]
+
+    @property
+    def rootings(self) -> Terms:
+        return self._merged[1]
+
+    @cached_property
+    def tree_weights(self) -> np.ndarray:
+        return np.bincount(self.samples.column, self.samples.weight * self.weights[self.samples.row], len(self.trees))
+
+    @cached_property
+    def topology_weights(self) -> np.ndarray:
+        """The total weight of each topology in the rooted trees."""
+        weights = np.where(self.unrooted, 0, self.tree_weights)
+        return np.bincount(self.rootings.column, weights[self.rootings.row], self.topologies.size)
+
+    @cached_property
+    def sampling(self) -> np.ndarray:
+        """The distinct patterns of sampling: a row for each, with the number of individuals of each species."""
+        species_of = np.array(self.species_of)
+        codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in set(self.leaf_sets))
+        return np.unique([np.bincount(code, minlength=len(self.species)) for code in codes], axis=0)
+
+    @cached_property
+    def leaf_sets(self) -> list[str]:
+        """Each tree's leaves, sorted."""
+        everyone = "".join(map(shapes.leaf, range(len(self.individuals))))
+        found = (shapes.leaves(tree) for tree in self.trees)
+        return [everyone if len(leaves) == len(everyone) else "".join(sorted(leaves)) for leaves in found]
+
+    @cached_property
+    def digest(self) -> str:
+        """A checksum of all that a score depends on."""
+        text = repr((self.species, self.species_of)) + "\n".join(self.trees)
+        arrays = b"".join(array.tobytes() for array in (*self.samples, self.weights, self.unrooted))
+        return hashlib.sha256(text.encode() + arrays).hexdigest()
+
+    def reweighted(self, weights: np.ndarray) -> Loci:
+        """The loci whose new weight is positive, with that weight."""
+        kept = weights > 0
+        row, column, share = (array[kept[self.samples.row]] for array in self.samples)
+        used, column = np.unique(column, return_inverse=True)
+        return replace(
+            self,
+            trees=tuple(self.trees[index] for index in used),
+            unrooted=self.unrooted[used],
+            samples=Terms(np.cumsum(kept)[row] - 1, column, share),
+            names=tuple(name for name, keep in zip(self.names, kept) if keep),
+            weights=weights[kept].astype(np.float64),
+        )
+
+    def to_newick(self) -> str:
+        """One line of Newick for each gene tree, as it is scored: rooted, collapsed and without lengths."""
+        from netsearch.formats.newick import quoted
+
+        names = [quoted(name) for name in self.individuals]
+        lines = [shapes.to_newick(tree, names) + "\n" for tree in self.trees]
+        return "".join(lines[index] for index in self.samples.column)
+
+
+def loci_of_shapes(locus_trees: Sequence[str], **fields: Any) -> Loci:
+    """Loci of weight 1 with one shape each, named by their numbers."""
+    number: dict[str, int] = {}
+    samples = Terms.of([[(number.setdefault(tree, len(number)), 1.0)] for tree in locus_trees])
+    names = tuple(str(index + 1) for index in range(len(locus_trees)))
+    rooted = np.zeros(len(number), bool)
+    return Loci(
+        trees=tuple(number), samples=samples, names=names, weights=np.ones(len(names)), unrooted=rooted, **fields
+    )

@@ -1,0 +1,106 @@
+"""Gene tree topologies as short strings, which sort, hash and pack at the speed of text.
+
+A shape is Newick without commas, in which leaf i is the one character chr(FIRST_LEAF + i) and children are sorted.
+Equal topologies are equal strings. Nothing here recurses, so depth is no danger.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+OPEN, CLOSE = ord("("), ord(")")
+FIRST_LEAF = 48
+
+
+def leaf(index: int) -> str:
+    return chr(FIRST_LEAF + index)
+
+
+def leaves(shape: str) -> str:
+    return shape.replace("(", "").replace(")", "")
+
+
+def join(children: Sequence[str]) -> str:
+    """The node above some shapes; a lone child stands for itself, and no child gives the empty shape."""
+    return f"({''.join(sorted(children))})" if len(children) > 1 else "".join(children)
+
+
+def relabel(shape: str, new_leaf: Mapping[str, str]) -> str:
+    """Rename the leaves; one renamed to "" is dropped."""
+    stack: list[list[str]] = []
+    children: list[str] = []
+    for symbol in shape:
+        if symbol == "(":
+            stack.append(children)
+            children = []
+            continue
+        if symbol == ")":
+            node = join(children)
+            children = stack.pop()
+        else:
+            node = new_leaf[symbol]
+        if node:
+            children.append(node)
+    return join(children)
+
+
+def children_of(shape: str) -> list[str]:
+    children, depth, start = [], 0, 1
+    for position in range(1, len(shape) - 1):
+        symbol = shape[position]
+        if symbol == "(":
+            depth += 1
+        elif symbol == ")":
+            depth -= 1
+        if not depth:
+            children.append(shape[start : position + 1])
+            start = position + 1
+    return children
+
+
+def has_polytomy(shape: str) -> bool:
+    return len(shape) != 3 * shape.count("(") + 1
+
+
+def sides(shape: str) -> Iterator[tuple[str, str, int]]:
+    """Each edge of the unrooted tree, once: the subtrees at its two ends, and how many of the ends are polytomies."""
+    top = children_of(shape)
+    if len(top) == 2:
+        small, large = sorted(top, key=len)
+        if len(large) == 1:
+            yield small, large, 0
+            return
+        top = [small, *children_of(large)]
+    pending = [(top, len(top))]
+    while pending:
+        around, below = pending.pop()
+        for index, child in enumerate(around[:below]):
+            rest = join(around[:index] + around[index + 1 :])
+            inner = children_of(child)
+            yield child, rest, (len(around) > 3) + (len(inner) > 2)
+            if inner:
+                pending.append(([*inner, rest], len(inner)))
+
+
+def rootings(shape: str) -> list[tuple[str, int]]:
+    """Rooted shapes with coefficients, whose probabilities add up to that of the unrooted tree.
+
+    A root at a polytomy covers the edges around it too, so an edge between two polytomies is covered twice
+    and has the coefficient -1. Shapes with coefficient 0 are left out.
+    """
+    found: dict[str, int] = {}
+    for one, other, polytomies in sides(shape):
+        if polytomies != 1:
+            found[join([one, other])] = 1 - polytomies
+        for near, far in ((one, other), (other, one)) if polytomies else ():
+            if len(inner := children_of(near)) > 2:
+                found[join([*inner, far])] = 1
+    return sorted(found.items()) or [(shape, 1)]
+
+
+def to_newick(shape: str, names: Sequence[str]) -> str:
+    parts, previous = [], "("
+    for symbol in shape:
+        if symbol != ")" and previous != "(":
+            parts.append(",")
+        parts.append(symbol if symbol in "()" else names[ord(symbol) - FIRST_LEAF])
+        previous = symbol
+    return "".join(parts) + ";"
