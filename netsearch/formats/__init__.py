@@ -1,0 +1,1 @@
+"""Text in and out: gene trees, networks, species maps and PhyloNet scripts."""

@@ -1,0 +1,93 @@
+"""Species maps: which individuals belong to which species."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator
+
+from netsearch.errors import InputError
+from netsearch.formats.newick import QUOTED, unquoted
+from netsearch.formats.text import Source, some
+
+Row = tuple[int, list[str]]
+Pairs = list[tuple[int, str, str]]
+
+_SPECIES_HEADING = re.compile(r"species|taxon|taxa|population|pop|group|clade|sp", re.IGNORECASE)
+_LOOSE_CELLS = (re.compile(rf"{QUOTED}|[^:,;\t|=]+"), re.compile(rf"{QUOTED}|[^:,;\s|=]+"))
+
+
+def parse_species_map(source: Source, leaves: Collection[str]) -> dict[str, str]:
+    """Each individual's species. The layout is the one that accounts for the most of the gene trees' `leaves`."""
+    known = set(leaves)
+    readings = [
+        (len(known.intersection(i for _, i, _ in pairs)), pairs)
+        for rows in _tables(source)
+        for pairs in _layouts(rows, known)
+    ]
+    most = max((found for found, _ in readings), default=0)
+    if not most:
+        raise InputError(
+            f"{source.name} names none of the gene trees' leaves ({some(sorted(known), 3)}). "
+            'Write a line "species:individual,individual" for each species, or two columns.'
+        )
+    best = [pairs for found, pairs in readings if found == most]
+    valid = [pairs for pairs in best if not _conflict(pairs, known)]
+    if not valid:
+        line, individual, species, other = _conflict(best[0], known) or (0, "", "", "")
+        raise InputError(
+            f"{source.name}, line {line}: {individual} is in both {other} and {species}. Keep one of the two."
+        )
+    return {individual: species for _, individual, species in valid[0]}
+
+
+def _conflict(pairs: Pairs, known: set[str]) -> tuple[int, str, str, str] | None:
+    seen: dict[str, str] = {}
+    for line, individual, species in pairs:
+        if individual in known and seen.setdefault(individual, species) != species:
+            return line, individual, species, seen[individual]
+    return None
+
+
+def _tables(source: Source) -> Iterator[list[Row]]:
+    """The file cut into cells in each way that people separate them."""
+    text = source.text
+    if bracketed := re.search(r"<([^<>]*:[^<>]*)>", text):
+        first = text.count("\n", 0, bracketed.start()) + 1
+        lines = [(first, part.replace("\n", " ")) for part in bracketed[1].split(";")]
+    else:
+        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("#")]
+    for delimiter in "\t,;|":
+        if delimiter in text and max(len(line) for _, line in lines or [(0, "")]) < csv.field_size_limit():
+            cells = (
+                (number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+                for number, line in lines
+            )
+            yield [(number, [unquoted(cell.strip()).strip() for cell in row]) for number, row in cells]
+    for pattern in _LOOSE_CELLS:
+        # A spreadsheet puts quotes round a whole line that has commas in it.
+        bare = ((number, re.sub(r'^\s*"([^"]*:[^"]*)"[,;\s]*$', r"\1", line)) for number, line in lines)
+        yield [(number, [unquoted(cell.strip()) for cell in pattern.findall(line)]) for number, line in bare]
+
+
+def _layouts(table: list[Row], known: set[str]) -> Iterator[Pairs]:
+    """The readings of a table, the surest first."""
+    rows = [(number, cells) for number, row in table if len(cells := [cell for cell in row if cell]) > 1]
+    for _, heading in table[:5]:
+        named = [column for column, cell in enumerate(heading) if _SPECIES_HEADING.fullmatch(cell.strip())]
+        if named and not known.intersection(heading):
+            for column in range(len(heading)):
+                if column != named[0]:
+                    yield [
+                        (n, row[column], row[named[0]])
+                        for n, row in table
+                        if len(row) > max(column, named[0]) and row[named[0]] and row is not heading
+                    ]
+    used = [(number, row) for number, row in rows if known.intersection(row)]
+    has_counts = all(len(row) > 2 and row[1] == str(len(row) - 2) for _, row in used)
+    if (
+        has_counts
+        or all(len(row) == 2 for _, row in used)
+        or any(len(known.intersection(row[1:])) > 1 for _, row in used)
+    ):
+        yield [(number, individual, row[0]) for number, row in rows for individual in row[1 + has_counts :]]
+    if all(len(row) == 2 for _, row in used):
+        yield [(number, row[0], row[1]) for number, row in rows]

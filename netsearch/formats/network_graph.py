@@ -1,0 +1,108 @@
+"""Checking a graph that came from outside, and making a network of it."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from netsearch.errors import InputError, LimitError
+from netsearch.limits import MAX_RETICULATIONS
+from netsearch.network import Network, assemble_named
+
+log = logging.getLogger("netsearch")
+
+_ROUNDING = 0.0011  # three probabilities printed to three decimals may be this far from 1
+
+
+def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -> Network:
+    """`edges` are (parent, child, length, gamma, support). A node that is text is named by it in messages."""
+    above, below = defaultdict(list), defaultdict(list)
+    for edge in edges:
+        above[edge[1]].append(list(edge))
+        below[edge[0]].append(edge[1])
+    if len(edges) - len(above) > MAX_RETICULATIONS:
+        raise LimitError(f"the network is past the limit of {MAX_RETICULATIONS} reticulations.")
+    _check_shape(above, below, leaves)
+    rows: list[Sequence[Any]] = []
+    for node, incoming in above.items():
+        for edge in incoming:
+            if edge[2] is not None and edge[2] < 0:
+                raise InputError(
+                    f"the edge above {_describe(node, below, leaves)} has the length {edge[2]:g}. Lengths cannot be negative; use 0."
+                )
+        if len(incoming) > 1:
+            _complete_gammas(_describe(node, below, leaves), incoming)
+            incoming = _in_twos(node, incoming, needs_stem=len(below.get(node, ())) != 1)
+        elif incoming[0][3] not in (None, 1):
+            raise InputError(
+                f"the edge above {_describe(node, below, leaves)} has an inheritance probability, but leads to no reticulation. Move it to the #H edge."
+            )
+        rows += incoming
+    return assemble_named(rows, leaves)
+
+
+def _describe(node: Hashable, below: Mapping[Any, list[Any]], leaves: Mapping[Any, str]) -> str:
+    if isinstance(node, str) or node in leaves:
+        return node if isinstance(node, str) else leaves[node]
+    while node not in leaves:
+        node = below[node][0]
+    return f"an ancestor of {leaves[node]}"
+
+
+def _check_shape(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any]], leaves: Mapping[Any, str]) -> None:
+    try:
+        TopologicalSorter(below).prepare()
+    except CycleError as cycle:
+        named = [node for node in cycle.args[1] if isinstance(node, str)] or cycle.args[1]
+        raise InputError(
+            f"{named[0]} is its own ancestor: the network has a cycle. Move one of its two copies."
+        ) from None
+    if sum(node not in above for node in below) != 1:
+        raise InputError("the network must have exactly one root.")
+    names = sorted(leaves.values())
+    for name, following in zip(names, names[1:]):
+        if name == following:
+            raise InputError(
+                f"the leaf {name} is in the network twice. A hybrid is written once, as ({name})#H1, and its other parent has #H1."
+            )
+
+
+def _complete_gammas(name: str, incoming: list[list[Any]]) -> None:
+    known = [edge[3] for edge in incoming if edge[3] is not None]
+    total, lacking = sum(known), len(incoming) - len(known)
+    listed = " and ".join(f"{gamma:g}" for gamma in known)
+    if any(not 0 <= gamma <= 1 for gamma in known) or total > 1 + _ROUNDING or (not lacking and total < 1 - _ROUNDING):
+        raise InputError(
+            f"the inheritance probabilities of {name} are {listed}. They must lie between 0 and 1 and sum to 1."
+        )
+    if known and lacking > 1:
+        raise InputError(f"{name} has {len(incoming)} parents, but only the probabilities {listed}. Give all, or none.")
+    if not lacking and abs(total - 1) > 1e-12:
+        if abs(total - 1) > 1e-6:
+            log.warning(f"The inheritance probabilities of {name}, {listed}, were scaled to sum to 1.")
+        for edge in incoming:
+            edge[3] /= total
+    for edge in incoming:
+        if edge[3] is None and known:
+            edge[3] = max(0.0, round(1 - total, 15))
+
+
+def _in_twos(node: Hashable, incoming: list[list[Any]], needs_stem: bool) -> list[list[Any]]:
+    """A reticulation has two parents and one child; others become chains of such, joined by edges of length 0."""
+    rows, lower = [], (node, 0) if needs_stem else node
+    if needs_stem:
+        rows.append([lower, node, 0.0, None, None])
+    left = 1.0
+    while len(incoming) > 2:
+        parent, _, length, gamma, support = incoming.pop()
+        share = None if gamma is None else min(1.0, gamma / left) if left > 0 else 0.5
+        upper = (node, len(incoming))
+        rows += [
+            [parent, lower, length, share, support],
+            [upper, lower, 0.0, None if share is None else 1 - share, None],
+        ]
+        lower, left = upper, 1.0 if gamma is None else sum(edge[3] for edge in incoming)
+    for parent, _, length, gamma, support in incoming:
+        rows.append([parent, lower, length, None if gamma is None else gamma / left if left > 0 else 0.5, support])
+    return rows

@@ -1,0 +1,118 @@
+"""Rooting gene trees and semi-directed networks on an outgroup."""
+
+from collections.abc import Collection, Sequence
+
+from netsearch import shapes
+from netsearch.errors import InputError
+from netsearch.formats.text import some, suggestion
+from netsearch.naming import clade_name, reticulation_name
+from netsearch.network import Network
+from netsearch.semidirected import rerooted, root_places
+
+
+def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
+    """The shape rooted on the leaves in `ranks`, and whether they are a clade; None if it has none of them.
+
+    If they are not a clade, the root goes on the edge that misplaces the fewest leaves; ties go to the lowest rank.
+    """
+    present = [leaf for leaf in ranks if leaf in shape]
+    if not present:
+        return None
+    if len(present) == 1:
+        return _root_above(shape, shape.index(present[0])), True
+    outside = len(shapes.leaves(shape)) - len(present)
+    if not outside:
+        return None
+    members = set(present)
+    clade = _separated(shape, members)
+    if clade:
+        return clade, True
+
+    def misfit(side: str) -> tuple[int, int, int, str]:
+        leaves = shapes.leaves(side)
+        inside = members.intersection(leaves)
+        return (
+            len(leaves) + len(members) - 2 * len(inside),
+            min((ranks[leaf] for leaf in inside), default=len(ranks)),
+            len(side),
+            side,
+        )
+
+    pairs = [pair for one, other, _ in shapes.sides(shape) for pair in ((one, other), (other, one))]
+    return shapes.join(min(pairs, key=lambda pair: misfit(pair[0]))), False
+
+
+def _root_above(shape: str, position: int) -> str:
+    """The shape rooted on the edge above the leaf at `position`."""
+    levels: list[list[str]] = []
+    for step, opening in ((-1, ")"), (1, "(")):
+        level = depth = 0
+        start = position + step
+        for at in range(start, -1 if step < 0 else len(shape), step):
+            symbol = shape[at]
+            if symbol == opening:
+                depth += 1
+            elif symbol in "()":
+                if not depth:
+                    level, start = level + 1, at + step
+                    continue
+                depth -= 1
+            if not depth:
+                levels += [[] for _ in range(level + 1 - len(levels))]
+                levels[level].append(shape[min(start, at) : max(start, at) + 1])
+                start = at + step
+    rest: list[str] = []
+    for siblings in reversed(levels):
+        rest = [shapes.join(siblings + rest)]
+    return shapes.join([shape[position], *rest])
+
+
+def _separated(shape: str, outgroup: set[str]) -> str | None:
+    """The shape rooted between the outgroup and the rest, if an edge or a polytomy allows it."""
+    node = _root_above(shape, shape.index(min(outgroup)))
+    above: list[str] = []
+    while True:
+        pure, mixed, others = list(above), [], []
+        for child in shapes.children_of(node):
+            leaves = shapes.leaves(child)
+            (pure if outgroup.issuperset(leaves) else others if outgroup.isdisjoint(leaves) else mixed).append(child)
+        if not mixed:
+            return shapes.join([shapes.join(pure), shapes.join(others)])
+        if len(mixed) > 1 or others:
+            return None
+        node, above = mixed[0], [shapes.join(pure)]
+
+
+def require_known(names: Sequence[str], known: Collection[str], option: str, where: str) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{option} names {name}, which is not in {where}.{suggestion(name, known)}")
+
+
+def root_network(network: Network, outgroup: Sequence[str]) -> Network:
+    """The semi-directed network rooted on the edge between the outgroup and the rest."""
+    require_known(outgroup, network.taxa, "--outgroup", "the network")
+    wanted = sum(1 << network.taxa.index(name) for name in set(outgroup))
+    places, everyone = root_places(network), network.clusters[network.root]
+    for place in sorted(places, key=lambda index: network.edges[index].gamma is not None):
+        candidate = rerooted(network, place)
+        if sorted(
+            candidate.clusters[candidate.edges[e].child] for e in candidate.edges_below[candidate.root]
+        ) == sorted((wanted, everyone & ~wanted)):
+            if network.edges[place].child not in network.hybrid_nodes:
+                return candidate
+    clusters = {
+        network.clusters[network.edges[place].child]
+        for place in places
+        if network.edges[place].child not in network.hybrid_nodes
+    }
+    choices = some(
+        (clade_name(network, cluster, short=True) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12
+    )
+    above = [node for node in network.hybrid_nodes if network.clusters[node] & wanted]
+    reason = (
+        f"lies below reticulation {reticulation_name(network, above[0])}" if above else "is not one side of an edge"
+    )
+    raise InputError(
+        f"The outgroup {some(outgroup)} {reason}, so the network cannot be rooted there. It can be rooted on {choices}."
+    )

@@ -1,0 +1,188 @@
+"""From a file to text: compression, encodings and line ends are dealt with here and nowhere else."""
+
+import codecs
+import difflib
+import gzip
+import hashlib
+import io
+import os
+import re
+import sys
+import unicodedata
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from netsearch.errors import InputError, LimitError
+from netsearch.limits import MAX_FILE_BYTES
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = {
+    b"PK\x03\x04": "a zip archive or an Excel or Word file. Unpack it, or save it as plain text or CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file. Save it as plain text or CSV",
+    b"%PDF": "a PDF. Give a plain text file",
+    b"{\\rtf": "rich text. Save it as plain text",
+    b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
+}
+# Marks left inside concatenated files, an old end-of-file sign, and what word processors make of quotes and spaces.
+_TYPOGRAPHY = {
+    "\ufeff": "",
+    "\u200b": "",
+    "\x1a": "",
+    "\xa0": " ",
+    "‘": "'",
+    "’": "'",
+    "“": '"',
+    "”": '"',
+    "\r\n": "\n",
+    "\r": "\n",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    text: str
+    checksum: str = ""
+    warning: str | None = None
+
+    def place(self, offset: int) -> str:
+        line, column = self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+        return f"{self.name}, line {line}, column {column}"
+
+    def error(self, offset: int, message: str) -> InputError:
+        return InputError(f"{self.place(offset)}: {message}")
+
+
+def is_literal(given: PathLike) -> bool:
+    """Whether an argument is Newick or NEXUS text rather than the name of a file."""
+    return isinstance(given, str) and ("\n" in given or given.lstrip().startswith("(")) and not os.path.exists(given)
+
+
+def read_source(given: PathLike, encoding: str | None = None) -> Source:
+    """The text of a file, of standard input for "-", or of the argument itself if it is a tree."""
+    if is_literal(given):
+        return _decoded("the given text", str(given).encode(errors="replace"), None)
+    name = "standard input" if given == "-" else str(given)
+    try:
+        data = _read_bounded(sys.stdin.buffer, name) if given == "-" else _read_file(Path(given))
+    except FileNotFoundError:
+        siblings = os.listdir(Path(given).parent) if os.access(Path(given).parent, os.R_OK) else []
+        raise InputError(f"{name}: there is no such file.{suggestion(Path(given).name, siblings)}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
+    return _decoded(name, _unpacked(data, name) if data.startswith(b"\x1f\x8b") else data, encoding)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    by_folded = {folded(other): other for other in sorted(known, reverse=True)}
+    nearest = difflib.get_close_matches(folded(name), by_folded, 1, 0.4)
+    return f" The nearest name is {by_folded[nearest[0]]}." if nearest else ""
+
+
+def folded(name: str) -> str:
+    return name.casefold().replace(" ", "_")
+
+
+def some(names: Iterable[str], most: int = 6) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def _too_large(name: str) -> LimitError:
+    return LimitError(
+        f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file. Split or thin it."
+    )
+
+
+def _read_file(path: Path) -> bytes:
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise _too_large(str(path))
+    with path.open("rb") as stream:
+        return stream.read() if path.is_file() else _read_bounded(stream, str(path))
+
+
+def _read_bounded(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    data = io.BytesIO()
+    while block := stream.read(1 << 20):
+        data.write(block)
+        if data.tell() > MAX_FILE_BYTES:
+            raise _too_large(name)
+    return data.getvalue()
+
+
+def _unpacked(data: bytes, name: str) -> bytes:
+    """The size is found first, so that a small file that unpacks to a huge one takes no memory."""
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            if stream.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
+                raise _too_large(name)
+            stream.seek(0)
+            return _read_bounded(stream, name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{name}: the gzip data is damaged or cut short ({error}). Copy or compress the file again."
+        ) from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    return None if 8 * max(even, odd) <= len(head) else "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _decoded(name: str, data: bytes, encoding: str | None) -> Source:
+    for start, kind in _OTHER_FILES.items():
+        if data.startswith(start):
+            raise InputError(f"{name} is {kind}.")
+    marked, warning = _marked_encoding(data), None
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(
+                f"{name}: byte {error.start + 1} is not valid {marked}. Save the file as UTF-8 text."
+            ) from None
+        text, warning = _legacy_text(name, data, encoding)
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Give Newick or NEXUS trees as plain or gzipped text.")
+    for found, plain in _TYPOGRAPHY.items():
+        text = text.replace(found, plain)
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty. Check that the program that wrote it finished.")
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
+    return Source(name, text, hashlib.sha256(data).hexdigest(), warning)
+
+
+def _legacy_text(name: str, data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    try:
+        text = data.decode(encoding or "cp1252")
+    except (UnicodeDecodeError, LookupError) as error:
+        raise InputError(
+            f"{name} is neither UTF-8 nor {encoding or 'Windows-1252'} ({error}). "
+            "Name its code page with --encoding, such as cp1251, shift_jis or mac_roman, or save it as UTF-8."
+        ) from None
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    if encoding or not word:
+        return text, None
+    return (
+        text,
+        f'{name} is not UTF-8 and was read as Windows-1252. If "{word[0]}" is wrong, name the code page with --encoding.',
+    )

@@ -1,0 +1,183 @@
+"""From the text of one gene tree to its shape, with weak edges collapsed."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from netsearch import shapes
+from netsearch.errors import InputError
+from netsearch.formats.entries import Entry
+from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes, support_of
+from netsearch.limits import MAX_NAMES
+
+_PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)])")
+_MOST_REMEMBERED = 200_000
+
+
+@dataclass
+class ShapeReader:
+    """Reads trees one after another, and numbers the leaves as it meets them."""
+
+    min_support: float | None = None
+    min_length: float | None = None
+    root_is_arbitrary: bool = False
+    names: list[str] = field(default_factory=list)
+    collapsed_edges: int = 0
+    edges_without_support: int = 0
+    edges_with_support: int = 0
+    edges_with_length: int = 0
+    _symbols: dict[str, str] = field(default_factory=dict)
+    _leaves: dict[str, str] = field(default_factory=dict)
+    _inner: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    _translation: Mapping[str, str] | None = None
+
+    def read(self, entry: Entry) -> tuple[str, int]:
+        """The shape, and the number of children that its root was written with."""
+        if entry.translation is not self._translation or len(self._leaves) + len(self._inner) > _MOST_REMEMBERED:
+            self._translation, self._leaves, self._inner = entry.translation, {}, {}
+        text = entry.text
+        # Without their lengths labels repeat, so each is parsed once. A fault is placed by reading the text as it is.
+        if self.min_length is None and "'" not in text and '"' not in text:
+            try:
+                return self._shape(entry, _PLAIN_LENGTH.sub("", text))
+            except NewickError:
+                pass
+        try:
+            return self._shape(entry, text)
+        except NewickError as fault:
+            raise entry.error(fault) from None
+
+    def _shape(self, entry: Entry, text: str) -> tuple[str, int]:
+        arities, labels = parse_nodes(text)
+        leaves, inner = self._leaves, self._inner
+        for node, label in enumerate(labels):
+            if label not in (inner if arities[node] else leaves):
+                self._learn(entry, text, node, label, is_leaf=not arities[node])
+        found = [leaves[label] for arity, label in zip(arities, labels) if not arity]
+        if len(set(found)) < len(found):
+            raise self._repeated_leaf(text, arities, labels)
+        root = len(arities) - 1
+        while arities[root] == 1:
+            root -= 1
+        if self.min_support is None and self.min_length is None:
+            return _build(arities, found), arities[root]
+        return _build_collapsed(arities, found, self._weak_nodes(entry, arities, labels, root)), arities[root]
+
+    def _learn(self, entry: Entry, text: str, node: int, piece: str, is_leaf: bool) -> None:
+        try:
+            label = parse_label(piece)
+            if label.tag and (not label.name or not is_leaf) and label.tag[0] in "HRL":
+                raise NewickError(
+                    0,
+                    f"#{label.tag} marks a reticulation, so this is a network, not a gene tree. Are the gene trees and the network swapped?",
+                )
+            if is_leaf:
+                self._leaves[piece] = self._symbol(entry, label)
+            else:
+                self._inner[piece] = support_of(label), label.length
+        except NewickError as fault:
+            raise NewickError(node_offset(text, node), str(fault), fault.past_limit) from None
+
+    def _symbol(self, entry: Entry, label: Label) -> str:
+        name = f"{label.name}#{label.tag}" if label.tag else label.name
+        if not name:
+            raise NewickError(0, "a leaf has no name. Name it, or remove the extra comma.")
+        if entry.translation:
+            if name.isdigit() and name not in entry.translation and name not in entry.translation.values():
+                raise NewickError(0, f"the translate table has no entry {name}. Add it.")
+            name = entry.translation.get(name, name)
+        if name not in self._symbols:
+            if len(self.names) == MAX_NAMES:
+                raise NewickError(
+                    0, f"there are more than {MAX_NAMES:,} names. Use the same leaf names in every tree.", True
+                )
+            self._symbols[name] = shapes.leaf(len(self.names))
+            self.names.append(name)
+        return self._symbols[name]
+
+    def _repeated_leaf(self, text: str, arities: list[int], labels: list[str]) -> NewickError:
+        seen: dict[str, int] = {}
+        for node in (node for node, arity in enumerate(arities) if not arity):
+            symbol = self._leaves[labels[node]]
+            if seen.setdefault(symbol, node) != node:
+                break
+        name, earlier = self.names[ord(symbol) - shapes.FIRST_LEAF], list(seen).index(symbol) + 1
+        if name.isdigit() and re.search(r":\d+,\d+[,)]", text):
+            return NewickError(node_offset(text, node), "lengths seem to have decimal commas. Write them with points.")
+        return NewickError(
+            node_offset(text, node),
+            f"{name} is in this tree twice, as leaves {earlier} and {len(seen) + 1}. If they are individuals of one "
+            f"species, name them apart ({name}_1, {name}_2) and join them with --map.",
+        )
+
+    def _weak_nodes(self, entry: Entry, arities: list[int], labels: list[str], root: int) -> set[int]:
+        edges = {node: self._inner[labels[node]] for node in range(root) if arities[node] > 1}
+        if self.root_is_arbitrary and arities[root] == 2:
+            _fuse_root_edges(edges, arities, root)
+        supports = [support for support, _ in edges.values() if support is not None]
+        self.edges_with_support += len(supports)
+        self.edges_without_support += len(edges) - len(supports)
+        self.edges_with_length += sum(length is not None for _, length in edges.values())
+        if self.min_support and supports:
+            self._check_scale(entry, self.min_support, max(supports))
+        least_support = -math.inf if self.min_support is None else self.min_support
+        least_length = -math.inf if self.min_length is None else self.min_length
+        weak = {
+            node
+            for node, (support, length) in edges.items()
+            if (support is not None and support < least_support) or (length is not None and length < least_length)
+        }
+        self.collapsed_edges += len(weak)
+        return weak
+
+    def _check_scale(self, entry: Entry, threshold: float, highest: float) -> None:
+        if threshold > 1 >= highest > 0:
+            scale, cure = "0 to 1", threshold / 100
+        elif threshold < 1 < highest:
+            scale, cure = "0 to 100", threshold * 100
+        else:
+            return
+        raise InputError(
+            f"{entry.source.place(entry.start)}: this tree's supports are on a scale of {scale}, "
+            f"but --min-support is {threshold:g}. Use --min-support {cure:g}."
+        )
+
+
+def _fuse_root_edges(edges: dict[int, tuple[float | None, float | None]], arities: list[int], root: int) -> None:
+    """In an unrooted tree the two edges at the root are one, and programs write its support on either."""
+    first, pending = root - 1, 1
+    while pending:
+        pending += arities[first] - 1
+        first -= 1
+    halves = [edges.pop(node) for node in (first, root - 1) if node in edges]
+    if len(halves) == 2:
+        supports = [support for support, _ in halves if support is not None]
+        lengths = [length for _, length in halves if length is not None]
+        edges[first] = edges[root - 1] = max(supports, default=None), sum(lengths) if lengths else None
+
+
+def _build(arities: list[int], leaves: list[str]) -> str:
+    stack: list[str] = []
+    next_leaf = iter(leaves).__next__
+    for arity in arities:
+        if not arity:
+            stack.append(next_leaf())
+        elif arity == 2:
+            right, left = stack.pop(), stack[-1]
+            stack[-1] = f"({left}{right})" if left < right else f"({right}{left})"
+        else:
+            stack[-arity:] = [shapes.join(stack[-arity:])]
+    return stack[0]
+
+
+def _build_collapsed(arities: list[int], leaves: list[str], weak: set[int]) -> str:
+    stack: list[list[str]] = []
+    next_leaf = iter(leaves).__next__
+    for node, arity in enumerate(arities):
+        if not arity:
+            stack.append([next_leaf()])
+        elif arity > 1:
+            children = [child for group in stack[-arity:] for child in group]
+            stack[-arity:] = [children if node in weak else [shapes.join(children)]]
+    return shapes.join(stack[0])
