@@ -1,0 +1,1 @@
+"""How well one network explains the gene trees."""

@@ -1,0 +1,177 @@
+"""Running the compiled traversal: its memory, its limits, and the tapes that it records."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.errors import LimitError
+from netsearch.limits import MAX_LEAVES_SCORED
+from netsearch.loci import Loci
+from netsearch.naming import reticulation_name
+from netsearch.network import Network
+from netsearch.reconcile.kernels.factors import Factors
+from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
+from netsearch.reconcile.kernels.monophyly import Monophyly, PolytomyTooComplex, new_monophyly
+from netsearch.reconcile.kernels.tables import TableFull, Tables, TooMuchWork, bytes_per_row, new_tables
+from netsearch.reconcile.kernels.tape import Tape, TapeFull, new_tape
+from netsearch.reconcile.kernels.traversal import Job, traverse
+from netsearch.reconcile.kernels.weights import COST
+from netsearch.reconcile.parameters import new_factors
+from netsearch.reconcile.schedule import build_schedule, lineage_capacities
+
+BYTES_PER_OP = 20
+_FIRST_ROWS = 1 << 12
+_FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bytes for one gene tree's tables, bytes for the tapes that are kept, and multiply-adds for all the trees."""
+
+    table_bytes: int = 1 << 30
+    tape_bytes: int = 1 << 29
+    work: int = 1 << 62
+
+
+class TooCostly(LimitError):
+    """A network cannot be scored within the budget."""
+
+
+class Chunk(NamedTuple):
+    """The tape of the chosen trees first:stop."""
+
+    first: int
+    stop: int
+    tape: Tape
+
+
+class _Scratch(threading.local):
+    """Tables are kept between networks, because fresh memory costs a page fault for every 4 kB."""
+
+    def __init__(self) -> None:
+        self.tables: dict[tuple[int, int], Tables] = {}
+        self.parts: dict[tuple[int, int, int], tuple[GeneTree, Monophyly]] = {}
+
+
+_scratch = _Scratch()
+
+
+@cache
+def _no_tape() -> Tape:
+    return new_tape(0, 0)
+
+
+class Traversal:
+    """One network, in one arithmetic and at fixed parameters, ready to take the gene trees `chosen`."""
+
+    def __init__(
+        self,
+        network: Network,
+        loci: Loci,
+        mode: int,
+        vector: np.ndarray,
+        budget: Budget,
+        tolerance: float = 0.0,
+        chosen: np.ndarray | None = None,
+    ) -> None:
+        self.leaves = int(loci.sampling.sum(axis=1).max())
+        if self.leaves > MAX_LEAVES_SCORED:
+            raise LimitError(
+                f"A gene tree has {self.leaves:,} leaves, and the limit for scoring is {MAX_LEAVES_SCORED:,}. "
+                "Keep fewer with --taxa."
+            )
+        self.network, self.mode, self.budget, self.tolerance = network, mode, budget, tolerance
+        self.capacities = lineage_capacities(network, loci)
+        self.schedule = build_schedule(network, loci, self.capacities, mode != COST)
+        self.factors: Factors = new_factors(network, self.capacities, vector, mode)
+        self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
+        self.scores, self.losses = np.zeros((2, len(self.chosen)))
+        steps = self.schedule.steps
+        self.job = Job(len(steps), steps, *loci.topologies, self.chosen, self.scores, self.losses)
+        self.work = 0
+
+    def run(self, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """Score the chosen trees first:stop without recording."""
+        stop = len(self.chosen) if stop is None else stop
+        self._advance(_no_tape(), first, stop)
+        return self.scores[first:stop]
+
+    def record(self, first: int = 0) -> Iterator[Chunk]:
+        """Score the chosen trees from `first` on, and yield their tapes one after another."""
+        capacity, trees = _FIRST_TAPE, len(self.chosen)
+        while first < trees:
+            tape = new_tape(capacity, min(trees - first, capacity))
+            stop = self._advance(tape, first, first + len(tape.results))
+            if stop > first:
+                yield Chunk(first, stop, tape)
+            elif capacity * BYTES_PER_OP >= self.budget.table_bytes:
+                raise self._too_costly(len(self.schedule.nodes) - 1)
+            if stop - first < 16 or capacity < _LONGEST_TAPE:
+                capacity = min(4 * capacity, max(self.budget.table_bytes // BYTES_PER_OP + 1, _FIRST_TAPE))
+            first = stop
+
+    def _advance(self, tape: Tape, first: int, stop: int) -> int:
+        """Returns the tree reached, which is short of `stop` only if the tape is full."""
+        parts_key = (self.leaves, len(self.network.taxa), self.mode)
+        if parts_key not in _scratch.parts:
+            _scratch.parts[parts_key] = new_gene_tree(*parts_key[:2]), new_monophyly(self.leaves, self.mode)
+        tree, rows = first, _FIRST_ROWS
+        while tree < stop:
+            tables = self._tables(rows)
+            now = tables.now[0]
+            now["tree"], now["work"], now["work_limit"], now["tolerance"] = (
+                tree,
+                self.work,
+                self.budget.work,
+                self.tolerance,
+            )
+            try:
+                traverse(self.job, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
+            except TapeFull:
+                stop = int(now["tree"])
+            except TableFull:
+                if tables.capacity >= self._most_rows():
+                    raise self._too_costly(int(now["step"])) from None
+                rows = 4 * tables.capacity
+            except TooMuchWork:
+                raise self._too_costly(int(now["step"])) from None
+            except PolytomyTooComplex:
+                raise LimitError(
+                    "A gene tree has a polytomy with too many subtrees of different sizes to sum over. "
+                    "Collapse fewer edges (--min-support, --min-length), or use --criterion mp or mpl."
+                ) from None
+            tree, self.work = int(now["tree"]), int(now["finished_work"]) if now["tree"] > tree else self.work
+        return tree
+
+    def _most_rows(self) -> int:
+        return max(_FIRST_ROWS, self.budget.table_bytes // bytes_per_row(self.leaves, self.schedule.slots))
+
+    def _tables(self, rows: int) -> Tables:
+        """Tables of at least `rows` rows, but never past the budget, so that what ran before changes no outcome."""
+        key, slots, most = (self.leaves, len(self.network.taxa)), self.schedule.slots, self._most_rows()
+        tables = _scratch.tables.get(key)
+        if tables is None or tables.capacity < min(rows, most) or tables.key_capacity < tables.capacity * slots:
+            tables = None
+            _scratch.tables.clear()
+            tables = _scratch.tables[key] = new_tables(self.mode, min(rows, most), self.leaves, slots, key[1])
+        capacity = min(tables.capacity, most)
+        return tables._replace(mode=self.mode, capacity=capacity, key_capacity=capacity * slots)
+
+    def _too_costly(self, step: int) -> TooCostly:
+        network = self.network
+        passed = set(self.schedule.nodes[: step + 1])
+        suspects = [node for node in network.hybrid_nodes if node in passed]
+        if suspects:
+            worst = max(suspects, key=lambda node: self.capacities[network.edges_above[node][0]])
+            lineages = self.capacities[network.edges_above[worst][0]]
+            cause = f"up to {lineages} lineages can split at reticulation {reticulation_name(network, worst)}"
+        else:
+            cause = "too many lineages stay uncoalesced on its edges"
+        return TooCostly(
+            f"This network is too costly to score within the memory budget: {cause}. Raise --max-memory, "
+            "keep fewer taxa below that point with --taxa, or use --criterion mpl, which has no such limit."
+        )

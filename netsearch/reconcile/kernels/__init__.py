@@ -1,0 +1,1 @@
+"""The compiled kernels. Every file here counts towards the key of the compiled cache."""

@@ -1,0 +1,83 @@
+"""The one place for compiler options and for the cache of compiled code."""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+import platformdirs
+from numba.core import event
+
+log = logging.getLogger("netsearch")
+
+# Helpers allocate nothing, so they go without reference counts, which would cost more than their work.
+_HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only compiled code calls."""
+    return numba.njit(**_HELPER)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper of an inner loop into its callers."""
+    return numba.njit(forceinline=True, **_HELPER)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile, at its first call, a function that Python calls, and keep the result on disk."""
+    folder = cache_folder()
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    finally:
+        config.CACHE_DIR = previous
+
+
+@cache
+def cache_folder() -> str | None:
+    """A folder for these sources, this compiler and this processor, so that machines may share a disk.
+
+    numba watches only a kernel's own file, and would miss a change to a helper in another.
+    """
+    chosen = os.environ.get("NETSEARCH_CACHE")
+    if chosen == "off":
+        return None
+    host = (llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features())
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    folder = Path(chosen or platformdirs.user_cache_dir("netsearch"), digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        log.warning(
+            f"Cannot keep compiled code in {folder.parent} ({error.strerror}), so every run compiles. "
+            "Set NETSEARCH_CACHE to a folder that you can write to."
+        )
+        return None
+    return str(folder)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, compile_event: Any) -> None:
+        if not self.said and compile_event.data["dispatcher"].py_func.__module__.startswith("netsearch."):
+            self.said = True
+            log.info("Compiling the engine for this machine. This is done once and takes about half a minute.")
+
+    def on_end(self, compile_event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

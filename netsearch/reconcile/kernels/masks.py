@@ -1,0 +1,130 @@
+"""A bit mask of any fixed number of words, as a native type of the compiler.
+
+Kernels write `a & ~b` and `if mask:`, and are compiled for the width of the arrays that they are given,
+so gene trees of up to 64 leaves pay nothing for the larger ones.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Mask = Any
+Pointer = Any
+_INT64 = ir.IntType(64)
+
+
+def mask_dtype(leaves: int) -> np.dtype:
+    """The array type for masks of this many bits. Widths are powers of two, so that few are ever compiled."""
+    words = 1 << ((leaves - 1) // 64).bit_length()
+    return np.dtype([("words", np.uint64, (words,))])
+
+
+def prefix_masks(leaves: int) -> np.ndarray:
+    """Mask i holds the first i bits."""
+    dtype = mask_dtype(leaves)
+    data = b"".join(((1 << count) - 1).to_bytes(dtype.itemsize, "little") for count in range(leaves + 1))
+    return np.frombuffer(data, dtype).copy()
+
+
+class MaskType(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(name=f"Mask{bits}")
+
+
+@register_model(MaskType)
+class _MaskModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, mask: MaskType) -> None:
+        super().__init__(manager, mask, ir.IntType(mask.bits))
+
+
+def _define(function: Any, arity: int, emit: Callable[..., Any], result: Any = None) -> None:
+    def unary(mask: Any) -> Any:
+        return (result or mask) if isinstance(mask, MaskType) else None
+
+    def binary(left: Any, right: Any) -> Any:
+        return unary(left) if left == right else None
+
+    type_callable(function)(lambda context: unary if arity == 1 else binary)
+    lower_builtin(function, *[MaskType] * arity)(lambda context, builder, signature, values: emit(builder, *values))
+
+
+def _compiled_only(name: str) -> Any:
+    def function(mask: Mask) -> Any:
+        raise NotImplementedError(f"{name} exists only in compiled code")
+
+    return function
+
+
+def _low_word(builder: Any, value: Any) -> Any:
+    return builder.trunc(value, _INT64) if value.type.width > 64 else value
+
+
+def _emit_highest_bit(builder: Any, mask: Any) -> Any:
+    return builder.lshr(mask.type(1 << (mask.type.width - 1)), builder.ctlz(mask, ir.IntType(1)(1)))
+
+
+def _emit_fold(builder: Any, mask: Any) -> Any:
+    folded = _low_word(builder, mask)
+    for shift in range(64, mask.type.width, 64):
+        word = _low_word(builder, builder.lshr(mask, mask.type(shift)))
+        folded = builder.add(builder.mul(folded, _INT64(0x2545F4914F6CDD1D)), word)
+    return folded
+
+
+count = _compiled_only("count")
+lowest_index = _compiled_only("lowest_index")
+lowest_bit = _compiled_only("lowest_bit")
+highest_bit = _compiled_only("highest_bit")
+fold = _compiled_only("fold")
+
+for _operator in (operator.and_, operator.iand):
+    _define(_operator, 2, lambda builder, a, b: builder.and_(a, b))
+for _operator in (operator.or_, operator.ior):
+    _define(_operator, 2, lambda builder, a, b: builder.or_(a, b))
+_define(operator.invert, 1, lambda builder, a: builder.not_(a))
+_define(operator.eq, 2, lambda builder, a, b: builder.icmp_unsigned("==", a, b), types.boolean)
+_define(operator.ne, 2, lambda builder, a, b: builder.icmp_unsigned("!=", a, b), types.boolean)
+_define(operator.not_, 1, lambda builder, a: builder.icmp_unsigned("==", a, a.type(0)), types.boolean)
+_define(bool, 1, lambda builder, a: builder.icmp_unsigned("!=", a, a.type(0)), types.boolean)
+_define(count, 1, lambda builder, a: _low_word(builder, builder.ctpop(a)), types.int64)
+_define(lowest_index, 1, lambda builder, a: _low_word(builder, builder.cttz(a, ir.IntType(1)(1))), types.int64)
+_define(lowest_bit, 1, lambda builder, a: builder.and_(a, builder.neg(a)))
+_define(highest_bit, 1, _emit_highest_bit)
+_define(fold, 1, _emit_fold, types.uint64)
+
+
+def _pointer_type(member: Any) -> Any:
+    if not isinstance(member, types.Array):
+        return member
+    if not isinstance(member.dtype, types.Record):
+        return types.CPointer(member.dtype)
+    return types.CPointer(MaskType(8 * member.dtype.size)) if "words" in member.dtype.fields else member.dtype
+
+
+def _pointers(typing_context: Any, bundle: Any) -> Any:
+    """The same named tuple with a pointer for each array, and a reference for an array of one record.
+
+    An array is seven machine words, which a call to a helper would copy for each field.
+    """
+    result = types.BaseTuple.from_types([_pointer_type(member) for member in bundle], bundle.instance_class)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fields = []
+        for index, (member, wanted) in enumerate(zip(bundle, result)):
+            value = builder.extract_value(values[0], index)
+            if isinstance(member, types.Array):
+                data = context.make_array(member)(context, builder, value).data
+                value = builder.bitcast(data, context.get_value_type(wanted))
+            fields.append(value)
+        return context.make_tuple(builder, result, fields)
+
+    return result(bundle), emit
+
+
+pointers: Any = intrinsic(_pointers)

@@ -1,0 +1,149 @@
+"""Recorded arithmetic. A forward sweep gives a score for new parameters, and a backward sweep its exact gradient.
+
+Every operation is `value[target] += coefficient * value[left] * value[right]`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.reconcile.kernels.factors import Factors, clear_adjoints, derivative
+from netsearch.reconcile.kernels.jit import helper, inline, kernel
+from netsearch.reconcile.kernels.masks import Pointer, pointers
+from netsearch.reconcile.kernels.weights import LINEAR, LOG_FLOOR, lift, over, plus, times, to_log, zero
+
+
+class TapeFull(Exception):
+    """The caller must bring a new tape."""
+
+
+class Tape(NamedTuple):
+    """Gene tree i has the operations starts[i]:starts[i + 1]; its probability is value results[i], its last."""
+
+    capacity: int
+    operands: Pointer
+    coefficients: Pointer
+    starts: Pointer
+    results: Pointer
+
+
+def new_tape(capacity: int, trees: int) -> Tape:
+    starts, results = np.zeros(trees + 1, np.int64), np.zeros(trees, np.int64)
+    return Tape(capacity, np.empty(3 * capacity, np.int32), np.empty(capacity), starts, results)
+
+
+@inline
+def write(tape: Tape, op: int, target: int, left: int, right: int, coefficient: float) -> None:
+    tape.operands[3 * op], tape.operands[3 * op + 1], tape.operands[3 * op + 2] = target, left, right
+    tape.coefficients[op] = coefficient
+
+
+@inline
+def read(tape: Tape, op: int) -> tuple[int, int, int]:
+    return tape.operands[3 * op], tape.operands[3 * op + 1], tape.operands[3 * op + 2]
+
+
+@inline
+def _forward(tape: Tape, f: Factors, tree: int, mode: int) -> None:
+    values = f.values
+    for node in range(f.first_node, tape.results[tree] + 1):
+        values[node] = f.adjoints[node] = zero(mode)
+    for op in range(tape.starts[tree], tape.starts[tree + 1]):
+        target, left, right = read(tape, op)
+        term = times(times(tape.coefficients[op], values[right], mode), values[left], mode)
+        values[target] = plus(values[target], term, mode)
+
+
+@inline
+def _backward(tape: Tape, f: Factors, tree: int, mode: int) -> None:
+    values, adjoints = f.values, f.adjoints
+    for op in range(tape.starts[tree + 1] - 1, tape.starts[tree] - 1, -1):
+        target, left, right = read(tape, op)
+        flow = times(tape.coefficients[op], adjoints[target], mode)
+        adjoints[left] = plus(adjoints[left], times(flow, values[right], mode), mode)
+        adjoints[right] = plus(adjoints[right], times(flow, values[left], mode), mode)
+
+
+@helper
+def forward(tape: Tape, f: Factors, tree: int) -> None:
+    # The constant lets the compiler strip the common case of its branches.
+    if f.mode == LINEAR:
+        _forward(tape, f, tree, np.int64(LINEAR))
+    else:
+        _forward(tape, f, tree, f.mode)
+
+
+@helper
+def backward(tape: Tape, f: Factors, tree: int) -> None:
+    if f.mode == LINEAR:
+        _backward(tape, f, tree, np.int64(LINEAR))
+    else:
+        _backward(tape, f, tree, f.mode)
+
+
+@kernel
+def sweep(record: Tape, factors: Factors, seeds: np.ndarray, logs: np.ndarray, squares: np.ndarray) -> None:
+    """Put each tree's log-probability in `logs`, and add the adjoints of sum(seeds * logs) to the factors'.
+
+    If `squares` is not empty, it takes the seeded sum of the trees' squared derivatives instead.
+    """
+    tape, f = pointers(record), pointers(factors)
+    for tree in range(len(logs)):
+        forward(tape, f, tree)
+        result = tape.results[tree]
+        logs[tree] = to_log(f.values[result], f.mode)
+        if seeds[tree] != 0 and (f.mode != LINEAR or logs[tree] > LOG_FLOOR):
+            f.adjoints[result] = over(lift(seeds[tree], f.mode), f.values[result], f.mode)
+            backward(tape, f, tree)
+            if len(squares):
+                for block in range(len(squares)):
+                    slope = derivative(f, block)
+                    squares[block] += slope * slope / abs(seeds[tree])
+                clear_adjoints(f)
+
+
+@inline
+def _renumbered(f: Factors, numbers: np.ndarray, node: int) -> int:
+    return node if node < f.first_node else numbers[node]
+
+
+@helper
+def _keep_likely(tape: Tape, f: Factors, tree: int, least: float, kept: int, numbers: np.ndarray) -> int:
+    """Move the operations that carry at least `least` down to place `kept`, and number their targets densely."""
+    result, nodes = tape.results[tree], f.first_node
+    for node in range(nodes, result + 1):
+        numbers[node] = -1
+    for op in range(tape.starts[tree], tape.starts[tree + 1]):
+        target, left, right = read(tape, op)
+        coefficient = tape.coefficients[op]
+        if f.adjoints[target] * coefficient * f.values[left] * f.values[right] < least:
+            continue
+        new_left, new_right = _renumbered(f, numbers, left), _renumbered(f, numbers, right)
+        if new_left >= 0 and new_right >= 0:
+            if numbers[target] < 0:
+                numbers[target] = nodes
+                nodes += 1
+            write(tape, kept, numbers[target], new_left, new_right, coefficient)
+            kept += 1
+    tape.results[tree] = numbers[result] if numbers[result] >= 0 else nodes
+    return kept
+
+
+@kernel
+def thin(record: Tape, factors: Factors, trees: int, share: float, numbers: np.ndarray) -> int:
+    """Drop the operations that carry less than `share` of their tree's probability; return how many are left."""
+    tape, f = pointers(record), pointers(factors)
+    kept = 0
+    for tree in range(trees):
+        forward(tape, f, tree)
+        probability = f.values[tape.results[tree]]
+        f.adjoints[tape.results[tree]] = 1.0
+        backward(tape, f, tree)
+        first = kept
+        kept = _keep_likely(
+            tape, f, tree, share * probability if math.log(probability) > LOG_FLOOR else 0.0, kept, numbers
+        )
+        tape.starts[tree] = first
+    tape.starts[trees] = kept
+    return kept

@@ -1,0 +1,165 @@
+"""The probability of gene trees on a network: certified scores, and recordings that give gradients."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
+from netsearch.reconcile.kernels.factors import refresh, take_gradient
+from netsearch.reconcile.kernels.tape import sweep, thin
+from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
+from netsearch.reconcile.mixture import Mixture, is_plain
+from netsearch.reconcile.parameters import parameter_vector, require_parameters, with_room
+from netsearch.reconcile.schedule import lineage_capacities
+
+CERTIFIED = 1e-10
+_TOLERANCES = (1e-12, 1e-15, 0.0)
+_NOTHING = np.empty(0)
+
+
+class Certified(NamedTuple):
+    """Log-probabilities, each short of the exact one by at most its bound."""
+
+    logs: np.ndarray
+    bounds: np.ndarray
+
+
+def pruned_logs(
+    network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None = None
+) -> Certified:
+    """The topologies' log-probabilities at one pruning tolerance; 0 is exact."""
+    vector = parameter_vector(network)
+    linear = Traversal(network, loci, LINEAR, vector, budget, tolerance, chosen)
+    linear.run()
+    tiny = linear.scores <= LOG_FLOOR
+    if tiny.any():
+        wide = Traversal(network, loci, LOG, vector, budget, tolerance, linear.chosen[tiny])
+        linear.scores[tiny], linear.losses[tiny] = wide.run(), wide.losses
+    return Certified(linear.scores, linear.losses)
+
+
+def topology_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
+    """The topologies' log-probabilities, pruned no further than can be certified."""
+    require_parameters(network, lineage_capacities(network, loci))
+    logs, bounds = np.zeros(loci.topologies.size), np.full(loci.topologies.size, np.inf)
+    for tolerance in _TOLERANCES:
+        loose = np.flatnonzero(bounds > CERTIFIED)
+        if len(loose):
+            logs[loose], bounds[loose] = pruned_logs(network, loci, tolerance, budget, loose)
+    return Certified(logs, bounds)
+
+
+def locus_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
+    logs, bounds = topology_logs(network, loci, budget)
+    mixture = Mixture(loci, logs)
+    return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(bounds), unsigned=True))
+
+
+class _Replay:
+    """The tapes of one traversal. Those past the memory budget are recorded again for every sweep."""
+
+    def __init__(self, traversal: Traversal, thinning: float) -> None:
+        self.traversal, self.thinning = traversal, thinning
+        self.kept: list[Chunk] = []
+        self.ops, held, last_node = 0, 0, 0
+        for chunk in self._record(0):
+            self.ops += int(chunk.tape.starts[chunk.stop - chunk.first])
+            held += chunk.tape.capacity * BYTES_PER_OP
+            last_node = max(last_node, int(chunk.tape.results.max()))
+            if held <= traversal.budget.tape_bytes:
+                self.kept.append(chunk)
+        self.work = traversal.work
+        built = traversal.factors
+        own = built._replace(
+            parameters=built.parameters.copy(), values=built.values.copy(), adjoints=built.adjoints.copy()
+        )
+        self.factors = with_room(own, last_node)
+
+    def _record(self, first: int) -> Iterator[Chunk]:
+        self.traversal.work = 0
+        for chunk in self.traversal.record(first):
+            if self.thinning:
+                tape, last_node = chunk.tape, int(chunk.tape.results.max())
+                factors = with_room(self.traversal.factors, last_node)
+                ops = thin(tape, factors, chunk.stop - chunk.first, self.thinning, np.empty(last_node + 1, np.int32))
+                operands, coefficients = tape.operands[: 3 * ops].copy(), tape.coefficients[:ops].copy()
+                chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
+            yield chunk
+
+    def sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+        self.factors.parameters[:] = vector
+        refresh(self.factors)
+        logs = np.empty(len(seeds))
+        for first, stop, tape in self.chunks():
+            sweep(tape, self.factors, seeds[first:stop], logs[first:stop], squares)
+        take_gradient(self.factors, gradient)
+        return logs
+
+    def chunks(self) -> Iterator[Chunk]:
+        yield from self.kept
+        done = self.kept[-1].stop if self.kept else 0
+        if done < len(self.traversal.chosen):
+            for chunk in self._record(done):
+                self.factors = with_room(self.factors, int(chunk.tape.results.max()))
+                yield chunk
+
+
+class Recording:
+    """The log-likelihood of one topology as a function of its parameters.
+
+    With a `tolerance` or `thinning` it is a lower bound, close to exact near the parameters `reference`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        loci: Loci,
+        reference: np.ndarray,
+        budget: Budget,
+        tolerance: float = 0,
+        thinning: float = 0,
+    ) -> None:
+        self.loci = loci
+        self._linear = _Replay(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
+        self._wide: _Replay | None = None
+        self.capacities = self._linear.traversal.capacities
+        self.work, self.ops = self._linear.work, self._linear.ops
+
+    def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log-likelihood and its gradient."""
+        gradient = np.zeros(len(vector))
+        seeds, total = self._seeds(vector)
+        logs = self._sweep(vector, seeds, gradient, _NOTHING)
+        return float(logs @ seeds) if total is None else total, gradient
+
+    def information(self, vector: np.ndarray) -> np.ndarray:
+        """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""
+        squares = np.zeros(len(vector))
+        self._sweep(vector, self._seeds(vector)[0], np.zeros(len(vector)), squares)
+        return squares
+
+    def _seeds(self, vector: np.ndarray) -> tuple[np.ndarray, float | None]:
+        if is_plain(self.loci):
+            return self.loci.topology_weights, None
+        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
+        mixture = Mixture(self.loci, logs)
+        return mixture.seeds(), float(mixture.locus_logs @ self.loci.weights)
+
+    def _sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+        logs = self._linear.sweep(vector, seeds, gradient, squares)
+        if logs.min() <= LOG_FLOOR:
+            tiny, built = np.flatnonzero(logs <= LOG_FLOOR), self._linear.traversal
+            if self._wide is None or not np.array_equal(self._wide.traversal.chosen, tiny):
+                wide = Traversal(
+                    built.network, self.loci, LOG, built.factors.parameters, built.budget, built.tolerance, tiny
+                )
+                self._wide = _Replay(wide, 0.0)
+            logs[tiny] = self._wide.sweep(vector, np.maximum(seeds[tiny], 0), gradient, squares)
+            if seeds[tiny].min() < 0:  # a logarithm cannot hold the negative seed of an edge between polytomies
+                negative = np.zeros(len(gradient))
+                self._wide.sweep(vector, np.maximum(-seeds[tiny], 0), negative, squares)
+                gradient -= negative
+        return logs
