@@ -1,0 +1,149 @@
+"""The moves. Each gives a new network, or None if the result would have a cycle or parallel edges.
+
+The network must be binary. Lengths and probabilities are carried over, as starting values for a fit.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from netsearch.network import Network, assemble
+from netsearch.semidirected import rerooted
+
+ADD, REMOVE, TAIL, HEAD, FLIP, REROOT = range(6)
+ABOVE_ROOT = -1
+_NEW_GAMMA = 0.25
+_NEW_LENGTH = 0.5
+
+Rows = list[tuple[Any, ...]]
+
+
+class Move(NamedTuple):
+    """Do `kind` to an edge. `target` is the edge on which a new tail or head lands, or ABOVE_ROOT for a tail."""
+
+    kind: int
+    edge: int
+    target: int = ABOVE_ROOT
+
+
+def apply(network: Network, move: Move) -> Network | None:
+    moved = _EDITS[move.kind](network, move.edge, move.target)
+    if moved is None or move.kind != REMOVE:
+        return None if moved is None or parallel_edge(moved) is not None else moved
+    while (edge := parallel_edge(moved)) is not None:
+        moved = remove(moved, edge)
+    return moved
+
+
+def parallel_edge(network: Network) -> int | None:
+    edges = network.edges
+    return next(
+        (e for e in range(1, len(edges)) if edges[e][1] == edges[e - 1][1] and edges[e][0] == edges[e - 1][0]), None
+    )
+
+
+def _is_below(network: Network, node: int, top: int) -> bool:
+    """Whether `node` is `top` or descends from it."""
+    pending, seen = [node], set()
+    while pending:
+        node = pending.pop()
+        if node == top:
+            return True
+        if node < top and node not in seen:
+            seen.add(node)
+            pending += [network.edges[edge].parent for edge in network.edges_above[node]]
+    return False
+
+
+def _subdivide(network: Network, rows: Rows, edge: int, node: int, gamma: float | None = None) -> None:
+    """Put `node` in the middle of an edge; `gamma` goes to the upper half."""
+    if edge == ABOVE_ROOT:
+        rows.append((node, network.root, _NEW_LENGTH, None, None))
+        return
+    parent, child, length, lower_gamma, _ = rows[edge]
+    half = _NEW_LENGTH if length is None else length / 2
+    rows[edge] = (node, child, half, lower_gamma, None)
+    rows.append((parent, node, half, gamma, None))
+
+
+def _can_hold_tail(network: Network, edge: int, target: int) -> bool:
+    if target == ABOVE_ROOT:
+        return True
+    return target != edge and not _is_below(network, network.edges[target].parent, network.edges[edge].child)
+
+
+def add(network: Network, recipient: int, donor: int) -> Network | None:
+    """A new reticulation edge from the middle of `donor` to the middle of `recipient`."""
+    if not _can_hold_tail(network, recipient, donor):
+        return None
+    rows: Rows = list(network.edges)
+    head, tail = network.root + 1, network.root + 2
+    _subdivide(network, rows, recipient, head, 1 - _NEW_GAMMA)
+    _subdivide(network, rows, donor, tail)
+    return assemble(network.taxa, [*rows, (tail, head, _NEW_LENGTH / 2, _NEW_GAMMA, None)])
+
+
+def remove(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network:
+    """Without a reticulation edge, and without any that fed only that edge."""
+    return assemble(network.taxa, network.edges[:edge] + network.edges[edge + 1 :])
+
+
+def move_tail(network: Network, edge: int, target: int) -> Network | None:
+    """Prune an edge at its upper end and regraft it. On a tree this is subtree pruning and regrafting."""
+    if len(network.edges_below[network.edges[edge].parent]) < 2 or not _can_hold_tail(network, edge, target):
+        return None
+    rows: Rows = list(network.edges)
+    _subdivide(network, rows, target, network.root + 1)
+    rows[edge] = (network.root + 1, *rows[edge][1:])
+    return assemble(network.taxa, rows)
+
+
+def move_head(network: Network, edge: int, target: int) -> Network | None:
+    """Point a reticulation edge at another edge."""
+    parent, _, length, gamma, _ = network.edges[edge]
+    if target in (edge, ABOVE_ROOT) or _is_below(network, parent, network.edges[target].child):
+        return None
+    rows: Rows = list(network.edges)
+    _subdivide(network, rows, target, network.root + 1, None if gamma is None else 1 - gamma)
+    rows[edge] = (parent, network.root + 1, length, gamma, None)
+    return assemble(network.taxa, rows)
+
+
+def flip(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
+    """Reverse a reticulation edge, so that its donor becomes its recipient."""
+    tail, head, length, gamma, _support = network.edges[edge]
+    other = sum(network.edges_above[head]) - edge
+    if len(network.edges_above[tail]) != 1 or _is_below(network, network.edges[other].parent, tail):
+        return None
+    rows: Rows = list(network.edges)
+    above = network.edges_above[tail][0]
+    rows[edge] = (head, tail, length, gamma, None)
+    rows[above] = (*rows[above][:3], None if gamma is None else 1 - gamma, None)
+    return assemble(network.taxa, rows)
+
+
+_EDITS: dict[int, Callable[[Network, int, int], Network | None]] = {
+    ADD: add,
+    REMOVE: remove,
+    TAIL: move_tail,
+    HEAD: move_head,
+    FLIP: flip,
+    REROOT: lambda network, edge, _: rerooted(network, edge),
+}
+
+
+def made_binary(network: Network) -> Network:
+    """The network with each polytomy resolved by edges of length 0, and without parallel edges."""
+    rows: Rows = list(network.edges)
+    fresh = network.root
+    for node, below in enumerate(network.edges_below):
+        upper = node
+        for index in range(1, len(below) - 1):
+            fresh += 1
+            rows.append((upper, fresh, 0.0, None, None))
+            upper = fresh
+            for edge in below[index:]:
+                rows[edge] = (upper, *rows[edge][1:])
+    network = assemble(network.taxa, rows)
+    while (twin := parallel_edge(network)) is not None:
+        network = remove(network, twin)
+    return network

@@ -1,0 +1,1 @@
+"""Results as files, tables, drawings and a page."""

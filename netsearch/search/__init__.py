@@ -1,0 +1,1 @@
+"""Criteria, parameter fitting and the hill-climbing search."""

@@ -1,0 +1,100 @@
+"""Ranking every place for a new reticulation edge at once.
+
+If a share g of the lineages on edge h moves to edge d, a triple with one leaf below h changes by g times the difference
+between lineages that start on d and on h. The first two derivatives of the pseudo-likelihood in g are then matrix
+products over all pairs of edges, which is far cheaper than fitting each of the O(n^2) networks.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from netsearch.moves.edits import ABOVE_ROOT, ADD, Move
+from netsearch.network import Edge, Network
+from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.triples import TripleRecording, record_network, species_triples
+
+_SMALLEST_PROBABILITY = 1e-3  # a rarer outcome would make the quadratic model useless
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+def _with_midpoints(network: Network) -> tuple[Network, np.ndarray]:
+    """A copy with a node in the middle of each edge and one above the root, and those nodes."""
+    leaves = len(network.taxa)
+    number, middle, count = list(range(network.root + 1)), [0] * len(network.edges), leaves
+    for node in range(network.root + 1):
+        if node >= leaves:
+            number[node], count = count, count + 1
+        for edge in network.edges_above[node]:
+            middle[edge], count = count, count + 1
+    rows = [Edge(count, number[network.root], 0.5)]
+    for index, (parent, child, length, gamma, _) in enumerate(network.edges):
+        half = 0.5 if length is None else length / 2
+        rows += [Edge(middle[index], number[child], half, gamma), Edge(number[parent], middle[index], half)]
+    return Network(network.taxa, tuple(sorted(rows, key=lambda row: row.child))), np.array([*middle, count], np.int32)
+
+
+def _passing_chances(network: Network) -> np.ndarray:
+    """chances[edge, leaf] is the probability that the leaf's lineage takes the edge."""
+    at_node, chances = np.eye(network.root + 1, len(network.taxa)), np.zeros((len(network.edges), len(network.taxa)))
+    for index, edge in enumerate(network.edges):
+        chances[index] = at_node[edge.child] * (1 if edge.gamma is None else edge.gamma)
+        at_node[edge.parent] += chances[index]
+    return chances
+
+
+@lru_cache(maxsize=2)
+def _cells(species: int) -> np.ndarray:
+    """cells[x, pair, i] is the place in a count table of the outcome that leaves out the i-th of x, b and c."""
+    triples = species_triples(species).astype(np.int64)
+    cells = np.full((species, species * (species - 1) // 2, 3), triples.size, np.int32)
+    for order in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
+        x, b, c = triples[:, order].T
+        cells[x, c * (c - 1) // 2 + b] = 3 * np.arange(len(triples))[:, None] + order
+    return cells
+
+
+def _derivatives(network: Network, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and the curvature in g for each recipient (row) and donor (column; the last is above the root)."""
+    species, edges = len(network.taxa), len(network.edges)
+    expected = record_network(network).probabilities(parameter_vector(network)).reshape(-1)
+    ratio = np.append(counts.reshape(-1) / np.maximum(expected, _SMALLEST_PROBABILITY), 0)
+    weight = np.append(
+        np.sqrt(ratio[:-1] * np.repeat(counts.sum(axis=1), 3)) / np.maximum(expected, _SMALLEST_PROBABILITY), 0
+    )
+    totals = np.append(np.repeat(counts.sum(axis=1), 3), 0)
+    divided, middles = _with_midpoints(network)
+    chances, (c, b) = _passing_chances(network), np.tril_indices(species, -1)
+    slope, curvature = np.zeros((2, edges, edges + 1))
+    step = max(1, _ENTRIES_AT_ONCE // (3 * edges))
+    for part in (slice(start, start + step) for start in range(0, len(b), step)):
+        starts = np.stack(
+            np.broadcast_arrays(middles[:, None], b[part].astype(np.int32), c[part].astype(np.int32)), axis=-1
+        )
+        from_edge = (
+            TripleRecording(divided, starts.reshape(-1, 3))
+            .probabilities(parameter_vector(divided))
+            .reshape(edges + 1, -1)
+        )
+        cells = _cells(species)[:, part].reshape(species, -1)
+        apart = np.repeat((1 - chances[:, b[part]]) * (1 - chances[:, c[part]]), 3, axis=1)
+        first, second = chances @ (ratio - totals)[cells] * apart, chances**2 @ weight[cells] * apart
+        own = from_edge[:-1]
+        slope += first @ from_edge.T - (first * own).sum(axis=1)[:, None]
+        curvature += (
+            second @ (from_edge**2).T - 2 * (second * own) @ from_edge.T + (second * own**2).sum(axis=1)[:, None]
+        )
+    return slope, curvature
+
+
+def ranked_additions(network: Network, counts: np.ndarray) -> list[Move]:
+    """Every addition, the most promising first. Runners-up for one recipient are held back, for variety."""
+    slope, curvature = _derivatives(network, counts)
+    gamma = np.clip(slope / (np.maximum(curvature, 0) + 1e-6), 0.01, 1)
+    gain = np.round(gamma * slope - gamma**2 * curvature / 2, 6)
+    gain[curvature < 1e-9] = -np.inf
+    rank_in_row = np.argsort(np.argsort(-gain, axis=1, kind="stable"), axis=1)
+    order = np.argsort(-np.where(gain > 0, gain / (1 + rank_in_row), gain), axis=None, kind="stable")
+    recipients, donors = np.divmod(order, gain.shape[1])
+    donors[donors == len(network.edges)] = ABOVE_ROOT
+    return [Move(ADD, recipient, donor) for recipient, donor in zip(recipients.tolist(), donors.tolist())]

@@ -1,0 +1,98 @@
+"""The units of work of a search. Each depends on its arguments alone, so any worker gives the same answer."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from netsearch.loci import Loci
+from netsearch.moves.edits import Move
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget, TooCostly
+from netsearch.reconcile.triples import count_triples
+from netsearch.search.criteria import Criterion, Scored, make_criterion
+from netsearch.search.guide import Guide
+from netsearch.search.settings import Constraints, Effort
+from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
+
+SET_ASIDE = -1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that a worker needs; it is sent to each once."""
+
+    loci: Loci
+    criterion_name: str
+    effort: Effort
+    constraints: Constraints
+    budget: Budget
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Problem, (self.loci, self.criterion_name, self.effort, self.constraints, self.budget)
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        return make_criterion(self.criterion_name, self.loci)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return count_triples(self.loci.topologies, rooted_weights(self.loci, self.budget), len(self.loci.species))
+
+    @cached_property
+    def first_tree(self) -> Network:
+        return starting_tree(self.loci.species, self.counts)
+
+    @cached_property
+    def balance(self) -> np.ndarray:
+        return balancing_weights(self.first_tree, self.counts, float(self.loci.weights.sum()))
+
+    @cached_property
+    def guide(self) -> Guide:
+        return Guide(self.counts if self.criterion_name == "mpl" else self.counts * self.balance, self.constraints)
+
+    def reweighted(self, weights: np.ndarray) -> "Problem":
+        return replace(self, loci=self.loci.reweighted(weights))
+
+
+def fit(
+    problem: Problem, networks: list[Network], like: Network | None, rival: Scored | None, work: int
+) -> list[Scored]:
+    """The criterion's value for each network. One that is past the budget is set aside, with no value."""
+    results = []
+    for network in networks:
+        try:
+            results.append(problem.criterion.fit(network, like, rival, replace(problem.budget, work=work)))
+        except TooCostly:
+            results.append(Scored(-np.inf, None, SET_ASIDE))
+    return results
+
+
+def finish(problem: Problem, network: Network) -> list[Scored]:
+    """A network as it will be printed, with its exact value."""
+    try:
+        final = problem.criterion.optimize(network, problem.budget)
+        return [Scored(problem.criterion.sign * problem.criterion.score(final, problem.budget).score, final)]
+    except TooCostly:
+        return [Scored(-np.inf, None, SET_ASIDE)]
+
+
+def refit_guide(problem: Problem, network: Network) -> list[Scored]:
+    return [Scored(*problem.guide.fit(network))]
+
+
+def screen(problem: Problem, network: Network, moves: list[Move], keep: int) -> list[Scored]:
+    return problem.guide.screen(network, moves, keep)
+
+
+def additions(problem: Problem, network: Network, tried: int, keep: int) -> list[Scored]:
+    return problem.guide.additions(problem.guide.fit(network)[1], tried, keep)
+
+
+def climb(problem: Problem, network: Network, settled: Network | None) -> list[Scored]:
+    return [Scored(*problem.guide.climb(network, problem.effort.radius, settled))]
+
+
+def kick(problem: Problem, network: Network, seed: list[int]) -> list[Scored]:
+    effort = problem.effort
+    return [Scored(*problem.guide.kick(network, np.random.default_rng(seed), effort.placements // 2, effort.radius))]
