@@ -1,1 +1,48 @@
+"""Species networks from gene trees, under hybridization and incomplete lineage sorting.
+
+The names in `__all__` are the public API, and docs/python.md describes them. Submodules are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from netsearch.api.inference import infer
+    from netsearch.api.networks import compare, plot, random_network, simulate
+    from netsearch.api.reading import read_gene_trees, read_network, read_networks
+    from netsearch.api.scoring import check, reconcile_loci, score
+    from netsearch.errors import InputError, LimitError, NetsearchError
+    from netsearch.loci import Loci
+    from netsearch.network import Network
+    from netsearch.report.results import Inference, Interrupted, Score
+
+__all__ = [
+    "Inference", "InputError", "Interrupted", "LimitError", "Loci", "NetsearchError", "Network", "Score",
+    "check", "compare", "infer", "plot", "random_network", "read_gene_trees", "read_network", "read_networks",
+    "reconcile_loci", "score", "simulate",
+]  # fmt: skip
+
+_MODULES = {
+    "api.inference": ("infer",),
+    "api.networks": ("compare", "plot", "random_network", "simulate"),
+    "api.reading": ("read_gene_trees", "read_network", "read_networks"),
+    "api.scoring": ("check", "reconcile_loci", "score"),
+    "errors": ("InputError", "LimitError", "NetsearchError"),
+    "loci": ("Loci",),
+    "network": ("Network",),
+    "report.results": ("Inference", "Interrupted", "Score"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported at first use, so that `netsearch --help` does not wait for the compiler."""
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"netsearch.{module}"), name)
+    raise AttributeError(f"module 'netsearch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -15,6 +15,7 @@ MAX_NAMES = 50_000
 MAX_LEAVES_SCORED = 1_024
 MAX_SPECIES_FOR_TRIPLES = 250
 MAX_RETICULATIONS = 200
+PROCESS_BYTES = 250 << 20  # Python and its libraries, before any work
 MIN_MEMORY = 500 << 20
 
 _UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}

@@ -81,11 +81,11 @@ class Gatherer:
         self.warnings += [source.warning] if source.warning else []
         return source
 
-    def add_locus(self, name: str, entries: Sequence[Entry], is_sample: bool) -> None:
+    def add_locus(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float = 1.0) -> None:
         """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
         trees = [self._read(entry) for entry in entries]
         if is_sample:
-            self.loci.append((name, 1.0, [tree for tree in trees if tree.weight > 0]))
+            self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
         else:
             self.loci.append((name, trees[0].weight, [_Tree(trees[0].shape, 1.0, trees[0].tagged_unrooted)]))
 
@@ -140,7 +140,7 @@ class Gatherer:
         if given is None:
             return {name: name for name in names}
         if isinstance(given, Mapping):
-            where, species_of = "the species map", {}
+            where, species_of = "the species map", dict[str, str]()
             for species, members in given.items():
                 for member in [members] if isinstance(members, str) else members:
                     if species_of.setdefault(member, species) != species:

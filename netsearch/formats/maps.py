@@ -5,8 +5,9 @@ import re
 from collections.abc import Collection, Iterator
 
 from netsearch.errors import InputError
-from netsearch.formats.newick import QUOTED, unquoted
+from netsearch.formats.newick import QUOTED, quoted, unquoted
 from netsearch.formats.text import Source, some
+from netsearch.loci import Loci
 
 Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]
@@ -91,3 +92,10 @@ def _layouts(table: list[Row], known: set[str]) -> Iterator[Pairs]:
         yield [(number, individual, row[0]) for number, row in rows for individual in row[1 + has_counts :]]
     if all(len(row) == 2 for _, row in used):
         yield [(number, row[0], row[1]) for number, row in rows]
+
+
+def species_map_text(loci: Loci) -> str:
+    members: dict[str, list[str]] = {name: [] for name in loci.species}
+    for individual, species in zip(loci.individuals, loci.species_of):
+        members[loci.species[species]].append(quoted(individual))
+    return "".join(f"{quoted(species)}:{','.join(individuals)}\n" for species, individuals in members.items())

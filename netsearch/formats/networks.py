@@ -145,7 +145,8 @@ def load_networks(
         log.warning(
             f"{source.name} looks like BEAST's, whose lengths are not in coalescent units. Use --optimize to estimate them."
         )
-    networks, messages = [], {}
+    networks: list[Network] = []
+    messages = {}
     for network, rooted in found:
         three_way = len(network.edges_below[network.root]) == 3 and rooted is not True
         if outgroup and (three_way or move_root):

@@ -72,7 +72,7 @@ def _separated(shape: str, outgroup: set[str]) -> str | None:
     node = _root_above(shape, shape.index(min(outgroup)))
     above: list[str] = []
     while True:
-        pure, mixed, others = list(above), [], []
+        pure, mixed, others = list(above), list[str](), list[str]()
         for child in shapes.children_of(node):
             leaves = shapes.leaves(child)
             (pure if outgroup.issuperset(leaves) else others if outgroup.isdisjoint(leaves) else mixed).append(child)

@@ -67,7 +67,7 @@ def _rare_species(loci: Loci) -> list[str]:
 
 
 def _root_wanders(loci: Loci) -> bool:
-    """The coalescent moves a root among short edges, but seldom carries it across a long one."""
+    """The coalescent moves a root among short edges, but seldom carries it across a long one without resting on it."""
     commonest = Counter(loci.leaf_sets).most_common(1)[0][0]
     chosen = [
         index for index in loci.samples.column[: 10 * _TREES_SURVEYED].tolist() if loci.leaf_sets[index] == commonest
@@ -79,8 +79,11 @@ def _root_wanders(loci: Loci) -> bool:
     both = Counter(clade for found in clades for clade in found if everyone ^ clade in found)
     for clade, times in either.items():
         one_way, other_way = times - both[clade], either[everyone ^ clade] - both[clade]
-        if times + other_way >= _FIRM_SPLIT * len(trees) and min(one_way, other_way) >= max(
-            3, _STRAY_ROOTS * len(trees)
+        is_firm = times + other_way >= _FIRM_SPLIT * len(trees)
+        if (
+            is_firm
+            and 2 * both[clade] < one_way + other_way
+            and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees))
         ):
             return True
     return False

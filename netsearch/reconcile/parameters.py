@@ -11,6 +11,7 @@ from netsearch.reconcile.kernels.weights import one
 MAX_LENGTH = 10.0
 MIN_GAMMA = 1e-6
 _FIRST_LENGTH = 0.5
+_OPTIMIZE = "Add it, or use --optimize to estimate all lengths and probabilities."
 
 
 def parameter_vector(network: Network) -> np.ndarray:
@@ -37,8 +38,7 @@ def with_vector(network: Network, vector: np.ndarray, free: np.ndarray) -> Netwo
     return network.with_parameters(values[:edges], values[edges:])
 
 
-def require_parameters(network: Network, capacities: list[int]) -> None:
-    cure = "Add it, or use --optimize to estimate all lengths and probabilities."
+def require_parameters(network: Network, capacities: list[int], cure: str = _OPTIMIZE) -> None:
     for index, edge in enumerate(network.edges):
         if edge.length is None and capacities[index] > 1:
             raise InputError(f"The network gives no length for {edge_name(network, index)}. {cure}")
@@ -85,6 +85,6 @@ def to_scaled(vector: np.ndarray, free: np.ndarray) -> np.ndarray:
     return np.where(2 * free < len(vector), np.exp(-0.5 * vector[free]), vector[free])
 
 
-def scaled_bounds(free: np.ndarray, edges: int) -> tuple[np.ndarray, np.ndarray]:
+def scaled_bounds(free: np.ndarray, edges: int, longest: float) -> tuple[np.ndarray, np.ndarray]:
     is_length = free < edges
-    return np.where(is_length, np.exp(-0.5 * MAX_LENGTH), MIN_GAMMA), np.where(is_length, 1.0, 1 - MIN_GAMMA)
+    return np.where(is_length, np.exp(-0.5 * longest), MIN_GAMMA), np.where(is_length, 1.0, 1 - MIN_GAMMA)

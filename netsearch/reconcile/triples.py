@@ -15,6 +15,7 @@ from netsearch.reconcile.kernels.triples import new_walk, record_triples, tally
 from netsearch.reconcile.kernels.weights import LINEAR, LOG
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import (
+    MAX_LENGTH,
     free_parameters,
     new_factors,
     parameter_vector,
@@ -111,9 +112,11 @@ class TripleRecording:
         self.evaluate(vector)
         return self.factors.values[self.outcomes]
 
-    def quick_fit(self, rounds: int, enough: float, rival: float = -np.inf) -> tuple[float, np.ndarray]:
+    def quick_fit(
+        self, rounds: int, enough: float, rival: float = -np.inf, longest: float = MAX_LENGTH
+    ) -> tuple[float, np.ndarray]:
         """Improve the present parameters, and return the score with the new ones."""
-        lowest, highest = scaled_bounds(self.free, self.edges)
+        lowest, highest = scaled_bounds(self.free, self.edges, longest)
         point = np.minimum(np.maximum(to_scaled(self.factors.parameters, self.free), lowest), highest)
         descent = new_descent(self.free, point, lowest, highest)
         score = fit_triples(descent, self.tape, self.factors, self.counts, rounds, enough, rival)

@@ -20,7 +20,7 @@ Task = tuple[Callable[..., list[Scored]], tuple[Any, ...]]
 
 _VANISHED_GAMMA = 1e-4
 _MOVES_PER_TASK = 40
-_WORK_FLOOR, _WORK_RATIO = 30_000_000, 25  # a candidate may cost this much, or this many times the best so far
+_WORK_FLOOR, _WORK_RATIO = 150_000_000, 30  # a candidate may cost this much, or this many times the best so far
 _CHEAP_WIDTH = 6  # a criterion that fits nothing can afford this many times the candidates
 _PLATEAU = 4
 

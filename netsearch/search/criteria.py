@@ -10,7 +10,7 @@ from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Recording, locus_logs
 from netsearch.reconcile.mixture import is_plain
-from netsearch.reconcile.parameters import free_parameters, parameter_vector, with_vector
+from netsearch.reconcile.parameters import MAX_LENGTH, free_parameters, parameter_vector, with_vector
 from netsearch.reconcile.parsimony import cost_traversal, locus_costs, with_estimated_gammas
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.triples import (
@@ -61,7 +61,7 @@ class Criterion(Protocol):
         """How many lengths and probabilities can be estimated."""
 
 
-def _rounded(network: Network) -> Network:
+def rounded(network: Network) -> Network:
     lengths = [None if edge.length is None else round(edge.length, _DECIMALS) for edge in network.edges]
     gammas = [None if edge.gamma is None else round(edge.gamma, _DECIMALS) for edge in network.edges]
     for first, second in (network.edges_above[node] for node in network.hybrid_nodes):
@@ -91,7 +91,7 @@ def _borrowed(network: Network, like: Network) -> np.ndarray:
     return vector
 
 
-def _cautious(vector: np.ndarray, longest: float) -> np.ndarray:
+def cautious(vector: np.ndarray, longest: float) -> np.ndarray:
     """Parameters at which to prune: away from the bounds, where states that the fit may need would vanish."""
     edges = len(vector) // 2
     return np.concatenate([np.clip(vector[:edges], 0.1, longest), np.clip(vector[edges:], 0.1, 0.9)])
@@ -101,13 +101,13 @@ class Likelihood:
     name, sign, cheap = "ml", 1, False
     _CONTENDS = 8.0  # log units within which a candidate is recorded again at its fitted parameters
 
-    def __init__(self, loci: Loci) -> None:
-        self.loci = loci
+    def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
+        self.loci, self.longest = loci, longest
 
     def fit(self, network: Network, like: Network | None, rival: Scored | None, budget: Budget) -> Scored:
         starts = [parameter_vector(network)] + ([_borrowed(network, like)] if like else [])
-        reference = _cautious(np.min(starts, axis=0), 2.5)
-        reference[len(network.edges) :] = _cautious(starts[0], 0.1)[len(network.edges) :]
+        reference = cautious(np.min(starts, axis=0), 2.5)
+        reference[len(network.edges) :] = cautious(starts[0], 0.1)[len(network.edges) :]
         recording = Recording(network, self.loci, reference, budget, 1e-3, 1e-6)
         start = max(starts, key=lambda vector: recording.evaluate(vector)[0]) if like else starts[0]
         free, information, work = (
@@ -115,25 +115,29 @@ class Likelihood:
             recording.information(reference),
             recording.work,
         )
-        information = _rescaled(information, reference, start)
+        information = rescaled(information, reference, start)
         contender = rival.value - self._CONTENDS if rival else -np.inf
-        value, vector = maximize(recording.evaluate, start, free, information, 0.1, contender)
+        value, vector = maximize(recording.evaluate, start, free, information, self.longest, 0.1, contender)
         if value > contender:
-            recording = Recording(network, self.loci, _cautious(vector, 4.0), budget, 1e-5, 1e-8)
-            value, vector = maximize(recording.evaluate, vector, free, _rescaled(information, start, vector), 0.005)
+            recording = Recording(network, self.loci, cautious(vector, 4.0), budget, 1e-5, 1e-8)
+            value, vector = maximize(
+                recording.evaluate, vector, free, rescaled(information, start, vector), self.longest, 0.005
+            )
         return Scored(value, with_vector(network, vector, free), work)
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         vector = parameter_vector(network)
         for _ in range(6):
-            reference = _cautious(vector, 4.0)
+            reference = cautious(vector, 4.0)
             recording = Recording(network, self.loci, reference, budget, 1e-7, 1e-11)
             free, information = free_parameters(network, recording.capacities), recording.information(reference)
             before = recording.evaluate(vector)[0]
-            value, vector = maximize(recording.evaluate, vector, free, _rescaled(information, reference, vector), 1e-6)
+            value, vector = maximize(
+                recording.evaluate, vector, free, rescaled(information, reference, vector), self.longest, 1e-6
+            )
             if value - before < 0.05:
                 break
-        return _rounded(with_vector(network, vector, free))
+        return rounded(with_vector(network, vector, free))
 
     def score(self, network: Network, budget: Budget) -> Exact:
         logs, bounds = locus_logs(network, self.loci, budget)
@@ -143,7 +147,7 @@ class Likelihood:
         return len(free_parameters(network, lineage_capacities(network, self.loci)))
 
 
-def _rescaled(information: np.ndarray, measured_at: np.ndarray, wanted_at: np.ndarray) -> np.ndarray:
+def rescaled(information: np.ndarray, measured_at: np.ndarray, wanted_at: np.ndarray) -> np.ndarray:
     """The information about a length t falls off as exp(-t)."""
     edges = len(information) // 2
     return np.concatenate(
@@ -157,21 +161,21 @@ def _rescaled(information: np.ndarray, measured_at: np.ndarray, wanted_at: np.nd
 class PseudoLikelihood:
     name, sign, cheap = "mpl", 1, False
 
-    def __init__(self, loci: Loci) -> None:
+    def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         require_rooted(loci, "The pseudo-likelihood")
-        self.loci = loci
+        self.loci, self.longest = loci, longest
         self.counts = count_triples(loci.topologies, loci.topology_weights, len(loci.species))
 
     def fit(self, network: Network, like: Network | None, rival: Scored | None, budget: Budget) -> Scored:
         recording = record_network(network).observe(self.counts)
-        value, vector = recording.quick_fit(300, 1e-3)
+        value, vector = recording.quick_fit(300, 1e-3, longest=self.longest)
         return Scored(value, with_vector(network, vector, recording.free))
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         recording = record_network(network).observe(self.counts)
-        _, vector = recording.quick_fit(300, 1e-3)
-        _, vector = maximize(recording.evaluate, vector, recording.free, recording.information, 1e-7)
-        return _rounded(with_vector(network, vector, recording.free))
+        _, vector = recording.quick_fit(300, 1e-3, longest=self.longest)
+        _, vector = maximize(recording.evaluate, vector, recording.free, recording.information, self.longest, 1e-7)
+        return rounded(with_vector(network, vector, recording.free))
 
     def score(self, network: Network, budget: Budget) -> Exact:
         logs = locus_pseudo_logs(network, self.loci)
@@ -184,7 +188,7 @@ class PseudoLikelihood:
 class Parsimony:
     name, sign, cheap = "mp", -1, True
 
-    def __init__(self, loci: Loci) -> None:
+    def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci = loci
         self._rival: tuple[int, np.ndarray] | None = None
 
@@ -211,7 +215,7 @@ class Parsimony:
         return Scored(-round(float(traversal.scores @ weights[order]), 9), network, traversal.work)
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        return _rounded(with_estimated_gammas(network, self.loci, budget))
+        return rounded(with_estimated_gammas(network, self.loci, budget))
 
     def score(self, network: Network, budget: Budget) -> Exact:
         costs = locus_costs(network, self.loci, budget)
@@ -230,10 +234,12 @@ def criterion_name(name: str) -> str:
     return canonical
 
 
-def make_criterion(name: str, loci: Loci) -> Criterion:
+def make_criterion(name: str, loci: Loci, longest: float = MAX_LENGTH) -> Criterion:
+    if not 0.01 <= longest <= 100:
+        raise InputError(f"--max-length must be from 0.01 to 100 coalescent units, not {longest:g}.")
     kinds: dict[str, type[Likelihood | Parsimony | PseudoLikelihood]] = {
         "ml": Likelihood,
         "mp": Parsimony,
         "mpl": PseudoLikelihood,
     }
-    return kinds[criterion_name(name)](loci)
+    return kinds[criterion_name(name)](loci, longest)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsearch.reconcile.parameters import MAX_LENGTH, scaled_bounds, to_scaled
+from netsearch.reconcile.parameters import scaled_bounds, to_scaled
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -18,6 +18,7 @@ def maximize(
     start: np.ndarray,
     free: np.ndarray,
     information: np.ndarray,
+    longest: float,
     enough: float,
     rival: float = -np.inf,
 ) -> tuple[float, np.ndarray]:
@@ -32,13 +33,13 @@ def maximize(
         return objective(vector)[0], vector
     is_length = 2 * free < len(vector)
     lengths, gammas, split = free[is_length], free[~is_length], int(is_length.sum())
-    lowest, highest = scaled_bounds(free, len(vector) // 2)
+    lowest, highest = scaled_bounds(free, len(vector) // 2, longest)
     point = np.clip(to_scaled(vector, free), lowest, highest)
     scale = np.sqrt(information[free] * np.where(is_length, 4 / point**2, 1) + 0.05 * np.median(information[free]) + 1)
 
     def place(scaled: np.ndarray) -> np.ndarray:
         values = np.minimum(np.maximum(scaled / scale, lowest), highest)
-        vector[lengths] = np.minimum(np.abs(2 * np.log(values[:split])), MAX_LENGTH)
+        vector[lengths] = np.minimum(np.abs(2 * np.log(values[:split])), longest)
         vector[gammas], vector[gammas + 1] = values[split:], 1 - values[split:]
         return values
 

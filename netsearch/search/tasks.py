@@ -9,8 +9,9 @@ from netsearch.loci import Loci
 from netsearch.moves.edits import Move
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget, TooCostly
+from netsearch.reconcile.parameters import MAX_LENGTH
 from netsearch.reconcile.triples import count_triples
-from netsearch.search.criteria import Criterion, Scored, make_criterion
+from netsearch.search.criteria import Criterion, Scored, make_criterion, rounded
 from netsearch.search.guide import Guide
 from netsearch.search.settings import Constraints, Effort
 from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
@@ -18,7 +19,7 @@ from netsearch.search.start import balancing_weights, rooted_weights, starting_t
 SET_ASIDE = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """All that a worker needs; it is sent to each once."""
 
@@ -27,13 +28,14 @@ class Problem:
     effort: Effort
     constraints: Constraints
     budget: Budget
+    longest: float = MAX_LENGTH
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return Problem, (self.loci, self.criterion_name, self.effort, self.constraints, self.budget)
+        return Problem, (self.loci, self.criterion_name, self.effort, self.constraints, self.budget, self.longest)
 
     @cached_property
     def criterion(self) -> Criterion:
-        return make_criterion(self.criterion_name, self.loci)
+        return make_criterion(self.criterion_name, self.loci, self.longest)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -68,13 +70,19 @@ def fit(
     return results
 
 
-def finish(problem: Problem, network: Network) -> list[Scored]:
+def finish(problem: Problem, network: Network, optimize: bool = True) -> list[Scored]:
     """A network as it will be printed, with its exact value."""
     try:
-        final = problem.criterion.optimize(network, problem.budget)
+        final = problem.criterion.optimize(network, problem.budget) if optimize else rounded(network)
         return [Scored(problem.criterion.sign * problem.criterion.score(final, problem.budget).score, final)]
     except TooCostly:
         return [Scored(-np.inf, None, SET_ASIDE)]
+
+
+def refit(problem: Problem, network: Network, like: Network) -> list[Scored]:
+    """`finish` for a network that the search may not have fitted."""
+    quick = fit(problem, [problem.guide.fit(network)[1]], like, None, problem.budget.work)
+    return finish(problem, quick[0].network) if quick[0].network else quick
 
 
 def refit_guide(problem: Problem, network: Network) -> list[Scored]:

@@ -15,6 +15,7 @@ import numba
 import platformdirs
 from numba.core import event
 
+_njit: Any = numba.njit
 log = logging.getLogger("netsearch")
 
 # Helpers allocate nothing, so they go without reference counts, which would cost more than their work.
@@ -23,12 +24,12 @@ _HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls."""
-    return numba.njit(**_HELPER)(function)
+    return _njit(**_HELPER)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper of an inner loop into its callers."""
-    return numba.njit(forceinline=True, **_HELPER)(function)
+    return _njit(forceinline=True, **_HELPER)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -37,7 +38,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        return _njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     finally:
         config.CACHE_DIR = previous
 

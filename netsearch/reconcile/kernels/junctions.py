@@ -57,6 +57,8 @@ def split(t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, table: i
             t.digits[group], t.limits[group] = 0, count(g.groups[group])
             choices = min(choices * (t.limits[group] + 1), 1 << 40)
         check_work(t, choices)
+        if choices > t.capacity:
+            raise TableFull
         for _ in range(choices):
             chosen, ways = _chosen(t, g, c, groups)
             copy_key(t, t.stored_keys, key, slots, -1, 0)

@@ -16,7 +16,7 @@ _GONE = -1
 def _coalesce(
     tree: np.ndarray, places: np.ndarray, here: np.ndarray, count: int, nodes: int, length: float, upper: int
 ) -> int:
-    """Run the coalescent on the lineages here[:count] for `length`, move them to `upper`, and return the new node count."""
+    """Run the coalescent on here[:count] for `length`, move them to `upper`, and return the nodes made."""
     while count > 1:
         length += np.log1p(-np.random.random()) / pairs(count)
         if length < 0:

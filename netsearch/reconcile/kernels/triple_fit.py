@@ -175,7 +175,7 @@ def fit_triples(
             _accept(d, stored % MEMORY * d.size)
         elif stored == 0:
             break
-        stored = stored + 1 if gain > 0 else 0
+        stored = stored + 1 if gain > 0 else np.int64(0)
         if gain > 0 and (gain + last_gain < enough or score + 10 * (gain + last_gain) < rival):
             break
         last_gain = gain if gain > 0 else last_gain

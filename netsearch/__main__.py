@@ -1,0 +1,3 @@
+from netsearch.cli.main import main
+
+main()

@@ -1,0 +1,236 @@
+"""The verb `infer`: its options, its folder, its workers, and stopping early."""
+
+import _thread
+import logging
+import shlex
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from netsearch.api.analysis import Analysis
+from netsearch.api.progress import Progress
+from netsearch.api.reading import Genes, Names, NetworkLike, as_loci, as_networks, matched, name_list
+from netsearch.api.scoring import chosen_seed
+from netsearch.assess.choice import FEWEST_LOCI, rule_for
+from netsearch.assess.events import minor_edges
+from netsearch.errors import InputError
+from netsearch.formats.outgroup import require_known
+from netsearch.formats.text import PathLike
+from netsearch.limits import MAX_RETICULATIONS, memory_budget
+from netsearch.loci import Loci
+from netsearch.moves.edits import REMOVE, Move, apply, made_binary
+from netsearch.network import Network
+from netsearch.report.folder import RESULT_FILES, clear_results, write_networks, write_report
+from netsearch.report.results import Inference, Interrupted
+from netsearch.search.checkpoint import Journal, RunFolder
+from netsearch.search.criteria import criterion_name
+from netsearch.search.runner import JournalRunner, Workers
+from netsearch.search.settings import EFFORTS, Constraints
+from netsearch.search.state import KEPT_PER_LEVEL, State
+from netsearch.search.tasks import Problem
+from netsearch.search.workers import ClusterWorkers, LocalWorkers, share_memory, usable_cores
+
+log = logging.getLogger("netsearch")
+
+_RANGES = {
+    "max_reticulations": (0, MAX_RETICULATIONS),
+    "jobs": (1, 4096),
+    "bootstrap": (0, 100_000),
+    "folds": (2, 100),
+    "max_level": (1, MAX_RETICULATIONS),
+    "top": (1, KEPT_PER_LEVEL),
+    "time_limit": (0, 10**9),
+}
+
+
+def infer(
+    genes: Genes,
+    *,
+    criterion: str = "ml",
+    max_reticulations: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    out: PathLike | None = None,
+    choose: str | None = None,
+    folds: int = 5,
+    bootstrap: int = 0,
+    effort: str = "normal",
+    start: NetworkLike | Iterable[NetworkLike] | None = None,
+    fix_tree: bool = False,
+    hybrids: Names | None = None,
+    max_level: int | None = None,
+    max_length: float = 10.0,
+    top: int = 1,
+    max_memory: str | int | None = None,
+    time_limit: float | None = None,
+    redo: bool = False,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Inference:
+    """Infer a species network. The arguments are the options of `netsearch infer`; see docs/usage.md.
+
+    `time_limit` is in seconds, and gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
+    """
+    import scipy.optimize  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+
+    name = criterion_name(criterion)
+    rule = rule_for(name, choose)
+    check_options(locals())
+    workers_that_fit, budget = share_memory(memory_budget(max_memory), jobs or usable_cores())
+    if jobs and workers_that_fit < jobs and not scheduler:
+        log.warning(f"Using {workers_that_fit} of {jobs} jobs, which is what --max-memory allows.")
+    with ExitStack() as stack:
+        folder = RunFolder(out) if out is not None else None
+        if folder:
+            stack.callback(folder.close)
+        stack.enter_context(threadpool_limits(1))
+        loci = _searchable(as_loci(genes), rule, max_reticulations)
+        given = [matched(network, loci) for network in as_networks(start)] if start is not None else []
+        constraints = _constraints(loci, given, fix_tree, name_list(hybrids), max_level)
+        starts = _starts(given, constraints, max_reticulations)
+        problem = Problem(loci, name, EFFORTS[effort], constraints, budget, max_length)
+        problem.criterion  # noqa: B018  (a criterion that cannot take these loci says so before any worker starts)
+
+        stored = _stored_run(folder, redo)
+        seed = chosen_seed(stored["identity"]["--seed"] if stored and seed is None else seed)
+        identity: dict[str, Any] = {"loci": loci.digest, "--criterion": name, "--seed": seed, "--effort": effort}
+        identity |= {"--start": [str(network) for network in given] or None, "--fix-tree": fix_tree}
+        identity |= {
+            "--hybrids": sorted(name_list(hybrids)) or None,
+            "--max-level": max_level,
+            "--max-length": max_length,
+        }
+        state, journal = folder.resume(stored, identity, loci.species) if folder and stored else (State(), {})
+        _check_extends(state, max_reticulations)
+        log.info(f"Seed: {seed}" + f". Resuming the run in {out}." * bool(stored))
+
+        def store(state: State, journal: Journal) -> None:
+            if folder:
+                folder.save(identity, loci.species, state, journal)
+
+        workers: Workers = ClusterWorkers(problem, scheduler) if scheduler else LocalWorkers(problem, workers_that_fit)
+        shown = Progress(progress, name)
+        runner = JournalRunner(workers, state, journal, store, shown.update)
+        analysis = Analysis(problem, runner, shown, seed, rule, max_reticulations, starts, top, bootstrap, folds)
+        result, by_user = _run(analysis, workers, time_limit)
+        command = shlex.join(["netsearch", *sys.argv[1:]]) if "netsearch.cli.main" in sys.modules else None
+        if folder and result and result.finished:
+            result = write_report(folder.folder, result, loci, command, budget)
+        elif folder and result:
+            clear_results(folder.folder)
+            write_networks(folder.folder, result, loci, command)
+        if by_user or result is None:
+            raise Interrupted(result)
+        return result
+
+
+def _run(analysis: Analysis, workers: Workers, time_limit: float | None) -> tuple[Inference | None, bool]:
+    """The result, finished or not, and whether the user stopped it."""
+    expired = threading.Event()
+    try:
+        analysis.runner.save()
+        with _stop_after(time_limit, expired):
+            result = analysis.run()
+    except KeyboardInterrupt:
+        result = None
+    finally:
+        analysis.progress.close()
+        workers.close()
+    analysis.runner.save()
+    return (result, False) if result else (analysis.best_so_far(), not expired.is_set())
+
+
+@contextmanager
+def _stop_after(seconds: float | None, expired: threading.Event) -> Iterator[None]:
+    """Interrupt the main thread, as Ctrl-C would, when the time is up."""
+    if seconds is None:
+        yield
+        return
+    if threading.current_thread() is not threading.main_thread():
+        raise InputError("time_limit works only in the main thread.")
+
+    def expire() -> None:
+        expired.set()
+        _thread.interrupt_main()
+
+    previous, timer = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Timer(seconds, expire)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
+
+
+def check_options(options: dict[str, Any]) -> None:
+    for name, (least, most) in _RANGES.items():
+        if options.get(name) is not None and not least <= options[name] <= most:
+            raise InputError(f"--{name.replace('_', '-')} must be from {least} to {most:,}, not {options[name]}.")
+    if options.get("effort", "normal") not in EFFORTS:
+        raise InputError(f"--effort takes {', '.join(EFFORTS)}, not {options['effort']}.")
+
+
+def _searchable(loci: Loci, rule: str, max_reticulations: int | None) -> Loci:
+    if len(loci.species) < 3:
+        raise InputError(
+            f"The gene trees have {len(loci.species)} species, and a search needs at least three. Check --map and --taxa."
+        )
+    if rule == "cv" and len(loci) < FEWEST_LOCI and max_reticulations != 0:
+        raise InputError(
+            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. Use --choose score."
+        )
+    return loci
+
+
+def _constraints(
+    loci: Loci, given: list[Network], fix_tree: bool, hybrids: list[str], max_level: int | None
+) -> Constraints:
+    require_known(hybrids, loci.species, "--hybrids", "the species of the gene trees")
+    if fix_tree and (len(given) != 1 or given[0].reticulations):
+        raise InputError("--fix-tree needs the tree to keep: give one tree, with no reticulations, as --start.")
+    allowed = sum(1 << loci.species.index(name) for name in set(hybrids)) if hybrids else None
+    return Constraints(frozenset(given[0].clusters) if fix_tree else None, allowed, max_level)
+
+
+def _starts(given: list[Network], constraints: Constraints, max_reticulations: int | None) -> list[Network]:
+    """The user's networks and, so that no level is empty, what is left as their minor edges are taken away."""
+    starts: list[Network] = []
+    for network in map(made_binary, given):
+        if max_reticulations is not None and network.reticulations > max_reticulations:
+            raise InputError(
+                f"--start has {network.reticulations} reticulations, more than -r {max_reticulations}. Raise -r."
+            )
+        if not constraints.allow(network):
+            raise InputError("--start breaks --hybrids or --max-level. Change the network or the option.")
+        starts.append(network)
+        while starts[-1].reticulations and (smaller := apply(starts[-1], Move(REMOVE, minor_edges(starts[-1])["H1"]))):
+            starts.append(smaller)
+    return starts
+
+
+def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
+    if folder is None:
+        return None
+    if redo:
+        clear_results(folder.folder)
+        return None
+    stored = folder.read()
+    if stored is None and (present := [name for name in RESULT_FILES if (folder.folder / name).exists()]):
+        raise InputError(
+            f"{folder.folder} already has {present[0]}, but no checkpoint. Choose another folder, or give --redo to overwrite it."
+        )
+    return stored
+
+
+def _check_extends(state: State, max_reticulations: int | None) -> None:
+    if max_reticulations is not None and state.complete_levels > max_reticulations + 1:
+        raise InputError(
+            f"The run in this folder has reached {state.complete_levels - 1} reticulations, more than -r {max_reticulations}. "
+            "Its networks.nwk has the smaller networks; for a separate run give --redo or another folder."
+        )

@@ -1,0 +1,120 @@
+"""Whether a network explains the triples' frequencies, judged against data sets simulated from it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from netsearch import shapes
+from netsearch.errors import InputError
+from netsearch.loci import Loci, Topologies
+from netsearch.moves.displayed import major_tree
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.kernels.sampling import draw_trees
+from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
+from netsearch.search.criteria import Likelihood
+from netsearch.search.start import balancing_weights
+
+_LISTED = 10
+
+
+@dataclass(frozen=True)
+class TripleFit:
+    """Frequencies are of the outcomes that leave out the first, second and third taxon. `misfit` is a G statistic."""
+
+    taxa: tuple[str, ...]
+    observed: tuple[float, ...]
+    expected: tuple[float, ...]
+    misfit: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their triples' mean misfit."""
+
+    p_value: float
+    statistic: float
+    simulations: int
+    seed: int
+    worst_triples: tuple[TripleFit, ...]
+    worst_taxa: dict[str, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self)}
+
+
+def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, seed: int) -> Topologies:
+    """A gene tree for each row of `sampling`, which has the number of individuals of each species."""
+    starts = np.concatenate([[0], np.cumsum(3 * sampling.sum(axis=1) - 2)]).astype(np.int64)
+    drawn = Topologies(np.empty(starts[-1], np.int32), starts)
+    draw_trees(np.array([edge[:2] for edge in network.edges], dtype=np.int64), vector, sampling, seed, *drawn)
+    return drawn
+
+
+def _sampling_by_locus(loci: Loci) -> np.ndarray:
+    species_of = np.array(loci.species_of)
+    leaf_sets = (loci.leaf_sets[tree] for tree in loci.samples.column[loci.samples.starts])
+    codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in leaf_sets)
+    return np.array([np.bincount(code, minlength=len(loci.species)) for code in codes], dtype=np.int64)
+
+
+def _misfits(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    totals = counts.sum(axis=1, keepdims=True)
+    ratios = np.divide(counts, expected * totals, out=np.ones_like(counts), where=counts > 0)
+    return np.asarray(2 * (counts * np.log(ratios)).sum(axis=1))
+
+
+def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget: Budget) -> Fit:
+    """Lengths and probabilities are fitted to the triples, of the real data and of each simulation alike."""
+    require_rooted(loci, "The test of fit")
+    species = len(loci.species)
+    if species < 3 or simulations < 1:
+        raise InputError("The test of fit needs at least three species and one simulation.")
+    counts = count_triples(loci.topologies, loci.topology_weights, species)
+    balance = balancing_weights(major_tree(network), counts, float(loci.weights.sum()))
+    # Triples of three species say nothing of the edges within one, which decide how alike its individuals' triples are.
+    capacities = lineage_capacities(network, loci)
+    if (
+        any(edge.length is None and capacity > 1 for edge, capacity in zip(network.edges, capacities))
+        and loci.sampling.max() > 1
+    ):
+        network = Likelihood(loci).optimize(network, budget)
+    recording = record_network(network)
+
+    def refit(observed: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        recording.factors.parameters[:] = start
+        _, vector = recording.observe(observed * balance).quick_fit(200, 1e-4)
+        expected = recording.probabilities(vector)
+        return float(_misfits(observed, expected) @ balance[:, 0]), vector, expected
+
+    statistic, vector, expected = refit(counts, parameter_vector(network))
+    whole = (loci.weights == np.round(loci.weights)).all() and loci.weights.sum() <= 1e6
+    sampling = np.repeat(_sampling_by_locus(loci), loci.weights.astype(int) if whole else 1, axis=0)
+    weights = np.ones(len(sampling)) if whole else loci.weights
+    seeds = np.random.default_rng([seed, 2]).integers(1 << 31, size=simulations).tolist()
+    null = [
+        refit(count_triples(draw_topologies(network, vector, sampling, each), weights, species), vector)[0]
+        for each in seeds
+    ]
+    p_value = (1 + sum(value >= statistic - 1e-3 for value in null)) / (1 + simulations)
+    return Fit(p_value, statistic, simulations, seed, *_worst(loci, counts, expected))
+
+
+def _worst(loci: Loci, counts: np.ndarray, expected: np.ndarray) -> tuple[tuple[TripleFit, ...], dict[str, float]]:
+    triples, totals = species_triples(len(loci.species)), counts.sum(axis=1)
+    misfits = _misfits(counts, expected) / np.maximum(totals / loci.weights.sum(), 1)  # a locus counts once
+    listed = tuple(
+        TripleFit(
+            tuple(loci.species[leaf] for leaf in triples[index]),
+            tuple((counts[index] / totals[index]).tolist()),
+            tuple(expected[index].tolist()),
+            float(misfits[index]),
+        )
+        for index in np.argsort(-misfits, kind="stable")[:_LISTED]
+        if totals[index] > 0
+    )
+    means = np.bincount(triples.reshape(-1), np.repeat(misfits, 3)) / np.bincount(triples.reshape(-1))
+    return listed, {loci.species[leaf]: float(means[leaf]) for leaf in np.argsort(-means, kind="stable")[:_LISTED]}

@@ -1,0 +1,56 @@
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netsearch
+from netsearch.cli.options import Seed, option
+from netsearch.errors import InputError
+
+
+def command(
+    network: Annotated[
+        str | None, typer.Argument(metavar="[NETWORK]", help="The network to draw gene trees from.", show_default=False)
+    ] = None,
+    named: Annotated[
+        str | None, option("--network", "-n", value="FILE", help="The same, as the other commands take it.")
+    ] = None,
+    loci: Annotated[int, option("--loci", value="N", help="Gene trees to draw. Default: 1000.")] = 1000,
+    individuals: Annotated[
+        str, option("--individuals", value="N|A=2,B=3", help="Individuals of each species. Default: 1.")
+    ] = "1",
+    map_out: Annotated[
+        str | None, option("--map-out", value="FILE", help="Write the individuals' species map here.")
+    ] = None,
+    species: Annotated[
+        int | None, option("--species", value="N", help="Instead, draw a random network of N species.")
+    ] = None,
+    reticulations: Annotated[
+        int, option("--reticulations", "-r", value="N", help="Reticulations of the random network. Default: 0.")
+    ] = 0,
+    seed: Seed = None,
+) -> None:
+    """Draw gene trees from a network, or draw a random network."""
+    from netsearch.formats.maps import species_map_text
+    from netsearch.search.checkpoint import write_atomically
+
+    given = [file for file in (network, named) if file is not None]
+    if len(given) + (species is not None) != 1:
+        raise InputError("Give one network, to draw gene trees from, or --species N, to draw a random network.")
+    if species is not None:
+        print(netsearch.random_network(species, reticulations, seed=seed))
+        return
+    drawn = netsearch.simulate(given[0], loci, individuals=_counts(individuals), seed=seed)
+    if map_out:
+        write_atomically(Path(map_out), species_map_text(drawn))
+    print(drawn.to_newick(), end="")
+
+
+def _counts(text: str) -> int | dict[str, int]:
+    if re.fullmatch(r"\d{1,9}", text):
+        return int(text)
+    pairs = [re.fullmatch(r"\s*(.+?)\s*=\s*(\d{1,9})\s*", part) for part in text.split(",")]
+    if not all(pairs):
+        raise InputError(f"--individuals {text}: give one number, or names and numbers as in A=2,B=3.")
+    return {pair[1]: int(pair[2]) for pair in pairs if pair}

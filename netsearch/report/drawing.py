@@ -1,0 +1,202 @@
+"""Pictures: a network, and the score against the number of reticulations. All lengths here are in points."""
+
+import io
+import logging
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.textpath import TextToPath
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
+
+from netsearch.errors import InputError
+from netsearch.naming import hybrid_tags
+from netsearch.network import Network
+from netsearch.report.layout import lay_out
+
+log = logging.getLogger("netsearch")
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+FORMATS = ("svg", "pdf", "png")
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "netsearch",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+_INK = "#222222"
+_NAME_SIZE, _NOTE_SIZE, _MARGIN = 10, 7.5, 12
+Point = tuple[float, float]
+
+
+def _width(text: str, size: float) -> float:
+    return float(TextToPath().get_text_width_height_descent(text, FontProperties(size=size), False)[0]) * 1.04
+
+
+class _Canvas:
+    """Remembers what is drawn, so that each label can go where it covers least."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self.figure = Figure(figsize=(width / 72, height / 72))
+        self.axes = self.figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+        self.axes.set_axis_off()
+        self.frame = Bbox.from_bounds(0, 0, width, height)
+        self.labels: list[Bbox] = []
+        self.strokes: list[Point] = []
+
+    def _remember(self, start: Point, end: Point) -> None:
+        steps = int(max(abs(end[0] - start[0]), abs(end[1] - start[1])) / 3) + 1
+        self.strokes += [
+            (start[0] + (end[0] - start[0]) * i / steps, start[1] + (end[1] - start[1]) * i / steps)
+            for i in range(steps + 1)
+        ]
+
+    def elbow(self, start: Point, end: Point) -> None:
+        self.axes.plot(
+            [start[0], start[0], end[0]],
+            [start[1], end[1], end[1]],
+            color=_INK,
+            linewidth=1.2,
+            solid_capstyle="projecting",
+        )
+        self._remember(start, (start[0], end[1]))
+        self._remember((start[0], end[1]), end)
+
+    def arrow(self, start: Point, end: Point, colour: str) -> None:
+        style: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 10,
+            "linewidth": 1.3,
+            "shrinkA": 0,
+            "shrinkB": 2,
+            "zorder": 3,
+        }
+        level = abs(start[1] - end[1]) < 3  # it would lie on the major edge
+        self.axes.add_patch(
+            FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={0.35 * level}", **style)
+        )
+        self.axes.plot(*zip(start, end), "o", color=colour, markersize=3, zorder=4)
+        self._remember(start, end)
+
+    def label(self, text: str, size: float, colour: str, places: Sequence[tuple[float, float, float]]) -> None:
+        """Each place is (x, y, how much of the text lies left of x); earlier places are preferred."""
+        width = _width(text, size)
+        boxes = [Bbox.from_bounds(x - share * width - 1, y - size / 2, width + 2, size) for x, y, share in places]
+
+        def badness(index: int) -> float:
+            box = boxes[index]
+            outside = not (self.frame.contains(*box.p0) and self.frame.contains(*box.p1))
+            return float(
+                1000 * (box.count_overlaps(self.labels) + outside) + box.count_contains(self.strokes) + 0.05 * index
+            )
+
+        box = boxes[min(range(len(boxes)), key=badness) if len(boxes) > 1 else 0]
+        self.labels.append(box)
+        self.axes.text(
+            box.x0 + 1, (box.y0 + box.y1) / 2, text, size=size, color=colour, ha="left", va="center_baseline", zorder=5
+        )
+
+
+def network_figure(network: Network) -> Figure:
+    layout, tags = lay_out(network), hybrid_tags(network)
+    row_height = 22 if len(network.taxa) <= 30 else 16
+    step = max(24.0, min(48.0, 420 / max(layout.column)))
+    points = [
+        (_MARGIN + 8 + column * step, _MARGIN + 8 + row * row_height) for column, row in zip(layout.column, layout.row)
+    ]
+    names_width = max(_width(name, _NAME_SIZE) for name in network.taxa)
+    canvas = _Canvas(points[0][0] + names_width + 5 + _MARGIN, (layout.rows - 1) * row_height + 2 * _MARGIN + 16)
+    canvas.elbow((_MARGIN, points[-1][1]), points[-1])
+    for index, edge in enumerate(network.edges):
+        if index not in layout.minor:
+            canvas.elbow(points[edge.parent], points[edge.child])
+    colours = {node: COLOURS[order % len(COLOURS)] for order, node in enumerate(tags)}
+    for edge in (network.edges[index] for index in layout.minor):
+        canvas.arrow(points[edge.parent], points[edge.child], colours[edge.child])
+    for name, (x, y) in zip(network.taxa, points):
+        canvas.label(name, _NAME_SIZE, _INK, [(x + 4, y, 0)])
+    for index, edge in enumerate(network.edges):
+        if edge.support is not None and index not in layout.minor:
+            x, y = points[edge.child]
+            canvas.label(
+                f"{edge.support:.3g}", _NOTE_SIZE, "#555555", [(x - 3, y - 5.5, 1), (x - 3, y + 6, 1), (x + 4, y, 0)]
+            )
+    for edge in (network.edges[index] for index in layout.minor):
+        (x0, y0), (x1, y1) = points[edge.parent], points[edge.child]
+        text = (
+            tags[edge.child]
+            + (f" {edge.gamma:.2g}" if edge.gamma is not None else "")
+            + (f" ({edge.support:.3g})" if edge.support is not None else "")
+        )
+        along = [
+            (x0 + (x1 - x0) * share / 12, y0 + (y1 - y0) * share / 12)
+            for share in (6, 7, 5, 8, 4, 9, 3, 10, 2, 11, 1, 12, 0)
+        ]
+        canvas.label(
+            text,
+            _NOTE_SIZE,
+            colours[edge.child],
+            [
+                (x + side * gap, y + dy, (1 - side) / 2)
+                for gap, dy in ((4, 0), (7, -7), (7, 7))
+                for x, y in along
+                for side in (1, -1)
+            ],
+        )
+    return canvas.figure
+
+
+def score_figure(scores: Sequence[float], chosen: int, label: str) -> Figure:
+    figure = Figure(figsize=(4.6, 2.8), layout="constrained")
+    axes = figure.add_subplot(xlabel="most reticulations allowed", ylabel=label)
+    axes.plot(scores, "o-", color=_INK, markerfacecolor="white")
+    axes.plot([chosen], [scores[chosen]], "o", color=COLOURS[1], markersize=8, label="chosen")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    return figure
+
+
+def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
+    """The figure `draw(*arguments)` as a file's content, the same on every run."""
+    content = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure = draw(*arguments)
+        figure.savefig(
+            content,
+            format=kind,
+            dpi=min(300, 15000 / max(figure.get_size_inches())),
+            metadata=undated,
+            facecolor="white",
+        )
+    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        log.warning("The font lacks some characters of the names. An SVG shows them in the fonts of its viewer.")
+    return content.getvalue()
+
+
+def svg_text(network: Network) -> str:
+    return inline_svg(render(network_figure, network))
+
+
+def inline_svg(content: bytes) -> str:
+    text = content.decode()
+    return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
+
+
+def picture_format(path: Path) -> str:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in FORMATS:
+        raise InputError(f"{path}: a picture's name must end in .svg, .pdf or .png.")
+    return kind

@@ -1,0 +1,129 @@
+"""The results of the public verbs, and their JSON."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from netsearch.assess.fit import Fit
+from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.network import Network
+
+Taxa = tuple[str, ...]
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Score:
+    """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out."""
+
+    network: Network
+    score: float
+    parameters: int
+    bic: float | None = None
+    aic: float | None = None
+    bound: float = 0.0
+    per_locus: tuple[float | None, ...] = field(default=(), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        entry = {"reticulations": self.network.reticulations, "network": str(self.network), "score": self.score}
+        entry |= {"parameters": self.parameters, "bic": self.bic, "aic": self.aic, "bound": self.bound}
+        return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
+
+
+@dataclass(frozen=True)
+class Reticulation:
+    """`recipient` inherits the share `gamma` from the branch of `donor`, and the rest from that of `major_donor`.
+
+    The two losses are how much worse the best score is without the minor edge, and with it reversed.
+    `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
+    """
+
+    name: str
+    recipient: Taxa
+    donor: Taxa
+    major_donor: Taxa
+    gamma: float | None
+    interval: Interval | None = None
+    loss_if_removed: float | None = None
+    loss_if_reversed: float | None = None
+    support: dict[str, float] | None = None
+    bootstrap_interval: Interval | None = None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Percentages for the clades of the major tree, and for frequent clades and (recipient, donor) that it lacks."""
+
+    replicates: int
+    clades: dict[Taxa, float]
+    rival_clades: dict[Taxa, float]
+    rival_reticulations: dict[tuple[Taxa, Taxa], float]
+    networks: tuple[Network, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "replicates": self.replicates,
+            "clades": [{"taxa": taxa, "support": value} for taxa, value in self.clades.items()],
+            "rival_clades": [{"taxa": taxa, "support": value} for taxa, value in self.rival_clades.items()],
+            "rival_reticulations": [
+                {"recipient": pair[0], "donor": pair[1], "support": value}
+                for pair, value in self.rival_reticulations.items()
+            ],
+        }
+
+
+@dataclass(frozen=True)
+class Inference:
+    """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations."""
+
+    criterion: str
+    seed: int
+    best: Score
+    by_reticulations: tuple[Score, ...]
+    top: tuple[tuple[Score, ...], ...] = field(repr=False)
+    ties: tuple[int, ...]
+    choose: str
+    reason: str
+    finished: bool
+    networks_scored: int
+    set_aside: int
+    held_out_t: tuple[float, ...] = ()
+    reticulations: tuple[Reticulation, ...] = ()
+    lengths_at_bound: tuple[str, ...] = ()
+    bootstrap: Bootstrap | None = None
+    fit: Fit | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `infer --json` prints."""
+        plain = (
+            "criterion",
+            "seed",
+            "finished",
+            "choose",
+            "reason",
+            "held_out_t",
+            "ties",
+            "networks_scored",
+            "set_aside",
+        )
+        return {
+            "format": RESULT_FORMAT,
+            **{name: getattr(self, name) for name in plain},
+            "best": self.best.to_dict(),
+            "by_reticulations": [entry.to_dict() for entry in self.by_reticulations],
+            "top": [[entry.to_dict() for entry in level] for level in self.top],
+            "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
+            "lengths_at_bound": self.lengths_at_bound,
+            "bootstrap": self.bootstrap and self.bootstrap.to_dict(),
+            "fit": self.fit and self.fit.to_dict(),
+        }
+
+    def _repr_svg_(self) -> str:
+        return self.best.network._repr_svg_()
+
+
+class Interrupted(KeyboardInterrupt):
+    """Raised by `infer` on Ctrl-C. `result` is the best so far, or None if nothing had been scored."""
+
+    def __init__(self, result: Inference | None) -> None:
+        super().__init__()
+        self.result = result
