@@ -58,4 +58,6 @@ def edge_name(network: Network, edge: int) -> str:
     if child in network.hybrid_nodes:
         donor = clade_name(network, donor_cluster(network, edge), short=True)
         return f"the edge into reticulation {reticulation_name(network, child)} from the side of {donor}"
-    return f"the edge above {clade_name(network, network.clusters[child], short=True)}"
+    tags, below = hybrid_tags(network), [network.edges[index].child for index in network.edges_below[child]]
+    fork = next((f" (the one that ends at a parent of {tags[node]})" for node in below if node in tags), "")
+    return f"the edge above {clade_name(network, network.clusters[child], short=True)}{fork}"

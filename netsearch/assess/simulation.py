@@ -100,7 +100,7 @@ def draw_network(taxa: int, reticulations: int, seed: int) -> Network:
         )
     generator = np.random.default_rng([seed, 4])
     heights, live, now = [0.0] * taxa, list(range(taxa)), 0.0
-    edges: list[tuple[int, int, float | None]] = []
+    edges: list[tuple[Any, ...]] = []
     while len(live) > 1:
         now += generator.exponential(1 / (_SPECIATION_RATE * len(live)))
         edges += [(len(heights), live.pop(generator.integers(len(live))), None) for _ in range(2)]

@@ -75,7 +75,8 @@ def _graph(
         elif not carriers and len(names) != 1:
             fault = f"{tag} has no descendants. Write them under one copy, as in (B){tag}."
         else:
-            leaves.update({tag: translate(name, name) for name in names if not carriers})
+            if not carriers:
+                leaves[tag] = translate(min(names), min(names))
             continue
         raise NewickError(node_offset(text, indices[-1]), fault)
     return edges, leaves

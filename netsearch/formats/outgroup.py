@@ -93,19 +93,15 @@ def root_network(network: Network, outgroup: Sequence[str]) -> Network:
     """The semi-directed network rooted on the edge between the outgroup and the rest."""
     require_known(outgroup, network.taxa, "--outgroup", "the network")
     wanted = sum(1 << network.taxa.index(name) for name in set(outgroup))
-    places, everyone = root_places(network), network.clusters[network.root]
-    for place in sorted(places, key=lambda index: network.edges[index].gamma is not None):
+    places = [place for place in root_places(network) if network.edges[place].child not in network.hybrid_nodes]
+    halves = {wanted, network.clusters[network.root] & ~wanted}
+    for place in places:
         candidate = rerooted(network, place)
-        if sorted(
-            candidate.clusters[candidate.edges[e].child] for e in candidate.edges_below[candidate.root]
-        ) == sorted((wanted, everyone & ~wanted)):
-            if network.edges[place].child not in network.hybrid_nodes:
-                return candidate
-    clusters = {
-        network.clusters[network.edges[place].child]
-        for place in places
-        if network.edges[place].child not in network.hybrid_nodes
-    }
+        if {
+            candidate.clusters[candidate.edges[edge].child] for edge in candidate.edges_below[candidate.root]
+        } == halves:
+            return candidate
+    clusters = {network.clusters[network.edges[place].child] for place in places}
     choices = some(
         (clade_name(network, cluster, short=True) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12
     )

@@ -12,7 +12,7 @@ from netsearch.loci import Loci
 _RARE_SHARE = 0.05
 _TREES_SURVEYED = 400
 _FIRM_SPLIT = 0.85
-_STRAY_ROOTS = 0.08
+_STRAY_ROOTS = 0.02
 
 
 def describe(loci: Loci, rooting: str) -> list[str]:
@@ -80,11 +80,7 @@ def _root_wanders(loci: Loci) -> bool:
     for clade, times in either.items():
         one_way, other_way = times - both[clade], either[everyone ^ clade] - both[clade]
         is_firm = times + other_way >= _FIRM_SPLIT * len(trees)
-        if (
-            is_firm
-            and 2 * both[clade] < one_way + other_way
-            and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees))
-        ):
+        if is_firm and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees), both[clade]):
             return True
     return False
 

@@ -5,6 +5,7 @@ the tables small. It works from a rough model of their sizes; any order gives th
 """
 
 import math
+import random
 from typing import NamedTuple
 
 from netsearch.network import Network
@@ -29,11 +30,16 @@ class _Partial(NamedTuple):
     tables: tuple[_Table, ...]
 
 
-def node_order(network: Network, individuals: list[int], width: int) -> tuple[list[int], float]:
-    """The nodes, children before parents, and an estimate of the states that one gene tree will need."""
+def node_order(network: Network, individuals: list[int], width: int, variant: int = 0) -> tuple[list[int], float]:
+    """The nodes, children before parents, and an estimate of the states that one gene tree will need.
+
+    Each `variant` above 0 distorts the model in its own way, to give another plausible order.
+    """
     if network.reticulations < 2:
         return _depth_first(network, network.root, set()), 0.0
     model = _SizeModel(network, individuals)
+    if variant:
+        model.distort(random.Random(variant))
     beam = [_Partial(0.0, (), 0, ())]
     for _ in model.tangled:
         grown: dict[int, _Partial] = {}
@@ -80,6 +86,11 @@ class _SizeModel:
             if child in hybrids or self.needs[child]:
                 self.needs[parent] |= 1 << child
         self.tangled = [node for node in range(nodes) if self.needs[node] or node in hybrids]
+
+    def distort(self, generator: random.Random) -> None:
+        balance = 4 ** (2 * generator.random() - 1)
+        self.spare = [spare * balance * (0.3 + 1.4 * generator.random()) for spare in self.spare]
+        self.unsplit = [lineages * (0.3 + 1.4 * generator.random()) for lineages in self.unsplit]
 
     def take(self, partial: _Partial, node: int) -> _Partial:
         below, above = self.network.edges_below[node], self.network.edges_above[node]

@@ -7,10 +7,6 @@ import numpy as np
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.kernels.steps import CROSS, LEAF, MULTIPLY, RECOUNT, SPLIT, UNITE
-from netsearch.reconcile.order import node_order
-
-_STATES_PER_UNIT_OF_WIDTH = 100_000  # about what one more order in the beam costs in time
-_WIDEST_BEAM = 200
 
 
 @dataclass(frozen=True)
@@ -37,12 +33,7 @@ def membership(network: Network) -> np.ndarray:
     return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(network.taxa), bitorder="little")
 
 
-def build_schedule(network: Network, loci: Loci, capacities: list[int], by_chance: bool) -> Schedule:
-    individuals = capacities[: len(network.taxa)]
-    order, states = node_order(network, individuals, 1)
-    width = int(min(_WIDEST_BEAM, states * loci.topologies.size / _STATES_PER_UNIT_OF_WIDTH))
-    if width > 1:
-        order, _ = min((order, states), node_order(network, individuals, width), key=lambda pair: pair[1])
+def build_schedule(network: Network, order: list[int], capacities: list[int], by_chance: bool) -> Schedule:
     writer = _StepWriter(network, capacities, by_chance)
     for node in order:
         writer.take(node)

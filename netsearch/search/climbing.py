@@ -20,13 +20,16 @@ Task = tuple[Callable[..., list[Scored]], tuple[Any, ...]]
 
 _VANISHED_GAMMA = 1e-4
 _MOVES_PER_TASK = 40
-_WORK_FLOOR, _WORK_RATIO = 150_000_000, 30  # a candidate may cost this much, or this many times the best so far
+_WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or this many times the best so far
 _CHEAP_WIDTH = 6  # a criterion that fits nothing can afford this many times the candidates
+_HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _PLATEAU = 4
 
 
 class Runner(Protocol):
-    state: State
+    @property
+    def state(self) -> State:
+        """The state after the last whole round."""
 
     def map(self, batch: Sequence[Task]) -> list[list[Scored]]:
         """The results of some tasks, in their order."""
@@ -46,7 +49,8 @@ class Round:
         self.problem, self.runner, self.seed = problem, runner, seed
         self.effort, self.state = problem.effort, runner.state.copy()
         self.width = _CHEAP_WIDTH if problem.criterion.cheap else 1
-        self.confirmed = self.effort.confirmed * self.width
+        self.work = max((level[0].tag for level in self.state.levels if level), default=0)
+        self.confirmed = self.effort.confirmed * self.width // (2 if self.work > _HEAVY_WORK else 1)
 
     def run(self, level: int, starts: Sequence[Network]) -> bool:
         """Run the next stage that is owed up to `level`; False if none is."""
@@ -160,11 +164,7 @@ class Round:
         state, per_task = self.state, 8 if self.width > 1 or self.problem.criterion_name == "mpl" else 1
         fresh = list({network.key: network for network in candidates if network.key not in state.seen}.values())
         state.seen.update(network.key for network in fresh)
-        work = (
-            max([_WORK_FLOOR] + [_WORK_RATIO * level[0].tag for level in state.levels if level])
-            if state.rounds
-            else 1 << 62
-        )
+        work = max(_WORK_FLOOR, _WORK_RATIO * self.work) if state.rounds else self.problem.budget.work
         results: dict[int, Scored] = {}
         for level in sorted({network.reticulations for network in fresh}):
             waiting = [network for network in fresh if network.reticulations == level]

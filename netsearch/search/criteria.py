@@ -99,7 +99,8 @@ def cautious(vector: np.ndarray, longest: float) -> np.ndarray:
 
 class Likelihood:
     name, sign, cheap = "ml", 1, False
-    _CONTENDS = 8.0  # log units within which a candidate is recorded again at its fitted parameters
+    _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
+    _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest
@@ -108,7 +109,7 @@ class Likelihood:
         starts = [parameter_vector(network)] + ([_borrowed(network, like)] if like else [])
         reference = cautious(np.min(starts, axis=0), 2.5)
         reference[len(network.edges) :] = cautious(starts[0], 0.1)[len(network.edges) :]
-        recording = Recording(network, self.loci, reference, budget, 1e-3, 1e-6)
+        recording = Recording(network, self.loci, reference, budget, 5e-3, 1e-5)
         start = max(starts, key=lambda vector: recording.evaluate(vector)[0]) if like else starts[0]
         free, information, work = (
             free_parameters(network, recording.capacities),
@@ -116,10 +117,10 @@ class Likelihood:
             recording.work,
         )
         information = rescaled(information, reference, start)
-        contender = rival.value - self._CONTENDS if rival else -np.inf
+        contender = rival.value - self._CONTENDS - self._PRUNED_LOSS * abs(rival.value) if rival else -np.inf
         value, vector = maximize(recording.evaluate, start, free, information, self.longest, 0.1, contender)
         if value > contender:
-            recording = Recording(network, self.loci, cautious(vector, 4.0), budget, 1e-5, 1e-8)
+            recording = Recording(network, self.loci, cautious(vector, 4.0), budget, 1e-4, 1e-7)
             value, vector = maximize(
                 recording.evaluate, vector, free, rescaled(information, start, vector), self.longest, 0.005
             )
