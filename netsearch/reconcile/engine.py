@@ -1,10 +1,10 @@
 """Running the compiled traversal: its memory, its limits, and the tapes that it records."""
 
 import copy
-import math
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -22,16 +22,13 @@ from netsearch.reconcile.kernels.tables import TableFull, Tables, TooMuchWork, b
 from netsearch.reconcile.kernels.tape import Tape, TapeFull, new_tape
 from netsearch.reconcile.kernels.traversal import Job, traverse
 from netsearch.reconcile.kernels.weights import COST
-from netsearch.reconcile.order import node_order
+from netsearch.reconcile.order_trials import Trial, cheapest_order
 from netsearch.reconcile.parameters import new_factors
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 
 BYTES_PER_OP = 20
 _FIRST_ROWS = 1 << 12
-_STATES_WORTH_A_TRIAL, _WORK_WORTH_A_VARIANT = 500_000, 1_500_000
-_TRIAL_TREES, _TRIAL_TOLERANCE = 12, 1e-3
-_FIRST_TRIAL_WORK, _LAST_TRIAL_WORK = 500_000, 15_000_000
-_BEAM, _MOST_VARIANTS = 12, 24
+_TRIAL_TOLERANCE = 1e-3
 _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20
 
 
@@ -97,46 +94,27 @@ class Traversal:
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
         self.topologies = loci.topologies
-        order, states = node_order(network, self.capacities[: len(network.taxa)], 1)
-        self._follow(order)
-        if states * len(self.chosen) > _STATES_WORTH_A_TRIAL:
-            self._follow(self._cheapest_order(order))
+        individuals = self.capacities[: len(network.taxa)]
+        order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work)
+        # The work is allowed tree by tree, so that a hopeless network is given up early.
+        self._follow(order, budget.work // 5, budget.work // max(len(self.chosen), 1))
 
-    def _follow(self, order: list[int]) -> None:
+    def _follow(self, order: list[int], first_work: int, work_per_tree: int) -> None:
         self.schedule = build_schedule(self.network, order, self.capacities, self.mode != COST)
+        steps = self.schedule.steps
         self.job = Job(
-            len(self.schedule.steps), self.schedule.steps, *self.topologies, self.chosen, self.scores, self.losses
+            first_work, work_per_tree, len(steps), steps, *self.topologies, self.chosen, self.scores, self.losses
         )
-        self.work = 0
+        self.work = self.reached = 0
 
-    def _trial(self, order: list[int], sample: np.ndarray, limit: int) -> float:
-        """The multiply-adds that an order needs for a few trees, or infinity if they pass `limit`."""
+    def _trial(self, order: list[int], sample: np.ndarray, limit: int) -> Trial:
         trial = copy.copy(self)
-        trial.chosen, trial.budget = sample, replace(self.budget, work=limit)
+        trial.chosen = self.chosen[sample]
         trial.tolerance = max(self.tolerance, _TRIAL_TOLERANCE)
-        trial._follow(order)
-        try:
+        trial._follow(order, limit, 0)
+        with suppress(TooCostly):
             trial.run()
-        except TooCostly:
-            return math.inf
-        return trial.work
-
-    def _cheapest_order(self, first: list[int]) -> list[int]:
-        """Orders differ in cost by factors that no model foresees, so several are tried on a few gene trees."""
-        sample = self.chosen[:: max(20, len(self.chosen) // _TRIAL_TREES)].copy()
-        scale, limit = len(self.chosen) / len(sample), _FIRST_TRIAL_WORK
-        costs = {tuple(first): self._trial(first, sample, limit)}
-        for variant in range(_MOST_VARIANTS):
-            if min(costs.values()) * scale < (variant + 1) * _WORK_WORTH_A_VARIANT:
-                break
-            order, _ = node_order(self.network, self.capacities[: len(self.network.taxa)], _BEAM, variant)
-            if tuple(order) not in costs:
-                costs[tuple(order)] = self._trial(order, sample, int(min(limit, *costs.values())))
-        while min(costs.values()) == math.inf and limit < min(self.budget.work / scale, _LAST_TRIAL_WORK):
-            limit *= 6
-            for known in costs:
-                costs[known] = self._trial(list(known), sample, int(min(limit, *costs.values())))
-        return list(min(costs, key=costs.__getitem__))
+        return Trial(len(sample) - trial.reached, trial.work)
 
     def run(self, first: int = 0, stop: int | None = None) -> np.ndarray:
         """Score the chosen trees first:stop without recording."""
@@ -167,12 +145,8 @@ class Traversal:
         while tree < stop:
             tables = self._tables(rows)
             now = tables.now[0]
-            now["tree"], now["work"], now["work_limit"], now["tolerance"] = (
-                tree,
-                self.work,
-                self.budget.work,
-                self.tolerance,
-            )
+            now["tree"], now["work"], now["finished_work"] = tree, self.work, self.work
+            now["tolerance"] = self.tolerance
             try:
                 traverse(self.job, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
             except TapeFull:
@@ -188,7 +162,8 @@ class Traversal:
                     "A gene tree has a polytomy with too many subtrees of different sizes to sum over. "
                     "Collapse fewer edges (--min-support, --min-length), or use --criterion mp or mpl."
                 ) from None
-            tree, self.work = int(now["tree"]), int(now["finished_work"]) if now["tree"] > tree else self.work
+            finally:
+                tree, self.reached, self.work = int(now["tree"]), int(now["tree"]), int(now["finished_work"])
         return tree
 
     def _most_rows(self) -> int:

@@ -18,8 +18,13 @@ _WORK_BETWEEN_RETURNS = 20_000_000  # Python must run now and then to hear a sig
 
 
 class Job(NamedTuple):
-    """Run `steps` on the topologies `chosen`, and put a log-probability or cost and a pruning bound for each."""
+    """Run `steps` on the topologies `chosen`, and put a log-probability or cost and a pruning bound for each.
 
+    The work may never pass `first_work` and `work_per_tree` for each tree that is done.
+    """
+
+    first_work: int
+    work_per_tree: int
     step_count: int
     steps: Pointer
     symbols: Pointer
@@ -83,6 +88,7 @@ def traverse(
         tree = t.now.tree
         load(g, job.symbols, job.starts[job.chosen[tree]], job.starts[job.chosen[tree] + 1])
         t.now.tables, t.now.nodes, t.now.loss = 0, f.first_node, 0.0
+        t.now.work_limit = job.first_work + job.work_per_tree * tree
         t.now.ops = tape.starts[tree - first] if tape.capacity else 0
         for step in range(job.step_count):
             t.now.step = step
