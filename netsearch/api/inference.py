@@ -16,36 +16,22 @@ from netsearch.api.analysis import Analysis
 from netsearch.api.progress import Progress
 from netsearch.api.reading import Genes, Names, NetworkLike, as_loci, as_networks, matched, name_list
 from netsearch.api.scoring import chosen_seed
-from netsearch.assess.choice import FEWEST_LOCI, rule_for
-from netsearch.assess.events import minor_edges
+from netsearch.api.search_options import check_options, plan_search
+from netsearch.assess.choice import rule_for
 from netsearch.errors import InputError
-from netsearch.formats.outgroup import require_known
 from netsearch.formats.text import PathLike
-from netsearch.limits import MAX_RETICULATIONS, memory_budget
-from netsearch.loci import Loci
-from netsearch.moves.edits import REMOVE, Move, apply, made_binary
-from netsearch.network import Network
+from netsearch.limits import memory_budget
 from netsearch.report.folder import RESULT_FILES, clear_results, write_networks, write_report
 from netsearch.report.results import Inference, Interrupted
 from netsearch.search.checkpoint import Journal, RunFolder
 from netsearch.search.criteria import criterion_name
 from netsearch.search.runner import JournalRunner, Workers
-from netsearch.search.settings import EFFORTS, Constraints
-from netsearch.search.state import KEPT_PER_LEVEL, State
+from netsearch.search.settings import EFFORTS
+from netsearch.search.state import State
 from netsearch.search.tasks import Problem
 from netsearch.search.workers import ClusterWorkers, LocalWorkers, share_memory, usable_cores
 
 log = logging.getLogger("netsearch")
-
-_RANGES = {
-    "max_reticulations": (0, MAX_RETICULATIONS),
-    "jobs": (1, 4096),
-    "bootstrap": (0, 100_000),
-    "folds": (2, 100),
-    "max_level": (1, MAX_RETICULATIONS),
-    "top": (1, KEPT_PER_LEVEL),
-    "time_limit": (0, 10**9),
-}
 
 
 def infer(
@@ -89,10 +75,9 @@ def infer(
         if folder:
             stack.callback(folder.close)
         stack.enter_context(threadpool_limits(1))
-        loci = _searchable(as_loci(genes), rule, max_reticulations)
+        loci = as_loci(genes)
         given = [matched(network, loci) for network in as_networks(start)] if start is not None else []
-        constraints = _constraints(loci, given, fix_tree, name_list(hybrids), max_level)
-        starts = _starts(given, constraints, max_reticulations)
+        constraints, starts = plan_search(loci, given, rule, max_reticulations, fix_tree, name_list(hybrids), max_level)
         problem = Problem(loci, name, EFFORTS[effort], constraints, budget, max_length)
         problem.criterion  # noqa: B018  (a criterion that cannot take these loci says so before any worker starts)
 
@@ -166,52 +151,6 @@ def _stop_after(seconds: float | None, expired: threading.Event) -> Iterator[Non
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
-
-
-def check_options(options: dict[str, Any]) -> None:
-    for name, (least, most) in _RANGES.items():
-        if options.get(name) is not None and not least <= options[name] <= most:
-            raise InputError(f"--{name.replace('_', '-')} must be from {least} to {most:,}, not {options[name]}.")
-    if options.get("effort", "normal") not in EFFORTS:
-        raise InputError(f"--effort takes {', '.join(EFFORTS)}, not {options['effort']}.")
-
-
-def _searchable(loci: Loci, rule: str, max_reticulations: int | None) -> Loci:
-    if len(loci.species) < 3:
-        raise InputError(
-            f"The gene trees have {len(loci.species)} species, and a search needs at least three. Check --map and --taxa."
-        )
-    if rule == "cv" and len(loci) < FEWEST_LOCI and max_reticulations != 0:
-        raise InputError(
-            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. Use --choose score."
-        )
-    return loci
-
-
-def _constraints(
-    loci: Loci, given: list[Network], fix_tree: bool, hybrids: list[str], max_level: int | None
-) -> Constraints:
-    require_known(hybrids, loci.species, "--hybrids", "the species of the gene trees")
-    if fix_tree and (len(given) != 1 or given[0].reticulations):
-        raise InputError("--fix-tree needs the tree to keep: give one tree, with no reticulations, as --start.")
-    allowed = sum(1 << loci.species.index(name) for name in set(hybrids)) if hybrids else None
-    return Constraints(frozenset(given[0].clusters) if fix_tree else None, allowed, max_level)
-
-
-def _starts(given: list[Network], constraints: Constraints, max_reticulations: int | None) -> list[Network]:
-    """The user's networks and, so that no level is empty, what is left as their minor edges are taken away."""
-    starts: list[Network] = []
-    for network in map(made_binary, given):
-        if max_reticulations is not None and network.reticulations > max_reticulations:
-            raise InputError(
-                f"--start has {network.reticulations} reticulations, more than -r {max_reticulations}. Raise -r."
-            )
-        if not constraints.allow(network):
-            raise InputError("--start breaks --hybrids or --max-level. Change the network or the option.")
-        starts.append(network)
-        while starts[-1].reticulations and (smaller := apply(starts[-1], Move(REMOVE, minor_edges(starts[-1])["H1"]))):
-            starts.append(smaller)
-    return starts
 
 
 def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:

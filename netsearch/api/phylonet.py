@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from netsearch.api.inference import check_options, infer
+from netsearch.api.inference import infer
 from netsearch.api.reading import announce, matched
 from netsearch.api.scoring import score
+from netsearch.api.search_options import check_options, plan_search
 from netsearch.errors import NetsearchError
 from netsearch.formats.gene_trees import Gatherer, Reading
 from netsearch.formats.networks import parse_network
@@ -68,6 +69,8 @@ def _prepare(source: Source, command: Command) -> _Job:
         network = matched(parse_network(entry), loci) if entry else None
         if command.reticulations is not None:
             options |= _search_options(command, options, loci)
+            starts, hybrids = [network] if network else [], options.get("hybrids", [])
+            plan_search(loci, starts, options["choose"], command.reticulations, "fix_tree" in options, hybrids)
         else:
             options = {name: value for name, value in options.items() if name != "jobs"} | {
                 "optimize": "-o" in switches

@@ -20,6 +20,8 @@ from netsearch.formats.tree_shapes import ShapeReader
 from netsearch.loci import Loci, Terms
 
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
+_TREE_PROBABILITIES = re.compile(r"\[p = [\d.]+, P = [\d.]+\] = \[&W")
+_BOOTSTRAP_FILE = re.compile(r"\.(ufboot|boottrees|bootstraps)(\.gz)?$|RAxML_bootstrap\.")
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Gatherer:
         self.trees += 1
         while len(self.first_tree_with) < len(self.reader.names):
             self.first_tree_with.append(f"{entry.source.place(entry.start)}: tree {self.trees}")
-        three_way = root_children >= 3 and entry.rooted is None
+        three_way = root_children >= 3 and entry.rooted is not False  # FigTree marks even unrooted trees [&R]
         self.three_way += three_way
         self.tagged_unrooted += entry.rooted is False
         if not self.unrooted_example and (three_way or entry.rooted is False):
@@ -123,6 +125,7 @@ class Gatherer:
 
     def _check_collapsing(self) -> None:
         reader, options, where = self.reader, self.options, some(self.checksums, 2)
+        reader.settle_scale()
         has_inner_edges = reader.edges_with_support + reader.edges_without_support > 0
         if options.min_support is not None and has_inner_edges and not reader.edges_with_support:
             raise InputError(
@@ -294,6 +297,17 @@ def tree_entries(source: Source, notes: list[str]) -> list[Entry]:
     return entries
 
 
+def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
+    first = entries[0]
+    if len(entries) > 1 and (
+        _SAMPLER_NAME.fullmatch(first.name) or _TREE_PROBABILITIES.search(source.text, 0, first.start)
+    ):
+        raise InputError(
+            f"{source.name} is a posterior sample of trees for one locus, not a tree for each of many loci. "
+            "Add --locus-per-file and, if the burn-in is still there, --burnin 0.25 or the like."
+        )
+
+
 def read_loci(paths: Iterable[PathLike], options: Reading) -> Loci:
     gatherer = Gatherer(options)
     files = expand(paths, gatherer.notes)
@@ -304,18 +318,18 @@ def read_loci(paths: Iterable[PathLike], options: Reading) -> Loci:
         if options.locus_per_file:
             gatherer.add_locus(stem, entries[int(options.burnin * len(entries)) :], is_sample=True)
             continue
-        if len(entries) > 1 and _SAMPLER_NAME.fullmatch(entries[0].name):
-            raise InputError(
-                f"{source.name} is a posterior sample of trees for one locus, not a tree for each of many loci. "
-                "Add --locus-per-file, and --burnin 0.25 or the like."
-            )
+        _refuse_posterior_sample(source, entries)
         for index, entry in enumerate(entries, 1):
             if len(files) == 1:
                 name = entry.name or str(index)
             else:
                 name = stem if len(entries) == 1 else f"{stem}:{entry.name or index}"
             gatherer.add_locus(name, [entry], is_sample=False)
-    gatherer.notes += passed_over[:2] + [f"So too in {counted(len(passed_over) - 2, 'more file')}."] * (
-        len(passed_over) > 2
-    )
+    gatherer.notes += passed_over[:2]
+    if len(passed_over) > 2:
+        gatherer.notes.append(f"So too in {counted(len(passed_over) - 2, 'more file')}.")
+    if not options.locus_per_file and (samples := list(filter(_BOOTSTRAP_FILE.search, gatherer.checksums))):
+        gatherer.warnings.append(
+            f"{some(samples, 2)}: each tree is taken as a locus. For bootstrap trees of one locus add --locus-per-file."
+        )
     return gatherer.finish()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from netsearch import shapes
@@ -11,7 +12,8 @@ from netsearch.formats.entries import Entry
 from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes, support_of
 from netsearch.limits import MAX_NAMES
 
-_PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)])")
+_PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)]|$)")
+_TWO_FIELDS = re.compile(r":[^,():]*+:")
 _MOST_REMEMBERED = 200_000
 
 
@@ -31,6 +33,8 @@ class ShapeReader:
     _leaves: dict[str, str] = field(default_factory=dict)
     _inner: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
     _translation: Mapping[str, str] | None = None
+    _scale_doubt: InputError | None = None
+    _has_percentages: bool = False
 
     def read(self, entry: Entry) -> tuple[str, int]:
         """The shape, and the number of children that its root was written with."""
@@ -39,10 +43,10 @@ class ShapeReader:
         text = entry.text
         # Without their lengths labels repeat, so each is parsed once. A fault is placed by reading the text as it is.
         if self.min_length is None and "'" not in text and '"' not in text:
-            try:
-                return self._shape(entry, _PLAIN_LENGTH.sub("", text))
-            except NewickError:
-                pass
+            bare = _PLAIN_LENGTH.sub("", text)
+            if ":" not in bare or not _TWO_FIELDS.search(text):
+                with suppress(NewickError):
+                    return self._shape(entry, bare)
         try:
             return self._shape(entry, text)
         except NewickError as fault:
@@ -120,7 +124,7 @@ class ShapeReader:
         self.edges_without_support += len(edges) - len(supports)
         self.edges_with_length += sum(length is not None for _, length in edges.values())
         if self.min_support and supports:
-            self._check_scale(entry, self.min_support, max(supports))
+            self._check_scale(entry, self.min_support, supports)
         least_support = -math.inf if self.min_support is None else self.min_support
         least_length = -math.inf if self.min_length is None else self.min_length
         weak = {
@@ -131,17 +135,27 @@ class ShapeReader:
         self.collapsed_edges += len(weak)
         return weak
 
-    def _check_scale(self, entry: Entry, threshold: float, highest: float) -> None:
+    def _check_scale(self, entry: Entry, threshold: float, supports: list[float]) -> None:
+        """Supports of just 0 and 1 fit either scale, so such a tree is judged at the end, by the others."""
+        highest = max(supports)
+        if threshold < 1 < highest:
+            raise _scale_error(entry, "0 to 100", threshold, threshold * 100)
         if threshold > 1 >= highest > 0:
-            scale, cure = "0 to 1", threshold / 100
-        elif threshold < 1 < highest:
-            scale, cure = "0 to 100", threshold * 100
-        else:
-            return
-        raise InputError(
-            f"{entry.source.place(entry.start)}: this tree's supports are on a scale of {scale}, "
-            f"but --min-support is {threshold:g}. Use --min-support {cure:g}."
-        )
+            self._scale_doubt = self._scale_doubt or _scale_error(entry, "0 to 1", threshold, threshold / 100)
+            if not {0, 1}.issuperset(supports):
+                raise _scale_error(entry, "0 to 1", threshold, threshold / 100)
+        self._has_percentages |= highest > 1
+
+    def settle_scale(self) -> None:
+        if self._scale_doubt and not self._has_percentages:
+            raise self._scale_doubt
+
+
+def _scale_error(entry: Entry, scale: str, threshold: float, cure: float) -> InputError:
+    return InputError(
+        f"{entry.source.place(entry.start)}: this tree's supports are on a scale of {scale}, "
+        f"but --min-support is {threshold:g}. Use --min-support {cure:g}."
+    )
 
 
 def _fuse_root_edges(edges: dict[int, tuple[float | None, float | None]], arities: list[int], root: int) -> None:

@@ -43,6 +43,8 @@ def _histories(node: GeneTree, mapping: Places, lowest_only: bool) -> Iterator[P
 def _traffic(tree: GeneTree, history: Places, edges: int) -> tuple[list[int], list[list[GeneTree]]]:
     """For each edge, and last for above the root: the lineages that leave it, and the gene nodes on it."""
     leaving, events = [0] * edges + [1], [list[GeneTree]() for _ in range(edges + 1)]
+    for edge in history[tree]:
+        leaving[edge] += 1
     for node in subtrees(tree):
         if isinstance(node, tuple):
             events[history[node][-1] if history[node] else edges].append(node)

@@ -1,0 +1,105 @@
+"""Random networks and gene trees, and a way to run the command line. A gene tree is nested tuples of names."""
+
+import json
+import subprocess
+import sys
+from itertools import product
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+import netsearch
+from netsearch.assess.simulation import draw_network
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE, EXAMPLE_NETWORK = ROOT / "examples/genes.nwk", ROOT / "examples/true.nwk"
+COMMAND = [sys.executable, "-m", "netsearch"]
+ONE_HYBRID = "((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6);"
+STACKED = "((A:1,((B:1)#H2:0.2::0.3)#H1:0.1::0.6):0.5,((C:1,#H1:0.3::0.4):0.4,(D:1,#H2:0.2::0.7):0.3):0.2);"
+
+randoms = st.randoms(use_true_random=True)
+
+
+def newick(tree):
+    return tree if isinstance(tree, str) else f"({','.join(map(newick, tree))})"
+
+
+def loci_of(trees, **options):
+    return netsearch.read_gene_trees("".join(newick(tree) + ";\n" for tree in trees), **{"rooted": True} | options)
+
+
+def per_locus(trees, network, criterion="ml", **options):
+    return list(netsearch.score(loci_of(trees, **options), network, criterion=criterion)[0].per_locus)
+
+
+def random_tree(rng, leaves, widest=2):
+    nodes = list(leaves)
+    while len(nodes) > 1:
+        rng.shuffle(nodes)
+        width = rng.randint(2, min(widest, len(nodes)))
+        nodes = [tuple(nodes[:width]), *nodes[width:]]
+    return nodes[0]
+
+
+def random_network(rng, taxa=(3, 6), reticulations=(0, 3), lengths=(0, 0.01, 0.3, 1, 2.5)):
+    """Its lengths are not time-consistent, and its reticulations may be stacked."""
+    network = draw_network(rng.randint(*taxa), rng.randint(*reticulations), rng.randrange(10**6))
+    chosen = [rng.choice(lengths) * rng.uniform(0.5, 1) for _ in network.edges]
+    return network.with_parameters(chosen, [edge.gamma for edge in network.edges])
+
+
+def random_sample(rng, network, extra=2, missing=1):
+    """Individuals, with some species doubled and some absent, and each one's species."""
+    species = rng.sample(network.taxa, max(2, len(network.taxa) - rng.randint(0, missing)))
+    species += rng.choices(species, k=rng.randint(0, extra))
+    return {f"{name}_{index}": name for index, name in enumerate(species)}
+
+
+def as_map(species_of):
+    return {name: [each for each in species_of if species_of[each] == name] for name in species_of.values()}
+
+
+def all_trees(parts):
+    """Every rooted binary tree on some leaves or subtrees."""
+    if len(parts) == 1:
+        yield parts[0]
+        return
+    for sides in product((0, 1), repeat=len(parts) - 1):
+        left = [parts[0]] + [part for part, side in zip(parts[1:], sides) if not side]
+        if right := [part for part, side in zip(parts[1:], sides) if side]:
+            yield from product(all_trees(left), list(all_trees(right)))
+
+
+def resolutions(tree):
+    if isinstance(tree, str):
+        return [tree]
+    return [each for children in product(*map(resolutions, tree)) for each in all_trees(children)]
+
+
+def clusters(tree):
+    if isinstance(tree, str):
+        return {frozenset([tree])}
+    below = set().union(*map(clusters, tree))
+    return below | {frozenset().union(*below)}
+
+
+def rootings(tree):
+    """Every binary rooted tree that the tree becomes when its root is forgotten and its polytomies are resolved."""
+    everyone = max(clusters(tree), key=len)
+
+    def splits(each):
+        return {frozenset([side, everyone - side]) for side in clusters(each) - {everyone}}
+
+    wanted = splits(tree)
+    return [each for each in all_trees(sorted(everyone)) if wanted <= splits(each)]
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def run_json(*arguments, **options):
+    return json.loads(run(*arguments, "--json", **options).stdout)

@@ -1,0 +1,44 @@
+"""A real Dask scheduler with two worker processes, on loopback."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import EXAMPLE, run_json
+from tests.test_long_runs import OPTIONS, in_a_round_of_level, start, wait_until, without_fit
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(contact)]
+        return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=tmp_path)
+
+    contact = tmp_path / "scheduler.json"
+    processes = [dask("scheduler", "--port", "0")]
+    processes += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"), processes[0])
+        yield json.loads(contact.read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path):
+    from distributed import Client
+
+    (address, workers), folder = cluster, tmp_path / "out"
+    with Client(address) as client:
+        client.wait_for_workers(2)
+        process = start(folder, "--scheduler", address)
+        wait_until(in_a_round_of_level(folder, 1), process)
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    workers[0].kill()
+    printed, said = process.communicate(timeout=240)
+    assert process.returncode == 0, said
+    assert without_fit(json.loads(printed)) == run_json("infer", EXAMPLE, *OPTIONS, "-j", 1)
