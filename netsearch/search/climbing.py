@@ -4,7 +4,7 @@ No round depends on the time or on the number of workers, or on how many reticul
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, Protocol
 
 from netsearch.moves.edits import REMOVE, Move, apply
@@ -14,7 +14,7 @@ from netsearch.search import tasks
 from netsearch.search.criteria import Scored
 from netsearch.search.guide import best_first
 from netsearch.search.state import State
-from netsearch.search.tasks import SET_ASIDE, Problem
+from netsearch.search.tasks import SET_ASIDE, Candidate, Problem
 
 Task = tuple[Callable[..., list[Scored]], tuple[Any, ...]]
 
@@ -24,6 +24,7 @@ _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or
 _CHEAP_WIDTH = 6  # a criterion that fits nothing can afford this many times the candidates
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _PLATEAU = 4
+_FEW_TAXA = 12  # up to this many, subtrees too are moved more than one step
 
 
 class Runner(Protocol):
@@ -40,6 +41,10 @@ class Runner(Protocol):
 
 def networks_of(scored: Iterable[Scored]) -> list[Network]:
     return [candidate.network for candidate in scored if candidate.network]
+
+
+def _parts(items: list, size: int) -> list[list]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 class Round:
@@ -141,41 +146,50 @@ class Round:
         self.confirm(networks_of(self._unseen(climbed[:confirmed] + added)), like or bases[0])
 
     def polish(self, networks: list[Network]) -> None:
-        """Confirm the best neighbours by the guide, and every flip, since triples may not tell the directions apart."""
-        for network, guided in zip(networks, networks_of(self._all((tasks.refit_guide, (each,)) for each in networks))):
-            moves = local_moves(guided, min(self.effort.radius, 1 + (len(guided.taxa) <= 12)), self.effort.radius)
-            always = flips(guided) + (rerootings(guided) if self.problem.loci.unrooted.any() else [])
-            parts = [moves[start : start + _MOVES_PER_TASK] for start in range(0, len(moves), _MOVES_PER_TASK)]
-            batch = [
-                (tasks.screen, (guided, part, len(part) if part is always else self.confirmed))
-                for part in [always, *parts]
-            ]
-            certain, *screened = self.runner.map(batch)
-            ranked = self._unseen(chain.from_iterable(screened))
+        """Confirm the best neighbours by the guide, and every flip, since triples may not tell directions apart."""
+        guided = networks_of(self._all((tasks.refit_guide, (network,)) for network in networks))
+        screens = [self._screens(network) for network in guided]
+        screened = iter(self.runner.map(list(chain.from_iterable(screens))))
+        chosen: list[tuple[Scored, Network]] = []
+        for network, batch in zip(networks, screens):
+            certain, *others = islice(screened, len(batch))
+            ranked = self._unseen(chain.from_iterable(others))
             fresh = [candidate for candidate in ranked if candidate.tag not in self.state.lost]
-            chosen = self._unseen(certain + ranked[: self.confirmed // 3] + fresh[: self.confirmed])
-            own = next((s.value for s in self.state.ranked(network.reticulations) if s.network is network), None)
-            for candidate, result in zip(chosen, self.confirm(networks_of(chosen), network)):
-                if own is not None and result.value <= own:
-                    self.state.lost.add(candidate.tag)
+            promising = self._unseen(certain + ranked[: self.confirmed // 3] + fresh[: self.confirmed])
+            chosen += [(candidate, network) for candidate in promising]
+        values = {known.network.key: known.value for known in chain(*self.state.levels) if known.network}
+        results = self._decide([(candidate.network, like) for candidate, like in chosen if candidate.network])
+        for candidate, like in chosen:
+            if candidate.network and results[candidate.network.key].value <= values[like.key]:
+                self.state.lost.add(candidate.tag)
 
-    def confirm(self, candidates: list[Network], like: Network | None) -> list[Scored]:
-        """Let the criterion decide on the candidates that it has not yet seen."""
+    def _screens(self, network: Network) -> list[Task]:
+        """The first task has the moves that are always confirmed."""
+        radius = self.effort.radius
+        moves = local_moves(network, min(radius, 1 + (len(network.taxa) <= _FEW_TAXA)), radius)
+        always = flips(network) + (rerootings(network) if self.problem.loci.unrooted.any() else [])
+        screens = [(part, self.confirmed) for part in _parts(moves, _MOVES_PER_TASK)]
+        return [(tasks.screen, (network, *screen)) for screen in [(always, len(always)), *screens]]
+
+    def confirm(self, candidates: list[Network], like: Network | None) -> None:
+        """Let the criterion decide on the candidates that it has not yet seen. `like` is a fitted neighbour."""
+        self._decide([(network, like) for network in candidates])
+
+    def _decide(self, candidates: list[Candidate]) -> dict[int, Scored]:
         state, per_task = self.state, 8 if self.width > 1 or self.problem.criterion_name == "mpl" else 1
-        fresh = list({network.key: network for network in candidates if network.key not in state.seen}.values())
-        state.seen.update(network.key for network in fresh)
+        fresh = {pair[0].key: pair for pair in candidates if pair[0].key not in state.seen}
+        state.seen.update(fresh)
         work = max(_WORK_FLOOR, _WORK_RATIO * self.work) if state.rounds else self.problem.budget.work
         results: dict[int, Scored] = {}
-        for level in sorted({network.reticulations for network in fresh}):
-            waiting = [network for network in fresh if network.reticulations == level]
+        for level in sorted({network.reticulations for network, _ in fresh.values()}):
+            waiting = [pair for pair in fresh.values() if pair[0].reticulations == level]
             # A level's first few set the mark by which the fits of the others can be given up early.
             for group in (waiting,) if state.best(level) else (waiting[:2], waiting[2:]):
-                parts = (group[start : start + per_task] for start in range(0, len(group), per_task))
-                fitted = self._all((tasks.fit, (part, like, state.best(level), work)) for part in parts)
-                results.update(zip((network.key for network in group), fitted))
-                reduced = [smaller for result in fitted if (smaller := self._admit(result))]
-                self.confirm([network for network in reduced if self.problem.constraints.allow(network)], like)
-        return [results[network.key] for network in candidates if network.key in results]
+                fitted = self._all((tasks.fit, (part, state.best(level), work)) for part in _parts(group, per_task))
+                results.update(zip((network.key for network, _ in group), fitted))
+                reduced = [(self._admit(result), like) for result, (_, like) in zip(fitted, group)]
+                self._decide([(each, like) for each, like in reduced if each and self.problem.constraints.allow(each)])
+        return results
 
     def _admit(self, result: Scored) -> Network | None:
         """File a result. If one of its probabilities has reached 0, return the network without that edge instead."""

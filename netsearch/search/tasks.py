@@ -17,6 +17,7 @@ from netsearch.search.settings import Constraints, Effort
 from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
 
 SET_ASIDE = -1
+Candidate = tuple[Network, Network | None]  # with a fitted neighbour, whose parameters it may start from
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +58,10 @@ class Problem:
         return replace(self, loci=self.loci.reweighted(weights))
 
 
-def fit(
-    problem: Problem, networks: list[Network], like: Network | None, rival: Scored | None, work: int
-) -> list[Scored]:
+def fit(problem: Problem, candidates: list[Candidate], rival: Scored | None, work: int) -> list[Scored]:
     """The criterion's value for each network. One that is past the budget is set aside, with no value."""
     results = []
-    for network in networks:
+    for network, like in candidates:
         try:
             results.append(problem.criterion.fit(network, like, rival, replace(problem.budget, work=work)))
         except TooCostly:
@@ -81,7 +80,7 @@ def finish(problem: Problem, network: Network, optimize: bool = True) -> list[Sc
 
 def refit(problem: Problem, network: Network, like: Network) -> list[Scored]:
     """`finish` for a network that the search may not have fitted."""
-    quick = fit(problem, [problem.guide.fit(network)[1]], like, None, problem.budget.work)
+    quick = fit(problem, [(problem.guide.fit(network)[1], like)], None, problem.budget.work)
     return finish(problem, quick[0].network) if quick[0].network else quick
 
 

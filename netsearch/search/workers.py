@@ -83,6 +83,7 @@ class LocalWorkers:
                     yield result
                     done += 1
             except BrokenExecutor:
+                self.close()  # joblib would replace the workers without giving them the problem
                 if (restarts := restarts + 1) > _RESTARTS:
                     raise LimitError(
                         "Workers keep dying, most likely for want of memory. Lower --jobs or --max-memory."
@@ -119,6 +120,7 @@ class LocalWorkers:
         if self.started:
             from joblib.externals.loky import get_reusable_executor
 
+            self.started = False
             self.parallel.__exit__(None, None, None)
             get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
 
@@ -156,7 +158,9 @@ class ClusterWorkers:
     def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
         import joblib
 
-        with joblib.parallel_config(backend="dask", client=self.client, wait_for_workers_timeout=0):
+        with joblib.parallel_config(backend="dask", client=self.client, wait_for_workers_timeout=0) as config:
+            # With one worker left joblib would run the tasks here, on what may be a login node.
+            config["backend"].effective_n_jobs = lambda jobs: jobs
             parallel = joblib.Parallel(2, return_as="generator", batch_size=1, pre_dispatch="all")
             yield from parallel(joblib.delayed(_run_packed)(self.token, _Packed(task)) for task in batch)
 
