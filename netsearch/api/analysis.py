@@ -14,7 +14,7 @@ from netsearch.network import Network
 from netsearch.reconcile.likelihood import CERTIFIED
 from netsearch.report.results import Bootstrap, Inference, Reticulation, Score
 from netsearch.search import tasks
-from netsearch.search.climbing import networks_of, search_level, vanished_edge
+from netsearch.search.climbing import Task, networks_of, search_level, vanished_edge
 from netsearch.search.criteria import Scored
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Problem
@@ -187,17 +187,17 @@ class Analysis:
     def _reticulations(self, best: Score) -> tuple[Reticulation, ...]:
         network, sign, minor = best.network, self.problem.criterion.sign, minor_edges(best.network)
         changed = {
-            (tag, kind): apply(network, Move(kind, edge)) for tag, edge in minor.items() for kind in (REMOVE, FLIP)
+            (tag, kind): apply(network, Move(kind, edge)) for kind in (FLIP, REMOVE) for tag, edge in minor.items()
         }
-        named = {
+        named: dict[str, Task] = {
             f"interval {network.key} {tag}": (gamma_interval, (network, edge, self.seed)) for tag, edge in minor.items()
         }
-        work = {
+        work: dict[str, Task] = {
             f"change {network.key} {tag} {kind}": (tasks.refit, (other, network))
             for (tag, kind), other in changed.items()
             if other
         }
-        found = dict(zip([*named, *work], self.runner.once({**named, **work})))
+        found = dict(zip(work | named, self.runner.once(work | named)))
 
         def loss(tag: str, kind: int) -> float | None:
             refit = found.get(f"change {network.key} {tag} {kind}")

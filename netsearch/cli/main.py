@@ -1,5 +1,7 @@
 """The entry point: commands, messages and exit statuses."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -48,6 +50,9 @@ class _Messages(logging.Handler):
 def main() -> None:
     # Parallel work is by process; threads in BLAS would only compete with it, and are slow to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing the compiler makes a million lasting objects. Sweeping them, now or at exit, takes half a second.
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

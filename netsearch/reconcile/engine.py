@@ -59,6 +59,7 @@ class _Scratch(threading.local):
     def __init__(self) -> None:
         self.tables: dict[tuple[int, int], Tables] = {}
         self.parts: dict[tuple[int, int, int], tuple[GeneTree, Monophyly]] = {}
+        self.tape = new_tape(_LONGEST_TAPE, 0)
 
 
 _scratch = _Scratch()
@@ -122,11 +123,13 @@ class Traversal:
         self._advance(_no_tape(), first, stop)
         return self.scores[first:stop]
 
-    def record(self, first: int = 0) -> Iterator[Chunk]:
-        """Score the chosen trees from `first` on, and yield their tapes one after another."""
+    def record(self, first: int = 0, borrowed: bool = False) -> Iterator[Chunk]:
+        """Score the chosen trees from `first` on, and yield their tapes. A `borrowed` one is overwritten by the next."""
         capacity, trees = _FIRST_TAPE, len(self.chosen)
         while first < trees:
             tape = new_tape(capacity, min(trees - first, capacity))
+            if borrowed and capacity <= _LONGEST_TAPE:
+                tape = tape._replace(operands=_scratch.tape.operands, coefficients=_scratch.tape.coefficients)
             stop = self._advance(tape, first, first + len(tape.results))
             if stop > first:
                 yield Chunk(first, stop, tape)

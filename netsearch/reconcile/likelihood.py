@@ -80,7 +80,7 @@ class _Replay:
 
     def _record(self, first: int) -> Iterator[Chunk]:
         self.traversal.work = 0
-        for chunk in self.traversal.record(first):
+        for chunk in self.traversal.record(first, borrowed=bool(self.thinning)):
             if self.thinning:
                 tape, last_node = chunk.tape, int(chunk.tape.results.max())
                 factors = with_room(self.traversal.factors, last_node)

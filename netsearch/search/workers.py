@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local worker processes, or on a Dask cluster. All give the same results."""
 
+import gc
 import logging
 import os
 import signal
@@ -10,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
+import joblib
 from threadpoolctl import threadpool_limits
 
 from netsearch.errors import InputError, LimitError
@@ -22,6 +24,7 @@ from netsearch.search.tasks import Problem
 log = logging.getLogger("netsearch")
 
 _SERIAL_SECONDS = 1.5  # about what starting a worker costs, so that shorter jobs never start one
+_LARGE = 40_000  # symbols in the distinct gene trees, past which a likelihood search is sure to need a pool
 _RESTARTS = 3
 _installed: dict[str, Problem] = {}
 
@@ -38,8 +41,6 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
 
 
 def usable_cores() -> int:
-    import joblib
-
     return int(joblib.cpu_count())
 
 
@@ -56,6 +57,7 @@ def _start_local_worker(token: str, problem: Problem, parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000, 20, 20)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
     _install(token, problem)
@@ -66,20 +68,25 @@ def _run(token: str, task: Task) -> list[Scored]:
 
 
 class LocalWorkers:
+    """Tasks run in this process until they have taken as long as starting a pool would."""
+
     def __init__(self, problem: Problem, jobs: int) -> None:
         self.problem, self.jobs, self.token = problem, jobs, uuid.uuid4().hex
-        self.serial_seconds, self.started, self.tasks_run = 0.0, False, 0
+        self.serial_seconds, self.tasks_run = 0.0, 0
+        is_large = problem.loci.topologies.starts[-1] > _LARGE and problem.criterion_name == "ml"
+        self.patience = _SERIAL_SECONDS / (100 if is_large else 1)
+        self.pool: Any = None
 
     def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
         """Each task's result, in order."""
         done = restarts = 0
         while done < len(batch):
-            if self.jobs == 1 or self.serial_seconds < _SERIAL_SECONDS or len(batch) == 1:
+            if len(batch) == 1 or not self._pool_is_ready():
                 yield self._run_here(batch[done])
                 done += 1
                 continue
             try:
-                for result in self._run_in_pool(batch[done:]):
+                for result in self.pool(joblib.delayed(_run)(self.token, task) for task in batch[done:]):
                     yield result
                     done += 1
             except BrokenExecutor:
@@ -98,12 +105,11 @@ class LocalWorkers:
         self.serial_seconds += (time.monotonic() - started) * (self.tasks_run > 3)
         return result
 
-    def _run_in_pool(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
-        import joblib
-
-        if not self.started:
-            self.started = True
-            self.parallel = joblib.Parallel(
+    def _pool_is_ready(self) -> bool:
+        if self.jobs == 1 or self.serial_seconds < self.patience:
+            return False
+        if self.pool is None:
+            self.pool = joblib.Parallel(
                 self.jobs,
                 backend="loky",
                 return_as="generator",
@@ -112,16 +118,15 @@ class LocalWorkers:
                 max_nbytes=None,
                 initializer=_start_local_worker,
                 initargs=(self.token, self.problem, os.getpid()),
-            )
-            self.parallel.__enter__()
-        yield from self.parallel(joblib.delayed(_run)(self.token, task) for task in batch)
+            ).__enter__()
+        return True
 
     def close(self) -> None:
-        if self.started:
+        if self.pool is not None:
             from joblib.externals.loky import get_reusable_executor
 
-            self.started = False
-            self.parallel.__exit__(None, None, None)
+            self.pool.__exit__(None, None, None)
+            self.pool = None
             get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
 
 
@@ -156,8 +161,6 @@ class ClusterWorkers:
             self.client.wait_for_workers(1)
 
     def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
-        import joblib
-
         with joblib.parallel_config(backend="dask", client=self.client, wait_for_workers_timeout=0) as config:
             # With one worker left joblib would run the tasks here, on what may be a login node.
             config["backend"].effective_n_jobs = lambda jobs: jobs

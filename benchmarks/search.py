@@ -1,0 +1,52 @@
+"""Whole searches with default settings: time, memory, and whether each seed reaches the true network's score."""
+
+import argparse
+from pathlib import Path
+from statistics import median
+
+import netsearch
+from benchmarks.measure import NETSEARCH, figure, heading, measure, row, warm_up
+from benchmarks.workloads import workload
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["taxa10_ret2", "taxa16_ret3"], metavar="NAME[@OUTGROUP]")
+    parser.add_argument("--data", type=Path, help="a folder of workloads; without it each seed simulates its own")
+    parser.add_argument("--criterion", default="ml")
+    parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--cores", type=int, default=2)
+    options = parser.parse_args()
+    warm_up()
+    heading(
+        "data", "criterion", "cores", "reached the truth", "median s", "longest s", "peak MB", "scores", "set aside"
+    )
+    sign = -1 if options.criterion == "mp" else 1
+    for name in options.names:
+        runs, reached = [], []
+        for seed in range(1, options.seeds + 1):
+            data = workload(name, options.data, seed)
+            settings = ["-r", data.truth.reticulations if data.truth else options.r, "--criterion", options.criterion]
+            runs.append(
+                measure([*NETSEARCH, "infer", *data.arguments, *settings, "--seed", seed, "--json"], options.cores)
+            )
+            if data.truth:
+                (true,) = netsearch.score(data.loci(), data.truth, criterion=options.criterion)
+                reached.append(sign * (runs[-1].json["by_reticulations"][-1]["score"] - true.score) > -1e-6)
+        seconds = [run.seconds for run in runs]
+        row(
+            name,
+            options.criterion,
+            options.cores,
+            f"{sum(reached)} of {len(reached)}" if reached else "",
+            median(seconds),
+            max(seconds),
+            max(run.megabytes for run in runs),
+            ", ".join(dict.fromkeys(f"{run.json['by_reticulations'][-1]['score']:.2f}" for run in runs)),
+            figure(max(run.json["set_aside"] for run in runs)),
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""Data for the benchmarks: a folder with genes.nwk and, if there are such, true.nwk and species.txt."""
+
+import re
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netsearch
+
+_scratch = tempfile.TemporaryDirectory(prefix="netsearch-benchmark-")
+SCRATCH = Path(_scratch.name)
+
+
+@dataclass(frozen=True)
+class Workload:
+    folder: Path
+    outgroup: str | None = None
+
+    @property
+    def genes(self) -> Path:
+        return self.folder / "genes.nwk"
+
+    @property
+    def truth(self) -> netsearch.Network | None:
+        return netsearch.read_network(self.folder / "true.nwk") if (self.folder / "true.nwk").exists() else None
+
+    @property
+    def species_map(self) -> Path | None:
+        return self.folder / "species.txt" if (self.folder / "species.txt").exists() else None
+
+    @property
+    def arguments(self) -> list[Any]:
+        mapped = ["--map", self.species_map] if self.species_map else []
+        return [self.genes, *mapped, *(["--outgroup", self.outgroup] if self.outgroup else [])]
+
+    def loci(self) -> netsearch.Loci:
+        return netsearch.read_gene_trees(self.genes, species_map=self.species_map, outgroup=self.outgroup)
+
+
+def workload(name: str, data: Path | None, seed: int = 1, loci: int = 1000) -> Workload:
+    """The folder `name` under `data`; with no `data`, a simulation of the size in a name such as taxa10_ret2."""
+    name, _, outgroup = name.partition("@")
+    if data:
+        return Workload(data / name, outgroup or None)
+    size = re.fullmatch(r"taxa(\d+)_ret(\d+)", name)
+    if not size:
+        sys.exit(f"To simulate, name a size such as taxa10_ret2. To use the folder {name}, give --data.")
+    folder = SCRATCH / f"{name}_{seed}_{loci}"
+    folder.mkdir(exist_ok=True)
+    network = netsearch.random_network(int(size[1]), int(size[2]), seed=seed)
+    (folder / "true.nwk").write_text(f"{network}\n")
+    (folder / "genes.nwk").write_text(netsearch.simulate(network, loci, seed=seed).to_newick())
+    return Workload(folder)
