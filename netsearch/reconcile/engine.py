@@ -106,7 +106,7 @@ class Traversal:
         self.job = Job(
             first_work, work_per_tree, len(steps), steps, *self.topologies, self.chosen, self.scores, self.losses
         )
-        self.work = self.reached = 0
+        self.work = self.reached = self.widest_table = 0
 
     def _trial(self, order: list[int], sample: np.ndarray, limit: int) -> Trial:
         trial = copy.copy(self)
@@ -149,7 +149,7 @@ class Traversal:
             tables = self._tables(rows)
             now = tables.now[0]
             now["tree"], now["work"], now["finished_work"] = tree, self.work, self.work
-            now["tolerance"] = self.tolerance
+            now["tolerance"], now["widest"] = self.tolerance, self.widest_table
             try:
                 traverse(self.job, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
             except TapeFull:
@@ -167,6 +167,7 @@ class Traversal:
                 ) from None
             finally:
                 tree, self.reached, self.work = int(now["tree"]), int(now["tree"]), int(now["finished_work"])
+                self.widest_table = int(now["widest"])
         return tree
 
     def _most_rows(self) -> int:

@@ -15,7 +15,7 @@ from netsearch.reconcile.kernels.weights import COST, plus, times, zero
 
 NO_NODE = -1
 CELLS_PER_ROW = 4
-_COUNTERS = "tree step tables rows slots buckets nodes ops cells links work finished_work work_limit"
+_COUNTERS = "tree step tables rows slots buckets nodes ops cells links work finished_work work_limit widest"
 _PROGRESS = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()] + [("loss", np.float64), ("tolerance", np.float64)]
 )
@@ -239,4 +239,5 @@ def push_draft(t: Tables, inside: Mask) -> None:
             stored += 1
             key += slots
     t.first_row[table + 1], t.first_key[table + 1], t.slots[table], t.leaves[table] = stored, key, slots, inside
+    t.now.widest = max(t.now.widest, t.now.rows)
     t.now.tables += 1
