@@ -24,7 +24,7 @@ def join(children: Sequence[str]) -> str:
 
 
 def relabel(shape: str, new_leaf: Mapping[str, str]) -> str:
-    """Rename the leaves; one renamed to "" is dropped."""
+    """Rename the leaves and sort the children. A leaf renamed to "" is dropped."""
     stack: list[list[str]] = []
     children: list[str] = []
     for symbol in shape:
@@ -33,7 +33,11 @@ def relabel(shape: str, new_leaf: Mapping[str, str]) -> str:
             children = []
             continue
         if symbol == ")":
-            node = join(children)
+            if len(children) == 2:  # the common case of `join`, which a call would make twice as slow
+                left, right = children
+                node = f"({left}{right})" if left < right else f"({right}{left})"
+            else:
+                node = join(children)
             children = stack.pop()
         else:
             node = new_leaf[symbol]

@@ -74,6 +74,21 @@ def test_rooting_on_a_clade_gives_the_one_rooting_that_has_it_at_the_top(rng):
     assert loci_of([tree], outgroup=outgroup).trees == loci_of([expected]).trees
 
 
+@given(randoms, st.sampled_from([None, "A", "A,B"]))
+def test_a_tree_reads_the_same_once_its_labels_are_known(rng, outgroup):
+    text = re.sub(r"\w", lambda leaf: rng.choice(["{}", "({})"]).format(leaf[0]), newick(random_tree(rng, "ABCDEF", 3)))
+    first, again = netsearch.read_gene_trees(f"{text};{text};", rooted=True, outgroup=outgroup).to_newick().split()
+    assert first == again
+
+
+@pytest.mark.parametrize(
+    "text", ["((A,B),C));", "((A,B),(C,A));", "(A,B),(C);", "(A,B)(C);", "((A,B),,C);", "(A,(B,C);"]
+)
+def test_a_broken_tree_is_refused_though_its_labels_are_known(text):
+    with pytest.raises(netsearch.InputError, match="line 2"):
+        netsearch.read_gene_trees(f"((A,B),C);\n{text}")
+
+
 SAMPLES = [
     "one ((A:1,'B b':2)95:1e-3,(C,D)[&posterior=1]:1);\n[&W 1/2] (((A,C),B),D);",
     "#NEXUS\nbegin trees;\ntranslate 1 A, 2 B, 3 C;\ntree a = [&R] ((1,2),3);\nend;\n"

@@ -23,7 +23,7 @@ def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
     outside = len(shapes.leaves(shape)) - len(present)
     if not outside:
         return None
-    members = set(present)
+    members, shape = set(present), shapes.relabel(shape, {leaf: leaf for leaf in shapes.leaves(shape)})
     clade = _separated(shape, members)
     if clade:
         return clade, True

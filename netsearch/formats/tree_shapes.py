@@ -5,15 +5,17 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import accumulate, repeat
 
 from netsearch import shapes
 from netsearch.errors import InputError
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes, support_of
-from netsearch.limits import MAX_NAMES
+from netsearch.limits import MAX_NAMES, MAX_NESTING
 
 _PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)]|$)")
 _TWO_FIELDS = re.compile(r":[^,():]*+:")
+_DEPTH_CHANGE = {"(": 1, ")": -1}
 _MOST_REMEMBERED = 200_000
 
 
@@ -32,25 +34,42 @@ class ShapeReader:
     _symbols: dict[str, str] = field(default_factory=dict)
     _leaves: dict[str, str] = field(default_factory=dict)
     _inner: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    _pieces: dict[str, str] = field(default_factory=lambda: {"(": "("})
     _translation: Mapping[str, str] | None = None
     _scale_doubt: InputError | None = None
     _has_percentages: bool = False
 
     def read(self, entry: Entry) -> tuple[str, int]:
-        """The shape, and the number of children that its root was written with."""
+        """The shape, perhaps not yet sorted, and the number of children that its root was written with."""
         if entry.translation is not self._translation or len(self._leaves) + len(self._inner) > _MOST_REMEMBERED:
             self._translation, self._leaves, self._inner = entry.translation, {}, {}
+            self._pieces = {"(": "("}
         text = entry.text
         # Without their lengths labels repeat, so each is parsed once. A fault is placed by reading the text as it is.
         if self.min_length is None and "'" not in text and '"' not in text:
             bare = _PLAIN_LENGTH.sub("", text)
             if ":" not in bare or not _TWO_FIELDS.search(text):
                 with suppress(NewickError):
-                    return self._shape(entry, bare)
+                    return self._of_known_pieces(bare) or self._shape(entry, bare)
         try:
             return self._shape(entry, text)
         except NewickError as fault:
             raise entry.error(fault) from None
+
+    def _of_known_pieces(self, text: str) -> tuple[str, int] | None:
+        """A sound tree that has only labels met before, read with no loop in Python; otherwise None."""
+        if self.min_support is not None or len(text) > 2 * MAX_NESTING:
+            return None
+        pieces = text.replace("(", "(,").replace(")", ",)").split(",")
+        shape = "".join(map(self._pieces.get, pieces, repeat("")))
+        depths = list(accumulate(map(_DEPTH_CHANGE.get, shape, repeat(0))))
+        is_one_tree = len(shape) == len(pieces) and depths[-1] == 0 and depths.count(0) == 1 and depths.count(1) > 2
+        leaves = shapes.leaves(shape)
+        return (
+            (shape, depths.count(1) - 1)
+            if is_one_tree and shape[0] == "(" and len(set(leaves)) == len(leaves)
+            else None
+        )
 
     def _shape(self, entry: Entry, text: str) -> tuple[str, int]:
         arities, labels = parse_nodes(text)
@@ -64,9 +83,9 @@ class ShapeReader:
         root = len(arities) - 1
         while arities[root] == 1:
             root -= 1
-        if self.min_support is None and self.min_length is None:
-            return _build(arities, found), arities[root]
-        return _build_collapsed(arities, found, self._weak_nodes(entry, arities, labels, root)), arities[root]
+        collapsing = self.min_support is not None or self.min_length is not None
+        weak = self._weak_nodes(entry, arities, labels, root) if collapsing else set()
+        return _build(arities, found, weak), arities[root]
 
     def _learn(self, entry: Entry, text: str, node: int, piece: str, is_leaf: bool) -> None:
         try:
@@ -77,9 +96,9 @@ class ShapeReader:
                     f"#{label.tag} marks a reticulation, so this is a network, not a gene tree. Are the gene trees and the network swapped?",
                 )
             if is_leaf:
-                self._leaves[piece] = self._symbol(entry, label)
+                self._leaves[piece] = self._pieces[piece] = self._symbol(entry, label)
             else:
-                self._inner[piece] = support_of(label), label.length
+                self._inner[piece], self._pieces[f"){piece}"] = (support_of(label), label.length), ")"
         except NewickError as fault:
             raise NewickError(node_offset(text, node), str(fault), fault.past_limit) from None
 
@@ -171,21 +190,7 @@ def _fuse_root_edges(edges: dict[int, tuple[float | None, float | None]], aritie
         edges[first] = edges[root - 1] = max(supports, default=None), sum(lengths) if lengths else None
 
 
-def _build(arities: list[int], leaves: list[str]) -> str:
-    stack: list[str] = []
-    next_leaf = iter(leaves).__next__
-    for arity in arities:
-        if not arity:
-            stack.append(next_leaf())
-        elif arity == 2:
-            right, left = stack.pop(), stack[-1]
-            stack[-1] = f"({left}{right})" if left < right else f"({right}{left})"
-        else:
-            stack[-arity:] = [shapes.join(stack[-arity:])]
-    return stack[0]
-
-
-def _build_collapsed(arities: list[int], leaves: list[str], weak: set[int]) -> str:
+def _build(arities: list[int], leaves: list[str], weak: set[int]) -> str:
     stack: list[list[str]] = []
     next_leaf = iter(leaves).__next__
     for node, arity in enumerate(arities):
