@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from netsearch.api.inference import infer
     from netsearch.api.networks import compare, plot, random_network, simulate
+    from netsearch.api.phylonet import run_script
     from netsearch.api.reading import read_gene_trees, read_network, read_networks
     from netsearch.api.scoring import check, reconcile_loci, score
     from netsearch.errors import InputError, LimitError, NetsearchError
@@ -21,12 +22,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Inference", "InputError", "Interrupted", "LimitError", "Loci", "NetsearchError", "Network", "Score",
     "check", "compare", "infer", "plot", "random_network", "read_gene_trees", "read_network", "read_networks",
-    "reconcile_loci", "score", "simulate",
+    "reconcile_loci", "run_script", "score", "simulate",
 ]  # fmt: skip
 
 _MODULES = {
     "api.inference": ("infer",),
     "api.networks": ("compare", "plot", "random_network", "simulate"),
+    "api.phylonet": ("run_script",),
     "api.reading": ("read_gene_trees", "read_network", "read_networks"),
     "api.scoring": ("check", "reconcile_loci", "score"),
     "errors": ("InputError", "LimitError", "NetsearchError"),

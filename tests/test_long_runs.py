@@ -12,7 +12,10 @@ import psutil
 import pytest
 
 import netsearch
+from netsearch.reconcile.engine import Budget
+from netsearch.search import tasks
 from netsearch.search.checkpoint import RunFolder
+from netsearch.search.settings import EFFORTS, Constraints
 from tests.support import EXAMPLE, run, run_json
 
 OPTIONS = ["-r", "2", "--seed", "3", "--bootstrap", "4"]
@@ -94,6 +97,14 @@ def test_a_time_limit_gives_an_unfinished_result():
     netsearch.infer(EXAMPLE, max_reticulations=1, seed=1, jobs=1)  # so that the limit is not spent on compiling
     result = netsearch.infer(EXAMPLE, max_reticulations=1, seed=1, jobs=1, bootstrap=100_000, time_limit=3)
     assert not result.finished and result.bootstrap is None
+
+
+def test_a_stopped_run_gives_a_true_bound_where_an_exact_score_would_take_long(monkeypatch):
+    monkeypatch.setattr(tasks, "_WORK_OF_A_MOMENT", 10)
+    network = netsearch.random_network(14, 2, seed=2)
+    loci = netsearch.simulate(network, 50, seed=2)
+    hasty, bound = tasks.finish_at_once(tasks.Problem(loci, "ml", EFFORTS["quick"], Constraints(), Budget()), network)
+    assert 0 < netsearch.score(loci, network)[0].score - hasty.value <= 50 * bound.value < 1
 
 
 def test_a_worker_that_dies_costs_only_its_batch(unbroken, tmp_path):

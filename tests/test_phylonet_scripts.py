@@ -17,7 +17,7 @@ def script(commands, trees=TREES, network=ONE_HYBRID):
 
 
 def output(*arguments, **options):
-    return "".join(script_output(script(*arguments, **options)))
+    return netsearch.run_script(script(*arguments, **options))
 
 
 def totals(text):

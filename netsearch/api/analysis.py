@@ -11,7 +11,6 @@ from netsearch.formats.text import counted
 from netsearch.moves.edits import FLIP, REMOVE, Move, apply
 from netsearch.naming import donor_cluster, edge_name
 from netsearch.network import Network
-from netsearch.reconcile.likelihood import CERTIFIED
 from netsearch.report.results import Bootstrap, Inference, Reticulation, Score
 from netsearch.search import tasks
 from netsearch.search.climbing import Task, networks_of, search_level, vanished_edge
@@ -45,7 +44,7 @@ class Analysis:
     def run(self) -> Inference:
         self._search()
         self.progress.begin("Fitting the best networks", self.runner.state)
-        self.partial = result = self._result(finished=False)
+        self.partial = result = self._result(self._finalists())
         self.partial = result = replace(result, reticulations=self._reticulations(result.best))
         if self.replicates:
             self.progress.begin("Bootstrap", self.runner.state)
@@ -68,11 +67,10 @@ class Analysis:
             [self._as_score(scored) if scored else None for scored in best], self.problem.criterion.sign
         )
 
-    def _as_score(self, scored: Scored) -> Score:
+    def _as_score(self, scored: Scored, bound: Scored | None = None) -> Score:
         assert scored.network
-        criterion = self.problem.criterion
-        bound = CERTIFIED if criterion.name == "ml" else 0.0
-        return score_of(criterion, self.problem.loci, scored.network, criterion.sign * scored.value + 0.0, bound)
+        criterion, value = self.problem.criterion, self.problem.criterion.sign * scored.value + 0.0
+        return score_of(criterion, self.problem.loci, scored.network, value, bound.value if bound else 0.0)
 
     def _chosen_level(self, levels: list[Score], compute: bool = True) -> int:
         if self.rule in ("bic", "aic"):
@@ -98,45 +96,32 @@ class Analysis:
                 return level
         return len(levels) - 1
 
-    def _finish(self, networks: list[Network]) -> list[Scored]:
-        named = {f"final {network.key}": (tasks.finish, (network,)) for network in networks}
-        found = dict(zip(named, self.runner.once(named)))
-        return [found[f"final {network.key}"][0] for network in networks]
+    def _finish(self, networks: list[Network]) -> list[Score]:
+        """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
+        found = self.runner.once({f"final {network.key}": (tasks.finish, (network,)) for network in networks})
+        return [self._as_score(*each) for each in found if each[0].network and vanished_edge(each[0].network) is None]
 
-    def _finalists(self) -> list[list[Scored]]:
-        """Each level's best few, fitted in full. One that is too costly to certify gives way to the next."""
+    def _finalists(self) -> list[tuple[Score, ...]]:
+        """Each level's best few. One that cannot be finished gives way to the next."""
         ranked = [networks_of(self.runner.state.ranked(level)) for level in range(self.level + 1)]
-        self._finish([network for level in ranked for network in level[: self.top]])
+        self._finish([network for level in reversed(ranked) for network in level[: self.top]])
         finalists = []
         for level in ranked:
-            usable: list[Scored] = []
-            while level and len(usable) < self.top:
-                wanted = self.top - len(usable)
-                usable += [s for s in self._finish(level[:wanted]) if s.network and vanished_edge(s.network) is None]
-                level = level[wanted:]
-            finalists.append(sorted(usable, key=lambda scored: -scored.value))
+            usable: list[Score] = []
+            while level and (wanted := self.top - len(usable)):
+                usable, level = usable + self._finish(level[:wanted]), level[wanted:]
+            finalists.append(tuple(sorted(usable, key=lambda entry: -self.problem.criterion.sign * entry.score)))
         return finalists
 
     def best_so_far(self) -> Inference | None:
         """The result after an interruption. Networks are scored as the search left them, with no more fitting."""
-        state, criterion = self.runner.state, self.problem.criterion
-        if self.partial or not state.best(0):
+        if self.partial or not self.runner.state.best(0):
             return self.partial
-        best = [state.ranked(level)[:1] for level in range(self.level + 1)]
-        exact = [
-            [
-                each
-                for network in networks_of(level)
-                for each in tasks.finish(self.problem, network, criterion.cheap)
-                if each.network
-            ]
-            for level in best
-        ]
-        return self._result(False, exact)
+        best = (networks_of(self.runner.state.ranked(level)[:1]) for level in range(self.level + 1))
+        top = [tuple(self._as_score(*tasks.finish_at_once(self.problem, each)) for each in level) for level in best]
+        return self._result(top, interrupted=True)
 
-    def _result(self, finished: bool, finalists: list[list[Scored]] | None = None) -> Inference:
-        interrupted = finalists is not None
-        top = [tuple(map(self._as_score, level)) for level in finalists or self._finalists()]
+    def _result(self, top: list[tuple[Score, ...]], interrupted: bool = False) -> Inference:
         state = self.runner.state
         if not top[0]:
             raise LimitError(
@@ -163,7 +148,7 @@ class Analysis:
             ),
             choose=self.rule,
             reason="The search was stopped early; this is the best so far." if interrupted else self._reason(chosen),
-            finished=finished,
+            finished=False,
             networks_scored=len(state.seen),
             set_aside=state.set_aside
             + sum(found[0].tag == tasks.SET_ASIDE for name, found in state.results.items() if name.startswith("final")),

@@ -162,7 +162,8 @@ def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
     stored = folder.read()
     if stored is None and (present := [name for name in RESULT_FILES if (folder.folder / name).exists()]):
         raise InputError(
-            f"{folder.folder} already has {present[0]}, but no checkpoint. Choose another folder, or give --redo to overwrite it."
+            f"{folder.folder} already has {present[0]}, but no checkpoint. "
+            "Choose another folder, or give --redo to overwrite it."
         )
     return stored
 
@@ -170,6 +171,7 @@ def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
 def _check_extends(state: State, max_reticulations: int | None) -> None:
     if max_reticulations is not None and state.complete_levels > max_reticulations + 1:
         raise InputError(
-            f"The run in this folder has reached {state.complete_levels - 1} reticulations, more than -r {max_reticulations}. "
+            f"The run in this folder has reached {state.complete_levels - 1} reticulations, more than -r "
+            f"{max_reticulations}. "
             "Its networks.nwk has the smaller networks; for a separate run give --redo or another folder."
         )

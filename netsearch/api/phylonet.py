@@ -40,6 +40,11 @@ class _Job:
     options: dict[str, Any]
 
 
+def run_script(script: PathLike) -> str:
+    """Run a PhyloNet script, write its result files, and return what PhyloNet would print."""
+    return "".join(script_output(script))
+
+
 def script_output(script: PathLike) -> Iterator[str]:
     """What PhyloNet would print, piece by piece. Every command is checked before the first runs."""
     source = read_source(script)
@@ -180,6 +185,7 @@ def _search_block(job: _Job) -> str:
         entries = sorted(refitted, key=lambda entry: -entry.score)
     block = "\n"
     for number, entry in enumerate(entries, 1):
-        block += f"Inferred Network #{number}:\n{_printed(entry.network, command.criterion)}\n{_total(entry, command.criterion)}"
+        block += f"Inferred Network #{number}:\n{_printed(entry.network, command.criterion)}\n"
+        block += _total(entry, command.criterion)
         block += f"Visualize in Dendroscope : {entry.network.to_newick('dendroscope')}\n" * ("-di" in command.switches)
     return block + f"Running time:{(time.monotonic() - started) / 60:.5f}\n" * (command.name == "InferNetwork_ML")

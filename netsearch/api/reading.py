@@ -108,7 +108,8 @@ def matched(network: Network, loci: Loci) -> Network:
     """The network on exactly the species of the gene trees."""
     if lacking := [name for name in loci.species if name not in network.taxa]:
         raise InputError(
-            f"The gene trees have {some(lacking)}, which the network lacks.{suggestion(lacking[0], set(network.taxa) - set(loci.species))} "
+            f"The gene trees have {some(lacking)}, which the network "
+            f"lacks.{suggestion(lacking[0], set(network.taxa) - set(loci.species))} "
             "Join individuals into species with --map, or keep only the network's taxa with --taxa."
         )
     if unsampled := [name for name in network.taxa if name not in loci.species]:

@@ -68,7 +68,8 @@ def score(
     )
     if len(loci) == 1 and len(candidates) > 20 and not any(network.reticulations for network in candidates):
         raise InputError(
-            f"There is one gene tree and {len(candidates):,} networks, all trees. Are the gene trees and the network swapped?"
+            f"There is one gene tree and {len(candidates):,} networks, all trees. "
+            "Are the gene trees and the network swapped?"
         )
     scorer, scores = make_criterion(name, loci, max_length), []
     for number, network in enumerate(candidates, 1):

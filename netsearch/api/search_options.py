@@ -45,11 +45,13 @@ def plan_search(
     """The constraints and the starting networks, if the options suit the loci and each other."""
     if len(loci.species) < 3:
         raise InputError(
-            f"The gene trees have {len(loci.species)} species, and a search needs at least three. Check --map and --taxa."
+            f"The gene trees have {len(loci.species)} species, and a search needs at least three. "
+            "Check --map and --taxa."
         )
     if rule == "cv" and len(loci) < FEWEST_LOCI and max_reticulations != 0:
         raise InputError(
-            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. Use --choose score."
+            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. "
+            "Use --choose score."
         )
     constraints = _constraints(loci, given, fix_tree, hybrids, max_level)
     return constraints, _starts(given, constraints, max_reticulations)
@@ -71,7 +73,8 @@ def _starts(given: list[Network], constraints: Constraints, max_reticulations: i
     for network in map(made_binary, given):
         if max_reticulations is not None and network.reticulations > max_reticulations:
             raise InputError(
-                f"--start has {counted(network.reticulations, 'reticulation')}, more than -r {max_reticulations}. Raise -r."
+                f"--start has {counted(network.reticulations, 'reticulation')}, more than -r {max_reticulations}. "
+                "Raise -r."
             )
         if not constraints.allow(network):
             raise InputError("--start breaks --hybrids or --max-level. Change the network or the option.")

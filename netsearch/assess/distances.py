@@ -52,7 +52,8 @@ def same_topology(first: Network, second: Network) -> bool:
 def _softwired(network: Network) -> set[int]:
     if network.reticulations > _MOST_FOR_SOFTWIRED:
         raise LimitError(
-            f"Softwired clusters are listed for up to {_MOST_FOR_SOFTWIRED} reticulations, and a network has {network.reticulations}."
+            f"Softwired clusters are listed for up to {_MOST_FOR_SOFTWIRED} reticulations, and a network has "
+            f"{network.reticulations}."
         )
     found: set[int] = set()
     for clusters in displayed_clusters(network):

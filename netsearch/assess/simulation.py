@@ -69,7 +69,8 @@ def simulate_loci(network: Network, loci: int, individuals: int | Mapping[str, i
     counts = [individuals if isinstance(individuals, int) else individuals.get(name, 1) for name in network.taxa]
     if loci < 1 or min(counts) < 1 or sum(counts) > MAX_LEAVES_SCORED:
         raise InputError(
-            f"Simulate at least one locus and one individual a species, and at most {MAX_LEAVES_SCORED:,} individuals in all."
+            f"Simulate at least one locus and one individual a species, and at most {MAX_LEAVES_SCORED:,} individuals "
+            "in all."
         )
     below = [sum(count for leaf, count in enumerate(counts) if cluster >> leaf & 1) for cluster in network.clusters]
     require_parameters(

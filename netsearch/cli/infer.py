@@ -72,10 +72,11 @@ def command(
 ) -> None:
     """Infer a species network from gene trees."""
     seconds, loci = _seconds(time_limit), genes.loci()
+    starts = genes.networks(start, loci) if start else None
     try:
         result = netsearch.infer(
-            loci, criterion=criterion, max_reticulations=max_reticulations, seed=seed, jobs=jobs, out=out, choose=choose,
-            folds=folds, bootstrap=bootstrap, effort=effort, start=genes.networks(start, loci) if start else None,
+            loci, criterion=criterion, max_reticulations=max_reticulations, seed=seed, jobs=jobs, out=out,
+            choose=choose, folds=folds, bootstrap=bootstrap, effort=effort, start=starts,
             fix_tree=fix_tree, hybrids=hybrids, max_level=max_level, max_length=max_length, top=top,
             max_memory=max_memory, time_limit=seconds, redo=redo, scheduler=scheduler, progress=True,
         )  # fmt: skip

@@ -39,7 +39,8 @@ def _folder_files(folder: Path, notes: list[str]) -> list[PathLike]:
         if chosen:
             if others := sorted({file.name for file in files} - {file.name for file in chosen}):
                 notes.append(
-                    f"{folder}: read {counted(len(chosen), 'file')} such as {chosen[0].name}, and not {some(others, 3)}."
+                    f"{folder}: read {counted(len(chosen), 'file')} such as {chosen[0].name}, and not "
+                    f"{some(others, 3)}."
                 )
             return list(chosen)
     raise InputError(f"{folder} holds no files. Give the folder that has the tree files directly in it.")

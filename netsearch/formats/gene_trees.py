@@ -129,7 +129,8 @@ class Gatherer:
         has_inner_edges = reader.edges_with_support + reader.edges_without_support > 0
         if options.min_support is not None and has_inner_edges and not reader.edges_with_support:
             raise InputError(
-                f"{where}: --min-support was given, but no tree has support values. Give the trees that have them, or drop the option."
+                f"{where}: --min-support was given, but no tree has support values. "
+                "Give the trees that have them, or drop the option."
             )
         if options.min_length is not None and has_inner_edges and not reader.edges_with_length:
             raise InputError(f"{where}: --min-length was given, but no tree has branch lengths. Drop the option.")
@@ -157,7 +158,8 @@ class Gatherer:
             if name not in species_of:
                 unused = set(species_of) - set(names)
                 raise InputError(
-                    f"{place} has the leaf {name}, which {where} lacks.{suggestion(name, unused) or suggestion(name, species_of)} Add it to the map, or mend the name."
+                    f"{place} has the leaf {name}, which {where} "
+                    f"lacks.{suggestion(name, unused) or suggestion(name, species_of)} Add it to the map, or mend the name."
                 )
         return {name: species_of[name] for name in names}
 
@@ -177,12 +179,14 @@ class Gatherer:
             if not options.rooted:
                 raise InputError(
                     f"{self.unrooted_example}: the gene trees look unrooted ({sign}), as IQ-TREE and RAxML write them. "
-                    "Root them with --outgroup NAME, sum over all rootings with --unrooted, or give --rooted if the roots are real."
+                    "Root them with --outgroup NAME, sum over all rootings with --unrooted, or give --rooted if the "
+                    "roots are real."
                 )
             self.warnings.append(f"The gene trees look unrooted ({sign}), but are taken as rooted as written.")
         elif self.three_way and not options.rooted:
             self.warnings.append(
-                f"{counted(self.three_way, 'tree')} with three or more children at the root (first: {self.unrooted_example}) "
+                f"{counted(self.three_way, 'tree')} with three or more children at the root (first: "
+                f"{self.unrooted_example}) "
                 "taken as rooted, with a polytomy. If unrooted, use --outgroup."
             )
         return "rooted as written"
@@ -218,7 +222,8 @@ class Gatherer:
             )
         if left_out:
             self.warnings.append(
-                f"Left out {counted(len(left_out), 'locus', 'loci')} with no usable tree or no weight: {some(self.loci[i][0] for i in left_out)}."
+                f"Left out {counted(len(left_out), 'locus', 'loci')} with no usable tree or no weight: "
+                f"{some(self.loci[i][0] for i in left_out)}."
             )
         species = sorted(set(species_of.values()))
         number = {name: index for index, name in enumerate(species)}
@@ -276,7 +281,10 @@ class _Finisher:
             )
             yield f"{self.lacking:,} of {trees:,} trees lack the outgroup, or have nothing else. They {fate}."
         if self.scattered:
-            yield f"In {self.scattered:,} of {trees:,} trees the outgroup is not a clade. They are rooted on the edge that separates it best."
+            yield (
+                f"In {self.scattered:,} of {trees:,} trees the outgroup is not a clade. "
+                "They are rooted on the edge that separates it best."
+            )
 
 
 def tree_entries(source: Source, notes: list[str]) -> list[Entry]:
@@ -292,7 +300,8 @@ def tree_entries(source: Source, notes: list[str]) -> list[Entry]:
         raise InputError(f"{source.name} holds no trees: it is {kind}. A gene tree looks like ((A,B),C);")
     if passed_over:
         notes.append(
-            f"Passed over {counted(len(passed_over), 'line')} of text that is no tree (first: {source.place(passed_over[0])})."
+            f"Passed over {counted(len(passed_over), 'line')} of text that is no tree (first: "
+            f"{source.place(passed_over[0])})."
         )
     return entries
 

@@ -29,14 +29,16 @@ def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -
         for edge in incoming:
             if edge[2] is not None and edge[2] < 0:
                 raise InputError(
-                    f"the edge above {_describe(node, below, leaves)} has the length {edge[2]:g}. Lengths cannot be negative; use 0."
+                    f"the edge above {_describe(node, below, leaves)} has the length {edge[2]:g}. "
+                    "Lengths cannot be negative; use 0."
                 )
         if len(incoming) > 1:
             _complete_gammas(_describe(node, below, leaves), incoming)
             incoming = _in_twos(node, incoming, needs_stem=len(below.get(node, ())) != 1)
         elif incoming[0][3] not in (None, 1):
             raise InputError(
-                f"the edge above {_describe(node, below, leaves)} has an inheritance probability, but leads to no reticulation. Move it to the #H edge."
+                f"the edge above {_describe(node, below, leaves)} has an inheritance probability, but leads to no "
+                "reticulation. Move it to the #H edge."
             )
         rows += incoming
     return assemble_named(rows, leaves)
@@ -64,7 +66,8 @@ def _check_shape(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any]],
     for name, following in zip(names, names[1:]):
         if name == following:
             raise InputError(
-                f"the leaf {name} is in the network twice. A hybrid is written once, as ({name})#H1, and its other parent has #H1."
+                f"the leaf {name} is in the network twice. "
+                f"A hybrid is written once, as ({name})#H1, and its other parent has #H1."
             )
 
 

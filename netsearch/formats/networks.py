@@ -129,7 +129,7 @@ def load_networks(
     move_root: bool = False,
     needs_root: bool = False,
 ) -> list[Network]:
-    """The networks of a file or result folder. The outgroup roots those with three children at the top, or all if `move_root`."""
+    """The networks of a file or result folder. The outgroup roots those with a three-way top, or all if `move_root`."""
     if not is_literal(path) and os.path.isdir(path):
         path = Path(path, "result.json")
     source = read_source(path, encoding)
@@ -144,7 +144,8 @@ def load_networks(
         raise InputError(f"{source.name} holds no network. One looks like ((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6);")
     if needs_root and re.search(r"\)\w+:[\d.eE-]+\)[^,()]*;?\s*$", source.text) and "[&gamma" in source.text:
         log.warning(
-            f"{source.name} looks like BEAST's, whose lengths are not in coalescent units. Use --optimize to estimate them."
+            f"{source.name} looks like BEAST's, whose lengths are not in coalescent units. "
+            "Use --optimize to estimate them."
         )
     networks: list[Network] = []
     messages = {}
@@ -162,7 +163,8 @@ def load_networks(
                     f"{source.name}: the network is semi-directed, as SNaQ writes them. Root it with --outgroup."
                 )
             messages[
-                f"{source.name}: a root with three children is taken as a polytomy. If the network is semi-directed, give --outgroup."
+                f"{source.name}: a root with three children is taken as a polytomy. "
+                "If the network is semi-directed, give --outgroup."
             ] = logging.WARNING
         networks.append(network)
     for message, level in messages.items():

@@ -140,7 +140,7 @@ def number(text: str, what: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
         raise NewickError(
             0,
-            f'"{text[:40]}" is not a number, but stands where {what} belongs. If ":" is part of a name, quote the name.',
+            f'"{text[:40]}" is not a number, but stands where {what} belongs. Quote a name that has a ":".',
         )
     return value
 

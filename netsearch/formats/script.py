@@ -41,7 +41,7 @@ _FORMS = {
 
 @dataclass
 class Command:
-    """`loci` has the trees of each locus. `switches` has parsed values, and `tuning` the switches that have no effect."""
+    """`loci` has the trees of each locus. `switches` has parsed values, and `tuning` those with no effect."""
 
     name: str
     criterion: str
@@ -62,7 +62,8 @@ class Command:
 def parse_script(source: Source) -> list[Command]:
     if not is_nexus(source):
         raise InputError(
-            f"{source.name} is not a PhyloNet script, which starts with #NEXUS. For a file of gene trees use netsearch infer."
+            f"{source.name} is not a PhyloNet script, which starts with #NEXUS. "
+            "For a file of gene trees use netsearch infer."
         )
     trees, named = list(nexus_entries(source, "trees")), dict[str, Entry]()
     for entry in [*trees, *nexus_entries(source, "networks")]:
@@ -159,7 +160,8 @@ def _read_switches(command: Command, form: _Form, tokens: list[str], named: dict
             command.result_file = unquoted(token)
         elif switch == "-bl":
             raise command.error(
-                "-bl uses the gene trees' branch lengths, which netsearch cannot do, so nothing was run. Remove it to use their topologies."
+                "-bl uses the gene trees' branch lengths, which netsearch cannot do, so nothing was run. "
+                "Remove it to use their topologies."
             )
         elif switch not in f"{form.switches} {form.tuning}".split():
             raise command.error(f"there is no switch {token}. It takes {form.switches} {form.tuning}.")

@@ -30,7 +30,8 @@ def describe(loci: Loci, rooting: str) -> list[str]:
     weight = f" of total weight {loci.weights.sum():g}" if (loci.weights != 1).any() else ""
     distinct = len(loci.trees) if loci.unrooted.any() else loci.topologies.size
     return [
-        f"Read {counted(len(loci), 'locus', 'loci')}{trees}{weight}: {counted(distinct, 'distinct topology', 'distinct topologies')}, "
+        f"Read {counted(len(loci), 'locus', 'loci')}{trees}{weight}: "
+        f"{counted(distinct, 'distinct topology', 'distinct topologies')}, "
         f"{len(loci.species):,} species, {counted(len(loci.individuals), 'individual')}.",
         f"Trees are {rooting}; {incomplete:,} with missing taxa, {polytomies:,} with polytomies.",
     ]

@@ -105,7 +105,8 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 def _too_large(name: str) -> LimitError:
     return LimitError(
-        f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file. Split or thin it."
+        f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file. "
+        "Split or thin it."
     )
 
 
@@ -184,5 +185,5 @@ def _legacy_text(name: str, data: bytes, encoding: str | None) -> tuple[str, str
         return text, None
     return (
         text,
-        f'{name} is not UTF-8 and was read as Windows-1252. If "{word[0]}" is wrong, name the code page with --encoding.',
+        f'{name} is not UTF-8 and was read as Windows-1252. If "{word[0]}" is wrong, give --encoding.',
     )

@@ -93,7 +93,8 @@ class ShapeReader:
             if label.tag and (not label.name or not is_leaf) and label.tag[0] in "HRL":
                 raise NewickError(
                     0,
-                    f"#{label.tag} marks a reticulation, so this is a network, not a gene tree. Are the gene trees and the network swapped?",
+                    f"#{label.tag} marks a reticulation, so this is a network, not a gene tree. "
+                    "Are the gene trees and the network swapped?",
                 )
             if is_leaf:
                 self._leaves[piece] = self._pieces[piece] = self._symbol(entry, label)

@@ -124,7 +124,7 @@ class Traversal:
         return self.scores[first:stop]
 
     def record(self, first: int = 0, borrowed: bool = False) -> Iterator[Chunk]:
-        """Score the chosen trees from `first` on, and yield their tapes. A `borrowed` one is overwritten by the next."""
+        """Score the chosen trees from `first` on, and yield their tapes. A `borrowed` one lasts until the next."""
         capacity, trees = _FIRST_TAPE, len(self.chosen)
         while first < trees:
             tape = new_tape(capacity, min(trees - first, capacity))

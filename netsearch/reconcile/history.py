@@ -28,7 +28,7 @@ class History:
 
 
 class _InWrittenOrder(Loci):
-    """Loci whose topologies are their trees leaf for leaf, so that a lineage on the tape can be traced to individuals."""
+    """Loci whose topologies are their trees leaf for leaf, so that a lineage can be traced to individuals."""
 
     @property
     def topologies(self) -> Topologies:

@@ -52,8 +52,9 @@ def topology_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
     return Certified(logs, bounds)
 
 
-def locus_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
-    logs, bounds = topology_logs(network, loci, budget)
+def locus_logs(network: Network, loci: Loci, budget: Budget, tolerance: float | None = None) -> Certified:
+    """Without a `tolerance`, pruned no further than can be certified."""
+    logs, bounds = pruned_logs(network, loci, tolerance, budget) if tolerance else topology_logs(network, loci, budget)
     mixture = Mixture(loci, logs)
     return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(bounds), unsigned=True))
 

@@ -34,12 +34,22 @@ _STYLE: Any = {
     "text.usetex": False,
 }
 _INK = "#222222"
-_NAME_SIZE, _NOTE_SIZE, _MARGIN = 10, 7.5, 12
+_NAME_SIZE, _NOTE_SIZE, _MARGIN, _SAG = 10, 7.5, 12, 9
 Point = tuple[float, float]
 
 
 def _width(text: str, size: float) -> float:
     return float(TextToPath().get_text_width_height_descent(text, FontProperties(size=size), False)[0]) * 1.04
+
+
+def _sag(start: Point, end: Point) -> float:
+    """A level arrow is bent, since it would lie on the major edge."""
+    return _SAG if abs(start[1] - end[1]) < 3 else 0
+
+
+def _on_arrow(start: Point, end: Point, share: float) -> Point:
+    x, y = (near + (far - near) * share for near, far in zip(start, end))
+    return x, y + 4 * share * (1 - share) * _sag(start, end)
 
 
 class _Canvas:
@@ -72,20 +82,12 @@ class _Canvas:
         self._remember((start[0], end[1]), end)
 
     def arrow(self, start: Point, end: Point, colour: str) -> None:
-        style: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 10,
-            "linewidth": 1.3,
-            "shrinkA": 0,
-            "shrinkB": 2,
-            "zorder": 3,
-        }
-        level = abs(start[1] - end[1]) < 3  # it would lie on the major edge
-        self.axes.add_patch(
-            FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={0.35 * level}", **style)
-        )
+        bend = 2 * _sag(start, end) / max(end[0] - start[0], 1)
+        style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 10, "linewidth": 1.3, "shrinkA": 0, "zorder": 3}
+        self.axes.add_patch(FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={bend}", **style))
         self.axes.plot(*zip(start, end), "o", color=colour, markersize=3, zorder=4)
-        self._remember(start, end)
+        for step in range(12):
+            self._remember(_on_arrow(start, end, step / 12), _on_arrow(start, end, (step + 1) / 12))
 
     def label(self, text: str, size: float, colour: str, places: Sequence[tuple[float, float, float]]) -> None:
         """Each place is (x, y, how much of the text lies left of x); earlier places are preferred."""
@@ -131,28 +133,17 @@ def network_figure(network: Network) -> Figure:
                 f"{edge.support:.3g}", _NOTE_SIZE, "#555555", [(x - 3, y - 5.5, 1), (x - 3, y + 6, 1), (x + 4, y, 0)]
             )
     for edge in (network.edges[index] for index in layout.minor):
-        (x0, y0), (x1, y1) = points[edge.parent], points[edge.child]
-        text = (
-            tags[edge.child]
-            + (f" {edge.gamma:.2g}" if edge.gamma is not None else "")
-            + (f" ({edge.support:.3g})" if edge.support is not None else "")
-        )
-        along = [
-            (x0 + (x1 - x0) * share / 12, y0 + (y1 - y0) * share / 12)
-            for share in (6, 7, 5, 8, 4, 9, 3, 10, 2, 11, 1, 12, 0)
-        ]
-        canvas.label(
-            text,
-            _NOTE_SIZE,
-            colours[edge.child],
-            [
-                (x + side * gap, y + dy, (1 - side) / 2)
-                for gap, dy in ((4, 0), (7, -7), (7, 7))
-                for x, y in along
-                for side in (1, -1)
-            ],
-        )
+        text = tags[edge.child] + ("" if edge.gamma is None else f" {edge.gamma:.2g}")
+        text += "" if edge.support is None else f" ({edge.support:.3g})"
+        canvas.label(text, _NOTE_SIZE, colours[edge.child], _beside_arrow(points[edge.parent], points[edge.child]))
     return canvas.figure
+
+
+def _beside_arrow(start: Point, end: Point) -> list[tuple[float, float, float]]:
+    """Places for a label, from the middle outwards."""
+    along = [_on_arrow(start, end, step / 12) for step in sorted(range(13), key=lambda step: abs(step - 6.1))]
+    offsets = [(side * gap, rise, (1 - side) / 2) for gap, rise in ((5, 0), (7, -7), (7, 7)) for side in (1, -1)]
+    return [(x + dx, y + dy, share) for dx, dy, share in offsets for x, y in along]
 
 
 def score_figure(scores: Sequence[float], chosen: int, label: str) -> Figure:

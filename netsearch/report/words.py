@@ -83,6 +83,8 @@ def level_table(result: Inference) -> tuple[list[str], list[list[str]]]:
 
 
 def remarks(result: Inference) -> Iterator[str]:
+    if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
+        yield f"These scores may be too low, by at most {bound:.1g} a locus."
     if (ties := result.ties[chosen_level(result)]) > 1:
         yield f"At least {ties} networks tie with this score; --top {ties} lists them."
     if result.lengths_at_bound:
@@ -91,7 +93,8 @@ def remarks(result: Inference) -> Iterator[str]:
         )
     if result.bootstrap:
         for (recipient, donor), value in result.bootstrap.rival_reticulations.items():
-            yield f"A rival in {value:.0f}% of replicates: {group(recipient)} receives from a relative of {group(donor)}."
+            event = f"{group(recipient)} receives from a relative of {group(donor)}"
+            yield f"A rival in {value:.0f}% of replicates: {event}."
         for taxa, value in result.bootstrap.rival_clades.items():
             yield f"A rival in {value:.0f}% of replicates: the clade {some(taxa, 8)}."
     aside = f"; {result.set_aside:,} set aside as too costly to score" if result.set_aside else ""

@@ -33,7 +33,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         if draft.parent.is_dir():
             draft.unlink(missing_ok=True)
         raise LimitError(
-            f"Cannot write {path}: {error.strerror}. Any earlier version is intact; mend this and run the same command again."
+            f"Cannot write {path}: {error.strerror}. Any earlier version is intact; "
+            "mend this and run the same command again."
         ) from None
 
 
@@ -113,7 +114,8 @@ class RunFolder:
         ]
         if changes:
             raise InputError(
-                f"{self.folder} holds another run: {'; '.join(changes)}. Restore them to resume, or give --redo or another folder."
+                f"{self.folder} holds another run: {'; '.join(changes)}. "
+                "Restore them to resume, or give --redo or another folder."
             )
         state = State(
             levels=[_restored(level, taxa) for level in run["levels"]],

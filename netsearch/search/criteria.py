@@ -140,8 +140,8 @@ class Likelihood:
                 break
         return rounded(with_vector(network, vector, free))
 
-    def score(self, network: Network, budget: Budget) -> Exact:
-        logs, bounds = locus_logs(network, self.loci, budget)
+    def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
+        logs, bounds = locus_logs(network, self.loci, budget, tolerance)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()))
 
     def parameters(self, network: Network) -> int:

@@ -11,12 +11,13 @@ from netsearch.network import Network
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.parameters import MAX_LENGTH
 from netsearch.reconcile.triples import count_triples
-from netsearch.search.criteria import Criterion, Scored, make_criterion, rounded
+from netsearch.search.criteria import Criterion, Likelihood, Scored, make_criterion, rounded
 from netsearch.search.guide import Guide
 from netsearch.search.settings import Constraints, Effort
 from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
 
 SET_ASIDE = -1
+_WORK_OF_A_MOMENT, _HASTY_TOLERANCE = 30_000_000, 1e-4
 Candidate = tuple[Network, Network | None]  # with a fitted neighbour, whose parameters it may start from
 
 
@@ -69,13 +70,26 @@ def fit(problem: Problem, candidates: list[Candidate], rival: Scored | None, wor
     return results
 
 
-def finish(problem: Problem, network: Network, optimize: bool = True) -> list[Scored]:
-    """A network as it will be printed, with its exact value."""
+def finish(problem: Problem, network: Network) -> list[Scored]:
+    """A network as it will be printed, with its exact value, and then the bound on a locus's error."""
     try:
-        final = problem.criterion.optimize(network, problem.budget) if optimize else rounded(network)
-        return [Scored(problem.criterion.sign * problem.criterion.score(final, problem.budget).score, final)]
+        final = problem.criterion.optimize(network, problem.budget)
+        exact = problem.criterion.score(final, problem.budget)
     except TooCostly:
         return [Scored(-np.inf, None, SET_ASIDE)]
+    return [Scored(problem.criterion.sign * exact.score, final), Scored(exact.bound, None)]
+
+
+def finish_at_once(problem: Problem, network: Network) -> list[Scored]:
+    """`finish` for a run that must stop: no fitting, and a wider bound if the usual one would take long."""
+    if problem.criterion.cheap:
+        return finish(problem, network)
+    final = rounded(network)
+    try:
+        exact = problem.criterion.score(final, replace(problem.budget, work=_WORK_OF_A_MOMENT))
+    except TooCostly:
+        exact = Likelihood(problem.loci).score(final, problem.budget, _HASTY_TOLERANCE)
+    return [Scored(exact.score, final), Scored(exact.bound, None)]
 
 
 def refit(problem: Problem, network: Network, like: Network) -> list[Scored]:
