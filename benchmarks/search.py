@@ -1,6 +1,7 @@
 """Whole searches with default settings: time, memory, and whether each seed reaches the true network's score."""
 
 import argparse
+import sys
 from pathlib import Path
 from statistics import median
 
@@ -31,6 +32,7 @@ def main() -> None:
             runs.append(
                 measure([*NETSEARCH, "infer", *data.arguments, *settings, "--seed", seed, "--json"], options.cores)
             )
+            print(f"{name}, seed {seed}: {runs[-1].seconds:.0f} s", file=sys.stderr)
             if data.truth:
                 (true,) = netsearch.score(data.loci(), data.truth, criterion=options.criterion)
                 reached.append(sign * (runs[-1].json["by_reticulations"][-1]["score"] - true.score) > -1e-6)

@@ -30,7 +30,7 @@ def test_species_names_may_have_spaces(write):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("A:a1,a2\nB:b1,a2\nC:c1", "line 2: a2 is in both A and B"), ("X:x1,x2", "names none of the gene trees' leaves")],
+    [("A:a1,a2\nB:b1,a2\nC:c1", "line 2: a2 is in both A and B"), ("X:x1,x2", "for none of the gene trees' leaves")],
 )
 def test_a_bad_map_names_its_fault(content, message, write):
     with pytest.raises(InputError, match=message):

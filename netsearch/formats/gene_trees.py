@@ -156,10 +156,9 @@ class Gatherer:
             where, species_of = source.name, parse_species_map(source, names)
         for name, place in zip(names, self.first_tree_with):
             if name not in species_of:
-                unused = set(species_of) - set(names)
+                nearest = suggestion(name, set(species_of) - set(names)) or suggestion(name, species_of)
                 raise InputError(
-                    f"{place} has the leaf {name}, which {where} "
-                    f"lacks.{suggestion(name, unused) or suggestion(name, species_of)} Add it to the map, or mend the name."
+                    f"{place} has the leaf {name}, which {where} lacks.{nearest} Add it to the map, or mend the name."
                 )
         return {name: species_of[name] for name in names}
 

@@ -27,8 +27,9 @@ def parse_species_map(source: Source, leaves: Collection[str]) -> dict[str, str]
     most = max((found for found, _ in readings), default=0)
     if not most:
         raise InputError(
-            f"{source.name} names none of the gene trees' leaves ({some(sorted(known), 3)}). "
-            'Write a line "species:individual,individual" for each species, or two columns.'
+            f"{source.name} gives a species for none of the gene trees' leaves ({some(sorted(known), 3)}). "
+            'Write a line "species:individual,individual" for each species, or two columns. '
+            'With more columns, head the one of species "species".'
         )
     best = [pairs for found, pairs in readings if found == most]
     valid = [pairs for pairs in best if not _conflict(pairs, known)]

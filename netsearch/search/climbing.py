@@ -133,9 +133,8 @@ class Round:
 
     def grow(self, bases: list[Network], climbs: int, confirmed: int, like: Network | None = None) -> None:
         """Add a reticulation in the best places, and climb from the very best under the guide."""
-        found = self.runner.map(
-            [(tasks.additions, (base, self.effort.placements * self.width, confirmed)) for base in bases]
-        )
+        tried = max(self.effort.placements, 3 * confirmed // 2)
+        found = self.runner.map([(tasks.additions, (base, tried, confirmed)) for base in bases])
         pairs = [
             (start, like or base)
             for base, options in zip(bases, found)
