@@ -1,6 +1,6 @@
 """Simulate the example: eight made-up species, of which one is a hybrid of two lineages.
 
-Run `python examples/make_example.py` to write true.nwk, genes.nwk and iqtree.treefile beside this script.
+Run `python examples/make_example.py` to write the other files of this folder again.
 """
 
 from pathlib import Path
@@ -16,6 +16,7 @@ NETWORK = (
     "(((alpine,#H1:::0.35):0.9,forest):0.6,river):0.9):3.0,outgroup);"
 )
 LOCI = 300
+SCRIPT = "#NEXUS\nBEGIN TREES;\n{trees}END;\nBEGIN PHYLONET;\nInferNetwork_ML (all) 1 -rs 1;\nEND;\n"
 
 
 def as_iqtree_writes(shape: str, names: tuple[str, ...], generator: np.random.Generator) -> str:
@@ -40,6 +41,10 @@ def main() -> None:
     (folder / "genes.nwk").write_text(loci.to_newick())
     unrooted = (as_iqtree_writes(loci.trees[tree], loci.individuals, generator) for tree in loci.samples.column)
     (folder / "iqtree.treefile").write_text("".join(unrooted))
+    trees = "".join(f"Tree gt{index} = {tree}\n" for index, tree in enumerate(loci.to_newick().split()[:100]))
+    (folder / "phylonet.nex").write_text(SCRIPT.format(trees=trees))
+    read = netsearch.read_gene_trees(folder / "iqtree.treefile", outgroup="outgroup", min_support=50)
+    netsearch.plot(netsearch.infer(read, seed=1, bootstrap=20).best.network, folder / "network.svg")
 
 
 if __name__ == "__main__":

@@ -33,9 +33,9 @@ def simulate(
     return simulate_loci(as_network(network), loci, individuals, _announced_seed(seed))
 
 
-def random_network(taxa: int, reticulations: int = 0, *, seed: int | None = None) -> Network:
+def random_network(species: int, reticulations: int = 0, *, seed: int | None = None) -> Network:
     """A Yule tree, with reticulation edges between the midpoints of random edges."""
-    return draw_network(taxa, reticulations, _announced_seed(seed))
+    return draw_network(species, reticulations, _announced_seed(seed))
 
 
 def compare(first: NetworkLike, second: NetworkLike) -> Comparison:
@@ -43,9 +43,9 @@ def compare(first: NetworkLike, second: NetworkLike) -> Comparison:
     return compare_networks(_as_written(first), _as_written(second))
 
 
-def plot(network: NetworkLike, file: PathLike) -> None:
+def plot(network: NetworkLike, out: PathLike) -> None:
     """Draw a network in an .svg, .pdf or .png file."""
     from netsearch.report.drawing import network_figure, picture_format, render
 
-    kind = picture_format(Path(file))
-    write_atomically(Path(file), render(network_figure, _as_written(network), kind=kind))
+    kind = picture_format(Path(out))
+    write_atomically(Path(out), render(network_figure, _as_written(network), kind=kind))

@@ -29,7 +29,12 @@ def command(
     criterion: Criterion = "ml",
     max_reticulations: Annotated[
         int | None,
-        option("--max-reticulations", "-r", value="N", help="Default: until one more is not supported, at most 5."),
+        option(
+            "--max-reticulations",
+            "-r",
+            value="N",
+            help="Most reticulations. Default: until one more is not supported, at most 5.",
+        ),
     ] = None,
     out: Annotated[
         str | None,

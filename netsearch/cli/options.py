@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def option(*names: str, help: str, value: str | None = None, panel: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=value, rich_help_panel=panel, show_default=False)
+    return typer.Option(*names, help=help, metavar=value or " ", rich_help_panel=panel, show_default=False)
 
 
 def _reading(name: str, help: str, value: str | None = None) -> Any:
@@ -54,7 +54,7 @@ class GeneFiles:
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="GENES...", help="Files or folders of gene trees, or - for standard input.", show_default=False
+            metavar="GENES", help="Files or folders of gene trees, or - for standard input.", show_default=False
         ),
     ]
     species_map: Annotated[str | None, _reading("--map", "Which individuals belong to which species.", "FILE")] = None

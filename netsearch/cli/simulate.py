@@ -11,7 +11,7 @@ from netsearch.errors import InputError
 
 def command(
     network: Annotated[
-        str | None, typer.Argument(metavar="[NETWORK]", help="The network to draw gene trees from.", show_default=False)
+        str | None, typer.Argument(metavar="NETWORK", help="The network to draw gene trees from.", show_default=False)
     ] = None,
     named: Annotated[
         str | None, option("--network", "-n", value="FILE", help="The same, as the other commands take it.")
