@@ -9,7 +9,7 @@ from benchmarks.accuracy import with_errors
 from benchmarks.measure import measure
 from benchmarks.scaling import makespan
 from netsearch.reconcile.multree import _paths
-from tests.support import EXAMPLE
+from tests.support import EXAMPLE, per_locus
 
 
 def test_the_rebuilt_cases_have_the_papers_numbers_of_allele_mappings():
@@ -26,7 +26,7 @@ def test_collapsing_the_simulated_errors_leaves_no_wrong_edge():
 
     def conflicts(loci):
         pairs = zip(loci.to_newick().split(), true.to_newick().split())
-        return sum(netsearch.score(tree, truth, criterion="mp")[0].score > 0 for tree, truth in list(pairs)[:60])
+        return sum(per_locus([tree[:-1]], truth, "mp") != [0] for tree, truth in list(pairs)[:60])
 
     assert conflicts(netsearch.read_gene_trees(text)) > 10
     assert conflicts(netsearch.read_gene_trees(text, min_support=50)) == 0

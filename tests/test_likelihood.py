@@ -8,6 +8,7 @@ from hypothesis import given, settings
 import netsearch
 from netsearch.api.reading import matched
 from netsearch.moves.edits import remove
+from netsearch.reconcile import engine
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Recording, pruned_logs
 from netsearch.reconcile.multree import mul_probability
@@ -201,6 +202,13 @@ def test_a_sample_of_trees_is_their_weighted_mean(write):
     sample = write(f"[&W 3] {newick(trees[0])};\n[&W 1] {newick(trees[1])};\n")
     (found,) = netsearch.score(netsearch.read_gene_trees(sample, locus_per_file=True), ONE_HYBRID)
     assert math.exp(found.score) == pytest.approx(probabilities(trees, ONE_HYBRID) @ [0.75, 0.25])
+
+
+def test_a_slow_scoring_says_how_long_it_will_take_and_why(monkeypatch, caplog):
+    monkeypatch.setattr(engine, "_PATIENCE", -1)
+    with caplog.at_level("INFO", "netsearch"):
+        per_locus(all_trees("ABC"), ONE_HYBRID)
+    assert caplog.text.count("more minutes, because up to 1 lineages can split at reticulation H1 (B)") == 1
 
 
 def test_a_network_past_the_budget_is_refused_by_name():

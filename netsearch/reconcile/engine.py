@@ -1,7 +1,10 @@
 """Running the compiled traversal: its memory, its limits, and the tapes that it records."""
 
 import copy
+import logging
+import math
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.errors import LimitError
+from netsearch.formats.text import counted
 from netsearch.limits import MAX_LEAVES_SCORED
 from netsearch.loci import Loci
 from netsearch.naming import reticulation_name
@@ -26,7 +30,10 @@ from netsearch.reconcile.order_trials import Trial, cheapest_order
 from netsearch.reconcile.parameters import new_factors
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 
+log = logging.getLogger("netsearch")
+
 BYTES_PER_OP = 20
+_PATIENCE = 15.0  # seconds
 _FIRST_ROWS = 1 << 12
 _TRIAL_TOLERANCE = 1e-3
 _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20
@@ -94,7 +101,7 @@ class Traversal:
         self.factors: Factors = new_factors(network, self.capacities, vector, mode)
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
-        self.topologies = loci.topologies
+        self.topologies, self.started = loci.topologies, math.inf
         individuals = self.capacities[: len(network.taxa)]
         order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
@@ -117,8 +124,9 @@ class Traversal:
             trial.run()
         return Trial(len(sample) - trial.reached, trial.work)
 
-    def run(self, first: int = 0, stop: int | None = None) -> np.ndarray:
-        """Score the chosen trees first:stop without recording."""
+    def run(self, first: int = 0, stop: int | None = None, watched: bool = False) -> np.ndarray:
+        """Score the chosen trees first:stop without recording. A `watched` run says so if it will take long."""
+        self.started = time.monotonic() if watched else math.inf
         stop = len(self.chosen) if stop is None else stop
         self._advance(_no_tape(), first, stop)
         return self.scores[first:stop]
@@ -168,6 +176,7 @@ class Traversal:
             finally:
                 tree, self.reached, self.work = int(now["tree"]), int(now["tree"]), int(now["finished_work"])
                 self.widest_table = int(now["widest"])
+            self._foretell()
         return tree
 
     def _most_rows(self) -> int:
@@ -184,17 +193,29 @@ class Traversal:
         capacity = min(tables.capacity, most)
         return tables._replace(mode=self.mode, capacity=capacity, key_capacity=capacity * slots)
 
+    def _cause(self, step: int) -> str:
+        network, passed = self.network, set(self.schedule.nodes[: step + 1])
+        lineages = {
+            node: self.capacities[network.edges_above[node][0]] for node in passed.intersection(network.hybrid_nodes)
+        }
+        if not lineages:
+            return "too many lineages stay uncoalesced on its edges"
+        worst = max(sorted(lineages), key=lineages.__getitem__)
+        return f"up to {lineages[worst]} lineages can split at reticulation {reticulation_name(network, worst)}"
+
     def _too_costly(self, step: int) -> TooCostly:
-        network = self.network
-        passed = set(self.schedule.nodes[: step + 1])
-        suspects = [node for node in network.hybrid_nodes if node in passed]
-        if suspects:
-            worst = max(suspects, key=lambda node: self.capacities[network.edges_above[node][0]])
-            lineages = self.capacities[network.edges_above[worst][0]]
-            cause = f"up to {lineages} lineages can split at reticulation {reticulation_name(network, worst)}"
-        else:
-            cause = "too many lineages stay uncoalesced on its edges"
         return TooCostly(
-            f"This network is too costly to score within the memory budget: {cause}. Raise --max-memory, "
+            f"This network is too costly to score within the memory budget: {self._cause(step)}. Raise --max-memory, "
             "keep fewer taxa below that point with --taxa, or use --criterion mpl, which has no such limit."
         )
+
+    def _foretell(self) -> None:
+        """Say once how long a slow scoring will take, so that nobody waits in the dark."""
+        spent = time.monotonic() - self.started
+        left = spent * (len(self.chosen) - self.reached) / max(self.reached, 1)
+        if spent > _PATIENCE and left > 4 * _PATIENCE:
+            self.started = math.inf
+            log.info(
+                f"Scoring this network will take about {counted(math.ceil(left / 60), 'more minute')}, because "
+                f"{self._cause(len(self.schedule.nodes))}. --criterion mpl or fewer --taxa would be quicker."
+            )

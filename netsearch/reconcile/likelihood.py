@@ -33,7 +33,7 @@ def pruned_logs(
     """The topologies' log-probabilities at one pruning tolerance; 0 is exact."""
     vector = parameter_vector(network)
     linear = Traversal(network, loci, LINEAR, vector, budget, tolerance, chosen)
-    linear.run()
+    linear.run(watched=True)
     tiny = linear.scores <= LOG_FLOOR
     if tiny.any():
         wide = Traversal(network, loci, LOG, vector, budget, tolerance, linear.chosen[tiny])
