@@ -23,6 +23,7 @@ SCORINGS = [
     ("taxa16_ret3", "ml", 100),
     ("taxa24_ret4", "ml", 10),
     ("taxa24_ret4", "mp", 1000),
+    ("taxa24_ret8", "mp", 200),
 ]
 SEARCHES = [("taxa6_ret1", "ml"), ("taxa10_ret2", "mp"), ("taxa10_ret2", "mpl")]
 PHYLONET = shlex.split(os.environ.get("PHYLONET", ""))
@@ -80,9 +81,10 @@ def scoring(data: Workload, criterion: str, count: int, limit: float) -> dict[st
     genes.write_text("\n".join(trees))
     outcomes = {"netsearch": _self_timed(measure([sys.executable, "-c", _OUR_SCORING, genes, network, criterion]))}
     if PHYLONET:
-        command = "CalGTProb net (all)" if criterion == "ml" else "DeepCoalCount_network net (all)"
-        start_up = _phylonet(command, ["((A,B),C);"], "((A:1,B:1):1,C:1);", limit).seconds
-        whole = _phylonet(command, trees, network.read_text().strip(), limit)
+        command = "CalGTProb" if criterion == "ml" else "DeepCoalCount_network"
+        # Start-up and reading are left out: they are the time to read the same trees and score one tiny one.
+        start_up = _phylonet(f"{command} net (gt0)", ["((A,B),C);", *trees], "((A:1,B:1):1,C:1);", limit).seconds
+        whole = _phylonet(f"{command} net (all)", trees, network.read_text().strip(), limit)
         outcomes["PhyloNet"] = whole._replace(seconds=whole.seconds - start_up)
     if PHYNETPY and criterion == "ml":
         script = Path(__file__).with_name("phynetpy_score.py")
@@ -103,7 +105,7 @@ def search(data: Workload, criterion: str, limit: float) -> dict[str, Outcome]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, help="a folder of workloads with the same names; otherwise simulated")
+    parser.add_argument("--data", type=Path, help="a folder that has workloads of these names; otherwise simulated")
     parser.add_argument("--only", choices=["scoring", "search"])
     parser.add_argument("--scoring-limit", type=float, default=120, help="seconds after which a peer is stopped")
     parser.add_argument("--search-limit", type=float, default=900)

@@ -43,7 +43,10 @@ def workload(name: str, data: Path | None, seed: int = 1, loci: int = 1000) -> W
     """The folder `name` under `data`; with no `data`, a simulation of the size in a name such as taxa10_ret2."""
     name, _, outgroup = name.partition("@")
     if data:
-        return Workload(data / name, outgroup or None)
+        found = sorted(data.glob(f"**/{name}/genes.nwk")) or sorted(data.glob(f"**/{name}_*/genes.nwk"))
+        if not found:
+            sys.exit(f"{data} has no folder {name} with a genes.nwk in it.")
+        return Workload(found[0].parent, outgroup or None)
     size = re.fullmatch(r"taxa(\d+)_ret(\d+)", name)
     if not size:
         sys.exit(f"To simulate, name a size such as taxa10_ret2. To use the folder {name}, give --data.")

@@ -81,6 +81,9 @@ class Loci:
     def _merged(self) -> tuple[Topologies, Terms]:
         to_species = {shapes.leaf(i): shapes.leaf(s) for i, s in enumerate(self.species_of)}
         renamed = any(old != new for old, new in to_species.items())
+        if not renamed and not self.unrooted.any():
+            each = np.arange(len(self.trees))
+            return Topologies.pack(self.trees), Terms(each, each, np.ones(len(each)))
         number: dict[str, int] = {}
         rows = []
         for tree, unrooted in zip(self.trees, self.unrooted):
@@ -120,8 +123,10 @@ class Loci:
     def leaf_sets(self) -> list[str]:
         """Each tree's leaves, sorted."""
         everyone = "".join(map(shapes.leaf, range(len(self.individuals))))
-        found = (shapes.leaves(tree) for tree in self.trees)
-        return [everyone if len(leaves) == len(everyone) else "".join(sorted(leaves)) for leaves in found]
+        return [
+            everyone if len(tree) - 2 * tree.count("(") == len(everyone) else "".join(sorted(shapes.leaves(tree)))
+            for tree in self.trees
+        ]
 
     @cached_property
     def digest(self) -> str:

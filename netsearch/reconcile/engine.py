@@ -103,7 +103,7 @@ class Traversal:
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
         self.topologies, self.started = loci.topologies, math.inf
         individuals = self.capacities[: len(network.taxa)]
-        order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work)
+        order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work, mode != COST)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
         self._follow(order, budget.work // 5, budget.work // max(len(self.chosen), 1))
 

@@ -12,6 +12,7 @@ from netsearch.network import Network
 from netsearch.reconcile.order import node_order
 
 _STATES_WORTH_A_TRIAL = 500_000
+_SHARE_OF_STATES_BY_COST = 0.01  # parsimony keeps only the most coalesced states
 _SAMPLE, _BEAM, _MOST_VARIANTS = 12, 12, 24
 _FIRST_LIMIT = 500_000
 _SEARCH_WORK = 200_000  # what finding one more order costs, in multiply-adds
@@ -31,9 +32,10 @@ def cheapest_order(
     trees: int,
     try_order: Callable[[list[int], np.ndarray, int], Trial],
     most_work: int,
+    by_chance: bool,
 ) -> list[int]:
     first, states = node_order(network, individuals, 1)
-    if states * trees <= _STATES_WORTH_A_TRIAL:
+    if states * trees * (1 if by_chance else _SHARE_OF_STATES_BY_COST) <= _STATES_WORTH_A_TRIAL:
         return first
     sample, limit = np.arange(0, trees, max(20, trees // _SAMPLE)), _FIRST_LIMIT
     trials = {tuple(first): try_order(first, sample, limit)}
