@@ -106,7 +106,7 @@ def search(data: Workload, criterion: str, limit: float) -> dict[str, Outcome]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, help="a folder that has workloads of these names; otherwise simulated")
-    parser.add_argument("--only", choices=["scoring", "search"])
+    parser.add_argument("--only", default="", metavar="PATTERN", help="run only the tasks that match, such as search")
     parser.add_argument("--scoring-limit", type=float, default=120, help="seconds after which a peer is stopped")
     parser.add_argument("--search-limit", type=float, default=900)
     options = parser.parse_args()
@@ -116,11 +116,12 @@ def main() -> None:
         print("phynetpy is not installed and PHYNETPY_PYTHON is unset, so PhyNetPy is left out.")
     warm_up()
     heading("task", "program", "seconds", "peak MB", "score", "times netsearch's")
-    for name, criterion, count in SCORINGS if options.only != "search" else ():
-        outcomes = scoring(workload(name, options.data), criterion, count, options.scoring_limit)
-        _report(f"score {count:,} trees of {name}, {criterion}", outcomes)
-    for name, criterion in SEARCHES if options.only != "scoring" else ():
-        _report(f"search {name}, {criterion}", search(workload(name, options.data), criterion, options.search_limit))
+    for name, criterion, count in SCORINGS:
+        if re.search(options.only, task := f"score {count:,} trees of {name}, {criterion}"):
+            _report(task, scoring(workload(name, options.data), criterion, count, options.scoring_limit))
+    for name, criterion in SEARCHES:
+        if re.search(options.only, task := f"search {name}, {criterion}"):
+            _report(task, search(workload(name, options.data), criterion, options.search_limit))
 
 
 if __name__ == "__main__":

@@ -154,6 +154,14 @@ def test_gradients_survive_probabilities_that_underflow():
     assert_gradient_is_exact(recording, vector, free_parameters(network, recording.capacities), len(network.edges))
 
 
+def test_a_step_far_from_a_pruned_recording_meets_a_barrier_and_records_nothing_more(monkeypatch):
+    network = netsearch.read_network("(((A,B):9,C):9,D);")
+    vector = parameter_vector(network)
+    recording = Recording(network, loci_of([caterpillar("ABCD")]), vector, Budget(), 1e-2, 1e-2)
+    monkeypatch.setattr(engine, "traverse", None)
+    assert -np.inf < recording.evaluate(0 * vector)[0] < -1000
+
+
 def test_tapes_past_the_memory_budget_give_the_same_answer():
     network = netsearch.random_network(12, 3, seed=3)
     loci, vector = netsearch.simulate(network, 300, seed=1), parameter_vector(network)

@@ -17,6 +17,7 @@ from netsearch.reconcile.schedule import lineage_capacities
 
 CERTIFIED = 1e-10
 _TOLERANCES = (1e-12, 1e-15, 0.0)
+_NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
 
 
@@ -112,6 +113,7 @@ class Recording:
     """The log-likelihood of one topology as a function of its parameters.
 
     With a `tolerance` or `thinning` it is a lower bound, close to exact near the parameters `reference`.
+    It serves fits, never printed scores. Where a step goes so far that a gene tree underflows, it is a barrier.
     """
 
     def __init__(
@@ -125,7 +127,10 @@ class Recording:
     ) -> None:
         self.loci = loci
         self._linear = _Replay(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
-        self._wide: _Replay | None = None
+        self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)
+        self._wide = None
+        if len(self._tiny):
+            self._wide = _Replay(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
         self.capacities = self._linear.traversal.capacities
         self.work, self.ops = self._linear.work, self._linear.ops
 
@@ -150,17 +155,15 @@ class Recording:
         return mixture.seeds(), float(mixture.locus_logs @ self.loci.weights)
 
     def _sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
-        logs = self._linear.sweep(vector, seeds, gradient, squares)
-        if logs.min() <= LOG_FLOOR:
-            tiny, built = np.flatnonzero(logs <= LOG_FLOOR), self._linear.traversal
-            if self._wide is None or not np.array_equal(self._wide.traversal.chosen, tiny):
-                wide = Traversal(
-                    built.network, self.loci, LOG, built.factors.parameters, built.budget, built.tolerance, tiny
-                )
-                self._wide = _Replay(wide, 0.0)
-            logs[tiny] = self._wide.sweep(vector, np.maximum(seeds[tiny], 0), gradient, squares)
-            if seeds[tiny].min() < 0:  # a logarithm cannot hold the negative seed of an edge between polytomies
+        linear_seeds = seeds.copy()
+        linear_seeds[self._tiny] = 0
+        logs = self._linear.sweep(vector, linear_seeds, gradient, squares)
+        logs[logs <= LOG_FLOOR] = _OUT_OF_RANGE
+        if self._wide:
+            tiny_seeds = seeds[self._tiny]
+            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_seeds, 0), gradient, squares)
+            if tiny_seeds.min() < 0:  # a logarithm cannot hold the negative seed of an edge between polytomies
                 negative = np.zeros(len(gradient))
-                self._wide.sweep(vector, np.maximum(-seeds[tiny], 0), negative, squares)
+                self._wide.sweep(vector, np.maximum(-tiny_seeds, 0), negative, squares)
                 gradient -= negative
         return logs

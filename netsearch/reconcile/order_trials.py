@@ -15,7 +15,7 @@ _STATES_WORTH_A_TRIAL = 500_000
 _SHARE_OF_STATES_BY_COST = 0.01  # parsimony keeps only the most coalesced states
 _SAMPLE, _BEAM, _MOST_VARIANTS = 12, 12, 24
 _FIRST_LIMIT = 500_000
-_SEARCH_WORK = 200_000  # what finding one more order costs, in multiply-adds
+_SEARCH_WORK_PER_EDGE = 12_000  # what finding one more order costs, in multiply-adds
 _SHARE = 0.2
 
 
@@ -39,18 +39,18 @@ def cheapest_order(
         return first
     sample, limit = np.arange(0, trees, max(20, trees // _SAMPLE)), _FIRST_LIMIT
     trials = {tuple(first): try_order(first, sample, limit)}
-    spent = trials[tuple(first)].work
+    spent, search_work = trials[tuple(first)].work, _SEARCH_WORK_PER_EDGE * len(network.edges)
     for variant in range(_MOST_VARIANTS):
         best = min(trials.values())
         finished = len(sample) - best.unfinished
-        if finished and spent + _SEARCH_WORK > _SHARE * trees * best.work / finished:
+        if finished and spent + search_work > _SHARE * trees * best.work / finished:
             break
         order = node_order(network, individuals, _BEAM, variant)[0]
         # While no order gets through one tree, the limit grows, and the same order may be tried again.
         limit = 2 * limit if not finished else limit if best.unfinished else best.work
         if not finished and limit * trees > 4 * most_work:
             break
-        spent += _SEARCH_WORK
+        spent += search_work
         if not finished or tuple(order) not in trials:
             trials[tuple(order)] = try_order(order, sample, limit)
             spent += limit
