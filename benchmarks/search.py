@@ -32,10 +32,14 @@ def main() -> None:
             runs.append(
                 measure([*NETSEARCH, "infer", *data.arguments, *settings, "--seed", seed, "--json"], options.cores)
             )
-                        if data.truth:
+            if data.truth:
                 (true,) = netsearch.score(data.loci(), data.truth, criterion=options.criterion)
                 reached.append(sign * (runs[-1].json["by_reticulations"][-1]["score"] - true.score) > -1e-6)
-            print(f"{name}, seed {seed}: {runs[-1].seconds:.0f} s, {runs[-1].megabytes:.0f} MB", *reached[-1:], file=sys.stderr)
+            print(
+                f"{name}, seed {seed}: {runs[-1].seconds:.0f} s, {runs[-1].megabytes:.0f} MB",
+                *reached[-1:],
+                file=sys.stderr,
+            )
         seconds = [run.seconds for run in runs]
         row(
             name,

@@ -62,7 +62,7 @@ def infer(
 
     `time_limit` is in seconds, and gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
     """
-    import scipy.optimize  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 
     name = criterion_name(criterion)
     rule = rule_for(name, choose)

@@ -45,7 +45,7 @@ def usable_cores() -> int:
 
 
 def _install(token: str, problem: Problem) -> None:
-    import scipy.optimize  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 
     threadpool_limits(1)
     _installed[token] = problem
