@@ -23,9 +23,9 @@ ERROR_RATE = 0.1
 infer = partial(netsearch.infer, jobs=1)
 
 
-def clear_networks() -> Iterator[Network]:
+def clear_networks(first_seed: int) -> Iterator[Network]:
     """Random networks with one clear reticulation, judged on loci that are used for nothing else."""
-    for seed in count(1000):
+    for seed in count(first_seed):
         network = netsearch.random_network(TAXA, 1, seed=seed)
         loci = netsearch.simulate(network, LOCI, seed=seed)
         tree = infer(loci, max_reticulations=0, effort="quick", seed=seed).best
@@ -53,9 +53,9 @@ def with_errors(loci: Loci, seed: int) -> str:
 def choice(runs: int) -> None:
     """The default rule of each criterion: runs that chose no, one, and more reticulations."""
     heading("truth", "gene trees", *CRITERIA)
-    trees = [netsearch.random_network(TAXA, seed=seed) for seed in range(runs)]
-    for truth, networks in (("a tree", trees), ("one reticulation", list(islice(clear_networks(), runs)))):
-        true = [netsearch.simulate(network, LOCI, seed=seed) for seed, network in enumerate(networks)]
+    trees = [netsearch.random_network(TAXA, seed=seed) for seed in range(100, 100 + runs)]
+    for truth, networks in (("a tree", trees), ("one reticulation", list(islice(clear_networks(2000), runs)))):
+        true = [netsearch.simulate(network, LOCI, seed=seed) for seed, network in enumerate(networks, 100)]
         wrong = [with_errors(loci, seed) for seed, loci in enumerate(true)]
         for kind, data in {
             "true": true,
@@ -89,7 +89,7 @@ def recovery(runs: int) -> None:
 def fit(runs: int) -> None:
     """Rejections at 5%, with ten data sets for each network."""
     rejected = Counter[str]()
-    for index, network in enumerate(islice(clear_networks(), runs)):
+    for index, network in enumerate(islice(clear_networks(1000), runs)):
         for seed in range(10 * index, 10 * index + 10):
             loci = netsearch.simulate(network, LOCI, seed=seed)
             for name, tested in (("the true network", network), ("its major tree", major_tree(network))):

@@ -16,7 +16,7 @@ from netsearch.search.tasks import SET_ASIDE, Problem
 
 RULES = ("bic", "aic", "cv", "score")
 FEWEST_LOCI = 5
-NEEDED_T = 2.0
+NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
 _BLOCKS = 30
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
 

@@ -6,6 +6,7 @@ import typer
 
 import netsearch
 from netsearch.cli.options import Seed, option
+from netsearch.cli.output import say
 from netsearch.errors import InputError
 
 
@@ -44,6 +45,8 @@ def command(
     drawn = netsearch.simulate(given[0], loci, individuals=_counts(individuals), seed=seed)
     if map_out:
         write_atomically(Path(map_out), species_map_text(drawn))
+    elif len(drawn.individuals) > len(drawn.species):
+        say("To read these trees you need their species map, which --map-out FILE writes.")
     print(drawn.to_newick(), end="")
 
 
