@@ -216,7 +216,7 @@ def test_a_slow_scoring_says_how_long_it_will_take_and_why(monkeypatch, caplog):
     monkeypatch.setattr(engine, "_PATIENCE", -1)
     with caplog.at_level("INFO", "netsearch"):
         per_locus(all_trees("ABC"), ONE_HYBRID)
-    assert caplog.text.count("more minutes, because up to 1 lineages can split at reticulation H1 (B)") == 1
+    assert caplog.text.count("more minutes, because many lineages stay uncoalesced in the cycles") == 1
 
 
 def test_a_network_past_the_budget_is_refused_by_name():

@@ -33,6 +33,7 @@ from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 log = logging.getLogger("netsearch")
 
 BYTES_PER_OP = 20
+_MANY_LINEAGES = 4
 _PATIENCE = 15.0  # seconds
 _FIRST_ROWS = 1 << 12
 _TRIAL_TOLERANCE = 1e-3
@@ -201,7 +202,10 @@ class Traversal:
         if not lineages:
             return "too many lineages stay uncoalesced on its edges"
         worst = max(sorted(lineages), key=lineages.__getitem__)
-        return f"up to {lineages[worst]} lineages can split at reticulation {reticulation_name(network, worst)}"
+        name = reticulation_name(network, worst)
+        if lineages[worst] < _MANY_LINEAGES:
+            return f"many lineages stay uncoalesced in the cycles of reticulations such as {name}"
+        return f"up to {lineages[worst]} lineages can split at reticulation {name}"
 
     def _too_costly(self, step: int) -> TooCostly:
         return TooCostly(
