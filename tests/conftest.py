@@ -1,5 +1,11 @@
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Commands that the tests start must run this checkout too, not an older install.
+os.environ["PYTHONPATH"] = str(Path(__file__).parent.parent)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
