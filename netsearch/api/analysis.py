@@ -82,19 +82,25 @@ class Analysis:
             smaller = self.runner.state.best(level)
             if not smaller or not smaller.network or levels[level + 1].network.reticulations <= level:
                 return level
-            folds = {
-                f"fold {smaller.network.key} {fold}/{self.folds}": (
-                    choice.held_out_gains,
-                    (smaller.network, fold, self.folds, self.seed),
-                )
-                for fold in range(self.folds)
-            }
-            if not compute and not all(name in self.runner.state.results for name in folds):
+            if (t := self._held_out_t(smaller.network, compute)) is None:
                 return level
-            self.held_out_t.append(choice.t_statistic(self.runner.once(folds)))
-            if self.held_out_t[-1] < choice.NEEDED_T:
+            self.held_out_t.append(t)
+            if t < choice.NEEDED_T:
                 return level
         return len(levels) - 1
+
+    def _held_out_t(self, network: Network, compute: bool) -> float | None:
+        """The evidence for one more reticulation than `network` has; None if unknown and not to be computed."""
+        names = [f"fold {network.key} {fold}/{self.folds}" for fold in range(self.folds)]
+        if not compute and not all(name in self.runner.state.results for name in names):
+            return None
+        if self.problem.criterion_name == "mp" and network.reticulations:
+            (found,) = self.runner.once({f"by triples {network.key}": (choice.best_by_triples, (network,))})
+            network = found[0].network or network
+        folds = {
+            name: (choice.held_out_gains, (network, fold, self.folds, self.seed)) for fold, name in enumerate(names)
+        }
+        return choice.t_statistic(self.runner.once(folds))
 
     def _finish(self, networks: list[Network]) -> list[Score]:
         """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""

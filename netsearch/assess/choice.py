@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from netsearch.errors import InputError
+from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.parameters import parameter_vector
@@ -39,6 +40,21 @@ def information_criterion(rule: str, log_likelihood: float, parameters: int, loc
 def blocks_of(loci: int, blocks: int, seed: int) -> np.ndarray:
     """A random block for each locus."""
     return np.random.default_rng([seed, blocks]).permutation(loci) % blocks
+
+
+def best_by_triples(problem: Problem, network: Network) -> list[Scored]:
+    """A network with as many reticulations that triples prefer, found by putting each one back where it fits best.
+
+    Parsimony may misplace a reticulation, and one more would then gain on triples only by mending that.
+    """
+    guide, effort = problem.guide, problem.effort
+    starts = [network]
+    for _, smaller in guide.neighbours(network, removals(network), set()):
+        options = guide.additions(guide.climb(smaller, effort.radius)[1], effort.placements, 2)
+        starts += [
+            each.network for each in options if each.network and each.network.reticulations == network.reticulations
+        ]
+    return best_first(Scored(*guide.climb(start, effort.radius)) for start in starts)[:1]
 
 
 def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, seed: int) -> list[Scored]:
