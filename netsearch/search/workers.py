@@ -76,6 +76,7 @@ class LocalWorkers:
         is_large = problem.loci.topologies.starts[-1] > _LARGE and problem.criterion_name == "ml"
         self.patience = _SERIAL_SECONDS / (100 if is_large else 1)
         self.pool: Any = None
+        self.thread_hook = threading.excepthook
 
     def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
         """Each task's result, in order."""
@@ -109,17 +110,23 @@ class LocalWorkers:
         if self.jobs == 1 or self.serial_seconds < self.patience:
             return False
         if self.pool is None:
+            self.thread_hook, threading.excepthook = threading.excepthook, self._report_thread_error
             self.pool = joblib.Parallel(
                 self.jobs,
                 backend="loky",
                 return_as="generator",
                 batch_size=1,
-                pre_dispatch="all",
+                pre_dispatch="2*n_jobs",
                 max_nbytes=None,
                 initializer=_start_local_worker,
                 initargs=(self.token, self.problem, os.getpid()),
             ).__enter__()
         return True
+
+    def _report_thread_error(self, error: threading.ExceptHookArgs) -> None:
+        """Having killed its workers, loky may still look up a task that it has just cancelled. Nothing is lost."""
+        if not (error.exc_type is KeyError and error.thread and error.thread.name == "ExecutorManagerThread"):
+            self.thread_hook(error)
 
     def close(self) -> None:
         if self.pool is not None:
@@ -128,6 +135,7 @@ class LocalWorkers:
             self.pool.__exit__(None, None, None)
             self.pool = None
             get_reusable_executor(reuse=True).shutdown(wait=True, kill_workers=True)
+            threading.excepthook = self.thread_hook
 
 
 class ClusterWorkers:
