@@ -24,12 +24,13 @@ from netsearch.limits import memory_budget
 from netsearch.report.folder import RESULT_FILES, clear_results, write_networks, write_report
 from netsearch.report.results import Inference, Interrupted
 from netsearch.search.checkpoint import Journal, RunFolder
+from netsearch.search.cluster import ClusterWorkers
 from netsearch.search.criteria import criterion_name
 from netsearch.search.runner import JournalRunner, Workers
 from netsearch.search.settings import EFFORTS
 from netsearch.search.state import State
 from netsearch.search.tasks import Problem
-from netsearch.search.workers import ClusterWorkers, LocalWorkers, share_memory, usable_cores
+from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
 
 log = logging.getLogger("netsearch")
 

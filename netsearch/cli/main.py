@@ -3,7 +3,6 @@
 import atexit
 import gc
 import logging
-import os
 import signal
 import sys
 from typing import Annotated
@@ -13,6 +12,7 @@ import typer
 import netsearch
 from netsearch.cli import check, compare, convert, infer, plot, reconcile, run, score, simulate
 from netsearch.errors import NetsearchError
+from netsearch.process import tune_process
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -48,11 +48,8 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
-    # Parallel work is by process; threads in BLAS would only compete with it, and are slow to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing the compiler makes a million lasting objects. Sweeping them, now or at exit, takes half a second.
-    gc.set_threshold(100_000, 20, 20)
-    atexit.register(gc.freeze)
+    tune_process()
+    atexit.register(gc.freeze)  # or the compiler's objects would be swept at exit
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

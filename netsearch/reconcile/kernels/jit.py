@@ -43,6 +43,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         config.CACHE_DIR = previous
 
 
+def load_compiler() -> None:
+    """Do now the loading that the first call of a kernel would wait for."""
+    numba.core.registry.cpu_target.target_context.refresh()
+
+
 @cache
 def cache_folder() -> str | None:
     """A folder for these sources, this compiler and this processor, so that machines may share a disk.

@@ -1,0 +1,52 @@
+"""What runs inside a worker.
+
+Its imports are light: a parent waits until a new process has read its arguments, which it does after importing this.
+"""
+
+import os
+import pickle
+import signal
+import threading
+import time
+from typing import TYPE_CHECKING
+
+from netsearch.process import tune_process
+
+if TYPE_CHECKING:
+    from netsearch.search.climbing import Task
+    from netsearch.search.criteria import Scored
+    from netsearch.search.tasks import Problem
+
+_installed: dict[str, "Problem"] = {}
+
+
+def install(token: str, problem: "Problem") -> None:
+    import scipy.optimize  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+    from threadpoolctl import threadpool_limits
+
+    from netsearch.reconcile.kernels.jit import load_compiler
+
+    threadpool_limits(1)
+    load_compiler()
+    _installed[token] = problem
+
+
+def forget(token: str) -> None:
+    _installed.pop(token, None)
+
+
+def run_task(token: str, task: "Task") -> list["Scored"]:
+    return task[0](_installed[token], *task[1])
+
+
+def start_local_worker(token: str, pickled_problem: bytes, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    tune_process()
+    install(token, pickle.loads(pickled_problem))
+
+
+def _leave_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
