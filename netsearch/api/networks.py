@@ -9,9 +9,9 @@ from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
 from netsearch.formats.text import PathLike
+from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.search.checkpoint import write_atomically
 
 log = logging.getLogger("netsearch")
 

@@ -19,13 +19,13 @@ from netsearch.formats.networks import parse_network
 from netsearch.formats.outgroup import require_known
 from netsearch.formats.script import Command, parse_script
 from netsearch.formats.text import PathLike, Source, read_source
+from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.parameters import require_parameters
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.triples import triple_capacities
 from netsearch.report.results import Score
-from netsearch.search.checkpoint import write_atomically
 
 log = logging.getLogger("netsearch")
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from netsearch.assess.events import Event, event_of, minor_edges
 from netsearch.errors import InputError, LimitError
+from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.moves.displayed import displayed_clusters
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network, restrict
@@ -34,7 +35,7 @@ class Comparison:
     ignored_taxa: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, **asdict(self)}
+        return {"format": RESULT_FORMAT, **asdict(self)}
 
 
 def same_topology(first: Network, second: Network) -> bool:

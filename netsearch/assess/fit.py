@@ -7,6 +7,7 @@ import numpy as np
 
 from netsearch import shapes
 from netsearch.errors import InputError
+from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.loci import Loci, Topologies
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
@@ -43,7 +44,7 @@ class Fit:
     worst_taxa: dict[str, float]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, **asdict(self)}
+        return {"format": RESULT_FORMAT, **asdict(self)}
 
 
 def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, seed: int) -> Topologies:

@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Draw gene trees from a network, or draw a random network."""
     from netsearch.formats.maps import species_map_text
-    from netsearch.search.checkpoint import write_atomically
+    from netsearch.formats.writing import write_atomically
 
     given = [file for file in (network, named) if file is not None]
     if len(given) + (species is not None) != 1:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from netsearch import __version__
 from netsearch.assess.fit import check_fit
+from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.report.loci_table import loci_table
 from netsearch.report.results import Inference
-from netsearch.search.checkpoint import write_atomically
 
 RESULT_FILES = (
     "result.json",

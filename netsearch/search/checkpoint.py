@@ -9,7 +9,8 @@ from typing import Any
 import filelock
 
 from netsearch import __version__
-from netsearch.errors import InputError, LimitError
+from netsearch.errors import InputError
+from netsearch.formats.writing import write_atomically
 from netsearch.network import Edge, Network
 from netsearch.search.criteria import Scored
 from netsearch.search.state import State
@@ -18,24 +19,6 @@ CHECKPOINT_FORMAT = 1
 Journal = dict[str, list[Scored]]
 
 _COUNTERS = ("complete_levels", "rounds", "set_aside")
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """The file is whole and new, or as it was: a kill or a full disk leaves nothing in between."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(content.encode() if isinstance(content, str) else content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, path)
-    except OSError as error:
-        if draft.parent.is_dir():
-            draft.unlink(missing_ok=True)
-        raise LimitError(
-            f"Cannot write {path}: {error.strerror}. Any earlier version is intact; "
-            "mend this and run the same command again."
-        ) from None
 
 
 def _plain(results: list[Scored]) -> list[list[Any]]:
