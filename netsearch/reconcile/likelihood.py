@@ -28,6 +28,13 @@ class Certified(NamedTuple):
     bounds: np.ndarray
 
 
+class Pruning(NamedTuple):
+    """For a `Recording`: the ratio under which a state is dropped, and the share under which an operation is."""
+
+    tolerance: float
+    thinning: float
+
+
 def pruned_logs(
     network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None = None
 ) -> Certified:
@@ -147,11 +154,17 @@ class Recording:
         self._sweep(vector, self._seeds(vector)[0], np.zeros(len(vector)), squares)
         return squares
 
+    def locus_logs(self, vector: np.ndarray) -> np.ndarray:
+        return self._mixture(vector).locus_logs
+
+    def _mixture(self, vector: np.ndarray) -> Mixture:
+        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
+        return Mixture(self.loci, logs)
+
     def _seeds(self, vector: np.ndarray) -> tuple[np.ndarray, float | None]:
         if is_plain(self.loci):
             return self.loci.topology_weights, None
-        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
-        mixture = Mixture(self.loci, logs)
+        mixture = self._mixture(vector)
         return mixture.seeds(), float(mixture.locus_logs @ self.loci.weights)
 
     def _sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:

@@ -184,7 +184,8 @@ class Round:
             waiting = [pair for pair in fresh.values() if pair[0].reticulations == level]
             # A level's first few set the mark by which the fits of the others can be given up early.
             for group in (waiting,) if state.best(level) else (waiting[:2], waiting[2:]):
-                fitted = self._all((tasks.fit, (part, state.best(level), work)) for part in _parts(group, per_task))
+                terms = state.best(level), work, state.last_leader(level, self.effort.rivals)
+                fitted = self._all((tasks.fit, (part, *terms)) for part in _parts(group, per_task))
                 results.update(zip((network.key for network, _ in group), fitted))
                 reduced = [(self._admit(result), like) for result, (_, like) in zip(fitted, group)]
                 self._decide([(each, like) for each, like in reduced if each and self.problem.constraints.allow(each)])

@@ -8,7 +8,7 @@ from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.likelihood import Recording, locus_logs
+from netsearch.reconcile.likelihood import Pruning, Recording, locus_logs
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parameters import MAX_LENGTH, free_parameters, parameter_vector, with_vector
 from netsearch.reconcile.parsimony import cost_traversal, locus_costs, with_estimated_gammas
@@ -61,6 +61,11 @@ class Criterion(Protocol):
         """How many lengths and probabilities can be estimated."""
 
 
+def scattered(count: int) -> np.ndarray:
+    """Keys by which to order items so that any first few come from all over the list."""
+    return np.arange(count) * 0.6180339887 % 1
+
+
 def rounded(network: Network) -> Network:
     lengths = [None if edge.length is None else round(edge.length, _DECIMALS) for edge in network.edges]
     gammas = [None if edge.gamma is None else round(edge.gamma, _DECIMALS) for edge in network.edges]
@@ -97,40 +102,54 @@ def cautious(vector: np.ndarray, longest: float) -> np.ndarray:
     return np.concatenate([np.clip(vector[:edges], 0.1, longest), np.clip(vector[edges:], 0.1, 0.9)])
 
 
+class _Fit(NamedTuple):
+    value: float
+    vector: np.ndarray
+    free: np.ndarray
+    information: np.ndarray
+    recording: Recording
+
+
 class Likelihood:
     name, sign, cheap = "ml", 1, False
     _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
     _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
+    _LOOSE, _CLOSE, _FINAL = Pruning(5e-3, 1e-5), Pruning(1e-4, 1e-7), Pruning(1e-7, 1e-11)
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest
 
-    def fit(self, network: Network, like: Network | None, rival: Scored | None, budget: Budget) -> Scored:
+    def _loose_fit(self, network: Network, like: Network | None, budget: Budget, to_reach: float = -np.inf) -> _Fit:
         starts = [parameter_vector(network)] + ([_borrowed(network, like)] if like else [])
         reference = cautious(np.min(starts, axis=0), 2.5)
         reference[len(network.edges) :] = cautious(starts[0], 0.1)[len(network.edges) :]
-        recording = Recording(network, self.loci, reference, budget, 5e-3, 1e-5)
+        recording = Recording(network, self.loci, reference, budget, *self._LOOSE)
         start = max(starts, key=lambda vector: recording.evaluate(vector)[0]) if like else starts[0]
-        free, information, work = (
-            free_parameters(network, recording.capacities),
-            recording.information(reference),
-            recording.work,
-        )
-        information = rescaled(information, reference, start)
+        free = free_parameters(network, recording.capacities)
+        information = rescaled(recording.information(reference), reference, start)
+        value, vector = maximize(recording.evaluate, start, free, information, self.longest, 0.1, to_reach)
+        return _Fit(value, vector, free, rescaled(information, start, vector), recording)
+
+    def sketch(self, network: Network, like: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """The network after a loose fit, and the loci's rough log-probabilities."""
+        fit = self._loose_fit(network, like, budget)
+        return with_vector(network, fit.vector, fit.free), fit.recording.locus_logs(fit.vector)
+
+    def fit(self, network: Network, like: Network | None, rival: Scored | None, budget: Budget) -> Scored:
         contender = rival.value - self._CONTENDS - self._PRUNED_LOSS * abs(rival.value) if rival else -np.inf
-        value, vector = maximize(recording.evaluate, start, free, information, self.longest, 0.1, contender)
+        value, vector, free, information, recording = self._loose_fit(network, like, budget, contender)
+        work = recording.work
         if value > contender:
-            recording = Recording(network, self.loci, cautious(vector, 4.0), budget, 1e-4, 1e-7)
-            value, vector = maximize(
-                recording.evaluate, vector, free, rescaled(information, start, vector), self.longest, 0.005
-            )
+            del recording  # so that two tapes are never held at once
+            recording = Recording(network, self.loci, cautious(vector, 4.0), budget, *self._CLOSE)
+            value, vector = maximize(recording.evaluate, vector, free, information, self.longest, 0.005)
         return Scored(value, with_vector(network, vector, free), work)
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         vector = parameter_vector(network)
         for _ in range(6):
             reference = cautious(vector, 4.0)
-            recording = Recording(network, self.loci, reference, budget, 1e-7, 1e-11)
+            recording = Recording(network, self.loci, reference, budget, *self._FINAL)
             free, information = free_parameters(network, recording.capacities), recording.information(reference)
             before = recording.evaluate(vector)[0]
             value, vector = maximize(
@@ -199,7 +218,7 @@ class Parsimony:
             return Scored(-round(self.score(network, budget).score, 9), network)
         # Common topologies go first, and the rest in an order unrelated to their place in the genome.
         weights = self.loci.topology_weights
-        order = np.lexsort((np.arange(len(weights)) * 0.6180339887 % 1, -weights))
+        order = np.lexsort((scattered(len(weights)), -weights))
         cached = self._rival
         if cached is None or cached[0] != rival.network.key:
             unlimited = Budget(budget.table_bytes)

@@ -53,10 +53,17 @@ class State:
 
     def leaders(self, level: int, count: int) -> list[Network]:
         """The best network of each of the best few sets of reticulations."""
-        found: dict[object, Network] = {}
+        return [scored.network for scored in self._leading(level, count) if scored.network]
+
+    def last_leader(self, level: int, count: int) -> Scored | None:
+        """What a network must beat to join the leaders; None while there is room."""
+        return next(iter(self._leading(level, count)[count - 1 :]), None)
+
+    def _leading(self, level: int, count: int) -> list[Scored]:
+        found: dict[object, Scored] = {}
         for scored in self.ranked(level):
             assert scored.network
-            found.setdefault(_events(scored.network) or scored.network.key, scored.network)
+            found.setdefault(_events(scored.network) or scored.network.key, scored)
             if len(found) == count:
                 break
         return list(found.values())

@@ -13,6 +13,7 @@ from netsearch.reconcile.parameters import MAX_LENGTH
 from netsearch.reconcile.triples import count_triples
 from netsearch.search.criteria import Criterion, Likelihood, Scored, make_criterion, rounded
 from netsearch.search.guide import Guide
+from netsearch.search.racing import Race
 from netsearch.search.settings import Constraints, Effort
 from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
 
@@ -40,6 +41,10 @@ class Problem:
         return make_criterion(self.criterion_name, self.loci, self.longest)
 
     @cached_property
+    def race(self) -> Race | None:
+        return Race(self.loci, self.longest) if self.criterion_name == "ml" else None
+
+    @cached_property
     def counts(self) -> np.ndarray:
         return count_triples(self.loci.topologies, rooted_weights(self.loci, self.budget), len(self.loci.species))
 
@@ -59,12 +64,18 @@ class Problem:
         return replace(self, loci=self.loci.reweighted(weights))
 
 
-def fit(problem: Problem, candidates: list[Candidate], rival: Scored | None, work: int) -> list[Scored]:
-    """The criterion's value for each network. One that is past the budget is set aside, with no value."""
-    results = []
+def fit(
+    problem: Problem, candidates: list[Candidate], rival: Scored | None, work: int, mark: Scored | None = None
+) -> list[Scored]:
+    """The criterion's value for each network. One that is past the budget is set aside, with no value.
+
+    `rival` is the best so far. A network that scores under `mark` will not be searched from, so an estimate will do.
+    """
+    results, budget = [], replace(problem.budget, work=work)
     for network, like in candidates:
         try:
-            results.append(problem.criterion.fit(network, like, rival, replace(problem.budget, work=work)))
+            loser = problem.race.loser(network, like, mark, budget) if mark and problem.race else None
+            results.append(loser or problem.criterion.fit(network, like, rival, budget))
         except TooCostly:
             results.append(Scored(-np.inf, None, SET_ASIDE))
     return results

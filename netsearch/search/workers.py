@@ -76,8 +76,8 @@ class LocalWorkers:
     def __init__(self, problem: Problem, jobs: int) -> None:
         self.problem, self.jobs = problem, jobs
         self.task_seconds: list[float] = []
-        is_large = problem.loci.topologies.starts[-1] > _LARGE and problem.criterion_name == "ml"
-        self.pool = _Pool(problem, jobs) if is_large and jobs > 1 else None
+        self.is_large = problem.loci.topologies.starts[-1] > _LARGE and problem.criterion_name == "ml"
+        self.pool = _Pool(problem, jobs) if self.is_large and jobs > 1 else None
 
     def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
         """Each task's result, in order."""
@@ -107,15 +107,12 @@ class LocalWorkers:
         return result
 
     def _useful_pool(self, waiting: int) -> _Pool | None:
-        if self.jobs == 1 or len(self.task_seconds) < _LOADING_TASKS:
-            return None
         timed = self.task_seconds[_LOADING_TASKS:]
-        if self.pool is None and waiting > 1 and sum(timed) >= _SERIAL_SECONDS:
+        if self.pool is None and min(self.jobs, waiting) > 1 and sum(timed) >= _SERIAL_SECONDS:
             self.pool = _Pool(self.problem, self.jobs)
-        # Tasks that are slow here are better queued for a pool that is still starting.
-        if self.pool and (self.pool.first_answer.done() or max(timed, default=0) >= _SERIAL_SECONDS / 2):
-            return self.pool
-        return None
+        # A slow task would hold up its batch here, and is better queued for a pool that is still starting.
+        is_slow = self.is_large or max(timed, default=0) >= _SERIAL_SECONDS / 2
+        return self.pool if self.pool and (is_slow or self.pool.first_answer.done()) else None
 
     def close(self) -> None:
         if self.pool is not None:
