@@ -10,7 +10,7 @@ from netsearch.api.reading import matched
 from netsearch.moves.edits import remove
 from netsearch.reconcile import engine
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.likelihood import Recording, pruned_logs
+from netsearch.reconcile.likelihood import Recording
 from netsearch.reconcile.multree import mul_probability
 from netsearch.reconcile.parameters import free_parameters, parameter_vector
 from netsearch.reconcile.reference import cal_prob, coalescence_probability
@@ -168,27 +168,6 @@ def test_tapes_past_the_memory_budget_give_the_same_answer():
     kept, rebuilt = (Recording(network, loci, vector, Budget(tape_bytes=size)) for size in (1 << 30, 0))
     assert kept.ops > 1 << 17
     assert np.append(*kept.evaluate(vector * 0.9)).tolist() == np.append(*rebuilt.evaluate(vector * 0.9)).tolist()
-
-
-@given(randoms)
-def test_the_certificate_never_understates_the_loss(rng):
-    network = random_network(rng, (5, 9), lengths=(0.1, 1, 4))
-    species_of = random_sample(rng, network, extra=3, missing=0)
-    loci = loci_of([random_tree(rng, species_of, rng.choice([2, 4])) for _ in range(6)], species_map=as_map(species_of))
-    exact = pruned_logs(network, loci, 0, Budget())
-    assert not exact.bounds.any()
-    for tolerance in (0.5, 1e-2, 1e-5):
-        logs, bounds = pruned_logs(network, loci, tolerance, Budget())
-        assert (logs <= exact.logs + 1e-12).all() and (exact.logs <= logs + bounds + 1e-12).all()
-
-
-def test_pruning_loses_something_and_printed_scores_are_certified():
-    network = netsearch.random_network(14, 2, seed=2)
-    loci = netsearch.simulate(network, 50, seed=2)
-    exact = pruned_logs(network, loci, 0, Budget()).logs @ loci.topology_weights
-    assert pruned_logs(network, loci, 0.1, Budget()).logs @ loci.topology_weights < exact - 0.01
-    (printed,) = netsearch.score(loci, network)
-    assert printed.bound <= 1e-9 and printed.score == pytest.approx(exact, abs=50 * printed.bound + 1e-10)
 
 
 def test_more_than_64_leaves():

@@ -125,9 +125,13 @@ class Traversal:
             trial.run()
         return Trial(len(sample) - trial.reached, trial.work)
 
-    def run(self, first: int = 0, stop: int | None = None, watched: bool = False) -> np.ndarray:
-        """Score the chosen trees first:stop without recording. A `watched` run says so if it will take long."""
-        self.started = time.monotonic() if watched else math.inf
+    def watched(self) -> "Traversal":
+        """From now on, say so if the trees will take long."""
+        self.started = time.monotonic()
+        return self
+
+    def run(self, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """Score the chosen trees first:stop without recording."""
         stop = len(self.chosen) if stop is None else stop
         self._advance(_no_tape(), first, stop)
         return self.scores[first:stop]

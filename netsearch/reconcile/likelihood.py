@@ -1,4 +1,4 @@
-"""The probability of gene trees on a network: certified scores, and recordings that give gradients."""
+"""The likelihood as a function of a network's parameters: recordings, which give gradients."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,20 +12,10 @@ from netsearch.reconcile.kernels.factors import refresh, take_gradient
 from netsearch.reconcile.kernels.tape import sweep, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture, is_plain
-from netsearch.reconcile.parameters import parameter_vector, require_parameters, with_room
-from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.reconcile.parameters import with_room
 
-CERTIFIED = 1e-10
-_TOLERANCES = (1e-12, 1e-15, 0.0)
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
-
-
-class Certified(NamedTuple):
-    """Log-probabilities, each short of the exact one by at most its bound."""
-
-    logs: np.ndarray
-    bounds: np.ndarray
 
 
 class Pruning(NamedTuple):
@@ -33,38 +23,6 @@ class Pruning(NamedTuple):
 
     tolerance: float
     thinning: float
-
-
-def pruned_logs(
-    network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None = None
-) -> Certified:
-    """The topologies' log-probabilities at one pruning tolerance; 0 is exact."""
-    vector = parameter_vector(network)
-    linear = Traversal(network, loci, LINEAR, vector, budget, tolerance, chosen)
-    linear.run(watched=True)
-    tiny = linear.scores <= LOG_FLOOR
-    if tiny.any():
-        wide = Traversal(network, loci, LOG, vector, budget, tolerance, linear.chosen[tiny])
-        linear.scores[tiny], linear.losses[tiny] = wide.run(), wide.losses
-    return Certified(linear.scores, linear.losses)
-
-
-def topology_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
-    """The topologies' log-probabilities, pruned no further than can be certified."""
-    require_parameters(network, lineage_capacities(network, loci))
-    logs, bounds = np.zeros(loci.topologies.size), np.full(loci.topologies.size, np.inf)
-    for tolerance in _TOLERANCES:
-        loose = np.flatnonzero(bounds > CERTIFIED)
-        if len(loose):
-            logs[loose], bounds[loose] = pruned_logs(network, loci, tolerance, budget, loose)
-    return Certified(logs, bounds)
-
-
-def locus_logs(network: Network, loci: Loci, budget: Budget, tolerance: float | None = None) -> Certified:
-    """Without a `tolerance`, pruned no further than can be certified."""
-    logs, bounds = pruned_logs(network, loci, tolerance, budget) if tolerance else topology_logs(network, loci, budget)
-    mixture = Mixture(loci, logs)
-    return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(bounds), unsigned=True))
 
 
 class _Replay:

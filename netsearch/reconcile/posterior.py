@@ -4,10 +4,10 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.certified import topology_logs
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.usage import edge_usage
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
-from netsearch.reconcile.likelihood import topology_logs
 from netsearch.reconcile.mixture import Mixture
 from netsearch.reconcile.parameters import parameter_vector, with_room
 

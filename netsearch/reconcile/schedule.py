@@ -6,7 +6,7 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.kernels.steps import CROSS, LEAF, MULTIPLY, RECOUNT, SPLIT, UNITE
+from netsearch.reconcile.kernels.steps import CROSS, FLAGGED_SLOTS, LEAF, MULTIPLY, RECOUNT, SPLIT, UNITE
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class _StepWriter:
     def take(self, node: int) -> None:
         below, above = self.network.edges_below[node], self.network.edges_above[node]
         if not below:
-            self.steps.append((LEAF, node, 0, 0, 0, 0, 0))
+            self.steps.append((LEAF, node, 0, 0, 0, 0, 0, 0, 0))
             self.stack.append([above[0]])
             self._enter(above[0], recount=True)
         elif len(above) == 2:
@@ -97,14 +97,21 @@ class _StepWriter:
 
     def _emit(self, kind: int, subject: int, edge: int) -> tuple[list[int], int]:
         place, slot = self._find(edge)
-        self.steps.append((kind, subject, self.counted[self.network.edges[edge].parent], place, slot, 0, 0))
+        self.steps.append((kind, subject, self.counted[self.network.edges[edge].parent], place, slot, 0, 0, 0, 0))
         self.stack.append(self.stack.pop(place))
         return self.stack[-1], slot
+
+    def _counted_slots(self, place: int) -> int:
+        flags = 0
+        for edge in reversed(self.stack[place][:FLAGGED_SLOTS]):
+            flags = 2 * flags + self.counted[self.network.edges[edge].parent]
+        return flags
 
     def _join(self, edge: int, other_edge: int, counted: bool) -> None:
         """The joined lineages go by the name of `edge`."""
         (place, slot), (other, other_slot) = sorted((self._find(edge), self._find(other_edge)))
-        self.steps.append((UNITE if place == other else MULTIPLY, edge, counted, place, slot, other, other_slot))
+        kind, flags = UNITE if place == other else MULTIPLY, (self._counted_slots(place), self._counted_slots(other))
+        self.steps.append((kind, edge, counted, place, slot, other, other_slot, *flags))
         table = self.stack.pop(other)
         del table[other_slot]
         if place != other:

@@ -7,8 +7,9 @@ import numpy as np
 from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.certified import locus_logs
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.likelihood import Pruning, Recording, locus_logs
+from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parameters import MAX_LENGTH, free_parameters, parameter_vector, with_vector
 from netsearch.reconcile.parsimony import cost_traversal, locus_costs, with_estimated_gammas
@@ -114,7 +115,7 @@ class Likelihood:
     name, sign, cheap = "ml", 1, False
     _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
     _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
-    _LOOSE, _CLOSE, _FINAL = Pruning(5e-3, 1e-5), Pruning(1e-4, 1e-7), Pruning(1e-7, 1e-11)
+    _LOOSE, _CLOSE, _FINAL = Pruning(5e-3, 1e-5), Pruning(1e-4, 1e-7), Pruning(1e-5, 1e-9)
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest

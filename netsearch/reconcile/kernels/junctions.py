@@ -5,6 +5,7 @@ from netsearch.reconcile.kernels.gene_tree import GeneTree, group_lineages
 from netsearch.reconcile.kernels.jit import helper, inline
 from netsearch.reconcile.kernels.masks import Mask, count, lowest_bit
 from netsearch.reconcile.kernels.monophyly import Monophyly, advance, to_counts
+from netsearch.reconcile.kernels.pair_pruning import is_dropped
 from netsearch.reconcile.kernels.tables import (
     TableFull,
     Tables,
@@ -113,16 +114,28 @@ def unite(
 
 @helper
 def multiply(
-    t: Tables, g: GeneTree, c: Monophyly, tape: Tape, table: int, slot: int, other: int, other_slot: int, counted: bool
+    t: Tables,
+    g: GeneTree,
+    c: Monophyly,
+    tape: Tape,
+    table: int,
+    slot: int,
+    other: int,
+    other_slot: int,
+    counted: bool,
+    pruned: bool,
 ) -> None:
     """A tree node whose two edges are open in different tables."""
     inside = t.leaves[table] | t.leaves[other]
     rows = (t.first_row[table + 1] - t.first_row[table]) * (t.first_row[other + 1] - t.first_row[other])
-    check_work(t, rows)
+    check_work(t, 0 if pruned else rows)
     start_draft(t, t.slots[table] + t.slots[other] - 1, min(rows, 1 << 14))
     for stored in range(t.first_row[table], t.first_row[table + 1]):
         key = key_of(t, table, stored)
+        check_work(t, 0)
         for partner in range(t.first_row[other], t.first_row[other + 1]):
+            if pruned and is_dropped(t, stored, partner):
+                continue
             partner_key = key_of(t, other, partner)
             copied = copy_key(t, t.stored_keys, key, t.slots[table], -1, 0)
             copy_key(t, t.stored_keys, partner_key, t.slots[other], other_slot, copied)

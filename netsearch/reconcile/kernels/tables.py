@@ -55,12 +55,13 @@ class Tables(NamedTuple):
     links: Pointer
     best: Pointer
     charge: Pointer
+    slack: Pointer
     digits: Pointer
     limits: Pointer
 
 
 def bytes_per_row(leaves: int, slots: int) -> int:
-    return 2 * slots * mask_dtype(leaves).itemsize + 60 + 20 * CELLS_PER_ROW
+    return 2 * slots * mask_dtype(leaves).itemsize + 68 + 20 * CELLS_PER_ROW
 
 
 def new_tables(mode: int, rows: int, leaves: int, slots: int, species: int) -> Tables:
@@ -92,6 +93,7 @@ def new_tables(mode: int, rows: int, leaves: int, slots: int, species: int) -> T
         links=numbers(2 * CELLS_PER_ROW * rows),
         best=numbers(rows),
         charge=np.empty(rows),
+        slack=np.empty(rows),
         digits=np.zeros(leaves + 1, np.int64),
         limits=np.zeros(leaves + 1, np.int64),
     )
@@ -161,16 +163,23 @@ def _same_key(t: Tables, row: int, other: int) -> bool:
 
 
 @inline
-def find_row(t: Tables, g: GeneTree, inside: Mask) -> Any:
-    """The row of the key that has been written after the draft's last. A new key gets a row of weight zero."""
+def probe(t: Tables, g: GeneTree, inside: Mask) -> Any:
+    """The bucket of the key that has been written after the draft's last. It holds the key's row, or -1."""
     row = t.now.rows
     if g.sizes.polytomies and t.mode != COST:
         sort_siblings(g, t.keys, row * t.now.slots, t.now.slots, inside)
     bucket = _first_bucket(t, row)
-    while t.buckets[bucket] >= 0:
-        if _same_key(t, row, np.int64(t.buckets[bucket])):
-            return np.int64(t.buckets[bucket])
+    while t.buckets[bucket] >= 0 and not _same_key(t, row, np.int64(t.buckets[bucket])):
         bucket = (bucket + 1) & (t.now.buckets - 1)
+    return bucket
+
+
+@inline
+def find_row(t: Tables, g: GeneTree, inside: Mask) -> Any:
+    """The row of the key that has been written after the draft's last. A new key gets a row of weight zero."""
+    row, bucket = t.now.rows, probe(t, g, inside)
+    if t.buckets[bucket] >= 0:
+        return np.int64(t.buckets[bucket])
     if row == t.capacity:
         raise TableFull
     t.buckets[bucket], t.weights[row], t.nodes[row] = row, zero(t.mode), NO_NODE

@@ -9,6 +9,7 @@ from netsearch.reconcile.kernels.jit import inline, kernel
 from netsearch.reconcile.kernels.junctions import multiply, push_leaf, recount, split, unite
 from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.monophyly import Monophyly
+from netsearch.reconcile.kernels.pair_pruning import prepare_pruning
 from netsearch.reconcile.kernels.steps import CROSS, LEAF, MULTIPLY, RECOUNT, SPLIT, STEP_FIELDS, UNITE
 from netsearch.reconcile.kernels.tables import NO_NODE, Tables, add_term, drop_table, push_draft
 from netsearch.reconcile.kernels.tape import Tape
@@ -53,7 +54,8 @@ def _run_step(t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, step
     elif kind == UNITE:
         unite(t, g, c, tape, table, slot, other_slot, counted)
     elif kind == MULTIPLY:
-        multiply(t, g, c, tape, table, slot, other, other_slot, counted)
+        pruned = prepare_pruning(t, g, table, steps[at + 7], other, steps[at + 8])
+        multiply(t, g, c, tape, table, slot, other, other_slot, counted, pruned)
         inside |= t.leaves[other]
         drop_table(t, other)
     drop_table(t, table)

@@ -1,0 +1,84 @@
+"""The probabilities that are printed: exact, or pruned no further than can be certified."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget, Traversal
+from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
+from netsearch.reconcile.mixture import Mixture
+from netsearch.reconcile.parameters import parameter_vector, require_parameters
+from netsearch.reconcile.schedule import lineage_capacities
+
+CERTIFIED = 1e-9  # the most by which a locus's log-probability may be too low
+_FIRST_TOLERANCE = 1e-12
+_PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000
+_MARGIN = 0.6  # the share of a limit at which a tolerance is aimed
+
+
+class Certified(NamedTuple):
+    """Log-probabilities, each short of the exact one by at most its bound."""
+
+    logs: np.ndarray
+    bounds: np.ndarray
+
+
+def _begin(network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None) -> Traversal:
+    return Traversal(network, loci, LINEAR, parameter_vector(network), budget, tolerance, chosen).watched()
+
+
+def _complete(linear: Traversal, loci: Loci) -> Certified:
+    """Score the trees that are left, and do again in logarithms those that underflow."""
+    linear.run(linear.reached)
+    tiny = linear.scores <= LOG_FLOOR
+    if tiny.any():
+        vector = parameter_vector(linear.network)
+        wide = Traversal(linear.network, loci, LOG, vector, linear.budget, linear.tolerance, linear.chosen[tiny])
+        linear.scores[tiny], linear.losses[tiny] = wide.run(), wide.losses
+    return Certified(linear.scores, linear.losses)
+
+
+def pruned_logs(
+    network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None = None
+) -> Certified:
+    """The topologies' log-probabilities at one pruning tolerance; 0 is exact."""
+    return _complete(_begin(network, loci, tolerance, budget, chosen), loci)
+
+
+def _loosen_if_costly(traversal: Traversal, limit: float) -> None:
+    """A digit more can double the work, so the first trees of a costly network show how few will do."""
+    trees = len(traversal.chosen)
+    traversal.run(0, min(trees, _PROBED_TREES))
+    worst = float(traversal.losses.max())
+    if worst > 0 and traversal.work * trees > _WORK_WORTH_SAVING * traversal.reached:
+        traversal.tolerance = _MARGIN * limit * min(1, traversal.tolerance / worst)
+
+
+def topology_logs(network: Network, loci: Loci, budget: Budget, limit: float = CERTIFIED) -> Certified:
+    """The topologies' log-probabilities, with no bound over `limit`."""
+    require_parameters(network, lineage_capacities(network, loci))
+    traversal = _begin(network, loci, _FIRST_TOLERANCE, budget, None)
+    _loosen_if_costly(traversal, limit)
+    (logs, bounds), tolerance = _complete(traversal, loci), traversal.tolerance
+    while len(loose := np.flatnonzero(bounds > limit)):
+        tolerance *= _MARGIN * limit / float(bounds[loose].max())
+        logs[loose], bounds[loose] = pruned_logs(network, loci, tolerance, budget, loose)
+    return Certified(logs, bounds)
+
+
+def _by_locus(loci: Loci, topologies: Certified) -> Certified:
+    mixture = Mixture(loci, topologies.logs)
+    return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
+
+
+def locus_logs(network: Network, loci: Loci, budget: Budget, tolerance: float | None = None) -> Certified:
+    """Without a `tolerance`, no bound is over `CERTIFIED`."""
+    if tolerance:
+        return _by_locus(loci, pruned_logs(network, loci, tolerance, budget))
+    # Rootings between polytomies are subtracted, which magnifies their errors.
+    limit = CERTIFIED / (10 if loci.rootings.weight.min() < 0 else 1)
+    while (found := _by_locus(loci, topology_logs(network, loci, budget, limit))).bounds.max() > CERTIFIED:
+        limit *= _MARGIN * CERTIFIED / float(found.bounds.max())
+    return found
