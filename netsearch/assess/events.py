@@ -10,7 +10,7 @@ from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.likelihood import Recording
 from netsearch.reconcile.parameters import MIN_GAMMA, free_parameters, parameter_vector
-from netsearch.search.criteria import Scored, cautious, rescaled
+from netsearch.search.criteria import Criterion, PseudoLikelihood, Scored, cautious, rescaled
 from netsearch.search.fitting import maximize
 from netsearch.search.tasks import Problem
 
@@ -78,16 +78,19 @@ def _profile(problem: Problem, network: Network, edge: int) -> list[float]:
     return [end(MIN_GAMMA), end(1 - MIN_GAMMA)]
 
 
+def _without(problem: Problem, left_out: np.ndarray) -> Criterion:
+    if isinstance(problem.criterion, PseudoLikelihood):
+        return problem.criterion.without(left_out)
+    return problem.reweighted(problem.loci.weights * ~left_out).criterion
+
+
 def _jackknife(problem: Problem, network: Network, edge: int, seed: int) -> list[float]:
     """Triples and extra lineages have no likelihood to profile, so blocks of loci are left out in turn."""
     loci, gamma = problem.loci, network.edges[edge].gamma
     if len(loci) < _JACKKNIFE_BLOCKS or gamma is None:
         return []
     block = blocks_of(len(loci), _JACKKNIFE_BLOCKS, seed)
-    refits = (
-        problem.reweighted(loci.weights * (block != index)).criterion.optimize(network, problem.budget)
-        for index in range(_JACKKNIFE_BLOCKS)
-    )
+    refits = (_without(problem, block == index).optimize(network, problem.budget) for index in range(_JACKKNIFE_BLOCKS))
     estimates = np.array([refit.edges[edge].gamma for refit in refits], dtype=float)
     half = _T_95 * float(estimates.std()) * np.sqrt(_JACKKNIFE_BLOCKS - 1)
     return [] if np.isnan(half) else [max(0.0, gamma - half), min(1.0, gamma + half)]

@@ -1,5 +1,6 @@
 """The three criteria behind one protocol. In the search a higher value is always better."""
 
+import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -186,6 +187,14 @@ class PseudoLikelihood:
         require_rooted(loci, "The pseudo-likelihood")
         self.loci, self.longest = loci, longest
         self.counts = count_triples(loci.topologies, loci.topology_weights, len(loci.species))
+
+    def without(self, left_out: np.ndarray) -> "PseudoLikelihood":
+        """The criterion for the other loci. Only those `left_out` are counted, which is quicker if they are few."""
+        weights, rest = self.loci.weights, copy.copy(self)
+        rest.loci = self.loci.reweighted(weights * ~left_out)
+        counts = self.counts - PseudoLikelihood(self.loci.reweighted(weights * left_out)).counts
+        rest.counts = np.maximum(counts, 0)  # thirds may round to just under 0
+        return rest
 
     def fit(self, network: Network, like: Network | None, rival: Scored | None, budget: Budget) -> Scored:
         recording = record_network(network).observe(self.counts)
