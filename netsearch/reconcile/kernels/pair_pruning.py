@@ -48,7 +48,7 @@ def _index_by_lineages(t: Tables, g: GeneTree, table: int) -> None:
 
 
 @inline
-def _heaviest_below(t: Tables, g: GeneTree, table: int, stored: int, counted_slots: int) -> Any:
+def _heaviest_below(t: Tables, g: GeneTree, table: int, stored: Any, counted_slots: int) -> Any:
     """The heaviest of a row and the `best` of each row that is one coalescence away."""
     key, slots, inside, best = key_of(t, table, stored), t.slots[table], t.leaves[table], stored
     for slot in range(min(slots, FLAGGED_SLOTS)):
