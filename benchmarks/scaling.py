@@ -5,6 +5,7 @@ import heapq
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest import mock
 
@@ -12,6 +13,8 @@ import netsearch
 from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
 from benchmarks.workloads import Workload, workload
 from netsearch.search.workers import LocalWorkers
+
+_PAIRS = 5
 
 
 def search(data: Workload, cores: int) -> tuple[float, float]:
@@ -21,10 +24,12 @@ def search(data: Workload, cores: int) -> tuple[float, float]:
 
 
 def workers(names: list[str], data: Path | None) -> None:
-    heading("data", "one core: s", "two cores: s", "speed-up")
+    """Runs on one core and on two take turns, so that a machine's drift falls on both."""
+    heading("data", "one core: median s", "two cores: median s", "speed-up", "in each pair of runs")
     for name in names:
-        one, two = (search(workload(name, data), cores)[0] for cores in (1, 2))
-        row(name, one, two, one / two)
+        pairs = [[search(workload(name, data), cores)[0] for cores in (1, 2)] for _ in range(_PAIRS)]
+        one, two = map(median, zip(*pairs))
+        row(name, one, two, one / two, ", ".join(f"{first / second:.2f}" for first, second in pairs))
 
 
 def loci(names: list[str], data: Path | None) -> None:

@@ -17,6 +17,7 @@ def main() -> None:
     parser.add_argument("--criterion", default="ml")
     parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--cores", type=int, default=2)
     options = parser.parse_args()
     warm_up()
@@ -26,7 +27,7 @@ def main() -> None:
     sign = -1 if options.criterion == "mp" else 1
     for name in options.names:
         runs, reached = [], []
-        for seed in range(1, options.seeds + 1):
+        for seed in range(options.first_seed, options.first_seed + options.seeds):
             data = workload(name, options.data, seed)
             settings = ["-r", data.truth.reticulations if data.truth else options.r, "--criterion", options.criterion]
             runs.append(
