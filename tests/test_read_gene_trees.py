@@ -138,7 +138,8 @@ def test_weights_count():
         (">one\nACGT\n>two\nACGT\n", {}, "FASTA"),
         (" \n", {}, "is empty"),
         (b"PK\x03\x04abc", {}, "zip archive"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "gzip data is damaged"),
+        # The bytes name the test, and parallel workers must agree on names, so they carry no time.
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "gzip data is damaged"),
         (ONE_HYBRID, {}, "swapped"),
         ("(A,B,(C,D));", {}, "look unrooted.*--outgroup.*--unrooted.*--rooted"),
         (nexus("tree a = [&U] ((A,B),(C,D));"), {}, "look unrooted"),
