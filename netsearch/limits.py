@@ -15,6 +15,8 @@ MAX_NAMES = 50_000
 MAX_LEAVES_SCORED = 1_024
 MAX_SPECIES_FOR_TRIPLES = 250
 MAX_RETICULATIONS = 200
+KEPT_PER_SIZE = 100  # networks that a search remembers for each number of reticulations
+MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
 PROCESS_BYTES = 250 << 20  # Python and its libraries, before any work
 MIN_MEMORY = 500 << 20
 

@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch import shapes
+from netsearch.phrases import quoted
+
+_GOLDEN_RATIO = 0.6180339887  # its multiples fill the unit interval most evenly
 
 
 class Topologies(NamedTuple):
@@ -29,16 +32,16 @@ class Topologies(NamedTuple):
         return len(self.starts) - 1
 
 
-class Terms(NamedTuple):
-    """A sparse matrix sorted by row, with at least one entry in each row."""
+class SparseRows(NamedTuple):
+    """A sparse matrix as its entries, sorted by row, with at least one in each row."""
 
     row: np.ndarray
     column: np.ndarray
     weight: np.ndarray
 
     @staticmethod
-    def of(rows: Sequence[Sequence[tuple[int, float]]]) -> Terms:
-        return Terms(
+    def of(rows: Sequence[Sequence[tuple[int, float]]]) -> SparseRows:
+        return SparseRows(
             np.repeat(np.arange(len(rows)), [len(row) for row in rows]),
             np.array([column for row in rows for column, _ in row], dtype=np.int64),
             np.array([weight for row in rows for _, weight in row], dtype=np.float64),
@@ -62,7 +65,7 @@ class Loci:
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
     trees: tuple[str, ...]
-    samples: Terms
+    samples: SparseRows
     names: tuple[str, ...]
     weights: np.ndarray
     unrooted: np.ndarray
@@ -78,12 +81,12 @@ class Loci:
         return f"<Loci: {len(self)} loci, {len(self.species)} species, {len(self.individuals)} individuals>"
 
     @cached_property
-    def _merged(self) -> tuple[Topologies, Terms]:
+    def _merged(self) -> tuple[Topologies, SparseRows]:
         to_species = {shapes.leaf(i): shapes.leaf(s) for i, s in enumerate(self.species_of)}
         renamed = any(old != new for old, new in to_species.items())
         if not renamed and not self.unrooted.any():
             each = np.arange(len(self.trees))
-            return Topologies.pack(self.trees), Terms(each, each, np.ones(len(each)))
+            return Topologies.pack(self.trees), SparseRows(each, each, np.ones(len(each)))
         number: dict[str, int] = {}
         rows = []
         for tree, unrooted in zip(self.trees, self.unrooted):
@@ -91,7 +94,7 @@ class Loci:
             if renamed:
                 forms = [(shapes.relabel(form, to_species), times) for form, times in forms]
             rows.append([(number.setdefault(form, len(number)), times) for form, times in forms])
-        return Topologies.pack(list(number)), Terms.of(rows)
+        return Topologies.pack(list(number)), SparseRows.of(rows)
 
     @property
     def topologies(self) -> Topologies:
@@ -99,7 +102,7 @@ class Loci:
         return self._merged[0]
 
     @property
-    def rootings(self) -> Terms:
+    def rootings(self) -> SparseRows:
         return self._merged[1]
 
     @cached_property
@@ -144,15 +147,13 @@ class Loci:
             self,
             trees=tuple(self.trees[index] for index in used),
             unrooted=self.unrooted[used],
-            samples=Terms(np.cumsum(kept)[row] - 1, column, share),
+            samples=SparseRows(np.cumsum(kept)[row] - 1, column, share),
             names=tuple(name for name, keep in zip(self.names, kept) if keep),
             weights=weights[kept].astype(np.float64),
         )
 
     def to_newick(self) -> str:
         """One line of Newick for each gene tree, as it is scored: rooted, collapsed and without lengths."""
-        from netsearch.formats.newick import quoted
-
         names = [quoted(name) for name in self.individuals]
         lines = [shapes.to_newick(tree, names) + "\n" for tree in self.trees]
         return "".join(lines[index] for index in self.samples.column)
@@ -161,9 +162,19 @@ class Loci:
 def loci_of_shapes(locus_trees: Sequence[str], **fields: Any) -> Loci:
     """Loci of weight 1 with one shape each, named by their numbers."""
     number: dict[str, int] = {}
-    samples = Terms.of([[(number.setdefault(tree, len(number)), 1.0)] for tree in locus_trees])
+    samples = SparseRows.of([[(number.setdefault(tree, len(number)), 1.0)] for tree in locus_trees])
     names = tuple(str(index + 1) for index in range(len(locus_trees)))
     rooted = np.zeros(len(number), bool)
     return Loci(
         trees=tuple(number), samples=samples, names=names, weights=np.ones(len(names)), unrooted=rooted, **fields
     )
+
+
+def scattered(count: int) -> np.ndarray:
+    """Keys by which to order items so that any first few come from all over the list."""
+    return np.arange(count) * _GOLDEN_RATIO % 1
+
+
+def blocks_of(loci: int, blocks: int, seed: int) -> np.ndarray:
+    """A random block for each locus."""
+    return np.random.default_rng([seed, blocks]).permutation(loci) % blocks

@@ -1,8 +1,6 @@
 """Moving the root of a network while every reticulation edge keeps its direction."""
 
-from typing import Any
-
-from netsearch.network import Network, assemble
+from netsearch.network import Edge, Network, assemble
 
 
 def root_places(network: Network) -> list[int]:
@@ -15,13 +13,13 @@ def root_places(network: Network) -> list[int]:
 
 def rerooted(network: Network, place: int) -> Network:
     """The network with its root in the middle of one of the `root_places`."""
-    rows: list[tuple[Any, ...]] = list(network.edges)
+    rows = list(network.edges)
     node, child, length, gamma, support = network.edges[place]
     half, root = None if length is None else length / 2, network.root + 1
-    rows[place] = (root, child, half, gamma, support)
-    rows.append((root, node, half, None, support if gamma is None else None))
+    rows[place] = Edge(root, child, half, gamma, support)
+    rows.append(Edge(root, node, half, None, support if gamma is None else None))
     while node != network.root:
         index = network.edges_above[node][0]
-        rows[index] = (node, network.edges[index].parent, *network.edges[index][2:])
+        rows[index] = network.edges[index]._replace(parent=node, child=network.edges[index].parent)
         node = network.edges[index].parent
     return assemble(network.taxa, rows)

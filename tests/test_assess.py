@@ -7,9 +7,11 @@ import pytest
 import netsearch
 from netsearch.assess.bootstrap import summarize
 from netsearch.assess.choice import best_by_triples
-from netsearch.assess.events import Event
+from netsearch.criteria.parsimony import Parsimony
+from netsearch.graph.naming import Event
 from netsearch.reconcile.engine import Budget
-from netsearch.search.settings import EFFORTS, Constraints
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
 from netsearch.search.tasks import Problem
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, run_json
 
@@ -66,9 +68,9 @@ def test_each_rule_chooses_as_it_says(rule):
 def test_a_reticulation_that_parsimony_misplaced_is_no_evidence_for_another():
     loci = netsearch.read_gene_trees(EXAMPLE)
     misplaced = "(((((coastal,dune),hybrid),(meadow)#H1),((alpine,forest),(river,#H1))),outgroup);"
-    problem = Problem(loci, "mp", EFFORTS["normal"], Constraints(), Budget())
-    (found,) = best_by_triples(problem, netsearch.read_network(misplaced))
-    assert netsearch.compare(found.network, EXAMPLE_NETWORK).same_rooted
+    problem = Problem(Parsimony(loci), EFFORTS["normal"], Constraints(), Budget())
+    found = best_by_triples(problem, netsearch.read_network(misplaced))
+    assert netsearch.compare(found, EXAMPLE_NETWORK).same_rooted
 
 
 def test_compare_tells_rootings_directions_and_clusters_apart():

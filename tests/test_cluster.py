@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.support import EXAMPLE, run_json
-from tests.test_long_runs import OPTIONS, in_a_round_of_level, start, wait_until, without_fit
+from tests.test_long_runs import OPTIONS, in_a_round_of_size, start, wait_until, without_fit
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path)
     with Client(address) as client:
         client.wait_for_workers(2)
         process = start(folder, "--scheduler", address)
-        wait_until(in_a_round_of_level(folder, 1), process)
+        wait_until(in_a_round_of_size(folder, 1), process)
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     workers[0].kill()
     printed, said = process.communicate(timeout=240)

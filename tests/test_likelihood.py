@@ -12,7 +12,7 @@ from netsearch.reconcile import engine
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Recording
 from netsearch.reconcile.multree import mul_probability
-from netsearch.reconcile.parameters import free_parameters, parameter_vector
+from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.reference import cal_prob, coalescence_probability
 from tests.support import (
     ONE_HYBRID,
@@ -38,12 +38,12 @@ def caterpillar(names):
     return reduce(lambda tree, name: (tree, name), names)
 
 
-def assert_gradient_is_exact(recording, vector, free, edges):
+def assert_gradient_is_exact(recording, vector, free, layout):
     gradient = recording.evaluate(vector)[1]
     for place in free:
         step = np.zeros(len(vector))
         step[place] = 1e-6
-        if place >= edges:
+        if layout.is_gamma(place):
             step[place + 1] = -1e-6
         slope = (recording.evaluate(vector + step)[0] - recording.evaluate(vector - step)[0]) / 2e-6
         assert gradient[place] == pytest.approx(slope, rel=1e-5, abs=1e-5)
@@ -143,7 +143,7 @@ def test_gradients_equal_finite_differences(rng):
     vector = parameter_vector(network)
     recording = Recording(network, loci, vector, Budget())
     assert recording.evaluate(vector)[0] == pytest.approx(netsearch.score(loci, network)[0].score, abs=1e-8)
-    assert_gradient_is_exact(recording, vector, free_parameters(network, recording.capacities), len(network.edges))
+    assert_gradient_is_exact(recording, vector, Layout(network).free(recording.capacities), Layout(network))
 
 
 def test_gradients_survive_probabilities_that_underflow():
@@ -151,7 +151,7 @@ def test_gradients_survive_probabilities_that_underflow():
     loci, vector = loci_of(all_trees("ABCD")), parameter_vector(network)
     recording = Recording(network, loci, vector, Budget())
     assert recording.evaluate(vector)[0] < -10_000
-    assert_gradient_is_exact(recording, vector, free_parameters(network, recording.capacities), len(network.edges))
+    assert_gradient_is_exact(recording, vector, Layout(network).free(recording.capacities), Layout(network))
 
 
 def test_a_step_far_from_a_pruned_recording_meets_a_barrier_and_records_nothing_more(monkeypatch):
@@ -182,6 +182,21 @@ def test_more_than_64_leaves():
         [math.log(2 / 99 / 100)], abs=1e-6
     )
     assert per_locus([caterpillar(["b", *names])], "(A:0,B:0);", "mp", species_map=species_map) == [98]
+
+
+def test_more_than_128_leaves():
+    """Two clades that have surely coalesced change nothing, whichever words of a mask the other leaves fall in."""
+    species_map = {name: [f"{name}{index:02}" for index in range(70)] for name in "XY"} | {
+        name: [name] for name in "ABC"
+    }
+    network = "(((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6):60,(X:60,Y:60):60);"
+    small, clades = list(all_trees("ABC")), tuple(tuple(species_map[name]) for name in "XY")
+    for criterion in ("ml", "mp"):
+        found = per_locus([(tree, clades) for tree in small], network, criterion, species_map=species_map)
+        assert found == pytest.approx(per_locus(small, ONE_HYBRID, criterion), abs=1e-9)
+    ladder = [f"a{index:03}" for index in range(139)]
+    found = per_locus([caterpillar([*ladder, "b"])], "(A:0,B:0);", species_map={"A": ladder, "B": ["b"]})
+    assert found == pytest.approx([-sum(math.log(math.comb(k, 2)) for k in range(2, 141))])
 
 
 def test_a_sample_of_trees_is_their_weighted_mean(write):

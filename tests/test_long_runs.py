@@ -12,10 +12,9 @@ import psutil
 import pytest
 
 import netsearch
+from netsearch.criteria import likelihood
 from netsearch.reconcile.engine import Budget
-from netsearch.search import tasks
 from netsearch.search.checkpoint import RunFolder
-from netsearch.search.settings import EFFORTS, Constraints
 from tests.support import EXAMPLE, run, run_json
 
 OPTIONS = ["-r", "2", "--seed", "3", "--bootstrap", "4"]
@@ -43,12 +42,12 @@ def wait_until(condition, process=None):
 def stored(folder):
     path = folder / "checkpoint.json"
     return (
-        json.loads(path.read_text())["run"] if path.exists() else {"complete_levels": -1, "journal": {}, "results": {}}
+        json.loads(path.read_text())["run"] if path.exists() else {"searched_sizes": -1, "journal": {}, "results": {}}
     )
 
 
-def in_a_round_of_level(folder, level):
-    return lambda: (state := stored(folder))["complete_levels"] >= level and state["journal"]
+def in_a_round_of_size(folder, size):
+    return lambda: (state := stored(folder))["searched_sizes"] >= size and state["journal"]
 
 
 def assert_gone(processes):
@@ -65,7 +64,7 @@ def unbroken():
 
 
 def test_runs_killed_at_several_moments_resume_to_the_unbroken_result(unbroken, tmp_path):
-    moments = [in_a_round_of_level(tmp_path, level) for level in (0, 1, 2)]
+    moments = [in_a_round_of_size(tmp_path, size) for size in (0, 1, 2)]
     moments.append(lambda: any(name.startswith("replicate") for name in stored(tmp_path)["results"]))
     for jobs, moment in zip("1221", moments):
         process = start(tmp_path, "-j", jobs)
@@ -81,7 +80,7 @@ def test_runs_killed_at_several_moments_resume_to_the_unbroken_result(unbroken, 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_prints_the_best_so_far_and_leaves_no_worker(number, unbroken, tmp_path):
     process = start(tmp_path, "-j", "2")
-    wait_until(in_a_round_of_level(tmp_path, 1), process)
+    wait_until(in_a_round_of_size(tmp_path, 1), process)
     workers = process.children(recursive=True)
     process.send_signal(number)
     printed, said = process.communicate(timeout=120)
@@ -100,16 +99,16 @@ def test_a_time_limit_gives_an_unfinished_result():
 
 
 def test_a_stopped_run_gives_a_true_bound_where_an_exact_score_would_take_long(monkeypatch):
-    monkeypatch.setattr(tasks, "_WORK_OF_A_MOMENT", 10)
+    monkeypatch.setattr(likelihood, "_WORK_OF_A_MOMENT", 10)
     network = netsearch.random_network(14, 2, seed=2)
     loci = netsearch.simulate(network, 50, seed=2)
-    hasty, bound = tasks.finish_at_once(tasks.Problem(loci, "ml", EFFORTS["quick"], Constraints(), Budget()), network)
-    assert 0 < netsearch.score(loci, network)[0].score - hasty.value <= 50 * bound.value < 1
+    _, hasty = likelihood.Likelihood(loci).at_once(network, Budget())
+    assert 0 < netsearch.score(loci, network)[0].score - hasty.score <= 50 * hasty.bound < 1
 
 
 def test_a_worker_that_dies_costs_only_its_batch(unbroken, tmp_path):
     process = start(tmp_path, "-j", "2")
-    wait_until(in_a_round_of_level(tmp_path, 1), process)
+    wait_until(in_a_round_of_size(tmp_path, 1), process)
     next(child for child in process.children() if "LokyProcess" in " ".join(child.cmdline())).kill()
     printed, said = process.communicate(timeout=240)
     assert "A worker died" in said and without_fit(json.loads(printed)) == unbroken

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import netsearch
-from netsearch.report.drawing import network_figure
-from netsearch.report.layout import lay_out
+from netsearch.pictures.layout import lay_out
+from netsearch.pictures.network import network_figure
 from tests.support import ONE_HYBRID, run
 
 NETWORKS = {

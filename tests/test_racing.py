@@ -1,12 +1,12 @@
 """Dropping likelihood candidates on a sample of the loci."""
 
 import pytest
+from netsearch.criteria.likelihood import Likelihood
 
 import netsearch
 from netsearch.api.reading import matched
 from netsearch.reconcile.engine import Budget
-from netsearch.search import racing
-from netsearch.search.criteria import Likelihood
+from netsearch.criteria import racing
 
 TRUE = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,E):0.2,F):0.2):0.2,((G,H):0.2,I):0.2);"
 NEARLY = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,F):0.2,E):0.2):0.2,((G,H):0.2,I):0.2);"
@@ -21,7 +21,7 @@ def loci():
 def test_only_a_candidate_that_is_far_behind_loses_and_its_value_is_about_right(loci, monkeypatch):
     networks = (matched(netsearch.read_network(text), loci) for text in (TRUE, NEARLY, WRONG))
     true, nearly, wrong = (Likelihood(loci).fit(network, None, None, Budget()) for network in networks)
-    race = racing.Race(loci, 10)
+    race = racing.Race(Likelihood(loci))
     assert race.loser(wrong.network, None, true, Budget()) is None  # these fits are too quick to be worth a race
     monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 0)
     assert race.loser(nearly.network, None, true, Budget()) is None

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 import netsearch
 from netsearch import limits
 from netsearch.formats import text as text_module
-from netsearch.formats.dialects import DIALECTS
-from netsearch.formats.newick import quoted
 from netsearch.formats.script import parse_script
+from netsearch.graph.dialects import DIALECTS
 from netsearch.network import assemble_named
+from netsearch.phrases import quoted
 from tests.support import STACKED, clusters, loci_of, newick, random_network, random_tree, randoms, rootings
 
 names = st.lists(

@@ -1,8 +1,11 @@
+from functools import partial
+
 import pytest
 
 import netsearch
 from netsearch.moves.displayed import displayed_clusters, level
 from netsearch.search import climbing, workers
+from netsearch.search.guide import Guide
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, STACKED, all_trees, newick
 
 TWO_HYBRIDS = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):1,((D,(E)#H2:::0.65):1.5,(F,#H2:::0.35):1.5):1):2,O);"
@@ -96,9 +99,23 @@ def test_max_level_bounds_the_tangle():
     assert level(netsearch.read_network(STACKED)) == 2 and level(result.best.network) == 1
 
 
-def test_a_start_is_never_lost(two_hybrids):
-    result = netsearch.infer(two_hybrids, start=TWO_HYBRIDS, effort="quick", max_reticulations=2, seed=1, jobs=1)
-    assert result.best.score >= netsearch.score(two_hybrids, TWO_HYBRIDS)[0].score
+def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hybrids, monkeypatch):
+    monkeypatch.setattr(Guide, "additions", lambda *_: [])
+    search = partial(netsearch.infer, two_hybrids, effort="quick", max_reticulations=2, seed=1, jobs=1)
+    assert search().best.network.reticulations == 0
+    result = search(start=TWO_HYBRIDS)
+    assert netsearch.compare(result.best.network, TWO_HYBRIDS).same_rooted
+    assert [entry.network.reticulations for entry in result.by_reticulations] == [0, 1, 2]
+
+
+def test_a_thorough_search_sees_more_and_ends_no_worse():
+    loci = netsearch.simulate(netsearch.random_network(6, 1, seed=5), 80, seed=5)
+    quick, normal, thorough = (
+        netsearch.infer(loci, effort=effort, max_reticulations=1, seed=1, jobs=1)
+        for effort in ("quick", "normal", "thorough")
+    )
+    assert quick.networks_scored < normal.networks_scored < thorough.networks_scored / 2
+    assert thorough.by_reticulations[1].score >= normal.by_reticulations[1].score - 1e-3
 
 
 def test_costly_candidates_are_set_aside_and_counted(two_hybrids, monkeypatch):

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
+from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.reference import cal_prob
 from netsearch.reconcile.triples import count_triples, record_network
-from netsearch.search.criteria import PseudoLikelihood
 from tests.support import as_map, clusters, loci_of, per_locus, random_network, random_sample, random_tree, randoms
 from tests.test_likelihood import assert_gradient_is_exact
 
@@ -46,7 +46,7 @@ def test_gradients_equal_finite_differences(rng):
     )
     vector = parameter_vector(network)
     assert recording.evaluate(vector)[0] == pytest.approx(netsearch.score(loci, network, criterion="mpl")[0].score)
-    assert_gradient_is_exact(recording, vector, recording.free, len(network.edges))
+    assert_gradient_is_exact(recording, vector, recording.free, recording.layout)
 
 
 def test_leaving_loci_out_gives_the_counts_of_the_others():

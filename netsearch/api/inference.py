@@ -2,117 +2,111 @@
 
 import _thread
 import logging
-import shlex
 import signal
-import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from netsearch.api.analysis import Analysis
+from netsearch.api.planning import plan_search
 from netsearch.api.progress import Progress
-from netsearch.api.reading import Genes, Names, NetworkLike, as_loci, as_networks, matched, name_list
+from netsearch.api.reading import as_loci, as_networks, matched
+from netsearch.api.requests import InferRequest
 from netsearch.api.scoring import chosen_seed
-from netsearch.api.search_options import check_options, plan_search
-from netsearch.assess.choice import rule_for
+from netsearch.assess.fit import check_fit
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
-from netsearch.formats.text import PathLike
 from netsearch.limits import memory_budget
+from netsearch.options import takes
+from netsearch.reconcile.engine import TooCostly
 from netsearch.report.folder import RESULT_FILES, clear_results, write_networks, write_report
 from netsearch.report.results import Inference, Interrupted
 from netsearch.search.checkpoint import Journal, RunFolder
 from netsearch.search.cluster import ClusterWorkers
-from netsearch.search.criteria import criterion_name
+from netsearch.search.effort import EFFORTS
 from netsearch.search.runner import JournalRunner, Workers
-from netsearch.search.settings import EFFORTS
 from netsearch.search.state import State
 from netsearch.search.tasks import Problem
 from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
 
 log = logging.getLogger("netsearch")
 
+_SIMULATIONS = 99  # for the report's test of fit: enough to reject at 1%
 
-def infer(
-    genes: Genes,
-    *,
-    criterion: str = "ml",
-    max_reticulations: int | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-    out: PathLike | None = None,
-    choose: str | None = None,
-    folds: int = 5,
-    bootstrap: int = 0,
-    effort: str = "normal",
-    start: NetworkLike | Iterable[NetworkLike] | None = None,
-    fix_tree: bool = False,
-    hybrids: Names | None = None,
-    max_level: int | None = None,
-    max_length: float = 10.0,
-    top: int = 1,
-    max_memory: str | int | None = None,
-    time_limit: float | None = None,
-    redo: bool = False,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> Inference:
-    """Infer a species network. The arguments are the options of `netsearch infer`; see docs/usage.md.
 
-    `time_limit` is in seconds, and gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
+@takes(InferRequest)
+def infer(request: InferRequest) -> Inference:
+    """Infer a species network from gene trees: `Loci`, files or Newick text. docs/usage.md explains the options.
+
+    A time limit gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
     """
+    return run_inference(request)
+
+
+def run_inference(request: InferRequest, command: str | None = None) -> Inference:
+    """`command` is the command line, if there was one, for the result's files."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 
-    name = criterion_name(criterion)
-    rule = rule_for(name, choose)
-    check_options(locals())
-    workers_that_fit, budget = share_memory(memory_budget(max_memory), jobs or usable_cores())
-    if jobs and workers_that_fit < jobs and not scheduler:
-        log.warning(f"Using {workers_that_fit} of {jobs} jobs, which is what --max-memory allows.")
+    jobs, budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
+    if request.jobs and jobs < request.jobs and not request.scheduler:
+        log.warning(f"Using {jobs} of {request.jobs} jobs, which is what --max-memory allows.")
     with ExitStack() as stack:
-        folder = RunFolder(out) if out is not None else None
+        folder = RunFolder(request.out) if request.out is not None else None
         if folder:
             stack.callback(folder.close)
         stack.enter_context(threadpool_limits(1))
-        loci = as_loci(genes)
-        given = [matched(network, loci) for network in as_networks(start)] if start is not None else []
-        constraints, starts = plan_search(loci, given, rule, max_reticulations, fix_tree, name_list(hybrids), max_level)
-        problem = Problem(loci, name, EFFORTS[effort], constraints, budget, max_length)
-        problem.criterion  # noqa: B018  (a criterion that cannot take these loci says so before any worker starts)
+        loci = as_loci(request.genes)
+        given = [] if request.start is None else [matched(network, loci) for network in as_networks(request.start)]
+        constraints, starts = plan_search(request, loci, given)
+        criterion = criterion_class(request.criterion)(loci, request.max_length)
+        problem = Problem(criterion, EFFORTS[request.effort], constraints, budget)
 
-        stored = _stored_run(folder, redo)
-        seed = chosen_seed(stored["identity"]["--seed"] if stored and seed is None else seed)
-        identity: dict[str, Any] = {"loci": loci.digest, "--criterion": name, "--seed": seed, "--effort": effort}
-        identity |= {"--start": [str(network) for network in given] or None, "--fix-tree": fix_tree}
-        identity |= {
-            "--hybrids": sorted(name_list(hybrids)) or None,
-            "--max-level": max_level,
-            "--max-length": max_length,
-        }
+        stored = _stored_run(folder, request.redo)
+        seed = chosen_seed(stored["identity"]["--seed"] if stored and request.seed is None else request.seed)
+        identity = {"loci": loci.digest} | replace(request, seed=seed, start=given).identity()
         state, journal = folder.resume(stored, identity, loci.species) if folder and stored else (State(), {})
-        _check_extends(state, max_reticulations)
-        log.info(f"Seed: {seed}" + f". Resuming the run in {out}." * bool(stored))
+        _check_extends(state, request.max_reticulations)
+        log.info(f"Seed: {seed}" + f". Resuming the run in {request.out}." * bool(stored))
 
         def store(state: State, journal: Journal) -> None:
             if folder:
                 folder.save(identity, loci.species, state, journal)
 
-        workers: Workers = ClusterWorkers(problem, scheduler) if scheduler else LocalWorkers(problem, workers_that_fit)
-        shown = Progress(progress, name)
-        runner = JournalRunner(workers, state, journal, store, shown.update)
-        analysis = Analysis(problem, runner, shown, seed, rule, max_reticulations, starts, top, bootstrap, folds)
-        result, by_user = _run(analysis, workers, time_limit)
-        command = shlex.join(["netsearch", *sys.argv[1:]]) if "netsearch.cli.main" in sys.modules else None
-        if folder and result and result.finished:
-            result = write_report(folder.folder, result, loci, command, budget)
-        elif folder and result:
-            clear_results(folder.folder)
-            write_networks(folder.folder, result, loci, command)
+        workers = ClusterWorkers(problem, request.scheduler) if request.scheduler else LocalWorkers(problem, jobs)
+        progress = Progress(request.progress, criterion)
+        runner = JournalRunner(workers, state, journal, store, progress.update)
+        result, by_user = _run(Analysis(request, problem, runner, progress, seed, starts), workers, request.time_limit)
+        if folder and result:
+            result = _write(folder.folder, result, problem, command)
         if by_user or result is None:
             raise Interrupted(result)
         return result
+
+
+def _write(folder: Path, result: Inference, problem: Problem, command: str | None) -> Inference:
+    """Write the networks first. A finished result then gets its test of fit, its table of loci and its report."""
+    loci, network = problem.loci, result.best.network
+    clear_results(folder)
+    write_networks(folder, result, loci, command)
+    if not result.finished:
+        return result
+    traced, omissions = None, []
+    try:
+        if loci.unrooted.any():
+            omissions.append("There is no test of fit, because it needs rooted gene trees.")
+        else:
+            result = replace(result, fit=check_fit(network, loci, _SIMULATIONS, result.seed, problem.budget))
+            write_networks(folder, result, loci, command)
+        traced = problem.criterion.tracer().trace(network, problem.budget)
+    except TooCostly as error:
+        omissions.append(f"There is no table of loci. {error}")
+    write_report(folder, result, loci, command, traced, omissions)
+    return result
 
 
 def _run(analysis: Analysis, workers: Workers, time_limit: float | None) -> tuple[Inference | None, bool]:
@@ -170,9 +164,9 @@ def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
 
 
 def _check_extends(state: State, max_reticulations: int | None) -> None:
-    if max_reticulations is not None and state.complete_levels > max_reticulations + 1:
+    if max_reticulations is not None and state.searched_sizes > max_reticulations + 1:
         raise InputError(
-            f"The run in this folder has reached {state.complete_levels - 1} reticulations, more than -r "
+            f"The run in this folder has reached {state.searched_sizes - 1} reticulations, more than -r "
             f"{max_reticulations}. "
             "Its networks.nwk has the smaller networks; for a separate run give --redo or another folder."
         )

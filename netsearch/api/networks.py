@@ -4,7 +4,8 @@ import logging
 from collections.abc import Mapping
 from pathlib import Path
 
-from netsearch.api.reading import NetworkLike, as_network, read_network
+from netsearch.api.reading import as_network, read_network
+from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
@@ -45,7 +46,8 @@ def compare(first: NetworkLike, second: NetworkLike) -> Comparison:
 
 def plot(network: NetworkLike, out: PathLike) -> None:
     """Draw a network in an .svg, .pdf or .png file."""
-    from netsearch.report.drawing import network_figure, picture_format, render
+    from netsearch.pictures.network import network_figure
+    from netsearch.pictures.rendering import picture_format, render
 
     kind = picture_format(Path(out))
     write_atomically(Path(out), render(network_figure, _as_written(network), kind=kind))

@@ -9,22 +9,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from netsearch.api.inference import infer
+from netsearch.api.inference import run_inference
+from netsearch.api.planning import plan_search
 from netsearch.api.reading import announce, matched
+from netsearch.api.requests import InferRequest
 from netsearch.api.scoring import score
-from netsearch.api.search_options import check_options, plan_search
+from netsearch.criteria.base import Criterion
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import NetsearchError
-from netsearch.formats.gene_trees import Gatherer, Reading
+from netsearch.formats.gene_trees import Gatherer
 from netsearch.formats.networks import parse_network
-from netsearch.formats.outgroup import require_known
+from netsearch.formats.reading import Reading
 from netsearch.formats.script import Command, parse_script
 from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.phrases import require_known
 from netsearch.reconcile.parameters import require_parameters
-from netsearch.reconcile.schedule import lineage_capacities
-from netsearch.reconcile.triples import triple_capacities
 from netsearch.report.results import Score
 
 log = logging.getLogger("netsearch")
@@ -64,25 +66,22 @@ def script_output(script: PathLike) -> Iterator[str]:
 
 def _prepare(source: Source, command: Command) -> _Job:
     switches = command.switches
-    criterion = "mpl" if "-pseudo" in switches else command.criterion
-    options: dict[str, Any] = {"criterion": criterion} | {
-        name: switches[s] for s, name in _OPTION_OF.items() if s in switches
-    }
+    criterion = criterion_class("mpl" if "-pseudo" in switches else command.form.criterion)
+    options: dict[str, Any] = {"criterion": criterion.name}
+    options |= {name: switches[switch] for switch, name in _OPTION_OF.items() if switch in switches}
     entry = command.network or switches.get("-s")
     try:
         loci = _loci(source, command, criterion)
         network = matched(parse_network(entry), loci) if entry else None
         if command.reticulations is not None:
-            options |= _search_options(command, options, loci)
-            starts, hybrids = [network] if network else [], options.get("hybrids", [])
-            plan_search(loci, starts, options["choose"], command.reticulations, "fix_tree" in options, hybrids)
+            options = _search_options(command, options, loci)
+            plan_search(InferRequest(loci, **options), loci, [network] if network else [])
         else:
-            options = {name: value for name, value in options.items() if name != "jobs"} | {
-                "optimize": "-o" in switches
-            }
-            if network and criterion != "mp" and "-o" not in switches:
-                capacities = triple_capacities(network) if criterion == "mpl" else lineage_capacities(network, loci)
-                require_parameters(network, capacities, "Add it, or give -o to estimate all lengths and probabilities.")
+            options.pop("jobs", None)
+            options["optimize"] = "-o" in switches
+            if network and criterion.fits_parameters and "-o" not in switches:
+                cure = "Add it, or give -o to estimate all lengths and probabilities."
+                require_parameters(network, criterion(loci).capacities(network), cure)
     except NetsearchError as error:
         raise command.error(str(error)) from None
     if command.result_file and (
@@ -95,31 +94,26 @@ def _prepare(source: Source, command: Command) -> _Job:
 
 
 def _search_options(command: Command, given: dict[str, Any], loci: Loci) -> dict[str, Any]:
-    """PhyloNet's defaults: the best score within the bound, five networks for MPL, and ten folds."""
-    options: dict[str, Any] = {"max_reticulations": command.reticulations, "choose": "score"}
-    if command.name.endswith("_CV"):
-        options |= {"choose": "cv", "folds": given.get("folds", 10)}
-    if command.criterion == "mpl":
-        options["top"] = given.get("top", 5)
+    """PhyloNet takes the best score within the bound, unless its command says otherwise."""
+    options = given | {"max_reticulations": command.reticulations, "choose": "score"} | command.form.defaults | given
     if "-fs" in command.switches and "-s" in command.switches:
         options["fix_tree"] = True
     elif "-fs" in command.switches:
         log.warning(f"{command.place}: -fs has no effect without -s, here as in PhyloNet.")
     require_known(given.get("hybrids", ()), loci.species, "-h", "the species of the gene trees")
-    check_options(given | options)
     return options
 
 
-def _loci(source: Source, command: Command, criterion: str) -> Loci:
+def _loci(source: Source, command: Command, criterion: type[Criterion]) -> Loci:
     threshold = command.switches.get("-b", 100)
-    obey_tags = criterion == "ml" and not command.name.endswith("_CV")
     reading = Reading(
-        command.switches.get("-a"), rooted=True, min_support=threshold if threshold < 100 else None, obey_tags=obey_tags
+        (), species_map=command.switches.get("-a"), rooted=True, min_support=threshold if threshold < 100 else None
     )
-    gatherer = Gatherer(reading, checksums={source.name: source.checksum})
+    obey_tags = command.form.sums_rootings and criterion.is_likelihood
+    gatherer = Gatherer(reading, obey_tags, checksums={source.name: source.checksum})
     for entries in command.loci:
         # Under parsimony PhyloNet gives each tree of a set its weight over the set's size.
-        weight = sum(entry.weight for entry in entries) / len(entries) if criterion == "mp" else 1.0
+        weight = 1.0 if criterion.fits_parameters else sum(entry.weight for entry in entries) / len(entries)
         gatherer.add_locus(entries[0].name, entries, command.has_sets, weight)
     return gatherer.finish()
 
@@ -139,13 +133,13 @@ def _equivalent(job: _Job) -> str:
             words += [f"--{name.replace('_', '-')}"] + [",".join(value) if isinstance(value, list) else str(value)] * (
                 value is not True
             )
-    refit = searches and command.criterion == "mpl" and "-po" in command.switches
+    refit = command.form.po_refits and "-po" in command.switches
     return shlex.join(words) + ", then netsearch score --optimize on its networks" * refit
 
 
-def _printed(network: Network, criterion: str) -> str:
+def _printed(network: Network, criterion: type[Criterion]) -> str:
     """PhyloNet writes 1.0 for a length that cannot be estimated."""
-    if criterion != "mp":
+    if criterion.fits_parameters:
         network = network.with_parameters(
             [1.0 if edge.length is None else edge.length for edge in network.edges],
             [edge.gamma for edge in network.edges],
@@ -153,39 +147,29 @@ def _printed(network: Network, criterion: str) -> str:
     return str(network)
 
 
-def _total(entry: Score, criterion: str) -> str:
-    return f"Total {'number of extra lineages' if criterion == 'mp' else 'log probability'}: {float(entry.score)!r}\n"
+def _total(entry: Score, criterion: type[Criterion]) -> str:
+    kind = "log probability" if criterion.fits_parameters else f"number of {criterion.words.score_name}"
+    return f"Total {kind}: {float(entry.score)!r}\n"
 
 
 def _scoring_block(job: _Job) -> str:
     assert job.network
-    (entry,), criterion = score(job.loci, job.network, **job.options), job.options["criterion"]
-    return (
-        "\n"
-        + f"Species Network:\n{_printed(entry.network, criterion)}\n" * (criterion != "mp")
-        + _total(entry, criterion)
-    )
+    (entry,), criterion = score(job.loci, job.network, **job.options), criterion_class(job.options["criterion"])
+    network = f"Species Network:\n{_printed(entry.network, criterion)}\n" if criterion.fits_parameters else ""
+    return "\n" + network + _total(entry, criterion)
 
 
 def _search_block(job: _Job) -> str:
-    command, started = job.command, time.monotonic()
-    result = infer(job.loci, start=job.network, progress=True, **job.options)
-    sign, others = (
-        1 if command.criterion == "mp" else -1,
-        [entry for level in result.top for entry in level if entry is not result.best],
-    )
-    entries = [result.best, *sorted(others, key=lambda entry: sign * entry.score)][: job.options.get("top", 1)]
-    if command.criterion == "mpl" and "-po" in command.switches:
-        refitted = score(
-            job.loci,
-            [entry.network for entry in entries],
-            optimize=True,
-            max_length=job.options.get("max_length", 10.0),
-        )
+    command, criterion, started = job.command, criterion_class(job.options["criterion"]), time.monotonic()
+    request = InferRequest(job.loci, start=job.network, progress=True, **job.options)
+    result = run_inference(request)
+    others = [entry for found in result.top for entry in found if entry is not result.best]
+    entries = [result.best, *sorted(others, key=lambda entry: -criterion.sign * entry.score)][: request.top]
+    if command.form.po_refits and "-po" in command.switches:
+        refitted = score(job.loci, [entry.network for entry in entries], optimize=True, max_length=request.max_length)
         entries = sorted(refitted, key=lambda entry: -entry.score)
     block = "\n"
     for number, entry in enumerate(entries, 1):
-        block += f"Inferred Network #{number}:\n{_printed(entry.network, command.criterion)}\n"
-        block += _total(entry, command.criterion)
+        block += f"Inferred Network #{number}:\n{_printed(entry.network, criterion)}\n{_total(entry, criterion)}"
         block += f"Visualize in Dendroscope : {entry.network.to_newick('dendroscope')}\n" * ("-di" in command.switches)
-    return block + f"Running time:{(time.monotonic() - started) / 60:.5f}\n" * (command.name == "InferNetwork_ML")
+    return block + f"Running time:{(time.monotonic() - started) / 60:.5f}\n" * command.form.prints_time

@@ -5,14 +5,14 @@ import time
 
 from tqdm import tqdm
 
-from netsearch.report.words import score_text
+from netsearch.criteria.base import Criterion
 from netsearch.search.state import State
 
 _SECONDS_BETWEEN_LINES = 60.0
 
 
 class Progress:
-    def __init__(self, shown: bool, criterion: str) -> None:
+    def __init__(self, shown: bool, criterion: Criterion) -> None:
         self.shown, self.criterion, self.stage, self.said_at = shown, criterion, "", 0.0
         self.bar = (
             tqdm(bar_format="{desc} [{elapsed}]", leave=False, mininterval=0.2)
@@ -27,16 +27,11 @@ class Progress:
     def update(self, state: State) -> None:
         if not self.shown:
             return
-        values = [level[0].value for level in state.levels if level]
-        best = (
-            f", best {score_text(self.criterion, -max(values) if self.criterion == 'mp' else max(values))}"
-            if values
-            else ""
-        )
-        replicates = sum(name.startswith("replicate") for name in state.results)
-        text = f"{self.stage}: {len(state.seen):,} networks scored{best}" + f", {replicates} replicates done" * bool(
-            replicates
-        )
+        text = f"{self.stage}: {len(state.seen):,} networks scored"
+        if values := [best.value for best in state.best_of_each_size]:
+            text += f", best {self.criterion.sign * max(values):{self.criterion.words.summary_format}}"
+        if replicates := sum(name.startswith("replicate") for name in state.results):
+            text += f", {replicates} replicates done"
         if self.bar is not None:
             self.bar.set_description_str(text, refresh=False)
             self.bar.update()

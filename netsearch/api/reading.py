@@ -2,25 +2,20 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 
+from netsearch.api.requests import Genes, NetworkLike
 from netsearch.errors import InputError
-from netsearch.formats.gene_trees import Reading, read_loci
+from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.networks import load_networks
-from netsearch.formats.text import PathLike, is_literal, some, suggestion
+from netsearch.formats.reading import Reading
+from netsearch.formats.text import PathLike, is_literal
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict
+from netsearch.options import Names, name_list, takes
+from netsearch.phrases import some, suggestion
 
 log = logging.getLogger("netsearch")
-
-Genes = Loci | PathLike | Iterable[PathLike]
-NetworkLike = Network | PathLike
-Names = str | Sequence[str]
-
-
-def name_list(names: Names | None) -> list[str]:
-    """Names from a sequence, or from text with commas between them."""
-    return [name.strip() for name in (names.split(",") if isinstance(names, str) else names or ()) if name.strip()]
 
 
 def announce(loci: Loci) -> Loci:
@@ -31,44 +26,13 @@ def announce(loci: Loci) -> Loci:
     return loci
 
 
-def read_gene_trees(
-    files: PathLike | Iterable[PathLike],
-    *,
-    species_map: PathLike | Mapping[str, Sequence[str]] | None = None,
-    outgroup: Names | None = None,
-    rooted: bool = False,
-    unrooted: bool = False,
-    min_support: float | None = None,
-    min_length: float | None = None,
-    taxa: Names | None = None,
-    locus_per_file: bool = False,
-    burnin: float = 0.0,
-    encoding: str | None = None,
-) -> Loci:
+@takes(Reading)
+def read_gene_trees(reading: Reading) -> Loci:
     """Read gene trees from files, folders, "-" for standard input, or Newick text.
 
-    species_map: a file, or a dictionary from each species to its individuals.
-    outgroup: root the trees on these species or individuals.
-    rooted: take the roots as written, even if the trees look unrooted.
-    unrooted: sum over all rootings; with `outgroup`, only for the trees that lack it.
-    min_support, min_length: collapse the edges below these, before rooting.
-    taxa: keep only these species or individuals.
-    locus_per_file, burnin: each file is a sample of trees for one locus, of which this first share is dropped.
-    encoding: the code page of files that are not Unicode.
+    `species_map` is a file, or a dictionary from each species to its individuals.
     """
-    options = Reading(
-        species_map,
-        name_list(outgroup),
-        rooted,
-        unrooted,
-        min_support,
-        min_length,
-        name_list(taxa),
-        locus_per_file,
-        burnin,
-        encoding,
-    )
-    return announce(read_loci([files] if isinstance(files, str | os.PathLike) else files, options))
+    return announce(read_loci(reading))
 
 
 def read_networks(file: PathLike, *, outgroup: Names | None = None, encoding: str | None = None) -> list[Network]:
@@ -105,7 +69,7 @@ def as_networks(networks: NetworkLike | Iterable[NetworkLike]) -> list[Network]:
 
 
 def matched(network: Network, loci: Loci) -> Network:
-    """The network on exactly the species of the gene trees."""
+    """The network on exactly the species of the gene trees, in their order."""
     if lacking := [name for name in loci.species if name not in network.taxa]:
         raise InputError(
             f"The gene trees have {some(lacking)}, which the network "
@@ -116,5 +80,4 @@ def matched(network: Network, loci: Loci) -> Network:
         log.warning(
             f"No gene tree has {some(unsampled)}, so the network is used without {'them' if unsampled[1:] else 'it'}."
         )
-        return restrict(network, loci.species)
-    return network
+    return network if network.taxa == loci.species else restrict(network, loci.species)

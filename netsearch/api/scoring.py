@@ -1,22 +1,25 @@
 """The verbs that take a network as given: score, reconcile_loci and check."""
 
 import secrets
-from collections.abc import Iterable
 
 from threadpoolctl import threadpool_limits
 
-from netsearch.api.reading import Genes, NetworkLike, as_loci, as_network, as_networks, matched
+from netsearch.api.reading import as_loci, as_network, as_networks, matched
+from netsearch.api.requests import CheckRequest, ReconcileRequest, ScoreRequest
 from netsearch.assess.choice import information_criterion
 from netsearch.assess.fit import Fit, check_fit
+from netsearch.criteria.base import Criterion
+from netsearch.criteria.restarts import best_fit
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError, NetsearchError
 from netsearch.limits import PROCESS_BYTES, memory_budget
-from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.options import from_zero, takes
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
-from netsearch.search.criteria import Criterion, criterion_name, make_criterion
-from netsearch.search.restarts import best_fit
+
+_MANY_TREES = 20  # nobody compares more species trees on one gene tree
 
 
 def lone_budget(max_memory: str | int | None) -> Budget:
@@ -25,95 +28,60 @@ def lone_budget(max_memory: str | int | None) -> Budget:
 
 
 def chosen_seed(seed: int | None) -> int:
-    if seed is not None and seed < 0:
-        raise InputError(f"--seed must be a whole number from 0 up, not {seed}.")
-    return secrets.randbelow(1_000_000) if seed is None else seed
+    return secrets.randbelow(1_000_000) if seed is None else int(from_zero("--seed", seed))
 
 
 def score_of(
-    criterion: Criterion,
-    loci: Loci,
-    network: Network,
-    score: float,
-    bound: float,
-    per_locus: tuple[float | None, ...] = (),
+    criterion: Criterion, network: Network, score: float, bound: float, per_locus: tuple[float | None, ...] = ()
 ) -> Score:
-    parameters = criterion.parameters(network)
+    parameters, loci = criterion.parameters(network), criterion.loci.weights.sum()
     bic, aic = (
-        information_criterion(rule, score, parameters, loci.weights.sum()) if criterion.name == "ml" else None
+        information_criterion(rule, score, parameters, loci) if criterion.is_likelihood else None
         for rule in ("bic", "aic")
     )
-    return Score(network, _whole(criterion, score), parameters, bic, aic, bound, per_locus)
+    return Score(network, criterion.printable(score), parameters, bic, aic, bound, per_locus)
 
 
-def _whole(criterion: Criterion, score: float) -> float:
-    return int(score) if criterion.name == "mp" and score.is_integer() else score
-
-
-def score(
-    genes: Genes,
-    networks: NetworkLike | Iterable[NetworkLike],
-    *,
-    criterion: str = "ml",
-    optimize: bool = False,
-    max_length: float = 10.0,
-    max_memory: str | int | None = None,
-) -> list[Score]:
-    """Score networks, in the order given, by "ml", "mp" or "mpl". With `optimize` their parameters are fitted first."""
-    name, budget, loci, candidates = (
-        criterion_name(criterion),
-        lone_budget(max_memory),
-        as_loci(genes),
-        as_networks(networks),
-    )
-    if len(loci) == 1 and len(candidates) > 20 and not any(network.reticulations for network in candidates):
+@takes(ScoreRequest)
+def score(request: ScoreRequest) -> list[Score]:
+    """Score networks, in the order given."""
+    budget, loci, candidates = lone_budget(request.max_memory), as_loci(request.genes), as_networks(request.networks)
+    if len(loci) == 1 and len(candidates) > _MANY_TREES and not any(network.reticulations for network in candidates):
         raise InputError(
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
-    scorer, scores = make_criterion(name, loci, max_length), []
+    criterion, scores = criterion_class(request.criterion)(loci, request.max_length), []
     for number, network in enumerate(candidates, 1):
         try:
             network = matched(network, loci)
-            if optimize:
+            if request.optimize:
                 with threadpool_limits(1):
-                    network = best_fit(scorer, network, budget)
-            exact = scorer.score(network, budget)
+                    network = best_fit(criterion, network, budget)
+            exact = criterion.score(network, budget)
         except NetsearchError as error:
             raise type(error)(f"Network {number}: {error}" if len(candidates) > 1 else str(error)) from None
-        per_locus: list[float | None] = [_whole(scorer, value) for value in exact.per_locus.tolist()]
+        per_locus: list[float | None] = list(map(criterion.printable, exact.per_locus.tolist()))
         for place in loci.left_out:
             per_locus.insert(place, None)
-        scores.append(score_of(scorer, loci, network, exact.score, exact.bound, tuple(per_locus)))
+        scores.append(score_of(criterion, network, exact.score, exact.bound, tuple(per_locus)))
     return scores
 
 
-def reconcile_loci(
-    genes: Genes,
-    network: NetworkLike,
-    *,
-    criterion: str = "ml",
-    optimize: bool = False,
-    max_memory: str | int | None = None,
-) -> Reconciliation:
+@takes(ReconcileRequest)
+def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp")."""
-    name, budget, loci = criterion_name(criterion), lone_budget(max_memory), as_loci(genes)
-    if name == "mpl":
-        raise InputError("Triples give no history of a locus. Use --criterion ml or mp.")
-    fitted = matched(as_network(network), loci)
-    if optimize or (name == "mp" and all(edge.gamma is None for edge in fitted.edges)):
-        fitted = best_fit(make_criterion(name, loci), fitted, budget)
-    return loci_table(fitted, loci, name, budget)
+    budget, loci = lone_budget(request.max_memory), as_loci(request.genes)
+    criterion, network = criterion_class(request.criterion)(loci), matched(as_network(request.network), loci)
+    # Even a score without parameters needs probabilities, to tell which edge is the minor one.
+    if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
+        network = best_fit(criterion, network, budget)
+    return loci_table(network, loci, criterion.trace(network, budget))
 
 
-def check(
-    genes: Genes,
-    network: NetworkLike,
-    *,
-    simulations: int = 199,
-    seed: int | None = None,
-    max_memory: str | int | None = None,
-) -> Fit:
+@takes(CheckRequest)
+def check(request: CheckRequest) -> Fit:
     """Test whether a network's topology explains the frequencies of triples, and find those that fit worst."""
-    loci = as_loci(genes)
-    return check_fit(matched(as_network(network), loci), loci, simulations, chosen_seed(seed), lone_budget(max_memory))
+    loci, budget = as_loci(request.genes), lone_budget(request.max_memory)
+    network = matched(as_network(request.network), loci)
+    return check_fit(network, loci, request.simulations, chosen_seed(request.seed), budget)

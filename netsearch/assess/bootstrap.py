@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsearch.assess.events import Event, event_of, minor_edges
+from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
-from netsearch.search.climbing import PlainRunner, Round, search_level
-from netsearch.search.criteria import Scored
-from netsearch.search.settings import EFFORTS
+from netsearch.search.climbing import PlainRunner, Round, search_size
+from netsearch.search.effort import EFFORTS
 from netsearch.search.tasks import Problem
 
-_FREQUENT = 0.1
+_FREQUENT = 0.1  # rarer rivals are too many to list
 
 
 def resampled(problem: Problem, seed: int, index: int) -> Problem:
@@ -25,26 +24,22 @@ def resampled(problem: Problem, seed: int, index: int) -> Problem:
     return problem.reweighted(weights * generator.multinomial(len(weights), np.full(len(weights), 1 / len(weights))))
 
 
-def replicate(problem: Problem, rivals: list[Network], starts: list[Network], seed: int, index: int) -> list[Scored]:
+def replicate(problem: Problem, rivals: list[Network], starts: list[Network], seed: int, index: int) -> Network:
     """Search a resample from nothing, and only then let the original's best networks compete.
 
     A search that began at the original's best would tend to stay there, and overstate its support.
     """
-    problem, level = replace(resampled(problem, seed, index), effort=EFFORTS["quick"]), rivals[0].reticulations
-    runner = PlainRunner(problem)
-    for reticulations in range(level + 1):
-        search_level(problem, runner, seed + index + 1, reticulations, starts)
+    problem, size = replace(resampled(problem, seed, index), effort=EFFORTS["quick"]), rivals[0].reticulations
+    runner, criterion = PlainRunner(problem), problem.criterion
+    for reticulations in range(size + 1):
+        search_size(problem, runner, seed + index + 1, reticulations, starts)
     contest = Round(problem, runner, seed)
-    contest.confirm([problem.guide.fit(rival)[1] for rival in rivals], rivals[0])
-    runner.commit(replace(contest.state, complete_levels=level))
-    search_level(problem, runner, seed + index + 1, level)
-    best = max((found[0] for found in runner.state.levels[: level + 1] if found), key=lambda scored: scored.value)
-    assert best.network
-    return [
-        best._replace(network=problem.criterion.optimize(best.network, problem.budget))
-        if problem.criterion.cheap
-        else best
-    ]
+    contest.confirm([problem.guide.fit(rival) for rival in rivals], rivals[0])
+    runner.commit(replace(contest.state, searched_sizes=size))
+    search_size(problem, runner, seed + index + 1, size)
+    best = max(runner.state.best_of_each_size, key=lambda scored: scored.value).network
+    assert best
+    return best if criterion.fits_parameters else criterion.optimize(best, problem.budget)
 
 
 @dataclass(frozen=True)

@@ -4,31 +4,32 @@ import math
 
 import numpy as np
 
+from netsearch.assess.rules import RULES
+from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
+from netsearch.loci import blocks_of
 from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.triples import count_triples, record_network
-from netsearch.search.criteria import Likelihood, Scored
 from netsearch.search.guide import Guide, best_first
 from netsearch.search.start import rooted_weights
-from netsearch.search.tasks import SET_ASIDE, Problem
+from netsearch.search.tasks import Problem
 
-RULES = ("bic", "aic", "cv", "score")
-FEWEST_LOCI = 5
+FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
-_BLOCKS = 30
+_BLOCKS = 30  # enough for t to be nearly normal
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
+_ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
 
 
-def rule_for(criterion: str, requested: str | None) -> str:
-    rule = (requested or ("bic" if criterion == "ml" else "cv")).lower()
-    if rule not in RULES:
-        raise InputError(f"--choose takes {', '.join(RULES)}, not {requested}.")
-    if rule in ("bic", "aic") and criterion != "ml":
+def rule_for(criterion: type[Criterion], requested: str | None) -> str:
+    rule = requested or criterion.default_rule
+    if RULES[rule].needs_likelihood and not criterion.is_likelihood:
         raise InputError(
-            f"--choose {rule} needs a true likelihood, which {criterion} is not. Use --choose cv, or --criterion ml."
+            f"--choose {rule} needs a true likelihood, which {criterion.name} is not. "
+            "Use --choose cv, or --criterion ml."
         )
     return rule
 
@@ -37,12 +38,7 @@ def information_criterion(rule: str, log_likelihood: float, parameters: int, loc
     return (math.log(max(loci, 1)) if rule == "bic" else 2) * parameters - 2 * log_likelihood
 
 
-def blocks_of(loci: int, blocks: int, seed: int) -> np.ndarray:
-    """A random block for each locus."""
-    return np.random.default_rng([seed, blocks]).permutation(loci) % blocks
-
-
-def best_by_triples(problem: Problem, network: Network) -> list[Scored]:
+def best_by_triples(problem: Problem, network: Network) -> Network:
     """A network with as many reticulations that triples prefer, found by putting each one back where it fits best.
 
     Parsimony may misplace a reticulation, and one more would then gain on triples only by mending that.
@@ -50,56 +46,58 @@ def best_by_triples(problem: Problem, network: Network) -> list[Scored]:
     guide, effort = problem.guide, problem.effort
     starts = [network]
     for _, smaller in guide.neighbours(network, removals(network), set()):
-        options = guide.additions(guide.climb(smaller, effort.radius)[1], effort.placements, 2)
-        starts += [
-            each.network for each in options if each.network and each.network.reticulations == network.reticulations
-        ]
-    return best_first(Scored(*guide.climb(start, effort.radius)) for start in starts)[:1]
+        options = guide.additions(guide.climb(smaller, effort.radius).network, effort.placements, _ADDITIONS_CLIMBED)
+        starts += [each.network for each in options if each.network.reticulations == network.reticulations]
+    return best_first(guide.climb(start, effort.radius) for start in starts)[0].network
 
 
-def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, seed: int) -> list[Scored]:
+def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, seed: int) -> list[float]:
     """What one more reticulation, found without a fold's loci, gains on each block of them.
 
-    The smaller network was found with all the loci, which can only favour it. Under ml the gain is in likelihood;
-    otherwise it is in balanced triples, since one more reticulation always saves extra lineages, even on new loci.
+    The smaller network was found with all the loci, which can only favour it. The gain is in likelihood if that is
+    the criterion, and otherwise in balanced triples: one more reticulation saves extra lineages even on new loci.
     """
-    loci, effort = problem.loci, problem.effort
+    loci, effort, by_likelihood = problem.loci, problem.effort, problem.criterion.is_likelihood
     block = blocks_of(len(loci), folds * math.ceil(_BLOCKS / folds), seed)
     held = block % folds == fold
     if held.all() or not held.any():
         return []
     training = problem.reweighted(loci.weights * ~held)
     guide = Guide(training.counts * problem.balance, problem.constraints)
-    smaller = guide.climb(network, effort.radius)[1] if problem.criterion_name != "ml" else guide.fit(network)[1]
-    options = [option.network for option in guide.additions(smaller, effort.placements, 2) if option.network]
-    climbed = best_first(Scored(*guide.climb(option, effort.radius, smaller)) for option in options)
-    if not climbed or not climbed[0].network:
+    smaller = (guide.fit(network) if by_likelihood else guide.climb(network, effort.radius)).network
+    options = guide.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
+    if not options:
         return []
-    pair = (smaller, climbed[0].network)
-    tests = [loci.reweighted(loci.weights * (block == index)) for index in np.unique(block[held])]
-    if problem.criterion_name == "ml":
-        try:
-            pair = (
-                training.criterion.optimize(pair[0], problem.budget),
-                training.criterion.optimize(pair[1], problem.budget),
-            )
-            gains = [
-                np.diff([Likelihood(test).score(each, problem.budget).score for each in pair])[0] for test in tests
-            ]
-        except TooCostly:
-            return [Scored(-np.inf, None, SET_ASIDE)]
-    else:
-        logs = [np.log(record_network(each).probabilities(parameter_vector(each))) for each in pair]
-        counts = (
-            count_triples(test.topologies, rooted_weights(test, problem.budget), len(loci.species)) for test in tests
-        )
-        gains = [(count * problem.balance * (logs[1] - logs[0])).sum() for count in counts]
-    return [Scored(float(gain), None) for gain in gains]
+    larger = best_first(guide.climb(option.network, effort.radius, smaller) for option in options)[0].network
+    tests = [loci.weights * (block == index) for index in np.unique(block[held])]
+    if by_likelihood:
+        return _likelihood_gains(problem, training.criterion, smaller, larger, tests)
+    return _triple_gains(problem, smaller, larger, tests)
 
 
-def t_statistic(folds: list[list[Scored]]) -> float:
+def _likelihood_gains(
+    problem: Problem, training: Criterion, smaller: Network, larger: Network, tests: list[np.ndarray]
+) -> list[float]:
+    budget, judges = problem.budget, map(problem.criterion.reweighted, tests)
+    try:
+        smaller, larger = training.optimize(smaller, budget), training.optimize(larger, budget)
+        return [judge.score(larger, budget).score - judge.score(smaller, budget).score for judge in judges]
+    except TooCostly:
+        return []
+
+
+def _triple_gains(problem: Problem, smaller: Network, larger: Network, tests: list[np.ndarray]) -> list[float]:
+    before, after = (np.log(record_network(each).probabilities(parameter_vector(each))) for each in (smaller, larger))
+    gains = []
+    for test in map(problem.loci.reweighted, tests):
+        counts = count_triples(test.topologies, rooted_weights(test, problem.budget), len(test.species))
+        gains.append(float((counts * problem.balance * (after - before)).sum()))
+    return gains
+
+
+def t_statistic(folds: list[list[float]]) -> float:
     """The mean gain on held-out blocks, in standard errors."""
-    gains = np.array([gain.value for fold in folds for gain in fold if gain.tag != SET_ASIDE])
+    gains = np.array([gain for fold in folds for gain in fold])
     if len(gains) < FEWEST_LOCI:
         return 0.0
     return float(gains.mean() / max(gains.std(ddof=1), _NOISE) * math.sqrt(len(gains)))

@@ -3,15 +3,15 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from netsearch.assess.events import Event, event_of, minor_edges
 from netsearch.errors import InputError, LimitError
 from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import displayed_clusters
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network, restrict
 from netsearch.semidirected import rerooted, root_places
 
-_MOST_FOR_SOFTWIRED = 16
+_MOST_FOR_SOFTWIRED = 16  # each reticulation doubles the displayed trees
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def same_topology(first: Network, second: Network) -> bool:
         return False
     import networkx
 
-    graphs = [networkx.MultiDiGraph([edge[:2] for edge in network.edges]) for network in (first, second)]
+    graphs = [networkx.MultiDiGraph([edge.ends for edge in network.edges]) for network in (first, second)]
     for graph, network in zip(graphs, (first, second)):
         networkx.set_node_attributes(graph, dict(enumerate(network.node_keys)), "key")
     return bool(networkx.vf2pp_is_isomorphic(*graphs, node_label="key"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netsearch import shapes
+from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.loci import Loci, Topologies
@@ -13,13 +14,12 @@ from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.sampling import draw_trees
-from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
-from netsearch.search.criteria import Likelihood
 from netsearch.search.start import balancing_weights
 
-_LISTED = 10
+_LISTED = 10  # of the triples and the taxa that fit worst
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, 
     """A gene tree for each row of `sampling`, which has the number of individuals of each species."""
     starts = np.concatenate([[0], np.cumsum(3 * sampling.sum(axis=1) - 2)]).astype(np.int64)
     drawn = Topologies(np.empty(starts[-1], np.int32), starts)
-    draw_trees(np.array([edge[:2] for edge in network.edges], dtype=np.int64), vector, sampling, seed, *drawn)
+    edges, layout = np.array([edge.ends for edge in network.edges], dtype=np.int64), Layout(network)
+    draw_trees(edges, vector[layout.lengths], vector[layout.gammas], sampling, seed, *drawn)
     return drawn
 
 
@@ -72,8 +73,8 @@ def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget:
     """Lengths and probabilities are fitted to the triples, of the real data and of each simulation alike."""
     require_rooted(loci, "The test of fit")
     species = len(loci.species)
-    if species < 3 or simulations < 1:
-        raise InputError("The test of fit needs at least three species and one simulation.")
+    if species < 3:
+        raise InputError("The test of fit needs at least three species.")
     counts = count_triples(loci.topologies, loci.topology_weights, species)
     balance = balancing_weights(major_tree(network), counts, float(loci.weights.sum()))
     # Triples of three species say nothing of the edges within one, which decide how alike its individuals' triples are.

@@ -7,10 +7,10 @@ import numpy as np
 
 from netsearch import shapes
 from netsearch.errors import InputError
-from netsearch.formats.outgroup import require_known
 from netsearch.limits import MAX_LEAVES_SCORED, MAX_RETICULATIONS
 from netsearch.loci import Loci, loci_of_shapes
-from netsearch.network import Network, assemble
+from netsearch.network import Edge, Network, assemble
+from netsearch.phrases import require_known
 from netsearch.reconcile.parameters import require_parameters
 
 _SPECIATION_RATE = 0.5  # a coalescent unit, which makes the mean inner edge about 1 long
@@ -122,5 +122,5 @@ def draw_network(taxa: int, reticulations: int, seed: int) -> Network:
     names = tuple(f"T{leaf + 1:0{max(2, len(str(taxa)))}}" for leaf in range(taxa))
     return assemble(
         names,
-        [(parent, child, round(heights[parent] - heights[child], 6), gamma, None) for parent, child, gamma in edges],
+        [Edge(parent, child, round(heights[parent] - heights[child], 6), gamma) for parent, child, gamma in edges],
     )

@@ -1,27 +1,18 @@
 import sys
-from typing import Annotated
+from typing import Any
 
 import netsearch
-from netsearch.cli.options import GeneFiles, Json, MaxMemory, NetworkFile, Seed, option, reads_genes
+from netsearch.api.requests import CheckRequest
+from netsearch.cli.options import GeneFiles, Json, NetworkFile, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 
 
-@reads_genes
-def command(
-    genes: GeneFiles,
-    network: NetworkFile,
-    simulations: Annotated[
-        int, option("--simulations", value="N", help="Data sets to simulate for the p-value. Default: 199.")
-    ] = 199,
-    seed: Seed = None,
-    max_memory: MaxMemory = None,
-    as_json: Json = False,
-) -> None:
+@with_options_of(CheckRequest)
+def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
     """Test whether a network explains the gene trees, and name the triples and taxa that fit worst."""
     from netsearch.report import words
 
-    loci = genes.loci()
-    fit = netsearch.check(loci, genes.network(network, loci), simulations=simulations, seed=seed, max_memory=max_memory)
+    fit = netsearch.check(genes.loci, genes.network(network), **options)
     say(f"Seed: {fit.seed}")
     if as_json:
         print_json(fit.to_dict())

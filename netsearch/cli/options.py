@@ -1,108 +1,105 @@
-"""The options that commands share."""
+"""Putting declared options on the command line, and the arguments that commands share."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import netsearch
+from netsearch.formats.reading import Reading
+from netsearch.options import Declared, declared, name_list
 
 if TYPE_CHECKING:
     from netsearch.loci import Loci
     from netsearch.network import Network
+
+Command = Callable[..., None]
+_PARSED_BY_TYPER = (bool, int, float, int | None, float | None)
+_NETWORK_HELP = "Extended Newick, another program's output, or a result folder."
 
 
 def option(*names: str, help: str, value: str | None = None, panel: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=value or " ", rich_help_panel=panel, show_default=False)
 
 
-def _reading(name: str, help: str, value: str | None = None) -> Any:
-    return option(name, help=help, value=value, panel="Reading gene trees")
-
-
-Criterion = Annotated[
-    str, option("--criterion", value="ml|mp|mpl", help="Likelihood (the default), parsimony or pseudo-likelihood.")
-]
-NetworkFile = Annotated[
-    str, option("--network", "-n", value="FILE", help="Extended Newick, another program's output, or a result folder.")
-]
-NetworkArgument = Annotated[
-    str,
+GenesArgument = Annotated[
+    list[str],
     typer.Argument(
-        metavar="NETWORK", help="Extended Newick, another program's output, or a result folder.", show_default=False
+        metavar="GENES", help="Files or folders of gene trees, or - for standard input.", show_default=False
     ),
 ]
+NetworkFile = Annotated[str, option("--network", "-n", value="FILE", help=_NETWORK_HELP)]
+NetworkArgument = Annotated[str, typer.Argument(metavar="NETWORK", help=_NETWORK_HELP, show_default=False)]
 NetworkOutgroup = Annotated[str | None, option("--outgroup", value="A[,B]", help="Root the network on these taxa.")]
-Seed = Annotated[int | None, option("--seed", value="N", help="Random seed. Without it one is drawn and printed.")]
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
-Optimize = Annotated[bool, option("--optimize", help="Fit lengths and inheritance probabilities first.")]
-MaxMemory = Annotated[
-    str | None, option("--max-memory", value="SIZE", help="Such as 4G. Default: half of what the process may use.")
-]
-MaxLength = Annotated[
-    float, option("--max-length", value="X", help="Longest fitted length, in coalescent units. Default: 10.")
-]
 
 
-@dataclass(frozen=True)
 class GeneFiles:
-    """The arguments of every command that reads gene trees."""
+    """The gene trees of a command, and the networks that go with them."""
 
-    files: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="GENES", help="Files or folders of gene trees, or - for standard input.", show_default=False
-        ),
-    ]
-    species_map: Annotated[str | None, _reading("--map", "Which individuals belong to which species.", "FILE")] = None
-    outgroup: Annotated[str | None, _reading("--outgroup", "Root the trees on these taxa.", "A[,B]")] = None
-    rooted: Annotated[bool, _reading("--rooted", "Take the roots as written, even if the trees look unrooted.")] = False
-    unrooted: Annotated[
-        bool, _reading("--unrooted", "Sum over all rootings; with --outgroup, only where it is absent.")
-    ] = False
-    min_support: Annotated[float | None, _reading("--min-support", "Collapse edges with less support.", "X")] = None
-    min_length: Annotated[float | None, _reading("--min-length", "Collapse shorter edges.", "X")] = None
-    taxa: Annotated[str | None, _reading("--taxa", "Keep only these species or individuals.", "A,B,C")] = None
-    locus_per_file: Annotated[
-        bool, _reading("--locus-per-file", "Each file is a bootstrap or posterior sample of one locus.")
-    ] = False
-    burnin: Annotated[
-        float, _reading("--burnin", "Share of each sample to drop from its start, such as 0.25.", "X")
-    ] = 0.0
-    encoding: Annotated[
-        str | None, _reading("--encoding", "Code page of files that are not Unicode, such as cp1251.", "NAME")
-    ] = None
+    def __init__(self, reading: Reading) -> None:
+        from netsearch.api.reading import announce
+        from netsearch.formats.gene_trees import read_loci
 
-    def loci(self) -> "Loci":
-        return netsearch.read_gene_trees(**asdict(self))
+        self.reading = reading
+        self.loci: Loci = announce(read_loci(reading))
 
-    def networks(self, file: str, loci: "Loci") -> "list[Network]":
+    def networks(self, file: str) -> "list[Network]":
         """The outgroup roots a semi-directed network too; an individual stands for its species."""
-        from netsearch.api.reading import name_list
         from netsearch.formats.networks import load_networks
 
+        loci = self.loci
         species = {name: loci.species[index] for name, index in zip(loci.individuals, loci.species_of)}
-        outgroup = dict.fromkeys(species.get(name, name) for name in name_list(self.outgroup))
-        return load_networks(file, [name for name in outgroup if name in loci.species], self.encoding, needs_root=True)
+        outgroup = dict.fromkeys(species.get(name, name) for name in name_list(self.reading.outgroup))
+        kept = [name for name in outgroup if name in loci.species]
+        return load_networks(file, kept, self.reading.encoding, needs_root=True)
 
-    def network(self, file: str, loci: "Loci") -> "Network":
+    def network(self, file: str) -> "Network":
         from netsearch.api.reading import first_of
 
-        return first_of(self.networks(file, loci), file)
+        return first_of(self.networks(file), file)
 
 
-def reads_genes(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the fields of GeneFiles on the command line, in the place of a command's first parameter."""
-    shared, own = inspect.signature(GeneFiles).parameters, list(inspect.signature(command).parameters.values())[1:]
+def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
-    @functools.wraps(command)
-    def with_genes(**values: Any) -> None:
-        command(GeneFiles(**{name: values.pop(name) for name in shared}), **values)
 
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
-    with_genes.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_genes.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_genes
+def _flag(each: Declared) -> inspect.Parameter:
+    kind = each.type if each.type in _PARSED_BY_TYPER and not each.option.from_text else str | None
+    shown = option(*each.flags, help=each.help, value=each.option.value, panel=each.option.panel)
+    return _parameter(each.name, Annotated[kind, shown], each.default)
+
+
+def _take(options: list[Declared], given: dict[str, Any]) -> dict[str, Any]:
+    values = {}
+    for each in options:
+        value, from_text = given.pop(each.name), each.option.from_text
+        values[each.name] = from_text(value) if from_text and value is not None else value
+    return values
+
+
+def with_options_of(request: type) -> Callable[[Command], Command]:
+    """Give a command the options of a request and those for reading gene trees.
+
+    Its first two parameters then get the `GeneFiles`, and the request's options by name.
+    """
+    own, reading = [each for each in declared(request) if not each.option.python_only], list(declared(Reading))
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_options(files: list[str], **given: Any) -> None:
+            options = _take(own, given)
+            command(GeneFiles(Reading(files, **_take(reading, given))), options, **given)
+
+        others = list(inspect.signature(command).parameters.values())[2:]
+        parameters = [
+            _parameter("files", GenesArgument),
+            *(_parameter(each.name, each.annotation, each.default) for each in others),
+            *map(_flag, own + reading),
+        ]
+        with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_options
+
+    return decorate

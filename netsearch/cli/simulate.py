@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import netsearch
-from netsearch.cli.options import Seed, option
+from netsearch.api.requests import SEED
+from netsearch.cli.options import option
 from netsearch.cli.output import say
 from netsearch.errors import InputError
 
@@ -30,7 +31,7 @@ def command(
     reticulations: Annotated[
         int, option("--reticulations", "-r", value="N", help="Reticulations of the random network. Default: 0.")
     ] = 0,
-    seed: Seed = None,
+    seed: Annotated[int | None, option("--seed", value=SEED.value, help=SEED.help)] = None,
 ) -> None:
     """Draw gene trees from a network, or draw a random network."""
     from netsearch.formats.maps import species_map_text

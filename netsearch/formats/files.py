@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from netsearch.errors import InputError
-from netsearch.formats.text import PathLike, counted, is_literal, some
+from netsearch.formats.text import PathLike, is_literal
+from netsearch.phrases import counted, some
 
 # IQ-TREE and RAxML leave several trees for each locus beside their logs. The first kind that a folder has is read.
 _KINDS = (

@@ -1,7 +1,8 @@
 """From files of gene trees to loci."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,45 +14,18 @@ from netsearch.formats.entries import Entry, plain_entries, refuse_alignment
 from netsearch.formats.files import expand, locus_name
 from netsearch.formats.maps import parse_species_map
 from netsearch.formats.nexus import is_nexus, nexus_entries
-from netsearch.formats.outgroup import require_known, root_shape
+from netsearch.formats.outgroup import root_shape
+from netsearch.formats.reading import Reading
 from netsearch.formats.survey import describe, suspicions
-from netsearch.formats.text import PathLike, Source, counted, read_source, some, suggestion
+from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.formats.tree_shapes import ShapeReader
-from netsearch.loci import Loci, Terms
+from netsearch.loci import Loci, SparseRows
+from netsearch.options import name_list
+from netsearch.phrases import counted, require_known, some, suggestion
 
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
 _TREE_PROBABILITIES = re.compile(r"\[p = [\d.]+, P = [\d.]+\] = \[&W")
 _BOOTSTRAP_FILE = re.compile(r"\.(ufboot|boottrees|bootstraps)(\.gz)?$|RAxML_bootstrap\.")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read gene trees; `netsearch.read_gene_trees` explains the fields."""
-
-    species_map: PathLike | Mapping[str, Sequence[str]] | None = None
-    outgroup: Sequence[str] = ()
-    rooted: bool = False
-    unrooted: bool = False
-    min_support: float | None = None
-    min_length: float | None = None
-    taxa: Sequence[str] = ()
-    locus_per_file: bool = False
-    burnin: float = 0.0
-    encoding: str | None = None
-    obey_tags: bool = False
-
-    def __post_init__(self) -> None:
-        if self.rooted and self.unrooted:
-            raise InputError("--rooted and --unrooted contradict each other. Give one.")
-        if not 0 <= self.burnin < 1:
-            raise InputError(
-                f"--burnin is the share of each file's trees to drop, from 0 to below 1, not {self.burnin:g}."
-            )
-        if self.burnin and not self.locus_per_file:
-            raise InputError("--burnin applies to samples of trees for one locus. Add --locus-per-file.")
-        for option, value in (("--min-support", self.min_support), ("--min-length", self.min_length)):
-            if value is not None and not 0 <= value < np.inf:
-                raise InputError(f"{option} must be a number from 0 up, not {value:g}.")
 
 
 class _Tree(NamedTuple):
@@ -62,16 +36,18 @@ class _Tree(NamedTuple):
 
 @dataclass
 class Gatherer:
-    """Takes loci one by one, then maps, roots and packs them."""
+    """Takes loci one by one, then maps, roots and packs them. With `obey_tags`, a tree marked [&U] is unrooted."""
 
     options: Reading
+    obey_tags: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         options = self.options
-        self.reader = ShapeReader(options.min_support, options.min_length, bool(options.outgroup) or options.unrooted)
+        self.outgroup, self.taxa = name_list(options.outgroup), name_list(options.taxa)
+        self.reader = ShapeReader(options.min_support, options.min_length, bool(self.outgroup) or options.unrooted)
         self.loci: list[tuple[str, float, list[_Tree]]] = []
         self.first_tree_with: list[str] = []
         self.trees = self.three_way = self.tagged_unrooted = 0
@@ -108,14 +84,14 @@ class Gatherer:
         species_of = self._species_of()
         rooting = self._check_rooting()
         ranks = self._outgroup_ranks(species_of)
-        require_known(self.options.taxa, {*species_of, *species_of.values()}, "--taxa", "the gene trees")
-        wanted = set(self.options.taxa)
+        require_known(self.taxa, {*species_of, *species_of.values()}, "--taxa", "the gene trees")
+        wanted = set(self.taxa)
         kept = {
             name: species for name, species in species_of.items() if not wanted or name in wanted or species in wanted
         }
         loci = self._packed(kept, ranks)
         self.notes[:0] = describe(loci, rooting)
-        as_written = not self.options.outgroup and not loci.unrooted.any()
+        as_written = not self.outgroup and not loci.unrooted.any()
         return replace(
             loci,
             notes=tuple(self.notes),
@@ -164,11 +140,11 @@ class Gatherer:
 
     def _check_rooting(self) -> str:
         options = self.options
-        if options.outgroup:
-            return f"rooted on {some(options.outgroup)}"
+        if self.outgroup:
+            return f"rooted on {some(self.outgroup)}"
         if options.unrooted:
             return "unrooted"
-        tagged = 0 if options.obey_tags else self.tagged_unrooted
+        tagged = 0 if self.obey_tags else self.tagged_unrooted
         if tagged or 2 * self.three_way > self.trees:
             sign = (
                 f"{tagged:,} of {self.trees:,} are marked [&U]"
@@ -191,7 +167,7 @@ class Gatherer:
         return "rooted as written"
 
     def _outgroup_ranks(self, species_of: dict[str, str]) -> dict[str, int]:
-        outgroup = list(self.options.outgroup)
+        outgroup = self.outgroup
         require_known(outgroup, {*species_of, *species_of.values()}, "--outgroup", "the gene trees")
         ranks = {}
         for index, name in enumerate(self.reader.names):
@@ -204,7 +180,10 @@ class Gatherer:
         individuals = sorted(species_of, key=lambda name: (species_of[name], name))
         place = {name: shapes.leaf(index) for index, name in enumerate(individuals)}
         finisher = _Finisher(
-            self.options, ranks, {shapes.leaf(i): place.get(name, "") for i, name in enumerate(self.reader.names)}
+            self.options,
+            self.obey_tags,
+            ranks,
+            {shapes.leaf(i): place.get(name, "") for i, name in enumerate(self.reader.names)},
         )
         rows, names, weights, left_out = [], [], [], []
         for position, (name, weight, trees) in enumerate(self.loci):
@@ -231,7 +210,7 @@ class Gatherer:
             individuals=tuple(individuals),
             species_of=tuple(number[species_of[name]] for name in individuals),
             trees=tuple(shape for shape, _ in finisher.numbers),
-            samples=Terms.of(rows),
+            samples=SparseRows.of(rows),
             names=tuple(names),
             weights=np.array(weights),
             unrooted=np.array([unrooted for _, unrooted in finisher.numbers]),
@@ -242,8 +221,8 @@ class Gatherer:
 class _Finisher:
     """Roots each distinct tree, then drops unwanted leaves, so that an outgroup may root trees and not be kept."""
 
-    def __init__(self, options: Reading, ranks: dict[str, int], new_leaf: dict[str, str]) -> None:
-        self.options, self.ranks, self.new_leaf = options, ranks, new_leaf
+    def __init__(self, options: Reading, obey_tags: bool, ranks: dict[str, int], new_leaf: dict[str, str]) -> None:
+        self.options, self.obey_tags, self.ranks, self.new_leaf = options, obey_tags, ranks, new_leaf
         self.numbers: dict[tuple[str, bool], int] = {}
         self.done: dict[tuple[str, bool], tuple[int | None, bool, bool]] = {}
         self.lacking = self.scattered = 0
@@ -262,7 +241,7 @@ class _Finisher:
         return [(number, weight / total) for number, weight in weights.items()]
 
     def _finish(self, shape: str, tagged_unrooted: bool) -> tuple[int | None, bool, bool]:
-        unrooted, lacking, is_clade = self.options.unrooted or (tagged_unrooted and self.options.obey_tags), False, True
+        unrooted, lacking, is_clade = self.options.unrooted or (tagged_unrooted and self.obey_tags), False, True
         if self.ranks:
             if rooted := root_shape(shape, self.ranks):
                 (shape, is_clade), unrooted = rooted, False
@@ -316,9 +295,9 @@ def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
         )
 
 
-def read_loci(paths: Iterable[PathLike], options: Reading) -> Loci:
+def read_loci(options: Reading) -> Loci:
     gatherer = Gatherer(options)
-    files = expand(paths, gatherer.notes)
+    files = expand([options.files] if isinstance(options.files, str | os.PathLike) else options.files, gatherer.notes)
     passed_over: list[str] = []
     for path in files:
         source = gatherer.open(path)

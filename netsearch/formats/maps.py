@@ -5,9 +5,10 @@ import re
 from collections.abc import Collection, Iterator
 
 from netsearch.errors import InputError
-from netsearch.formats.newick import QUOTED, quoted, unquoted
-from netsearch.formats.text import Source, some
+from netsearch.formats.newick import QUOTED, unquoted
+from netsearch.formats.text import Source
 from netsearch.loci import Loci
+from netsearch.phrases import quoted, some
 
 Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]

@@ -10,12 +10,12 @@ from typing import Any
 
 from netsearch.errors import InputError, NetsearchError
 from netsearch.formats.entries import Entry, plain_entries, refuse_alignment, tree_end
-from netsearch.formats.network_graph import checked_network
 from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes
 from netsearch.formats.nexus import is_nexus, nexus_entries
 from netsearch.formats.outgroup import root_network
-from netsearch.formats.text import PathLike, Source, is_literal, read_source, some
-from netsearch.network import Network
+from netsearch.formats.text import PathLike, Source, is_literal, read_source
+from netsearch.network import Network, checked_network
+from netsearch.phrases import some
 
 log = logging.getLogger("netsearch")
 

@@ -21,7 +21,6 @@ _SUPPORT_NOTE = re.compile(
 )
 _GAMMA_NOTE = re.compile(rf"[&,]\s*gamma\s*=\s*({NUMBER})")
 _HYBRID_TAG = re.compile(r"(.*?)##?((?:H|R|LGT)?\d+|(?<=^#)\w+)", re.DOTALL)
-_PLAIN_NAME = re.compile(r"""[^\s()\[\]:;,'"#=]+""")
 
 
 class NewickError(Exception):
@@ -38,10 +37,6 @@ class Label(NamedTuple):
     length: float | None
     support: float | None
     gamma: float | None
-
-
-def quoted(name: str) -> str:
-    return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"
 
 
 def unquoted(word: str) -> str:

@@ -1,12 +1,12 @@
 """Rooting gene trees and semi-directed networks on an outgroup."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from netsearch import shapes
 from netsearch.errors import InputError
-from netsearch.formats.text import some, suggestion
-from netsearch.naming import clade_name, reticulation_name
+from netsearch.graph.naming import clade_name, reticulation_name
 from netsearch.network import Network
+from netsearch.phrases import require_known, some
 from netsearch.semidirected import rerooted, root_places
 
 
@@ -81,12 +81,6 @@ def _separated(shape: str, outgroup: set[str]) -> str | None:
         if len(mixed) > 1 or others:
             return None
         node, above = mixed[0], [shapes.join(pure)]
-
-
-def require_known(names: Sequence[str], known: Collection[str], option: str, where: str) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"{option} names {name}, which is not in {where}.{suggestion(name, known)}")
 
 
 def root_network(network: Network, outgroup: Sequence[str]) -> Network:

@@ -8,7 +8,8 @@ from netsearch.errors import InputError
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import COMMENT, NUMBER, QUOTED, unquoted
 from netsearch.formats.nexus import Statement, is_nexus, nexus_entries, statements
-from netsearch.formats.text import Source, suggestion
+from netsearch.formats.text import Source
+from netsearch.phrases import suggestion
 
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|\([^()]*\)|\{{[^{{}}]*\}}|<[^<>]*>|[^\s(){{}}<>\[]+|\S)")
 _RANGE = re.compile(r"(.*?)(\d+)\s*-\s*\1(\d+)")
@@ -16,25 +17,37 @@ _FLAGS = {"-fs", "-o", "-po", "-di", "-pseudo", "-bl"}
 _WHOLE = {"-n", "-pl", "-rs", "-cv"}
 _SEARCH = "-a -b -s -fs -h -n -pl -di -rs"
 _SEARCH_TUNING, _FIT_TUNING = "-w -x -m -md -rd -f", "-p -r -t -i"
+_FITTED_SEARCH, _ALL_TUNING = f"{_SEARCH} -o -po -l", f"{_SEARCH_TUNING} {_FIT_TUNING}"
 
 
 @dataclass(frozen=True)
-class _Form:
+class Form:
+    """A command of PhyloNet's. `defaults` are the options of `infer` that it implies.
+
+    `sums_rootings` is for trees marked [&U]. With `po_refits`, -po refits and ranks under the full likelihood.
+    """
+
     name: str
     criterion: str
     switches: str
     tuning: str
+    defaults: dict[str, Any] = field(default_factory=dict)
+    sums_rootings: bool = False
+    po_refits: bool = False
+    prints_time: bool = False
 
 
 _FORMS = {
     form.name.lower(): form
     for form in (
-        _Form("InferNetwork_ML", "ml", f"{_SEARCH} -o -po -l", f"{_SEARCH_TUNING} {_FIT_TUNING}"),
-        _Form("InferNetwork_MPL", "mpl", f"{_SEARCH} -o -po -l", f"{_SEARCH_TUNING} {_FIT_TUNING}"),
-        _Form("InferNetwork_MP", "mp", _SEARCH, _SEARCH_TUNING),
-        _Form("InferNetwork_ML_CV", "ml", "-a -b -s -h -pl -di -rs -o -l -cv", f"{_SEARCH_TUNING} {_FIT_TUNING}"),
-        _Form("CalGTProb", "ml", "-a -b -o -l -pl -pseudo", f"-x -m {_FIT_TUNING}"),
-        _Form("DeepCoalCount_network", "mp", "-a -b", "-m"),
+        Form("InferNetwork_ML", "ml", _FITTED_SEARCH, _ALL_TUNING, sums_rootings=True, prints_time=True),
+        Form("InferNetwork_MPL", "mpl", _FITTED_SEARCH, _ALL_TUNING, {"top": 5}, po_refits=True),
+        Form("InferNetwork_MP", "mp", _SEARCH, _SEARCH_TUNING),
+        Form(
+            "InferNetwork_ML_CV", "ml", "-a -b -s -h -pl -di -rs -o -l -cv", _ALL_TUNING, {"choose": "cv", "folds": 10}
+        ),
+        Form("CalGTProb", "ml", "-a -b -o -l -pl -pseudo", f"-x -m {_FIT_TUNING}", sums_rootings=True),
+        Form("DeepCoalCount_network", "mp", "-a -b", "-m"),
     )
 }
 
@@ -43,8 +56,7 @@ _FORMS = {
 class Command:
     """`loci` has the trees of each locus. `switches` has parsed values, and `tuning` those with no effect."""
 
-    name: str
-    criterion: str
+    form: Form
     place: str
     echo: str = ""
     loci: list[list[Entry]] = field(default_factory=list)
@@ -56,7 +68,7 @@ class Command:
     result_file: str | None = None
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {self.name}: {message}")
+        return InputError(f"{self.place}: {self.form.name}: {message}")
 
 
 def parse_script(source: Source) -> list[Command]:
@@ -88,7 +100,7 @@ def _command(source: Source, statement: Statement, trees: list[Entry], named: di
             statement.start, f"netsearch cannot run {word}, so nothing was run. Remove it; the commands are {known}."
         )
     form = _FORMS[word.lower()]
-    command = Command(form.name, form.criterion, source.place(statement.start))
+    command = Command(form, source.place(statement.start))
     searches = form.name.startswith("Infer")
     if (
         len(tokens) < 2
@@ -148,7 +160,7 @@ def _read_loci(command: Command, token: str, above: list[Entry], named: dict[str
         raise command.error(f"{token[:40]} has no trees. (all) takes those of the TREES blocks above the command.")
 
 
-def _read_switches(command: Command, form: _Form, tokens: list[str], named: dict[str, Entry]) -> None:
+def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[str, Entry]) -> None:
     while tokens:
         token = tokens.pop(0)
         switch = token.lower()

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsearch import shapes
-from netsearch.formats.text import counted, folded, some
 from netsearch.loci import Loci
+from netsearch.phrases import counted, folded, some
 
 _RARE_SHARE = 0.05
 _TREES_SURVEYED = 400

@@ -1,7 +1,6 @@
 """From a file to text: compression, encodings and line ends are dealt with here and nowhere else."""
 
 import codecs
-import difflib
 import gzip
 import hashlib
 import io
@@ -10,13 +9,13 @@ import re
 import sys
 import unicodedata
 import zlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from netsearch.errors import InputError, LimitError
 from netsearch.limits import MAX_FILE_BYTES
+from netsearch.phrases import suggestion
 
 PathLike = str | os.PathLike[str]
 
@@ -82,25 +81,6 @@ def read_source(given: PathLike, encoding: str | None = None) -> Source:
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
     return _decoded(name, _unpacked(data, name) if data.startswith(b"\x1f\x8b") else data, encoding)
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    by_folded = {folded(other): other for other in sorted(known, reverse=True)}
-    nearest = difflib.get_close_matches(folded(name), by_folded, 1, 0.4)
-    return f" The nearest name is {by_folded[nearest[0]]}." if nearest else ""
-
-
-def folded(name: str) -> str:
-    return name.casefold().replace(" ", "_")
-
-
-def some(names: Iterable[str], most: int = 6) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def _too_large(name: str) -> LimitError:

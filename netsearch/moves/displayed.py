@@ -25,6 +25,6 @@ def level(network: Network) -> int:
     """The most reticulations in one biconnected part."""
     import networkx
 
-    graph = networkx.Graph(edge[:2] for edge in network.edges)
+    graph = networkx.Graph(edge.ends for edge in network.edges)
     parts = networkx.biconnected_component_edges(graph)
     return max(len(edges) - len({node for edge in edges for node in edge}) + 1 for edges in parts)

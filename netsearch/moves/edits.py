@@ -4,17 +4,15 @@ The network must be binary. Lengths and probabilities are carried over, as start
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
-from netsearch.network import Network, assemble
+from netsearch.network import Edge, Network, assemble
 from netsearch.semidirected import rerooted
 
 ADD, REMOVE, TAIL, HEAD, FLIP, REROOT = range(6)
 ABOVE_ROOT = -1
-_NEW_GAMMA = 0.25
-_NEW_LENGTH = 0.5
-
-Rows = list[tuple[Any, ...]]
+_NEW_GAMMA, _NEW_LENGTH = 0.25, 0.5  # middling values, from which a fit can go either way
 
 
 class Move(NamedTuple):
@@ -35,10 +33,10 @@ def apply(network: Network, move: Move) -> Network | None:
 
 
 def parallel_edge(network: Network) -> int | None:
-    edges = network.edges
-    return next(
-        (e for e in range(1, len(edges)) if edges[e][1] == edges[e - 1][1] and edges[e][0] == edges[e - 1][0]), None
-    )
+    for index, (edge, following) in enumerate(pairwise(network.edges), 1):
+        if edge.child == following.child and edge.parent == following.parent:
+            return index
+    return None
 
 
 def _is_below(network: Network, node: int, top: int) -> bool:
@@ -54,15 +52,15 @@ def _is_below(network: Network, node: int, top: int) -> bool:
     return False
 
 
-def _subdivide(network: Network, rows: Rows, edge: int, node: int, gamma: float | None = None) -> None:
+def _subdivide(network: Network, rows: list[Edge], edge: int, node: int, gamma: float | None = None) -> None:
     """Put `node` in the middle of an edge; `gamma` goes to the upper half."""
     if edge == ABOVE_ROOT:
-        rows.append((node, network.root, _NEW_LENGTH, None, None))
+        rows.append(Edge(node, network.root, _NEW_LENGTH))
         return
     parent, child, length, lower_gamma, _ = rows[edge]
     half = _NEW_LENGTH if length is None else length / 2
-    rows[edge] = (node, child, half, lower_gamma, None)
-    rows.append((parent, node, half, gamma, None))
+    rows[edge] = Edge(node, child, half, lower_gamma)
+    rows.append(Edge(parent, node, half, gamma))
 
 
 def _can_hold_tail(network: Network, edge: int, target: int) -> bool:
@@ -75,11 +73,11 @@ def add(network: Network, recipient: int, donor: int) -> Network | None:
     """A new reticulation edge from the middle of `donor` to the middle of `recipient`."""
     if not _can_hold_tail(network, recipient, donor):
         return None
-    rows: Rows = list(network.edges)
+    rows = list(network.edges)
     head, tail = network.root + 1, network.root + 2
     _subdivide(network, rows, recipient, head, 1 - _NEW_GAMMA)
     _subdivide(network, rows, donor, tail)
-    return assemble(network.taxa, [*rows, (tail, head, _NEW_LENGTH / 2, _NEW_GAMMA, None)])
+    return assemble(network.taxa, [*rows, Edge(tail, head, _NEW_LENGTH / 2, _NEW_GAMMA)])
 
 
 def remove(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network:
@@ -91,9 +89,9 @@ def move_tail(network: Network, edge: int, target: int) -> Network | None:
     """Prune an edge at its upper end and regraft it. On a tree this is subtree pruning and regrafting."""
     if len(network.edges_below[network.edges[edge].parent]) < 2 or not _can_hold_tail(network, edge, target):
         return None
-    rows: Rows = list(network.edges)
+    rows = list(network.edges)
     _subdivide(network, rows, target, network.root + 1)
-    rows[edge] = (network.root + 1, *rows[edge][1:])
+    rows[edge] = rows[edge]._replace(parent=network.root + 1)
     return assemble(network.taxa, rows)
 
 
@@ -102,9 +100,9 @@ def move_head(network: Network, edge: int, target: int) -> Network | None:
     parent, _, length, gamma, _ = network.edges[edge]
     if target in (edge, ABOVE_ROOT) or _is_below(network, parent, network.edges[target].child):
         return None
-    rows: Rows = list(network.edges)
+    rows = list(network.edges)
     _subdivide(network, rows, target, network.root + 1, None if gamma is None else 1 - gamma)
-    rows[edge] = (parent, network.root + 1, length, gamma, None)
+    rows[edge] = Edge(parent, network.root + 1, length, gamma)
     return assemble(network.taxa, rows)
 
 
@@ -114,10 +112,10 @@ def flip(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
     other = sum(network.edges_above[head]) - edge
     if len(network.edges_above[tail]) != 1 or _is_below(network, network.edges[other].parent, tail):
         return None
-    rows: Rows = list(network.edges)
+    rows = list(network.edges)
     above = network.edges_above[tail][0]
-    rows[edge] = (head, tail, length, gamma, None)
-    rows[above] = (*rows[above][:3], None if gamma is None else 1 - gamma, None)
+    rows[edge] = Edge(head, tail, length, gamma)
+    rows[above] = rows[above]._replace(gamma=None if gamma is None else 1 - gamma, support=None)
     return assemble(network.taxa, rows)
 
 
@@ -133,16 +131,16 @@ _EDITS: dict[int, Callable[[Network, int, int], Network | None]] = {
 
 def made_binary(network: Network) -> Network:
     """The network with each polytomy resolved by edges of length 0, and without parallel edges."""
-    rows: Rows = list(network.edges)
+    rows = list(network.edges)
     fresh = network.root
     for node, below in enumerate(network.edges_below):
         upper = node
         for index in range(1, len(below) - 1):
             fresh += 1
-            rows.append((upper, fresh, 0.0, None, None))
+            rows.append(Edge(upper, fresh, 0.0))
             upper = fresh
             for edge in below[index:]:
-                rows[edge] = (upper, *rows[edge][1:])
+                rows[edge] = rows[edge]._replace(parent=upper)
     network = assemble(network.taxa, rows)
     while (twin := parallel_edge(network)) is not None:
         network = remove(network, twin)

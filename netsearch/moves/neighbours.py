@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from netsearch.fingerprints import fingerprint
 from netsearch.moves.edits import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL, Move, apply
 from netsearch.network import Network
 from netsearch.semidirected import root_places
+
+_CLUSTER_MODULUS = 0x1FFFFFFFFFFFFF85  # the fingerprint's own would confuse taxa whose numbers differ by 61
 
 
 def reticulation_edges(network: Network) -> list[int]:
@@ -56,7 +59,7 @@ def local_moves(network: Network, tree_radius: int, reticulation_radius: int) ->
             repeats = [
                 t
                 for t in _edges_near(network, edge.parent, index, 1)
-                if t != ABOVE_ROOT and not {*edges[t][:2]} & hybrids
+                if t != ABOVE_ROOT and not {*edges[t].ends} & hybrids
             ]
             near = [
                 t
@@ -69,14 +72,9 @@ def local_moves(network: Network, tree_radius: int, reticulation_radius: int) ->
 
 def signature(network: Network, move: Move) -> int:
     """A fingerprint of a move by the taxa around it, the same in networks that differ only far away."""
-    ends = network.edges[move.edge][:2] + (network.edges[move.target][:2] if move.target != ABOVE_ROOT else ())
-    return hash(
-        (
-            move.kind,
-            *(network.clusters[node] % 0x1FFFFFFFFFFFFF85 for node in ends),
-            *(len(network.edges_above[node]) for node in ends),
-        )
-    )
+    ends = network.edges[move.edge].ends + (network.edges[move.target].ends if move.target != ABOVE_ROOT else ())
+    clusters = [network.clusters[node] % _CLUSTER_MODULUS for node in ends]
+    return fingerprint([move.kind, *clusters, *(len(network.edges_above[node]) for node in ends)])
 
 
 def random_relocation(network: Network, generator: np.random.Generator, radius: int) -> Network:

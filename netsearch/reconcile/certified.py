@@ -13,8 +13,8 @@ from netsearch.reconcile.parameters import parameter_vector, require_parameters
 from netsearch.reconcile.schedule import lineage_capacities
 
 CERTIFIED = 1e-9  # the most by which a locus's log-probability may be too low
-_FIRST_TOLERANCE = 1e-12
-_PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000
+_FIRST_TOLERANCE = 1e-12  # a gene tree seldom drops a thousand states' worth, so one pass usually certifies it
+_PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000  # the work of about a second
 _MARGIN = 0.6  # the share of a limit at which a tolerance is aimed
 
 

@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.errors import LimitError
-from netsearch.formats.text import counted
+from netsearch.graph.naming import reticulation_name
 from netsearch.limits import MAX_LEAVES_SCORED
 from netsearch.loci import Loci
-from netsearch.naming import reticulation_name
 from netsearch.network import Network
+from netsearch.phrases import counted
+from netsearch.reconcile.blocks import new_factors
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
 from netsearch.reconcile.kernels.monophyly import Monophyly, PolytomyTooComplex, new_monophyly
@@ -27,17 +28,16 @@ from netsearch.reconcile.kernels.tape import Tape, TapeFull, new_tape
 from netsearch.reconcile.kernels.traversal import Job, traverse
 from netsearch.reconcile.kernels.weights import COST
 from netsearch.reconcile.order_trials import Trial, cheapest_order
-from netsearch.reconcile.parameters import new_factors
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 
 log = logging.getLogger("netsearch")
 
-BYTES_PER_OP = 20
-_MANY_LINEAGES = 4
-_PATIENCE = 15.0  # seconds
-_FIRST_ROWS = 1 << 12
-_TRIAL_TOLERANCE = 1e-3
-_FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20
+BYTES_PER_OP = 20  # three operands and a coefficient
+_MANY_LINEAGES = 4  # with fewer below it, one reticulation is not to blame for the cost
+_PATIENCE = 15.0  # seconds after which a user wonders whether a scoring will end
+_FIRST_ROWS = 1 << 12  # enough for most networks, and small enough for the processor's cache
+_TRIAL_TOLERANCE = 1e-3  # loose pruning ranks node orders as well as tight pruning does
+_FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20  # operations; a tape is the unit that is kept or recorded again
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from netsearch.loci import Loci, Topologies
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.tape import Tape
+from netsearch.reconcile.parameters import Layout
 from netsearch.reconcile.parsimony import cheapest_histories, cost_traversal
 
 ABOVE_ROOT = -1
@@ -69,7 +70,7 @@ def _split_choices(traversal: Traversal, tape: Tape, tree: int) -> dict[int, int
                 & (rights >= factors.offsets[block])
                 & (rights < np.append(factors.offsets, factors.first_node)[block + 1])
             )
-            choices[block - factors.edges] = int(same_split[:op].sum())
+            choices[block - Layout(traversal.network).gammas.start] = int(same_split[:op].sum())
     return choices
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.blocks import with_room
 from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
 from netsearch.reconcile.kernels.factors import refresh, take_gradient
 from netsearch.reconcile.kernels.tape import sweep, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture, is_plain
-from netsearch.reconcile.parameters import with_room
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
@@ -56,12 +56,12 @@ class _Replay:
                 chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
             yield chunk
 
-    def sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    def sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
         self.factors.parameters[:] = vector
         refresh(self.factors)
-        logs = np.empty(len(seeds))
+        logs = np.empty(len(weights))
         for first, stop, tape in self.chunks():
-            sweep(tape, self.factors, seeds[first:stop], logs[first:stop], squares)
+            sweep(tape, self.factors, weights[first:stop], logs[first:stop], squares)
         take_gradient(self.factors, gradient)
         return logs
 
@@ -102,14 +102,14 @@ class Recording:
     def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its gradient."""
         gradient = np.zeros(len(vector))
-        seeds, total = self._seeds(vector)
-        logs = self._sweep(vector, seeds, gradient, _NOTHING)
-        return float(logs @ seeds) if total is None else total, gradient
+        weights, total = self._topology_weights(vector)
+        logs = self._sweep(vector, weights, gradient, _NOTHING)
+        return float(logs @ weights) if total is None else total, gradient
 
     def information(self, vector: np.ndarray) -> np.ndarray:
         """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""
         squares = np.zeros(len(vector))
-        self._sweep(vector, self._seeds(vector)[0], np.zeros(len(vector)), squares)
+        self._sweep(vector, self._topology_weights(vector)[0], np.zeros(len(vector)), squares)
         return squares
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
@@ -119,22 +119,22 @@ class Recording:
         logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
         return Mixture(self.loci, logs)
 
-    def _seeds(self, vector: np.ndarray) -> tuple[np.ndarray, float | None]:
+    def _topology_weights(self, vector: np.ndarray) -> tuple[np.ndarray, float | None]:
         if is_plain(self.loci):
             return self.loci.topology_weights, None
         mixture = self._mixture(vector)
-        return mixture.seeds(), float(mixture.locus_logs @ self.loci.weights)
+        return mixture.topology_weights(), float(mixture.locus_logs @ self.loci.weights)
 
-    def _sweep(self, vector: np.ndarray, seeds: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
-        linear_seeds = seeds.copy()
-        linear_seeds[self._tiny] = 0
-        logs = self._linear.sweep(vector, linear_seeds, gradient, squares)
+    def _sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+        linear_weights = weights.copy()
+        linear_weights[self._tiny] = 0
+        logs = self._linear.sweep(vector, linear_weights, gradient, squares)
         logs[logs <= LOG_FLOOR] = _OUT_OF_RANGE
         if self._wide:
-            tiny_seeds = seeds[self._tiny]
-            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_seeds, 0), gradient, squares)
-            if tiny_seeds.min() < 0:  # a logarithm cannot hold the negative seed of an edge between polytomies
+            tiny_weights = weights[self._tiny]
+            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_weights, 0), gradient, squares)
+            if tiny_weights.min() < 0:  # a logarithm cannot hold the negative weight of an edge between polytomies
                 negative = np.zeros(len(gradient))
-                self._wide.sweep(vector, np.maximum(-tiny_seeds, 0), negative, squares)
+                self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squares)
                 gradient -= negative
         return logs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsearch.loci import Loci, Terms
+from netsearch.loci import Loci, SparseRows
 
 
 def is_plain(loci: Loci) -> bool:
@@ -10,7 +10,7 @@ def is_plain(loci: Loci) -> bool:
     return not loci.unrooted.any() and len(loci.samples.row) == len(loci)
 
 
-def _log_sums(terms: Terms, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _log_sums(terms: SparseRows, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The logarithm of each row's weighted sum, and each term's share of it."""
     values = logs[terms.column]
     peaks = np.maximum.reduceat(values, terms.starts)
@@ -27,7 +27,7 @@ class Mixture:
         tree_logs, self._rooting_shares = _log_sums(loci.rootings, topology_logs)
         self.locus_logs, self._tree_shares = _log_sums(loci.samples, tree_logs)
 
-    def seeds(self) -> np.ndarray:
+    def topology_weights(self) -> np.ndarray:
         """The derivative of the total by each topology's log-probability."""
         loci, samples, rootings = self.loci, self.loci.samples, self.loci.rootings
         trees = np.bincount(samples.column, self._tree_shares * loci.weights[samples.row], len(loci.trees))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from netsearch.network import Network
 
-_LOG_STATES_PER_LINEAGE = 0.55
-_UNKNOWN_LENGTH = 0.5
+_LOG_STATES_PER_LINEAGE = 0.55  # an uncoalesced lineage somewhat less than doubles a table
+_UNKNOWN_LENGTH = 0.5  # as a fit's first guess
 _THINNING = 0.3  # tables keep unlikely states, so lineages count as coalescing slower than they do
 
 

@@ -11,12 +11,12 @@ import numpy as np
 from netsearch.network import Network
 from netsearch.reconcile.order import node_order
 
-_STATES_WORTH_A_TRIAL = 500_000
+_STATES_WORTH_A_TRIAL = 500_000  # fewer are scored sooner than a second order is found
 _SHARE_OF_STATES_BY_COST = 0.01  # parsimony keeps only the most coalesced states
-_SAMPLE, _BEAM, _MOST_VARIANTS = 12, 12, 24
-_FIRST_LIMIT = 500_000
+_SAMPLE, _BEAM, _MOST_VARIANTS = 12, 12, 24  # gene trees, partial orders and models: few, as trials must stay cheap
+_FIRST_LIMIT = 500_000  # multiply-adds for a trial, until one has shown what is needed
 _SEARCH_WORK_PER_EDGE = 12_000  # what finding one more order costs, in multiply-adds
-_SHARE = 0.2
+_SHARE = 0.2  # of the work at stake, which the trials may take
 
 
 class Trial(NamedTuple):

@@ -1,41 +1,103 @@
-"""A network's lengths and inheritance probabilities as one vector, and the factor blocks that hold them."""
+"""A network's parameters as one vector. Only `Layout`, and the kernels' `factors.py`, know what lies where."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from netsearch.errors import InputError
-from netsearch.naming import edge_name, reticulation_name
+from netsearch.graph.naming import edge_name, reticulation_name
+from netsearch.graph.structure import Graph
 from netsearch.network import Network
-from netsearch.reconcile.kernels.factors import Factors
-from netsearch.reconcile.kernels.weights import one
 
-MAX_LENGTH = 10.0
-MIN_GAMMA = 1e-6
-_FIRST_LENGTH = 0.5
+MIN_PROBABILITY = 1e-6
+_FIRST_LENGTH, _FIRST_GAMMA = 0.5, 0.5
+_CAUTION = 0.1  # pruning keeps this far from a length of 0 and a probability of 0 or 1
+_UNINFORMATIVE_LENGTH = 10  # past this the information is as good as none, and must not underflow
 _OPTIMIZE = "Add it, or use --optimize to estimate all lengths and probabilities."
 
 
-def parameter_vector(network: Network) -> np.ndarray:
-    """Each edge's length, then each edge's inheritance probability, with a first guess where there is none."""
-    lengths = [_FIRST_LENGTH if edge.length is None else edge.length for edge in network.edges]
-    return np.array(lengths + [0.5 if edge.gamma is None else edge.gamma for edge in network.edges])
+class Layout:
+    """Each edge's length, then each edge's inheritance probability, then `rates`: probabilities of no edge.
+
+    A place is an index into the vector. Of a reticulation's two probabilities the first is free and the second follows.
+    """
+
+    def __init__(self, graph: Graph, rates: int = 0) -> None:
+        self.graph, edges = graph, len(graph.edges)
+        self.size = 2 * edges + rates
+        self.lengths, self.gammas, self.rates = slice(0, edges), slice(edges, 2 * edges), slice(2 * edges, self.size)
+
+    def vector(self, rates: Sequence[float] | np.ndarray = ()) -> np.ndarray:
+        """The graph's own parameters, with a first guess where there is none."""
+        lengths = [_FIRST_LENGTH if edge.length is None else edge.length for edge in self.graph.edges]
+        gammas = [_FIRST_GAMMA if edge.gamma is None else edge.gamma for edge in self.graph.edges]
+        return np.array([*lengths, *gammas, *rates])
+
+    def gamma_place(self, hybrid: int) -> int:
+        """The place of a reticulation's free probability."""
+        return self.gammas.start + self.graph.edges_above[hybrid][0]
+
+    @property
+    def gamma_places(self) -> list[int]:
+        return [self.gamma_place(hybrid) for hybrid in self.graph.hybrid_nodes]
+
+    def set_gamma(self, vector: np.ndarray, edge: int, gamma: float) -> None:
+        """Give a reticulation edge a probability, and its partner the rest."""
+        partner = sum(self.graph.edges_above[self.graph.edges[edge].child]) - edge
+        vector[self.gammas][[edge, partner]] = gamma, 1 - gamma
+
+    def free(self, capacities: list[int]) -> np.ndarray:
+        """The places that can be estimated, in order: an edge that never holds two lineages has no length."""
+        lengths = [edge for edge, capacity in enumerate(capacities) if capacity > 1]
+        return np.array([*lengths, *self.gamma_places, *range(self.rates.start, self.size)], dtype=np.int64)
+
+    def is_length(self, places: np.ndarray) -> np.ndarray:
+        return places < self.lengths.stop
+
+    def is_gamma(self, places: np.ndarray) -> np.ndarray:
+        return (self.gammas.start <= places) & (places < self.gammas.stop)
+
+    def network(self, vector: np.ndarray, free: np.ndarray) -> Network:
+        """The network with the free parameters of `vector`, and no others."""
+        assert isinstance(self.graph, Network)
+        values: list[float | None] = [None] * self.size
+        for place, value in zip(free.tolist(), vector[free].tolist()):
+            values[place] = value
+            if self.gammas.start <= place < self.gammas.stop:
+                values[place + 1] = 1 - value
+        return self.graph.with_parameters(values[self.lengths], values[self.gammas])
+
+    def to_scaled(self, vector: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The free parameters as they are fitted: exp(-t/2) holds about the same information at any length t."""
+        return np.where(self.is_length(free), np.exp(-0.5 * vector[free]), vector[free])
+
+    def scaled_bounds(self, free: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
+        is_length = self.is_length(free)
+        return np.where(is_length, np.exp(-0.5 * longest), MIN_PROBABILITY), np.where(is_length, 1, 1 - MIN_PROBABILITY)
+
+    def set_scaled(self, vector: np.ndarray, free: np.ndarray, scaled: np.ndarray, longest: float) -> None:
+        """The inverse of `to_scaled`."""
+        vector[free] = np.where(self.is_length(free), np.minimum(np.abs(2 * np.log(scaled)), longest), scaled)
+        gammas = free[self.is_gamma(free)]
+        vector[gammas + 1] = 1 - vector[gammas]
+
+    def cautious(self, vector: np.ndarray, longest: float) -> np.ndarray:
+        """Parameters at which to prune: away from the bounds, where states that the fit may need would vanish."""
+        moved = vector.copy()
+        moved[self.lengths] = np.clip(vector[self.lengths], _CAUTION, longest)
+        moved[self.gammas] = np.clip(vector[self.gammas], _CAUTION, 1 - _CAUTION)
+        return moved
+
+    def rescaled(self, information: np.ndarray, measured_at: np.ndarray, wanted_at: np.ndarray) -> np.ndarray:
+        """The information about a length t falls off as exp(-t)."""
+        before, after = (np.minimum(at[self.lengths], _UNINFORMATIVE_LENGTH) for at in (measured_at, wanted_at))
+        moved = information.copy()
+        moved[self.lengths] *= np.exp(before - after)
+        return moved
 
 
-def free_parameters(network: Network, capacities: list[int]) -> np.ndarray:
-    """The places in the vector that can be estimated: an edge that never holds two lineages has no length."""
-    lengths = [edge for edge, capacity in enumerate(capacities) if capacity > 1]
-    gammas = [len(capacities) + network.edges_above[node][0] for node in network.hybrid_nodes]
-    return np.array(lengths + gammas, dtype=np.int64)
-
-
-def with_vector(network: Network, vector: np.ndarray, free: np.ndarray) -> Network:
-    """The network with the free parameters of `vector`, and no others."""
-    edges = len(network.edges)
-    values: list[float | None] = [None] * (2 * edges)
-    for place, value in zip(free.tolist(), vector[free].tolist()):
-        values[place] = value
-        if place >= edges:
-            values[place + 1] = 1 - value
-    return network.with_parameters(values[:edges], values[edges:])
+def parameter_vector(graph: Graph) -> np.ndarray:
+    return Layout(graph).vector()
 
 
 def require_parameters(network: Network, capacities: list[int], cure: str = _OPTIMIZE) -> None:
@@ -45,46 +107,3 @@ def require_parameters(network: Network, capacities: list[int], cure: str = _OPT
         if edge.gamma is None and len(network.edges_above[edge.child]) == 2:
             name = reticulation_name(network, edge.child)
             raise InputError(f"The network gives no inheritance probability for reticulation {name}. {cure}")
-
-
-def new_factors(network: Network, capacities: list[int], vector: np.ndarray, mode: int) -> Factors:
-    blocks = np.array(capacities + [-1] * len(capacities), dtype=np.int64)
-    for node in network.hybrid_nodes:
-        first = network.edges_above[node][0]
-        blocks[len(capacities) + first] = capacities[first]
-    lengths = (blocks + 1) * (blocks + 2) // 2
-    ends = 1 + np.cumsum(lengths)
-    factors = Factors(
-        mode=mode,
-        edges=len(capacities),
-        first_node=int(ends[-1]),
-        parameters=vector.copy(),
-        offsets=ends - lengths,
-        capacities=blocks,
-        sizes=np.full(len(blocks), -1, dtype=np.int64),
-        values=np.zeros(ends[-1]),
-        adjoints=np.zeros(ends[-1]),
-        row=np.empty(max(capacities) + 2),
-    )
-    factors.values[0] = one.py_func(mode)
-    return factors
-
-
-def with_room(factors: Factors, last_node: int) -> Factors:
-    """The same factors, with space for a tape's nodes."""
-    if last_node < len(factors.values):
-        return factors
-    values, adjoints = np.zeros((2, last_node + 1))
-    values[: factors.first_node] = factors.values[: factors.first_node]
-    adjoints[: factors.first_node] = factors.adjoints[: factors.first_node]
-    return factors._replace(values=values, adjoints=adjoints)
-
-
-def to_scaled(vector: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """The free parameters as they are fitted: exp(-t/2) holds about the same information at any length t."""
-    return np.where(2 * free < len(vector), np.exp(-0.5 * vector[free]), vector[free])
-
-
-def scaled_bounds(free: np.ndarray, edges: int, longest: float) -> tuple[np.ndarray, np.ndarray]:
-    is_length = free < edges
-    return np.where(is_length, np.exp(-0.5 * longest), MIN_GAMMA), np.where(is_length, 1.0, 1 - MIN_GAMMA)

@@ -6,16 +6,16 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.blocks import split_blocks, with_room
 from netsearch.reconcile.engine import Budget, Chunk, Traversal
 from netsearch.reconcile.kernels.usage import EXPECTED, edge_usage, keep_cheapest
 from netsearch.reconcile.kernels.weights import COST, LINEAR
 from netsearch.reconcile.mixture import locus_means
-from netsearch.reconcile.parameters import with_room
-from netsearch.reconcile.posterior import split_blocks
+from netsearch.reconcile.parameters import Layout
 
 
 def cost_traversal(network: Network, loci: Loci, budget: Budget, chosen: np.ndarray | None = None) -> Traversal:
-    return Traversal(network, loci, COST, np.ones(2 * len(network.edges)), budget, chosen=chosen)
+    return Traversal(network, loci, COST, np.ones(Layout(network).size), budget, chosen=chosen)
 
 
 def tree_costs(loci: Loci, topology_costs: np.ndarray) -> np.ndarray:

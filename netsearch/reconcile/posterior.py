@@ -4,20 +4,15 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.blocks import split_blocks, with_room
 from netsearch.reconcile.certified import topology_logs
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.usage import edge_usage
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture
-from netsearch.reconcile.parameters import parameter_vector, with_room
+from netsearch.reconcile.parameters import parameter_vector
 
-_TOLERANCE = 1e-12
-
-
-def split_blocks(network: Network) -> np.ndarray:
-    return np.array(
-        [len(network.edges) + network.edges_above[node][0] for node in network.hybrid_nodes], dtype=np.int64
-    )
+_TOLERANCE = 1e-12  # posteriors are printed to ten digits
 
 
 def locus_usage(network: Network, loci: Loci, budget: Budget) -> tuple[np.ndarray, np.ndarray]:

@@ -5,9 +5,11 @@ from functools import lru_cache
 import numpy as np
 
 from netsearch.errors import InputError, LimitError
-from netsearch.limits import MAX_SPECIES_FOR_TRIPLES
+from netsearch.graph.structure import Graph
+from netsearch.limits import MAX_LENGTH, MAX_SPECIES_FOR_TRIPLES
 from netsearch.loci import Loci, Topologies
 from netsearch.network import Network
+from netsearch.reconcile.blocks import new_factors, with_room
 from netsearch.reconcile.kernels.factors import take_gradient
 from netsearch.reconcile.kernels.tape import TapeFull, new_tape
 from netsearch.reconcile.kernels.triple_fit import fit_triples, new_descent, score_triples
@@ -15,17 +17,12 @@ from netsearch.reconcile.kernels.triples import new_walk, record_triples, tally
 from netsearch.reconcile.kernels.weights import LINEAR, LOG
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import (
-    MAX_LENGTH,
-    free_parameters,
-    new_factors,
+    Layout,
     parameter_vector,
     require_parameters,
-    scaled_bounds,
-    to_scaled,
-    with_room,
 )
 
-_OPS_PER_STATE = 8
+_OPS_PER_STATE = 8  # a state has three outcomes, and seldom more than two ways on
 
 
 @lru_cache(maxsize=4)
@@ -57,7 +54,7 @@ def require_rooted(loci: Loci, purpose: str) -> None:
         )
 
 
-def triple_capacities(network: Network) -> list[int]:
+def triple_capacities(network: Graph) -> list[int]:
     """2 for an edge whose length matters to some triple, and 1 for the others."""
     return [min(2, network.clusters[edge.child].bit_count()) for edge in network.edges]
 
@@ -69,17 +66,17 @@ class TripleRecording:
     """
 
     def __init__(
-        self, network: Network, starts: np.ndarray, mode: int = LINEAR, capacities: list[int] | None = None
+        self, network: Graph, starts: np.ndarray, mode: int = LINEAR, capacities: list[int] | None = None
     ) -> None:
         self.capacities = capacities or triple_capacities(network)
-        self.free = free_parameters(network, self.capacities)
-        self.edges = len(network.edges)
-        factors = new_factors(network, [2] * self.edges, parameter_vector(network), mode)
+        self.layout, edges = Layout(network), len(network.edges)
+        self.free = self.layout.free(self.capacities)
+        factors = new_factors(network, [2] * edges, self.layout.vector(), mode)
         factors.sizes[self.free] = 2
         parents = np.array([edge.parent for edge in network.edges], dtype=np.int64)
         first_edge = np.searchsorted([edge.child for edge in network.edges], np.arange(network.root + 2))
         self.outcomes = np.empty(starts.shape, np.int32)
-        states = 1 << min(len(starts) + 64, 8 * self.edges * (1 + network.reticulations) ** 2).bit_length()
+        states = 1 << min(len(starts) + 64, 8 * edges * (1 + network.reticulations) ** 2).bit_length()
         while True:
             self.tape = new_tape(_OPS_PER_STATE * states, 1)
             try:
@@ -113,21 +110,21 @@ class TripleRecording:
         return self.factors.values[self.outcomes]
 
     def quick_fit(
-        self, rounds: int, enough: float, rival: float = -np.inf, longest: float = MAX_LENGTH
+        self, rounds: int, enough: float, to_beat: float = -np.inf, longest: float = MAX_LENGTH
     ) -> tuple[float, np.ndarray]:
         """Improve the present parameters, and return the score with the new ones."""
-        lowest, highest = scaled_bounds(self.free, self.edges, longest)
-        point = np.minimum(np.maximum(to_scaled(self.factors.parameters, self.free), lowest), highest)
+        lowest, highest = self.layout.scaled_bounds(self.free, longest)
+        point = np.minimum(np.maximum(self.layout.to_scaled(self.factors.parameters, self.free), lowest), highest)
         descent = new_descent(self.free, point, lowest, highest)
-        score = fit_triples(descent, self.tape, self.factors, self.counts, rounds, enough, rival)
+        score = fit_triples(descent, self.tape, self.factors, self.counts, rounds, enough, to_beat)
         self._descent = descent
         return score, self.factors.parameters.copy()
 
     @property
     def information(self) -> np.ndarray:
         """The curvature that the last quick fit estimated, for each parameter as it stands in the vector."""
-        information, point = np.zeros(2 * self.edges), self._descent.point
-        information[self.free] = self._descent.curvature * np.where(self.free < self.edges, point**2 / 4, 1)
+        information, point = np.zeros(self.layout.size), self._descent.point
+        information[self.free] = self._descent.curvature * np.where(self.layout.is_length(self.free), point**2 / 4, 1)
         return information
 
 

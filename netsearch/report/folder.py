@@ -2,15 +2,13 @@
 
 import json
 import platform
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 from netsearch import __version__
-from netsearch.assess.fit import check_fit
+from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
-from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.report.loci_table import loci_table
 from netsearch.report.results import Inference
 
@@ -24,7 +22,6 @@ RESULT_FILES = (
     "network.pdf",
     "report.html",
 )
-_SIMULATIONS = 99
 
 
 def clear_results(folder: Path) -> None:
@@ -53,25 +50,17 @@ def write_networks(folder: Path, result: Inference, loci: Loci, command: str | N
         write_atomically(folder / "bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
 
 
-def write_report(folder: Path, result: Inference, loci: Loci, command: str | None, budget: Budget) -> Inference:
-    """Write everything, the networks first, and return the result with its test of fit."""
-    from netsearch.report.drawing import network_figure, render
+def write_report(
+    folder: Path, result: Inference, loci: Loci, command: str | None, traced: LocusRows | None, omissions: list[str]
+) -> None:
+    """Write the table of loci, the pictures and the page. `omissions` say what could not be had."""
+    from netsearch.pictures.network import network_figure
+    from netsearch.pictures.rendering import render
     from netsearch.report.page import report_page
 
-    clear_results(folder)
-    write_networks(folder, result, loci, command)
-    network, table, omissions = result.best.network, None, []
-    try:
-        if loci.unrooted.any():
-            omissions.append("There is no test of fit, because it needs rooted gene trees.")
-        else:
-            result = replace(result, fit=check_fit(network, loci, _SIMULATIONS, result.seed, budget))
-            write_networks(folder, result, loci, command)
-        table = loci_table(network, loci, "ml" if result.criterion == "ml" else "mp", budget)
-        write_atomically(folder / "loci.tsv", table.to_tsv())
-    except TooCostly as error:
-        omissions.append(f"There is no table of loci. {error}")
+    network = result.best.network
+    if traced:
+        write_atomically(folder / "loci.tsv", loci_table(network, loci, traced).to_tsv())
     for kind in ("svg", "pdf"):
         write_atomically(folder / f"network.{kind}", render(network_figure, network, kind=kind))
-    write_atomically(folder / "report.html", report_page(result, loci, table, _provenance(loci, command), omissions))
-    return result
+    write_atomically(folder / "report.html", report_page(result, loci, traced, _provenance(loci, command), omissions))

@@ -6,16 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from netsearch.assess.events import event_of, minor_edges
+from netsearch.criteria.base import LocusRows
 from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.graph.naming import event_of, minor_edges
 from netsearch.loci import Loci
-from netsearch.naming import edge_labels
 from netsearch.network import Network
-from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.history import ABOVE_ROOT, History, locus_histories
-from netsearch.reconcile.kernels.usage import EXPECTED, SOME
-from netsearch.reconcile.parsimony import locus_costs
-from netsearch.reconcile.posterior import locus_usage
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -68,50 +63,11 @@ class Reconciliation:
         return text.getvalue()
 
 
-def loci_table(network: Network, loci: Loci, criterion: str, budget: Budget) -> Reconciliation:
-    minor = minor_edges(network)
-    events = {tag: event_of(network, edge) for tag, edge in minor.items()}
+def loci_table(network: Network, loci: Loci, traced: LocusRows) -> Reconciliation:
+    events = {tag: event_of(network, edge) for tag, edge in minor_edges(network).items()}
     ends = {
         tag: {"recipient": network.names(event.recipient), "donor": network.names(event.donor)}
         for tag, event in events.items()
     }
-    rows = _posterior_rows(network, loci, budget) if criterion == "ml" else _history_rows(network, loci, budget)
-    return Reconciliation(criterion, network, ends, [{"locus": name, **row} for name, row in zip(loci.names, rows)])
-
-
-def _posterior_rows(network: Network, loci: Loci, budget: Budget) -> list[dict[str, Any]]:
-    logs, usage = locus_usage(network, loci, budget)
-    columns = {}
-    for tag, edge in minor_edges(network).items():
-        hybrid = network.edges[edge].child
-        columns[tag] = usage[:, network.hybrid_nodes.index(hybrid), network.edges_above[hybrid].index(edge)].tolist()
-    return [
-        {
-            "log_probability": log,
-            "p_minor": {tag: column[locus][SOME] for tag, column in columns.items()},
-            "minor_lineages": {tag: column[locus][EXPECTED] for tag, column in columns.items()},
-        }
-        for locus, log in enumerate(logs.tolist())
-    ]
-
-
-def _history_rows(network: Network, loci: Loci, budget: Budget) -> list[dict[str, Any]]:
-    labels, minor = edge_labels(network), minor_edges(network)
-
-    def lineage_name(mask: int) -> str:
-        return "+".join(name for index, name in enumerate(loci.individuals) if mask >> index & 1)
-
-    def row(cost: float, history: History) -> dict[str, Any]:
-        return {
-            "extra_lineages": int(cost) if cost.is_integer() else cost,
-            "minor_lineages": {tag: len(history.leaving.get(edge, ())) for tag, edge in minor.items()},
-            "coalescences": {
-                lineage_name(node): "root" if edge == ABOVE_ROOT else labels[edge]
-                for node, edge in history.coalescences.items()
-            },
-            "lineages": {
-                labels[edge]: sorted(map(lineage_name, lineages)) for edge, lineages in history.leaving.items()
-            },
-        }
-
-    return list(map(row, locus_costs(network, loci, budget).tolist(), locus_histories(network, loci, budget)))
+    rows = [{"locus": name, **row} for name, row in zip(loci.names, traced.rows)]
+    return Reconciliation(traced.criterion, network, ends, rows)

@@ -6,33 +6,36 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from netsearch.assess.rules import RULES
+from netsearch.criteria.base import LocusRows
+from netsearch.criteria.table import criterion_class
 from netsearch.loci import Loci
+from netsearch.pictures.network import svg_text
+from netsearch.pictures.rendering import inline_svg, render
 from netsearch.report import words
-from netsearch.report.drawing import inline_svg, render, score_figure, svg_text
-from netsearch.report.loci_table import Reconciliation
+from netsearch.report.charts import score_figure
 from netsearch.report.results import Inference
 
 _LOCI_LISTED = 10
 
 
-def _likeliest_loci(table: Reconciliation | None) -> dict[str, list[tuple[str, float]]]:
-    if table is None:
-        return {}
-    key = "p_minor" if table.criterion == "ml" else "minor_lineages"
-    ranked = {
-        tag: sorted(((row["locus"], row[key][tag]) for row in table.loci), key=lambda pair: -round(pair[1], 9))
-        for tag in table.reticulations
-    }
-    return {tag: [pair for pair in pairs[:_LOCI_LISTED] if pair[1] > 0] for tag, pairs in ranked.items()}
+def _likeliest_loci(result: Inference, loci: Loci, traced: LocusRows) -> dict[str, list[tuple[str, float]]]:
+    listed = {}
+    for event in result.reticulations:
+        pairs = [(name, row[traced.ranked_by][event.name]) for name, row in zip(loci.names, traced.rows)]
+        pairs.sort(key=lambda pair: -round(pair[1], 9))
+        listed[event.name] = [pair for pair in pairs[:_LOCI_LISTED] if pair[1] > 0]
+    return listed
 
 
 def report_page(
-    result: Inference, loci: Loci, table: Reconciliation | None, provenance: dict[str, Any], omissions: list[str]
+    result: Inference, loci: Loci, traced: LocusRows | None, provenance: dict[str, Any], omissions: list[str]
 ) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files("netsearch.report").joinpath("report.html").read_text(encoding="utf-8"))
+    criterion = criterion_class(result.criterion).words
     scores = [entry.score for entry in result.by_reticulations]
     # matplotlib escapes the text in its pictures, so they are safe as markup.
     return template.render(
@@ -42,9 +45,9 @@ def report_page(
         provenance=provenance,
         omissions=omissions,
         picture=lambda network: Markup(svg_text(network)),
-        score_picture=Markup(
-            inline_svg(render(score_figure, scores, words.chosen_level(result), words.SCORE_NAMES[result.criterion]))
-        ),
-        likeliest=_likeliest_loci(table),
-        by_chance=table is not None and table.criterion == "ml",
+        score_picture=Markup(inline_svg(render(score_figure, scores, words.chosen_size(result), criterion.score_name))),
+        criterion=criterion,
+        rule=RULES[result.choose],
+        traced=traced,
+        likeliest=traced and _likeliest_loci(result, loci, traced),
     )

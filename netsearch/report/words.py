@@ -1,16 +1,16 @@
 """A result in plain words, for the terminal and the page alike."""
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from netsearch.assess.fit import Fit, TripleFit
-from netsearch.formats.text import counted, some
+from netsearch.criteria.table import criterion_class
+from netsearch.phrases import counted, some
 from netsearch.report.results import Inference, Interval, Reticulation
-
-SCORE_NAMES = {"ml": "log-likelihood", "mpl": "log pseudo-likelihood", "mp": "extra lineages"}
 
 
 def score_text(criterion: str, score: float) -> str:
-    return f"{score:.10g}" if criterion == "mp" else f"{score:.2f}"
+    return format(score, criterion_class(criterion).words.summary_format)
 
 
 def group(taxa: Sequence[str]) -> str:
@@ -47,45 +47,35 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     return " ".join(parts)
 
 
-def chosen_level(result: Inference) -> int:
-    return next(
-        level for level, entry in enumerate(result.by_reticulations) if entry.network.key == result.best.network.key
-    )
+def chosen_size(result: Inference) -> int:
+    keys = [entry.network.key for entry in result.by_reticulations]
+    return keys.index(result.best.network.key)
 
 
-def level_table(result: Inference) -> tuple[list[str], list[list[str]]]:
-    extra = ["BIC", "AIC"] if result.criterion == "ml" else ["tied networks"] if result.criterion == "mp" else []
-    heading = [
-        "reticulations",
-        SCORE_NAMES[result.criterion],
-        "parameters",
-        *extra,
-        *["held-out t"] * bool(result.held_out_t),
-        "",
-    ]
-    rows = []
-    for level, entry in enumerate(result.by_reticulations):
-        actual = entry.network.reticulations
-        row = [
-            f"{level}" if actual == level else f"{level} (best has {actual})",
-            score_text(result.criterion, entry.score),
-            str(entry.parameters),
-        ]
-        row += (
-            [f"{entry.bic:.2f}", f"{entry.aic:.2f}"]
-            if result.criterion == "ml"
-            else [str(result.ties[level])] * len(extra)
-        )
-        if result.held_out_t:
-            row.append(f"{result.held_out_t[level - 1]:.1f}" if 0 < level <= len(result.held_out_t) else "")
-        rows.append([*row, "chosen" if level == chosen_level(result) else ""])
-    return heading, rows
+def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
+    """A row for each number of reticulations."""
+    criterion, entries = criterion_class(result.criterion), result.by_reticulations
+    sizes = [entry.network.reticulations for entry in entries]
+    columns = {
+        "reticulations": [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)],
+        criterion.words.score_name: [score_text(result.criterion, entry.score) for entry in entries],
+        "parameters": [str(entry.parameters) for entry in entries],
+    }
+    if criterion.is_likelihood:
+        columns["BIC"] = [f"{entry.bic:.2f}" for entry in entries]
+        columns["AIC"] = [f"{entry.aic:.2f}" for entry in entries]
+    if not criterion.fits_parameters:
+        columns["tied networks"] = list(map(str, result.ties))
+    if result.held_out_t:
+        columns["held-out t"] = ["", *(f"{t:.1f}" for t in result.held_out_t)]
+    columns[""] = [""] * chosen_size(result) + ["chosen"]
+    return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]
 
 
 def remarks(result: Inference) -> Iterator[str]:
     if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
         yield f"These scores may be too low, by at most {bound:.1g} a locus."
-    if (ties := result.ties[chosen_level(result)]) > 1:
+    if (ties := result.ties[chosen_size(result)]) > 1:
         yield f"At least {ties} networks tie with this score; --top {ties} lists them."
     if result.lengths_at_bound:
         yield f"Lengths at a bound, which the data do not pin down: {'; '.join(result.lengths_at_bound[:4])}" + (

@@ -1,1 +1,1 @@
-"""Criteria, parameter fitting and the hill-climbing search."""
+"""The hill-climbing search, its workers and its checkpoints."""

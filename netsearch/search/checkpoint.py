@@ -11,32 +11,13 @@ import filelock
 from netsearch import __version__
 from netsearch.errors import InputError
 from netsearch.formats.writing import write_atomically
-from netsearch.network import Edge, Network
-from netsearch.search.criteria import Scored
+from netsearch.search.migration import CHECKPOINT_FORMAT, migrated
 from netsearch.search.state import State
+from netsearch.storing import from_plain, to_plain
 
-CHECKPOINT_FORMAT = 1
-Journal = dict[str, list[Scored]]
+Journal = dict[str, Any]
 
-_COUNTERS = ("complete_levels", "rounds", "set_aside")
-
-
-def _plain(results: list[Scored]) -> list[list[Any]]:
-    return [
-        [value if value > -float("inf") else None, network and [list(edge) for edge in network.edges], tag]
-        for value, network, tag in results
-    ]
-
-
-def _restored(rows: list[list[Any]], taxa: tuple[str, ...]) -> list[Scored]:
-    return [
-        Scored(
-            -float("inf") if value is None else value,
-            Network(taxa, tuple(Edge(*edge) for edge in edges)) if edges else None,
-            tag,
-        )
-        for value, edges, tag in rows
-    ]
+_COUNTERS = ("searched_sizes", "rounds", "set_aside")
 
 
 def _checksum(body: dict[str, Any]) -> str:
@@ -77,7 +58,7 @@ class RunFolder:
                     f"{self.path} has format {stored['format']}, from a later netsearch. Upgrade netsearch to resume."
                 )
             if stored["sha256"] == _checksum(stored["run"]):
-                return dict(stored["run"])
+                return migrated(stored["run"], stored["format"])
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, OSError, RecursionError):
@@ -101,30 +82,30 @@ class RunFolder:
                 "Restore them to resume, or give --redo or another folder."
             )
         state = State(
-            levels=[_restored(level, taxa) for level in run["levels"]],
+            rankings=from_plain(run["rankings"], taxa),
             seen=set(run["seen"]),
             done={(stage, key) for stage, key in run["done"]},
-            lost=set(run["lost"]),
-            results={name: _restored(rows, taxa) for name, rows in run["results"].items()},
+            failed_moves=set(run["failed_moves"]),
+            results={name: from_plain(plain, taxa) for name, plain in run["results"].items()},
             **{name: run[name] for name in _COUNTERS},
         )
         # Another release may cut a round into other tasks, so it does the unfinished round again.
         journal = run["journal"] if run["version"] == __version__ else {}
-        return state, {name: _restored(rows, taxa) for name, rows in journal.items()}
+        return state, {name: from_plain(plain, taxa) for name, plain in journal.items()}
 
     def save(self, identity: dict[str, Any], taxa: tuple[str, ...], state: State, journal: Journal) -> None:
         run = {
             "version": __version__,
             "identity": identity,
             "taxa": taxa,
-            "levels": [_plain(level) for level in state.levels],
+            "rankings": to_plain(state.rankings),
             "seen": sorted(state.seen),
             "done": sorted(state.done),
-            "lost": sorted(state.lost),
-            "results": {name: _plain(results) for name, results in state.results.items()},
-            "journal": {name: _plain(results) for name, results in journal.items()},
+            "failed_moves": sorted(state.failed_moves),
+            "results": {name: to_plain(result) for name, result in state.results.items()},
+            "journal": {name: to_plain(result) for name, result in journal.items()},
             **{name: getattr(state, name) for name in _COUNTERS},
         }
         write_atomically(self.path, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
-        best = [level[0].network for level in state.levels if level]
+        best = [scored.network for scored in state.best_of_each_size]
         write_atomically(self.folder / "best_so_far.nwk", "".join(f"{network}\n" for network in best))

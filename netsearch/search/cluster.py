@@ -8,9 +8,7 @@ from typing import Any
 import joblib
 
 from netsearch.errors import InputError
-from netsearch.search.climbing import Task
-from netsearch.search.criteria import Scored
-from netsearch.search.tasks import Problem
+from netsearch.search.tasks import Problem, Task
 from netsearch.search.worker_side import forget, install, run_task
 
 log = logging.getLogger("netsearch")
@@ -46,7 +44,7 @@ class ClusterWorkers:
             log.info("Waiting for a worker to join the scheduler.")
             self.client.wait_for_workers(1)
 
-    def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
+    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
         with joblib.parallel_config(backend="dask", client=self.client, wait_for_workers_timeout=0) as config:
             # With one worker left joblib would run the tasks here, on what may be a login node.
             config["backend"].effective_n_jobs = lambda jobs: jobs
@@ -66,5 +64,5 @@ class _Packed:
         self.task = task
 
 
-def _run_packed(token: str, packed: _Packed) -> list[Scored]:
+def _run_packed(token: str, packed: _Packed) -> Any:
     return run_task(token, packed.task)

@@ -9,16 +9,17 @@ from functools import lru_cache
 
 import numpy as np
 
+from netsearch.graph.structure import Graph
 from netsearch.moves.edits import ABOVE_ROOT, ADD, Move
 from netsearch.network import Edge, Network
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.triples import TripleRecording, record_network, species_triples
 
 _SMALLEST_PROBABILITY = 1e-3  # a rarer outcome would make the quadratic model useless
-_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_AT_ONCE = 1_000_000  # keeps the working arrays to tens of megabytes
 
 
-def _with_midpoints(network: Network) -> tuple[Network, np.ndarray]:
+def _with_midpoints(network: Network) -> tuple[Graph, np.ndarray]:
     """A copy with a node in the middle of each edge and one above the root, and those nodes."""
     leaves = len(network.taxa)
     number, middle, count = list(range(network.root + 1)), [0] * len(network.edges), leaves
@@ -31,7 +32,7 @@ def _with_midpoints(network: Network) -> tuple[Network, np.ndarray]:
     for index, (parent, child, length, gamma, _) in enumerate(network.edges):
         half = 0.5 if length is None else length / 2
         rows += [Edge(middle[index], number[child], half, gamma), Edge(number[parent], middle[index], half)]
-    return Network(network.taxa, tuple(sorted(rows, key=lambda row: row.child))), np.array([*middle, count], np.int32)
+    return Graph(network.taxa, tuple(sorted(rows, key=lambda row: row.child))), np.array([*middle, count], np.int32)
 
 
 def _passing_chances(network: Network) -> np.ndarray:

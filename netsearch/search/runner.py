@@ -3,18 +3,17 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from netsearch.search.checkpoint import Journal
-from netsearch.search.climbing import Task
-from netsearch.search.criteria import Scored
 from netsearch.search.state import State
+from netsearch.search.tasks import Task
 
-_SECONDS_BETWEEN_SAVES = 20.0
+_SECONDS_BETWEEN_SAVES = 20.0  # little to lose in a kill, and saving stays a small share of the time
 
 
 class Workers(Protocol):
-    def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]: ...
+    def run(self, batch: Sequence[Task]) -> Iterator[Any]: ...
 
     def close(self) -> None: ...
 
@@ -37,7 +36,7 @@ class JournalRunner:
     def state(self) -> State:
         return self._now[0]
 
-    def map(self, batch: Sequence[Task]) -> list[list[Scored]]:
+    def map(self, batch: Sequence[Task]) -> list[Any]:
         self._batches += 1
         journal, names = self._now[1], [f"{self._batches}.{index}" for index in range(len(batch))]
         missing = {name: task for name, task in zip(names, batch) if name not in journal}
@@ -47,11 +46,11 @@ class JournalRunner:
         return [journal[name] for name in names]
 
     def commit(self, state: State) -> None:
-        level_ended = state.complete_levels > self.state.complete_levels
+        size_ended = state.searched_sizes > self.state.searched_sizes
         self._now, self._batches = (state, {}), 0  # one assignment, so that a signal cannot part the two
-        self._tick(level_ended)
+        self._tick(size_ended)
 
-    def once(self, named: Mapping[str, Task], save_each: bool = False) -> list[list[Scored]]:
+    def once(self, named: Mapping[str, Task], save_each: bool = False) -> list[Any]:
         """The results of tasks that are kept for good under their names."""
         missing = {name: task for name, task in named.items() if name not in self.state.results}
         for result, name in zip(self.workers.run(list(missing.values())), missing):

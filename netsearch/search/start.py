@@ -5,7 +5,7 @@ import numpy as np
 from netsearch.loci import Loci
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import rerootings
-from netsearch.network import Network, assemble
+from netsearch.network import Edge, Network, assemble
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.parsimony import best_rooting_weights, cost_traversal, locus_costs
 from netsearch.reconcile.triples import count_triples, species_triples
@@ -25,9 +25,7 @@ def starting_tree(taxa: tuple[str, ...], counts: np.ndarray) -> Network:
         seen += np.bincount(pair, totals > 0, size * size)
     distances = 1 - (together / np.maximum(seen, 1)).reshape(size, size)[np.triu_indices(size, 1)]
     merges = linkage(np.maximum(distances, 0), "average")[:, :2].astype(int).tolist()
-    return assemble(
-        taxa, [(size + index, child, None, None, None) for index, pair in enumerate(merges) for child in pair]
-    )
+    return assemble(taxa, [Edge(size + index, child) for index, pair in enumerate(merges) for child in pair])
 
 
 def rooted_weights(loci: Loci, budget: Budget) -> np.ndarray:

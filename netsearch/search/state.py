@@ -1,67 +1,75 @@
-"""All that a search knows between two rounds. It is plain data, so that a checkpoint can hold it."""
+"""All that a search knows between two rounds. It is plain data, so that a checkpoint can hold it.
+
+A network's size is its number of reticulations.
+"""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from netsearch.naming import donor_cluster
+from netsearch.criteria.base import Scored
+from netsearch.graph.naming import Event, event_of
+from netsearch.limits import KEPT_PER_SIZE
+from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
-from netsearch.search.criteria import Scored
-
-KEPT_PER_LEVEL = 100
 
 
 @dataclass
 class State:
-    """`levels[k]` has the best networks with exactly k reticulations, best first; ties stay in order of discovery.
+    """`rankings[k]` has the best networks with exactly k reticulations, best first; ties stay in order of discovery.
 
-    `seen` has the keys of all networks scored, `done` the stages run on each, and `lost` the signatures of moves that
-    failed. `results` holds work that is done once, by name: finished networks, bootstrap replicates and the like.
+    `seen` has the keys of all networks scored, `done` the stages run on each, and `failed_moves` the signatures of
+    moves that gained nothing. `results` holds work that is done once, by name: finished networks, bootstrap replicates
+    and the like. The search is complete for the first `searched_sizes` sizes.
     """
 
-    levels: list[list[Scored]] = field(default_factory=list)
+    rankings: list[list[Scored]] = field(default_factory=list)
     seen: set[int] = field(default_factory=set)
     done: set[tuple[str, int]] = field(default_factory=set)
-    lost: set[int] = field(default_factory=set)
-    results: dict[str, list[Scored]] = field(default_factory=dict)
-    complete_levels: int = 0
+    failed_moves: set[int] = field(default_factory=set)
+    results: dict[str, Any] = field(default_factory=dict)
+    searched_sizes: int = 0
     rounds: int = 0
     set_aside: int = 0
 
     def copy(self) -> "State":
-        levels = [list(level) for level in self.levels]
         return replace(
             self,
-            levels=levels,
+            rankings=[list(ranking) for ranking in self.rankings],
             seen=set(self.seen),
             done=set(self.done),
-            lost=set(self.lost),
+            failed_moves=set(self.failed_moves),
             results=dict(self.results),
         )
 
-    def ranked(self, level: int) -> list[Scored]:
-        return self.levels[level] if 0 <= level < len(self.levels) else []
+    def ranked(self, size: int) -> list[Scored]:
+        return self.rankings[size] if 0 <= size < len(self.rankings) else []
 
-    def best(self, level: int) -> Scored | None:
-        return next(iter(self.ranked(level)), None)
+    def best(self, size: int) -> Scored | None:
+        return next(iter(self.ranked(size)), None)
+
+    @property
+    def best_of_each_size(self) -> list[Scored]:
+        return [ranking[0] for ranking in self.rankings if ranking]
 
     def admit(self, scored: Scored) -> None:
         assert scored.network
-        while len(self.levels) <= scored.network.reticulations:
-            self.levels.append([])
-        level = self.levels[scored.network.reticulations]
-        level.insert(next((i for i, other in enumerate(level) if other.value < scored.value), len(level)), scored)
-        del level[KEPT_PER_LEVEL:]
+        while len(self.rankings) <= scored.network.reticulations:
+            self.rankings.append([])
+        ranking = self.rankings[scored.network.reticulations]
+        ranking.insert(next((i for i, other in enumerate(ranking) if other.value < scored.value), len(ranking)), scored)
+        del ranking[KEPT_PER_SIZE:]
 
-    def leaders(self, level: int, count: int) -> list[Network]:
+    def leaders(self, size: int, count: int) -> list[Network]:
         """The best network of each of the best few sets of reticulations."""
-        return [scored.network for scored in self._leading(level, count) if scored.network]
+        return [scored.network for scored in self._leading(size, count) if scored.network]
 
-    def last_leader(self, level: int, count: int) -> Scored | None:
+    def last_leader(self, size: int, count: int) -> Scored | None:
         """What a network must beat to join the leaders; None while there is room."""
-        return next(iter(self._leading(level, count)[count - 1 :]), None)
+        return next(iter(self._leading(size, count)[count - 1 :]), None)
 
-    def _leading(self, level: int, count: int) -> list[Scored]:
+    def _leading(self, size: int, count: int) -> list[Scored]:
         found: dict[object, Scored] = {}
-        for scored in self.ranked(level):
+        for scored in self.ranked(size):
             assert scored.network
             found.setdefault(_events(scored.network) or scored.network.key, scored)
             if len(found) == count:
@@ -69,6 +77,5 @@ class State:
         return list(found.values())
 
 
-def _events(network: Network) -> frozenset[tuple[int, int]]:
-    edges = (edge for node in network.hybrid_nodes for edge in network.edges_above[node])
-    return frozenset((network.clusters[network.edges[edge].child], donor_cluster(network, edge)) for edge in edges)
+def _events(network: Network) -> frozenset[Event]:
+    return frozenset(event_of(network, edge) for edge in reticulation_edges(network))

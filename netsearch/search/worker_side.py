@@ -8,14 +8,12 @@ import pickle
 import signal
 import threading
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from netsearch.process import tune_process
 
 if TYPE_CHECKING:
-    from netsearch.search.climbing import Task
-    from netsearch.search.criteria import Scored
-    from netsearch.search.tasks import Problem
+    from netsearch.search.tasks import Problem, Task
 
 _installed: dict[str, "Problem"] = {}
 
@@ -35,8 +33,8 @@ def forget(token: str) -> None:
     _installed.pop(token, None)
 
 
-def run_task(token: str, task: "Task") -> list["Scored"]:
-    return task[0](_installed[token], *task[1])
+def run_task(token: str, task: "Task") -> Any:
+    return task.run(_installed[token])
 
 
 def start_local_worker(token: str, pickled_problem: bytes, parent: int) -> None:

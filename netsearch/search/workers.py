@@ -8,6 +8,7 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
+from typing import Any
 
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
@@ -15,17 +16,14 @@ from joblib.externals.loky import ProcessPoolExecutor
 from netsearch.errors import LimitError
 from netsearch.limits import PROCESS_BYTES
 from netsearch.reconcile.engine import Budget
-from netsearch.search.climbing import Task
-from netsearch.search.criteria import Scored
-from netsearch.search.tasks import Problem
+from netsearch.search.tasks import Problem, Task
 from netsearch.search.worker_side import run_task, start_local_worker
 
 log = logging.getLogger("netsearch")
 
 _SERIAL_SECONDS = 1.0  # about what starting a worker costs, so that shorter jobs never start one
-_LARGE = 40_000  # symbols in the distinct gene trees, past which a likelihood search is sure to need a pool
 _LOADING_TASKS = 3  # these load or compile the kernels, which says nothing of the size of the job
-_RESTARTS = 3
+_RESTARTS = 3  # a batch that kills its workers this often will go on doing so
 
 
 def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
@@ -54,7 +52,7 @@ class _Pool:
         )
         self.first_answer: Future = self.executor.submit(os.getpid)
 
-    def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
+    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
         for future in [self.executor.submit(run_task, self.token, task) for task in batch]:
             while not wait([future], timeout=0.1).done:  # an endless wait would not hear the time limit
                 pass
@@ -76,10 +74,10 @@ class LocalWorkers:
     def __init__(self, problem: Problem, jobs: int) -> None:
         self.problem, self.jobs = problem, jobs
         self.task_seconds: list[float] = []
-        self.is_large = problem.loci.topologies.starts[-1] > _LARGE and problem.criterion_name == "ml"
+        self.is_large = problem.criterion.is_slow()
         self.pool = _Pool(problem, jobs) if self.is_large and jobs > 1 else None
 
-    def run(self, batch: Sequence[Task]) -> Iterator[list[Scored]]:
+    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
         """Each task's result, in order."""
         done = restarts = 0
         while done < len(batch):
@@ -100,9 +98,9 @@ class LocalWorkers:
                 log.warning("A worker died. Its batch is being run again.")
                 self.pool = _Pool(self.problem, self.jobs)
 
-    def _run_here(self, task: Task) -> list[Scored]:
+    def _run_here(self, task: Task) -> Any:
         started = time.monotonic()
-        result = task[0](self.problem, *task[1])
+        result = task.run(self.problem)
         self.task_seconds.append(time.monotonic() - started)
         return result
 

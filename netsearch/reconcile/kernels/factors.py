@@ -34,6 +34,16 @@ class Factors(NamedTuple):
 
 
 @inline
+def is_length(f: Factors, block: int) -> bool:
+    return block < f.edges
+
+
+@inline
+def gamma_block(f: Factors, edge: int) -> int:
+    return f.edges + edge
+
+
+@inline
 def place(f: Factors, block: int, n: int, m: int) -> int:
     return f.offsets[block] + triangle(n, m)
 
@@ -106,7 +116,7 @@ def _fill_splits(f: Factors, block: int, size: int) -> None:
 def fill_block(f: Factors, block: int, size: int) -> None:
     """Compute a block for up to `size` lineages."""
     f.sizes[block] = size
-    if block >= f.edges:
+    if not is_length(f, block):
         _fill_splits(f, block, size)
     elif f.mode != COST:
         _fill_transitions(f, block, size)
@@ -149,7 +159,7 @@ def derivative(f: Factors, block: int) -> float:
     for n in range(1, f.sizes[block] + 1):
         row, lower_row = place(f, block, n, 0), place(f, block, n - 1, 0)
         for m in range(n):
-            if block >= f.edges:
+            if not is_length(f, block):
                 total += (m + 1) * _product(f, row + m + 1, lower_row + m) - (n - m) * _product(
                     f, row + m, lower_row + m
                 )

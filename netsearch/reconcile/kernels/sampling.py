@@ -49,9 +49,15 @@ def _write_shape(tree: np.ndarray, leaves: int, pending: np.ndarray, symbols: np
 
 @kernel
 def draw_trees(
-    edges: np.ndarray, vector: np.ndarray, sampling: np.ndarray, seed: int, symbols: np.ndarray, starts: np.ndarray
+    edges: np.ndarray,
+    lengths: np.ndarray,
+    gammas: np.ndarray,
+    sampling: np.ndarray,
+    seed: int,
+    symbols: np.ndarray,
+    starts: np.ndarray,
 ) -> None:
-    """Write one shape for each row of `sampling`. `edges` has rows (parent, child), and `vector` their parameters."""
+    """Write one shape for each row of `sampling`. `edges` has rows (parent, child)."""
     np.random.seed(seed)
     for locus in range(len(sampling)):
         leaves = (starts[locus + 1] - starts[locus] + 2) // 3
@@ -64,7 +70,7 @@ def draw_trees(
         for edge in range(len(edges) + 1):
             at_root = edge == len(edges)
             lower = edges[edge - 1, 1] + 1 if at_root else edges[edge, 1]
-            share = vector[len(edges) + edge] if edge + 1 < len(edges) and edges[edge + 1, 1] == lower else 1.0
+            share = gammas[edge] if edge + 1 < len(edges) and edges[edge + 1, 1] == lower else 1.0
             count = np.int64(0)
             for node in range(nodes):
                 if places[node] == lower and (share == 1 or np.random.random() < share):
@@ -76,7 +82,7 @@ def draw_trees(
                 here,
                 count,
                 nodes,
-                np.inf if at_root else vector[edge],
+                np.inf if at_root else lengths[edge],
                 lower if at_root else edges[edge, 0],
             )
         _write_shape(tree, leaves, here, symbols, starts[locus])

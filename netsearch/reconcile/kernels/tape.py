@@ -83,23 +83,23 @@ def backward(tape: Tape, f: Factors, tree: int) -> None:
 
 
 @kernel
-def sweep(record: Tape, factors: Factors, seeds: np.ndarray, logs: np.ndarray, squares: np.ndarray) -> None:
-    """Put each tree's log-probability in `logs`, and add the adjoints of sum(seeds * logs) to the factors'.
+def sweep(record: Tape, factors: Factors, weights: np.ndarray, logs: np.ndarray, squares: np.ndarray) -> None:
+    """Put each tree's log-probability in `logs`, and add the adjoints of sum(weights * logs) to the factors'.
 
-    If `squares` is not empty, it takes the seeded sum of the trees' squared derivatives instead.
+    If `squares` is not empty, it takes the weighted sum of the trees' squared derivatives instead.
     """
     tape, f = pointers(record), pointers(factors)
     for tree in range(len(logs)):
         forward(tape, f, tree)
         result = tape.results[tree]
         logs[tree] = to_log(f.values[result], f.mode)
-        if seeds[tree] != 0 and (f.mode != LINEAR or logs[tree] > LOG_FLOOR):
-            f.adjoints[result] = over(lift(seeds[tree], f.mode), f.values[result], f.mode)
+        if weights[tree] != 0 and (f.mode != LINEAR or logs[tree] > LOG_FLOOR):
+            f.adjoints[result] = over(lift(weights[tree], f.mode), f.values[result], f.mode)
             backward(tape, f, tree)
             if len(squares):
                 for block in range(len(squares)):
                     slope = derivative(f, block)
-                    squares[block] += slope * slope / abs(seeds[tree])
+                    squares[block] += slope * slope / abs(weights[tree])
                 clear_adjoints(f)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from netsearch.reconcile.kernels.crossing import cross_by_chance, cross_by_cost
-from netsearch.reconcile.kernels.factors import ONE, Factors
+from netsearch.reconcile.kernels.factors import ONE, Factors, gamma_block
 from netsearch.reconcile.kernels.gene_tree import GeneTree, load
 from netsearch.reconcile.kernels.jit import inline, kernel
 from netsearch.reconcile.kernels.junctions import multiply, push_leaf, recount, split, unite
@@ -48,7 +48,7 @@ def _run_step(t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, step
     elif kind == CROSS:
         cross_by_chance(t, g, f, tape, table, slot, subject, counted)
     elif kind == SPLIT:
-        split(t, g, c, f, tape, table, slot, f.edges + subject)
+        split(t, g, c, f, tape, table, slot, gamma_block(f, subject))
     elif kind == RECOUNT:
         recount(t, g, c, tape, table, slot)
     elif kind == UNITE:

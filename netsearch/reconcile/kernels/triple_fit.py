@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.reconcile.kernels.factors import Factors, derivative, refill
+from netsearch.reconcile.kernels.factors import Factors, derivative, is_length, refill
 from netsearch.reconcile.kernels.jit import helper, kernel
 from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape, backward, forward, read
@@ -68,13 +68,13 @@ def _try_point(d: Descent, tape: Tape, f: Factors, counts: np.ndarray) -> float:
         _set_parameter(f, d.free[i], d.trial[i])
     total = _score(tape, f, counts)
     for i in range(d.size):
-        d.trial_slope[i] = derivative(f, d.free[i]) * (-2 / d.trial[i] if d.free[i] < f.edges else 1.0)
+        d.trial_slope[i] = derivative(f, d.free[i]) * (-2 / d.trial[i] if is_length(f, d.free[i]) else 1.0)
     return total
 
 
 @helper
 def _set_parameter(f: Factors, block: int, value: float) -> None:
-    if block < f.edges:
+    if is_length(f, block):
         f.parameters[block] = abs(2 * math.log(value))
     else:
         f.parameters[block], f.parameters[block + 1] = value, 1 - value
@@ -93,7 +93,7 @@ def _estimate_curvature(d: Descent, tape: Tape, f: Factors, counts: np.ndarray) 
         total = 0.0
         for index in range(f.offsets[d.free[i]] + 1, f.offsets[d.free[i]] + 6):
             total += f.adjoints[index]
-        d.curvature[i] = (total * 4 * d.point[i] ** 2 if d.free[i] < f.edges else total) + 1.0
+        d.curvature[i] = (total * 4 * d.point[i] ** 2 if is_length(f, d.free[i]) else total) + 1.0
 
 
 @helper
@@ -139,7 +139,7 @@ def _search_line(d: Descent, tape: Tape, f: Factors, counts: np.ndarray, score: 
     for _ in range(8):
         for i in range(d.size):
             value = d.point[i] + reach * d.direction[i] * d.movable[i]
-            ceiling = d.highest[i] if d.free[i] < f.edges else min(d.highest[i], 0.9 + 0.1 * d.point[i])
+            ceiling = d.highest[i] if is_length(f, d.free[i]) else min(d.highest[i], 0.9 + 0.1 * d.point[i])
             d.trial[i] = min(max(value, d.lowest[i], 0.1 * d.point[i]), ceiling)
         tried = _try_point(d, tape, f, counts)
         if tried > score:
@@ -157,9 +157,9 @@ def _accept(d: Descent, at: int) -> None:
 
 @kernel
 def fit_triples(
-    descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, rival: float
+    descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, to_beat: float
 ) -> float:
-    """Climb until two rounds gain under `enough`, or until, at that pace, `rival` is out of reach."""
+    """Climb until two rounds gain under `enough`, or until, at that pace, `to_beat` is out of reach."""
     d, tape, f = pointers(descent), pointers(record), pointers(factors)
     for i in range(d.size):
         d.trial[i] = d.point[i]
@@ -176,7 +176,7 @@ def fit_triples(
         elif stored == 0:
             break
         stored = stored + 1 if gain > 0 else np.int64(0)
-        if gain > 0 and (gain + last_gain < enough or score + 10 * (gain + last_gain) < rival):
+        if gain > 0 and (gain + last_gain < enough or score + 10 * (gain + last_gain) < to_beat):
             break
         last_gain = gain if gain > 0 else last_gain
     for i in range(d.size):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.reconcile.kernels.factors import ONE, Factors, place
+from netsearch.reconcile.kernels.factors import ONE, Factors, gamma_block, place
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
 from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape, TapeFull, write
@@ -190,13 +190,22 @@ def _advance_state(w: Walk, f: Factors, tape: Tape, state: int) -> None:
     for edge in range(start, stop):
         parent, products = w.parents[edge], f.first_node + 1 + _FACTORS_PER_EDGE * edge
         if low != middle:
-            gamma = place(f, f.edges + start, 1, stop - 1 - edge) if stop - start == 2 else np.int64(ONE)
+            gamma = place(f, gamma_block(f, start), 1, stop - 1 - edge) if stop - start == 2 else np.int64(ONE)
             _step(w, f, tape, first, gamma, parent, middle, high)
             continue
         _step(w, f, tape, first, products, parent, parent, high)
         _emit(w, tape, first + 2, products + 1, np.int64(ONE), one(f.mode))
         if stop - start == 2:
-            _step(w, f, tape, first, place(f, f.edges + start, 2, 1), parent, w.parents[start + stop - 1 - edge], high)
+            _step(
+                w,
+                f,
+                tape,
+                first,
+                place(f, gamma_block(f, start), 2, 1),
+                parent,
+                w.parents[start + stop - 1 - edge],
+                high,
+            )
 
 
 @helper
@@ -206,7 +215,7 @@ def _emit_products(w: Walk, f: Factors, tape: Tape) -> None:
         start, stop = w.first_edge[node], w.first_edge[node + 1]
         for edge in range(start, stop):
             if f.sizes[edge] == 2:
-                both = place(f, f.edges + start, 2, 2 * (stop - 1 - edge)) if stop - start == 2 else np.int64(ONE)
+                both = place(f, gamma_block(f, start), 2, 2 * (stop - 1 - edge)) if stop - start == 2 else np.int64(ONE)
                 for left in range(2):
                     target = f.first_node + 1 + _FACTORS_PER_EDGE * edge + left
                     _emit(w, tape, target, place(f, edge, 2, 2 - left), both, one(f.mode))

@@ -1,39 +1,19 @@
-"""Pictures: a network, and the score against the number of reticulations. All lengths here are in points."""
+"""The picture of a network. All lengths here are in points."""
 
-import io
-import logging
-import re
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import TextToPath
-from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from netsearch.errors import InputError
-from netsearch.naming import hybrid_tags
-from netsearch.network import Network
-from netsearch.report.layout import lay_out
+from netsearch.graph.naming import hybrid_tags
+from netsearch.graph.structure import Graph
+from netsearch.pictures.layout import lay_out
+from netsearch.pictures.rendering import COLOURS, INK, inline_svg, render
 
-log = logging.getLogger("netsearch")
-
-# Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-FORMATS = ("svg", "pdf", "png")
-_STYLE: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "netsearch",
-    "pdf.fonttype": 42,
-    "text.parse_math": False,
-    "text.usetex": False,
-}
-_INK = "#222222"
 _NAME_SIZE, _NOTE_SIZE, _MARGIN, _SAG = 10, 7.5, 12, 9
 Point = tuple[float, float]
 
@@ -74,7 +54,7 @@ class _Canvas:
         self.axes.plot(
             [start[0], start[0], end[0]],
             [start[1], end[1], end[1]],
-            color=_INK,
+            color=INK,
             linewidth=1.2,
             solid_capstyle="projecting",
         )
@@ -108,7 +88,7 @@ class _Canvas:
         )
 
 
-def network_figure(network: Network) -> Figure:
+def network_figure(network: Graph) -> Figure:
     layout, tags = lay_out(network), hybrid_tags(network)
     row_height = 22 if len(network.taxa) <= 30 else 16
     step = max(24.0, min(48.0, 420 / max(layout.column)))
@@ -125,7 +105,7 @@ def network_figure(network: Network) -> Figure:
     for edge in (network.edges[index] for index in layout.minor):
         canvas.arrow(points[edge.parent], points[edge.child], colours[edge.child])
     for name, (x, y) in zip(network.taxa, points):
-        canvas.label(name, _NAME_SIZE, _INK, [(x + 4, y, 0)])
+        canvas.label(name, _NAME_SIZE, INK, [(x + 4, y, 0)])
     for index, edge in enumerate(network.edges):
         if edge.support is not None and index not in layout.minor:
             x, y = points[edge.child]
@@ -146,48 +126,5 @@ def _beside_arrow(start: Point, end: Point) -> list[tuple[float, float, float]]:
     return [(x + dx, y + dy, share) for dx, dy, share in offsets for x, y in along]
 
 
-def score_figure(scores: Sequence[float], chosen: int, label: str) -> Figure:
-    figure = Figure(figsize=(4.6, 2.8), layout="constrained")
-    axes = figure.add_subplot(xlabel="most reticulations allowed", ylabel=label)
-    axes.plot(scores, "o-", color=_INK, markerfacecolor="white")
-    axes.plot([chosen], [scores[chosen]], "o", color=COLOURS[1], markersize=8, label="chosen")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    return figure
-
-
-def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
-    """The figure `draw(*arguments)` as a file's content, the same on every run."""
-    content = io.BytesIO()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure = draw(*arguments)
-        figure.savefig(
-            content,
-            format=kind,
-            dpi=min(300, 15000 / max(figure.get_size_inches())),
-            metadata=undated,
-            facecolor="white",
-        )
-    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
-        log.warning("The font lacks some characters of the names. An SVG shows them in the fonts of its viewer.")
-    return content.getvalue()
-
-
-def svg_text(network: Network) -> str:
+def svg_text(network: Graph) -> str:
     return inline_svg(render(network_figure, network))
-
-
-def inline_svg(content: bytes) -> str:
-    text = content.decode()
-    return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
-
-
-def picture_format(path: Path) -> str:
-    kind = path.suffix.lower().lstrip(".")
-    if kind not in FORMATS:
-        raise InputError(f"{path}: a picture's name must end in .svg, .pdf or .png.")
-    return kind

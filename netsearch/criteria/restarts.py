@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from netsearch.criteria.base import Criterion
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
-from netsearch.search.criteria import Criterion
 
-_RANDOM_STARTS = 3
-_SAME_OPTIMUM = 0.01
+_RANDOM_STARTS = 3  # a reticulation brings few optima, mostly two that trade its parents
+_SAME_OPTIMUM = 0.01  # quick fits that differ by less have only stopped at different points
 
 
 def best_fit(criterion: Criterion, network: Network, budget: Budget) -> Network:
     """The best of fits from the given parameters and from fixed random ones, since reticulations bring local optima."""
-    if criterion.cheap or not network.reticulations:
+    if not criterion.fits_parameters or not network.reticulations:
         return criterion.optimize(network, budget)
     generator, best = np.random.default_rng(0), criterion.fit(network, None, None, budget)
     for _ in range(_RANDOM_STARTS):

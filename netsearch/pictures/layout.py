@@ -7,7 +7,7 @@ edge runs rightwards even when the lengths are not time-consistent or not known.
 from itertools import combinations
 from typing import NamedTuple
 
-from netsearch.network import Network
+from netsearch.graph.structure import Graph
 
 _DEAD_END_ROWS = 0.8
 
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     rows: float
 
 
-def _rows(network: Network, children: list[list[int]]) -> tuple[list[float], float]:
+def _rows(network: Graph, children: list[list[int]]) -> tuple[list[float], float]:
     row, next_row, pending = [0.0] * (network.root + 1), 0.0, [network.root]
     while pending:
         node = pending.pop()
@@ -33,15 +33,15 @@ def _rows(network: Network, children: list[list[int]]) -> tuple[list[float], flo
     return row, next_row
 
 
-def _span(network: Network, minor: list[int], children: list[list[int]]) -> float:
+def _span(network: Graph, minor: list[int], children: list[list[int]]) -> float:
     """The rows that the arrows cross, which is about the number of edges that they cross."""
     row, _ = _rows(network, children)
     return sum(abs(row[network.edges[edge].parent] - row[network.edges[edge].child]) for edge in minor)
 
 
-def _untangle(network: Network, minor: list[int], children: list[list[int]]) -> None:
+def _untangle(network: Graph, minor: list[int], children: list[list[int]]) -> None:
     """Turn nodes, one or two at a time, while that shortens the arrows."""
-    involved = {node for edge in minor for node in network.edges[edge][:2]}
+    involved = {node for edge in minor for node in network.edges[edge].ends}
     for node, below in enumerate(children):
         if involved.intersection(below):
             involved.add(node)
@@ -60,7 +60,7 @@ def _untangle(network: Network, minor: list[int], children: list[list[int]]) -> 
                     children[node].reverse()
 
 
-def lay_out(network: Network) -> Layout:
+def lay_out(network: Graph) -> Layout:
     minor = [network.major_and_minor(node)[1] for node in network.hybrid_nodes]
     children = [
         sorted(

@@ -1,29 +1,9 @@
-"""What a search may return, and how hard it tries."""
+"""What a search may return."""
 
 from dataclasses import dataclass
 
 from netsearch.moves.displayed import displayed_clusters, level
 from netsearch.network import Network
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How wide each stage of the search is; docs/method.md describes the stages."""
-
-    rivals: int
-    placements: int
-    climbs: int
-    confirmed: int
-    kicks: int
-    patience: int
-    radius: int
-
-
-EFFORTS = {
-    "quick": Effort(rivals=1, placements=16, climbs=2, confirmed=4, kicks=0, patience=0, radius=1),
-    "normal": Effort(rivals=2, placements=40, climbs=4, confirmed=10, kicks=6, patience=1, radius=2),
-    "thorough": Effort(rivals=5, placements=200, climbs=16, confirmed=64, kicks=64, patience=2, radius=3),
-}
 
 
 @dataclass(frozen=True)

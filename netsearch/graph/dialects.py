@@ -1,18 +1,18 @@
 """Writing a network in the extended Newick of each program."""
 
 from collections.abc import Callable
-
-import numpy as np
+from decimal import Decimal
 
 from netsearch.errors import InputError
-from netsearch.formats.newick import quoted
-from netsearch.naming import hybrid_tags
-from netsearch.network import Edge, Network
+from netsearch.graph.naming import hybrid_tags
+from netsearch.graph.structure import Edge, Graph
+from netsearch.phrases import quoted
 
 
 def _number(value: float | None) -> str:
     """The shortest text that reads back to the same number, and never an exponent, which some readers refuse."""
-    return "" if value is None else np.format_float_positional(value, trim="0")
+    text = "" if value is None else f"{Decimal(repr(float(value))):f}"
+    return text + ".0" * (text != "" and "." not in text)
 
 
 def _colon_fields(edge: Edge, is_major: bool) -> str:
@@ -35,7 +35,7 @@ _EDGE_TEXT: dict[str, Callable[[Edge, bool], str]] = {
 DIALECTS = tuple(_EDGE_TEXT)
 
 
-def write_network(network: Network, dialect: str = "phylonet") -> str:
+def write_network(network: Graph, dialect: str = "phylonet") -> str:
     """The major edge carries a reticulation's descendants, and children are in the order of their first taxa."""
     if dialect not in _EDGE_TEXT:
         raise InputError(f"There is no dialect {dialect}. Choose one of {', '.join(DIALECTS)}.")

@@ -1,4 +1,4 @@
-"""Checking a graph that came from outside, and making a network of it."""
+"""Checking a graph that came from outside, and bringing its reticulations into the usual form."""
 
 import logging
 from collections import defaultdict
@@ -7,41 +7,41 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from netsearch.errors import InputError, LimitError
+from netsearch.graph.structure import Edge
 from netsearch.limits import MAX_RETICULATIONS
-from netsearch.network import Network, assemble_named
 
 log = logging.getLogger("netsearch")
 
 _ROUNDING = 0.0011  # three probabilities printed to three decimals may be this far from 1
 
 
-def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -> Network:
-    """`edges` are (parent, child, length, gamma, support). A node that is text is named by it in messages."""
+def checked_edges(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -> list[Edge]:
+    """`edges` have the fields of an `Edge`, with any hashable nodes. A node that is text is named by it in messages."""
     above, below = defaultdict(list), defaultdict(list)
-    for edge in edges:
-        above[edge[1]].append(list(edge))
-        below[edge[0]].append(edge[1])
+    for edge in map(Edge._make, edges):
+        above[edge.child].append(edge)
+        below[edge.parent].append(edge.child)
     if len(edges) - len(above) > MAX_RETICULATIONS:
         raise LimitError(f"the network is past the limit of {MAX_RETICULATIONS} reticulations.")
     _check_shape(above, below, leaves)
-    rows: list[Sequence[Any]] = []
+    rows: list[Edge] = []
     for node, incoming in above.items():
         for edge in incoming:
-            if edge[2] is not None and edge[2] < 0:
+            if edge.length is not None and edge.length < 0:
                 raise InputError(
-                    f"the edge above {_describe(node, below, leaves)} has the length {edge[2]:g}. "
+                    f"the edge above {_describe(node, below, leaves)} has the length {edge.length:g}. "
                     "Lengths cannot be negative; use 0."
                 )
         if len(incoming) > 1:
-            _complete_gammas(_describe(node, below, leaves), incoming)
+            incoming = _with_all_gammas(_describe(node, below, leaves), incoming)
             incoming = _in_twos(node, incoming, needs_stem=len(below.get(node, ())) != 1)
-        elif incoming[0][3] not in (None, 1):
+        elif incoming[0].gamma not in (None, 1):
             raise InputError(
                 f"the edge above {_describe(node, below, leaves)} has an inheritance probability, but leads to no "
                 "reticulation. Move it to the #H edge."
             )
         rows += incoming
-    return assemble_named(rows, leaves)
+    return rows
 
 
 def _describe(node: Hashable, below: Mapping[Any, list[Any]], leaves: Mapping[Any, str]) -> str:
@@ -71,8 +71,8 @@ def _check_shape(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any]],
             )
 
 
-def _complete_gammas(name: str, incoming: list[list[Any]]) -> None:
-    known = [edge[3] for edge in incoming if edge[3] is not None]
+def _with_all_gammas(name: str, incoming: list[Edge]) -> list[Edge]:
+    known = [edge.gamma for edge in incoming if edge.gamma is not None]
     total, lacking = sum(known), len(incoming) - len(known)
     listed = " and ".join(f"{gamma:g}" for gamma in known)
     if any(not 0 <= gamma <= 1 for gamma in known) or total > 1 + _ROUNDING or (not lacking and total < 1 - _ROUNDING):
@@ -84,28 +84,23 @@ def _complete_gammas(name: str, incoming: list[list[Any]]) -> None:
     if not lacking and abs(total - 1) > 1e-12:
         if abs(total - 1) > 1e-6:
             log.warning(f"The inheritance probabilities of {name}, {listed}, were scaled to sum to 1.")
-        for edge in incoming:
-            edge[3] /= total
-    for edge in incoming:
-        if edge[3] is None and known:
-            edge[3] = max(0.0, round(1 - total, 15))
+        return [edge._replace(gamma=gamma / total) for edge, gamma in zip(incoming, known)]
+    rest = max(0.0, round(1 - total, 15)) if known else None
+    return [edge._replace(gamma=rest) if edge.gamma is None else edge for edge in incoming]
 
 
-def _in_twos(node: Hashable, incoming: list[list[Any]], needs_stem: bool) -> list[list[Any]]:
+def _in_twos(node: Any, incoming: list[Edge], needs_stem: bool) -> list[Edge]:
     """A reticulation has two parents and one child; others become chains of such, joined by edges of length 0."""
-    rows, lower = [], (node, 0) if needs_stem else node
-    if needs_stem:
-        rows.append([lower, node, 0.0, None, None])
-    left = 1.0
+    lower: Any = (node, 0) if needs_stem else node
+    rows, left = [Edge(lower, node, 0.0)] if needs_stem else [], 1.0
+
+    def share(edge: Edge) -> float | None:
+        return None if edge.gamma is None else min(1.0, edge.gamma / left) if left > 0 else 0.5
+
     while len(incoming) > 2:
-        parent, _, length, gamma, support = incoming.pop()
-        share = None if gamma is None else min(1.0, gamma / left) if left > 0 else 0.5
-        upper = (node, len(incoming))
-        rows += [
-            [parent, lower, length, share, support],
-            [upper, lower, 0.0, None if share is None else 1 - share, None],
-        ]
-        lower, left = upper, 1.0 if gamma is None else sum(edge[3] for edge in incoming)
-    for parent, _, length, gamma, support in incoming:
-        rows.append([parent, lower, length, None if gamma is None else gamma / left if left > 0 else 0.5, support])
-    return rows
+        edge = incoming.pop()
+        upper: Any = (node, len(incoming))
+        gamma = share(edge)
+        rows += [edge._replace(child=lower, gamma=gamma), Edge(upper, lower, 0.0, None if gamma is None else 1 - gamma)]
+        lower, left = upper, sum(other.gamma or 0 for other in incoming)
+    return rows + [edge._replace(child=lower, gamma=share(edge)) for edge in incoming]

@@ -1,48 +1,21 @@
-"""Checking the options of a search, before anything runs."""
+"""Checking that the options of a search suit its data, before anything runs."""
 
-from typing import Any
-
-from netsearch.assess.choice import FEWEST_LOCI
-from netsearch.assess.events import minor_edges
+from netsearch.api.requests import InferRequest
+from netsearch.assess.choice import FEWEST_LOCI, rule_for
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
-from netsearch.formats.outgroup import require_known
-from netsearch.formats.text import counted
-from netsearch.limits import MAX_RETICULATIONS
+from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
 from netsearch.moves.edits import REMOVE, Move, apply, made_binary
 from netsearch.network import Network
-from netsearch.search.settings import EFFORTS, Constraints
-from netsearch.search.state import KEPT_PER_LEVEL
-
-_RANGES = {
-    "max_reticulations": (0, MAX_RETICULATIONS),
-    "jobs": (1, 4096),
-    "bootstrap": (0, 100_000),
-    "folds": (2, 100),
-    "max_level": (1, MAX_RETICULATIONS),
-    "top": (1, KEPT_PER_LEVEL),
-    "time_limit": (0, 10**9),
-}
+from netsearch.options import name_list
+from netsearch.phrases import counted, require_known
+from netsearch.search.constraints import Constraints
 
 
-def check_options(options: dict[str, Any]) -> None:
-    for name, (least, most) in _RANGES.items():
-        if options.get(name) is not None and not least <= options[name] <= most:
-            raise InputError(f"--{name.replace('_', '-')} must be from {least} to {most:,}, not {options[name]}.")
-    if options.get("effort", "normal") not in EFFORTS:
-        raise InputError(f"--effort takes {', '.join(EFFORTS)}, not {options['effort']}.")
-
-
-def plan_search(
-    loci: Loci,
-    given: list[Network],
-    rule: str,
-    max_reticulations: int | None,
-    fix_tree: bool,
-    hybrids: list[str],
-    max_level: int | None = None,
-) -> tuple[Constraints, list[Network]]:
+def plan_search(request: InferRequest, loci: Loci, given: list[Network]) -> tuple[Constraints, list[Network]]:
     """The constraints and the starting networks, if the options suit the loci and each other."""
+    rule, max_reticulations = rule_for(criterion_class(request.criterion), request.choose), request.max_reticulations
     if len(loci.species) < 3:
         raise InputError(
             f"The gene trees have {len(loci.species)} species, and a search needs at least three. "
@@ -53,7 +26,7 @@ def plan_search(
             f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. "
             "Use --choose score."
         )
-    constraints = _constraints(loci, given, fix_tree, hybrids, max_level)
+    constraints = _constraints(loci, given, request.fix_tree, name_list(request.hybrids), request.max_level)
     return constraints, _starts(given, constraints, max_reticulations)
 
 
@@ -68,7 +41,7 @@ def _constraints(
 
 
 def _starts(given: list[Network], constraints: Constraints, max_reticulations: int | None) -> list[Network]:
-    """The user's networks and, so that no level is empty, what is left as their minor edges are taken away."""
+    """The user's networks and, so that no size is without a start, what is left as their minor edges are taken away."""
     starts: list[Network] = []
     for network in map(made_binary, given):
         if max_reticulations is not None and network.reticulations > max_reticulations:

@@ -1,0 +1,164 @@
+"""The arguments of the verbs that read gene trees. Each option is declared here, and nowhere else.
+
+The command line reads this file for its help, so it must not import numpy or the kernels.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Union
+
+from netsearch.assess.rules import RULES
+from netsearch.criteria.table import CHOICES, CRITERIA, DEFAULT_CRITERION, criterion_name
+from netsearch.errors import InputError
+from netsearch.formats.text import PathLike
+from netsearch.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
+from netsearch.network import Network
+from netsearch.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
+from netsearch.search.effort import EFFORTS
+
+if TYPE_CHECKING:
+    from netsearch.loci import Loci
+
+Genes = Union["Loci", PathLike, Iterable[PathLike]]
+NetworkLike = Network | PathLike
+MOST_BY_DEFAULT = 5  # reticulations: gene tree topologies seldom support more
+_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_steering, _long_run = partial(Option, panel="Steering the search"), partial(Option, panel="Long runs")
+
+
+def _seconds(text: str) -> float:
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", text):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    if amount := re.fullmatch(r"(\d+(?:\.\d+)?)([smhd]?)", text.lower()):
+        return float(amount[1]) * _SECONDS[amount[2]]
+    raise InputError(f"--time-limit {text}: write it as 90s, 30m, 12h, 2d or hours:minutes:seconds.")
+
+
+CriterionName = Annotated[
+    str, Option(f"{CHOICES}.", "|".join(CRITERIA), check=lambda _, name: criterion_name(name), identity=as_given)
+]
+SEED = Option("Random seed. Without it one is drawn and printed.", "N", check=from_zero, identity=as_given)
+Seed = Annotated[int | None, SEED]
+Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
+MaxLength = Annotated[
+    float,
+    Option(
+        "Longest fitted length, in coalescent units.",
+        "X",
+        check=between(0.01, 100, " coalescent units"),
+        identity=as_given,
+    ),
+]
+MaxMemory = Annotated[
+    str | int | None,
+    Option("Such as 4G. Default: half of what the process may use.", "SIZE", check=lambda _, size: memory_budget(size)),
+]
+
+
+@dataclass(frozen=True)
+class InferRequest(Request):
+    genes: Genes
+    _: KW_ONLY
+    criterion: CriterionName = DEFAULT_CRITERION
+    max_reticulations: Annotated[
+        int | None,
+        Option(
+            f"Most reticulations. Default: until one more is not supported, at most {MOST_BY_DEFAULT}.",
+            "N",
+            ("--max-reticulations", "-r"),
+            between(0, MAX_RETICULATIONS),
+        ),
+    ] = None
+    seed: Seed = None
+    jobs: Annotated[
+        int | None, Option("Worker processes. Default: all usable cores.", "N", ("--jobs", "-j"), between(1, 4096))
+    ] = None
+    out: Annotated[
+        PathLike | None,
+        Option("Write the report, figure and checkpoint here; resume if they exist.", "DIR", ("--out", "-o")),
+    ] = None
+    choose: Annotated[
+        str | None,
+        Option("How many reticulations. Default: bic for ml, otherwise cv.", "|".join(RULES), check=one_of(RULES)),
+    ] = None
+    folds: Annotated[int, Option("Folds for --choose cv.", "N", check=between(2, 100))] = 5
+    bootstrap: Annotated[
+        int, Option("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
+    ] = 0
+    effort: Annotated[
+        str, _steering("How wide to search.", "|".join(EFFORTS), check=one_of(EFFORTS), identity=as_given)
+    ] = "normal"
+    start: Annotated[
+        NetworkLike | Iterable[NetworkLike] | None,
+        _steering("Start from these trees or networks.", "FILE", identity=lambda given: [*map(str, given)] or None),
+    ] = None
+    fix_tree: Annotated[bool, _steering("The result must display the tree given as --start.", identity=as_given)] = (
+        False
+    )
+    hybrids: Annotated[
+        Names | None,
+        _steering(
+            "Only these species may descend from a reticulation.",
+            "A,B",
+            identity=lambda names: sorted(name_list(names)) or None,
+        ),
+    ] = None
+    max_level: Annotated[
+        int | None,
+        _steering(
+            "Most reticulations in one set of overlapping cycles.",
+            "N",
+            check=between(1, MAX_RETICULATIONS),
+            identity=as_given,
+        ),
+    ] = None
+    max_length: MaxLength = MAX_LENGTH
+    top: Annotated[
+        int, _steering("Report N networks for each number of reticulations.", "N", check=between(1, KEPT_PER_SIZE))
+    ] = 1
+    max_memory: MaxMemory = None
+    time_limit: Annotated[
+        float | None,
+        _long_run(
+            "Stop with the best so far, after 90s, 30m, 12h or 1:30:00. A bare number is seconds.",
+            "TIME",
+            check=between(0, 10**9),
+            from_text=_seconds,
+        ),
+    ] = None
+    redo: Annotated[bool, _long_run("Start afresh, overwriting the run in --out.")] = False
+    scheduler: Annotated[str | None, _long_run("Run on the Dask cluster at this address.", "ADDRESS")] = None
+    progress: Annotated[bool, Option("Show progress on standard error.", python_only=True)] = False
+
+
+@dataclass(frozen=True)
+class ScoreRequest(Request):
+    genes: Genes
+    networks: NetworkLike | Iterable[NetworkLike]
+    _: KW_ONLY
+    criterion: CriterionName = DEFAULT_CRITERION
+    optimize: Optimize = False
+    max_length: MaxLength = MAX_LENGTH
+    max_memory: MaxMemory = None
+
+
+@dataclass(frozen=True)
+class ReconcileRequest(Request):
+    genes: Genes
+    network: NetworkLike
+    _: KW_ONLY
+    criterion: CriterionName = DEFAULT_CRITERION
+    optimize: Optimize = False
+    max_memory: MaxMemory = None
+
+
+@dataclass(frozen=True)
+class CheckRequest(Request):
+    genes: Genes
+    network: NetworkLike
+    _: KW_ONLY
+    simulations: Annotated[int, Option("Data sets to simulate for the p-value.", "N", check=between(1, 10**7))] = 199
+    seed: Seed = None
+    max_memory: MaxMemory = None

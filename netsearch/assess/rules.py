@@ -1,0 +1,17 @@
+"""The rules for choosing the number of reticulations, by name."""
+
+from typing import NamedTuple
+
+
+class Rule(NamedTuple):
+    title: str
+    full_title: str
+    needs_likelihood: bool = False
+
+
+RULES = {
+    "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
+    "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
+    "cv": Rule("cross-validation", "cross-validation over loci"),
+    "score": Rule("the best score", "the best score"),
+}

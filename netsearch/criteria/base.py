@@ -1,0 +1,154 @@
+"""All that the rest of netsearch asks of a criterion. In a search a higher value is always better."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from netsearch.errors import InputError
+from netsearch.limits import MAX_LENGTH
+from netsearch.loci import Loci, blocks_of
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.parameters import Layout
+from netsearch.storing import storable
+
+_DECIMALS = 6  # far below any parameter's standard error
+_JACKKNIFE_BLOCKS, _T_95 = 10, 2.2622  # each block costs a fit; Student's t with 9 degrees of freedom
+YU_2012 = (
+    "Yu Y, Nakhleh L (2012). Fast algorithms for reconciliation under hybridization and incomplete lineage sorting. "
+    "arXiv:1212.1909."
+)
+
+
+@storable
+class Scored(NamedTuple):
+    """A candidate's value in a search, and the multiply-adds of one scoring.
+
+    There is no network if it was given up as hopeless, or `set_aside` as too costly.
+    """
+
+    value: float
+    network: Network | None
+    work: int = 0
+    set_aside: bool = False
+
+
+class Exact(NamedTuple):
+    """A score as users see it, each locus's part in it, and the most by which a part may be too low."""
+
+    score: float
+    per_locus: np.ndarray
+    bound: float = 0.0
+
+
+@storable
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+
+class Words(NamedTuple):
+    """How results are put. `method` ends the sentence "A species network was inferred ... by"."""
+
+    score_name: str
+    method: str
+    references: tuple[str, ...] = (YU_2012,)
+    caveat: str = ""
+    summary_format: str = ".2f"
+    table_format: str = ".6f"
+
+
+class LocusRows(NamedTuple):
+    """A row for each locus. The key `ranked_by` tells how far a locus used each minor edge, as `meaning` says."""
+
+    criterion: str
+    rows: list[dict[str, Any]]
+    ranked_by: str
+    meaning: str
+
+
+class Criterion(ABC):
+    name: ClassVar[str]
+    words: ClassVar[Words]
+    sign: ClassVar[int] = 1  # a value is the score times this
+    is_likelihood: ClassVar[bool] = False  # if so BIC applies, and its own score can judge held-out loci
+    fits_parameters: ClassVar[bool] = True  # if not, the score is a count that depends on the topology alone
+    default_rule: ClassVar[str] = "cv"  # for the number of reticulations
+    balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see search/start.py
+    breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford
+    candidates_per_task: ClassVar[int] = 1  # more, where a fit is quicker than sending it to a worker
+
+    def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
+        self.loci, self.longest = loci, longest
+
+    @abstractmethod
+    def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
+        """A quick value for the search. `neighbour` is a fitted network nearby, and `best` the best of this size."""
+
+    @abstractmethod
+    def optimize(self, network: Network, budget: Budget) -> Network:
+        """The network with its parameters fitted in full, and rounded as they will be printed."""
+
+    @abstractmethod
+    def score(self, network: Network, budget: Budget) -> Exact:
+        """The score at the network's own parameters."""
+
+    @abstractmethod
+    def capacities(self, network: Network) -> list[int]:
+        """The most lineages on each edge that the score can tell of. An edge needs two to have a length."""
+
+    def parameters(self, network: Network) -> int:
+        """How many parameters can be estimated."""
+        return len(Layout(network).free(self.capacities(network)))
+
+    def far_behind(self, network: Network, neighbour: Network | None, to_beat: Scored, budget: Budget) -> Scored | None:
+        """The candidate with an estimate of its value, if a shortcut shows that it cannot beat `to_beat`."""
+        return None
+
+    def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
+        """A network of the search as it is printed by a run that must stop."""
+        final = rounded(network)
+        return final, self.score(final, budget)
+
+    def is_slow(self) -> bool:
+        """Whether a search is sure to last longer than starting workers does."""
+        return False
+
+    def reweighted(self, weights: np.ndarray) -> Self:
+        """The criterion for a resample of the loci."""
+        return type(self)(self.loci.reweighted(weights), self.longest)
+
+    def without(self, left_out: np.ndarray) -> Self:
+        return self.reweighted(self.loci.weights * ~left_out)
+
+    def gamma_interval(self, network: Network, edge: int, seed: int, budget: Budget) -> Interval | None:
+        """A 95% interval for an edge's inheritance probability, from leaving out blocks of loci in turn."""
+        gamma = network.edges[edge].gamma
+        if len(self.loci) < _JACKKNIFE_BLOCKS or gamma is None:
+            return None
+        block = blocks_of(len(self.loci), _JACKKNIFE_BLOCKS, seed)
+        refits = (self.without(block == index).optimize(network, budget) for index in range(_JACKKNIFE_BLOCKS))
+        estimates = np.array([refit.edges[edge].gamma for refit in refits], dtype=float)
+        half = _T_95 * float(estimates.std()) * np.sqrt(_JACKKNIFE_BLOCKS - 1)
+        return None if np.isnan(half) else Interval(max(0.0, gamma - half), min(1.0, gamma + half))
+
+    def tracer(self) -> "Criterion":
+        """The criterion that fills the table of loci after a search under this one."""
+        return self
+
+    def trace(self, network: Network, budget: Budget) -> LocusRows:
+        """How each locus fits in the network."""
+        raise InputError(f"The {self.words.score_name} gives no history of a locus. Use --criterion ml or mp.")
+
+    def printable(self, score: float) -> float:
+        return score if self.fits_parameters or not score.is_integer() else int(score)
+
+
+def rounded(network: Network) -> Network:
+    lengths = [None if edge.length is None else round(edge.length, _DECIMALS) for edge in network.edges]
+    gammas = [None if edge.gamma is None else round(edge.gamma, _DECIMALS) for edge in network.edges]
+    for first, second in (network.edges_above[node] for node in network.hybrid_nodes):
+        if (gamma := gammas[first]) is not None:
+            gammas[second] = round(1 - gamma, _DECIMALS)
+    return network.with_parameters(lengths, gammas)

@@ -1,0 +1,122 @@
+"""Fitting parameters with L-BFGS-B: where to start, the maximum, and the profile around it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netsearch.criteria.base import Interval
+from netsearch.graph.structure import Graph
+from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+_MOST_ITERATIONS = 2000  # a guard: fits end by their gains long before
+_HOPE = 6  # a fit is given up when this many times its recent progress would not reach the value to beat
+_LEAST_INFORMATION = 0.05  # of the median: a parameter that seems to matter less must not take huge steps
+_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
+
+
+def borrowed_vector(layout: Layout, own: np.ndarray, neighbour: Graph) -> np.ndarray:
+    """Parameters with those of `neighbour` on the edges that have the same taxa at both ends."""
+
+    def ends(of: Graph, edge: int) -> tuple[int, ...]:
+        return tuple(value for node in of.edges[edge].ends for value in (of.clusters[node], len(of.edges_above[node])))
+
+    network, vector = layout.graph, own.copy()
+    known = {ends(neighbour, index): edge for index, edge in enumerate(neighbour.edges)}
+    for index, edge in enumerate(network.edges):
+        twin = known.get(ends(network, index))
+        if twin is None and edge.child < len(network.taxa):
+            twin = neighbour.edges[edge.child]
+        if twin and twin.length is not None:
+            vector[layout.lengths][index] = twin.length
+    for first, second in (network.edges_above[node] for node in network.hybrid_nodes):
+        twin = known.get(ends(network, first))
+        if twin and twin.gamma is not None and ends(network, second) in known:
+            layout.set_gamma(vector, first, twin.gamma)
+    return vector
+
+
+def maximize(
+    objective: Objective,
+    layout: Layout,
+    start: np.ndarray,
+    free: np.ndarray,
+    information: np.ndarray,
+    longest: float,
+    enough: float,
+    to_beat: float = -np.inf,
+) -> tuple[float, np.ndarray]:
+    """The highest score and its parameter vector. It stops when three iterations together gain less than `enough`.
+
+    `information` is a rough diagonal of the curvature, by which every parameter is scaled to a like size.
+    """
+    from scipy.optimize import fmin_l_bfgs_b
+
+    vector = start.copy()
+    if not len(free):
+        return objective(vector)[0], vector
+    is_length, (lowest, highest) = layout.is_length(free), layout.scaled_bounds(free, longest)
+    point = np.clip(layout.to_scaled(vector, free), lowest, highest)
+    curvature = information[free] * np.where(is_length, 4 / point**2, 1)
+    scale = np.sqrt(curvature + _LEAST_INFORMATION * np.median(information[free]) + 1)
+
+    def place(scaled: np.ndarray) -> np.ndarray:
+        values = np.minimum(np.maximum(scaled / scale, lowest), highest)
+        layout.set_scaled(vector, free, values, longest)
+        return values
+
+    def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        values = place(scaled)
+        score, gradient = objective(vector)
+        return -score, -gradient[free] / scale * np.where(is_length, -2 / values, 1)
+
+    history: list[float] = []
+
+    def watch(intermediate_result: Any) -> None:
+        history.append(-intermediate_result.fun)
+        recent = history[-1] - history[-4] if len(history) > 3 else np.inf
+        if recent < enough or history[-1] + _HOPE * recent < to_beat:
+            raise StopIteration
+
+    bounds = list(zip((lowest * scale).tolist(), (highest * scale).tolist()))
+    best, value, _ = fmin_l_bfgs_b(
+        loss, point * scale, bounds=bounds, m=20, factr=1.0, pgtol=1e-9, maxiter=_MOST_ITERATIONS, callback=watch
+    )
+    place(best)
+    return -float(value), vector
+
+
+def profile_interval(
+    objective: Objective,
+    layout: Layout,
+    best: np.ndarray,
+    free: np.ndarray,
+    information: np.ndarray,
+    edge: int,
+    longest: float,
+    enough: float,
+) -> Interval:
+    """The probabilities of a reticulation edge at which a log-likelihood, with all else refitted, falls by 1.92."""
+    from scipy.optimize import brentq
+
+    held, peak = layout.gamma_place(layout.graph.edges[edge].child), objective(best)[0]
+    others = np.setdiff1d(free, [held])
+
+    def excess(gamma: float) -> float:
+        start = best.copy()
+        layout.set_gamma(start, edge, gamma)
+        fall = peak - maximize(objective, layout, start, others, information, longest, enough)[0]
+        return float(np.sqrt(max(fall, 0)) - np.sqrt(_DROP))  # nearly linear in gamma, so the root is found fast
+
+    def end(limit: float) -> float:
+        inner, step = best[layout.gammas][edge], 3 / np.sqrt(information[held] + 10)  # three standard errors
+        while inner != limit:
+            outer = limit if step >= abs(limit - inner) else inner + np.sign(limit - inner) * step
+            if excess(outer) > 0:
+                return float(brentq(excess, inner, outer, xtol=1e-3))
+            inner, step = outer, 2 * step
+        return float(round(limit))
+
+    return Interval(end(MIN_PROBABILITY), end(1 - MIN_PROBABILITY))

@@ -1,0 +1,75 @@
+"""The criterion `mpl`: the pseudo-likelihood of rooted triples."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from netsearch.criteria.base import YU_2012, Criterion, Exact, Scored, Words, rounded
+from netsearch.criteria.fitting import maximize
+from netsearch.criteria.parsimony import Parsimony
+from netsearch.limits import MAX_LENGTH
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.triples import (
+    count_triples,
+    locus_pseudo_logs,
+    record_network,
+    require_rooted,
+    triple_capacities,
+)
+
+_MOST_ROUNDS, _ENOUGH = 300, 1e-3  # a quick fit: close enough to rank candidates
+_ENOUGH_TO_PRINT = 1e-7
+
+
+class PseudoLikelihood(Criterion):
+    name, balances_guide, candidates_per_task = "mpl", False, 8
+    words = Words(
+        "log pseudo-likelihood",
+        "maximum pseudo-likelihood of rooted triples (Yu and Nakhleh 2015)",
+        (
+            YU_2012,
+            "Yu Y, Nakhleh L (2015). A maximum pseudo-likelihood approach for phylogenetic networks. "
+            "BMC Genomics 16(Suppl 10):S10.",
+        ),
+        "Triples alone often cannot show the direction of a reticulation.",
+    )
+
+    def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
+        require_rooted(loci, "The pseudo-likelihood")
+        super().__init__(loci, longest)
+        self.counts = count_triples(loci.topologies, loci.topology_weights, len(loci.species))
+
+    def without(self, left_out: np.ndarray) -> Self:
+        """Only the loci that are left out are counted, which is quicker if they are few."""
+        weights, rest = self.loci.weights, copy.copy(self)
+        rest.loci = self.loci.reweighted(weights * ~left_out)
+        counts = self.counts - self.reweighted(weights * left_out).counts
+        rest.counts = np.maximum(counts, 0)  # thirds may round to just under 0
+        return rest
+
+    def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
+        recording = record_network(network).observe(self.counts)
+        value, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
+        return Scored(value, recording.layout.network(vector, recording.free))
+
+    def optimize(self, network: Network, budget: Budget) -> Network:
+        recording = record_network(network).observe(self.counts)
+        _, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
+        layout, free = recording.layout, recording.free
+        _, vector = maximize(
+            recording.evaluate, layout, vector, free, recording.information, self.longest, _ENOUGH_TO_PRINT
+        )
+        return rounded(layout.network(vector, free))
+
+    def score(self, network: Network, budget: Budget) -> Exact:
+        logs = locus_pseudo_logs(network, self.loci)
+        return Exact(float(logs @ self.loci.weights), logs)
+
+    def capacities(self, network: Network) -> list[int]:
+        return triple_capacities(network)
+
+    def tracer(self) -> Criterion:
+        return Parsimony(self.loci)

@@ -1,0 +1,46 @@
+"""The options for reading gene trees."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Annotated
+
+from netsearch.errors import InputError
+from netsearch.formats.text import PathLike
+from netsearch.options import Names, Option, Request, from_zero
+
+_option = partial(Option, panel="Reading gene trees")
+
+
+def _share_below_one(flag: str, share: float) -> float:
+    if not 0 <= share < 1:
+        raise InputError(f"{flag} is the share of each file's trees to drop, from 0 to below 1, not {share:g}.")
+    return share
+
+
+@dataclass(frozen=True)
+class Reading(Request):
+    files: PathLike | Iterable[PathLike]
+    _: KW_ONLY
+    species_map: Annotated[
+        PathLike | Mapping[str, Sequence[str]] | None,
+        _option("Which individuals belong to which species.", "FILE", ("--map",)),
+    ] = None
+    outgroup: Annotated[Names | None, _option("Root the trees on these species or individuals.", "A[,B]")] = None
+    rooted: Annotated[bool, _option("Take the roots as written, even if the trees look unrooted.")] = False
+    unrooted: Annotated[bool, _option("Sum over all rootings; with --outgroup, only where it is absent.")] = False
+    min_support: Annotated[float | None, _option("Collapse edges with less support.", "X", check=from_zero)] = None
+    min_length: Annotated[float | None, _option("Collapse shorter edges.", "X", check=from_zero)] = None
+    taxa: Annotated[Names | None, _option("Keep only these species or individuals.", "A,B,C")] = None
+    locus_per_file: Annotated[bool, _option("Each file is a bootstrap or posterior sample of one locus.")] = False
+    burnin: Annotated[
+        float, _option("Share of each sample to drop from its start, such as 0.25.", "X", check=_share_below_one)
+    ] = 0.0
+    encoding: Annotated[str | None, _option("Code page of files that are not Unicode, such as cp1251.", "NAME")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rooted and self.unrooted:
+            raise InputError("--rooted and --unrooted contradict each other. Give one.")
+        if self.burnin and not self.locus_per_file:
+            raise InputError("--burnin applies to samples of trees for one locus. Add --locus-per-file.")

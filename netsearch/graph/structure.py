@@ -1,0 +1,103 @@
+"""A rooted graph on named leaves, and what follows from its edges."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from netsearch.fingerprints import fingerprint
+
+
+class Edge(NamedTuple):
+    """`length` is in coalescent units; `gamma` is the inheritance probability of a reticulation edge."""
+
+    parent: int
+    child: int
+    length: float | None = None
+    gamma: float | None = None
+    support: float | None = None
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.parent, self.child
+
+
+@dataclass(frozen=True, repr=False)
+class Graph:
+    """Leaf i is taxa[i], every parent has a higher number than its children, and edges are sorted by child.
+
+    The two edges into a reticulation are therefore adjacent. Nothing is checked here; a `Network` is a checked graph.
+    """
+
+    taxa: tuple[str, ...]
+    edges: tuple[Edge, ...]
+
+    @property
+    def root(self) -> int:
+        return self.edges[-1].child + 1
+
+    @property
+    def reticulations(self) -> int:
+        """The number of reticulations."""
+        return len(self.edges) - self.root
+
+    @cached_property
+    def edges_above(self) -> list[list[int]]:
+        above: list[list[int]] = [[] for _ in range(self.root + 1)]
+        for index, edge in enumerate(self.edges):
+            above[edge.child].append(index)
+        return above
+
+    @cached_property
+    def edges_below(self) -> list[list[int]]:
+        below: list[list[int]] = [[] for _ in range(self.root + 1)]
+        for index, edge in enumerate(self.edges):
+            below[edge.parent].append(index)
+        return below
+
+    @cached_property
+    def hybrid_nodes(self) -> list[int]:
+        return [node for node, above in enumerate(self.edges_above) if len(above) == 2]
+
+    @cached_property
+    def clusters(self) -> list[int]:
+        """For each node, the taxa below it as a bit mask."""
+        clusters = [1 << leaf for leaf in range(len(self.taxa))] + [0] * (self.root + 1 - len(self.taxa))
+        for edge in self.edges:
+            clusters[edge.parent] |= clusters[edge.child]
+        return clusters
+
+    @cached_property
+    def key(self) -> int:
+        """A 64-bit fingerprint of the rooted topology, whatever the order in which it was written."""
+        return fingerprint([_taxa_checksum(self.taxa), *sorted(self.node_keys)])
+
+    @cached_property
+    def node_keys(self) -> list[int]:
+        """A fingerprint for each node that does not depend on how the nodes are numbered."""
+        keys = list(range(1, len(self.taxa) + 1)) + [0] * (self.root + 1 - len(self.taxa))
+        for edge in self.edges:
+            keys[edge.parent] += _scramble(keys[edge.child])
+        if len(set(keys)) < len(keys):
+            # Twins have the same descendants, so only their ancestors tell them apart.
+            for edge in reversed(self.edges):
+                keys[edge.child] += _scramble(keys[edge.parent] + 1)
+        return keys
+
+    def names(self, cluster: int) -> tuple[str, ...]:
+        return tuple(name for leaf, name in enumerate(self.taxa) if cluster >> leaf & 1)
+
+    def major_and_minor(self, hybrid: int) -> tuple[int, int]:
+        """The two edges into a reticulation, the one with the larger probability first."""
+        first, second = sorted(self.edges_above[hybrid], key=lambda e: self.clusters[self.edges[e].parent])
+        return (second, first) if (self.edges[second].gamma or 0) > (self.edges[first].gamma or 0) else (first, second)
+
+
+@lru_cache(maxsize=16)
+def _taxa_checksum(taxa: tuple[str, ...]) -> int:
+    return zlib.crc32("\n".join(taxa).encode())
+
+
+def _scramble(value: int) -> int:
+    value = value * 0x9E3779B97F4A7C15 & 0xFFFFFFFFFFFFFFFF
+    return (value ^ value >> 29) * 0xBF58476D1CE4E5B9 >> 32 & 0xFFFFFFFFFFFFFFFF

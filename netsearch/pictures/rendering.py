@@ -1,0 +1,57 @@
+"""The style of every picture, and the files that pictures become."""
+
+import io
+import logging
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+
+from netsearch.errors import InputError
+
+log = logging.getLogger("netsearch")
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+FORMATS = ("svg", "pdf", "png")
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "netsearch",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+INK = "#222222"
+
+
+def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
+    """The figure `draw(*arguments)` as a file's content, the same on every run."""
+    content = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure = draw(*arguments)
+        figure.savefig(
+            content,
+            format=kind,
+            dpi=min(300, 15000 / max(figure.get_size_inches())),
+            metadata=undated,
+            facecolor="white",
+        )
+    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        log.warning("The font lacks some characters of the names. An SVG shows them in the fonts of its viewer.")
+    return content.getvalue()
+
+
+def inline_svg(content: bytes) -> str:
+    text = content.decode()
+    return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
+
+
+def picture_format(path: Path) -> str:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in FORMATS:
+        raise InputError(f"{path}: a picture's name must end in .svg, .pdf or .png.")
+    return kind

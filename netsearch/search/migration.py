@@ -1,0 +1,44 @@
+"""Bringing the checkpoints of earlier releases to the present format."""
+
+from typing import Any
+
+
+def _network(edges: list[list[Any]]) -> dict[str, Any]:
+    return {"Network": edges}
+
+
+def _result(name: str, rows: list[list[Any]]) -> Any:
+    """Format 1 held every result as rows of a value, edges and a tag, and only its name tells their meaning."""
+    values, networks = [value for value, _, _ in rows], [edges for _, edges, _ in rows]
+    if name.startswith(("final", "change")):
+        return networks[0] and {"Finished": {"value": values[0], "network": _network(networks[0]), "bound": values[1]}}
+    if name.startswith("interval"):
+        return {"Interval": {"low": values[0], "high": values[1]}} if rows else None
+    if name.startswith("fold"):
+        return [value for value in values if value is not None]
+    return _network(networks[0])
+
+
+def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
+    """The journal is left out, as it is for any other release's checkpoint: the round in hand is done again."""
+    kept = {name: run[name] for name in ("version", "identity", "taxa", "seen", "done", "rounds", "set_aside")}
+    return kept | {
+        "rankings": [
+            [{"Scored": {"value": value, "network": _network(edges), "work": work}} for value, edges, work in ranking]
+            for ranking in run["levels"]
+        ],
+        "failed_moves": run["lost"],
+        "searched_sizes": run["complete_levels"],
+        "results": {name: _result(name, rows) for name, rows in run["results"].items()},
+        "journal": {},
+    }
+
+
+_STEPS = [_from_format_1]
+CHECKPOINT_FORMAT = len(_STEPS) + 1
+
+
+def migrated(run: dict[str, Any], stored_format: int) -> dict[str, Any]:
+    for step in _STEPS[stored_format - 1 :]:
+        run = step(run)
+    return run
