@@ -25,11 +25,12 @@ def numbered_edges(leaves: int, edges: Iterable[Edge]) -> tuple[Edge, ...]:
                 order.append(edge.parent)
     number = {node: index for index, node in enumerate(order)}
     new = tuple.__new__  # twice as quick as Edge(), and a search makes millions
-    return tuple(
+    rows = [
         new(Edge, (number[parent], number[node], length, gamma, support))
         for node in order
         for parent, _, length, gamma, support in above.get(node, ())
-    )
+    ]
+    return tuple(rows)
 
 
 def _drop_dead_ends(leaves: int, above: dict[int, list[Edge]], children: dict[int, int]) -> None:

@@ -98,6 +98,7 @@ def _taxa_checksum(taxa: tuple[str, ...]) -> int:
     return zlib.crc32("\n".join(taxa).encode())
 
 
+@lru_cache(maxsize=1 << 12)  # neighbours share most of their nodes
 def _scramble(value: int) -> int:
     value = value * 0x9E3779B97F4A7C15 & 0xFFFFFFFFFFFFFFFF
     return (value ^ value >> 29) * 0xBF58476D1CE4E5B9 >> 32 & 0xFFFFFFFFFFFFFFFF

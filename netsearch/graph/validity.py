@@ -13,8 +13,9 @@ _OTHER_WAYS = "Use Network.from_networkx or read_network, which put a graph in t
 def check_network(taxa: tuple[str, ...], edges: tuple[Edge, ...]) -> None:
     _check_taxa(taxa)
     leaves, previous, children = len(taxa), -1, [0] * (len(edges) + 1)
+    last = len(edges)
     for index, (parent, child, length, gamma, support) in enumerate(edges):
-        if not (0 <= child - previous <= 1 and 0 <= child < parent <= len(edges) and parent >= leaves):
+        if not (0 <= child - previous <= 1 and 0 <= child < parent <= last and parent >= leaves):
             raise InputError(f"The nodes are not numbered from the leaves up, at edge {index}. {_OTHER_WAYS}")
         if length is not None and not 0 <= length < math.inf:
             raise InputError(f"The length {length} is not valid: lengths are finite and not negative.")
@@ -24,7 +25,7 @@ def check_network(taxa: tuple[str, ...], edges: tuple[Edge, ...]) -> None:
             _check_reticulation(edges, index, children[child])
         elif child >= leaves and not children[child]:
             raise InputError(f"Node {child} has no children, but is none of the {leaves} taxa. {_OTHER_WAYS}")
-        elif gamma not in (None, 1) and (index + 1 == len(edges) or edges[index + 1].child != child):
+        elif gamma is not None and gamma != 1 and (index + 1 == last or edges[index + 1].child != child):
             raise InputError(f"The edge above node {child} has the probability {gamma}, but leads to no reticulation.")
         children[parent] += 1
         previous = child

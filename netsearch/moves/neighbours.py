@@ -1,5 +1,7 @@
 """Which moves to try on a network."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from netsearch.fingerprints import fingerprint
@@ -8,6 +10,7 @@ from netsearch.network import Network
 from netsearch.semidirected import root_places
 
 _CLUSTER_MODULUS = 0x1FFFFFFFFFFFFF85  # the fingerprint's own would confuse taxa whose numbers differ by 61
+_remembered_fingerprint = lru_cache(maxsize=1 << 13)(fingerprint)  # neighbours share most of their moves
 
 
 def reticulation_edges(network: Network) -> list[int]:
@@ -74,7 +77,7 @@ def signature(network: Network, move: Move) -> int:
     """A fingerprint of a move by the taxa around it, the same in networks that differ only far away."""
     ends = network.edges[move.edge].ends + (network.edges[move.target].ends if move.target != ABOVE_ROOT else ())
     clusters = [network.clusters[node] % _CLUSTER_MODULUS for node in ends]
-    return fingerprint([move.kind, *clusters, *(len(network.edges_above[node]) for node in ends)])
+    return _remembered_fingerprint((move.kind, *clusters, *[len(network.edges_above[node]) for node in ends]))
 
 
 def random_relocation(network: Network, generator: np.random.Generator, radius: int) -> Network:

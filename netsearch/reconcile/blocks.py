@@ -1,5 +1,7 @@
 """Making room for the kernels' factors: a triangular block for each parameter of an edge."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from netsearch.graph.structure import Graph
@@ -10,22 +12,21 @@ from netsearch.reconcile.parameters import Layout
 
 def new_factors(graph: Graph, capacities: list[int], vector: np.ndarray, mode: int) -> Factors:
     layout = Layout(graph)
-    blocks = np.full(layout.size, -1, dtype=np.int64)
+    blocks = [-1] * layout.size
     blocks[layout.lengths] = capacities
     for node in graph.hybrid_nodes:
         blocks[layout.gamma_place(node)] = capacities[graph.edges_above[node][0]]
-    lengths = (blocks + 1) * (blocks + 2) // 2
-    ends = 1 + np.cumsum(lengths)
+    *offsets, first_node = accumulate([(most + 1) * (most + 2) // 2 for most in blocks], initial=1)
     factors = Factors(
         mode=mode,
         edges=len(capacities),
-        first_node=int(ends[-1]),
+        first_node=first_node,
         parameters=vector[: layout.size].copy(),
-        offsets=ends - lengths,
-        capacities=blocks,
+        offsets=np.array(offsets, dtype=np.int64),
+        capacities=np.array(blocks, dtype=np.int64),
         sizes=np.full(len(blocks), -1, dtype=np.int64),
-        values=np.zeros(ends[-1]),
-        adjoints=np.zeros(ends[-1]),
+        values=np.zeros(first_node),
+        adjoints=np.zeros(first_node),
         row=np.empty(max(capacities) + 2),
     )
     factors.values[0] = one.py_func(mode)

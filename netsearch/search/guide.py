@@ -1,5 +1,6 @@
 """The guide: quick fits of the triple pseudo-likelihood, which propose what the criterion then decides."""
 
+from functools import lru_cache
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -31,6 +32,11 @@ class Proposal(NamedTuple):
 
 def best_first(proposals: Iterable[Proposal]) -> list[Proposal]:
     return sorted(proposals, key=lambda proposal: -proposal.value)
+
+
+@lru_cache(maxsize=8)  # many climbs start beside one network
+def _local_signatures(network: Network, radius: int) -> list[int]:
+    return [signature(network, move) for move in local_moves(network, 1, radius)]
 
 
 class Guide:
@@ -68,7 +74,7 @@ class Guide:
 
     def climb(self, network: Network, radius: int, settled: Network | None = None) -> Proposal:
         """Take every local move that gains, each tried once. Moves that `settled` has too are taken to fail."""
-        tried = {signature(settled, move) for move in local_moves(settled, 1, radius)} if settled else set()
+        tried = set(_local_signatures(settled, radius) if settled else ())
         best, seen, improved = self.fit(network), {network.key}, True
         while improved:
             improved, network = False, best.network
