@@ -1,6 +1,5 @@
 """Gene trees as users have them: estimated by FastTree or IQ-TREE from sequences that evolved on a known network."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -25,6 +24,13 @@ _KAPPA, _GAMMA_SHAPE = 3.0, 0.5  # transitions against transversions; the spread
 _LOCUS_SPREAD, _LINEAGE_SPREAD = 0.5, 0.3  # standard deviations of the logarithms of rates
 _MISSING = _FRAGMENT = 0.1  # the chances for each sequence of a dirty locus
 _SWAPPED, _PARALOG = 0.03, 0.02  # the shares of dirty loci
+_SIZES = [  # taxa and loci; every other round is of smaller studies, for the tree programs' time
+    list(zip((6, 8, 10, 6, 12, 8, 10, 16, 8, 10, 6, 8, 24), loci))
+    for loci in (
+        (100, 500, 200, 5000, 500, 100, 1000, 500, 2000, 500, 500, 5000, 300),
+        (100, 500, 200, 300, 200, 100, 100, 150, 200, 500, 500, 500, 100),
+    )
+]
 
 
 @dataclass(frozen=True)
@@ -150,17 +156,19 @@ def _program(*names: str) -> str:
     return found or sys.exit(f"This benchmark needs {names[0]}, which Debian and conda-forge have.")
 
 
-def _by_fasttree(alignments: list[str]) -> str:
+def _by_fasttree(alignments: list[str], supports: bool) -> str:
     command = [_program("fasttree", "FastTree"), "-nt", "-quiet", "-nopr", "-n", str(len(alignments))]
+    command += [] if supports else ["-nosupport"]
     return subprocess.run(command, input="".join(alignments), capture_output=True, text=True, check=True).stdout
 
 
-def _by_iqtree(alignments: list[str]) -> str:
+def _by_iqtree(alignments: list[str], supports: bool) -> str:
     """The quick search with SH-like supports: an ultrafast bootstrap would take a second for each locus."""
     trees = []
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "locus.phy")
-        options = f"-st DNA -m K2P+G{{{_GAMMA_SHAPE}}} -fast -alrt 1000 -keep-ident -nt 1 -seed 1 -redo -quiet"
+        options = f"-st DNA -m K2P+G{{{_GAMMA_SHAPE}}} -fast -keep-ident -nt 1 -seed 1 -redo -quiet"
+        options += " -alrt 1000" * supports
         for alignment in alignments:
             file.write_text(alignment)
             command = [_program("iqtree2", "iqtree"), "-s", file, *options.split()]
@@ -179,18 +187,17 @@ def write_study(study: Study, folder: Path) -> None:
         true_trees.append(_newick(parents, ages, network.taxa))
         alignment = dict(zip(network.taxa, _sequences(parents, ages, study, generator)))
         alignments.append(_phylip(_soiled(alignment, generator) if study.dirty else alignment))
-    estimated = {"fasttree": _by_fasttree, "iqtree": _by_iqtree}[study.program](alignments)
+    estimated = {"fasttree": _by_fasttree, "iqtree": _by_iqtree}[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "true.nwk").write_text(f"{network}\n")
     (folder / "true_genes.nwk").write_text("\n".join(true_trees) + "\n")
-    (folder / "genes.nwk").write_text(estimated if study.supports else re.sub(r"\)[\d./]+:", "):", estimated))
+    (folder / "genes.nwk").write_text(estimated)
 
 
 def study_of(seed: int) -> Study:
     """Sizes and numbers of reticulations go round in turn, and the other conditions are drawn."""
-    sizes = [(6, 100), (8, 500), (10, 200), (6, 5000), (12, 500), (8, 100), (10, 1000), (16, 500), (8, 2000), (10, 500)]
-    sizes += [(6, 500), (8, 5000), (24, 300)]
-    taxa, loci = sizes[seed % len(sizes)]
+    cycle, place = divmod(seed, len(_SIZES[0]))
+    taxa, loci = _SIZES[cycle % 2][place]
     generator = np.random.default_rng([seed, 6])
 
     def one_of(*options):
@@ -201,7 +208,7 @@ def study_of(seed: int) -> Study:
     return Study(
         seed,
         taxa,
-        (seed // len(sizes) + seed % len(sizes)) % (most + 1),
+        (cycle + place) % (most + 1),
         loci,
         sites=min(longest, one_of(200, 400) if loci > 1000 else one_of(200, 400, 400, 1000, 2000)),
         scale=one_of(0.5, 1.0, 1.0, 2.0),

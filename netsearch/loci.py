@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ class Loci:
 
     `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
     trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree is
-    marked `unrooted`. `left_out` are the places in the input of loci that could not be used.
+    marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says where each
+    locus's tree stands in its file, for those who want its supports and lengths.
     """
 
     species: tuple[str, ...]
@@ -73,6 +75,7 @@ class Loci:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
+    written: tuple[Any, ...] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -150,7 +153,25 @@ class Loci:
             samples=SparseRows(np.cumsum(kept)[row] - 1, column, share),
             names=tuple(name for name, keep in zip(self.names, kept) if keep),
             weights=weights[kept].astype(np.float64),
+            written=tuple(compress(self.written, kept)),
         )
+
+    def with_trees(self, locus_trees: Sequence[Sequence[str]]) -> Loci:
+        """The same loci with other shapes, each of share 1, which are rooted if the locus's first tree is."""
+        number: dict[tuple[str, bool], int] = {}
+        unrooted = self.unrooted[self.samples.column[self.samples.starts]].tolist()
+        rows = [
+            [(number.setdefault((tree, flag), len(number)), 1.0) for tree in trees]
+            for trees, flag in zip(locus_trees, unrooted)
+        ]
+        trees, flags = zip(*number)
+        return replace(self, trees=trees, unrooted=np.array(flags), samples=SparseRows.of(rows), written=())
+
+    def of_shapes(self, trees: Sequence[str], unrooted: Sequence[bool]) -> Loci:
+        """Nameless loci over the same individuals, one for each shape."""
+        each, ones = np.arange(len(trees)), np.ones(len(trees))
+        people = self.species, self.individuals, self.species_of
+        return Loci(*people, tuple(trees), SparseRows(each, each, ones), ("",) * len(trees), ones, np.array(unrooted))
 
     def to_newick(self) -> str:
         """One line of Newick for each gene tree, as it is scored: rooted, collapsed and without lengths."""

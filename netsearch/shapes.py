@@ -4,7 +4,7 @@ A shape is Newick without commas, in which leaf i is the one character chr(FIRST
 Equal topologies are equal strings. Nothing here recurses, so depth is no danger.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 OPEN, CLOSE = ord("("), ord(")")
 FIRST_LEAF = 48
@@ -43,6 +43,23 @@ def relabel(shape: str, new_leaf: Mapping[str, str]) -> str:
             node = new_leaf[symbol]
         if node:
             children.append(node)
+    return join(children)
+
+
+def collapse(shape: str, nodes: Collection[int] = ()) -> str:
+    """Sort the children, and drop the edges above some nodes, which are numbered by their opening brackets."""
+    stack: list[tuple[list[str], bool]] = []
+    children: list[str] = []
+    opened = 0
+    for symbol in shape:
+        if symbol == "(":
+            stack.append((children, opened in nodes))
+            children, opened = [], opened + 1
+        elif symbol == ")":
+            below, (children, dropped) = children, stack.pop()
+            children += below if dropped else [join(below)]
+        else:
+            children.append(symbol)
     return join(children)
 
 

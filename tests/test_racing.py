@@ -1,12 +1,12 @@
 """Dropping likelihood candidates on a sample of the loci."""
 
 import pytest
-from netsearch.criteria.likelihood import Likelihood
 
 import netsearch
 from netsearch.api.reading import matched
-from netsearch.reconcile.engine import Budget
 from netsearch.criteria import racing
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.reconcile.engine import Budget
 
 TRUE = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,E):0.2,F):0.2):0.2,((G,H):0.2,I):0.2);"
 NEARLY = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,F):0.2,E):0.2):0.2,((G,H):0.2,I):0.2);"

@@ -104,7 +104,7 @@ def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hyb
     search = partial(netsearch.infer, two_hybrids, effort="quick", max_reticulations=2, seed=1, jobs=1)
     assert search().best.network.reticulations == 0
     result = search(start=TWO_HYBRIDS)
-    assert netsearch.compare(result.best.network, TWO_HYBRIDS).same_rooted
+    assert result.best.score >= netsearch.score(two_hybrids, TWO_HYBRIDS)[0].score
     assert [entry.network.reticulations for entry in result.by_reticulations] == [0, 1, 2]
 
 

@@ -2,18 +2,20 @@
 
 from dataclasses import asdict, dataclass, replace
 
+from netsearch.api.choosing import Chooser
+from netsearch.api.evidence import Evidence, bare_reticulations
 from netsearch.api.progress import Progress
 from netsearch.api.requests import MOST_BY_DEFAULT, InferRequest
 from netsearch.api.scoring import score_of
+from netsearch.api.tree_error import Treatment
 from netsearch.assess import bootstrap, choice
 from netsearch.assess.rules import RULES
 from netsearch.errors import LimitError
 from netsearch.fingerprints import fingerprint
-from netsearch.graph.naming import donor_cluster, edge_name, event_of, minor_edges
-from netsearch.moves.edits import FLIP, REMOVE, Move, apply
+from netsearch.graph.naming import edge_name
 from netsearch.network import Network
 from netsearch.phrases import counted
-from netsearch.report.results import Bootstrap, Inference, Reticulation, Score
+from netsearch.report.results import Bootstrap, Inference, Score
 from netsearch.search import tasks
 from netsearch.search.climbing import networks_of, search_size, vanished_edge
 from netsearch.search.runner import JournalRunner
@@ -26,6 +28,7 @@ _RIVALS_IN_REPLICATES = 2  # the best network and its nearest rival: more would 
 @dataclass
 class Analysis:
     request: InferRequest
+    treatment: Treatment
     problem: Problem
     runner: JournalRunner
     progress: Progress
@@ -34,16 +37,17 @@ class Analysis:
 
     def __post_init__(self) -> None:
         self.criterion = self.problem.criterion
-        self.rule = choice.rule_for(type(self.criterion), self.request.choose)
+        self.rule = choice.rule_for(type(self.criterion), self.request.choose, self.treatment.doubts_trees)
+        self.evidence = Evidence(self.problem, self.runner, self.treatment, self.seed)
+        self.chooser = Chooser(self.rule, self.problem, self.runner, self.evidence, self.request.folds, self.seed)
         self.largest = 0  # the most reticulations that the search has come to
-        self.held_out_t: list[float] = []
         self.partial: Inference | None = None
 
     def run(self) -> Inference:
         self._search()
         self.progress.begin("Fitting the best networks", self.runner.state)
         self.partial = result = self._result(self._finalists())
-        self.partial = result = replace(result, reticulations=self._reticulations(result.best))
+        self.partial = result = replace(result, reticulations=self.evidence.reticulations(result.best))
         if self.request.bootstrap:
             self.progress.begin("Bootstrap", self.runner.state)
             result = self._with_bootstrap(result)
@@ -55,7 +59,7 @@ class Analysis:
         for self.largest in range(max(MOST_BY_DEFAULT, least) + 1 if limit is None else limit + 1):
             self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}", self.runner.state)
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts)
-            if limit is None and self.largest >= least and self._chosen_size(self._searched()) < self.largest:
+            if limit is None and self.largest >= least and self.chooser.size(self._searched()) < self.largest:
                 return
 
     def _searched(self) -> list[Score]:
@@ -65,35 +69,8 @@ class Analysis:
         return _running_best([self._as_score(each) if each else None for each in rough], self.criterion.sign)
 
     def _as_score(self, finished: Finished) -> Score:
-        return score_of(self.criterion, finished.network, self.criterion.sign * finished.value + 0.0, finished.bound)
-
-    def _chosen_size(self, entries: list[Score], compute: bool = True) -> int:
-        if RULES[self.rule].needs_likelihood:
-            return min(range(len(entries)), key=lambda size: getattr(entries[size], self.rule))
-        if self.rule == "score":
-            return entries[-1].network.reticulations
-        self.held_out_t = []
-        for size in range(len(entries) - 1):
-            smaller = self.runner.state.best(size)
-            if not smaller or not smaller.network or entries[size + 1].network.reticulations <= size:
-                return size
-            if (t := self._held_out_t(smaller.network, compute)) is None:
-                return size
-            self.held_out_t.append(t)
-            if t < choice.NEEDED_T:
-                return size
-        return len(entries) - 1
-
-    def _held_out_t(self, network: Network, compute: bool) -> float | None:
-        """The evidence for one more reticulation than `network` has; None if unknown and not to be computed."""
-        folds = self.request.folds
-        names = [f"fold {network.key} {fold}/{folds}" for fold in range(folds)]
-        if not compute and not all(name in self.runner.state.results for name in names):
-            return None
-        if network.reticulations and not self.criterion.fits_parameters:
-            (network,) = self.runner.once({f"by triples {network.key}": task(choice.best_by_triples, network)})
-        named = {name: task(choice.held_out_gains, network, fold, folds, self.seed) for fold, name in enumerate(names)}
-        return choice.t_statistic(self.runner.once(named))
+        value, network, bound, tree_error = finished
+        return score_of(self.criterion, network, self.criterion.sign * value + 0.0, bound, tree_error)
 
     def _finish(self, networks: list[Network]) -> list[Score]:
         """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
@@ -111,7 +88,13 @@ class Analysis:
             while waiting and (wanted := top - len(usable)):
                 usable, waiting = usable + self._finish(waiting[:wanted]), waiting[wanted:]
             finalists.append(tuple(sorted(usable, key=lambda entry: -self.criterion.sign * entry.score)))
-        return finalists
+        return self._with_scores_as_true(finalists) if self.treatment.fits else finalists
+
+    def _with_scores_as_true(self, finalists: list[tuple[Score, ...]]) -> list[tuple[Score, ...]]:
+        networks = [entry.network for found in reversed(finalists) for entry in found]
+        named = {f"as true {network.key}": task(tasks.score_as_true, network) for network in networks}
+        scores = dict(zip(networks, self.runner.once(named)))
+        return [tuple(replace(entry, score_as_true=scores[entry.network]) for entry in found) for found in finalists]
 
     def best_so_far(self) -> Inference | None:
         """The result after an interruption. Networks are scored as the search left them, with no more fitting."""
@@ -128,7 +111,7 @@ class Analysis:
                 "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
             )
         entries = _running_best([found[0] if found else None for found in top], self.criterion.sign)
-        chosen = self._chosen_size(entries, compute=not interrupted)
+        chosen = self.chooser.size(entries, compute=not interrupted)
         best = entries[chosen]
         ranked = [state.ranked(entry.network.reticulations) for entry in entries]
         lengths = [
@@ -152,46 +135,25 @@ class Analysis:
             networks_scored=len(state.seen),
             set_aside=state.set_aside
             + sum(found is None for name, found in state.results.items() if name.startswith("final")),
-            held_out_t=tuple(self.held_out_t),
-            reticulations=tuple(
-                _bare_reticulation(best.network, tag, edge) for tag, edge in minor_edges(best.network).items()
-            ),
+            held_out_t=tuple(self.chooser.held_out_t),
+            reticulations=bare_reticulations(best.network),
+            tree_error="fit" if self.treatment.fits else "none",
+            tree_error_reason=self.treatment.reason,
             lengths_at_bound=tuple(f"{edge_name(best.network, index)} is {length:g}" for index, length in lengths),
         )
 
     def _reason(self, chosen: int) -> str:
         text = f"Chose {counted(chosen, 'reticulation')} by {RULES[self.rule].title}"
         by_default = self.request.max_reticulations is None
+        if doubted := self.chooser.doubted:
+            return (
+                f"{text}. A network with {doubted.reticulations} gains {doubted.gain:.1f} log units, but its quartets "
+                f"do not confirm it (z = {doubted.z:.1f}), and gene tree error can gain as much. --choose bic takes it."
+            )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")
         limit = "the default limit" if by_default else "the limit"
         return f"{text}. The search stopped at {limit} of {self.largest}, so more may be supported: raise -r to see."
-
-    def _reticulations(self, best: Score) -> tuple[Reticulation, ...]:
-        network, minor = best.network, minor_edges(best.network)
-        named = {
-            f"change {network.key} {tag} {kind}": task(tasks.refit, other, network)
-            for kind in (FLIP, REMOVE)
-            for tag, edge in minor.items()
-            if (other := apply(network, Move(kind, edge)))
-        }
-        for tag, edge in minor.items():
-            named[f"interval {network.key} {tag}"] = task(tasks.gamma_interval, network, edge, self.seed)
-        found = dict(zip(named, self.runner.once(named)))
-
-        def loss(tag: str, kind: int) -> float | None:
-            refit = found.get(f"change {network.key} {tag} {kind}")
-            return self.criterion.sign * best.score - refit.value if refit else None
-
-        return tuple(
-            replace(
-                _bare_reticulation(network, tag, edge),
-                interval=(ends := found[f"interval {network.key} {tag}"]) and (ends.low, ends.high),
-                loss_if_removed=loss(tag, REMOVE),
-                loss_if_reversed=loss(tag, FLIP),
-            )
-            for tag, edge in minor.items()
-        )
 
     def _with_bootstrap(self, result: Inference) -> Inference:
         best = result.best.network
@@ -233,11 +195,3 @@ def _running_best(exactly: list[Score | None], sign: int) -> list[Score]:
             entry if entry and (not entries or sign * (entry.score - entries[-1].score) > _REAL_GAIN) else entries[-1]
         )
     return entries
-
-
-def _bare_reticulation(network: Network, tag: str, edge: int) -> Reticulation:
-    event, major = event_of(network, edge), network.major_and_minor(network.edges[edge].child)[0]
-    names = network.names
-    return Reticulation(
-        tag, names(event.recipient), names(event.donor), names(donor_cluster(network, major)), network.edges[edge].gamma
-    )

@@ -18,8 +18,8 @@ from netsearch.api.progress import Progress
 from netsearch.api.reading import as_loci, as_networks, matched
 from netsearch.api.requests import InferRequest
 from netsearch.api.scoring import chosen_seed
+from netsearch.api.tree_error import Treatment
 from netsearch.assess.fit import check_fit
-from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.limits import memory_budget
 from netsearch.options import takes
@@ -63,12 +63,15 @@ def run_inference(request: InferRequest, command: str | None = None) -> Inferenc
         loci = as_loci(request.genes)
         given = [] if request.start is None else [matched(network, loci) for network in as_networks(request.start)]
         constraints, starts = plan_search(request, loci, given)
-        criterion = criterion_class(request.criterion)(loci, request.max_length)
+        stored = _stored_run(folder, request.redo)
+        request = _with_stored_choices(request, stored)
+        treatment, seed = Treatment(loci, request.criterion, request.tree_error), chosen_seed(request.seed)
+        log.info(treatment.reason)
+        criterion = treatment.criterion(request.max_length, budget)
         problem = Problem(criterion, EFFORTS[request.effort], constraints, budget)
 
-        stored = _stored_run(folder, request.redo)
-        seed = chosen_seed(stored["identity"]["--seed"] if stored and request.seed is None else request.seed)
-        identity = {"loci": loci.digest} | replace(request, seed=seed, start=given).identity()
+        settled = replace(request, seed=seed, start=given, tree_error="fit" if treatment.fits else request.tree_error)
+        identity = {"loci": criterion.digest} | settled.identity()
         state, journal = folder.resume(stored, identity, loci.species) if folder and stored else (State(), {})
         _check_extends(state, request.max_reticulations)
         log.info(f"Seed: {seed}" + f". Resuming the run in {request.out}." * bool(stored))
@@ -80,12 +83,27 @@ def run_inference(request: InferRequest, command: str | None = None) -> Inferenc
         workers = ClusterWorkers(problem, request.scheduler) if request.scheduler else LocalWorkers(problem, jobs)
         progress = Progress(request.progress, criterion)
         runner = JournalRunner(workers, state, journal, store, progress.update)
-        result, by_user = _run(Analysis(request, problem, runner, progress, seed, starts), workers, request.time_limit)
+        result, by_user = _run(
+            Analysis(request, treatment, problem, runner, progress, seed, starts), workers, request.time_limit
+        )
         if folder and result:
             result = _write(folder.folder, result, problem, command)
         if by_user or result is None:
             raise Interrupted(result)
         return result
+
+
+def _with_stored_choices(request: InferRequest, stored: dict[str, Any] | None) -> InferRequest:
+    """What a request leaves open, a resumed run takes from its checkpoint."""
+    if stored is None:
+        return request
+    identity = stored["identity"]
+    if request.tree_error == "auto" and identity["--tree-error"] == "none":
+        log.info(
+            "The stored run took the gene trees as true, so it resumes with --tree-error none; --redo starts anew."
+        )
+        request = replace(request, tree_error="none")
+    return replace(request, seed=identity["--seed"]) if request.seed is None else request
 
 
 def _write(folder: Path, result: Inference, problem: Problem, command: str | None) -> Inference:

@@ -95,7 +95,12 @@ def _prepare(source: Source, command: Command) -> _Job:
 
 def _search_options(command: Command, given: dict[str, Any], loci: Loci) -> dict[str, Any]:
     """PhyloNet takes the best score within the bound, unless its command says otherwise."""
-    options = given | {"max_reticulations": command.reticulations, "choose": "score"} | command.form.defaults | given
+    options = (
+        given
+        | {"max_reticulations": command.reticulations, "choose": "score", "tree_error": "none"}
+        | command.form.defaults
+        | given
+    )
     if "-fs" in command.switches and "-s" in command.switches:
         options["fix_tree"] = True
     elif "-fs" in command.switches:

@@ -41,6 +41,16 @@ CriterionName = Annotated[
 ]
 SEED = Option("Random seed. Without it one is drawn and printed.", "N", check=from_zero, identity=as_given)
 Seed = Annotated[int | None, SEED]
+TREE_ERRORS = ("auto", "fit", "none")
+TreeErrorMode = Annotated[
+    str,
+    Option(
+        "fit allows for errors in the gene trees, none takes them as true, and auto fits if they look estimated.",
+        "|".join(TREE_ERRORS),
+        check=one_of(TREE_ERRORS),
+        identity=as_given,
+    ),
+]
 Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
 MaxLength = Annotated[
     float,
@@ -62,6 +72,7 @@ class InferRequest(Request):
     genes: Genes
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
+    tree_error: TreeErrorMode = "auto"
     max_reticulations: Annotated[
         int | None,
         Option(
@@ -81,7 +92,11 @@ class InferRequest(Request):
     ] = None
     choose: Annotated[
         str | None,
-        Option("How many reticulations. Default: bic for ml, otherwise cv.", "|".join(RULES), check=one_of(RULES)),
+        Option(
+            "How many reticulations. Default: evidence for ml, or bic if the trees are true; otherwise cv.",
+            "|".join(RULES),
+            check=one_of(RULES),
+        ),
     ] = None
     folds: Annotated[int, Option("Folds for --choose cv.", "N", check=between(2, 100))] = 5
     bootstrap: Annotated[
@@ -139,6 +154,7 @@ class ScoreRequest(Request):
     networks: NetworkLike | Iterable[NetworkLike]
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
+    tree_error: TreeErrorMode = "none"
     optimize: Optimize = False
     max_length: MaxLength = MAX_LENGTH
     max_memory: MaxMemory = None
@@ -150,6 +166,7 @@ class ReconcileRequest(Request):
     network: NetworkLike
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
+    tree_error: TreeErrorMode = "none"
     optimize: Optimize = False
     max_memory: MaxMemory = None
 

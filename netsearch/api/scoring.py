@@ -1,23 +1,29 @@
 """The verbs that take a network as given: score, reconcile_loci and check."""
 
+import logging
 import secrets
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from netsearch.api.reading import as_loci, as_network, as_networks, matched
 from netsearch.api.requests import CheckRequest, ReconcileRequest, ScoreRequest
+from netsearch.api.tree_error import Treatment
 from netsearch.assess.choice import information_criterion
 from netsearch.assess.fit import Fit, check_fit
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.restarts import best_fit
-from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError, NetsearchError
-from netsearch.limits import PROCESS_BYTES, memory_budget
+from netsearch.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
+from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.noise.rates import TreeError
 from netsearch.options import from_zero, takes
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
+
+log = logging.getLogger("netsearch")
 
 _MANY_TREES = 20  # nobody compares more species trees on one gene tree
 
@@ -31,15 +37,22 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else int(from_zero("--seed", seed))
 
 
-def score_of(
-    criterion: Criterion, network: Network, score: float, bound: float, per_locus: tuple[float | None, ...] = ()
-) -> Score:
+def score_of(criterion: Criterion, network: Network, score: float, bound: float, error: TreeError | None) -> Score:
     parameters, loci = criterion.parameters(network), criterion.loci.weights.sum()
     bic, aic = (
         information_criterion(rule, score, parameters, loci) if criterion.is_likelihood else None
         for rule in ("bic", "aic")
     )
-    return Score(network, criterion.printable(score), parameters, bic, aic, bound, per_locus)
+    score = criterion.printable(score)
+    return Score(network, score, parameters, bic, aic, bound, (), None if error else score, error and error.to_dict())
+
+
+def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: float, budget: Budget) -> Criterion:
+    treatment = Treatment(loci, request.criterion, request.tree_error)
+    if request.tree_error == "auto":
+        log.info(treatment.reason)
+    with threadpool_limits(1):
+        return treatment.criterion(longest, budget)
 
 
 @takes(ScoreRequest)
@@ -51,7 +64,7 @@ def score(request: ScoreRequest) -> list[Score]:
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
-    criterion, scores = criterion_class(request.criterion)(loci, request.max_length), []
+    criterion, scores = _criterion(request, loci, request.max_length, budget), []
     for number, network in enumerate(candidates, 1):
         try:
             network = matched(network, loci)
@@ -64,7 +77,9 @@ def score(request: ScoreRequest) -> list[Score]:
         per_locus: list[float | None] = list(map(criterion.printable, exact.per_locus.tolist()))
         for place in loci.left_out:
             per_locus.insert(place, None)
-        scores.append(score_of(criterion, network, exact.score, exact.bound, tuple(per_locus)))
+        entry = score_of(criterion, network, exact.score, exact.bound, exact.tree_error)
+        as_true = criterion.score_as_true(network, budget) if exact.tree_error else entry.score
+        scores.append(replace(entry, per_locus=tuple(per_locus), score_as_true=as_true))
     return scores
 
 
@@ -72,7 +87,7 @@ def score(request: ScoreRequest) -> list[Score]:
 def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp")."""
     budget, loci = lone_budget(request.max_memory), as_loci(request.genes)
-    criterion, network = criterion_class(request.criterion)(loci), matched(as_network(request.network), loci)
+    criterion, network = _criterion(request, loci, MAX_LENGTH, budget), matched(as_network(request.network), loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)

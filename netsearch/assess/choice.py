@@ -1,21 +1,23 @@
 """How many reticulations the data support."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.assess.rules import RULES
 from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
-from netsearch.loci import blocks_of
+from netsearch.loci import Loci, blocks_of
 from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.triples import count_triples, record_network
 from netsearch.search.guide import Guide, best_first
-from netsearch.search.start import rooted_weights
 from netsearch.search.tasks import Problem
+from netsearch.start import rooted_weights
 
 FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
@@ -24,14 +26,27 @@ _NOISE = 0.01  # gains that agree more closely than this differ only by where th
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
 
 
-def rule_for(criterion: type[Criterion], requested: str | None) -> str:
-    rule = requested or criterion.default_rule
+def rule_for(criterion: type[Criterion], requested: str | None, doubts_trees: bool = False) -> str:
+    rule = requested or (criterion.rule_in_doubt if doubts_trees else criterion.default_rule)
     if RULES[rule].needs_likelihood and not criterion.is_likelihood:
         raise InputError(
             f"--choose {rule} needs a true likelihood, which {criterion.name} is not. "
             "Use --choose cv, or --criterion ml."
         )
     return rule
+
+
+class Doubted(NamedTuple):
+    """A network that BIC would choose, with its gain and its asymmetry, which gene tree error could explain."""
+
+    reticulations: int
+    gain: float
+    z: float
+
+
+def is_beyond_error(gain: float, z: float, loci: Loci, error_is_fitted: bool) -> bool:
+    """Whether a gain in log-likelihood, with this asymmetry of quartets, is more than gene tree error gives."""
+    return z >= CONFIRMING_Z or gain > 15 + (0.02 if error_is_fitted else 0.15) * float(loci.weights.sum())
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:

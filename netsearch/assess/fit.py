@@ -17,7 +17,7 @@ from netsearch.reconcile.kernels.sampling import draw_trees
 from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
-from netsearch.search.start import balancing_weights
+from netsearch.start import balancing_weights
 
 _LISTED = 10  # of the triples and the taxa that fit worst
 

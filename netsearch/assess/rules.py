@@ -10,6 +10,12 @@ class Rule(NamedTuple):
 
 
 RULES = {
+    "evidence": Rule(
+        "BIC and quartet asymmetry",
+        "the Bayesian information criterion, each reticulation also having to show in the asymmetry of quartets or to "
+        "gain more than gene tree error could",
+        needs_likelihood=True,
+    ),
     "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
     "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
     "cv": Rule("cross-validation", "cross-validation over loci"),

@@ -59,8 +59,8 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
     say(f"\n{result.reason}")
     for event in result.reticulations:
         say(words.event_sentence(event))
-        if evidence := words.evidence_sentence(result.criterion, event):
-            say(f"    {evidence}")
+        for line in filter(None, [words.evidence_sentence(result.criterion, event), words.verdict_sentence(event)]):
+            say(f"    {line}")
     for remark in [*words.remarks(result), *([words.fit_sentence(result.fit)] if result.fit else [])]:
         say(remark)
     if not result.finished:

@@ -4,7 +4,7 @@ from typing import Any
 import netsearch
 from netsearch.api.requests import ScoreRequest
 from netsearch.cli.options import GeneFiles, Json, NetworkFile, with_options_of
-from netsearch.cli.output import print_json, print_table
+from netsearch.cli.output import print_json, print_table, say
 from netsearch.criteria.table import criterion_class
 
 
@@ -12,6 +12,7 @@ from netsearch.criteria.table import criterion_class
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
     """Score your own networks: as given, or refitted and ranked."""
     from netsearch.formats.networks import RESULT_FORMAT
+    from netsearch.report.words import noise_sentence
 
     criterion = criterion_class(options["criterion"])
     scores = netsearch.score(genes.loci, genes.networks(network), **options)
@@ -19,6 +20,8 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_
         entries = [entry.to_dict() for entry in scores]
         print_json({"format": RESULT_FORMAT, "criterion": criterion.name, "networks": entries})
         return
+    if scores[0].tree_error:
+        say(noise_sentence(scores[0].tree_error))
     numbered = list(enumerate(scores, 1))
     if options["optimize"]:
         numbered.sort(key=lambda pair: -criterion.sign * pair[1].score)

@@ -9,6 +9,7 @@ from netsearch.errors import InputError
 from netsearch.limits import MAX_LENGTH
 from netsearch.loci import Loci, blocks_of
 from netsearch.network import Network
+from netsearch.noise.rates import TreeError
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.parameters import Layout
 from netsearch.storing import storable
@@ -40,6 +41,7 @@ class Exact(NamedTuple):
     score: float
     per_locus: np.ndarray
     bound: float = 0.0
+    tree_error: TreeError | None = None
 
 
 @storable
@@ -75,7 +77,8 @@ class Criterion(ABC):
     is_likelihood: ClassVar[bool] = False  # if so BIC applies, and its own score can judge held-out loci
     fits_parameters: ClassVar[bool] = True  # if not, the score is a count that depends on the topology alone
     default_rule: ClassVar[str] = "cv"  # for the number of reticulations
-    balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see search/start.py
+    rule_in_doubt: ClassVar[str] = "cv"  # the same, where the gene trees may hold errors
+    balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see start.py
     breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford
     candidates_per_task: ClassVar[int] = 1  # more, where a fit is quicker than sending it to a worker
 
@@ -98,9 +101,26 @@ class Criterion(ABC):
     def capacities(self, network: Network) -> list[int]:
         """The most lineages on each edge that the score can tell of. An edge needs two to have a length."""
 
+    @property
+    def digest(self) -> str:
+        """A checksum of all the data that a score depends on."""
+        return self.loci.digest
+
+    @property
+    def guide_loci(self) -> Loci:
+        """The gene trees whose triples guide a search."""
+        return self.loci
+
+    def layout(self, network: Network) -> Layout:
+        return Layout(network)
+
+    def score_as_true(self, network: Network, budget: Budget) -> float | None:
+        """The score if the gene trees are taken as true; None if that is too costly."""
+        return self.score(network, budget).score
+
     def parameters(self, network: Network) -> int:
         """How many parameters can be estimated."""
-        return len(Layout(network).free(self.capacities(network)))
+        return len(self.layout(network).free(self.capacities(network)))
 
     def far_behind(self, network: Network, neighbour: Network | None, to_beat: Scored, budget: Budget) -> Scored | None:
         """The candidate with an estimate of its value, if a shortcut shows that it cannot beat `to_beat`."""

@@ -10,12 +10,12 @@ from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Score
 from netsearch.criteria.fitting import borrowed_vector, maximize, profile_interval
 from netsearch.criteria.racing import Race
 from netsearch.graph.naming import minor_edges
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.certified import locus_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.kernels.usage import EXPECTED, SOME
 from netsearch.reconcile.likelihood import Pruning, Recording
-from netsearch.reconcile.parameters import Layout
 from netsearch.reconcile.posterior import locus_usage
 from netsearch.reconcile.schedule import lineage_capacities
 
@@ -48,20 +48,28 @@ class _Fit(NamedTuple):
 
 
 class Likelihood(Criterion):
-    name, is_likelihood, default_rule = "ml", True, "bic"
+    name, is_likelihood, default_rule, rule_in_doubt = "ml", True, "bic", "evidence"
     words = Words(
         "log-likelihood",
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "
         "(Yu and Nakhleh 2012)",
     )
 
+    @property
+    def scored_loci(self) -> Loci:
+        """The trees that the engine scores."""
+        return self.loci
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return Recording(network, self.loci, reference, budget, *pruning)
+
     def _loose_fit(self, network: Network, neighbour: Network | None, budget: Budget, to_beat: float = -np.inf) -> _Fit:
-        layout = Layout(network)
+        layout = self.layout(network)
         starts = [layout.vector()] + ([borrowed_vector(layout, layout.vector(), neighbour)] if neighbour else [])
         reference = starts[0].copy()
         reference[layout.lengths] = np.min(starts, axis=0)[layout.lengths]
         reference = layout.cautious(reference, _LOOSE.longest)
-        recording = Recording(network, self.loci, reference, budget, *_LOOSE.pruning)
+        recording = self.record(network, reference, budget, _LOOSE.pruning)
         start = max(starts, key=lambda vector: recording.evaluate(vector)[0]) if neighbour else starts[0]
         free = layout.free(recording.capacities)
         information = layout.rescaled(recording.information(reference), reference, start)
@@ -73,15 +81,15 @@ class Likelihood(Criterion):
     def sketch(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
         """The network after a loose fit, and the loci's rough log-probabilities."""
         fit = self._loose_fit(network, neighbour, budget)
-        return Layout(network).network(fit.vector, fit.free), fit.recording.locus_logs(fit.vector)
+        return self.layout(network).network(fit.vector, fit.free), fit.recording.locus_logs(fit.vector)
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
         contender = best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
         value, vector, free, information, recording = self._loose_fit(network, neighbour, budget, contender)
-        layout, work = Layout(network), recording.work
+        layout, work = self.layout(network), recording.work
         if value > contender:
             del recording  # so that two tapes are never held at once
-            recording = Recording(network, self.loci, layout.cautious(vector, _CLOSE.longest), budget, *_CLOSE.pruning)
+            recording = self.record(network, layout.cautious(vector, _CLOSE.longest), budget, _CLOSE.pruning)
             value, vector = maximize(recording.evaluate, layout, vector, free, information, self.longest, _CLOSE.enough)
         return Scored(value, layout.network(vector, free), work)
 
@@ -93,14 +101,14 @@ class Likelihood(Criterion):
         return self._race.loser(network, neighbour, to_beat, budget)
 
     def _recorded(self, network: Network, vector: np.ndarray, precision: _Precision, budget: Budget) -> _Fit:
-        layout = Layout(network)
+        layout = self.layout(network)
         reference = layout.cautious(vector, precision.longest)
-        recording = Recording(network, self.loci, reference, budget, *precision.pruning)
+        recording = self.record(network, reference, budget, precision.pruning)
         information = layout.rescaled(recording.information(reference), reference, vector)
         return _Fit(recording.evaluate(vector)[0], vector, layout.free(recording.capacities), information, recording)
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        layout = Layout(network)
+        layout = self.layout(network)
         vector = layout.vector()
         for _ in range(_MOST_RECORDINGS):
             before, _, free, information, recording = self._recorded(network, vector, _FINAL, budget)
@@ -124,10 +132,10 @@ class Likelihood(Criterion):
         return lineage_capacities(network, self.loci)
 
     def is_slow(self) -> bool:
-        return bool(self.loci.topologies.starts[-1] > _MANY_SYMBOLS)
+        return bool(self.scored_loci.topologies.starts[-1] > _MANY_SYMBOLS)
 
     def gamma_interval(self, network: Network, edge: int, seed: int, budget: Budget) -> Interval:
-        layout = Layout(network)
+        layout = self.layout(network)
         _, best, free, information, recording = self._recorded(network, layout.vector(), _PROFILE, budget)
         return profile_interval(
             recording.evaluate, layout, best, free, information, edge, self.longest, _PROFILE.enough

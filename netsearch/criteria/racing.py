@@ -19,6 +19,9 @@ _HOPELESS = 3.0  # standard errors
 class Sketcher(Protocol):
     loci: Loci
 
+    @property
+    def scored_loci(self) -> Loci: ...
+
     def reweighted(self, weights: np.ndarray) -> Self: ...
 
     def sketch(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]: ...
@@ -29,7 +32,7 @@ def _samples(whole: Sketcher) -> list[Sketcher]:
     place, size, samples = np.argsort(np.argsort(scattered(len(loci)))), _FIRST_SAMPLE, []
     while size < len(loci):
         sample = whole.reweighted(loci.weights * (place < size))
-        if sample.loci.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
+        if sample.scored_loci.topologies.size <= _LARGEST_SHARE * whole.scored_loci.topologies.size:
             samples.append(sample)
         size *= _GROWTH
     return samples

@@ -49,6 +49,7 @@ class Gatherer:
         self.outgroup, self.taxa = name_list(options.outgroup), name_list(options.taxa)
         self.reader = ShapeReader(options.min_support, options.min_length, bool(self.outgroup) or options.unrooted)
         self.loci: list[tuple[str, float, list[_Tree]]] = []
+        self.written: list[Entry | None] = []
         self.first_tree_with: list[str] = []
         self.trees = self.three_way = self.tagged_unrooted = 0
         self.unrooted_example = ""
@@ -62,6 +63,7 @@ class Gatherer:
     def add_locus(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float = 1.0) -> None:
         """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
         trees = [self._read(entry) for entry in entries]
+        self.written.append(entries[0] if len(entries) == 1 else None)
         if is_sample:
             self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
         else:
@@ -185,12 +187,13 @@ class Gatherer:
             ranks,
             {shapes.leaf(i): place.get(name, "") for i, name in enumerate(self.reader.names)},
         )
-        rows, names, weights, left_out = [], [], [], []
+        rows, names, weights, written, left_out = [], [], [], [], []
         for position, (name, weight, trees) in enumerate(self.loci):
             if weight > 0 and (row := finisher.shares(trees)):
                 rows.append(row)
                 names.append(name)
                 weights.append(weight)
+                written.append(self.written[position])
             else:
                 left_out.append(position)
         self.warnings += finisher.warnings(self.trees)
@@ -215,6 +218,7 @@ class Gatherer:
             weights=np.array(weights),
             unrooted=np.array([unrooted for _, unrooted in finisher.numbers]),
             left_out=tuple(left_out),
+            written=tuple(written),
         )
 
 

@@ -1,5 +1,6 @@
 """The probabilities that are printed: exact, or pruned no further than can be certified."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,17 +69,23 @@ def topology_logs(network: Network, loci: Loci, budget: Budget, limit: float = C
     return Certified(logs, bounds)
 
 
-def _by_locus(loci: Loci, topologies: Certified) -> Certified:
-    mixture = Mixture(loci, topologies.logs)
-    return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
+def locus_logs(
+    network: Network,
+    loci: Loci,
+    budget: Budget,
+    tolerance: float | None = None,
+    mix: Callable[[Certified], Mixture] | None = None,
+) -> Certified:
+    """Without a `tolerance`, no bound is over `CERTIFIED`. `mix` weighs a locus's trees, if their shares do not."""
 
+    def by_locus(topologies: Certified) -> Certified:
+        mixture = mix(topologies) if mix else Mixture(loci, topologies.logs)
+        return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
 
-def locus_logs(network: Network, loci: Loci, budget: Budget, tolerance: float | None = None) -> Certified:
-    """Without a `tolerance`, no bound is over `CERTIFIED`."""
     if tolerance:
-        return _by_locus(loci, pruned_logs(network, loci, tolerance, budget))
+        return by_locus(pruned_logs(network, loci, tolerance, budget))
     # Rootings between polytomies are subtracted, which magnifies their errors.
     limit = CERTIFIED / (10 if loci.rootings.weight.min() < 0 else 1)
-    while (found := _by_locus(loci, topology_logs(network, loci, budget, limit))).bounds.max() > CERTIFIED:
+    while (found := by_locus(topology_logs(network, loci, budget, limit))).bounds.max() > CERTIFIED:
         limit *= _MARGIN * CERTIFIED / float(found.bounds.max())
     return found

@@ -12,10 +12,12 @@ from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
 from netsearch.reconcile.kernels.factors import refresh, take_gradient
 from netsearch.reconcile.kernels.tape import sweep, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
-from netsearch.reconcile.mixture import Mixture, is_plain
+from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
+from netsearch.reconcile.parameters import Layout
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
+_SEEN = 0.3  # about this share of the information on a rate is left when its hits are hidden
 
 
 class Pruning(NamedTuple):
@@ -57,7 +59,7 @@ class _Replay:
             yield chunk
 
     def sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
-        self.factors.parameters[:] = vector
+        self.factors.parameters[:] = vector[: len(self.factors.parameters)]
         refresh(self.factors)
         logs = np.empty(len(weights))
         for first, stop, tape in self.chunks():
@@ -89,8 +91,9 @@ class Recording:
         budget: Budget,
         tolerance: float = 0,
         thinning: float = 0,
+        coefficients: Coefficients | None = None,
     ) -> None:
-        self.loci = loci
+        self.loci, self.coefficients, self._rates = loci, coefficients, slice(Layout(network).size, None)
         self._linear = _Replay(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
         self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)
         self._wide = None
@@ -102,14 +105,23 @@ class Recording:
     def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its gradient."""
         gradient = np.zeros(len(vector))
-        weights, total = self._topology_weights(vector)
-        logs = self._sweep(vector, weights, gradient, _NOTHING)
-        return float(logs @ weights) if total is None else total, gradient
+        if not self.coefficients and is_plain(self.loci):
+            weights = self.loci.topology_weights
+            return float(self._sweep(vector, weights, gradient, _NOTHING) @ weights), gradient
+        mixture = self._mixture(vector)
+        self._sweep(vector, mixture.topology_weights(), gradient, _NOTHING)
+        if self.coefficients:
+            gradient[self._rates] = self.coefficients.gradient(vector[self._rates], mixture.posteriors)
+        return float(mixture.locus_logs @ self.loci.weights), gradient
 
     def information(self, vector: np.ndarray) -> np.ndarray:
         """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""
         squares = np.zeros(len(vector))
-        self._sweep(vector, self._topology_weights(vector)[0], np.zeros(len(vector)), squares)
+        mixture = self._mixture(vector) if self.coefficients or not is_plain(self.loci) else None
+        weights = mixture.topology_weights() if mixture else self.loci.topology_weights
+        self._sweep(vector, weights, np.zeros(len(vector)), squares[: self._rates.start])
+        if self.coefficients and mixture:
+            squares[self._rates] = _SEEN * self.coefficients.information(vector[self._rates], mixture.posteriors)
         return squares
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
@@ -117,13 +129,7 @@ class Recording:
 
     def _mixture(self, vector: np.ndarray) -> Mixture:
         logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
-        return Mixture(self.loci, logs)
-
-    def _topology_weights(self, vector: np.ndarray) -> tuple[np.ndarray, float | None]:
-        if is_plain(self.loci):
-            return self.loci.topology_weights, None
-        mixture = self._mixture(vector)
-        return mixture.topology_weights(), float(mixture.locus_logs @ self.loci.weights)
+        return Mixture(self.loci, logs, self.coefficients.logs(vector[self._rates]) if self.coefficients else 0.0)
 
     def _sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
         linear_weights = weights.copy()

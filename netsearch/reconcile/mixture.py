@@ -1,8 +1,34 @@
 """From topologies to loci: a locus is the weighted mean of its trees, and an unrooted tree the sum of its rootings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netsearch.loci import Loci, SparseRows
+from netsearch.reconcile.parameters import MIN_PROBABILITY
+
+_RATES_SETTLED = 1e-12  # log units a locus
+
+
+class Coefficients(NamedTuple):
+    """For each tree of each locus, a weight that depends on some rates.
+
+    It is a constant, times each rate to the power of its `hits`, times 1 - rate to the power of its `misses`.
+    """
+
+    log_constants: np.ndarray
+    hits: np.ndarray
+    misses: np.ndarray
+
+    def logs(self, rates: np.ndarray) -> np.ndarray:
+        return self.log_constants + self.hits @ np.log(rates) + self.misses @ np.log1p(-rates)
+
+    def gradient(self, rates: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+        return posteriors @ self.hits / rates - posteriors @ self.misses / (1 - rates)
+
+    def information(self, rates: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+        """What would be known of the rates if hits could be seen."""
+        return posteriors @ (self.hits + self.misses) / (rates * (1 - rates))
 
 
 def is_plain(loci: Loci) -> bool:
@@ -10,9 +36,8 @@ def is_plain(loci: Loci) -> bool:
     return not loci.unrooted.any() and len(loci.samples.row) == len(loci)
 
 
-def _log_sums(terms: SparseRows, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The logarithm of each row's weighted sum, and each term's share of it."""
-    values = logs[terms.column]
+def _log_sums(terms: SparseRows, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm of each row's weighted sum, and each term's share of it, from the terms' logarithms."""
     peaks = np.maximum.reduceat(values, terms.starts)
     scaled = terms.weight * np.exp(values - peaks[terms.row])
     sums = np.add.reduceat(scaled, terms.starts)
@@ -22,15 +47,20 @@ def _log_sums(terms: SparseRows, logs: np.ndarray) -> tuple[np.ndarray, np.ndarr
 class Mixture:
     """The loci's log-probabilities, given those of the topologies."""
 
-    def __init__(self, loci: Loci, topology_logs: np.ndarray) -> None:
+    def __init__(self, loci: Loci, topology_logs: np.ndarray, log_coefficients: np.ndarray | float = 0.0) -> None:
         self.loci = loci
-        tree_logs, self._rooting_shares = _log_sums(loci.rootings, topology_logs)
-        self.locus_logs, self._tree_shares = _log_sums(loci.samples, tree_logs)
+        tree_logs, self._rooting_shares = _log_sums(loci.rootings, topology_logs[loci.rootings.column])
+        self.locus_logs, self._tree_shares = _log_sums(loci.samples, tree_logs[loci.samples.column] + log_coefficients)
+
+    @property
+    def posteriors(self) -> np.ndarray:
+        """For each tree of each locus, the part of the locus's weight that it explains."""
+        return self._tree_shares * self.loci.weights[self.loci.samples.row]
 
     def topology_weights(self) -> np.ndarray:
         """The derivative of the total by each topology's log-probability."""
         loci, samples, rootings = self.loci, self.loci.samples, self.loci.rootings
-        trees = np.bincount(samples.column, self._tree_shares * loci.weights[samples.row], len(loci.trees))
+        trees = np.bincount(samples.column, self.posteriors, len(loci.trees))
         return np.bincount(rootings.column, self._rooting_shares * trees[rootings.row], loci.topologies.size)
 
     def locus_means(self, values: np.ndarray, unsigned: bool = False) -> np.ndarray:
@@ -39,6 +69,23 @@ class Mixture:
         shares = np.abs(self._rooting_shares) if unsigned else self._rooting_shares
         trees = np.add.reduceat(shares * values[rootings.column], rootings.starts)
         return np.add.reduceat(self._tree_shares * trees[samples.column], samples.starts)
+
+
+def fitted_rates(loci: Loci, topology_logs: np.ndarray, coefficients: Coefficients, start: np.ndarray) -> np.ndarray:
+    """The likeliest rates, given the topologies' log-probabilities. They are fitted as angles, whose scale is even."""
+    from scipy.optimize import fmin_l_bfgs_b
+
+    total = loci.weights.sum()
+
+    def loss(angles: np.ndarray) -> tuple[float, np.ndarray]:
+        rates = np.sin(angles) ** 2
+        mixture = Mixture(loci, topology_logs, coefficients.logs(rates))
+        slope = coefficients.gradient(rates, mixture.posteriors) * np.sin(2 * angles)
+        return -float(mixture.locus_logs @ loci.weights) / total, -slope / total
+
+    bounds = [tuple(np.arcsin(np.sqrt([MIN_PROBABILITY, 1 - MIN_PROBABILITY])))] * len(start)
+    factor = _RATES_SETTLED / np.finfo(float).eps
+    return np.sin(fmin_l_bfgs_b(loss, np.arcsin(np.sqrt(start)), bounds=bounds, factr=factor, pgtol=1e-8)[0]) ** 2
 
 
 def locus_means(loci: Loci, tree_values: np.ndarray) -> np.ndarray:

@@ -22,16 +22,16 @@ class Layout:
     A place is an index into the vector. Of a reticulation's two probabilities the first is free and the second follows.
     """
 
-    def __init__(self, graph: Graph, rates: int = 0) -> None:
-        self.graph, edges = graph, len(graph.edges)
-        self.size = 2 * edges + rates
+    def __init__(self, graph: Graph, first_rates: Sequence[float] | np.ndarray = ()) -> None:
+        self.graph, self.first_rates, edges = graph, first_rates, len(graph.edges)
+        self.size = 2 * edges + len(first_rates)
         self.lengths, self.gammas, self.rates = slice(0, edges), slice(edges, 2 * edges), slice(2 * edges, self.size)
 
-    def vector(self, rates: Sequence[float] | np.ndarray = ()) -> np.ndarray:
+    def vector(self) -> np.ndarray:
         """The graph's own parameters, with a first guess where there is none."""
         lengths = [_FIRST_LENGTH if edge.length is None else edge.length for edge in self.graph.edges]
         gammas = [_FIRST_GAMMA if edge.gamma is None else edge.gamma for edge in self.graph.edges]
-        return np.array([*lengths, *gammas, *rates])
+        return np.array([*lengths, *gammas, *self.first_rates])
 
     def gamma_place(self, hybrid: int) -> int:
         """The place of a reticulation's free probability."""

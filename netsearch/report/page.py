@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from netsearch.assess.rules import RULES
 from netsearch.criteria.base import LocusRows
-from netsearch.criteria.table import criterion_class
+from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.loci import Loci
 from netsearch.pictures.network import svg_text
 from netsearch.pictures.rendering import inline_svg, render
@@ -35,7 +35,7 @@ def report_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files("netsearch.report").joinpath("report.html").read_text(encoding="utf-8"))
-    criterion = criterion_class(result.criterion).words
+    criterion = ((result.best.tree_error and noisy_class(result.criterion)) or criterion_class(result.criterion)).words
     scores = [entry.score for entry in result.by_reticulations]
     # matplotlib escapes the text in its pictures, so they are safe as markup.
     return template.render(

@@ -13,7 +13,10 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Score:
-    """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out."""
+    """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out.
+
+    `tree_error` has the fitted rates of error, if any. `score_as_true` takes the gene trees as true.
+    """
 
     network: Network
     score: float
@@ -22,10 +25,17 @@ class Score:
     aic: float | None = None
     bound: float = 0.0
     per_locus: tuple[float | None, ...] = field(default=(), repr=False)
+    score_as_true: float | None = None
+    tree_error: dict[str, Any] | None = field(default=None, hash=False)
+
+    @property
+    def reticulations(self) -> int:
+        return self.network.reticulations
 
     def to_dict(self) -> dict[str, Any]:
         entry = {"reticulations": self.network.reticulations, "network": str(self.network), "score": self.score}
         entry |= {"parameters": self.parameters, "bic": self.bic, "aic": self.aic, "bound": self.bound}
+        entry |= {"score_as_true": self.score_as_true, "tree_error": self.tree_error}
         return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
 
 
@@ -35,6 +45,7 @@ class Reticulation:
 
     The two losses are how much worse the best score is without the minor edge, and with it reversed.
     `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
+    `verdict` is "confirmed", "model only" or "fades", by the asymmetry of quartets in all loci and in their halves.
     """
 
     name: str
@@ -47,6 +58,10 @@ class Reticulation:
     loss_if_reversed: float | None = None
     support: dict[str, float] | None = None
     bootstrap_interval: Interval | None = None
+    asymmetry_z: float | None = None
+    asymmetry_z_better_half: float | None = None
+    asymmetry_z_worse_half: float | None = None
+    verdict: str | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +106,8 @@ class Inference:
     lengths_at_bound: tuple[str, ...] = ()
     bootstrap: Bootstrap | None = None
     fit: Fit | None = None
+    tree_error: str = "none"
+    tree_error_reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -104,6 +121,8 @@ class Inference:
             "ties",
             "networks_scored",
             "set_aside",
+            "tree_error",
+            "tree_error_reason",
         )
         return {
             "format": RESULT_FORMAT,

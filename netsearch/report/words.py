@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from typing import Any
 
 from netsearch.assess.fit import Fit, TripleFit
 from netsearch.criteria.table import criterion_class
 from netsearch.phrases import counted, some
 from netsearch.report.results import Inference, Interval, Reticulation
+
+_FEW_BAD_LOCI = 0.001  # fewer would be printed as 0.0%
 
 
 def score_text(criterion: str, score: float) -> str:
@@ -47,6 +50,32 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     return " ".join(parts)
 
 
+_VERDICTS = {
+    "confirmed": "It is confirmed by the asymmetry of quartets, which does not rest on the model",
+    "model only": "It rests on the model alone: the asymmetry of quartets does not confirm it",
+    "fades": "It fades in the better supported loci, as an artefact of estimating the trees would",
+}
+
+
+def verdict_sentence(event: Reticulation) -> str:
+    if event.verdict is None:
+        return ""
+    better, worse = event.asymmetry_z_better_half, event.asymmetry_z_worse_half
+    halves = (
+        "" if better is None else f"; {better:.1f} in the better supported half of the loci, {worse:.1f} in the worse"
+    )
+    return f"{_VERDICTS[event.verdict]} (z = {event.asymmetry_z:.1f}{halves})."
+
+
+def noise_sentence(error: dict[str, Any]) -> str:
+    rates = [each["rate"] for each in error["rates"]]
+    text = f"About {error['noisy_edges']:.0%} of the gene trees' inner edges are noise"
+    if len(rates) > 1:
+        text += f", from {rates[0]:.0%} of the weakest to {rates[-1]:.0%} of the strongest"
+    bad = error["bad_loci"]
+    return text + f"; in {bad:.1%} of the loci a leaf is far out of place" * (bad >= _FEW_BAD_LOCI) + "."
+
+
 def chosen_size(result: Inference) -> int:
     keys = [entry.network.key for entry in result.by_reticulations]
     return keys.index(result.best.network.key)
@@ -73,6 +102,8 @@ def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
 
 
 def remarks(result: Inference) -> Iterator[str]:
+    if result.best.tree_error:
+        yield noise_sentence(result.best.tree_error)
     if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
         yield f"These scores may be too low, by at most {bound:.1g} a locus."
     if (ties := result.ties[chosen_size(result)]) > 1:

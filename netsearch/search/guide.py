@@ -1,7 +1,7 @@
 """The guide: quick fits of the triple pseudo-likelihood, which propose what the criterion then decides."""
 
-from functools import lru_cache
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 

@@ -21,8 +21,9 @@ def _result(name: str, rows: list[list[Any]]) -> Any:
 
 def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
     """The journal is left out, as it is for any other release's checkpoint: the round in hand is done again."""
-    kept = {name: run[name] for name in ("version", "identity", "taxa", "seen", "done", "rounds", "set_aside")}
+    kept = {name: run[name] for name in ("version", "taxa", "seen", "done", "rounds", "set_aside")}
     return kept | {
+        "identity": run["identity"] | {"--tree-error": "none"},
         "rankings": [
             [{"Scored": {"value": value, "network": _network(edges), "work": work}} for value, edges, work in ranking]
             for ranking in run["levels"]

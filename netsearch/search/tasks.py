@@ -11,12 +11,13 @@ from netsearch.criteria.base import Criterion, Exact, Interval, Scored
 from netsearch.loci import Loci
 from netsearch.moves.edits import Move
 from netsearch.network import Network
+from netsearch.noise.rates import TreeError
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.triples import count_triples
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.guide import Guide, Proposal
-from netsearch.search.start import balancing_weights, rooted_weights, starting_tree
+from netsearch.start import balancing_weights, rooted_weights, starting_tree
 from netsearch.storing import storable
 
 
@@ -38,7 +39,8 @@ class Problem:
 
     @cached_property
     def counts(self) -> np.ndarray:
-        return count_triples(self.loci.topologies, rooted_weights(self.loci, self.budget), len(self.loci.species))
+        loci = self.criterion.guide_loci
+        return count_triples(loci.topologies, rooted_weights(loci, self.budget), len(loci.species))
 
     @cached_property
     def first_tree(self) -> Network:
@@ -84,6 +86,7 @@ class Finished(NamedTuple):
     value: float
     network: Network
     bound: float
+    tree_error: TreeError | None = None
 
 
 def fit(
@@ -104,7 +107,7 @@ def fit(
 
 
 def _finished(problem: Problem, network: Network, exact: Exact) -> Finished:
-    return Finished(problem.criterion.sign * exact.score, network, exact.bound)
+    return Finished(problem.criterion.sign * exact.score, network, exact.bound, exact.tree_error)
 
 
 def finish(problem: Problem, network: Network) -> Finished | None:
@@ -124,6 +127,10 @@ def refit(problem: Problem, network: Network, neighbour: Network) -> Finished | 
     """`finish` for a network that the search may not have fitted."""
     (quick,) = fit(problem, [Candidate(problem.guide.fit(network).network, neighbour)], None, problem.budget.work)
     return finish(problem, quick.network) if quick.network else None
+
+
+def score_as_true(problem: Problem, network: Network) -> float | None:
+    return problem.criterion.score_as_true(network, problem.budget)
 
 
 def gamma_interval(problem: Problem, network: Network, edge: int, seed: int) -> Interval | None:

@@ -1,0 +1,75 @@
+"""Applying a rule for the number of reticulations to the best networks of each size."""
+
+from dataclasses import dataclass
+
+from netsearch.api.evidence import Evidence
+from netsearch.assess import choice
+from netsearch.network import Network
+from netsearch.report.results import Score
+from netsearch.search.runner import JournalRunner
+from netsearch.search.tasks import Problem, task
+
+
+@dataclass
+class Chooser:
+    """`held_out_t` and `doubted` tell what the last choice met on its way."""
+
+    rule: str
+    problem: Problem
+    runner: JournalRunner
+    evidence: Evidence
+    folds: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        self.held_out_t: list[float] = []
+        self.doubted: choice.Doubted | None = None
+
+    def size(self, entries: list[Score], compute: bool = True) -> int:
+        """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
+        if self.rule == "cv":
+            return self._by_held_out_loci(entries, compute)
+        if self.rule == "score":
+            return entries[-1].network.reticulations
+        if self.rule == "evidence":
+            return self._by_evidence(entries)
+        return min(range(len(entries)), key=lambda size: getattr(entries[size], self.rule))
+
+    def _by_evidence(self, entries: list[Score]) -> int:
+        """A larger network must beat the one chosen so far by BIC, and by more than gene tree error could."""
+        chosen, self.doubted = 0, None
+        for size, larger in enumerate(entries):
+            smaller = entries[chosen]
+            assert larger.bic is not None and smaller.bic is not None
+            if larger.bic >= smaller.bic:
+                continue
+            z, gain = self.evidence.asymmetry(smaller.network, larger.network).z, larger.score - smaller.score
+            if choice.is_beyond_error(gain, z, self.problem.loci, self.evidence.treatment.fits):
+                chosen, self.doubted = size, None
+            else:
+                self.doubted = self.doubted or choice.Doubted(larger.network.reticulations, gain, z)
+        return chosen
+
+    def _by_held_out_loci(self, entries: list[Score], compute: bool) -> int:
+        self.held_out_t = []
+        for size in range(len(entries) - 1):
+            smaller = self.runner.state.best(size)
+            if not smaller or not smaller.network or entries[size + 1].network.reticulations <= size:
+                return size
+            if (t := self._held_out_t(smaller.network, compute)) is None:
+                return size
+            self.held_out_t.append(t)
+            if t < choice.NEEDED_T:
+                return size
+        return len(entries) - 1
+
+    def _held_out_t(self, network: Network, compute: bool) -> float | None:
+        """The evidence for one more reticulation than `network` has; None if unknown and not to be computed."""
+        folds = self.folds
+        names = [f"fold {network.key} {fold}/{folds}" for fold in range(folds)]
+        if not compute and not all(name in self.runner.state.results for name in names):
+            return None
+        if network.reticulations and not self.problem.criterion.fits_parameters:
+            (network,) = self.runner.once({f"by triples {network.key}": task(choice.best_by_triples, network)})
+        named = {name: task(choice.held_out_gains, network, fold, folds, self.seed) for fold, name in enumerate(names)}
+        return choice.t_statistic(self.runner.once(named))

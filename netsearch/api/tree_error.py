@@ -1,0 +1,56 @@
+"""Deciding whether a run allows for gene tree error."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from netsearch.criteria.base import Criterion
+from netsearch.criteria.table import criterion_class, noisy_class
+from netsearch.errors import InputError
+from netsearch.loci import Loci
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.engine import Budget
+
+
+@dataclass
+class Treatment:
+    """How a run treats the gene trees. `asked` is the value of --tree-error."""
+
+    loci: Loci
+    criterion_name: str
+    asked: str
+
+    def __post_init__(self) -> None:
+        if self.asked == "fit" and not noisy_class(self.criterion_name):
+            raise InputError(
+                f"--tree-error fit needs the full likelihood, which {self.criterion_name} is not. Use --criterion ml."
+            )
+
+    @cached_property
+    def strengths(self) -> Strengths:
+        return Strengths(self.loci)
+
+    @cached_property
+    def fits(self) -> bool:
+        if self.asked != "auto" or not noisy_class(self.criterion_name):
+            return self.asked == "fit"
+        return bool(self.strengths.origin().estimated)
+
+    @property
+    def doubts_trees(self) -> bool:
+        """Whether the trees may hold errors that the run has not been told to ignore."""
+        return self.fits or (self.asked == "auto" and self.strengths.origin().estimated is not False)
+
+    @property
+    def reason(self) -> str:
+        done = "Allowing for gene tree error" if self.fits else "Taking the gene trees as true"
+        if self.asked != "auto":
+            return f"{done}, by --tree-error {self.asked}."
+        if not noisy_class(self.criterion_name):
+            return f"{done}, because only --criterion ml can allow for their errors."
+        return f"{done}, because {'the trees look estimated: ' * self.fits}{self.strengths.origin().sign}."
+
+    def criterion(self, longest: float, budget: Budget) -> Criterion:
+        if self.fits and (noisy := noisy_class(self.criterion_name)):
+            return noisy(self.strengths, longest, budget)
+        # The files' text would otherwise travel to every worker.
+        return criterion_class(self.criterion_name)(replace(self.loci, written=()), longest)

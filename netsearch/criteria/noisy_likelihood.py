@@ -1,0 +1,127 @@
+"""The criterion `ml` for estimated gene trees, whose edges may be noise. docs/method.md has the model."""
+
+import copy
+import hashlib
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from netsearch.criteria.base import Exact, LocusRows
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.errors import InputError
+from netsearch.loci import Loci, scattered
+from netsearch.network import Network
+from netsearch.noise.pilot import Pilot
+from netsearch.noise.rates import EdgeClass, TreeError
+from netsearch.noise.readings import choose_readings
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.certified import Certified, locus_logs
+from netsearch.reconcile.engine import Budget, TooCostly
+from netsearch.reconcile.likelihood import Pruning, Recording
+from netsearch.reconcile.mixture import Mixture, fitted_rates
+from netsearch.reconcile.parameters import Layout
+from netsearch.reconcile.triples import count_triples
+from netsearch.start import rooted_weights, starting_tree
+
+_PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
+_PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
+_PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
+_DECIMALS = 6
+
+
+def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
+    counts = count_triples(resolved.topologies, rooted_weights(resolved, budget), len(resolved.species))
+    firm = strengths.collapsed(strengths.strength < _PILOT_WEAKEST)
+    # The sample goes by the trees and not by their places, so that the order of the loci changes nothing.
+    ordered = np.argsort([firm.trees[tree] for tree in firm.samples.column], kind="stable")
+    chosen = np.isin(np.arange(len(firm)), ordered[np.argsort(scattered(len(firm)))[:_PILOT_LOCI]])
+    tree = Likelihood(firm.reweighted(firm.weights * chosen)).sketch(starting_tree(firm.species, counts), None, budget)[
+        0
+    ]
+    lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
+    return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
+
+
+def _median(values: np.ndarray) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if len(known) else None
+
+
+class NoisyLikelihood(Likelihood):
+    words = Likelihood.words._replace(
+        method=f"{Likelihood.words.method}, allowing each gene tree edge to be noise at a rate fitted for its support "
+        "and length"
+    )
+
+    def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
+        loci = strengths.loci
+        if len(loci.samples.row) > len(loci):
+            raise InputError(
+                "--tree-error fit needs one tree for each locus; a sample of trees shows its own doubt. "
+                "Give each locus's best tree, or use --tree-error none."
+            )
+        super().__init__(replace(loci, written=()), longest)
+        self._resolved = strengths.collapsed(strengths.is_zero)
+        self.readings = choose_readings(strengths, _pilot(strengths, self._resolved, budget), width)
+        classes, measures = strengths.classes(), strengths.measures
+        self.edge_classes = [
+            EdgeClass(int(each.sum()), _median(measures.support[each]), _median(measures.length[each]), 1.0)
+            for each in (classes == kind for kind in np.unique(classes))
+        ]
+        self._digest = hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
+
+    @property
+    def digest(self) -> str:
+        return self._digest
+
+    @property
+    def guide_loci(self) -> Loci:
+        return self._resolved
+
+    @property
+    def scored_loci(self) -> Loci:
+        return self.readings.loci
+
+    def reweighted(self, weights: np.ndarray) -> Self:
+        other = copy.copy(self)
+        other.__dict__.pop("_race", None)
+        other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
+        other.readings = self.readings.reweighted(weights)
+        return other
+
+    def layout(self, network: Network) -> Layout:
+        return Layout(network, self.readings.first_rates)
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return Recording(network, self.readings.loci, reference, budget, *pruning, self.readings.coefficients)
+
+    def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
+        """The rates are fitted to the network as it stands."""
+        readings, rates = self.readings, self.readings.first_rates
+
+        def mixed(topologies: Certified) -> Mixture:
+            nonlocal rates
+            rates = np.round(fitted_rates(readings.loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
+            return Mixture(readings.loci, topologies.logs, readings.coefficients.logs(rates))
+
+        logs, bounds = locus_logs(network, readings.loci, budget, tolerance, mixed)
+        return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
+
+    def _tree_error(self, rates: np.ndarray) -> TreeError:
+        fitted = dict(zip(self.readings.fitted_classes, rates.tolist()))
+        classes = [each._replace(rate=fitted.get(kind, 1.0)) for kind, each in enumerate(self.edge_classes)]
+        noisy = sum(each.edges * each.rate for each in classes) / max(1, sum(each.edges for each in classes))
+        return TreeError(round(noisy, _DECIMALS), float(rates[-1]), classes)
+
+    def trace(self, network: Network, budget: Budget) -> LocusRows:
+        error = self.score(network, budget).tree_error
+        assert error
+        rates = [*(error.rates[kind].rate for kind in self.readings.fitted_classes), error.bad_loci]
+        return Likelihood(self.readings.at_rates(np.array(rates))).trace(network, budget)
+
+    def score_as_true(self, network: Network, budget: Budget) -> float | None:
+        try:
+            return Likelihood(self.loci).score(network, budget).score
+        except TooCostly:
+            return None

@@ -1,0 +1,89 @@
+"""Drawing a few of a tree's sets of noisy edges, with weights under which their sum estimates the sum over all.
+
+The edges are decided one by one. Each set so far branches in two, and the sets are thinned as Fearnhead and Clifford
+thin particles: the likely ones stay, and the others go by lot and are weighted by the inverse of their chance.
+"""
+
+import math
+import random
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.noise.pilot import Pilot
+from netsearch.noise.soft_trees import SoftTree
+
+
+class Draw(NamedTuple):
+    """A set of noisy edges, the log of the mass for which it stands under the pilot, and of its inverse chance."""
+
+    noise: int
+    log_mass: float
+    log_weight: float = 0.0
+
+
+def thinned(draws: list[Draw], most: int, lot: random.Random) -> list[Draw]:
+    if len(draws) <= most:
+        return draws
+    draws = sorted(draws, key=lambda draw: -draw.log_mass)
+    masses = [math.exp(max(draw.log_mass - draws[0].log_mass, -600)) for draw in draws]
+    sure = 0
+    while sure < most - 1 and masses[sure] * (most - sure) >= sum(masses[sure:]):
+        sure += 1
+    threshold, kept, reach = sum(masses[sure:]) / (most - sure), draws[:sure], lot.random()
+    for draw, mass in zip(draws[sure:], masses[sure:]):
+        reach += mass / threshold
+        if reach >= 1:
+            reach, boost = reach - 1, math.log(threshold / mass)
+            kept.append(Draw(draw.noise, draw.log_mass + boost, draw.log_weight + boost))
+    return kept
+
+
+class Drawing:
+    """The sets of one tree. `sure` are its edges that are always noise, and `gains` the pilot's for the others."""
+
+    def __init__(self, tree: SoftTree, sure: int, gains: dict[int, float], rates: np.ndarray, width: int) -> None:
+        self.tree, self.sure, self.gains, self.width = tree, sure, gains, width
+        self.rates = {node: float(rates[tree.classes[node]]) for node in gains}
+        # The likeliest noise goes first, since collapsing it often shows that a neighbour is noise too.
+        self.waiting = sorted(gains, key=lambda node: math.log(self.rates[node]) + gains[node])
+        self.draws = [Draw(sure, 0.0)]
+        self.lot = random.Random(zlib.crc32(repr((tree.shape, tree.classes)).encode()))
+
+    def contexts(self) -> list[int]:
+        """For each set, those of its edges on which the next edge's gain depends much."""
+        near = (self.tree.touching(self.waiting[-1], draw.noise) for draw in self.draws)
+        return [self.sure | draw.noise & edges for draw, edges in zip(self.draws, near)]
+
+    def branch(self, gains: Sequence[float]) -> None:
+        node = self.waiting.pop()
+        if_noise, if_solid = math.log(self.rates[node]), math.log1p(-self.rates[node])
+        draws = [Draw(noise, mass + if_solid, weight) for noise, mass, weight in self.draws]
+        draws += [
+            Draw(noise | 1 << node, mass + if_noise + gain, weight)
+            for (noise, mass, weight), gain in zip(self.draws, gains)
+        ]
+        self.draws = thinned(draws, self.width, self.lot)
+
+    @property
+    def log_mass(self) -> float:
+        return float(np.logaddexp.reduce([draw.log_mass for draw in self.draws]))
+
+
+def draw_all(drawings: Sequence[Drawing], pilot: Pilot) -> None:
+    """Decide the edges of all trees in step, so that the pilot scores large batches."""
+    while active := [drawing for drawing in drawings if drawing.waiting]:
+        contexts = [drawing.contexts() for drawing in active]
+        new = [sorted(set(found) - {drawing.sure}) for drawing, found in zip(active, contexts)]
+        logs = pilot.logs(
+            (drawing.tree, noise)
+            for drawing, masks in zip(active, new)
+            for mask in masks
+            for noise in (mask, mask | 1 << drawing.waiting[-1])
+        )
+        differences = iter((logs[1::2] - logs[::2]).tolist())
+        for drawing, found, masks in zip(active, contexts, new):
+            gains = {mask: next(differences) for mask in masks} | {drawing.sure: drawing.gains[drawing.waiting[-1]]}
+            drawing.branch([gains[mask] for mask in found])

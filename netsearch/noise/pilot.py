@@ -1,0 +1,62 @@
+"""A rough species tree, under which the readings of a gene tree are ranked before any network is known."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.noise.soft_trees import SoftTree
+from netsearch.reconcile.certified import pruned_logs
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.mixture import Mixture
+
+_TOLERANCE, _UNROOTED_TOLERANCE = 1e-3, 1e-7  # the sum over rootings subtracts, which magnifies what pruning loses
+_DECIMALS = 3  # so that the last bits of a processor's arithmetic change no draw
+_RATE_STEPS = 200  # of expectation and maximization, each of which takes microseconds
+
+
+class Pilot:
+    def __init__(self, species_tree: Network, loci: Loci, budget: Budget) -> None:
+        self.species_tree, self.loci, self.budget = species_tree, loci, budget
+
+    def logs(self, readings: Iterable[tuple[SoftTree, int]]) -> np.ndarray:
+        """The log-probability of each tree, given that some of its edges are noise."""
+        number: dict[tuple[str, bool], int] = {}
+        places, shares = [], []
+        for tree, noise in readings:
+            places.append(number.setdefault((tree.collapsed(noise), tree.unrooted), len(number)))
+            shares.append(tree.log_share(noise))
+        if not number:
+            return np.empty(0)
+        batch = self.loci.of_shapes(*zip(*number))
+        tolerance = _UNROOTED_TOLERANCE if batch.unrooted.any() else _TOLERANCE
+        logs = Mixture(batch, pruned_logs(self.species_tree, batch, tolerance, self.budget).logs).locus_logs
+        return np.round(logs[places] + shares, _DECIMALS)
+
+    def gains(self, trees: Sequence[SoftTree], noise: Sequence[int]) -> list[dict[int, float]]:
+        """For each tree's other soft edges, the log of how much likelier the tree is if that one is noise too."""
+        others = [[node for node in tree.soft if not mask >> node & 1] for tree, mask in zip(trees, noise)]
+        before = self.logs(zip(trees, noise)).tolist()
+        toggled = ((tree, mask | 1 << node) for tree, mask, nodes in zip(trees, noise, others) for node in nodes)
+        after = iter(self.logs(toggled).tolist())
+        return [{node: next(after) - log for node in nodes} for log, nodes in zip(before, others)]
+
+
+def rough_rates(
+    trees: Sequence[SoftTree], weights: np.ndarray, gains: list[dict[int, float]], classes: int
+) -> np.ndarray:
+    """Each class's rate of noise, as if no two noisy edges ever met. A class without gains has the rate 1."""
+    rows = [
+        (tree.classes[node], weight, gain)
+        for tree, weight, found in zip(trees, weights, gains)
+        for node, gain in found.items()
+    ]
+    kind, weight, gain = np.array(rows).reshape(-1, 3).T
+    kind, odds, rates = kind.astype(np.int64), np.exp(np.clip(gain, -50, 50)), np.full(classes, 0.3)
+    edges = np.bincount(kind, weight, classes)
+    for _ in range(_RATE_STEPS):
+        noisy = rates[kind] * odds
+        posterior = np.bincount(kind, weight * noisy / (noisy + 1 - rates[kind]), classes)
+        rates = np.divide(posterior, edges, out=np.ones(classes), where=edges > 0)
+    return np.round(rates, _DECIMALS)
