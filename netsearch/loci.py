@@ -109,6 +109,10 @@ class Loci:
         return self._merged[1]
 
     @cached_property
+    def sample_starts(self) -> np.ndarray:
+        return self.samples.starts
+
+    @cached_property
     def tree_weights(self) -> np.ndarray:
         return np.bincount(self.samples.column, self.samples.weight * self.weights[self.samples.row], len(self.trees))
 

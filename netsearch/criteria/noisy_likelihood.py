@@ -14,7 +14,7 @@ from netsearch.loci import Loci, scattered
 from netsearch.network import Network
 from netsearch.noise.pilot import Pilot
 from netsearch.noise.rates import EdgeClass, TreeError
-from netsearch.noise.readings import choose_readings
+from netsearch.noise.readings import Readings, choose_readings
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.certified import Certified, locus_logs
 from netsearch.reconcile.engine import Budget, TooCostly
@@ -28,6 +28,9 @@ _PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which 
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
+# Discordant gene tree edges are short, so more of them are noise than of the others, and what is left looks more
+# concordant than the truth. The excess grows with the share of noise, and in simulations levels off here.
+_MOST_STRETCH = 0.15
 
 
 def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
@@ -46,6 +49,32 @@ def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
 def _median(values: np.ndarray) -> float | None:
     known = values[~np.isnan(values)]
     return float(np.median(known)) if len(known) else None
+
+
+class _Stretched(Recording):
+    """A recording in which the gene trees see every length times a factor."""
+
+    def __init__(
+        self,
+        factors: np.ndarray,
+        network: Network,
+        readings: Readings,
+        reference: np.ndarray,
+        budget: Budget,
+        pruning: Pruning,
+    ) -> None:
+        super().__init__(network, readings.loci, reference * factors, budget, *pruning, readings.coefficients)
+        self.factors = factors
+
+    def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = super().evaluate(vector * self.factors)
+        return value, gradient * self.factors
+
+    def information(self, vector: np.ndarray) -> np.ndarray:
+        return super().information(vector * self.factors) * self.factors**2
+
+    def locus_logs(self, vector: np.ndarray) -> np.ndarray:
+        return super().locus_logs(vector * self.factors)
 
 
 class NoisyLikelihood(Likelihood):
@@ -69,6 +98,8 @@ class NoisyLikelihood(Likelihood):
             EdgeClass(int(each.sum()), _median(measures.support[each]), _median(measures.length[each]), 1.0)
             for each in (classes == kind for kind in np.unique(classes))
         ]
+        self.stretch = 1.0
+        self.stretch += round(min(self._tree_error(self.readings.first_rates).noisy_edges, _MOST_STRETCH), 2)
         self._digest = hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
 
     @property
@@ -94,7 +125,13 @@ class NoisyLikelihood(Likelihood):
         return Layout(network, self.readings.first_rates)
 
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        return Recording(network, self.readings.loci, reference, budget, *pruning, self.readings.coefficients)
+        factors = np.ones(len(reference))
+        factors[self.layout(network).lengths] = self.stretch
+        return _Stretched(factors, network, self.readings, reference, budget, pruning)
+
+    def _as_seen(self, network: Network) -> Network:
+        lengths = [edge.length and edge.length * self.stretch for edge in network.edges]
+        return network.with_parameters(lengths, [edge.gamma for edge in network.edges])
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """The rates are fitted to the network as it stands."""
@@ -105,20 +142,20 @@ class NoisyLikelihood(Likelihood):
             rates = np.round(fitted_rates(readings.loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
             return Mixture(readings.loci, topologies.logs, readings.coefficients.logs(rates))
 
-        logs, bounds = locus_logs(network, readings.loci, budget, tolerance, mixed)
+        logs, bounds = locus_logs(self._as_seen(network), readings.loci, budget, tolerance, mixed)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
 
     def _tree_error(self, rates: np.ndarray) -> TreeError:
         fitted = dict(zip(self.readings.fitted_classes, rates.tolist()))
         classes = [each._replace(rate=fitted.get(kind, 1.0)) for kind, each in enumerate(self.edge_classes)]
         noisy = sum(each.edges * each.rate for each in classes) / max(1, sum(each.edges for each in classes))
-        return TreeError(round(noisy, _DECIMALS), float(rates[-1]), classes)
+        return TreeError(round(noisy, _DECIMALS), float(rates[-1]), self.stretch, classes)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         error = self.score(network, budget).tree_error
         assert error
         rates = [*(error.rates[kind].rate for kind in self.readings.fitted_classes), error.bad_loci]
-        return Likelihood(self.readings.at_rates(np.array(rates))).trace(network, budget)
+        return Likelihood(self.readings.at_rates(np.array(rates))).trace(self._as_seen(network), budget)
 
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         try:

@@ -17,10 +17,14 @@ class EdgeClass(NamedTuple):
 
 @storable
 class TreeError(NamedTuple):
-    """`noisy_edges` is the share of all inner edges that are noise, and `bad_loci` that of loci with a stray leaf."""
+    """`noisy_edges` is the share of all inner edges that are noise, and `bad_loci` that of loci with a stray leaf.
+
+    `length_factor` is how much longer than they are the network's edges look in the edges that are not noise.
+    """
 
     noisy_edges: float
     bad_loci: float
+    length_factor: float
     rates: list[EdgeClass]
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _BAD_LOCI = 0.02  # the share at which repairs are drawn and fits start
 _LEAST_REPAIR = 0.05  # of a locus's probability: a repair that explains less is left out
 _WIDTHS = (32, 16, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
 _SYMBOLS_FREE, _GROWTH = 30_000, 2.5  # the readings may hold this many symbols, or this many times the trees' own
+_MOST_MERGED = 2.5  # sorting the children merges no more than this many readings into one, on average
 _DRAWING_WORK = 150_000  # branchings that take about a second
 
 
@@ -96,11 +98,11 @@ def _terms(drawing: Drawing, draws: Sequence[Draw], fitted: list[int], log_fault
 def _within_budget(drawings: list[Drawing], copies: list[int], loci: Loci, widths: Sequence[int]) -> list[list[Draw]]:
     """Thin the draws until scoring them costs a few times what the trees as they are would."""
     allowed = max(_SYMBOLS_FREE, _GROWTH * sum(map(len, loci.trees)))
-    kept = [drawing.draws for drawing in drawings]
+    kept, in_order = [drawing.draws for drawing in drawings], cache(shapes.collapse)
     for width in widths:
         kept = [thinned(draws, width * count, drawing.lot) for draws, count, drawing in zip(kept, copies, drawings)]
         written = {drawing.tree.collapsed(draw.noise) for drawing, draws in zip(drawings, kept) for draw in draws}
-        if sum(map(len, set(map(shapes.collapse, written)))) <= allowed:
+        if sum(map(len, written)) <= _MOST_MERGED * allowed and sum(map(len, set(map(in_order, written)))) <= allowed:
             break
     return kept
 

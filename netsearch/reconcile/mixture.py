@@ -36,11 +36,11 @@ def is_plain(loci: Loci) -> bool:
     return not loci.unrooted.any() and len(loci.samples.row) == len(loci)
 
 
-def _log_sums(terms: SparseRows, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _log_sums(terms: SparseRows, starts: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The logarithm of each row's weighted sum, and each term's share of it, from the terms' logarithms."""
-    peaks = np.maximum.reduceat(values, terms.starts)
+    peaks = np.maximum.reduceat(values, starts)
     scaled = terms.weight * np.exp(values - peaks[terms.row])
-    sums = np.add.reduceat(scaled, terms.starts)
+    sums = np.add.reduceat(scaled, starts)
     return peaks + np.log(sums), scaled / sums[terms.row]
 
 
@@ -49,8 +49,12 @@ class Mixture:
 
     def __init__(self, loci: Loci, topology_logs: np.ndarray, log_coefficients: np.ndarray | float = 0.0) -> None:
         self.loci = loci
-        tree_logs, self._rooting_shares = _log_sums(loci.rootings, topology_logs[loci.rootings.column])
-        self.locus_logs, self._tree_shares = _log_sums(loci.samples, tree_logs[loci.samples.column] + log_coefficients)
+        tree_logs, self._rooting_shares = topology_logs[loci.rootings.column], loci.rootings.weight
+        if len(tree_logs) > len(loci.trees):
+            tree_logs, self._rooting_shares = _log_sums(loci.rootings, loci.rootings.starts, tree_logs)
+        self.locus_logs, self._tree_shares = _log_sums(
+            loci.samples, loci.sample_starts, tree_logs[loci.samples.column] + log_coefficients
+        )
 
     @property
     def posteriors(self) -> np.ndarray:
