@@ -60,7 +60,8 @@ class Loci:
     `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
     trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree is
     marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says where each
-    locus's tree stands in its file, for those who want its supports and lengths.
+    locus's tree stands in its file, for those who want its supports and lengths. `blocks` numbers the runs
+    of neighbouring loci that are not independent.
     """
 
     species: tuple[str, ...]
@@ -76,6 +77,7 @@ class Loci:
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
     written: tuple[Any, ...] = ()
+    blocks: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -158,7 +160,13 @@ class Loci:
             names=tuple(name for name, keep in zip(self.names, kept) if keep),
             weights=weights[kept].astype(np.float64),
             written=tuple(compress(self.written, kept)),
+            blocks=None if self.blocks is None else self.blocks[kept],
         )
+
+    def in_blocks(self, size: int) -> Loci:
+        """Blocks go by the places in the input, so a locus that was left out keeps its place."""
+        places = np.delete(np.arange(len(self) + len(self.left_out)), self.left_out)
+        return self if size == 1 else replace(self, blocks=places // size)
 
     def with_trees(self, locus_trees: Sequence[Sequence[str]]) -> Loci:
         """The same loci with other shapes, each of share 1, which are rooted if the locus's first tree is."""
@@ -198,8 +206,3 @@ def loci_of_shapes(locus_trees: Sequence[str], **fields: Any) -> Loci:
 def scattered(count: int) -> np.ndarray:
     """Keys by which to order items so that any first few come from all over the list."""
     return np.arange(count) * _GOLDEN_RATIO % 1
-
-
-def blocks_of(loci: int, blocks: int, seed: int) -> np.ndarray:
-    """A random block for each locus."""
-    return np.random.default_rng([seed, blocks]).permutation(loci) % blocks

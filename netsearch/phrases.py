@@ -36,3 +36,9 @@ def require_known(names: Sequence[str], known: Collection[str], option: str, whe
 
 def quoted(name: str) -> str:
     return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+
+
+def group(taxa: Sequence[str]) -> str:
+    if len(taxa) < 2:
+        return taxa[0] if taxa else "a lineage with no other sampled descendant"
+    return f"the ancestor of {some(taxa, 5)}"

@@ -125,3 +125,17 @@ def to_newick(shape: str, names: Sequence[str]) -> str:
         parts.append(symbol if symbol in "()" else names[ord(symbol) - FIRST_LEAF])
         previous = symbol
     return "".join(parts) + ";"
+
+
+def clades(shape: str) -> set[int]:
+    """The leaves below each node, as masks with a bit for each character."""
+    found, stack = set(), [0]
+    for symbol in shape:
+        if symbol == "(":
+            stack.append(0)
+        elif symbol == ")":
+            found.add(stack[-1])
+            stack[-2:] = [stack[-2] | stack[-1]]
+        else:
+            stack[-1] |= 1 << ord(symbol)
+    return found

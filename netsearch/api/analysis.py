@@ -9,19 +9,23 @@ from netsearch.api.requests import MOST_BY_DEFAULT, InferRequest
 from netsearch.api.scoring import score_of
 from netsearch.api.tree_error import Treatment
 from netsearch.assess import bootstrap, choice
+from netsearch.assess.rivals import Rival
 from netsearch.assess.rules import RULES
+from netsearch.assess.support import with_support
 from netsearch.errors import LimitError
 from netsearch.fingerprints import fingerprint
 from netsearch.graph.naming import edge_name
 from netsearch.network import Network
 from netsearch.phrases import counted
 from netsearch.report.results import Bootstrap, Inference, Score
+from netsearch.resampling import Units
 from netsearch.search import tasks
 from netsearch.search.climbing import networks_of, search_size, vanished_edge
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Finished, Problem, task
 
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
+_CLEAR_GAIN = 0.1  # more than two quick fits of one network can differ by
 _RIVALS_IN_REPLICATES = 2  # the best network and its nearest rival: more would pull replicates towards the original
 
 
@@ -38,20 +42,40 @@ class Analysis:
     def __post_init__(self) -> None:
         self.criterion = self.problem.criterion
         self.rule = choice.rule_for(type(self.criterion), self.request.choose, self.treatment.doubts_trees)
-        self.evidence = Evidence(self.problem, self.runner, self.treatment, self.seed)
+        self.evidence = Evidence(self.problem, self.runner, self.treatment)
         self.chooser = Chooser(self.rule, self.problem, self.runner, self.evidence, self.request.folds, self.seed)
+        self._blocks = Units(self.problem.loci).tag
         self.largest = 0  # the most reticulations that the search has come to
         self.partial: Inference | None = None
 
     def run(self) -> Inference:
         self._search()
         self.progress.begin("Fitting the best networks", self.runner.state)
-        self.partial = result = self._result(self._finalists())
+        top = self._finalists()
+        self.partial = result = self._result(top)
+        self.progress.begin("Weighing the rivals", self.runner.state)
+        rivals = self.evidence.rivals(result.best)
+        while better := self._better_rival(result.best, rivals):
+            top[better.reticulations] = (better, *top[better.reticulations])[: self.request.top]
+            self.partial = result = self._result(top)
+            rivals = self.evidence.rivals(result.best)
+        support, ties = self.evidence.support(result.best.network, rivals) if rivals else (None, [])
+        self.partial = result = replace(result, support=support)
+        self.progress.begin("Weighing each reticulation", self.runner.state)
         self.partial = result = replace(result, reticulations=self.evidence.reticulations(result.best))
         if self.request.bootstrap:
             self.progress.begin("Bootstrap", self.runner.state)
-            result = self._with_bootstrap(result)
+            result = self._with_bootstrap(result, ties)
         return replace(result, finished=True)
+
+    def _better_rival(self, best: Score, rivals: list[Rival]) -> Score | None:
+        """A rival that the search missed, or gave up too soon, and that turns out to beat the chosen network."""
+        weights, sign = self.problem.loci.weights, self.criterion.sign
+        leader = max(rivals, key=lambda rival: rival.values @ weights, default=None)
+        if leader is None or (leader.values - rivals[0].values) @ weights < _CLEAR_GAIN:
+            return None
+        found = [entry for entry in self._finish([leader.network]) if sign * (entry.score - best.score) > _REAL_GAIN]
+        return self._with_scores_as_true([tuple(found)])[0][0] if found else None
 
     def _search(self) -> None:
         limit = self.request.max_reticulations
@@ -88,9 +112,11 @@ class Analysis:
             while waiting and (wanted := top - len(usable)):
                 usable, waiting = usable + self._finish(waiting[:wanted]), waiting[wanted:]
             finalists.append(tuple(sorted(usable, key=lambda entry: -self.criterion.sign * entry.score)))
-        return self._with_scores_as_true(finalists) if self.treatment.fits else finalists
+        return self._with_scores_as_true(finalists)
 
     def _with_scores_as_true(self, finalists: list[tuple[Score, ...]]) -> list[tuple[Score, ...]]:
+        if not self.treatment.fits:
+            return finalists
         networks = [entry.network for found in reversed(finalists) for entry in found]
         named = {f"as true {network.key}": task(tasks.score_as_true, network) for network in networks}
         scores = dict(zip(networks, self.runner.once(named)))
@@ -155,17 +181,17 @@ class Analysis:
         limit = "the default limit" if by_default else "the limit"
         return f"{text}. The search stopped at {limit} of {self.largest}, so more may be supported: raise -r to see."
 
-    def _with_bootstrap(self, result: Inference) -> Inference:
+    def _with_bootstrap(self, result: Inference, ties: list[list[Network]]) -> Inference:
         best = result.best.network
         rivals = self.runner.state.leaders(best.reticulations, _RIVALS_IN_REPLICATES)
         starts = self.starts if self.problem.constraints.tree else []
         batch = fingerprint([rival.key for rival in rivals])
         named = {
-            f"replicate {batch} {index}": task(bootstrap.replicate, rivals, starts, self.seed, index)
+            f"replicate {batch} {index}{self._blocks}": task(bootstrap.replicate, rivals, starts, self.seed, index)
             for index in range(self.request.bootstrap)
         }
-        networks = self.runner.once(named, save_each=True)
-        support, names = bootstrap.summarize(best, networks), best.names
+        winners = self.runner.once(named, save_each=True)
+        support, names = bootstrap.summarize(best, bootstrap.with_ties(winners, ties)), best.names
         events = []
         for event in result.reticulations:
             percentages = asdict(support.events[event.name])
@@ -177,11 +203,14 @@ class Analysis:
             rival_reticulations={
                 (names(event.recipient), names(event.donor)): value for event, value in support.rival_events.items()
             },
-            networks=tuple(networks),
+            networks=tuple(found[0] for found in winners),
         )
         return replace(
             result,
-            best=replace(result.best, network=bootstrap.with_support(best, support)),
+            best=replace(
+                result.best,
+                network=with_support(best, summary.clades, {tag: each.edge for tag, each in support.events.items()}),
+            ),
             reticulations=tuple(events),
             bootstrap=summary,
         )

@@ -6,8 +6,9 @@ from netsearch.api.evidence import Evidence
 from netsearch.assess import choice
 from netsearch.network import Network
 from netsearch.report.results import Score
+from netsearch.resampling import Units
 from netsearch.search.runner import JournalRunner
-from netsearch.search.tasks import Problem, task
+from netsearch.search.tasks import Problem, locus_scores, task
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Chooser:
     seed: int
 
     def __post_init__(self) -> None:
-        self.held_out_t: list[float] = []
+        self.units, self.held_out_t = Units(self.problem.loci), list[float]()
         self.doubted: choice.Doubted | None = None
 
     def size(self, entries: list[Score], compute: bool = True) -> int:
@@ -31,24 +32,33 @@ class Chooser:
             return self._by_held_out_loci(entries, compute)
         if self.rule == "score":
             return entries[-1].network.reticulations
-        if self.rule == "evidence":
-            return self._by_evidence(entries)
-        return min(range(len(entries)), key=lambda size: getattr(entries[size], self.rule))
+        return self._by_information(entries, compute)
 
-    def _by_evidence(self, entries: list[Score]) -> int:
-        """A larger network must beat the one chosen so far by BIC, and by more than gene tree error could."""
-        chosen, self.doubted = 0, None
+    def _by_information(self, entries: list[Score], compute: bool) -> int:
+        """A larger network must beat the one chosen so far, and under `evidence` by more than gene tree error could."""
+        chosen, self.doubted, loci = 0, None, float(self.problem.loci.weights.sum())
         for size, larger in enumerate(entries):
             smaller = entries[chosen]
-            assert larger.bic is not None and smaller.bic is not None
-            if larger.bic >= smaller.bic:
+            if larger.score <= smaller.score:
                 continue
-            z, gain = self.evidence.asymmetry(smaller.network, larger.network).z, larger.score - smaller.score
-            if choice.is_beyond_error(gain, z, self.problem.loci, self.evidence.treatment.fits):
-                chosen, self.doubted = size, None
-            else:
-                self.doubted = self.doubted or choice.Doubted(larger.network.reticulations, gain, z)
+            inflation = self._inflation(smaller.network, larger.network) if compute else 1.0
+            gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
+            if choice.information_criterion(self.rule, gain, more, loci / inflation) >= 0:
+                continue
+            if self.rule == "evidence":
+                z = self.evidence.asymmetry(smaller.network, larger.network).z
+                if not choice.is_beyond_error(gain, z, loci / inflation, self.evidence.treatment.fits):
+                    self.doubted = self.doubted or choice.Doubted(larger.reticulations, gain * inflation, z)
+                    continue
+            chosen, self.doubted = size, None
         return chosen
+
+    def _inflation(self, smaller: Network, larger: Network) -> float:
+        """Linked loci tell as much as this many times fewer independent ones."""
+        if not self.units.has_blocks:
+            return 1.0
+        before, after = self.runner.unstored([task(locus_scores, network) for network in (smaller, larger)])
+        return self.units.inflation(after - before)
 
     def _by_held_out_loci(self, entries: list[Score], compute: bool) -> int:
         self.held_out_t = []
@@ -66,7 +76,7 @@ class Chooser:
     def _held_out_t(self, network: Network, compute: bool) -> float | None:
         """The evidence for one more reticulation than `network` has; None if unknown and not to be computed."""
         folds = self.folds
-        names = [f"fold {network.key} {fold}/{folds}" for fold in range(folds)]
+        names = [f"fold {network.key} {fold}/{folds}{self.units.tag}" for fold in range(folds)]
         if not compute and not all(name in self.runner.state.results for name in names):
             return None
         if network.reticulations and not self.problem.criterion.fits_parameters:

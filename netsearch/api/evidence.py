@@ -3,14 +3,23 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from netsearch.api.tree_error import Treatment
 from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
+from netsearch.assess.contest import Contest
+from netsearch.assess.rivals import Gathering, Rival
+from netsearch.assess.support import Support, support_of
+from netsearch.criteria.base import Scored
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
 from netsearch.loci import Loci
 from netsearch.moves.edits import FLIP, REMOVE, Move, apply
 from netsearch.network import Network
 from netsearch.report.results import Reticulation, Score
+from netsearch.report.rivals import differences
+from netsearch.resampling import Units
 from netsearch.search import tasks
+from netsearch.search.climbing import networks_of
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Problem, task
 
@@ -30,7 +39,6 @@ class Evidence:
     problem: Problem
     runner: JournalRunner
     treatment: Treatment
-    seed: int
 
     def __post_init__(self) -> None:
         self._asymmetries: dict[tuple[int, Network], Asymmetry] = {}
@@ -45,6 +53,25 @@ class Evidence:
             self._asymmetries[key] = asymmetry(self._voters, self.treatment.strengths.better_half(), smaller, fitted)
         return self._asymmetries[key]
 
+    def _interval_name(self, network: Network, tag: str) -> str:
+        return f"profile {network.key} {tag}{Units(self.problem.loci).tag}"
+
+    def rivals(self, best: Score) -> list[Rival]:
+        """The chosen network, and those of its size that it must be compared with."""
+        ranked = self.runner.state.ranked(best.reticulations)
+        chosen = Scored(self.problem.criterion.sign * best.score, best.network, ranked[0].work)
+        return Gathering(self.problem, self.runner.unstored, chosen).gather(networks_of(ranked))
+
+    def support(self, best: Network, rivals: list[Rival]) -> tuple[Support, list[list[Network]]]:
+        """With the sets of networks that tie."""
+        contest = Contest(np.array([rival.values for rival in rivals]), Units(self.problem.loci), merges_ties=True)
+        support = support_of(best, rivals, contest)
+        worded = [replace(each, differences=differences(best, each.network)) for each in support.networks[1:]]
+        ties: dict[int, list[Network]] = {}
+        for twin, rival in zip(contest.twin, rivals):
+            ties.setdefault(twin, []).append(rival.network)
+        return replace(support, networks=(support.networks[0], *worded)), list(ties.values())
+
     def reticulations(self, best: Score) -> tuple[Reticulation, ...]:
         network, minor = best.network, minor_edges(best.network)
         changed = {
@@ -56,7 +83,7 @@ class Evidence:
             if other
         }
         for tag, edge in minor.items():
-            named[f"interval {network.key} {tag}"] = task(tasks.gamma_interval, network, edge, self.seed)
+            named[self._interval_name(network, tag)] = task(tasks.gamma_interval, network, edge)
         found = dict(zip(named, self.runner.once(named)))
 
         def loss(tag: str, kind: int) -> float | None:
@@ -64,7 +91,7 @@ class Evidence:
             return self.problem.criterion.sign * best.score - refit.value if refit else None
 
         def weighed(event: Reticulation) -> Reticulation:
-            ends, smaller = found[f"interval {network.key} {event.name}"], changed[event.name, REMOVE]
+            ends, smaller = found[self._interval_name(network, event.name)], changed[event.name, REMOVE]
             assert smaller
             votes = self.asymmetry(smaller, network)
             return replace(

@@ -15,11 +15,12 @@ from threadpoolctl import threadpool_limits
 from netsearch.api.analysis import Analysis
 from netsearch.api.planning import plan_search
 from netsearch.api.progress import Progress
-from netsearch.api.reading import as_loci, as_networks, matched
+from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
 from netsearch.api.requests import InferRequest
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.tree_error import Treatment
 from netsearch.assess.fit import check_fit
+from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
 from netsearch.limits import memory_budget
 from netsearch.options import takes
@@ -48,8 +49,10 @@ def infer(request: InferRequest) -> Inference:
     return run_inference(request)
 
 
-def run_inference(request: InferRequest, command: str | None = None) -> Inference:
-    """`command` is the command line, if there was one, for the result's files."""
+def run_inference(
+    request: InferRequest, command: str | None = None, version: type[Criterion] | None = None
+) -> Inference:
+    """`command` is the command line, if any, for the result's files. `version` stands in for the criterion."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 
     jobs, budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
@@ -60,14 +63,14 @@ def run_inference(request: InferRequest, command: str | None = None) -> Inferenc
         if folder:
             stack.callback(folder.close)
         stack.enter_context(threadpool_limits(1))
-        loci = as_loci(request.genes)
+        loci = in_blocks(as_loci(request.genes), request.block)
         given = [] if request.start is None else [matched(network, loci) for network in as_networks(request.start)]
         constraints, starts = plan_search(request, loci, given)
         stored = _stored_run(folder, request.redo)
         request = _with_stored_choices(request, stored)
         treatment, seed = Treatment(loci, request.criterion, request.tree_error), chosen_seed(request.seed)
         log.info(treatment.reason)
-        criterion = treatment.criterion(request.max_length, budget)
+        criterion = version(loci, request.max_length) if version else treatment.criterion(request.max_length, budget)
         problem = Problem(criterion, EFFORTS[request.effort], constraints, budget)
 
         settled = replace(request, seed=seed, start=given, tree_error="fit" if treatment.fits else request.tree_error)
@@ -87,7 +90,7 @@ def run_inference(request: InferRequest, command: str | None = None) -> Inferenc
             Analysis(request, treatment, problem, runner, progress, seed, starts), workers, request.time_limit
         )
         if folder and result:
-            result = _write(folder.folder, result, problem, command)
+            result = _write(folder.folder, result, problem, treatment, command)
         if by_user or result is None:
             raise Interrupted(result)
         return result
@@ -106,7 +109,7 @@ def _with_stored_choices(request: InferRequest, stored: dict[str, Any] | None) -
     return replace(request, seed=identity["--seed"]) if request.seed is None else request
 
 
-def _write(folder: Path, result: Inference, problem: Problem, command: str | None) -> Inference:
+def _write(folder: Path, result: Inference, problem: Problem, treatment: Treatment, command: str | None) -> Inference:
     """Write the networks first. A finished result then gets its test of fit, its table of loci and its report."""
     loci, network = problem.loci, result.best.network
     clear_results(folder)
@@ -118,7 +121,8 @@ def _write(folder: Path, result: Inference, problem: Problem, command: str | Non
         if loci.unrooted.any():
             omissions.append("There is no test of fit, because it needs rooted gene trees.")
         else:
-            result = replace(result, fit=check_fit(network, loci, _SIMULATIONS, result.seed, problem.budget))
+            fit = check_fit(network, treatment.strengths, _SIMULATIONS, result.seed, problem.budget)
+            result = replace(result, fit=fit)
             write_networks(folder, result, loci, command)
         traced = problem.criterion.tracer().trace(network, problem.budget)
     except TooCostly as error:

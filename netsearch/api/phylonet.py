@@ -12,9 +12,11 @@ from typing import Any
 from netsearch.api.inference import run_inference
 from netsearch.api.planning import plan_search
 from netsearch.api.reading import announce, matched
-from netsearch.api.requests import InferRequest
-from netsearch.api.scoring import score
+from netsearch.api.requests import InferRequest, ScoreRequest
+from netsearch.api.scoring import lone_budget, score, scores_under
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.mixed_pseudo_likelihood import MixedPseudoLikelihood
+from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import NetsearchError
 from netsearch.formats.gene_trees import Gatherer
@@ -37,6 +39,7 @@ _OPTION_OF = {"-h": "hybrids", "-n": "top", "-pl": "jobs", "-rs": "seed", "-cv":
 @dataclass(frozen=True)
 class _Job:
     command: Command
+    criterion: type[Criterion]
     loci: Loci
     network: Network | None
     options: dict[str, Any]
@@ -67,6 +70,8 @@ def script_output(script: PathLike) -> Iterator[str]:
 def _prepare(source: Source, command: Command) -> _Job:
     switches = command.switches
     criterion = criterion_class("mpl" if "-pseudo" in switches else command.form.criterion)
+    if command.has_sets and criterion is PseudoLikelihood:
+        criterion = MixedPseudoLikelihood
     options: dict[str, Any] = {"criterion": criterion.name}
     options |= {name: switches[switch] for switch, name in _OPTION_OF.items() if switch in switches}
     entry = command.network or switches.get("-s")
@@ -90,7 +95,7 @@ def _prepare(source: Source, command: Command) -> _Job:
         raise command.error(
             f"the result file {command.result_file} cannot be written. Make its folder, or choose another name."
         )
-    return _Job(command, loci, network, options)
+    return _Job(command, criterion, loci, network, options)
 
 
 def _search_options(command: Command, given: dict[str, Any], loci: Loci) -> dict[str, Any]:
@@ -139,7 +144,8 @@ def _equivalent(job: _Job) -> str:
                 value is not True
             )
     refit = command.form.po_refits and "-po" in command.switches
-    return shlex.join(words) + ", then netsearch score --optimize on its networks" * refit
+    text = shlex.join(words) + ", then netsearch score --optimize on its networks" * refit
+    return text + ", which takes the mean of a locus's logarithms instead" * (job.criterion is MixedPseudoLikelihood)
 
 
 def _printed(network: Network, criterion: type[Criterion]) -> str:
@@ -159,15 +165,16 @@ def _total(entry: Score, criterion: type[Criterion]) -> str:
 
 def _scoring_block(job: _Job) -> str:
     assert job.network
-    (entry,), criterion = score(job.loci, job.network, **job.options), criterion_class(job.options["criterion"])
+    request, criterion = ScoreRequest(job.loci, job.network, **job.options), job.criterion
+    (entry,) = scores_under(criterion(job.loci, request.max_length), [job.network], request.optimize, lone_budget(None))
     network = f"Species Network:\n{_printed(entry.network, criterion)}\n" if criterion.fits_parameters else ""
     return "\n" + network + _total(entry, criterion)
 
 
 def _search_block(job: _Job) -> str:
-    command, criterion, started = job.command, criterion_class(job.options["criterion"]), time.monotonic()
+    command, criterion, started = job.command, job.criterion, time.monotonic()
     request = InferRequest(job.loci, start=job.network, progress=True, **job.options)
-    result = run_inference(request)
+    result = run_inference(request, version=criterion)
     others = [entry for found in result.top for entry in found if entry is not result.best]
     entries = [result.best, *sorted(others, key=lambda entry: -criterion.sign * entry.score)][: request.top]
     if command.form.po_refits and "-po" in command.switches:

@@ -10,6 +10,7 @@ from netsearch.moves.edits import REMOVE, Move, apply, made_binary
 from netsearch.network import Network
 from netsearch.options import name_list
 from netsearch.phrases import counted, require_known
+from netsearch.resampling import Units
 from netsearch.search.constraints import Constraints
 
 
@@ -21,9 +22,9 @@ def plan_search(request: InferRequest, loci: Loci, given: list[Network]) -> tupl
             f"The gene trees have {len(loci.species)} species, and a search needs at least three. "
             "Check --map and --taxa."
         )
-    if rule == "cv" and len(loci) < FEWEST_LOCI and max_reticulations != 0:
+    if rule == "cv" and Units(loci).count < FEWEST_LOCI and max_reticulations != 0:
         raise InputError(
-            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci. "
+            f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci, or blocks. "
             "Use --choose score."
         )
     constraints = _constraints(loci, given, request.fix_tree, name_list(request.hybrids), request.max_level)

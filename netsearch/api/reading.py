@@ -3,8 +3,10 @@
 import logging
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 
 from netsearch.api.requests import Genes, NetworkLike
+from netsearch.assess.linkage import linkage_warning
 from netsearch.errors import InputError
 from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.networks import load_networks
@@ -13,9 +15,12 @@ from netsearch.formats.text import PathLike, is_literal
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict
 from netsearch.options import Names, name_list, takes
-from netsearch.phrases import some, suggestion
+from netsearch.phrases import counted, some, suggestion
+from netsearch.resampling import Units
 
 log = logging.getLogger("netsearch")
+
+_FEWEST_BLOCKS = 5
 
 
 def announce(loci: Loci) -> Loci:
@@ -53,6 +58,20 @@ def first_of(networks: list[Network], file: PathLike) -> Network:
 
 def as_loci(genes: Genes) -> Loci:
     return genes if isinstance(genes, Loci) else read_gene_trees(genes)
+
+
+def in_blocks(loci: Loci, size: int) -> Loci:
+    """The loci with their blocks, or with a warning if they seem to need some."""
+    loci = loci.in_blocks(size)
+    if size > 1 and (count := Units(loci).count) < _FEWEST_BLOCKS:
+        raise InputError(
+            f"--block {size} leaves {counted(count, 'block')}, and it takes {_FEWEST_BLOCKS} to tell how they vary. "
+            "Give a smaller size."
+        )
+    if warning := linkage_warning(loci):
+        log.warning(warning)
+        return replace(loci, warnings=(*loci.warnings, warning))
+    return loci
 
 
 def as_network(network: NetworkLike) -> Network:

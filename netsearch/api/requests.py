@@ -51,6 +51,14 @@ TreeErrorMode = Annotated[
         identity=as_given,
     ),
 ]
+Block = Annotated[
+    int,
+    Option(
+        "For windows in genome order: resample runs of N neighbours together, since they are not independent.",
+        "N",
+        check=between(1, 10**9),
+    ),
+]
 Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
 MaxLength = Annotated[
     float,
@@ -102,6 +110,7 @@ class InferRequest(Request):
     bootstrap: Annotated[
         int, Option("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
     ] = 0
+    block: Block = 1
     effort: Annotated[
         str, _steering("How wide to search.", "|".join(EFFORTS), check=one_of(EFFORTS), identity=as_given)
     ] = "normal"
@@ -156,6 +165,7 @@ class ScoreRequest(Request):
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: TreeErrorMode = "none"
     optimize: Optimize = False
+    block: Block = 1
     max_length: MaxLength = MAX_LENGTH
     max_memory: MaxMemory = None
 
@@ -177,5 +187,6 @@ class CheckRequest(Request):
     network: NetworkLike
     _: KW_ONLY
     simulations: Annotated[int, Option("Data sets to simulate for the p-value.", "N", check=between(1, 10**7))] = 199
+    block: Block = 1
     seed: Seed = None
     max_memory: MaxMemory = None

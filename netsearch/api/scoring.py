@@ -4,12 +4,14 @@ import logging
 import secrets
 from dataclasses import replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netsearch.api.reading import as_loci, as_network, as_networks, matched
+from netsearch.api.reading import as_loci, as_network, as_networks, in_blocks, matched
 from netsearch.api.requests import CheckRequest, ReconcileRequest, ScoreRequest
 from netsearch.api.tree_error import Treatment
 from netsearch.assess.choice import information_criterion
+from netsearch.assess.contest import Contest
 from netsearch.assess.fit import Fit, check_fit
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.restarts import best_fit
@@ -18,10 +20,12 @@ from netsearch.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
+from netsearch.noise.strength import Strengths
 from netsearch.options import from_zero, takes
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
+from netsearch.resampling import Units
 
 log = logging.getLogger("netsearch")
 
@@ -57,30 +61,39 @@ def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: fl
 
 @takes(ScoreRequest)
 def score(request: ScoreRequest) -> list[Score]:
-    """Score networks, in the order given."""
+    """Score networks, in the order given. Several are also tested against the best of them."""
     budget, loci, candidates = lone_budget(request.max_memory), as_loci(request.genes), as_networks(request.networks)
     if len(loci) == 1 and len(candidates) > _MANY_TREES and not any(network.reticulations for network in candidates):
         raise InputError(
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
-    criterion, scores = _criterion(request, loci, request.max_length, budget), []
-    for number, network in enumerate(candidates, 1):
+    loci = in_blocks(loci, request.block) if len(candidates) > 1 else loci
+    return scores_under(_criterion(request, loci, request.max_length, budget), candidates, request.optimize, budget)
+
+
+def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, budget: Budget) -> list[Score]:
+    loci, scores, values = criterion.loci, [], []
+    for number, network in enumerate(networks, 1):
         try:
             network = matched(network, loci)
-            if request.optimize:
+            if optimize:
                 with threadpool_limits(1):
                     network = best_fit(criterion, network, budget)
             exact = criterion.score(network, budget)
         except NetsearchError as error:
-            raise type(error)(f"Network {number}: {error}" if len(candidates) > 1 else str(error)) from None
+            raise type(error)(f"Network {number}: {error}" if len(networks) > 1 else str(error)) from None
         per_locus: list[float | None] = list(map(criterion.printable, exact.per_locus.tolist()))
         for place in loci.left_out:
             per_locus.insert(place, None)
         entry = score_of(criterion, network, exact.score, exact.bound, exact.tree_error)
         as_true = criterion.score_as_true(network, budget) if exact.tree_error else entry.score
         scores.append(replace(entry, per_locus=tuple(per_locus), score_as_true=as_true))
-    return scores
+        values.append(criterion.sign * exact.per_locus)
+    if len(scores) < 2:
+        return scores
+    standings = Contest(np.array(values), Units(loci)).standings()
+    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, standings)]
 
 
 @takes(ReconcileRequest)
@@ -97,6 +110,6 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
 @takes(CheckRequest)
 def check(request: CheckRequest) -> Fit:
     """Test whether a network's topology explains the frequencies of triples, and find those that fit worst."""
-    loci, budget = as_loci(request.genes), lone_budget(request.max_memory)
+    loci, budget = in_blocks(as_loci(request.genes), request.block), lone_budget(request.max_memory)
     network = matched(as_network(request.network), loci)
-    return check_fit(network, loci, request.simulations, chosen_seed(request.seed), budget)
+    return check_fit(network, Strengths(loci), request.simulations, chosen_seed(request.seed), budget)

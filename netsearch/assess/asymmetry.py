@@ -17,7 +17,8 @@ from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import Layout, parameter_vector
-from netsearch.reconcile.quartets import ROOT, quartet_probabilities, quartet_votes
+from netsearch.reconcile.quartets import ROOT, quartet_probabilities, shown_topologies
+from netsearch.resampling import Units
 
 _MOST_QUARTETS = 2000  # they overlap so much that more add time and hardly any power
 _DAMPING = 0.02  # keeps a pair of rare topologies, which error alone can fill, from getting a large weight
@@ -34,20 +35,21 @@ class Asymmetry(NamedTuple):
     worse: float | None = None
 
 
-def _quartets(species_of: list[int], smaller: Network, larger: Network) -> np.ndarray:
-    """All quartets of individuals, or a fixed sample of those with a leaf at each end of a new reticulation edge."""
-    everyone = len(species_of)
-    if math.comb(everyone, 4) <= _MOST_QUARTETS:
-        return np.array(list(combinations(range(everyone), 4)), np.int64).reshape(-1, 4)
-    old, new = ({event_of(each, edge) for edge in reticulation_edges(each)} for each in (smaller, larger))
-    events, generator = sorted(new - old or new), np.random.default_rng(0)
-    members = np.array(
-        [[[species != ROOT and end >> species & 1 for species in species_of] for end in event] for event in events]
-    )
-    keys = generator.random((_MOST_QUARTETS, everyone))
-    for end in members[np.arange(_MOST_QUARTETS) % len(events)].transpose(1, 0, 2):
-        keys[np.arange(_MOST_QUARTETS), np.argmax(end * generator.random(keys.shape), axis=1)] = -1
+def sampled_quartets(leaves: int, most: int = _MOST_QUARTETS, ends: np.ndarray | None = None) -> np.ndarray:
+    """All quartets, or a fixed sample. ends[event, end, leaf] makes each have a leaf at both ends of some event."""
+    most = min(most, _MOST_QUARTETS)
+    if math.comb(leaves, 4) <= most:
+        return np.array(list(combinations(range(leaves), 4)), np.int64).reshape(-1, 4)
+    generator, rows = np.random.default_rng(0), np.arange(most)
+    keys = generator.random((most, leaves))
+    for end in () if ends is None else ends[rows % len(ends)].transpose(1, 0, 2):
+        keys[rows, np.argmax(end * generator.random(keys.shape), axis=1)] = -1
     return np.unique(np.sort(np.argsort(keys, axis=1)[:, :4], axis=1), axis=0)
+
+
+def leaves_of(loci: Loci) -> np.ndarray:
+    """The species of each individual, and then the root if it counts as a leaf."""
+    return np.array([*loci.species_of, *[ROOT] * _root_tells(loci)])
 
 
 def _root_tells(loci: Loci) -> bool:
@@ -66,31 +68,37 @@ def _generic_vector(network: Network) -> np.ndarray:
     return vector
 
 
+def tied_pairs(network: Network, quartets: np.ndarray) -> list[np.ndarray]:
+    """For each two of the three topologies, the quartets of species in which the network makes them equally likely."""
+    chances = quartet_probabilities(network, _generic_vector(network), quartets)
+    return [np.abs(chances[:, one] - chances[:, other]) < _TIE for one, other in combinations(range(3), 2)]
+
+
 def locus_votes(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
     """Each locus's vote for the larger network, which must have lengths and probabilities."""
-    species_of = [*loci.species_of, *[ROOT] * _root_tells(loci)]
-    quartets = _quartets(species_of, smaller, larger)
-    leaves = np.array(species_of)[quartets]
-    before = quartet_probabilities(smaller, _generic_vector(smaller), leaves)
-    after, weights = quartet_probabilities(larger, parameter_vector(larger), leaves), np.zeros((len(quartets), 3))
-    for one, other in combinations(range(3), 2):
-        tied, p, q = np.abs(before[:, one] - before[:, other]) < _TIE, after[:, one], after[:, other]
+    leaves = leaves_of(loci)
+    old, new = ({event_of(each, edge) for edge in reticulation_edges(each)} for each in (smaller, larger))
+    events, species = sorted(new - old or new), leaves.tolist()
+    ends = np.array([[[leaf != ROOT and end >> leaf & 1 for leaf in species] for end in event] for event in events])
+    quartets = sampled_quartets(len(leaves), ends=ends)
+    chances, weights = (
+        quartet_probabilities(larger, parameter_vector(larger), leaves[quartets]),
+        np.zeros((3, len(quartets))),
+    )
+    for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(smaller, leaves[quartets])):
+        p, q = chances[:, one], chances[:, other]
         weight = np.where(tied & (np.abs(p - q) > _TIE), (p - q) / (p + q + _DAMPING), 0)
-        weights[:, one] += weight
-        weights[:, other] -= weight
-    used = weights.any(axis=1)
-    return locus_means(loci, quartet_votes(loci.trees, len(loci.individuals), quartets[used], weights[used]))
-
-
-def _z(votes: np.ndarray, weights: np.ndarray) -> float:
-    spread = math.sqrt(votes**2 @ weights)
-    return round(float(votes @ weights / spread), 6) if spread else 0.0
+        weights[one] += weight
+        weights[other] -= weight
+    used = weights.any(axis=0)
+    weights, shown = weights[:, used], shown_topologies(loci.trees, len(loci.individuals), quartets[used])
+    return locus_means(loci, np.array([(weights * each).sum() for each in shown]))
 
 
 def asymmetry(loci: Loci, better_half: np.ndarray | None, smaller: Network, larger: Network) -> Asymmetry:
-    votes = locus_votes(loci, smaller, larger)
-    halves = [] if better_half is None else [better_half, ~better_half]
-    return Asymmetry(_z(votes, loci.weights), *(_z(votes, loci.weights * half) for half in halves))
+    votes, units = locus_votes(loci, smaller, larger), Units(loci)
+    parts = [True] if better_half is None else [True, better_half, ~better_half]
+    return Asymmetry(*(round(units.z(votes * part), 6) for part in parts))
 
 
 def verdict(found: Asymmetry) -> str:

@@ -9,12 +9,12 @@ from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.assess.rules import RULES
 from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
-from netsearch.loci import Loci, blocks_of
 from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.triples import count_triples, record_network
+from netsearch.resampling import Units
 from netsearch.search.guide import Guide, best_first
 from netsearch.search.tasks import Problem
 from netsearch.start import rooted_weights
@@ -44,13 +44,13 @@ class Doubted(NamedTuple):
     z: float
 
 
-def is_beyond_error(gain: float, z: float, loci: Loci, error_is_fitted: bool) -> bool:
+def is_beyond_error(gain: float, z: float, loci: float, error_is_fitted: bool) -> bool:
     """Whether a gain in log-likelihood, with this asymmetry of quartets, is more than gene tree error gives."""
-    return z >= CONFIRMING_Z or gain > 15 + (0.02 if error_is_fitted else 0.15) * float(loci.weights.sum())
+    return z >= CONFIRMING_Z or gain > 15 + (0.02 if error_is_fitted else 0.15) * loci
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:
-    return (math.log(max(loci, 1)) if rule == "bic" else 2) * parameters - 2 * log_likelihood
+    return (2 if rule == "aic" else math.log(max(loci, 1))) * parameters - 2 * log_likelihood
 
 
 def best_by_triples(problem: Problem, network: Network) -> Network:
@@ -73,18 +73,18 @@ def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, se
     the criterion, and otherwise in balanced triples: one more reticulation saves extra lineages even on new loci.
     """
     loci, effort, by_likelihood = problem.loci, problem.effort, problem.criterion.is_likelihood
-    block = blocks_of(len(loci), folds * math.ceil(_BLOCKS / folds), seed)
-    held = block % folds == fold
-    if held.all() or not held.any():
+    parts = Units(loci).parts(folds * math.ceil(_BLOCKS / folds), seed)
+    tests = [weights for weights in parts[fold::folds] if weights.any()]
+    kept = sum(weights for index, weights in enumerate(parts) if index % folds != fold)
+    if not tests or not np.any(kept):
         return []
-    training = problem.reweighted(loci.weights * ~held)
+    training = problem.reweighted(np.asarray(kept))
     guide = Guide(training.counts * problem.balance, problem.constraints)
     smaller = (guide.fit(network) if by_likelihood else guide.climb(network, effort.radius)).network
     options = guide.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
     if not options:
         return []
     larger = best_first(guide.climb(option.network, effort.radius, smaller) for option in options)[0].network
-    tests = [loci.weights * (block == index) for index in np.unique(block[held])]
     if by_likelihood:
         return _likelihood_gains(problem, training.criterion, smaller, larger, tests)
     return _triple_gains(problem, smaller, larger, tests)

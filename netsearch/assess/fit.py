@@ -1,4 +1,4 @@
-"""Whether a network explains the triples' frequencies, judged against data sets simulated from it."""
+"""Whether a network explains the gene trees, and which triples and taxa it explains worst."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -6,19 +6,24 @@ from typing import Any
 import numpy as np
 
 from netsearch import shapes
+from netsearch.assess.contest import REJECTED
+from netsearch.assess.symmetry import symmetry_test
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.loci import Loci, Topologies
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
+from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.sampling import draw_trees
+from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
 from netsearch.start import balancing_weights
 
+_FEWEST_LOCI = 6  # five loci that all take the same of two tied topologies still have p = 0.06
 _LISTED = 10  # of the triples and the taxa that fit worst
 
 
@@ -34,7 +39,10 @@ class TripleFit:
 
 @dataclass(frozen=True)
 class Fit:
-    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their triples' mean misfit."""
+    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their triples' mean misfit.
+
+    `test` is "triples" or "symmetry". `could_reject` is false if no data of this size could have failed it.
+    """
 
     p_value: float
     statistic: float
@@ -42,6 +50,8 @@ class Fit:
     seed: int
     worst_triples: tuple[TripleFit, ...]
     worst_taxa: dict[str, float]
+    test: str = "triples"
+    could_reject: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}
@@ -69,8 +79,19 @@ def _misfits(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return np.asarray(2 * (counts * np.log(ratios)).sum(axis=1))
 
 
-def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget: Budget) -> Fit:
-    """Lengths and probabilities are fitted to the triples, of the real data and of each simulation alike."""
+def _can_be_simulated(strengths: Strengths) -> bool:
+    """Whether the trees are what the coalescent would give: true, resolved and independent, one for each locus."""
+    loci = strengths.loci
+    is_resolved = not any(map(shapes.has_polytomy, loci.trees))
+    return is_resolved and is_plain(loci) and loci.blocks is None and not strengths.origin().estimated
+
+
+def check_fit(network: Network, strengths: Strengths, simulations: int, seed: int, budget: Budget) -> Fit:
+    """Lengths and probabilities are fitted to the triples, of the real data and of each simulation alike.
+
+    Trees that cannot be simulated get the test of symmetry, and the triples then only say where the misfit lies.
+    """
+    loci, by_simulation = strengths.resolved(), _can_be_simulated(strengths)
     require_rooted(loci, "The test of fit")
     species = len(loci.species)
     if species < 3:
@@ -82,6 +103,7 @@ def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget:
     if (
         any(edge.length is None and capacity > 1 for edge, capacity in zip(network.edges, capacities))
         and loci.sampling.max() > 1
+        and by_simulation
     ):
         network = Likelihood(loci).optimize(network, budget)
     recording = record_network(network)
@@ -93,6 +115,10 @@ def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget:
         return float(_misfits(observed, expected) @ balance[:, 0]), vector, expected
 
     statistic, vector, expected = refit(counts, parameter_vector(network))
+    worst = _worst(loci, counts, expected)
+    if not by_simulation:
+        found = symmetry_test(loci, network, strengths.origin().estimated is not False, simulations, seed)
+        return Fit(found.p_value, found.statistic, simulations, seed, *worst, "symmetry", found.least_p <= REJECTED)
     whole = (loci.weights == np.round(loci.weights)).all() and loci.weights.sum() <= 1e6
     sampling = np.repeat(_sampling_by_locus(loci), loci.weights.astype(int) if whole else 1, axis=0)
     weights = np.ones(len(sampling)) if whole else loci.weights
@@ -102,7 +128,11 @@ def check_fit(network: Network, loci: Loci, simulations: int, seed: int, budget:
         for each in seeds
     ]
     p_value = (1 + sum(value >= statistic - 1e-3 for value in null)) / (1 + simulations)
-    return Fit(p_value, statistic, simulations, seed, *_worst(loci, counts, expected))
+    # Where most simulations fit perfectly, the network can take on any frequencies of triples that are near these.
+    could_reject = (
+        1 / (1 + simulations) <= REJECTED and bool(np.quantile(null, 0.9) > 1e-3) and loci.weights.sum() >= _FEWEST_LOCI
+    )
+    return Fit(p_value, statistic, simulations, seed, *worst, "triples", bool(could_reject or p_value <= REJECTED))
 
 
 def _worst(loci: Loci, counts: np.ndarray, expected: np.ndarray) -> tuple[tuple[TripleFit, ...], dict[str, float]]:

@@ -58,10 +58,14 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         )
     say(f"\n{result.reason}")
     for event in result.reticulations:
-        say(words.event_sentence(event))
-        for line in filter(None, [words.evidence_sentence(result.criterion, event), words.verdict_sentence(event)]):
+        say(words.event_sentence(result, event))
+        for line in words.event_details(result, event):
             say(f"    {line}")
-    for remark in [*words.remarks(result), *([words.fit_sentence(result.fit)] if result.fit else [])]:
+    for remark in [
+        *words.support_sentences(result),
+        *words.remarks(result),
+        *([words.fit_sentence(result.fit)] if result.fit else []),
+    ]:
         say(remark)
     if not result.finished:
         say("UNFINISHED. " + ("Run the same command to go on." if out else "With -o DIR a stopped run can be resumed."))

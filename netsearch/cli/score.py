@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import netsearch
@@ -12,25 +13,31 @@ from netsearch.criteria.table import criterion_class
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
     """Score your own networks: as given, or refitted and ranked."""
     from netsearch.formats.networks import RESULT_FORMAT
-    from netsearch.report.words import noise_sentence
+    from netsearch.report.results import Score
+    from netsearch.report.words import score_remarks
 
     criterion = criterion_class(options["criterion"])
     scores = netsearch.score(genes.loci, genes.networks(network), **options)
+    for sentence in score_remarks(scores, options["optimize"] or not criterion.fits_parameters):
+        say(sentence)
     if as_json:
         entries = [entry.to_dict() for entry in scores]
         print_json({"format": RESULT_FORMAT, "criterion": criterion.name, "networks": entries})
         return
-    if scores[0].tree_error:
-        say(noise_sentence(scores[0].tree_error))
     numbered = list(enumerate(scores, 1))
     if options["optimize"]:
         numbered.sort(key=lambda pair: -criterion.sign * pair[1].score)
-    with_bic = options["optimize"] and criterion.is_likelihood
-    heading = ["number", "reticulations", criterion.words.score_name, *["parameters", "BIC"] * with_bic, "network"]
+    columns: dict[str, Callable[[Score], str]] = {
+        "reticulations": lambda entry: str(entry.reticulations),
+        criterion.words.score_name: lambda entry: format(entry.score, criterion.words.table_format),
+    }
+    if options["optimize"] and criterion.is_likelihood:
+        columns |= {"parameters": lambda entry: str(entry.parameters), "BIC": lambda entry: f"{entry.bic:.2f}"}
+    if len(scores) > 1:
+        columns["behind"] = lambda entry: f"{entry.difference:.2f}"
+        columns["standard error"] = lambda entry: f"{entry.standard_error:.2f}"
+        columns["p"] = lambda entry: f"{entry.p_value:.3g}"
     rows = [
-        [str(number), str(entry.network.reticulations), format(entry.score, criterion.words.table_format)]
-        + ([str(entry.parameters), f"{entry.bic:.2f}"] if with_bic else [])
-        + [str(entry.network)]
-        for number, entry in numbered
+        [str(number), *(cell(entry) for cell in columns.values()), str(entry.network)] for number, entry in numbered
     ]
-    print_table(heading, rows, sys.stdout, left=(0, len(heading) - 1))
+    print_table(["number", *columns, "network"], rows, sys.stdout, left=(0, len(columns) + 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsearch.errors import InputError
 from netsearch.limits import MAX_LENGTH
-from netsearch.loci import Loci, blocks_of
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
 from netsearch.reconcile.engine import Budget
@@ -15,7 +15,6 @@ from netsearch.reconcile.parameters import Layout
 from netsearch.storing import storable
 
 _DECIMALS = 6  # far below any parameter's standard error
-_JACKKNIFE_BLOCKS, _T_95 = 10, 2.2622  # each block costs a fit; Student's t with 9 degrees of freedom
 YU_2012 = (
     "Yu Y, Nakhleh L (2012). Fast algorithms for reconciliation under hybridization and incomplete lineage sorting. "
     "arXiv:1212.1909."
@@ -139,19 +138,14 @@ class Criterion(ABC):
         """The criterion for a resample of the loci."""
         return type(self)(self.loci.reweighted(weights), self.longest)
 
-    def without(self, left_out: np.ndarray) -> Self:
-        return self.reweighted(self.loci.weights * ~left_out)
+    def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
+        """A 95% interval for an edge's inheritance probability, if the criterion estimates one."""
+        return None
 
-    def gamma_interval(self, network: Network, edge: int, seed: int, budget: Budget) -> Interval | None:
-        """A 95% interval for an edge's inheritance probability, from leaving out blocks of loci in turn."""
-        gamma = network.edges[edge].gamma
-        if len(self.loci) < _JACKKNIFE_BLOCKS or gamma is None:
-            return None
-        block = blocks_of(len(self.loci), _JACKKNIFE_BLOCKS, seed)
-        refits = (self.without(block == index).optimize(network, budget) for index in range(_JACKKNIFE_BLOCKS))
-        estimates = np.array([refit.edges[edge].gamma for refit in refits], dtype=float)
-        half = _T_95 * float(estimates.std()) * np.sqrt(_JACKKNIFE_BLOCKS - 1)
-        return None if np.isnan(half) else Interval(max(0.0, gamma - half), min(1.0, gamma + half))
+    def by_locus(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """A candidate fitted closely enough to be compared with the best, and each locus's score."""
+        fitted = self.optimize(network, budget)
+        return fitted, self.score(fitted, budget).per_locus
 
     def tracer(self) -> "Criterion":
         """The criterion that fills the table of loci after a search under this one."""

@@ -1,20 +1,18 @@
-"""Fitting parameters with L-BFGS-B: where to start, the maximum, and the profile around it."""
+"""Fitting parameters with L-BFGS-B: where to start, and the maximum."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from netsearch.criteria.base import Interval
 from netsearch.graph.structure import Graph
-from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
+from netsearch.reconcile.parameters import Layout
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MOST_ITERATIONS = 2000  # a guard: fits end by their gains long before
 _HOPE = 6  # a fit is given up when this many times its recent progress would not reach the value to beat
 _LEAST_INFORMATION = 0.05  # of the median: a parameter that seems to matter less must not take huge steps
-_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
 
 
 def borrowed_vector(layout: Layout, own: np.ndarray, neighbour: Graph) -> np.ndarray:
@@ -86,37 +84,3 @@ def maximize(
     )
     place(best)
     return -float(value), vector
-
-
-def profile_interval(
-    objective: Objective,
-    layout: Layout,
-    best: np.ndarray,
-    free: np.ndarray,
-    information: np.ndarray,
-    edge: int,
-    longest: float,
-    enough: float,
-) -> Interval:
-    """The probabilities of a reticulation edge at which a log-likelihood, with all else refitted, falls by 1.92."""
-    from scipy.optimize import brentq
-
-    held, peak = layout.gamma_place(layout.graph.edges[edge].child), objective(best)[0]
-    others = np.setdiff1d(free, [held])
-
-    def excess(gamma: float) -> float:
-        start = best.copy()
-        layout.set_gamma(start, edge, gamma)
-        fall = peak - maximize(objective, layout, start, others, information, longest, enough)[0]
-        return float(np.sqrt(max(fall, 0)) - np.sqrt(_DROP))  # nearly linear in gamma, so the root is found fast
-
-    def end(limit: float) -> float:
-        inner, step = best[layout.gammas][edge], 3 / np.sqrt(information[held] + 10)  # three standard errors
-        while inner != limit:
-            outer = limit if step >= abs(limit - inner) else inner + np.sign(limit - inner) * step
-            if excess(outer) > 0:
-                return float(brentq(excess, inner, outer, xtol=1e-3))
-            inner, step = outer, 2 * step
-        return float(round(limit))
-
-    return Interval(end(MIN_PROBABILITY), end(1 - MIN_PROBABILITY))

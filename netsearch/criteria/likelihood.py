@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Scored, Words, rounded
-from netsearch.criteria.fitting import borrowed_vector, maximize, profile_interval
+from netsearch.criteria.fitting import borrowed_vector, maximize
+from netsearch.criteria.profiles import Profile, Spread
 from netsearch.criteria.racing import Race
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
@@ -18,6 +19,7 @@ from netsearch.reconcile.kernels.usage import EXPECTED, SOME
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.posterior import locus_usage
 from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.resampling import Units
 
 
 class _Precision(NamedTuple):
@@ -85,13 +87,18 @@ class Likelihood(Criterion):
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
         contender = best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
-        value, vector, free, information, recording = self._loose_fit(network, neighbour, budget, contender)
-        layout, work = self.layout(network), recording.work
-        if value > contender:
-            del recording  # so that two tapes are never held at once
-            recording = self.record(network, layout.cautious(vector, _CLOSE.longest), budget, _CLOSE.pruning)
-            value, vector = maximize(recording.evaluate, layout, vector, free, information, self.longest, _CLOSE.enough)
-        return Scored(value, layout.network(vector, free), work)
+        fit = self._loose_fit(network, neighbour, budget, contender)
+        work = fit.recording.work
+        if fit.value > contender:
+            fit = self._closer(network, fit, budget)
+        return Scored(fit.value, self.layout(network).network(fit.vector, fit.free), work)
+
+    def _closer(self, network: Network, loose: _Fit, budget: Budget) -> _Fit:
+        layout, (_, vector, free, information, earlier) = self.layout(network), loose
+        earlier.release()  # so that two tapes are never held at once
+        recording = self.record(network, layout.cautious(vector, _CLOSE.longest), budget, _CLOSE.pruning)
+        value, vector = maximize(recording.evaluate, layout, vector, free, information, self.longest, _CLOSE.enough)
+        return _Fit(value, vector, free, information, recording)
 
     @cached_property
     def _race(self) -> Race:
@@ -134,12 +141,24 @@ class Likelihood(Criterion):
     def is_slow(self) -> bool:
         return bool(self.scored_loci.topologies.starts[-1] > _MANY_SYMBOLS)
 
-    def gamma_interval(self, network: Network, edge: int, seed: int, budget: Budget) -> Interval:
+    @property
+    def is_misspecified(self) -> bool:
+        """Whether the likelihood is known to be only roughly that of the data."""
+        return self.loci.blocks is not None
+
+    def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval:
         layout = self.layout(network)
         _, best, free, information, recording = self._recorded(network, layout.vector(), _PROFILE, budget)
-        return profile_interval(
-            recording.evaluate, layout, best, free, information, edge, self.longest, _PROFILE.enough
+        if len(layout.first_rates):
+            best = maximize(recording.evaluate, layout, best, free, information, self.longest, _PROFILE.enough)[1]
+        profile = Profile(recording.evaluate, layout, best, free, information, self.longest, _PROFILE.enough)
+        return profile.interval(
+            edge, Spread(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
         )
+
+    def by_locus(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        fit = self._closer(network, self._loose_fit(network, neighbour, budget), budget)
+        return rounded(self.layout(network).network(fit.vector, fit.free)), fit.recording.locus_logs(fit.vector)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         logs, usage = locus_usage(network, self.loci, budget)

@@ -114,6 +114,10 @@ class NoisyLikelihood(Likelihood):
     def scored_loci(self) -> Loci:
         return self.readings.loci
 
+    @property
+    def is_misspecified(self) -> bool:
+        return True
+
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
         other.__dict__.pop("_race", None)

@@ -1,13 +1,11 @@
 """The criterion `mpl`: the pseudo-likelihood of rooted triples."""
 
-import copy
-from typing import Self
-
 import numpy as np
 
-from netsearch.criteria.base import YU_2012, Criterion, Exact, Scored, Words, rounded
+from netsearch.criteria.base import YU_2012, Criterion, Exact, Interval, Scored, Words, rounded
 from netsearch.criteria.fitting import maximize
 from netsearch.criteria.parsimony import Parsimony
+from netsearch.criteria.profiles import Profile, Spread
 from netsearch.limits import MAX_LENGTH
 from netsearch.loci import Loci
 from netsearch.network import Network
@@ -19,9 +17,11 @@ from netsearch.reconcile.triples import (
     require_rooted,
     triple_capacities,
 )
+from netsearch.resampling import Units
 
 _MOST_ROUNDS, _ENOUGH = 300, 1e-3  # a quick fit: close enough to rank candidates
-_ENOUGH_TO_PRINT = 1e-7
+_ENOUGH_TO_PRINT, _ENOUGH_IN_PROFILE = 1e-7, 1e-5  # a looser fit would stop short on a ridge
+_FEWEST_UNITS = 10  # fewer say too little of their own spread
 
 
 class PseudoLikelihood(Criterion):
@@ -42,14 +42,6 @@ class PseudoLikelihood(Criterion):
         super().__init__(loci, longest)
         self.counts = count_triples(loci.topologies, loci.topology_weights, len(loci.species))
 
-    def without(self, left_out: np.ndarray) -> Self:
-        """Only the loci that are left out are counted, which is quicker if they are few."""
-        weights, rest = self.loci.weights, copy.copy(self)
-        rest.loci = self.loci.reweighted(weights * ~left_out)
-        counts = self.counts - self.reweighted(weights * left_out).counts
-        rest.counts = np.maximum(counts, 0)  # thirds may round to just under 0
-        return rest
-
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
         recording = record_network(network).observe(self.counts)
         value, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
@@ -67,6 +59,22 @@ class PseudoLikelihood(Criterion):
     def score(self, network: Network, budget: Budget) -> Exact:
         logs = locus_pseudo_logs(network, self.loci)
         return Exact(float(logs @ self.loci.weights), logs)
+
+    def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
+        """Triples overlap, so the profile's fall is measured against its own spread over the loci."""
+        units, recording = Units(self.loci), record_network(network).observe(self.counts)
+        if units.count < _FEWEST_UNITS:
+            return None
+        layout, free = recording.layout, recording.free
+        best = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)[1]
+
+        def locus_logs(vector: np.ndarray) -> np.ndarray:
+            return locus_pseudo_logs(layout.network(vector, free), self.loci)
+
+        profile = Profile(
+            recording.evaluate, layout, best, free, recording.information, self.longest, _ENOUGH_IN_PROFILE
+        )
+        return profile.interval(edge, Spread(locus_logs, units, 0.0))
 
     def capacities(self, network: Network) -> list[int]:
         return triple_capacities(network)

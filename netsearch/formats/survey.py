@@ -74,7 +74,7 @@ def _root_wanders(loci: Loci) -> bool:
         index for index in loci.samples.column[: 10 * _TREES_SURVEYED].tolist() if loci.leaf_sets[index] == commonest
     ]
     trees = [loci.trees[index] for index in chosen[:: len(chosen) // _TREES_SURVEYED + 1]]
-    clades = [_clades(tree) for tree in trees]
+    clades = [shapes.clades(tree) for tree in trees]
     everyone = sum(1 << ord(symbol) for symbol in commonest)
     either = Counter(clade for found in clades for clade in found)
     both = Counter(clade for found in clades for clade in found if everyone ^ clade in found)
@@ -84,16 +84,3 @@ def _root_wanders(loci: Loci) -> bool:
         if is_firm and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees), both[clade]):
             return True
     return False
-
-
-def _clades(shape: str) -> set[int]:
-    found, stack = set(), [0]
-    for symbol in shape:
-        if symbol == "(":
-            stack.append(0)
-        elif symbol == ")":
-            found.add(stack[-1])
-            stack[-2:] = [stack[-2] | stack[-1]]
-        else:
-            stack[-1] |= 1 << ord(symbol)
-    return found

@@ -1,5 +1,6 @@
 """Names for the parts of a network that let a biologist find them: by the taxa below."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from netsearch.graph.structure import Graph
@@ -26,14 +27,28 @@ def reticulation_name(network: Graph, hybrid: int) -> str:
     return f"{hybrid_tags(network)[hybrid]} ({clade_name(network, network.clusters[hybrid], short=True)})"
 
 
-def donor_cluster(network: Graph, edge: int) -> int:
-    """The taxa on the branch from which a reticulation edge leaves, other than those that receive it."""
-    node, recipient = network.edges[edge].parent, network.clusters[network.edges[edge].child]
-    while network.clusters[node] == recipient and node != network.root:
-        node = network.edges[
-            network.major_and_minor(node)[0] if node in network.hybrid_nodes else network.edges_above[node][0]
-        ].parent
-    return network.clusters[node] & ~recipient
+def _upwards(network: Graph, node: int) -> Iterator[int]:
+    """A node and its ancestors along the major edges."""
+    yield node
+    while above := network.edges_above[node]:
+        node = network.edges[network.major_and_minor(node)[0] if len(above) == 2 else above[0]].parent
+        yield node
+
+
+def donor_cluster(network: Graph, edge: int, clusters: list[int] | None = None) -> int:
+    """The taxa on the branch from which a reticulation edge leaves, other than those that receive it.
+
+    Unless other `clusters` are given, taxa that only take a minor share from that branch are not on it.
+    """
+    recipient, clusters = network.clusters[network.edges[edge].child], clusters or network.major_clusters
+    others = (clusters[node] & ~recipient for node in _upwards(network, network.edges[edge].parent))
+    return next(filter(None, others), 0)
+
+
+def is_from_outside(network: Graph, edge: int) -> bool:
+    """Whether a reticulation edge leaves its recipient's own ancestor, so that an unsampled lineage must carry it."""
+    other = sum(network.edges_above[network.edges[edge].child]) - edge
+    return network.edges[edge].parent in _upwards(network, network.edges[other].parent)
 
 
 def edge_labels(network: Graph) -> list[str]:

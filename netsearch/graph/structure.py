@@ -68,6 +68,15 @@ class Graph:
         return clusters
 
     @cached_property
+    def major_clusters(self) -> list[int]:
+        """For each node, the taxa that descend from it along major edges."""
+        minor = {self.major_and_minor(node)[1] for node in self.hybrid_nodes}
+        clusters = [1 << leaf for leaf in range(len(self.taxa))] + [0] * (self.root + 1 - len(self.taxa))
+        for index, edge in enumerate(self.edges):
+            clusters[edge.parent] |= 0 if index in minor else clusters[edge.child]
+        return clusters
+
+    @cached_property
     def key(self) -> int:
         """A 64-bit fingerprint of the rooted topology, whatever the order in which it was written."""
         return fingerprint([_taxa_checksum(self.taxa), *sorted(self.node_keys)])

@@ -28,3 +28,8 @@ def level(network: Network) -> int:
     graph = networkx.Graph(edge.ends for edge in network.edges)
     parts = networkx.biconnected_component_edges(graph)
     return max(len(edges) - len({node for edge in edges for node in edge}) + 1 for edges in parts)
+
+
+def inner_clusters(network: Network) -> list[int]:
+    """The clades of the major tree, without single taxa and the whole."""
+    return sorted(set(major_tree(network).clusters[len(network.taxa) : -1]))

@@ -124,6 +124,11 @@ class Recording:
             squares[self._rates] = _SEEN * self.coefficients.information(vector[self._rates], mixture.posteriors)
         return squares
 
+    def release(self) -> None:
+        """Free the tapes. They would be recorded again if they were needed."""
+        for replay in filter(None, (self._linear, self._wide)):
+            replay.kept.clear()
+
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
         return self._mixture(vector).locus_logs
 

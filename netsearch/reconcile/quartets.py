@@ -4,6 +4,7 @@ The three topologies of (a, b, c, d) are ab|cd, ac|bd and ad|bc, in that order.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import product
 
@@ -60,17 +61,12 @@ def _meeting_depths(shape: str, individuals: int) -> np.ndarray:
     return table
 
 
-def quartet_votes(trees: tuple[str, ...], individuals: int, quartets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each tree, the sum of weights[quartet, topology] over the quartets of individuals that it resolves."""
-    a, b, c, d = quartets.T
-    firsts, seconds = (
-        a * (individuals + 1) + np.array([b, c, d]),
-        np.array([c, b, b]) * (individuals + 1) + np.array([d, d, c]),
-    )
-    votes = np.zeros(len(trees))
-    for index, shape in enumerate(trees):
+def shown_topologies(trees: Iterable[str], individuals: int, quartets: np.ndarray) -> Iterator[np.ndarray]:
+    """For each tree, shown[topology, quartet]. A quartet that it lacks, or leaves unresolved, shows none."""
+    (a, b, c, d), side = quartets.T, individuals + 1
+    firsts, seconds = a * side + np.array([b, c, d]), np.array([c, b, b]) * side + np.array([d, d, c])
+    for shape in trees:
         table = _meeting_depths(shape, individuals).reshape(-1)
         sums = table[firsts] + table[seconds]
-        shown = (sums > sums.min(axis=0)) & (sums.min(axis=0) >= 0)  # the other two sums are equal, and smaller
-        votes[index] = (weights.T * shown).sum()
-    return votes
+        least = sums.min(axis=0)
+        yield (sums > least) & (least >= 0)  # the other two sums are equal, and smaller

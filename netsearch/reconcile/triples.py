@@ -132,11 +132,15 @@ def record_network(network: Network, mode: int = LINEAR) -> TripleRecording:
     return TripleRecording(network, species_triples(len(network.taxa)), mode)
 
 
-def locus_pseudo_logs(network: Network, loci: Loci) -> np.ndarray:
-    """Each locus's log pseudo-likelihood."""
+def topology_pseudo_logs(network: Network, loci: Loci) -> np.ndarray:
     require_rooted(loci, "The pseudo-likelihood")
     require_parameters(network, triple_capacities(network))
     logs = record_network(network, LOG).probabilities(parameter_vector(network))
     sums = np.zeros(loci.topologies.size)
     tally(*loci.topologies, np.ones(len(sums)), logs.reshape(-1), sums)
-    return locus_means(loci, sums[loci.rootings.column])
+    return sums
+
+
+def locus_pseudo_logs(network: Network, loci: Loci) -> np.ndarray:
+    """Each locus's log pseudo-likelihood: for a sample of trees, the mean of theirs."""
+    return locus_means(loci, topology_pseudo_logs(network, loci)[loci.rootings.column])

@@ -10,7 +10,7 @@ from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.report.loci_table import loci_table
-from netsearch.report.results import Inference
+from netsearch.report.results import Inference, drawn_network
 
 RESULT_FILES = (
     "result.json",
@@ -62,5 +62,5 @@ def write_report(
     if traced:
         write_atomically(folder / "loci.tsv", loci_table(network, loci, traced).to_tsv())
     for kind in ("svg", "pdf"):
-        write_atomically(folder / f"network.{kind}", render(network_figure, network, kind=kind))
+        write_atomically(folder / f"network.{kind}", render(network_figure, drawn_network(result), kind=kind))
     write_atomically(folder / "report.html", report_page(result, loci, traced, _provenance(loci, command), omissions))

@@ -14,7 +14,7 @@ from netsearch.pictures.network import svg_text
 from netsearch.pictures.rendering import inline_svg, render
 from netsearch.report import words
 from netsearch.report.charts import score_figure
-from netsearch.report.results import Inference
+from netsearch.report.results import Inference, drawn_network
 
 _LOCI_LISTED = 10
 
@@ -41,6 +41,7 @@ def report_page(
     return template.render(
         result=result,
         loci=loci,
+        drawn=drawn_network(result),
         words=words,
         provenance=provenance,
         omissions=omissions,

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from netsearch.assess.fit import Fit
+from netsearch.assess.support import Support, with_support
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.network import Network
 
@@ -16,6 +17,7 @@ class Score:
     """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out.
 
     `tree_error` has the fitted rates of error, if any. `score_as_true` takes the gene trees as true.
+    Where several networks were scored, the last three fields compare this one with the best.
     """
 
     network: Network
@@ -27,6 +29,9 @@ class Score:
     per_locus: tuple[float | None, ...] = field(default=(), repr=False)
     score_as_true: float | None = None
     tree_error: dict[str, Any] | None = field(default=None, hash=False)
+    difference: float | None = None
+    standard_error: float | None = None
+    p_value: float | None = None
 
     @property
     def reticulations(self) -> int:
@@ -36,6 +41,8 @@ class Score:
         entry = {"reticulations": self.network.reticulations, "network": str(self.network), "score": self.score}
         entry |= {"parameters": self.parameters, "bic": self.bic, "aic": self.aic, "bound": self.bound}
         entry |= {"score_as_true": self.score_as_true, "tree_error": self.tree_error}
+        if self.p_value is not None:
+            entry |= {"difference": self.difference, "standard_error": self.standard_error, "p_value": self.p_value}
         return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
 
 
@@ -108,6 +115,7 @@ class Inference:
     fit: Fit | None = None
     tree_error: str = "none"
     tree_error_reason: str = ""
+    support: Support | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -132,12 +140,21 @@ class Inference:
             "top": [[entry.to_dict() for entry in level] for level in self.top],
             "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
             "lengths_at_bound": self.lengths_at_bound,
+            "support": self.support and self.support.to_dict(),
             "bootstrap": self.bootstrap and self.bootstrap.to_dict(),
             "fit": self.fit and self.fit.to_dict(),
         }
 
     def _repr_svg_(self) -> str:
-        return self.best.network._repr_svg_()
+        return drawn_network(self)._repr_svg_()
+
+
+def drawn_network(result: Inference) -> Network:
+    """The chosen network with its support: the bootstrap's, which it carries itself, or else that of every run."""
+    if result.bootstrap or not result.support:
+        return result.best.network
+    edges = {tag: values["edge"] for tag, values in result.support.reticulations.items()}
+    return with_support(result.best.network, result.support.clades, edges)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,14 +1,18 @@
 """A result in plain words, for the terminal and the page alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
+from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, TripleFit
 from netsearch.criteria.table import criterion_class
-from netsearch.phrases import counted, some
-from netsearch.report.results import Inference, Interval, Reticulation
+from netsearch.graph.naming import minor_edges
+from netsearch.phrases import counted, group, some
+from netsearch.report.results import Inference, Interval, Reticulation, Score
+from netsearch.report.rivals import rival_sentences, source
 
+_WIDE_INTERVAL, _FIRM_SUPPORT = 0.35, 95
 _FEW_BAD_LOCI = 0.001  # fewer would be printed as 0.0%
 
 
@@ -16,22 +20,50 @@ def score_text(criterion: str, score: float) -> str:
     return format(score, criterion_class(criterion).words.summary_format)
 
 
-def group(taxa: Sequence[str]) -> str:
-    if len(taxa) < 2:
-        return taxa[0] if taxa else "a lineage with no other sampled descendant"
-    return f"the ancestor of {some(taxa, 5)}"
-
-
 def interval_text(interval: Interval) -> str:
     return f"{100 * interval[0]:.0f}-{100 * interval[1]:.0f}%"
 
 
-def event_sentence(event: Reticulation) -> str:
-    share = (
-        "genes" if event.gamma is None else f"{100 * event.gamma:.{0 if event.gamma >= 0.095 else 1}f}% of its genome"
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.095 else 1}f}%"
+
+
+def event_sentence(result: Inference, event: Reticulation) -> str:
+    network = result.best.network
+    who, origin = f"{event.name}: {group(event.recipient)} received", source(network, minor_edges(network)[event.name])
+    if event.gamma is None:
+        return f"{who} genes from {origin}."
+    if not criterion_class(result.criterion).fits_parameters:
+        return (
+            f"{who} genes from {origin}. In the cheapest histories {_percent(event.gamma)} of its lineages go that "
+            "way, which is a count and no estimate of its share of the genome."
+        )
+    if event.interval is None:
+        return f"{who} {_percent(event.gamma)} of its genome, with no measure of doubt, from {origin}."
+    text = f"{who} {_percent(event.gamma)} of its genome (95% interval {interval_text(event.interval)}) from {origin}."
+    return text + " The data hardly tell how much." * (event.interval[1] - event.interval[0] > _WIDE_INTERVAL)
+
+
+def event_details(result: Inference, event: Reticulation) -> list[str]:
+    lines = [evidence_sentence(result.criterion, event), verdict_sentence(event)]
+    if result.support:
+        values = result.support.reticulations[event.name]
+        lines.append("Support: " + ", ".join(f"{name} {value:.0f}%" for name, value in values.items()) + ".")
+    return [line for line in lines if line]
+
+
+def support_sentences(result: Inference) -> list[str]:
+    if not result.support:
+        return []
+    weak = sorted((value, taxa) for taxa, value in result.support.clades.items() if value < _FIRM_SUPPORT)
+    listed = "; ".join(f"{some(taxa, 5)} ({value:.0f}%)" for value, taxa in weak[:5])
+    more = f"; and {len(weak) - 5} more" * (len(weak) > 5)
+    clades = (
+        f"Clades with support under {_FIRM_SUPPORT}%: {listed}{more}."
+        if weak
+        else f"Every clade has support of {_FIRM_SUPPORT}% or more."
     )
-    interval = f" (95% interval {interval_text(event.interval)})" if event.interval else ""
-    return f"{event.name}: {group(event.recipient)} received {share}{interval} from a relative of {group(event.donor)}."
+    return [clades, *rival_sentences(result.support)]
 
 
 def evidence_sentence(criterion: str, event: Reticulation) -> str:
@@ -122,13 +154,33 @@ def remarks(result: Inference) -> Iterator[str]:
     yield f"Scored {counted(result.networks_scored, 'network')}{aside}."
 
 
+def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
+    if scores[0].tree_error:
+        yield noise_sentence(scores[0].tree_error)
+    if len(scores) < 2:
+        return
+    worse = [str(number) for number, entry in enumerate(scores, 1) if (entry.p_value or 1) <= REJECTED]
+    verdict = f"Really worse than the best: {some(worse, 12)}" if worse else "No network is really worse than the best"
+    yield f"{verdict} (weighted Shimodaira-Hasegawa test over the loci, at 5%)."
+    if not are_fitted:
+        yield "The networks were compared with their lengths and probabilities; --optimize compares their topologies."
+    if len({entry.reticulations for entry in scores}) > 1:
+        yield (
+            "They differ in their numbers of reticulations, and one more always fits at least as well, which this test "
+            "does not allow for. Choose the number by BIC, or with infer."
+        )
+
+
 def fit_sentence(fit: Fit) -> str:
-    verdict = (
-        "The network does not explain the triples' frequencies"
-        if fit.p_value <= 0.05
-        else "The triples' frequencies agree with the network"
-    )
-    return f"{verdict}: p = {fit.p_value:.3g}, from {counted(fit.simulations, 'simulation')}."
+    subject = "the triples' frequencies" if fit.test == "triples" else "the quartets' symmetries"
+    result = f"p = {fit.p_value:.3g}, from {counted(fit.simulations, 'simulation')}."
+    if fit.p_value <= REJECTED:
+        return f"The network does not explain {subject}: {result}"
+    if 1 / (1 + fit.simulations) > REJECTED:
+        return f"{counted(fit.simulations, 'simulation')} can reject nothing at the 5% level. Give --simulations 199."
+    if not fit.could_reject:
+        return "The test could not have rejected this network: it has too few loci, or predictions, to go on."
+    return f"{subject.capitalize()} agree with the network: {result}"
 
 
 def triple_row(triple: TripleFit) -> list[str]:

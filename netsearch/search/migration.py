@@ -12,15 +12,13 @@ def _result(name: str, rows: list[list[Any]]) -> Any:
     values, networks = [value for value, _, _ in rows], [edges for _, edges, _ in rows]
     if name.startswith(("final", "change")):
         return networks[0] and {"Finished": {"value": values[0], "network": _network(networks[0]), "bound": values[1]}}
-    if name.startswith("interval"):
-        return {"Interval": {"low": values[0], "high": values[1]}} if rows else None
     if name.startswith("fold"):
         return [value for value in values if value is not None]
-    return _network(networks[0])
+    return [_network(networks[0])] if name.startswith("replicate") else _network(networks[0])
 
 
 def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
-    """The journal is left out, as it is for any other release's checkpoint: the round in hand is done again."""
+    """The round in hand is done again, as after any change of release. So are the intervals, since some were wrong."""
     kept = {name: run[name] for name in ("version", "taxa", "seen", "done", "rounds", "set_aside")}
     return kept | {
         "identity": run["identity"] | {"--tree-error": "none"},
@@ -30,7 +28,9 @@ def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
         ],
         "failed_moves": run["lost"],
         "searched_sizes": run["complete_levels"],
-        "results": {name: _result(name, rows) for name, rows in run["results"].items()},
+        "results": {
+            name: _result(name, rows) for name, rows in run["results"].items() if not name.startswith("interval")
+        },
         "journal": {},
     }
 

@@ -58,6 +58,14 @@ class JournalRunner:
             self._tick(save_each)
         return [self.state.results[name] for name in named]
 
+    def unstored(self, batch: Sequence[Task]) -> list[Any]:
+        """The results of tasks that are too large to keep, and quick to do again."""
+        results = []
+        for result in self.workers.run(batch):
+            results.append(result)
+            self._tick()
+        return results
+
     def _tick(self, save_now: bool = False) -> None:
         self._watch(self.state)
         if save_now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:

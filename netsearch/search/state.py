@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from netsearch.criteria.base import Scored
-from netsearch.graph.naming import Event, event_of
+from netsearch.graph.naming import Event, donor_cluster
 from netsearch.limits import KEPT_PER_SIZE
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
@@ -78,4 +78,6 @@ class State:
 
 
 def _events(network: Network) -> frozenset[Event]:
-    return frozenset(event_of(network, edge) for edge in reticulation_edges(network))
+    """By all the taxa below each end, so that the probabilities do not matter."""
+    clusters, edges = network.clusters, reticulation_edges(network)
+    return frozenset(Event(clusters[network.edges[e].child], donor_cluster(network, e, clusters)) for e in edges)

@@ -129,13 +129,17 @@ def refit(problem: Problem, network: Network, neighbour: Network) -> Finished | 
     return finish(problem, quick.network) if quick.network else None
 
 
+def locus_scores(problem: Problem, network: Network) -> np.ndarray:
+    return problem.criterion.by_locus(network, None, problem.budget)[1]
+
+
 def score_as_true(problem: Problem, network: Network) -> float | None:
     return problem.criterion.score_as_true(network, problem.budget)
 
 
-def gamma_interval(problem: Problem, network: Network, edge: int, seed: int) -> Interval | None:
+def gamma_interval(problem: Problem, network: Network, edge: int) -> Interval | None:
     try:
-        return problem.criterion.gamma_interval(network, edge, seed, problem.budget)
+        return problem.criterion.gamma_interval(network, edge, problem.budget)
     except TooCostly:
         return None
 

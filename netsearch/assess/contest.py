@@ -1,0 +1,71 @@
+"""Comparing networks by their values for each locus, which are resampled without fitting anything again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.resampling import Units
+
+REPLICATES = 2000  # a percentage is then right to about 1
+REJECTED = 0.05
+_SAME = 0.1  # a total or a sum of squared differences under this is only where two fits stopped
+_EQUAL = 1e-6
+_MOST_JUDGES = 40  # networks further down than this decide no test
+
+
+class Standing(NamedTuple):
+    """How far a network is behind the best, the standard error of that, and the p-value of its being no worse."""
+
+    difference: float
+    standard_error: float
+    p_value: float
+
+
+def are_tied(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> bool:
+    """Whether two networks score the same on every locus, so that no number of such loci could tell them apart."""
+    return bool((one - other) ** 2 @ weights < _SAME and abs((one - other) @ weights) < _SAME)
+
+
+class Contest:
+    """`values` has a row for each network. With `merges_ties` those that tie take the values of the first of them."""
+
+    def __init__(self, values: np.ndarray, units: Units, merges_ties: bool = False) -> None:
+        self.units, self.twin = units, list(range(len(values)))
+        for index in range(len(values)) if merges_ties else ():
+            firsts = sorted(set(self.twin[: index + 1]))
+            self.twin[index] = next(first for first in firsts if are_tied(values[first], values[index], units.weights))
+        self.values = values[self.twin]
+        self.totals = self.values @ units.weights
+        self._deviations = units.resampled_deviations(self.values, REPLICATES)[:, self.twin]
+
+    def wins(self, entrants: list[int]) -> np.ndarray:
+        """The share of the resamples that each entrant wins among these; those that tie in one share it."""
+        resampled = self.totals[entrants] + self._deviations[:, entrants]
+        winners = resampled >= resampled.max(axis=1, keepdims=True) - _EQUAL
+        return np.asarray((winners / winners.sum(axis=1, keepdims=True)).mean(axis=0))
+
+    def support(self, has_feature: list[bool]) -> float:
+        """The percentage of resamples in which the first network, or one tied with it, beats all that lack a feature.
+
+        Others that have the feature stay out. Each differs in some other doubtful feature, and as no candidate differs
+        in both, its wins would hide the doubt about this one.
+        """
+        entrants = [index for index, has in enumerate(has_feature) if not has or self.twin[index] == 0]
+        return round(100 * float(self.wins(entrants) @ [has_feature[index] for index in entrants]), 1)
+
+    def standings(self) -> list[Standing]:
+        """By the weighted Shimodaira-Hasegawa test, which allows for the best having been picked among many."""
+        judges, found = np.argsort(-self.totals, kind="stable")[:_MOST_JUDGES], []
+        for index, total in enumerate(self.totals):
+            errors, behind = (
+                np.sqrt(self.units.variance(self.values[judges] - self.values[index])),
+                self.totals[judges] - total,
+            )
+            scale = np.maximum(errors, _EQUAL)
+            resampled = ((self._deviations[:, judges] - self._deviations[:, [index]]) / scale).max(axis=1)
+            as_far = int((resampled >= (behind / scale).max() - _EQUAL).sum())
+            is_tested = behind[0] > _EQUAL and self.units.count > 1
+            found.append(
+                Standing(float(behind[0]), float(errors[0]), (1 + as_far) / (1 + REPLICATES) if is_tested else 1.0)
+            )
+        return found

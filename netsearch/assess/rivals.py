@@ -1,0 +1,113 @@
+"""Gathering the networks that rival the chosen one, each with its value for every locus."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsearch.assess.contest import are_tied
+from netsearch.criteria.base import Scored
+from netsearch.moves.alternatives import ghost_readings, interchanges
+from netsearch.moves.neighbours import flips, local_moves
+from netsearch.network import Network
+from netsearch.reconcile.engine import TooCostly
+from netsearch.resampling import Units
+from netsearch.search.climbing import networks_of, vanished_edge
+from netsearch.search.guide import best_first
+from netsearch.search.tasks import Problem, Task, task
+
+_SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
+_BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
+_FAR_BEHIND = 3.0  # standard errors
+_MOST_RUNNERS_UP, _MOST_TIES = 24, 60  # more would take over a fifth of the time; by then no support is high
+_GUIDE_TIE = (
+    0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
+)
+
+
+class Rival(NamedTuple):
+    network: Network
+    values: np.ndarray
+
+
+def fitted_rival(problem: Problem, network: Network, best: Scored | None) -> Rival | None:
+    """None for a network that is too costly, or that a sample of the loci shows to be far behind `best`."""
+    criterion, near = problem.criterion, best.network if best else None
+    try:
+        if best and criterion.far_behind(network, near, best, problem.budget):
+            return None
+        fitted, scores = criterion.by_locus(network, near, problem.budget)
+    except TooCostly:
+        return None
+    return Rival(fitted, criterion.sign * scores)
+
+
+def other_directions(problem: Problem, network: Network) -> list[Network]:
+    """Each reversal, and the other resolutions of each short edge."""
+    guide, short = problem.guide, _SHORT_EDGE / np.sqrt(Units(problem.loci).count)
+    guided, moves = guide.fit(network).network, flips(network)
+    for index, edges in enumerate(zip(network.edges, guided.edges)):
+        if any(edge.length is not None and edge.length < short for edge in edges):
+            moves += interchanges(network, index)
+    return networks_of(guide.screen(guided, moves, len(moves)))
+
+
+def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
+    guided = problem.guide.fit(network).network
+    ghosts = {ghost.key: ghost for ghost in ghost_readings(guided, hybrid) if ghost.key != network.key}
+    return networks_of(best_first(map(problem.guide.fit, filter(problem.constraints.allow, ghosts.values())))[:1])
+
+
+def possible_ties(problem: Problem, network: Network) -> list[Network]:
+    value, guided, _ = problem.guide.fit(network)
+    near = problem.guide.screen(guided, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
+    return networks_of(each for each in near if abs(each.value - value) < _GUIDE_TIE)
+
+
+@dataclass
+class Gathering:
+    """`run` gives the results of some tasks. `best` has the chosen network as the search knows it."""
+
+    problem: Problem
+    run: Callable[[Sequence[Task]], list[Any]]
+    best: Scored
+
+    def __post_init__(self) -> None:
+        self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
+
+    def _add(self, networks: Iterable[Network]) -> list[Rival]:
+        assert self.best.network
+        size, best = self.best.network.reticulations, self.best if self.rivals else None
+        fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
+        self.tried.update(fresh)
+        found = self.run([task(fitted_rival, network, best) for network in fresh.values()])
+        # One whose reticulation vanishes in the fit is a smaller network, which the choice of the number has refused.
+        added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
+        self.rivals += added
+        return added
+
+    def _is_close(self, rival: Rival) -> bool:
+        behind = self.rivals[0].values - rival.values
+        return bool(behind @ self.units.weights <= _FAR_BEHIND * np.sqrt(self.units.variance(behind)) + 1)
+
+    def _ties(self, rivals: list[Rival]) -> list[Rival]:
+        return [each for each in rivals if are_tied(self.rivals[0].values, each.values, self.units.weights)]
+
+    def gather(self, runners_up: list[Network]) -> list[Rival]:
+        """The chosen network first; nothing if it is too costly."""
+        chosen = self.best.network
+        assert chosen
+        if not self._add([chosen]):
+            return []
+        made = [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
+        self._add(network for networks in self.run(made) for network in networks)
+        waiting = [network for network in runners_up if network.key not in self.tried][:_MOST_RUNNERS_UP]
+        while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):
+            waiting = waiting[_BATCH:]
+        unexplored = self._ties(self.rivals) if self._ties(self.rivals[1:]) else []
+        while unexplored and (room := _MOST_TIES - len(self._ties(self.rivals))) > 0:
+            near = self.run([task(possible_ties, each.network) for each in unexplored[:_BATCH]])
+            fresh = [network for networks in near for network in networks if network.key not in self.tried]
+            unexplored = unexplored[_BATCH:] + self._ties(self._add(fresh[:room]))
+        return self.rivals

@@ -1,0 +1,99 @@
+"""Support for a network's features, and the networks that cannot be rejected, from a contest with its rivals."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from netsearch.assess.contest import REJECTED, REPLICATES, Contest
+from netsearch.assess.rivals import Rival
+from netsearch.graph.naming import Event, event_of, minor_edges
+from netsearch.moves.displayed import displayed_clusters, inner_clusters, major_tree
+from netsearch.moves.neighbours import reticulation_edges
+from netsearch.network import Network
+
+Taxa = tuple[str, ...]
+_MOST_FOR_DISPLAYED = 10  # reticulations: each doubles the displayed trees, so past this only the major tree counts
+
+
+@dataclass(frozen=True)
+class Plausible:
+    """A network that cannot be rejected. `support` is the percentage of resamples that it wins among all candidates."""
+
+    network: Network
+    difference: float
+    standard_error: float
+    p_value: float
+    support: float
+    tied: bool
+    differences: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Support:
+    """Percentages for the major tree's clades, and for each reticulation's edge, recipient, donor and direction."""
+
+    candidates: int
+    clades: dict[Taxa, float]
+    reticulations: dict[str, dict[str, float]]
+    networks: tuple[Plausible, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "replicates": REPLICATES,
+            "candidates": self.candidates,
+            "clades": [{"taxa": taxa, "support": value} for taxa, value in self.clades.items()],
+            "reticulations": [{"name": name, **values} for name, values in self.reticulations.items()],
+            "networks": [asdict(each) | {"network": str(each.network)} for each in self.networks],
+        }
+
+
+def clades_of(network: Network) -> set[int]:
+    """The clades of any displayed tree, since it is no feature of the topology which of two parents is the major."""
+    if network.reticulations > _MOST_FOR_DISPLAYED:
+        return set(major_tree(network).clusters)
+    return set().union(*displayed_clusters(network))
+
+
+def events_of(network: Network) -> set[Event]:
+    return {event_of(network, edge) for edge in reticulation_edges(network)}
+
+
+def features(event: Event, events: set[Event]) -> dict[str, bool]:
+    """Which features of a reticulation edge a network with some events has."""
+    receives = any(other.recipient == event.recipient for other in events)
+    return {
+        "edge": event in events,
+        "recipient": receives,
+        "donor": any(other.donor == event.donor for other in events),
+        "direction": event in events or (receives and Event(event.donor, event.recipient) not in events),
+    }
+
+
+def support_of(best: Network, rivals: list[Rival], contest: Contest) -> Support:
+    """The first rival is `best`."""
+    networks = [best, *(rival.network for rival in rivals[1:])]
+    clades, events, reticulations = list(map(clades_of, networks)), list(map(events_of, networks)), {}
+    for tag, edge in minor_edges(best).items():
+        found = [features(event_of(best, edge), each) for each in events]
+        reticulations[tag] = {name: contest.support([each[name] for each in found]) for name in found[0]}
+    wins, plausible = contest.wins(list(range(len(networks)))), []
+    for index, (network, (_, error, p_value)) in enumerate(zip(networks, contest.standings())):
+        behind, is_tied = float(contest.totals[0] - contest.totals[index]), index > 0 and contest.twin[index] == 0
+        if p_value > REJECTED or not index:
+            share = round(100 * float(wins[index]), 1)
+            plausible.append(Plausible(network, round(behind, 2), round(error, 2), round(p_value, 4), share, is_tied))
+    return Support(
+        len(networks),
+        {best.names(clade): contest.support([clade in each for each in clades]) for clade in inner_clusters(best)},
+        reticulations,
+        (plausible[0], *sorted(plausible[1:], key=lambda each: (each.difference, str(each.network)))),
+    )
+
+
+def with_support(network: Network, clades: dict[Taxa, float], reticulations: dict[str, float]) -> Network:
+    """Each clade's support on the edge just above it in the major tree, and each reticulation's on its minor edge."""
+    minor = {edge: reticulations[tag] for tag, edge in minor_edges(network).items()}
+    edges, unused = [], dict(clades)
+    for index, edge in enumerate(network.edges):
+        value = minor[index] if index in minor else unused.pop(network.names(network.major_clusters[edge.child]), None)
+        edges.append(edge._replace(support=None if value is None else round(value, 1)))
+    return Network(network.taxa, tuple(edges))

@@ -1,0 +1,66 @@
+"""A test of fit that gene tree error, collapsed edges and linked loci leave valid.
+
+It asks only that two topologies of a quartet be equally common wherever the network gives them one probability.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.assess.asymmetry import leaves_of, sampled_quartets, tied_pairs
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.reconcile.quartets import shown_topologies
+from netsearch.resampling import Units
+
+_LEEWAY = 0.04  # of the loci that show either topology: about how far estimated trees favour one of a tied pair
+_MOST_VOTES = 30_000_000  # loci times quartets, for the memory
+
+
+class Symmetry(NamedTuple):
+    """`least_p` is the p-value if every locus had voted the same way."""
+
+    statistic: float
+    p_value: float
+    least_p: float
+
+
+def _votes(loci: Loci, network: Network) -> np.ndarray:
+    """A row for each tied pair of topologies, with 1 for each locus that shows the first and -1 for the second."""
+    leaves = leaves_of(loci)
+    quartets = sampled_quartets(len(leaves), _MOST_VOTES // len(loci.samples.row))
+    shown = np.array(list(shown_topologies(loci.trees, len(loci.individuals), quartets)), np.int8)
+    rows = [
+        shown[:, one, tied] - shown[:, other, tied]
+        for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(network, leaves[quartets]))
+    ]
+    by_tree = np.hstack(rows).T[:, loci.samples.column] * loci.samples.weight.astype(np.float32)
+    return np.add.reduceat(by_tree, loci.sample_starts, axis=1)
+
+
+def _statistics(z: np.ndarray) -> np.ndarray:
+    """The largest z finds a reticulation among a few taxa, and the mean square one that touches many."""
+    return np.array([np.abs(z).max(axis=-1), (z**2).mean(axis=-1)])
+
+
+def symmetry_test(loci: Loci, network: Network, estimated: bool, simulations: int, seed: int) -> Symmetry:
+    """The null distribution comes from turning each unit's votes round at random."""
+    units = Units(loci)
+    sums = units.sums(_votes(loci, network))
+    sums = sums[sums.any(axis=1)]
+    if not len(sums):
+        return Symmetry(0.0, 1.0, 1.0)
+    spread, voters = np.sqrt(sums**2 @ units.copies), np.abs(sums) @ units.copies
+    generous = np.hypot(spread, estimated * _LEEWAY * voters)
+    turned = 2.0 * np.random.default_rng([seed, 2]).binomial(units.copies, 0.5, (simulations, len(units.copies)))
+    null = _statistics((turned - units.copies) @ sums.T / spread)
+
+    def p_value(z: np.ndarray) -> float:
+        both = np.column_stack([_statistics(z), null])
+        as_large = [len(row) - np.searchsorted(np.sort(row), row - 1e-9) for row in both]
+        rarest = np.min(as_large, axis=0)
+        return float((rarest <= rarest[0]).mean())
+
+    observed = sums @ units.copies / generous
+    return Symmetry(float(np.abs(observed).max()), p_value(observed), p_value(voters / generous))

@@ -1,0 +1,48 @@
+"""Other readings of a network's features, which a test of its support must meet."""
+
+from collections.abc import Iterator
+
+from netsearch.graph.naming import event_of
+from netsearch.moves.edits import ABOVE_ROOT, ADD, REMOVE, TAIL, Move, apply
+from netsearch.network import Network
+
+
+def interchanges(network: Network, edge: int) -> list[Move]:
+    """The two other ways to resolve an edge between two forks."""
+    parent, child = network.edges[edge].ends
+    siblings, children = [each for each in network.edges_below[parent] if each != edge], network.edges_below[child]
+    return [Move(TAIL, moved, siblings[0]) for moved in children] if len(siblings) == 1 and len(children) == 2 else []
+
+
+def _lowest_edge_above(network: Network, cluster: int) -> int:
+    """The edge just above the lowest node that has all of some taxa below it."""
+    node = next(node for node, below in enumerate(network.clusters) if not cluster & ~below)
+    return network.edges_above[node][0] if network.edges_above[node] else ABOVE_ROOT
+
+
+def _donors_outside(network: Network, cluster: int) -> list[int]:
+    """The edges where an unsampled lineage outside a clade could join: its stem, the stem's sister, and above both."""
+    stem = _lowest_edge_above(network, cluster)
+    if stem == ABOVE_ROOT:
+        return [ABOVE_ROOT]
+    parent = network.edges[stem].parent
+    return [*network.edges_below[parent], *(network.edges_above[parent] or [ABOVE_ROOT])]
+
+
+def ghost_readings(network: Network, hybrid: int) -> Iterator[Network]:
+    """The networks in which, for one reticulation, a lineage outside it gave genes to one of the three groups in it.
+
+    Genes from outside make their recipient look distant, and so the other two look as if they had exchanged some.
+    """
+    events = [event_of(network, edge) for edge in network.edges_above[hybrid]]
+    groups = list(dict.fromkeys(group for event in events for group in event if group))
+    everyone = events[0].recipient | events[0].donor | events[1].donor
+    for edge in network.edges_above[hybrid]:
+        smaller = apply(network, Move(REMOVE, edge))
+        assert smaller
+        for recipient in {_lowest_edge_above(smaller, group) for group in groups} - {ABOVE_ROOT}:
+            for donor in _donors_outside(smaller, everyone):
+                if (
+                    ghost := apply(smaller, Move(ADD, recipient, donor))
+                ) and ghost.reticulations == network.reticulations:
+                    yield ghost
