@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from netsearch.api.evidence import Evidence
 from netsearch.assess import choice
+from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.resampling import Units
@@ -45,13 +46,21 @@ class Chooser:
             gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
             if choice.information_criterion(self.rule, gain, more, loci / inflation) >= 0:
                 continue
-            if self.rule == "evidence":
-                z = self.evidence.asymmetry(smaller.network, larger.network).z
-                if not choice.is_beyond_error(gain, z, loci / inflation, self.evidence.treatment.fits):
-                    self.doubted = self.doubted or choice.Doubted(larger.reticulations, gain * inflation, z)
-                    continue
+            if self.rule == "evidence" and (doubted := self._doubt(smaller, larger, inflation, compute)):
+                self.doubted = self.doubted or doubted
+                continue
             chosen, self.doubted = size, None
         return chosen
+
+    def _doubt(self, smaller: Score, larger: Score, inflation: float, compute: bool) -> choice.Doubted | None:
+        z = self.evidence.asymmetry(smaller.network, larger.network).z
+        if z >= CONFIRMING_Z:
+            return None
+        if compute and (found := self.evidence.gain_with_noise(smaller, larger)):
+            loci = float(self.problem.loci.weights.sum())
+            if found.gain / inflation > choice.gain_of_error(found.noisy_edges, loci / inflation):
+                return None
+        return choice.Doubted(larger.reticulations, larger.score - smaller.score, z)
 
     def _inflation(self, smaller: Network, larger: Network) -> float:
         """Linked loci tell as much as this many times fewer independent ones."""

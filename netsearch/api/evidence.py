@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from netsearch.assess.contest import Contest
 from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.support import Support, support_of
 from netsearch.criteria.base import Scored
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
 from netsearch.loci import Loci
 from netsearch.moves.edits import FLIP, REMOVE, Move, apply
 from netsearch.network import Network
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.engine import TooCostly
 from netsearch.report.results import Reticulation, Score
 from netsearch.report.rivals import differences
 from netsearch.resampling import Units
@@ -34,6 +38,11 @@ def bare_reticulations(network: Network) -> tuple[Reticulation, ...]:
     return tuple(described(tag, edge) for tag, edge in minor_edges(network).items())
 
 
+class NoisyGain(NamedTuple):
+    gain: float
+    noisy_edges: float
+
+
 @dataclass
 class Evidence:
     problem: Problem
@@ -42,6 +51,7 @@ class Evidence:
 
     def __post_init__(self) -> None:
         self._asymmetries: dict[tuple[int, Network], Asymmetry] = {}
+        self._noisy_values: dict[int, float] = {}
 
     @cached_property
     def _voters(self) -> Loci:
@@ -52,6 +62,33 @@ class Evidence:
             fitted = larger if self.problem.criterion.fits_parameters else self.problem.guide.fit(larger).network
             self._asymmetries[key] = asymmetry(self._voters, self.treatment.strengths.better_half(), smaller, fitted)
         return self._asymmetries[key]
+
+    @cached_property
+    def _allowing_for_noise(self) -> NoisyLikelihood:
+        """Trees that were taken as true have no weak edges to go by, so all their edges get one rate."""
+        criterion, loci = self.problem.criterion, self.problem.loci
+        if isinstance(criterion, NoisyLikelihood):
+            return criterion
+        heaviest = np.lexsort((-loci.samples.weight, loci.samples.row))[loci.sample_starts]
+        bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
+        return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
+
+    def gain_with_noise(self, smaller: Score, larger: Score) -> NoisyGain | None:
+        """What the larger network gains once gene tree error is allowed for; None if that is too costly to find."""
+        noisy, gain = self._allowing_for_noise, larger.score - smaller.score
+        if noisy is not self.problem.criterion:
+            try:
+                gain = self._noisy_value(larger.network) - self._noisy_value(smaller.network)
+            except TooCostly:
+                return None
+        return NoisyGain(gain, noisy.rough_noisy_edges)
+
+    def _noisy_value(self, network: Network) -> float:
+        if network.key not in self._noisy_values:
+            self._noisy_values[network.key] = self._allowing_for_noise.fit(
+                network, None, None, self.problem.budget
+            ).value
+        return self._noisy_values[network.key]
 
     def _interval_name(self, network: Network, tag: str) -> str:
         return f"profile {network.key} {tag}{Units(self.problem.loci).tag}"

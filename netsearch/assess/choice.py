@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.assess.rules import RULES
 from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
@@ -21,6 +20,9 @@ from netsearch.start import rooted_weights
 
 FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
+# The model of error is not exact, so a false reticulation's gain grows with the noise and with the loci. In the
+# benchmark's open seeds the first stayed under 8 log units, and the second under 0.11 a locus if all edges were noise.
+_GAIN_OF_SEARCH, _GAIN_OF_MISFIT = 8.0, 0.15
 _BLOCKS = 30  # enough for t to be nearly normal
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
@@ -44,9 +46,9 @@ class Doubted(NamedTuple):
     z: float
 
 
-def is_beyond_error(gain: float, z: float, loci: float, error_is_fitted: bool) -> bool:
-    """Whether a gain in log-likelihood, with this asymmetry of quartets, is more than gene tree error gives."""
-    return z >= CONFIRMING_Z or gain > 15 + (0.02 if error_is_fitted else 0.15) * loci
+def gain_of_error(noisy_edges: float, loci: float) -> float:
+    """The most that a false reticulation is expected to gain, with this share of noise allowed for."""
+    return _GAIN_OF_SEARCH + _GAIN_OF_MISFIT * noisy_edges * loci
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:

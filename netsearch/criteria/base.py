@@ -125,6 +125,10 @@ class Criterion(ABC):
         """The candidate with an estimate of its value, if a shortcut shows that it cannot beat `to_beat`."""
         return None
 
+    def cannot_lead(self, network: Network, neighbour: Network | None, leader: Scored, budget: Budget) -> Scored | None:
+        """`far_behind` for the search, which may also pass over a candidate that is probably a little behind."""
+        return self.far_behind(network, neighbour, leader, budget)
+
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""
         final = rounded(network)

@@ -80,9 +80,11 @@ class Likelihood(Criterion):
         )
         return _Fit(value, vector, free, layout.rescaled(information, start, vector), recording)
 
-    def sketch(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+    def sketch(
+        self, network: Network, neighbour: Network | None, budget: Budget, to_beat: float = -np.inf
+    ) -> tuple[Network, np.ndarray]:
         """The network after a loose fit, and the loci's rough log-probabilities."""
-        fit = self._loose_fit(network, neighbour, budget)
+        fit = self._loose_fit(network, neighbour, budget, to_beat)
         return self.layout(network).network(fit.vector, fit.free), fit.recording.locus_logs(fit.vector)
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:

@@ -3,11 +3,12 @@
 import copy
 import hashlib
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from netsearch.criteria.base import Exact, LocusRows
+from netsearch.criteria.base import Exact, LocusRows, Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
@@ -28,6 +29,7 @@ _PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which 
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
+_NEARLY = 0.3  # log units; the few closer calls that one reading gets wrong are made again when rivals are weighed
 # Discordant gene tree edges are short, so more of them are noise than of the others, and what is left looks more
 # concordant than the truth. The excess grows with the share of noise, and in simulations levels off here.
 _MOST_STRETCH = 0.15
@@ -44,6 +46,11 @@ def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
     ]
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
+
+
+def _scaled(network: Network, factor: float) -> Network:
+    lengths = [edge.length and edge.length * factor for edge in network.edges]
+    return network.with_parameters(lengths, [edge.gamma for edge in network.edges])
 
 
 def _median(values: np.ndarray) -> float | None:
@@ -83,6 +90,8 @@ class NoisyLikelihood(Likelihood):
         "and length"
     )
 
+    _quick_leader: tuple[Network, float] | None = None
+
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
         if len(loci.samples.row) > len(loci):
@@ -99,7 +108,8 @@ class NoisyLikelihood(Likelihood):
             for each in (classes == kind for kind in np.unique(classes))
         ]
         self.stretch = 1.0
-        self.stretch += round(min(self._tree_error(self.readings.first_rates).noisy_edges, _MOST_STRETCH), 2)
+        self.rough_noisy_edges = self._tree_error(self.readings.first_rates).noisy_edges
+        self.stretch = round(1 + min(self.rough_noisy_edges, _MOST_STRETCH), 2)
         self._digest = hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
 
     @property
@@ -120,7 +130,8 @@ class NoisyLikelihood(Likelihood):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        other.__dict__.pop("_race", None)
+        for made_for_these_loci in ("_race", "_quick", "_quick_leader"):
+            other.__dict__.pop(made_for_these_loci, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.readings = self.readings.reweighted(weights)
         return other
@@ -133,9 +144,25 @@ class NoisyLikelihood(Likelihood):
         factors[self.layout(network).lengths] = self.stretch
         return _Stretched(factors, network, self.readings, reference, budget, pruning)
 
-    def _as_seen(self, network: Network) -> Network:
-        lengths = [edge.length and edge.length * self.stretch for edge in network.edges]
-        return network.with_parameters(lengths, [edge.gamma for edge in network.edges])
+    @cached_property
+    def _quick(self) -> Likelihood:
+        return Likelihood(self.readings.one_each, self.longest * self.stretch)
+
+    def cannot_lead(self, network: Network, neighbour: Network | None, leader: Scored, budget: Budget) -> Scored | None:
+        """Only a candidate that about matches the leader on one reading a locus is fitted on all."""
+        assert leader.network
+        near, seen = neighbour and _scaled(neighbour, self.stretch), _scaled(leader.network, self.stretch)
+        if loser := self._quick.far_behind(network, near, leader._replace(network=seen), budget):
+            return loser._replace(network=loser.network and _scaled(loser.network, 1 / self.stretch))
+        known, weights = self._quick_leader, self.loci.weights
+        if known is None or known[0] != seen:
+            known = self._quick_leader = (
+                seen,
+                float(self._quick.sketch(seen, None, Budget(budget.table_bytes))[1] @ weights),
+            )
+        fitted, logs = self._quick.sketch(network, near, budget, known[1] - _NEARLY)
+        behind = known[1] - float(logs @ weights)
+        return Scored(leader.value - behind, _scaled(fitted, 1 / self.stretch)) if behind > _NEARLY else None
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """The rates are fitted to the network as it stands."""
@@ -146,7 +173,7 @@ class NoisyLikelihood(Likelihood):
             rates = np.round(fitted_rates(readings.loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
             return Mixture(readings.loci, topologies.logs, readings.coefficients.logs(rates))
 
-        logs, bounds = locus_logs(self._as_seen(network), readings.loci, budget, tolerance, mixed)
+        logs, bounds = locus_logs(_scaled(network, self.stretch), readings.loci, budget, tolerance, mixed)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
 
     def _tree_error(self, rates: np.ndarray) -> TreeError:
@@ -159,7 +186,7 @@ class NoisyLikelihood(Likelihood):
         error = self.score(network, budget).tree_error
         assert error
         rates = [*(error.rates[kind].rate for kind in self.readings.fitted_classes), error.bad_loci]
-        return Likelihood(self.readings.at_rates(np.array(rates))).trace(self._as_seen(network), budget)
+        return Likelihood(self.readings.at_rates(np.array(rates))).trace(_scaled(network, self.stretch), budget)
 
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         try:

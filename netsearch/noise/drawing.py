@@ -35,7 +35,7 @@ def thinned(draws: list[Draw], most: int, lot: random.Random) -> list[Draw]:
     threshold, kept, reach = sum(masses[sure:]) / (most - sure), draws[:sure], lot.random()
     for draw, mass in zip(draws[sure:], masses[sure:]):
         reach += mass / threshold
-        if reach >= 1:
+        if reach >= 1 or (draw is draws[-1] and not kept):
             reach, boost = reach - 1, math.log(threshold / mass)
             kept.append(Draw(draw.noise, draw.log_mass + boost, draw.log_weight + boost))
     return kept

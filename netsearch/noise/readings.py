@@ -37,17 +37,24 @@ class Readings:
     """`loci` has the readings as each locus's trees, and `coefficients` their weights, given the rates.
 
     The rates are those of the `fitted_classes` and then that of bad loci. The other classes are all noise.
+    `one_each` has one reading for each locus, drawn by its weight under the pilot, for a quick look at a network.
     """
 
     loci: Loci
     coefficients: Coefficients
     fitted_classes: list[int]
     first_rates: np.ndarray
+    one_each: Loci
 
     def reweighted(self, weights: np.ndarray) -> "Readings":
         kept = weights[self.loci.samples.row] > 0
         coefficients = Coefficients(*(array[kept] for array in self.coefficients))
-        return replace(self, loci=self.loci.reweighted(weights), coefficients=coefficients)
+        return replace(
+            self,
+            loci=self.loci.reweighted(weights),
+            coefficients=coefficients,
+            one_each=self.one_each.reweighted(weights),
+        )
 
     def at_rates(self, rates: np.ndarray) -> Loci:
         samples = self.loci.samples._replace(weight=np.exp(self.coefficients.logs(rates)))
@@ -133,7 +140,10 @@ def choose_readings(strengths: Strengths, pilot: Pilot, width: int | None = None
     draw_all(drawings, pilot)
 
     terms: dict[int, list[_Term]] = defaultdict(list)
-    for index, draws in enumerate(_within_budget(drawings, copies, loci, widths)):
+    kept = _within_budget(drawings, copies, loci, widths)
+    drawn = ((trees[index], thinned(kept[index], 1, drawings[index].lot)[0].noise) for index in tree_of)
+    one_each = loci.with_trees([[shapes.collapse(tree.collapsed(noise))] for tree, noise in drawn])
+    for index, draws in enumerate(kept):
         terms[index] = _terms(drawings[index], draws, fitted, None)
     for index, (repaired, log_fault) in _repaired(drawings, sure_classes, rates, pilot).items():
         terms[index] += _terms(repaired, repaired.draws, fitted, log_fault)
@@ -141,7 +151,7 @@ def choose_readings(strengths: Strengths, pilot: Pilot, width: int | None = None
     _, constants, hits, misses = zip(*(term for row in rows for term in row))
     coefficients = Coefficients(np.array(constants), np.array(hits, float), np.array(misses, float))
     read = loci.with_trees([[term.shape for term in row] for row in rows])
-    return Readings(read, coefficients, fitted, np.append(rates[fitted], _BAD_LOCI))
+    return Readings(read, coefficients, fitted, np.append(rates[fitted], _BAD_LOCI), one_each)
 
 
 def _repaired(

@@ -99,7 +99,7 @@ def fit(
     results, criterion, budget = [], problem.criterion, replace(problem.budget, work=work)
     for network, neighbour in candidates:
         try:
-            loser = criterion.far_behind(network, neighbour, last_leader, budget) if last_leader else None
+            loser = criterion.cannot_lead(network, neighbour, last_leader, budget) if last_leader else None
             results.append(loser or criterion.fit(network, neighbour, best, budget))
         except TooCostly:
             results.append(Scored(-np.inf, None, set_aside=True))
