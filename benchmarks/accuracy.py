@@ -1,25 +1,26 @@
 """How often the answers are right, on fresh simulations: topologies, the number of reticulations, tests and support."""
 
 import argparse
-import random
 import time
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import count, islice
+from pathlib import Path
 
 import numpy as np
 
 import netsearch
+from benchmarks import estimated
 from benchmarks.measure import heading, row
-from netsearch import Loci, Network, shapes
+from benchmarks.workloads import SCRATCH
+from netsearch import Network
 from netsearch.assess.bootstrap import summarize
 from netsearch.moves.displayed import major_tree
 
 CRITERIA = ("ml", "mpl", "mp")
 TAXA, LOCI = 8, 500
 CLEAR_GAIN = 0.1  # log units a locus by which a clear reticulation beats the best tree
-ERROR_RATE = 0.1
 infer = partial(netsearch.infer, jobs=1)
 
 
@@ -33,41 +34,17 @@ def clear_networks(first_seed: int) -> Iterator[Network]:
             yield network
 
 
-def with_errors(loci: Loci, seed: int) -> str:
-    """Newick in which a share of the inner edges, given support 10, has suffered a nearest-neighbour interchange."""
-    generator = random.Random(seed)
-
-    def text(shape: str) -> str:
-        if len(shape) == 1:
-            return loci.individuals[ord(shape) - shapes.FIRST_LEAF]
-        children = generator.sample(shapes.children_of(shape), 2)
-        for inner, sibling in (children, children[::-1]):
-            if len(inner) > 1 and generator.random() < ERROR_RATE:
-                kept, moved = generator.sample(shapes.children_of(inner), 2)
-                return f"(({text(kept)},{text(sibling)})10,{text(moved)})100"
-        return f"({','.join(map(text, children))})100"
-
-    return "".join(text(loci.trees[tree]) + ";\n" for tree in loci.samples.column)
-
-
 def choice(runs: int) -> None:
-    """The default rule of each criterion: runs that chose no, one, and more reticulations."""
-    heading("truth", "gene trees", *CRITERIA)
+    """The default rule of each criterion on true topologies: runs that chose no, one, and more reticulations."""
+    heading("truth", *CRITERIA)
     trees = [netsearch.random_network(TAXA, seed=seed) for seed in range(100, 100 + runs)]
     for truth, networks in (("a tree", trees), ("one reticulation", list(islice(clear_networks(2000), runs)))):
-        true = [netsearch.simulate(network, LOCI, seed=seed) for seed, network in enumerate(networks, 100)]
-        wrong = [with_errors(loci, seed) for seed, loci in enumerate(true)]
-        for kind, data in {
-            "true": true,
-            "with errors": [netsearch.read_gene_trees(text) for text in wrong],
-            "errors collapsed": [netsearch.read_gene_trees(text, min_support=50) for text in wrong],
-        }.items():
-            cells = []
-            for criterion in CRITERIA:
-                results = (infer(loci, criterion=criterion, max_reticulations=2, seed=1) for loci in data)
-                chosen = Counter(result.best.network.reticulations for result in results)
-                cells.append(" / ".join(str(chosen[number]) for number in range(3)))
-            row(truth, kind, *cells)
+        data, cells = [netsearch.simulate(network, LOCI, seed=seed) for seed, network in enumerate(networks, 100)], []
+        for criterion in CRITERIA:
+            results = (infer(loci, criterion=criterion, max_reticulations=2, seed=1) for loci in data)
+            chosen = Counter(result.best.network.reticulations for result in results)
+            cells.append(" / ".join(str(chosen[number]) for number in range(3)))
+        row(truth, *cells)
 
 
 def recovery(runs: int) -> None:
@@ -108,7 +85,10 @@ def bootstrap(runs: int) -> None:
         result = search(loci, seed=seed, bootstrap=2 * runs)
         draws = (np.random.default_rng([seed, 1, index]).multinomial(60, [1 / 60] * 60) for index in range(2 * runs))
         separate = [search(loci.reweighted(draw), seed=index).best.network for index, draw in enumerate(draws)]
-        both = [summarize(result.best.network, list(found)) for found in (result.bootstrap.networks, separate)]
+        both = [
+            summarize(result.best.network, [[each] for each in found])
+            for found in (result.bootstrap.networks, separate)
+        ]
         row(seed, *(each.events["H1"].edge for each in both), *(np.mean([*each.clades.values()]) for each in both))
 
 
@@ -123,13 +103,20 @@ def bootstrap_cost(runs: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (choice, recovery, fit, bootstrap, bootstrap_cost)}
+    on_true_trees = {part.__name__: part for part in (choice, recovery, fit, bootstrap, bootstrap_cost)}
+    from_sequences = {part.__name__: part for part in estimated.PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
-    parser.add_argument("--runs", type=int, default=20)
+    names = [*from_sequences, *on_true_trees]
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(names)}; by default all")
+    parser.add_argument("--runs", type=int, default=20, help="for the parts on true trees")
+    parser.add_argument("--studies", choices=("held-out", "open", "all"), default="held-out")
+    parser.add_argument("--data", type=Path, default=SCRATCH, help="a folder that keeps the studies and their runs")
     options = parser.parse_args()
-    for name in options.parts or parts:
-        parts[name](options.runs)
+    for name in options.parts or names:
+        if name in from_sequences:
+            from_sequences[name](options.data, estimated.seeds_of(options.studies))
+        else:
+            on_true_trees[name](options.runs)
 
 
 if __name__ == "__main__":

@@ -97,7 +97,9 @@ class Evidence:
         """The chosen network, and those of its size that it must be compared with."""
         ranked = self.runner.state.ranked(best.reticulations)
         chosen = Scored(self.problem.criterion.sign * best.score, best.network, ranked[0].work)
-        return Gathering(self.problem, self.runner.unstored, chosen).gather(networks_of(ranked))
+        return Gathering(self.problem, self.runner.unstored, chosen).gather(
+            networks_of(ranked), len(self.runner.state.seen)
+        )
 
     def support(self, best: Network, rivals: list[Rival]) -> tuple[Support, list[list[Network]]]:
         """With the sets of networks that tie."""
@@ -114,18 +116,15 @@ class Evidence:
         changed = {
             (tag, kind): apply(network, Move(kind, edge)) for kind in (FLIP, REMOVE) for tag, edge in minor.items()
         }
+        original = Scored(self.problem.criterion.sign * best.score, network)
         named = {
-            f"change {network.key} {tag} {kind}": task(tasks.refit, other, network)
+            f"loss {network.key} {tag} {kind}": task(tasks.loss, other, original)
             for (tag, kind), other in changed.items()
             if other
         }
         for tag, edge in minor.items():
             named[self._interval_name(network, tag)] = task(tasks.gamma_interval, network, edge)
         found = dict(zip(named, self.runner.once(named)))
-
-        def loss(tag: str, kind: int) -> float | None:
-            refit = found.get(f"change {network.key} {tag} {kind}")
-            return self.problem.criterion.sign * best.score - refit.value if refit else None
 
         def weighed(event: Reticulation) -> Reticulation:
             ends, smaller = found[self._interval_name(network, event.name)], changed[event.name, REMOVE]
@@ -134,8 +133,8 @@ class Evidence:
             return replace(
                 event,
                 interval=ends and (ends.low, ends.high),
-                loss_if_removed=loss(event.name, REMOVE),
-                loss_if_reversed=loss(event.name, FLIP),
+                loss_if_removed=found.get(f"loss {network.key} {event.name} {REMOVE}"),
+                loss_if_reversed=found.get(f"loss {network.key} {event.name} {FLIP}"),
                 asymmetry_z=votes.z,
                 asymmetry_z_better_half=votes.better,
                 asymmetry_z_worse_half=votes.worse,

@@ -1,5 +1,6 @@
 """Gathering the networks that rival the chosen one, each with its value for every locus."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,8 +20,10 @@ from netsearch.search.tasks import Problem, Task, task
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
 _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
+_RUNNERS_UP = 0.05  # of the networks that the search scored, so that weighing them adds under a fifth to the time
+_WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
 _FAR_BEHIND = 3.0  # standard errors
-_MOST_RUNNERS_UP, _MOST_TIES = 24, 60  # more would take over a fifth of the time; by then no support is high
+_MOST_TIES = 60  # by then no support is high
 _GUIDE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
 )
@@ -31,13 +34,16 @@ class Rival(NamedTuple):
     values: np.ndarray
 
 
-def fitted_rival(problem: Problem, network: Network, best: Scored | None) -> Rival | None:
+def fitted_rival(problem: Problem, network: Network, best: Scored | None, is_behind: bool) -> Rival | None:
     """None for a network that is too costly, or that a sample of the loci shows to be far behind `best`."""
-    criterion, near = problem.criterion, best.network if best else None
+    criterion, budget = problem.criterion, problem.budget
     try:
-        if best and criterion.far_behind(network, near, best, problem.budget):
+        if is_behind:
+            fitted, scores = criterion.roughly_by_locus(network, budget)
+        elif best and criterion.far_behind(network, best.network, best, budget):
             return None
-        fitted, scores = criterion.by_locus(network, near, problem.budget)
+        else:
+            fitted, scores = criterion.by_locus(network, best, budget)
     except TooCostly:
         return None
     return Rival(fitted, criterion.sign * scores)
@@ -67,21 +73,31 @@ def possible_ties(problem: Problem, network: Network) -> list[Network]:
 
 @dataclass
 class Gathering:
-    """`run` gives the results of some tasks. `best` has the chosen network as the search knows it."""
+    """`run` gives the results of some tasks. `best` is the chosen network, and `ranked` the search's of its size."""
 
     problem: Problem
     run: Callable[[Sequence[Task]], list[Any]]
     best: Scored
+    ranked: list[Scored]
 
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
+        self.met = {each.key: each for each in networks_of([*self.ranked, self.best])}
+        self.behind = {
+            each.key
+            for each in networks_of(each for each in self.ranked if each.value < self.best.value - _WELL_BEHIND)
+        }
 
     def _add(self, networks: Iterable[Network]) -> list[Rival]:
         assert self.best.network
         size, best = self.best.network.reticulations, self.best if self.rivals else None
         fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
         self.tried.update(fresh)
-        found = self.run([task(fitted_rival, network, best) for network in fresh.values()])
+        batch = [
+            task(fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind)
+            for key, each in fresh.items()
+        ]
+        found = self.run(batch)
         # One whose reticulation vanishes in the fit is a smaller network, which the choice of the number has refused.
         added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
         self.rivals += added
@@ -94,7 +110,7 @@ class Gathering:
     def _ties(self, rivals: list[Rival]) -> list[Rival]:
         return [each for each in rivals if are_tied(self.rivals[0].values, each.values, self.units.weights)]
 
-    def gather(self, runners_up: list[Network]) -> list[Rival]:
+    def gather(self, networks_scored: int) -> list[Rival]:
         """The chosen network first; nothing if it is too costly."""
         chosen = self.best.network
         assert chosen
@@ -102,7 +118,8 @@ class Gathering:
             return []
         made = [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
         self._add(network for networks in self.run(made) for network in networks)
-        waiting = [network for network in runners_up if network.key not in self.tried][:_MOST_RUNNERS_UP]
+        waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried]
+        waiting = waiting[: _BATCH * math.ceil(_RUNNERS_UP * networks_scored / _BATCH)]
         while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):
             waiting = waiting[_BATCH:]
         unexplored = self._ties(self.rivals) if self._ties(self.rivals[1:]) else []

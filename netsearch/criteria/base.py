@@ -56,6 +56,7 @@ class Words(NamedTuple):
     method: str
     references: tuple[str, ...] = (YU_2012,)
     caveat: str = ""
+    unit: str = "log units"
     summary_format: str = ".2f"
     table_format: str = ".6f"
 
@@ -146,10 +147,14 @@ class Criterion(ABC):
         """A 95% interval for an edge's inheritance probability, if the criterion estimates one."""
         return None
 
-    def by_locus(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        """A candidate fitted closely enough to be compared with the best, and each locus's score."""
+    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """A candidate fitted closely enough to be compared with `best`, and each locus's score."""
         fitted = self.optimize(network, budget)
         return fitted, self.score(fitted, budget).per_locus
+
+    def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:
+        """`by_locus` for a network that the search has fitted, and found to be well behind."""
+        return self.by_locus(network, None, budget)
 
     def tracer(self) -> "Criterion":
         """The criterion that fills the table of loci after a search under this one."""

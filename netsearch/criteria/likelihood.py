@@ -22,7 +22,7 @@ from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.resampling import Units
 
 
-class _Precision(NamedTuple):
+class Precision(NamedTuple):
     """How a recording is pruned, the longest length at which it is made, and the gain at which its fit stops."""
 
     pruning: Pruning
@@ -30,14 +30,15 @@ class _Precision(NamedTuple):
     enough: float
 
 
-_LOOSE = _Precision(Pruning(5e-3, 1e-5), 2.5, 0.1)  # for every candidate; it loses about 0.001 a gene tree
-_CLOSE = _Precision(Pruning(1e-4, 1e-7), 4.0, 0.005)  # for those that contend for the lead
-_FINAL = _Precision(Pruning(1e-5, 1e-9), 4.0, 1e-6)  # for parameters that are printed
-_PROFILE = _Precision(Pruning(1e-6, 1e-9), 2.0, 0.003)  # a profile moves far from where it was recorded
+_LOOSE = Precision(Pruning(5e-3, 1e-5), 2.5, 0.1)  # for every candidate; it loses about 0.001 a gene tree
+_CLOSE = Precision(Pruning(1e-4, 1e-7), 4.0, 0.005)  # for those that contend for the lead
+_FINAL = Precision(Pruning(1e-5, 1e-9), 4.0, 1e-6)  # for parameters that are printed
+_PROFILE = Precision(Pruning(1e-6, 1e-9), 2.0, 0.003)  # a profile moves far from where it was recorded
 _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
 _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
 _MOST_RECORDINGS, _SETTLED = 6, 0.05  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT, _HASTY_TOLERANCE = 30_000_000, 1e-4  # a run that must stop takes a wider bound past this work
+_ROUGH_TOLERANCE = 1e-3  # it loses a few tenths of a log unit in a thousand loci
 _MANY_SYMBOLS = 40_000  # in the distinct gene trees: a search then takes several seconds
 
 
@@ -49,6 +50,11 @@ class _Fit(NamedTuple):
     recording: Recording
 
 
+def _contender(best: Scored | None) -> float:
+    """The loose value above which a candidate is fitted again, more closely."""
+    return best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
+
+
 class Likelihood(Criterion):
     name, is_likelihood, default_rule, rule_in_doubt = "ml", True, "bic", "evidence"
     words = Words(
@@ -56,6 +62,8 @@ class Likelihood(Criterion):
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "
         "(Yu and Nakhleh 2012)",
     )
+
+    final = _FINAL
 
     @property
     def scored_loci(self) -> Loci:
@@ -88,7 +96,7 @@ class Likelihood(Criterion):
         return self.layout(network).network(fit.vector, fit.free), fit.recording.locus_logs(fit.vector)
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        contender = best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
+        contender = _contender(best)
         fit = self._loose_fit(network, neighbour, budget, contender)
         work = fit.recording.work
         if fit.value > contender:
@@ -109,7 +117,7 @@ class Likelihood(Criterion):
     def far_behind(self, network: Network, neighbour: Network | None, to_beat: Scored, budget: Budget) -> Scored | None:
         return self._race.loser(network, neighbour, to_beat, budget)
 
-    def _recorded(self, network: Network, vector: np.ndarray, precision: _Precision, budget: Budget) -> _Fit:
+    def _recorded(self, network: Network, vector: np.ndarray, precision: Precision, budget: Budget) -> _Fit:
         layout = self.layout(network)
         reference = layout.cautious(vector, precision.longest)
         recording = self.record(network, reference, budget, precision.pruning)
@@ -120,8 +128,10 @@ class Likelihood(Criterion):
         layout = self.layout(network)
         vector = layout.vector()
         for _ in range(_MOST_RECORDINGS):
-            before, _, free, information, recording = self._recorded(network, vector, _FINAL, budget)
-            value, vector = maximize(recording.evaluate, layout, vector, free, information, self.longest, _FINAL.enough)
+            before, _, free, information, recording = self._recorded(network, vector, self.final, budget)
+            value, vector = maximize(
+                recording.evaluate, layout, vector, free, information, self.longest, self.final.enough
+            )
             if value - before < _SETTLED:
                 break
         return rounded(layout.network(vector, free))
@@ -158,9 +168,14 @@ class Likelihood(Criterion):
             edge, Spread(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
         )
 
-    def by_locus(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        fit = self._closer(network, self._loose_fit(network, neighbour, budget), budget)
+    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        fit = self._loose_fit(network, best.network if best else None, budget)
+        if fit.value > _contender(best):
+            fit = self._closer(network, fit, budget)
         return rounded(self.layout(network).network(fit.vector, fit.free)), fit.recording.locus_logs(fit.vector)
+
+    def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:
+        return rounded(network), self.score(network, budget, _ROUGH_TOLERANCE).per_locus
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         logs, usage = locus_usage(network, self.loci, budget)

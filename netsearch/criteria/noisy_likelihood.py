@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from netsearch.criteria.base import Exact, LocusRows, Scored
-from netsearch.criteria.likelihood import Likelihood
+from netsearch.criteria.likelihood import Likelihood, Precision
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
 from netsearch.network import Network
@@ -90,6 +90,7 @@ class NoisyLikelihood(Likelihood):
         "and length"
     )
 
+    final = Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)  # the choice of readings blurs the score by far more
     _quick_leader: tuple[Network, float] | None = None
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:

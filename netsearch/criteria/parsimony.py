@@ -24,6 +24,7 @@ class Parsimony(Criterion):
         "extra lineages",
         "minimizing extra lineages, counted with ancestral configurations (Yu and Nakhleh 2012)",
         caveat="Parsimony estimates no lengths, and can prefer a wrong network when lineage sorting is strong.",
+        unit="extra lineages",
         summary_format=".10g",
         table_format=".10g",
     )

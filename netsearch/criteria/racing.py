@@ -10,10 +10,10 @@ from netsearch.loci import Loci, scattered
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget, TooCostly
 
-_WORK_WORTH_A_RACE = 3_000_000  # a race can err, so fits that take a moment are simply made
-_FIRST_SAMPLE, _GROWTH = 100, 8  # loci; the laps together then cost little more than the last
-_LARGEST_SHARE = 0.3  # of the distinct gene trees: a larger sample would save too little
-_HOPELESS = 3.0  # standard errors
+_WORK_WORTH_A_RACE = 300_000  # a lap takes about as long as this much work, however few its loci
+_FIRST_SAMPLE, _GROWTH = 60, 4  # loci; the laps together then cost a third more than the last
+_LARGEST_SHARE = 0.35  # of the distinct gene trees: a larger sample would save too little
+_HOPELESS = 2.5  # standard errors, by a measure that overstates them for a candidate that is far behind
 
 
 class Sketcher(Protocol):
@@ -24,7 +24,9 @@ class Sketcher(Protocol):
 
     def reweighted(self, weights: np.ndarray) -> Self: ...
 
-    def sketch(self, network: Network, neighbour: Network | None, budget: Budget) -> tuple[Network, np.ndarray]: ...
+    def sketch(
+        self, network: Network, neighbour: Network | None, budget: Budget, to_beat: float = ...
+    ) -> tuple[Network, np.ndarray]: ...
 
 
 def _samples(whole: Sketcher) -> list[Sketcher]:

@@ -17,7 +17,6 @@ from netsearch.reconcile.parameters import Layout
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
-_SEEN = 0.3  # about this share of the information on a rate is left when its hits are hidden
 
 
 class Pruning(NamedTuple):
@@ -121,7 +120,7 @@ class Recording:
         weights = mixture.topology_weights() if mixture else self.loci.topology_weights
         self._sweep(vector, weights, np.zeros(len(vector)), squares[: self._rates.start])
         if self.coefficients and mixture:
-            squares[self._rates] = _SEEN * self.coefficients.information(vector[self._rates], mixture.posteriors)
+            squares[self._rates] = self.coefficients.information(vector[self._rates], mixture)
         return squares
 
     def release(self) -> None:

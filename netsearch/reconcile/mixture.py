@@ -26,9 +26,10 @@ class Coefficients(NamedTuple):
     def gradient(self, rates: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
         return posteriors @ self.hits / rates - posteriors @ self.misses / (1 - rates)
 
-    def information(self, rates: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
-        """What would be known of the rates if hits could be seen."""
-        return posteriors @ (self.hits + self.misses) / (rates * (1 - rates))
+    def information(self, rates: np.ndarray, mixture: "Mixture") -> np.ndarray:
+        """The sum of the loci's squared derivatives."""
+        slopes = (self.hits / rates - self.misses / (1 - rates)) * mixture.posteriors[:, None]
+        return (np.add.reduceat(slopes, mixture.loci.sample_starts) ** 2).T @ (1 / mixture.loci.weights)
 
 
 def is_plain(loci: Loci) -> bool:

@@ -24,6 +24,10 @@ def interval_text(interval: Interval) -> str:
     return f"{100 * interval[0]:.0f}-{100 * interval[1]:.0f}%"
 
 
+def _three_digits(value: float) -> str:
+    return f"{round(float(f'{value:.3g}'), 2):,g}" if value < 1e6 else f"{value:.3g}"
+
+
 def _percent(share: float) -> str:
     return f"{100 * share:.{0 if share >= 0.095 else 1}f}%"
 
@@ -68,8 +72,9 @@ def support_sentences(result: Inference) -> list[str]:
 
 def evidence_sentence(criterion: str, event: Reticulation) -> str:
     losses = (("Removing", event.loss_if_removed), ("Reversing", event.loss_if_reversed))
+    unit = criterion_class(criterion).words.unit
     parts = [
-        f"{verb} it {'costs' if loss >= 0 else 'gains'} {score_text(criterion, abs(loss))}."
+        f"{verb} it {'costs' if loss >= 0 else 'gains'} {_three_digits(abs(loss))} {unit}."
         for verb, loss in losses
         if loss is not None
     ]

@@ -10,7 +10,7 @@ def _network(edges: list[list[Any]]) -> dict[str, Any]:
 def _result(name: str, rows: list[list[Any]]) -> Any:
     """Format 1 held every result as rows of a value, edges and a tag, and only its name tells their meaning."""
     values, networks = [value for value, _, _ in rows], [edges for _, edges, _ in rows]
-    if name.startswith(("final", "change")):
+    if name.startswith("final"):
         return networks[0] and {"Finished": {"value": values[0], "network": _network(networks[0]), "bound": values[1]}}
     if name.startswith("fold"):
         return [value for value in values if value is not None]
@@ -18,7 +18,7 @@ def _result(name: str, rows: list[list[Any]]) -> Any:
 
 
 def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
-    """The round in hand is done again, as after any change of release. So are the intervals, since some were wrong."""
+    """The round in hand is done again, as after any change of release. So is the weighing of each reticulation."""
     kept = {name: run[name] for name in ("version", "taxa", "seen", "done", "rounds", "set_aside")}
     return kept | {
         "identity": run["identity"] | {"--tree-error": "none"},
@@ -29,7 +29,9 @@ def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
         "failed_moves": run["lost"],
         "searched_sizes": run["complete_levels"],
         "results": {
-            name: _result(name, rows) for name, rows in run["results"].items() if not name.startswith("interval")
+            name: _result(name, rows)
+            for name, rows in run["results"].items()
+            if not name.startswith(("interval", "change"))
         },
         "journal": {},
     }

@@ -20,6 +20,8 @@ from netsearch.search.guide import Guide, Proposal
 from netsearch.start import balancing_weights, rooted_weights, starting_tree
 from netsearch.storing import storable
 
+_CLOSE_CALL = 20.0  # a quick fit is within a few hundredths, which is three digits of any larger loss
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -123,10 +125,15 @@ def finish_at_once(problem: Problem, network: Network) -> Finished:
     return _finished(problem, *problem.criterion.at_once(network, problem.budget))
 
 
-def refit(problem: Problem, network: Network, neighbour: Network) -> Finished | None:
-    """`finish` for a network that the search may not have fitted."""
-    (quick,) = fit(problem, [Candidate(problem.guide.fit(network).network, neighbour)], None, problem.budget.work)
-    return finish(problem, quick.network) if quick.network else None
+def loss(problem: Problem, changed: Network, original: Scored) -> float | None:
+    """How much worse a changed network is once refitted, to about three digits; None if that is too costly to find."""
+    (quick,) = fit(
+        problem, [Candidate(problem.guide.fit(changed).network, original.network)], None, problem.budget.work
+    )
+    if quick.network and original.value - quick.value < _CLOSE_CALL:
+        exact = finish(problem, quick.network)
+        return original.value - exact.value if exact else None
+    return original.value - quick.value if quick.network else None
 
 
 def locus_scores(problem: Problem, network: Network) -> np.ndarray:

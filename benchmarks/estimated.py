@@ -1,0 +1,193 @@
+"""The default method and its rivals on gene trees that were estimated from sequences.
+
+A study whose seed leaves 2 when divided by 3 is held out: no threshold was set with it in sight.
+Each run is kept in its study's folder, so that several processes can share the work and a stopped one can go on.
+"""
+
+import json
+import logging
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from statistics import mean, median
+from typing import Any
+
+import netsearch
+from benchmarks.measure import heading, row
+from benchmarks.sequences import OUTGROUP, Study, study_of, write_study
+from netsearch import Inference, Network
+from netsearch.assess.support import clades_of, events_of, features
+from netsearch.graph.naming import event_of, minor_edges
+from netsearch.moves.displayed import major_tree
+
+Run = dict[str, Any]
+STUDIES = 104
+METHODS: dict[str, tuple[str, dict[str, Any]]] = {
+    "default": ("genes.nwk", {}),
+    "none": ("genes.nwk", {"tree_error": "none"}),
+    "mpl": ("genes.nwk", {"criterion": "mpl"}),
+    "true trees": ("true_genes.nwk", {}),
+    "mpl, true trees": ("true_genes.nwk", {"criterion": "mpl"}),
+}
+SLICES: dict[str, Callable[[Study], bool]] = {
+    "all": lambda study: True,
+    "from 500 loci and 400 sites": lambda study: study.loci >= 500 and study.sites >= 400,
+    "under 500 loci": lambda study: study.loci < 500,
+    "2,000 or 5,000 loci": lambda study: study.loci >= 2000,
+    "6 or 8 taxa": lambda study: study.taxa <= 8,
+    "10 to 24 taxa": lambda study: study.taxa >= 10,
+    "no reticulation": lambda study: not study.reticulations,
+    "1 to 3 reticulations": lambda study: study.reticulations > 0,
+    "200 sites": lambda study: study.sites == 200,
+    "short species edges": lambda study: study.scale < 1,
+    "long species edges": lambda study: study.scale > 1,
+    "distant outgroup": lambda study: study.stem > 3,
+    "dirty": lambda study: study.dirty,
+    "no supports": lambda study: not study.supports,
+    "IQ-TREE": lambda study: study.program == "iqtree",
+}
+
+
+def seeds_of(which: str) -> list[int]:
+    """The held-out studies, the open ones, or all."""
+    return [seed for seed in range(STUDIES) if which == "all" or (seed % 3 == 2) == (which == "held-out")]
+
+
+def _supported_features(result: Inference, truth: Network) -> list[tuple[float, bool]]:
+    """Each feature's support, and whether the true network has it."""
+    if not result.support:
+        return []
+    best, clades = result.best.network, set(map(truth.names, clades_of(truth)))
+    found = [(value, taxa in clades) for taxa, value in result.support.clades.items()]
+    for tag, edge in minor_edges(best).items():
+        is_true = features(event_of(best, edge), events_of(truth))
+        found += [(value, is_true[name]) for name, value in result.support.reticulations[tag].items()]
+    return found
+
+
+def _intervals(result: Inference, truth: Network) -> list[bool]:
+    """For each reticulation whose two parents are the true ones, whether its interval holds the true share."""
+    gammas = {
+        (event_of(truth, one), event_of(truth, other)): truth.edges[one].gamma
+        for node in truth.hybrid_nodes
+        for one, other in (truth.edges_above[node], truth.edges_above[node][::-1])
+    }
+    best, held = result.best.network, []
+    for event in result.reticulations:
+        major, minor = best.major_and_minor(best.edges[minor_edges(best)[event.name]].child)
+        if event.interval and (gamma := gammas.get((event_of(best, minor), event_of(best, major)))) is not None:
+            held.append(event.interval[0] <= gamma <= event.interval[1])
+    return held
+
+
+def _parameter_errors(loci: netsearch.Loci, truth: Network, tree_error: str) -> dict[str, list[float]]:
+    """On the true topology, so that every method is judged on the same edges."""
+    (entry,) = netsearch.score(loci, truth, optimize=True, tree_error=tree_error)
+    pairs = list(zip(truth.edges, entry.network.edges))
+    return {
+        "lengths": [abs(a.length - b.length) for a, b in pairs if b.length is not None and a.parent != truth.root],
+        "gammas": [abs(a.gamma - b.gamma) for a, b in pairs if a.gamma is not None][::2],
+    }
+
+
+def _run(folder: Path, method: str) -> Run:
+    """The default has no option but the outgroup. `none` stops one past the true number, to spare its time."""
+    file, options = METHODS[method]
+    loci, truth = (
+        netsearch.read_gene_trees(folder / file, outgroup=OUTGROUP),
+        netsearch.read_network(folder / "true.nwk"),
+    )
+    limit = {"max_reticulations": truth.reticulations + 1} if method == "none" else {}
+    started = time.process_time()
+    result = netsearch.infer(loci, seed=1, jobs=1, **options, **limit)
+    plausible = [each.network for each in result.support.networks] if result.support else []
+    return {
+        "seconds": time.process_time() - started,
+        "excess": result.best.reticulations - truth.reticulations,
+        "is_true": netsearch.compare(result.best.network, truth).same_rooted,
+        "set_holds_truth": any(netsearch.compare(network, truth).same_rooted for network in plausible),
+        "features": _supported_features(result, truth),
+        "intervals": _intervals(result, truth),
+        "result": result.to_dict(),
+    }
+
+
+def _fits(folder: Path, _: str) -> Run:
+    truth, loci = (
+        netsearch.read_network(folder / "true.nwk"),
+        netsearch.read_gene_trees(folder / "genes.nwk", outgroup=OUTGROUP),
+    )
+    return {mode: _parameter_errors(loci, truth, mode) for mode in ("fit", "none")}
+
+
+def _checks(folder: Path, _: str) -> Run:
+    study, truth = study_of(int(folder.name)), netsearch.read_network(folder / "true.nwk")
+    weak = {"min_support": 70 if study.program == "iqtree" else 0.7} if study.supports else {"min_length": 1e-5}
+    found: Run = {}
+    for kind, options in (("as estimated", {}), ("weak edges collapsed", weak)):
+        loci = netsearch.read_gene_trees(folder / "genes.nwk", outgroup=OUTGROUP, **options)
+        tested = [truth, major_tree(truth)][: 1 + bool(truth.reticulations)]
+        found[kind] = [netsearch.check(loci, network, seed=1).p_value for network in tested]
+    return found
+
+
+def runs(data: Path, seeds: Iterable[int], name: str) -> dict[Study, Run]:
+    logging.disable(logging.WARNING)
+    found = {}
+    for study in map(study_of, seeds):
+        folder = data / str(study.seed)
+        write_study(study, folder)
+        if not (file := folder / f"{name}.json").exists():
+            file.write_text(json.dumps({"parameters": _fits, "checks": _checks}.get(name, _run)(folder, name)))
+        found[study] = json.loads(file.read_text())
+    return found
+
+
+def _of(values: Iterable[bool]) -> str:
+    listed = list(values)
+    return f"{sum(listed)} of {len(listed)}"
+
+
+def networks(data: Path, seeds: list[int]) -> None:
+    """Too many reticulations, and the true network, by slice of the benchmark."""
+    found = {method: runs(data, seeds, method) for method in list(METHODS)[:4]}
+    heading("studies", "runs", *(f"{method}: too many / true" for method in found))
+    for name, belongs in SLICES.items():
+        chosen = [[run for study, run in each.items() if belongs(study)] for each in found.values()]
+        cells = [f"{sum(run['excess'] > 0 for run in each)} / {sum(run['is_true'] for run in each)}" for each in chosen]
+        row(name, len(chosen[0]), *cells)
+
+
+def parameters(data: Path, seeds: list[int]) -> None:
+    found = runs(data, seeds, "parameters").values()
+    heading("--tree-error", "lengths: median error", "mean error", "probabilities: median error", "mean error")
+    for mode in ("fit", "none"):
+        errors = [[error for run in found for error in run[mode][kind]] for kind in ("lengths", "gammas")]
+        row(mode, *(average(each) for each in errors for average in (median, mean)))
+
+
+def support(data: Path, seeds: list[int]) -> None:
+    heading("method", "features with support from 95 that are true", "sets that hold the truth", "intervals that do")
+    for method in ("default", "mpl", "true trees", "mpl, true trees"):
+        found = runs(data, seeds, method).values()
+        row(
+            method,
+            _of(is_true for run in found for value, is_true in run["features"] if value >= 95),
+            _of(run["set_holds_truth"] for run in found if not run["excess"]),
+            _of(held for run in found for held in run["intervals"]),
+        )
+
+
+def checks(data: Path, seeds: list[int]) -> None:
+    found = runs(data, seeds, "checks")
+    heading("gene trees", "true network rejected", "of those from 2,000 loci", "its major tree rejected")
+    for kind in ("as estimated", "weak edges collapsed"):
+        row(
+            kind,
+            _of(run[kind][0] <= 0.05 for run in found.values()),
+            _of(run[kind][0] <= 0.05 for study, run in found.items() if study.loci >= 2000),
+            _of(p_value <= 0.05 for run in found.values() for p_value in run[kind][1:]),
+        )
+
+
+PARTS = (networks, parameters, support, checks)
