@@ -23,7 +23,6 @@ from netsearch.report.results import Reticulation, Score
 from netsearch.report.rivals import differences
 from netsearch.resampling import Units
 from netsearch.search import tasks
-from netsearch.search.climbing import networks_of
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Problem, task
 
@@ -97,9 +96,7 @@ class Evidence:
         """The chosen network, and those of its size that it must be compared with."""
         ranked = self.runner.state.ranked(best.reticulations)
         chosen = Scored(self.problem.criterion.sign * best.score, best.network, ranked[0].work)
-        return Gathering(self.problem, self.runner.unstored, chosen).gather(
-            networks_of(ranked), len(self.runner.state.seen)
-        )
+        return Gathering(self.problem, self.runner.unstored, chosen, ranked).gather(len(self.runner.state.seen))
 
     def support(self, best: Network, rivals: list[Rival]) -> tuple[Support, list[list[Network]]]:
         """With the sets of networks that tie."""
