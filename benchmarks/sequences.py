@@ -114,7 +114,6 @@ def _mutated(bases: np.ndarray, distances: np.ndarray, generator: np.random.Gene
 
 
 def _sequences(parents: list[int], ages: np.ndarray, study: Study, generator: np.random.Generator) -> list[str]:
-    """The outgroup's sequence is the first."""
     rates = (
         study.rate
         * generator.lognormal(0, _LOCUS_SPREAD)
@@ -124,7 +123,7 @@ def _sequences(parents: list[int], ages: np.ndarray, study: Study, generator: np
     for node in range(len(parents) - 2, -1, -1):
         time = (ages[parents[node]] - ages[node]) * generator.lognormal(0, _LINEAGE_SPREAD)
         bases[node] = _mutated(bases[parents[node]], rates * time, generator)
-    if study.dirty and generator.random() < _PARALOG:  # a copy that parted from the others halfway up the stem
+    if study.dirty and generator.random() < _PARALOG:  # a copy that parted at the root; leaf 0 is the outgroup
         stem = max(node for node, parent in enumerate(parents) if parent == len(parents) - 1)
         bases[generator.integers(1, study.taxa)] = _mutated(bases[stem], rates * (ages[stem] + study.stem), generator)
     return [np.frombuffer(b"AGCT", np.uint8)[bases[leaf]].tobytes().decode() for leaf in range(study.taxa)]
@@ -148,7 +147,7 @@ def _soiled(alignment: dict[str, str], generator: np.random.Generator) -> dict[s
 
 def _phylip(alignment: dict[str, str]) -> str:
     rows = "".join(f"{name:<10} {sequence}\n" for name, sequence in alignment.items())
-    return f"{len(alignment)} {len(alignment[OUTGROUP])}\n{rows}"
+    return f"{len(alignment)} {len(next(iter(alignment.values())))}\n{rows}"
 
 
 def _program(*names: str) -> str:
@@ -177,11 +176,11 @@ def _by_iqtree(alignments: list[str], supports: bool) -> str:
     return "".join(trees)
 
 
-def write_study(study: Study, folder: Path) -> None:
+def write_study(study: Study, folder: Path, network: Network | None = None) -> None:
     """Write true.nwk, true_genes.nwk and the estimated genes.nwk, unless they are there."""
     if (folder / "genes.nwk").exists():
         return
-    network, generator = clear_network(study), np.random.default_rng([study.seed, 5])
+    network, generator = network or clear_network(study), np.random.default_rng([study.seed, 5])
     true_trees, alignments = [], []
     for parents, ages in _dated_trees(network, study):
         true_trees.append(_newick(parents, ages, network.taxa))

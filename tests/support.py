@@ -1,6 +1,7 @@
 """Random networks and gene trees, and a way to run the command line. A gene tree is nested tuples of names."""
 
 import json
+import random
 import subprocess
 import sys
 from itertools import product
@@ -9,10 +10,12 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 import netsearch
+from netsearch import shapes
 from netsearch.assess.simulation import draw_network
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE, EXAMPLE_NETWORK = ROOT / "examples/genes.nwk", ROOT / "examples/true.nwk"
+ESTIMATED = ROOT / "examples/iqtree.treefile"
 COMMAND = [sys.executable, "-m", "netsearch"]
 ONE_HYBRID = "((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6);"
 STACKED = "((A:1,((B:1)#H2:0.2::0.3)#H1:0.1::0.6):0.5,((C:1,#H1:0.3::0.4):0.4,(D:1,#H2:0.2::0.7):0.3):0.2);"
@@ -92,6 +95,24 @@ def rootings(tree):
 
     wanted = splits(tree)
     return [each for each in all_trees(sorted(everyone)) if wanted <= splits(each)]
+
+
+def with_noise(loci, seed, rate):
+    """Newick of rooted trees in which three edges in ten have the support 30, and are at this rate resolved anew."""
+    rng = random.Random(seed)
+
+    def text(shape, is_top=False):
+        if len(shape) == 1:
+            return loci.individuals[ord(shape) - shapes.FIRST_LEAF]
+        children = rng.sample(shapes.children_of(shape), 2)
+        for inner, sibling in (children, children[::-1]):
+            if len(inner) > 1 and not is_top and rng.random() < 0.3:
+                three = [*shapes.children_of(inner), sibling]
+                first, second, third = map(text, rng.sample(three, 3) if rng.random() < rate else three)
+                return f"(({first},{second})30,{third})100"
+        return f"({','.join(map(text, children))})100"
+
+    return "".join(text(loci.trees[tree], True) + ";\n" for tree in loci.samples.column)
 
 
 def run(*arguments, status=0, **options):

@@ -33,6 +33,7 @@ def test_p_values_of_the_true_network_are_about_uniform():
     assert 0.35 < sum(p_values) / 40 < 0.65 and sum(p <= 0.05 for p in p_values) <= 6
 
 
+@pytest.mark.slow
 def test_check_prints_its_verdict_and_the_worst_triples():
     printed = run("check", EXAMPLE, "-n", TREE_OF_EXAMPLE, "--seed", 1).stdout
     assert "does not explain" in printed and "((alpine,hybrid)," in printed
@@ -40,13 +41,14 @@ def test_check_prints_its_verdict_and_the_worst_triples():
 
 def test_support_is_counted_for_edges_ends_directions_and_rivals():
     best, flipped, tree = map(netsearch.read_network, (B_FROM_C, C_FROM_B, "(((A,C),B),D);"))
-    support = summarize(best, [best, best, flipped, tree])
+    support = summarize(best, [[best], [best], [flipped], [tree]])
     event = support.events["H1"]
     assert (event.edge, event.recipient, event.donor, event.either_direction) == (50, 50, 50, 75)
     assert support.clades == {0b011: 75, 0b111: 100} and support.rival_clades == {0b101: 25}
     assert support.rival_events == {Event(recipient=0b100, donor=0b010): 25}
 
 
+@pytest.mark.slow
 def test_the_bootstrap_supports_a_clear_reticulation_and_doubts_a_coin_toss():
     result = netsearch.infer(EXAMPLE, max_reticulations=1, bootstrap=10, seed=1, jobs=1)
     (event,) = result.reticulations
@@ -55,6 +57,7 @@ def test_the_bootstrap_supports_a_clear_reticulation_and_doubts_a_coin_toss():
     assert 35 < toss.bootstrap.clades["A", "B"] < 75 and toss.bootstrap.rival_clades["A", "C"] > 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["bic", "aic", "cv", "score"])
 def test_each_rule_chooses_as_it_says(rule):
     result = netsearch.infer(EXAMPLE, max_reticulations=2, choose=rule, seed=1, jobs=1)
@@ -83,6 +86,7 @@ def test_compare_tells_rootings_directions_and_clusters_apart():
     assert (trees.hardwired_distance, trees.softwired_distance, trees.ignored_taxa) == (2, 2, ("E",))
 
 
+@pytest.mark.slow
 def test_reconcile_gives_the_closed_form_posterior_and_keeps_names_text(write):
     genes = write("MARCH1 ((B,C),A);\n=1+1 ((A,B),C);\n007 ((A,B),C);\nplain ((A,B),C);")
     rows = list(csv.DictReader(io.StringIO(run("reconcile", genes, "-n", ONE_HYBRID).stdout), delimiter="\t"))

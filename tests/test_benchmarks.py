@@ -3,13 +3,14 @@
 import math
 import sys
 
+import numpy as np
+import pytest
+
 import netsearch
-from benchmarks import paper_cases
-from benchmarks.accuracy import with_errors
+from benchmarks import paper_cases, sequences
 from benchmarks.measure import measure
 from benchmarks.scaling import makespan
 from netsearch.reconcile.multree import _paths
-from tests.support import EXAMPLE, per_locus
 
 
 def test_the_rebuilt_cases_have_the_papers_numbers_of_allele_mappings():
@@ -20,16 +21,18 @@ def test_the_rebuilt_cases_have_the_papers_numbers_of_allele_mappings():
         assert netsearch.score(paper_cases.gene_trees(len(network.taxa))["g1"], network, criterion="mp")[0].score == 0
 
 
-def test_collapsing_the_simulated_errors_leaves_no_wrong_edge():
-    true = netsearch.read_gene_trees(EXAMPLE)
-    text = with_errors(true, seed=1)
+def test_simulated_sequences_differ_as_kimuras_formula_says():
+    generator, distances = np.random.default_rng(1), np.full(200_000, 0.3)
+    after = sequences._mutated(np.zeros(len(distances), int), distances, generator)
+    transitions, transversions = (after == 1).mean(), (after > 1).mean()
+    distance = -math.log(1 - 2 * transitions - transversions) / 2 - math.log(1 - 2 * transversions) / 4
+    assert distance == pytest.approx(0.3, abs=0.01)
 
-    def conflicts(loci):
-        pairs = zip(loci.to_newick().split(), true.to_newick().split())
-        return sum(per_locus([tree[:-1]], truth, "mp") != [0] for tree, truth in list(pairs)[:60])
 
-    assert conflicts(netsearch.read_gene_trees(text)) > 10
-    assert conflicts(netsearch.read_gene_trees(text, min_support=50)) == 0
+def test_dated_gene_trees_wait_one_coalescent_unit_above_the_species():
+    network = netsearch.read_network("(A:2.5,B:2.5);")
+    ages = [ages[-1] for _, ages in sequences._dated_trees(network, sequences.Study(1, 2, 0, 2000, 1))]
+    assert min(ages) > 2.5 and np.mean(ages) == pytest.approx(3.5, abs=0.08)
 
 
 def test_a_batch_lasts_as_long_as_its_busiest_worker():

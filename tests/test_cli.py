@@ -8,6 +8,8 @@ import pytest
 import netsearch
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, run_json
 
+pytestmark = pytest.mark.slow
+
 COMMANDS = ["infer", "score", "reconcile", "check", "plot", "compare", "convert", "simulate", "run"]
 
 

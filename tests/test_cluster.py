@@ -9,6 +9,8 @@ import pytest
 from tests.support import EXAMPLE, run_json
 from tests.test_long_runs import OPTIONS, in_a_round_of_size, start, wait_until, without_fit
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(tmp_path):

@@ -170,6 +170,7 @@ def test_tapes_past_the_memory_budget_give_the_same_answer():
     assert np.append(*kept.evaluate(vector * 0.9)).tolist() == np.append(*rebuilt.evaluate(vector * 0.9)).tolist()
 
 
+@pytest.mark.slow
 def test_more_than_64_leaves():
     names = [f"a{index:03}" for index in range(99)]
     species_map = {"A": names, "B": ["b"]}
@@ -184,6 +185,7 @@ def test_more_than_64_leaves():
     assert per_locus([caterpillar(["b", *names])], "(A:0,B:0);", "mp", species_map=species_map) == [98]
 
 
+@pytest.mark.slow
 def test_more_than_128_leaves():
     """Two clades that have surely coalesced change nothing, whichever words of a mask the other leaves fall in."""
     species_map = {name: [f"{name}{index:02}" for index in range(70)] for name in "XY"} | {

@@ -17,6 +17,8 @@ from netsearch.reconcile.engine import Budget
 from netsearch.search.checkpoint import RunFolder
 from tests.support import EXAMPLE, run, run_json
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = ["-r", "2", "--seed", "3", "--bootstrap", "4"]
 # The same command, but saving after every task and starting its workers at once, so that a short run shows it all.
 EAGER = [

@@ -41,6 +41,15 @@ def test_lists_ranges_sets_and_weights():
     assert "\nSpecies Network:\n((A:1.0," in printed
 
 
+def test_the_pseudo_likelihood_of_a_set_is_the_logarithm_of_the_mean_as_in_phylonet():
+    ab, bc, ac = per_locus([(("A", "B"), "C"), (("B", "C"), "A"), (("A", "C"), "B")], ONE_HYBRID)
+    printed = output("CalGTProb net ({gt1,gt2},{gt3}) -pseudo; InferNetwork_MPL ({gt1,gt2},{gt1,gt3}) 0 -n 1;")
+    # The best tree makes gt1 all but certain, and gt1 has two thirds of the first set and half of the second.
+    assert totals(printed) == pytest.approx(
+        [math.log((math.exp(ab) + 0.5 * math.exp(bc)) / 1.5) + ac, math.log(2 / 3 / 2)], abs=1e-3
+    )
+
+
 def test_maps_support_and_unrooted_trees():
     trees = "Tree weak = (((a1,a2):1:90,b):1:20,c); Tree loose = [&U] ((A,B),C);"
     printed = output(
@@ -49,6 +58,7 @@ def test_maps_support_and_unrooted_trees():
     assert totals(printed) == pytest.approx([0, 0], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "criterion", "count"),
     [
@@ -74,6 +84,7 @@ def test_a_fixed_start_tree_is_kept():
     assert networks(printed)[0].key == netsearch.read_network("((A,C),B);").key
 
 
+@pytest.mark.slow
 def test_a_result_file_and_the_notes(write, tmp_path):
     done = run("run", write(script("InferNetwork_MP (all) 1 -x 9 -f 3 -di out.txt;"), "s.nex"), cwd=tmp_path)
     assert f"Writing output to {tmp_path / 'out.txt'}" in done.stdout
@@ -103,5 +114,6 @@ def test_what_cannot_be_done_is_refused_before_anything_runs(command, message):
         next(script_output(script(f"CalGTProb net (all);\n{command}")))
 
 
+@pytest.mark.slow
 def test_errors_exit_with_2(write):
     assert run("run", write(script("SimGTinNetwork net 5;"), "s.nex"), status=2).stdout == ""

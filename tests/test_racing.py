@@ -22,6 +22,7 @@ def test_only_a_candidate_that_is_far_behind_loses_and_its_value_is_about_right(
     networks = (matched(netsearch.read_network(text), loci) for text in (TRUE, NEARLY, WRONG))
     true, nearly, wrong = (Likelihood(loci).fit(network, None, None, Budget()) for network in networks)
     race = racing.Race(Likelihood(loci))
+    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", true.work + 1)
     assert race.loser(wrong.network, None, true, Budget()) is None  # these fits are too quick to be worth a race
     monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 0)
     assert race.loser(nearly.network, None, true, Budget()) is None
@@ -30,11 +31,13 @@ def test_only_a_candidate_that_is_far_behind_loses_and_its_value_is_about_right(
     assert true.value - estimate == pytest.approx(true.value - wrong.value, rel=0.25)
 
 
+@pytest.mark.slow
 def test_racing_changes_no_result(loci, monkeypatch):
     def scores():
         found = netsearch.infer(loci, max_reticulations=2, seed=1, jobs=1)
         return [(entry.network.key, round(entry.score, 2)) for entry in found.by_reticulations]
 
+    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 10**12)
     plain, outcomes, loser = scores(), [], racing.Race.loser
     monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 0)
     monkeypatch.setattr(racing.Race, "loser", lambda *given: outcomes.append(loser(*given)) or outcomes[-1])

@@ -11,6 +11,8 @@ import pytest
 import netsearch
 from tests.support import EXAMPLE, run
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=document.title=1>"
 
 

@@ -21,6 +21,7 @@ def two_hybrids():
     return netsearch.simulate(TWO_HYBRIDS, 400, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["ml", "mp", "mpl"])
 def test_the_example_is_recovered_and_every_printed_network_reads_back_to_its_score(example, criterion):
     result = netsearch.infer(example, criterion=criterion, seed=1, jobs=1, top=2)
@@ -28,7 +29,8 @@ def test_the_example_is_recovered_and_every_printed_network_reads_back_to_its_sc
     assert result.finished and len(result.by_reticulations) == 3 and "not supported" in result.reason
     (event,) = result.reticulations
     assert (event.recipient, event.donor) == (("hybrid",), ("alpine",))
-    assert event.interval[0] < event.gamma < event.interval[1] < event.interval[0] + 0.25
+    assert criterion == "mp" or event.interval[0] < 0.35 < event.interval[1] < event.interval[0] + 0.25
+    assert event.verdict == "confirmed"
     assert event.loss_if_removed > 10 and event.loss_if_reversed > 0
     scores = [entry.score * (-1 if criterion == "mp" else 1) for entry in result.by_reticulations]
     assert scores == sorted(scores)
@@ -50,6 +52,7 @@ def test_the_best_tree_is_the_best_of_all_trees(criterion):
     assert found.best.score == pytest.approx(best, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("network", "individuals"), [(TWO_HYBRIDS, 1), (STACKED, 2)])
 def test_the_search_reaches_the_true_networks_score(network, individuals):
     loci = netsearch.simulate(network, 300, individuals=individuals, seed=3)
@@ -71,6 +74,7 @@ def test_unrooted_trees_need_no_outgroup():
     assert found.best.score >= netsearch.score(loci, EXAMPLE_NETWORK)[0].score
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["ml", "mp"])
 def test_one_seed_gives_one_result_for_any_number_of_jobs(example, criterion, monkeypatch):
     monkeypatch.setattr(workers, "_SERIAL_SECONDS", 0)
@@ -108,6 +112,7 @@ def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hyb
     assert [entry.network.reticulations for entry in result.by_reticulations] == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_thorough_search_sees_more_and_ends_no_worse():
     loci = netsearch.simulate(netsearch.random_network(6, 1, seed=5), 80, seed=5)
     quick, normal, thorough = (

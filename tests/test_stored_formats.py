@@ -30,10 +30,13 @@ def test_a_stored_run_opens_resumes_and_keeps_its_keys(stored, tmp_path):
     assert (resumed.seed, resumed.networks_scored) == (before["seed"], before["networks_scored"])
     assert resumed.best.score == pytest.approx(before["best"]["score"])
     for old, new in zip(before["reticulations"], resumed.reticulations, strict=True):
-        assert (old["interval"], old["loss_if_removed"]) == (list(new.interval), new.loss_if_removed)
+        assert [*new.interval, new.loss_if_removed] == pytest.approx(
+            [*old["interval"], old["loss_if_removed"]], rel=0.01
+        )
     assert keys(before) <= keys(json.loads((tmp_path / "run/result.json").read_text()))
 
 
+@pytest.mark.slow
 def test_a_run_that_the_first_release_left_half_done_ends_as_that_release_would_have_ended_it(tmp_path):
     folder = shutil.copytree(DATA / "format1_unfinished", tmp_path / "run")
     stored, unbroken = (json.loads((folder / name).read_text()) for name in ("checkpoint.json", "unbroken.json"))

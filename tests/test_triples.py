@@ -1,13 +1,10 @@
 import math
-import random
 from itertools import combinations
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.reference import cal_prob
 from netsearch.reconcile.triples import count_triples, record_network
@@ -47,10 +44,3 @@ def test_gradients_equal_finite_differences(rng):
     vector = parameter_vector(network)
     assert recording.evaluate(vector)[0] == pytest.approx(netsearch.score(loci, network, criterion="mpl")[0].score)
     assert_gradient_is_exact(recording, vector, recording.free, recording.layout)
-
-
-def test_leaving_loci_out_gives_the_counts_of_the_others():
-    rng = random.Random(1)
-    trees = [random_tree(rng, "ABCDEF", widest=3) for _ in range(12)]
-    rest = PseudoLikelihood(loci_of(trees)).without(np.arange(12) >= 8)
-    assert rest.counts == pytest.approx(PseudoLikelihood(loci_of(trees[:8])).counts) and len(rest.loci) == 8

@@ -16,7 +16,7 @@ from netsearch.errors import LimitError
 from netsearch.fingerprints import fingerprint
 from netsearch.graph.naming import edge_name
 from netsearch.network import Network
-from netsearch.phrases import counted
+from netsearch.phrases import counted, group
 from netsearch.report.results import Bootstrap, Inference, Score
 from netsearch.resampling import Units
 from netsearch.search import tasks
@@ -49,9 +49,7 @@ class Analysis:
         self.partial: Inference | None = None
 
     def run(self) -> Inference:
-        self._search()
-        self.progress.begin("Fitting the best networks", self.runner.state)
-        top = self._finalists()
+        top = self._search()
         self.partial = result = self._result(top)
         self.progress.begin("Weighing the rivals", self.runner.state)
         rivals = self.evidence.rivals(result.best)
@@ -77,14 +75,27 @@ class Analysis:
         found = [entry for entry in self._finish([leader.network]) if sign * (entry.score - best.score) > _REAL_GAIN]
         return self._with_scores_as_true([tuple(found)])[0][0] if found else None
 
-    def _search(self) -> None:
+    def _search(self) -> list[tuple[Score, ...]]:
+        """Each size's best networks. Without a limit it stops at the first size that is not chosen."""
         limit = self.request.max_reticulations
         least = max([network.reticulations for network in self.starts] + [self.runner.state.searched_sizes - 1])
-        for self.largest in range(max(MOST_BY_DEFAULT, least) + 1 if limit is None else limit + 1):
+        most = max(MOST_BY_DEFAULT, least) if limit is None else limit
+        for self.largest in range(most + 1):
             self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}", self.runner.state)
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts)
-            if limit is None and self.largest >= least and self.chooser.size(self._searched()) < self.largest:
-                return
+            may_stop = limit is None and least <= self.largest < most
+            if may_stop and self.chooser.size(self._searched()) < self.largest:
+                top = self._finalists()
+                if self.chooser.size(self._best_of(top)) < self.largest:  # the full fits may turn a close call
+                    return top
+        return self._finalists()
+
+    def _best_of(self, top: list[tuple[Score, ...]]) -> list[Score]:
+        if not top[0]:
+            raise LimitError(
+                "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
+            )
+        return _running_best([found[0] if found else None for found in top], self.criterion.sign)
 
     def _searched(self) -> list[Score]:
         """Each size's best by the search's own values, which are close enough to decide whether to go on."""
@@ -103,6 +114,7 @@ class Analysis:
 
     def _finalists(self) -> list[tuple[Score, ...]]:
         """Each size's best few. One that cannot be finished gives way to the next."""
+        self.progress.begin("Fitting the best networks", self.runner.state)
         top = self.request.top
         rankings = [networks_of(self.runner.state.ranked(size)) for size in range(self.largest + 1)]
         self._finish([network for waiting in reversed(rankings) for network in waiting[:top]])
@@ -131,12 +143,7 @@ class Analysis:
         return self._result(top, interrupted=True)
 
     def _result(self, top: list[tuple[Score, ...]], interrupted: bool = False) -> Inference:
-        state = self.runner.state
-        if not top[0]:
-            raise LimitError(
-                "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
-            )
-        entries = _running_best([found[0] if found else None for found in top], self.criterion.sign)
+        state, entries = self.runner.state, self._best_of(top)
         chosen = self.chooser.size(entries, compute=not interrupted)
         best = entries[chosen]
         ranked = [state.ranked(entry.network.reticulations) for entry in entries]
@@ -173,8 +180,9 @@ class Analysis:
         by_default = self.request.max_reticulations is None
         if doubted := self.chooser.doubted:
             return (
-                f"{text}. A network with {doubted.reticulations} gains {doubted.gain:.1f} log units, but its quartets "
-                f"do not confirm it (z = {doubted.z:.1f}), and gene tree error can gain as much. --choose bic takes it."
+                f"{text}. BIC alone would take {doubted.reticulations}, but the quartets do not confirm gene flow into "
+                f"{group(doubted.recipient)} (z = {doubted.z:.1f}), and gene tree error can gain as much. "
+                "--choose bic takes it."
             )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

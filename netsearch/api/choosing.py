@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from netsearch.api.evidence import Evidence
 from netsearch.assess import choice
 from netsearch.assess.asymmetry import CONFIRMING_Z
+from netsearch.graph.naming import event_of, minor_edges
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.resampling import Units
@@ -46,21 +47,24 @@ class Chooser:
             gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
             if choice.information_criterion(self.rule, gain, more, loci / inflation) >= 0:
                 continue
-            if self.rule == "evidence" and (doubted := self._doubt(smaller, larger, inflation, compute)):
+            if self.rule == "evidence" and (doubted := self._doubt(larger, inflation, compute)):
                 self.doubted = self.doubted or doubted
                 continue
             chosen, self.doubted = size, None
         return chosen
 
-    def _doubt(self, smaller: Score, larger: Score, inflation: float, compute: bool) -> choice.Doubted | None:
-        z = self.evidence.asymmetry(smaller.network, larger.network).z
-        if z >= CONFIRMING_Z:
-            return None
-        if compute and (found := self.evidence.gain_with_noise(smaller, larger)):
-            loci = float(self.problem.loci.weights.sum())
-            if found.gain / inflation > choice.gain_of_error(found.noisy_edges, loci / inflation):
-                return None
-        return choice.Doubted(larger.reticulations, larger.score - smaller.score, z)
+    def _doubt(self, entry: Score, inflation: float, compute: bool) -> choice.Doubted | None:
+        """The first reticulation of a network that gene tree error could explain."""
+        loci = float(self.problem.loci.weights.sum())
+        for edge in minor_edges(entry.network).values():
+            if (z := self.evidence.asymmetry(entry.network, edge).z) >= CONFIRMING_Z:
+                continue
+            found = self.evidence.gain_with_noise(entry, edge) if compute else None
+            if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation):
+                return choice.Doubted(
+                    entry.reticulations, entry.network.names(event_of(entry.network, edge).recipient), z
+                )
+        return None
 
     def _inflation(self, smaller: Network, larger: Network) -> float:
         """Linked loci tell as much as this many times fewer independent ones."""

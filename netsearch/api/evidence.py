@@ -1,5 +1,6 @@
 """Weighing each reticulation of a chosen network."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
 from netsearch.assess.contest import Contest
 from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.support import Support, support_of
-from netsearch.criteria.base import Scored
+from netsearch.criteria.base import Interval, Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
 from netsearch.loci import Loci
@@ -26,6 +27,10 @@ from netsearch.search import tasks
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Problem, task
 
+# Twice the usual bias of a probability near a half, in the benchmark's open seeds: if all edges were noise and that is
+# fitted, and on estimated trees that are taken as true.
+_BIAS_OF_NOISE, _BIAS_IF_IGNORED = 0.15, 0.08
+
 
 def bare_reticulations(network: Network) -> tuple[Reticulation, ...]:
     def described(tag: str, edge: int) -> Reticulation:
@@ -35,6 +40,12 @@ def bare_reticulations(network: Network) -> tuple[Reticulation, ...]:
         return Reticulation(tag, recipient, donor, major_donor, network.edges[edge].gamma)
 
     return tuple(described(tag, edge) for tag, edge in minor_edges(network).items())
+
+
+def _without(network: Network, edge: int) -> Network:
+    smaller = apply(network, Move(REMOVE, edge))
+    assert smaller
+    return smaller
 
 
 class NoisyGain(NamedTuple):
@@ -49,18 +60,20 @@ class Evidence:
     treatment: Treatment
 
     def __post_init__(self) -> None:
-        self._asymmetries: dict[tuple[int, Network], Asymmetry] = {}
+        self._asymmetries: dict[tuple[Network, int], Asymmetry] = {}
         self._noisy_values: dict[int, float] = {}
 
     @cached_property
     def _voters(self) -> Loci:
         return self.treatment.strengths.resolved()
 
-    def asymmetry(self, smaller: Network, larger: Network) -> Asymmetry:
-        if (key := (smaller.key, larger)) not in self._asymmetries:
-            fitted = larger if self.problem.criterion.fits_parameters else self.problem.guide.fit(larger).network
-            self._asymmetries[key] = asymmetry(self._voters, self.treatment.strengths.better_half(), smaller, fitted)
-        return self._asymmetries[key]
+    def asymmetry(self, network: Network, edge: int) -> Asymmetry:
+        """The votes for a reticulation edge, against the network without it."""
+        if (network, edge) not in self._asymmetries:
+            fitted = network if self.problem.criterion.fits_parameters else self.problem.guide.fit(network).network
+            halves = self.treatment.strengths.better_half()
+            self._asymmetries[network, edge] = asymmetry(self._voters, halves, _without(network, edge), fitted)
+        return self._asymmetries[network, edge]
 
     @cached_property
     def _allowing_for_noise(self) -> NoisyLikelihood:
@@ -72,22 +85,35 @@ class Evidence:
         bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
         return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
 
-    def gain_with_noise(self, smaller: Score, larger: Score) -> NoisyGain | None:
-        """What the larger network gains once gene tree error is allowed for; None if that is too costly to find."""
-        noisy, gain = self._allowing_for_noise, larger.score - smaller.score
-        if noisy is not self.problem.criterion:
-            try:
-                gain = self._noisy_value(larger.network) - self._noisy_value(smaller.network)
-            except TooCostly:
-                return None
-        return NoisyGain(gain, noisy.rough_noisy_edges)
+    def gain_with_noise(self, entry: Score, edge: int) -> NoisyGain | None:
+        """What a reticulation edge gains once gene tree error is allowed for; None if that is too costly to find."""
+        noisy, network = self._allowing_for_noise, entry.network
+        try:
+            whole = entry.score if noisy is self.problem.criterion else self._noisy_value(network)
+            return NoisyGain(whole - self._noisy_value(_without(network, edge)), noisy.rough_noisy_edges)
+        except TooCostly:
+            return None
 
     def _noisy_value(self, network: Network) -> float:
+        """The start comes from the guide, so that the value is the same whenever it is first asked for."""
         if network.key not in self._noisy_values:
-            self._noisy_values[network.key] = self._allowing_for_noise.fit(
-                network, None, None, self.problem.budget
-            ).value
+            start = self.problem.guide.fit(network.with_parameters(*[[None] * len(network.edges)] * 2)).network
+            self._noisy_values[network.key] = self._allowing_for_noise.fit(start, None, None, self.problem.budget).value
         return self._noisy_values[network.key]
+
+    def _widened(self, ends: Interval, gamma: float) -> tuple[float, float]:
+        """Errors in the gene trees bias a probability, by an amount that more loci do not lessen."""
+        criterion, bias = self.problem.criterion, 0.0
+        if isinstance(criterion, NoisyLikelihood):
+            bias = _BIAS_OF_NOISE * criterion.rough_noisy_edges
+        elif self.treatment.asked != "none" and self.treatment.strengths.origin().estimated:
+            bias = _BIAS_IF_IGNORED
+        if not bias:
+            return ends.low, ends.high
+        bias *= 2 * math.sqrt(gamma * (1 - gamma))
+        return max(0.0, gamma - math.hypot(gamma - ends.low, bias)), min(
+            1.0, gamma + math.hypot(ends.high - gamma, bias)
+        )
 
     def _interval_name(self, network: Network, tag: str) -> str:
         return f"profile {network.key} {tag}{Units(self.problem.loci).tag}"
@@ -124,12 +150,10 @@ class Evidence:
         found = dict(zip(named, self.runner.once(named)))
 
         def weighed(event: Reticulation) -> Reticulation:
-            ends, smaller = found[self._interval_name(network, event.name)], changed[event.name, REMOVE]
-            assert smaller
-            votes = self.asymmetry(smaller, network)
+            ends, votes = found[self._interval_name(network, event.name)], self.asymmetry(network, minor[event.name])
             return replace(
                 event,
-                interval=ends and (ends.low, ends.high),
+                interval=self._widened(ends, event.gamma) if ends and event.gamma is not None else None,
                 loss_if_removed=found.get(f"loss {network.key} {event.name} {REMOVE}"),
                 loss_if_reversed=found.get(f"loss {network.key} {event.name} {FLIP}"),
                 asymmetry_z=votes.z,

@@ -39,10 +39,10 @@ def rule_for(criterion: type[Criterion], requested: str | None, doubts_trees: bo
 
 
 class Doubted(NamedTuple):
-    """A network that BIC would choose, with its gain and its asymmetry, which gene tree error could explain."""
+    """A network that BIC would choose, and the recipient and asymmetry of a reticulation in it that may be error."""
 
     reticulations: int
-    gain: float
+    recipient: tuple[str, ...]
     z: float
 
 

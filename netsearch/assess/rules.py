@@ -12,7 +12,7 @@ class Rule(NamedTuple):
 RULES = {
     "evidence": Rule(
         "BIC and quartet asymmetry",
-        "the Bayesian information criterion, each reticulation also having to show in the asymmetry of quartets or to "
+        "the Bayesian information criterion, every reticulation also having to show in the asymmetry of quartets or to "
         "gain more than gene tree error could",
         needs_likelihood=True,
     ),

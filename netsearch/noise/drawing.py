@@ -85,5 +85,8 @@ def draw_all(drawings: Sequence[Drawing], pilot: Pilot) -> None:
         )
         differences = iter((logs[1::2] - logs[::2]).tolist())
         for drawing, found, masks in zip(active, contexts, new):
-            gains = {mask: next(differences) for mask in masks} | {drawing.sure: drawing.gains[drawing.waiting[-1]]}
+            most = pilot.ceiling(drawing.tree, drawing.waiting[-1]) if masks else math.inf
+            gains = {mask: min(next(differences), most) for mask in masks} | {
+                drawing.sure: drawing.gains[drawing.waiting[-1]]
+            }
             drawing.branch([gains[mask] for mask in found])

@@ -1,5 +1,7 @@
 """A rough species tree, under which the readings of a gene tree are ranked before any network is known."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -16,9 +18,29 @@ _DECIMALS = 3  # so that the last bits of a processor's arithmetic change no dra
 _RATE_STEPS = 200  # of expectation and maximization, each of which takes microseconds
 
 
+def ceilings(trees: Sequence[SoftTree], weights: np.ndarray, strong: int) -> dict[str, float]:
+    """For each clade that edges from the class `strong` up show, the most that calling it noise can gain.
+
+    A clade that many loci show firmly is no accident, though the pilot lacks it: it is what a reticulation leaves.
+    """
+    firm: dict[str, float] = defaultdict(float)
+    edges = 0.0
+    for tree, weight in zip(trees, weights.tolist()):
+        edges += weight * len(tree.soft)
+        for node in tree.soft:
+            if tree.classes[node] >= strong:
+                firm[tree.clade(node)] += weight
+    chances = weights.sum() * sum(firm.values()) / max(edges, 1)  # for a clade in every locus to be seen firmly
+    return {clade: math.log(max(chances / (3 * (seen - 1)), 1)) for clade, seen in firm.items() if seen > 1}
+
+
 class Pilot:
     def __init__(self, species_tree: Network, loci: Loci, budget: Budget) -> None:
         self.species_tree, self.loci, self.budget = species_tree, loci, budget
+        self.ceilings: dict[str, float] = {}
+
+    def ceiling(self, tree: SoftTree, node: int) -> float:
+        return self.ceilings.get(tree.clade(node), math.inf)
 
     def logs(self, readings: Iterable[tuple[SoftTree, int]]) -> np.ndarray:
         """The log-probability of each tree, given that some of its edges are noise."""
@@ -40,7 +62,10 @@ class Pilot:
         before = self.logs(zip(trees, noise)).tolist()
         toggled = ((tree, mask | 1 << node) for tree, mask, nodes in zip(trees, noise, others) for node in nodes)
         after = iter(self.logs(toggled).tolist())
-        return [{node: next(after) - log for node in nodes} for log, nodes in zip(before, others)]
+        return [
+            {node: min(next(after) - log, self.ceiling(tree, node)) for node in nodes}
+            for tree, log, nodes in zip(trees, before, others)
+        ]
 
 
 def rough_rates(

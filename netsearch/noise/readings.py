@@ -16,7 +16,7 @@ from netsearch import shapes
 from netsearch.loci import Loci, scattered
 from netsearch.noise.bad_loci import likeliest_repairs
 from netsearch.noise.drawing import Draw, Drawing, draw_all, thinned
-from netsearch.noise.pilot import Pilot, rough_rates
+from netsearch.noise.pilot import Pilot, ceilings, rough_rates
 from netsearch.noise.soft_trees import SOLID, SoftTree
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.mixture import Coefficients
@@ -119,6 +119,7 @@ def choose_readings(strengths: Strengths, pilot: Pilot, width: int | None = None
     loci, classes = strengths.loci, strengths.classes()
     trees, tree_of = soft_trees(strengths, classes)
     weights, count = np.bincount(tree_of, loci.weights), int(classes.max(initial=-1)) + 1
+    pilot.ceilings = ceilings(trees, weights, max(count - 2, 1))
     sample = np.argsort(scattered(len(trees)))[:_FIRST_LOOK]
     few = [trees[index] for index in sample]
     first = rough_rates(few, weights[sample], pilot.gains(few, [0] * len(few)), count)

@@ -77,6 +77,9 @@ class SoftTree:
     def log_all_resolutions(self) -> float:
         return sum(map(log_resolutions, self.children))
 
+    def clade(self, node: int) -> str:
+        return "".join(sorted(shapes.leaves(self.shape[self.opens[node] : self.closes[node]])))
+
     def swapped(self, one: str, other: str) -> "SoftTree":
         return SoftTree(self.shape.translate({ord(one): other, ord(other): one}), self.classes, self.unrooted)
 

@@ -1,0 +1,231 @@
+"""The likelihood for estimated gene trees, and the choice of when to use it."""
+
+import json
+import math
+import random
+import re
+import shutil
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import netsearch
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.formats.edge_measures import edge_measures
+from netsearch.noise.drawing import Draw, thinned
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.likelihood import Pruning
+from netsearch.reconcile.reference import cal_prob
+from tests.support import (
+    ESTIMATED,
+    EXAMPLE,
+    EXAMPLE_NETWORK,
+    ROOT,
+    as_map,
+    random_network,
+    random_sample,
+    random_tree,
+    randoms,
+    resolutions,
+    run,
+    run_json,
+    with_noise,
+)
+from tests.test_likelihood import assert_gradient_is_exact
+
+TREE = "(((((A,B):2.5,C):2,D):2.5,(E,F):2):3,O);"
+
+
+@pytest.fixture(scope="module")
+def estimated():
+    return netsearch.read_gene_trees(ESTIMATED, outgroup="outgroup")
+
+
+def collapsed(tree, gone):
+    if isinstance(tree, str):
+        return tree
+    return tuple(
+        each for child in tree for each in (collapsed(child, gone) if child in gone else [collapsed(child, gone)])
+    )
+
+
+def inner_nodes(tree):
+    return [node for child in tree if not isinstance(child, str) for node in (child, *inner_nodes(child))]
+
+
+def full_sum(network, tree, rate_of, species_of):
+    """The model as it is stated, by the plain algorithm: every set of noisy edges, and every resolution of each."""
+    total = 0.0
+    for gone in (set(each) for size in range(len(rate_of) + 1) for each in combinations(rate_of, size)):
+        chance = math.prod(rate if node in gone else 1 - rate for node, rate in rate_of.items())
+        binary = resolutions(collapsed(tree, gone))
+        total += chance * np.mean([cal_prob(network, each, species_of) for each in binary]) * len(resolutions(tree))
+    return total
+
+
+@settings(max_examples=12)
+@given(randoms)
+def test_with_every_reading_the_likelihood_is_the_full_sum(rng):
+    network = random_network(rng, (4, 4), (0, 2), lengths=(0.2, 1, 2))
+    species_of = random_sample(rng, network, extra=1, missing=0)
+    trees = [(random_tree(rng, species_of, rng.choice([2, 3])), "O") for _ in range(5)]
+    network = netsearch.read_network(f"({str(network)[:-1]}:1,O:1);")
+    supports = [{node: rng.choice([10, 60, 100]) for node in inner_nodes(tree[0])} for tree in trees]
+
+    def text(node, support):
+        inside = node if isinstance(node, str) else f"({','.join(text(child, support) for child in node)})"
+        return f"{inside}{support.get(node, '')}"
+
+    written = "".join(text(tree, support) + ";\n" for tree, support in zip(trees, supports))
+    strengths = Strengths(netsearch.read_gene_trees(written, species_map=as_map(species_of | {"O": "O"})))
+    criterion = NoisyLikelihood(strengths, 10, Budget(), width=1000)
+    readings, class_of = criterion.readings, dict(zip(strengths.measures.support, strengths.classes()))
+    rates = np.array([*(rng.uniform(0.05, 0.6) for _ in readings.fitted_classes), 1e-300])
+    rate = dict(zip(readings.fitted_classes, rates))
+    found = netsearch.score(readings.at_rates(rates), network)[0].per_locus
+    for tree, support, log in zip(trees, supports, found):
+        rate_of = {node: rate.get(class_of[value], 1) for node, value in support.items()}
+        assert math.exp(log) == pytest.approx(full_sum(network, tree, rate_of, species_of), rel=1e-8)
+
+
+def test_a_few_readings_come_close_to_the_full_sum(estimated):
+    truth, strengths = netsearch.read_network(EXAMPLE_NETWORK), Strengths(estimated)
+    few, every = (NoisyLikelihood(strengths, 10, Budget(), width) for width in (3, 1000))
+    assert len(few.scored_loci.samples.row) < len(every.scored_loci.samples.row) / 3
+    rough, exact = (criterion.fit(truth, None, None, Budget()) for criterion in (few, every))
+    assert rough.value == pytest.approx(exact.value, abs=0.02 * len(estimated))
+    for one, other in zip(rough.network.edges, exact.network.edges):
+        assert (one.gamma or 0) == pytest.approx(other.gamma or 0, abs=0.015)
+
+
+def test_thinning_leaves_every_term_its_weight_on_average():
+    draws, lot, totals = [Draw(noise, -0.7 * noise) for noise in range(6)], random.Random(1), np.zeros(6)
+    for _ in range(20_000):
+        for kept in thinned(draws, 3, lot):
+            totals[kept.noise] += math.exp(kept.log_weight) / 20_000
+    assert totals == pytest.approx(np.ones(6), abs=0.08)
+
+
+def test_gradients_of_lengths_probabilities_and_rates_are_exact(estimated):
+    network, criterion = netsearch.read_network(EXAMPLE_NETWORK), NoisyLikelihood(Strengths(estimated), 10, Budget(), 2)
+    layout = criterion.layout(network)
+    recording = criterion.record(network, layout.vector(), Budget(), Pruning(0, 0))
+    assert_gradient_is_exact(recording, layout.vector(), layout.free(recording.capacities), layout)
+
+
+def test_the_rates_of_a_simulation_from_the_model_are_found():
+    text = with_noise(netsearch.simulate(TREE, 1500, seed=1), seed=1, rate=0.5)
+    (entry,) = netsearch.score(netsearch.read_gene_trees(text), TREE, tree_error="fit", optimize=True)
+    weak, strong = entry.tree_error["rates"][0], entry.tree_error["rates"][-1]
+    assert (weak["support"], strong["support"]) == (30, 100) and entry.score > entry.score_as_true + 100
+    assert weak["rate"] == pytest.approx(0.5, abs=0.07) and strong["rate"] < 0.03
+
+
+def test_swapped_names_are_put_down_to_bad_loci_and_not_to_the_lengths():
+    lines = with_noise(netsearch.simulate(TREE, 600, seed=2), seed=2, rate=0.2).split()
+    swaps = [str.maketrans(pair, pair[::-1]) for pair in ("AE", "BF", "AF", "BE", "CE", "CF")]
+    dirty = [line.translate(swaps[index // 25 % 6]) if index % 25 == 0 else line for index, line in enumerate(lines)]
+    clean, soiled = (
+        netsearch.score("\n".join(each), TREE, tree_error="fit", optimize=True)[0] for each in (lines, dirty)
+    )
+    assert clean.tree_error["bad_loci"] < 0.01 and 0.02 < soiled.tree_error["bad_loci"] < 0.06
+
+
+def test_neither_scales_nor_the_order_of_the_loci_change_the_score(estimated):
+    def score(text):
+        loci = netsearch.read_gene_trees(text, outgroup="outgroup")
+        return netsearch.score(loci, EXAMPLE_NETWORK, tree_error="fit")[0].score
+
+    text = "\n".join(ESTIMATED.read_text().split()[:80])
+    fractions = re.sub(r"\)([\d.]+):", lambda found: f"){float(found[1]) / 100}:", text)
+    longer = re.sub(r":([\d.]+)", lambda found: f":{float(found[1]) * 1024!r}", text)
+    others = [fractions, longer, "\n".join(reversed(text.split()))]
+    assert list(map(score, others)) == pytest.approx([score(text)] * 3, abs=1e-6)
+
+
+def test_measures_follow_their_edges_through_rooting_and_dropped_taxa():
+    text = "((O:1,A:1)90:0.5,B:1,((C:1,X:1)40:0.25,(D:1,E:1)70:2)60:1);"
+    loci = netsearch.read_gene_trees(text, outgroup="O", taxa="O,A,B,C,D,E")
+    measures = edge_measures(loci)
+    assert sorted(zip(measures.support, measures.length)) == [(60, 1), (70, 2), (90, 0.5)]
+    assert Strengths(loci).collapsed(measures.support == 60).to_newick() == "((((D,E),B,C),A),O);\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "estimated"),
+    [
+        ("(((A,B),C),D);(((A,C),B),D);", None),
+        ("(((A:1,B:1):1,C:1):1,D:1);(((A:1,C:1):1,B:1):1,D:1);", None),
+        ("(((A:1,B:1):1,C:2):1,D:3);(((A:2,C:2):0.5,B:2.5):1,D:3.5);", False),
+        ("(((A:1,B:3):1,C:2):1,D:1);(((A:2,C:1):0.5,B:2.5):1,D:3);", False),
+        ("(((A,B)90,C),D);(((A,C)40,B),D);", True),
+        ("(((A:.01,B:.03):.01,C:.02):.01,D:.01);(((A:.02,C:.01):.005,B:.02):.01,D:.03);", True),
+        ("(((A:10,B:30):10,C:20):10,D:10);(((A:20,C:10):0,B:20):10,D:30);", True),
+    ],
+)
+def test_estimated_trees_are_told_from_simulated_and_bare_ones(text, estimated):
+    assert Strengths(netsearch.read_gene_trees(text)).origin().estimated is estimated
+
+
+@pytest.mark.slow
+def test_the_default_finds_the_true_network_and_score_gives_its_score_again(tmp_path):
+    genes = [ESTIMATED, "--outgroup", "outgroup"]
+    done = run("infer", *genes, "--seed", 1, "--json", "-o", tmp_path, "--bootstrap", 2)
+    result, best = json.loads(done.stdout), json.loads(done.stdout)["best"]
+    assert netsearch.compare(best["network"], EXAMPLE_NETWORK).same_rooted and result["tree_error"] == "fit"
+    assert "look estimated" in done.stderr and "inner edges are noise" in done.stderr
+    (event,) = result["reticulations"]
+    assert (
+        event["verdict"] == "confirmed" and min(event["asymmetry_z_better_half"], event["asymmetry_z_worse_half"]) > 3
+    )
+    for options, key in ((["--tree-error", "fit"], "score"), ([], "score_as_true")):
+        assert run_json("score", *genes, "-n", tmp_path, *options)["networks"][0]["score"] == pytest.approx(
+            best[key], abs=1e-6
+        )
+    rows = run_json("reconcile", *genes, "-n", tmp_path, "--tree-error", "fit")["loci"]
+    assert sum(row["log_probability"] for row in rows) == pytest.approx(best["score"], abs=1e-4)
+    assert run_json("infer", *genes, "-o", tmp_path, "--bootstrap", 2) == result
+    assert "--tree-error was fit" in run("infer", *genes, "-o", tmp_path, "--tree-error", "none", status=2).stderr
+
+
+@pytest.mark.slow
+def test_noise_makes_a_reticulation_only_if_the_trees_are_taken_as_true():
+    text = with_noise(netsearch.simulate(TREE, 800, seed=3), seed=3, rate=0.6)
+    bare = re.sub(r"\)\d+", ")", text)
+
+    def found(genes, **options):
+        return netsearch.infer(genes, max_reticulations=1, seed=1, jobs=1, effort="quick", **options)
+
+    naive, doubtful = found(text, tree_error="none"), found(bare)
+    assert naive.reticulations[0].verdict == "model only" and not found(text).reticulations
+    assert doubtful.tree_error == "none" and not doubtful.reticulations and "do not confirm" in doubtful.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{"unrooted": True}, {"outgroup": "outgroup", "min_support": 50}])
+def test_errors_are_fitted_with_other_ways_of_reading(options):
+    text = "\n".join(ESTIMATED.read_text().split()[:100])
+    loci = netsearch.read_gene_trees(text, taxa="alpine,coastal,dune,hybrid,forest,outgroup", **options)
+    result = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1, effort="quick")
+    assert (
+        result.tree_error == "fit"
+        and result.best.score >= netsearch.score(loci, EXAMPLE_NETWORK, tree_error="fit")[0].score
+    )
+
+
+def test_a_run_of_the_first_release_resumes_with_its_trees_as_true_and_says_so(tmp_path, caplog):
+    folder = shutil.copytree(ROOT / "tests/data/format1", tmp_path / "run")
+    with caplog.at_level("INFO", "netsearch"):
+        resumed = netsearch.infer(folder / "genes.nwk", max_reticulations=1, out=folder, jobs=1)
+    assert (resumed.tree_error, resumed.choose) == ("none", "bic") and "resumes with --tree-error none" in caplog.text
+
+
+def test_fit_is_refused_where_it_has_no_meaning(write):
+    with pytest.raises(netsearch.InputError, match="needs the full likelihood"):
+        netsearch.infer(EXAMPLE, criterion="mpl", tree_error="fit")
+    sample = netsearch.read_gene_trees(write("((A,B),C);((A,C),B);"), locus_per_file=True)
+    with pytest.raises(netsearch.InputError, match="one tree for each locus"):
+        netsearch.score(sample, "((A,B):1,C);", tree_error="fit")
