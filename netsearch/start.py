@@ -44,15 +44,20 @@ def balancing_weights(tree: Network, counts: np.ndarray, loci: float) -> np.ndar
 
     Unweighted, a deep edge is counted in thousands of triples, and its noise drowns a recent hybridization.
     """
+    kinds, depth = triple_kinds(tree), np.zeros(tree.root + 1)
+    for edge in reversed(tree.edges):
+        depth[edge.child] = depth[edge.parent] + 1
+    lower, upper = np.divmod(kinds, tree.root + 1)
+    observed = np.bincount(kinds, counts.sum(axis=1))[kinds]
+    return (loci / np.maximum(observed, loci) / np.maximum(depth[lower] - depth[upper], 1))[:, None]
+
+
+def triple_kinds(tree: Network) -> np.ndarray:
+    """A number for each triple that tells at which two nodes of a tree its species meet."""
     size, triples = len(tree.taxa), species_triples(len(tree.taxa))
-    meet, depth = np.zeros((size, size), np.int64), np.zeros(tree.root + 1)
+    meet = np.zeros((size, size), np.int64)
     for node in range(tree.root, size - 1, -1):
         below = [leaf for leaf in range(size) if tree.clusters[node] >> leaf & 1]
         meet[np.ix_(below, below)] = node
-        for edge in tree.edges_below[node]:
-            depth[tree.edges[edge].child] = depth[node] + 1
     meetings = meet[triples, np.roll(triples, 1, axis=1)]
-    lower, upper = meetings.min(axis=1), meetings.max(axis=1)
-    kind = lower * (tree.root + 1) + upper
-    observed = np.bincount(kind, counts.sum(axis=1))[kind]
-    return (loci / np.maximum(observed, loci) / np.maximum(depth[lower] - depth[upper], 1))[:, None]
+    return meetings.min(axis=1) * (tree.root + 1) + meetings.max(axis=1)

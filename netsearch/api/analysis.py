@@ -51,7 +51,7 @@ class Analysis:
     def run(self) -> Inference:
         top = self._search()
         self.partial = result = self._result(top)
-        self.progress.begin("Weighing the rivals", self.runner.state)
+        self.progress.begin("Weighing the rivals")
         rivals = self.evidence.rivals(result.best)
         while better := self._better_rival(result.best, rivals):
             top[better.reticulations] = (better, *top[better.reticulations])[: self.request.top]
@@ -59,10 +59,10 @@ class Analysis:
             rivals = self.evidence.rivals(result.best)
         support, ties = self.evidence.support(result.best.network, rivals) if rivals else (None, [])
         self.partial = result = replace(result, support=support)
-        self.progress.begin("Weighing each reticulation", self.runner.state)
+        self.progress.begin("Weighing each reticulation")
         self.partial = result = replace(result, reticulations=self.evidence.reticulations(result.best))
         if self.request.bootstrap:
-            self.progress.begin("Bootstrap", self.runner.state)
+            self.progress.begin("Bootstrap")
             result = self._with_bootstrap(result, ties)
         return replace(result, finished=True)
 
@@ -81,7 +81,7 @@ class Analysis:
         least = max([network.reticulations for network in self.starts] + [self.runner.state.searched_sizes - 1])
         most = max(MOST_BY_DEFAULT, least) if limit is None else limit
         for self.largest in range(most + 1):
-            self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}", self.runner.state)
+            self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}")
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts)
             may_stop = limit is None and least <= self.largest < most
             if may_stop and self.chooser.size(self._searched()) < self.largest:
@@ -114,7 +114,7 @@ class Analysis:
 
     def _finalists(self) -> list[tuple[Score, ...]]:
         """Each size's best few. One that cannot be finished gives way to the next."""
-        self.progress.begin("Fitting the best networks", self.runner.state)
+        self.progress.begin("Fitting the best networks")
         top = self.request.top
         rankings = [networks_of(self.runner.state.ranked(size)) for size in range(self.largest + 1)]
         self._finish([network for waiting in reversed(rankings) for network in waiting[:top]])
@@ -180,9 +180,8 @@ class Analysis:
         by_default = self.request.max_reticulations is None
         if doubted := self.chooser.doubted:
             return (
-                f"{text}. BIC alone would take {doubted.reticulations}, but the quartets do not confirm gene flow into "
-                f"{group(doubted.recipient)} (z = {doubted.z:.1f}), and gene tree error can gain as much. "
-                "--choose bic takes it."
+                f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm gene flow into "
+                f"{group(doubted.recipient)} (z = {doubted.z:.1f}), and gene tree error can gain as much."
             )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

@@ -45,6 +45,8 @@ class Chooser:
                 continue
             inflation = self._inflation(smaller.network, larger.network) if compute else 1.0
             gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
+            if self.rule == "evidence":
+                more = min(more, choice.MOST_CHARGED * (larger.reticulations - smaller.reticulations))
             if choice.information_criterion(self.rule, gain, more, loci / inflation) >= 0:
                 continue
             if self.rule == "evidence" and (doubted := self._doubt(larger, inflation, compute)):
@@ -60,7 +62,7 @@ class Chooser:
             if (z := self.evidence.asymmetry(entry.network, edge).z) >= CONFIRMING_Z:
                 continue
             found = self.evidence.gain_with_noise(entry, edge) if compute else None
-            if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation):
+            if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation, z):
                 return choice.Doubted(
                     entry.reticulations, entry.network.names(event_of(entry.network, edge).recipient), z
                 )

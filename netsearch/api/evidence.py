@@ -14,9 +14,10 @@ from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.support import Support, support_of
 from netsearch.criteria.base import Interval, Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.edit_kinds import FLIP, REMOVE
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
 from netsearch.loci import Loci
-from netsearch.moves.edits import FLIP, REMOVE, Move, apply
+from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import TooCostly

@@ -5,8 +5,9 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,9 @@ def run_inference(
         request = _with_stored_choices(request, stored)
         treatment, seed = Treatment(loci, request.criterion, request.tree_error), chosen_seed(request.seed)
         log.info(treatment.reason)
+        progress = stack.enter_context(closing(Progress(request.progress)))
+        if treatment.fits:
+            progress.begin("Finding the weak edges of the gene trees")
         criterion = version(loci, request.max_length) if version else treatment.criterion(request.max_length, budget)
         problem = Problem(criterion, EFFORTS[request.effort], constraints, budget)
 
@@ -84,12 +88,12 @@ def run_inference(
                 folder.save(identity, loci.species, state, journal)
 
         workers = ClusterWorkers(problem, request.scheduler) if request.scheduler else LocalWorkers(problem, jobs)
-        progress = Progress(request.progress, criterion)
-        runner = JournalRunner(workers, state, journal, store, progress.update)
+        runner = JournalRunner(workers, state, journal, store, partial(progress.update, criterion))
         result, by_user = _run(
             Analysis(request, treatment, problem, runner, progress, seed, starts), workers, request.time_limit
         )
         if folder and result:
+            progress.begin("Writing the results")
             result = _write(folder.folder, result, problem, treatment, command)
         if by_user or result is None:
             raise Interrupted(result)
@@ -141,7 +145,6 @@ def _run(analysis: Analysis, workers: Workers, time_limit: float | None) -> tupl
     except KeyboardInterrupt:
         result = None
     finally:
-        analysis.progress.close()
         workers.close()
     analysis.runner.save()
     return (result, False) if result else (analysis.best_so_far(), not expired.is_set())

@@ -82,7 +82,6 @@ def _prepare(source: Source, command: Command) -> _Job:
             options = _search_options(command, options, loci)
             plan_search(InferRequest(loci, **options), loci, [network] if network else [])
         else:
-            options.pop("jobs", None)
             options["optimize"] = "-o" in switches
             if network and criterion.fits_parameters and "-o" not in switches:
                 cure = "Add it, or give -o to estimate all lengths and probabilities."
@@ -166,7 +165,9 @@ def _total(entry: Score, criterion: type[Criterion]) -> str:
 def _scoring_block(job: _Job) -> str:
     assert job.network
     request, criterion = ScoreRequest(job.loci, job.network, **job.options), job.criterion
-    (entry,) = scores_under(criterion(job.loci, request.max_length), [job.network], request.optimize, lone_budget(None))
+    (entry,) = scores_under(
+        criterion(job.loci, request.max_length), [job.network], request.optimize, lone_budget(None, request.jobs)
+    )
     network = f"Species Network:\n{_printed(entry.network, criterion)}\n" if criterion.fits_parameters else ""
     return "\n" + network + _total(entry, criterion)
 

@@ -3,10 +3,11 @@
 from netsearch.api.requests import InferRequest
 from netsearch.assess.choice import FEWEST_LOCI, rule_for
 from netsearch.criteria.table import criterion_class
+from netsearch.edit_kinds import REMOVE
 from netsearch.errors import InputError
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
-from netsearch.moves.edits import REMOVE, Move, apply, made_binary
+from netsearch.moves.edits import Move, apply, made_binary
 from netsearch.network import Network
 from netsearch.options import name_list
 from netsearch.phrases import counted, require_known

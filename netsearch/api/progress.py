@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, and a few timestamped lines in a log."""
 
 import sys
+import threading
 import time
 
 from tqdm import tqdm
@@ -8,37 +9,49 @@ from tqdm import tqdm
 from netsearch.criteria.base import Criterion
 from netsearch.search.state import State
 
-_SECONDS_BETWEEN_LINES = 60.0
+_SECONDS_BETWEEN_LINES = 45.0  # so that a log is never silent for a minute
+_SECONDS_BETWEEN_BARS = 0.5
 
 
 class Progress:
-    def __init__(self, shown: bool, criterion: Criterion) -> None:
-        self.shown, self.criterion, self.stage, self.said_at = shown, criterion, "", 0.0
-        self.bar = (
-            tqdm(bar_format="{desc} [{elapsed}]", leave=False, mininterval=0.2)
-            if shown and sys.stderr.isatty()
-            else None
-        )
+    """A thread of its own keeps it going while one long task runs."""
 
-    def begin(self, stage: str, state: State) -> None:
-        self.stage, self.said_at = stage, -_SECONDS_BETWEEN_LINES
-        self.update(state)
+    def __init__(self, shown: bool) -> None:
+        self.shown, self.stage, self.counts, self.said_at = shown, "", "", 0.0
+        self.bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False) if shown and sys.stderr.isatty() else None
+        self._closed, self._lock = threading.Event(), threading.Lock()
+        if shown:
+            threading.Thread(target=self._keep_going, daemon=True).start()
 
-    def update(self, state: State) -> None:
-        if not self.shown:
-            return
-        text = f"{self.stage}: {len(state.seen):,} networks scored"
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self._say()
+
+    def update(self, criterion: Criterion, state: State) -> None:
+        counts = f": {len(state.seen):,} networks scored"
         if values := [best.value for best in state.best_of_each_size]:
-            text += f", best {self.criterion.sign * max(values):{self.criterion.words.summary_format}}"
+            counts += f", best {criterion.sign * max(values):{criterion.words.summary_format}}"
         if replicates := sum(name.startswith("replicate") for name in state.results):
-            text += f", {replicates} replicates done"
-        if self.bar is not None:
-            self.bar.set_description_str(text, refresh=False)
-            self.bar.update()
-        elif self.said_at < 0 or time.monotonic() - self.said_at > _SECONDS_BETWEEN_LINES:
+            counts += f", {replicates} replicates done"
+        self.counts = counts
+
+    def _keep_going(self) -> None:
+        while not self._closed.wait(_SECONDS_BETWEEN_BARS):
+            if self.bar is not None or time.monotonic() - self.said_at > _SECONDS_BETWEEN_LINES:
+                self._say()
+
+    def _say(self) -> None:
+        with self._lock:
+            if not self.shown or not self.stage or self._closed.is_set():
+                return
             self.said_at = time.monotonic()
-            print(f"[{time.strftime('%Y-%m-%d %H:%M:%S')}] {text}", file=sys.stderr, flush=True)
+            if self.bar is not None:
+                self.bar.set_description_str(self.stage + self.counts)
+            else:
+                print(f"[{time.strftime('%Y-%m-%d %H:%M:%S')}] {self.stage}{self.counts}", file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
+        with self._lock:
+            self._closed.set()
+            if self.bar is not None:
+                self.bar.close()

@@ -51,6 +51,9 @@ TreeErrorMode = Annotated[
         identity=as_given,
     ),
 ]
+Jobs = Annotated[
+    int | None, Option("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
+]
 Block = Annotated[
     int,
     Option(
@@ -91,9 +94,7 @@ class InferRequest(Request):
         ),
     ] = None
     seed: Seed = None
-    jobs: Annotated[
-        int | None, Option("Worker processes. Default: all usable cores.", "N", ("--jobs", "-j"), between(1, 4096))
-    ] = None
+    jobs: Jobs = None
     out: Annotated[
         PathLike | None,
         Option("Write the report, figure and checkpoint here; resume if they exist.", "DIR", ("--out", "-o")),
@@ -168,6 +169,7 @@ class ScoreRequest(Request):
     block: Block = 1
     max_length: MaxLength = MAX_LENGTH
     max_memory: MaxMemory = None
+    jobs: Jobs = None
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,7 @@ class ReconcileRequest(Request):
     tree_error: TreeErrorMode = "none"
     optimize: Optimize = False
     max_memory: MaxMemory = None
+    jobs: Jobs = None
 
 
 @dataclass(frozen=True)
@@ -190,3 +193,4 @@ class CheckRequest(Request):
     block: Block = 1
     seed: Seed = None
     max_memory: MaxMemory = None
+    jobs: Jobs = None

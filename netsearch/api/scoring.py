@@ -26,15 +26,20 @@ from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
 from netsearch.resampling import Units
+from netsearch.search.workers import usable_cores
 
 log = logging.getLogger("netsearch")
 
+_AMPLE_TABLES = 1 << 30  # what a worker of a search has, so that every network that it finds can be scored
 _MANY_TREES = 20  # nobody compares more species trees on one gene tree
 
 
-def lone_budget(max_memory: str | int | None) -> Budget:
+def lone_budget(max_memory: str | int | None, jobs: int | None) -> Budget:
+    """Each thread has its own tables, whose size must not depend on the threads: it decides what is too costly."""
     spare = memory_budget(max_memory) - PROCESS_BYTES
-    return Budget(table_bytes=spare // 2, tape_bytes=spare // 5)
+    tables = min(spare // 2, max(_AMPLE_TABLES, spare // 12))
+    threads = min(jobs or usable_cores(), spare * 2 // 3 // tables)
+    return Budget(table_bytes=tables, tape_bytes=spare // 5, threads=threads)
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -62,7 +67,11 @@ def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: fl
 @takes(ScoreRequest)
 def score(request: ScoreRequest) -> list[Score]:
     """Score networks, in the order given. Several are also tested against the best of them."""
-    budget, loci, candidates = lone_budget(request.max_memory), as_loci(request.genes), as_networks(request.networks)
+    budget, loci, candidates = (
+        lone_budget(request.max_memory, request.jobs),
+        as_loci(request.genes),
+        as_networks(request.networks),
+    )
     if len(loci) == 1 and len(candidates) > _MANY_TREES and not any(network.reticulations for network in candidates):
         raise InputError(
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
@@ -99,7 +108,7 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
 @takes(ReconcileRequest)
 def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp")."""
-    budget, loci = lone_budget(request.max_memory), as_loci(request.genes)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes)
     criterion, network = _criterion(request, loci, MAX_LENGTH, budget), matched(as_network(request.network), loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
@@ -110,6 +119,6 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
 @takes(CheckRequest)
 def check(request: CheckRequest) -> Fit:
     """Test whether a network's topology explains the frequencies of triples, and find those that fit worst."""
-    loci, budget = in_blocks(as_loci(request.genes), request.block), lone_budget(request.max_memory)
+    loci, budget = in_blocks(as_loci(request.genes), request.block), lone_budget(request.max_memory, request.jobs)
     network = matched(as_network(request.network), loci)
     return check_fit(network, Strengths(loci), request.simulations, chosen_seed(request.seed), budget)

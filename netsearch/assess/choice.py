@@ -14,7 +14,7 @@ from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.triples import count_triples, record_network
 from netsearch.resampling import Units
-from netsearch.search.guide import Guide, best_first
+from netsearch.search.guide import best_first
 from netsearch.search.tasks import Problem
 from netsearch.start import rooted_weights
 
@@ -23,6 +23,8 @@ NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
 # The model of error is not exact, so a false reticulation's gain grows with the noise and with the loci. In the
 # benchmark's open seeds the first stayed under 8 log units, and the second under 0.11 a locus if all edges were noise.
 _GAIN_OF_SEARCH, _GAIN_OF_MISFIT = 8.0, 0.15
+_SUGGESTIVE_Z, _IF_SUGGESTIVE = 2.5, 0.65  # error seldom gives both a large gain and nearly enough asymmetry
+MOST_CHARGED = 3  # parameters a reticulation under `evidence`: its further lengths are seldom more than ridges
 _BLOCKS = 30  # enough for t to be nearly normal
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
@@ -46,9 +48,9 @@ class Doubted(NamedTuple):
     z: float
 
 
-def gain_of_error(noisy_edges: float, loci: float) -> float:
-    """The most that a false reticulation is expected to gain, with this share of noise allowed for."""
-    return _GAIN_OF_SEARCH + _GAIN_OF_MISFIT * noisy_edges * loci
+def gain_of_error(noisy_edges: float, loci: float, z: float) -> float:
+    """The most that a false reticulation is expected to gain, with this share of noise and this asymmetry."""
+    return (_GAIN_OF_SEARCH + _GAIN_OF_MISFIT * noisy_edges * loci) * (_IF_SUGGESTIVE if z >= _SUGGESTIVE_Z else 1)
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:
@@ -81,7 +83,7 @@ def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, se
     if not tests or not np.any(kept):
         return []
     training = problem.reweighted(np.asarray(kept))
-    guide = Guide(training.counts * problem.balance, problem.constraints)
+    guide = problem.guide_by(training.counts * problem.balance)
     smaller = (guide.fit(network) if by_likelihood else guide.climb(network, effort.radius)).network
     options = guide.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
     if not options:

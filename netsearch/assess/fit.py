@@ -1,5 +1,6 @@
 """Whether a network explains the gene trees, and which triples and taxa it explains worst."""
 
+import threading
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from netsearch.reconcile.kernels.sampling import draw_trees
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.reconcile.threads import on_threads
 from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
 from netsearch.start import balancing_weights
 
@@ -106,9 +108,10 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
         and by_simulation
     ):
         network = Likelihood(loci).optimize(network, budget)
-    recording = record_network(network)
+    recordings = threading.local()
 
     def refit(observed: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        recording = recordings.own = getattr(recordings, "own", None) or record_network(network)
         recording.factors.parameters[:] = start
         _, vector = recording.observe(observed * balance).quick_fit(200, 1e-4)
         expected = recording.probabilities(vector)
@@ -123,10 +126,11 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     sampling = np.repeat(_sampling_by_locus(loci), loci.weights.astype(int) if whole else 1, axis=0)
     weights = np.ones(len(sampling)) if whole else loci.weights
     seeds = np.random.default_rng([seed, 2]).integers(1 << 31, size=simulations).tolist()
-    null = [
-        refit(count_triples(draw_topologies(network, vector, sampling, each), weights, species), vector)[0]
-        for each in seeds
-    ]
+
+    def simulated(each: int) -> float:
+        return refit(count_triples(draw_topologies(network, vector, sampling, each), weights, species), vector)[0]
+
+    null = on_threads(simulated, seeds, budget.threads)
     p_value = (1 + sum(value >= statistic - 1e-3 for value in null)) / (1 + simulations)
     # Where most simulations fit perfectly, the network can take on any frequencies of triples that are near these.
     could_reject = (

@@ -40,7 +40,7 @@ def fitted_rival(problem: Problem, network: Network, best: Scored | None, is_beh
     try:
         if is_behind:
             fitted, scores = criterion.roughly_by_locus(network, budget)
-        elif best and criterion.far_behind(network, best.network, best, budget):
+        elif best and criterion.is_far_behind(network, best, budget):
             return None
         else:
             fitted, scores = criterion.by_locus(network, best, budget)
@@ -56,7 +56,7 @@ def other_directions(problem: Problem, network: Network) -> list[Network]:
     for index, edges in enumerate(zip(network.edges, guided.edges)):
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)
-    return networks_of(guide.screen(guided, moves, len(moves)))
+    return networks_of(guide.every(guided, moves))
 
 
 def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
@@ -83,6 +83,7 @@ class Gathering:
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
         self.met = {each.key: each for each in networks_of([*self.ranked, self.best])}
+        self.outraced = {each.key for each in networks_of(each for each in self.ranked if each.outraced)}
         self.behind = {
             each.key
             for each in networks_of(each for each in self.ranked if each.value < self.best.value - _WELL_BEHIND)
@@ -93,6 +94,7 @@ class Gathering:
         size, best = self.best.network.reticulations, self.best if self.rivals else None
         fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
         self.tried.update(fresh)
+        fresh = {key: each for key, each in fresh.items() if not best or key not in self.outraced}
         batch = [
             task(fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind)
             for key, each in fresh.items()
@@ -118,7 +120,7 @@ class Gathering:
             return []
         made = [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
         self._add(network for networks in self.run(made) for network in networks)
-        waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried]
+        waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried | self.outraced]
         waiting = waiting[: _BATCH * math.ceil(_RUNNERS_UP * networks_scored / _BATCH)]
         while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):
             waiting = waiting[_BATCH:]

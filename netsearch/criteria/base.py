@@ -15,6 +15,7 @@ from netsearch.reconcile.parameters import Layout
 from netsearch.storing import storable
 
 _DECIMALS = 6  # far below any parameter's standard error
+_HOPELESS = 2.3  # standard errors, by a measure that overstates them for a candidate that is far behind
 YU_2012 = (
     "Yu Y, Nakhleh L (2012). Fast algorithms for reconciliation under hybridization and incomplete lineage sorting. "
     "arXiv:1212.1909."
@@ -25,13 +26,42 @@ YU_2012 = (
 class Scored(NamedTuple):
     """A candidate's value in a search, and the multiply-adds of one scoring.
 
-    There is no network if it was given up as hopeless, or `set_aside` as too costly.
+    There is no network if it was given up as hopeless, or `set_aside` as too costly. One that was `outraced` was
+    clearly behind on part of the data, and its value is an estimate.
     """
 
     value: float
     network: Network | None
     work: int = 0
     set_aside: bool = False
+    outraced: bool = False
+
+
+@storable
+class Trial(NamedTuple):
+    """A candidate after one lap. `gains` over the best are by locus on part of the data, and one total on all."""
+
+    network: Network
+    gains: list[float]
+    work: int
+
+
+class Lap(NamedTuple):
+    """`share` is that of the loci. A candidate drops out if it is behind by `margin`, and on part of the data clearly.
+
+    A lap `on_few_taxa` has other taxa for each candidate, so that they can be compared only with the best so far.
+    """
+
+    share: float
+    margin: float
+    on_few_taxa: bool = False
+
+    @property
+    def is_partial(self) -> bool:
+        return self.share < 1 or self.on_few_taxa
+
+    def is_lost(self, behind: np.ndarray) -> bool:
+        return bool(behind.sum() > self.margin + self.is_partial * _HOPELESS * np.linalg.norm(behind))
 
 
 class Exact(NamedTuple):
@@ -122,13 +152,27 @@ class Criterion(ABC):
         """How many parameters can be estimated."""
         return len(self.layout(network).free(self.capacities(network)))
 
-    def far_behind(self, network: Network, neighbour: Network | None, to_beat: Scored, budget: Budget) -> Scored | None:
-        """The candidate with an estimate of its value, if a shortcut shows that it cannot beat `to_beat`."""
-        return None
+    @property
+    def laps(self) -> list[Lap]:
+        """The stages of a race among costly candidates, the last on all the loci; none if they are simply fitted."""
+        return []
 
-    def cannot_lead(self, network: Network, neighbour: Network | None, leader: Scored, budget: Budget) -> Scored | None:
-        """`far_behind` for the search, which may also pass over a candidate that is probably a little behind."""
-        return self.far_behind(network, neighbour, leader, budget)
+    def trial(
+        self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
+    ) -> Trial:
+        raise NotImplementedError("Only a criterion with laps has trials.")
+
+    def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
+        """`fit` for a candidate that has come through every lap."""
+        return self.fit(finalist.network, None, best, budget)
+
+    def is_far_behind(self, network: Network, best: Scored, budget: Budget) -> bool:
+        """Whether part of the data is enough to reject a network."""
+        samples = [number for number, lap in enumerate(self.laps) if lap.is_partial]
+        return any(
+            self.laps[number].is_lost(-np.array(self.trial(number, network, best.network, best, budget).gains))
+            for number in samples
+        )
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""

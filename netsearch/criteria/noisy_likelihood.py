@@ -8,8 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from netsearch.criteria.base import Exact, LocusRows, Scored
-from netsearch.criteria.likelihood import Likelihood, Precision
+from netsearch.criteria.base import Exact, LocusRows, Scored, Trial
+from netsearch.criteria.laps import Course
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.criteria.precision import LOOSE, Precision
+from netsearch.criteria.sketching import Sketcher
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
 from netsearch.network import Network
@@ -29,7 +32,6 @@ _PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which 
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
-_NEARLY = 0.3  # log units; the few closer calls that one reading gets wrong are made again when rivals are weighed
 # Discordant gene tree edges are short, so more of them are noise than of the others, and what is left looks more
 # concordant than the truth. The excess grows with the share of noise, and in simulations levels off here.
 _MOST_STRETCH = 0.15
@@ -41,9 +43,8 @@ def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
     # The sample goes by the trees and not by their places, so that the order of the loci changes nothing.
     ordered = np.argsort([firm.trees[tree] for tree in firm.samples.column], kind="stable")
     chosen = np.isin(np.arange(len(firm)), ordered[np.argsort(scattered(len(firm)))[:_PILOT_LOCI]])
-    tree = Likelihood(firm.reweighted(firm.weights * chosen)).sketch(starting_tree(firm.species, counts), None, budget)[
-        0
-    ]
+    sample = Sketcher(firm.reweighted(firm.weights * chosen))
+    tree = sample.sketch(starting_tree(firm.species, counts), None, budget, LOOSE).network
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
 
@@ -91,7 +92,6 @@ class NoisyLikelihood(Likelihood):
     )
 
     final = Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)  # the choice of readings blurs the score by far more
-    _quick_leader: tuple[Network, float] | None = None
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -131,8 +131,7 @@ class NoisyLikelihood(Likelihood):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        for made_for_these_loci in ("_race", "_quick", "_quick_leader"):
-            other.__dict__.pop(made_for_these_loci, None)
+        other.__dict__.pop("_course", None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.readings = self.readings.reweighted(weights)
         return other
@@ -146,24 +145,19 @@ class NoisyLikelihood(Likelihood):
         return _Stretched(factors, network, self.readings, reference, budget, pruning)
 
     @cached_property
-    def _quick(self) -> Likelihood:
-        return Likelihood(self.readings.one_each, self.longest * self.stretch)
+    def _course(self) -> Course:
+        """The laps have one reading for each locus, and only what comes through them is fitted on all."""
+        return Course(Sketcher(self.readings.one_each, self.longest * self.stretch))
 
-    def cannot_lead(self, network: Network, neighbour: Network | None, leader: Scored, budget: Budget) -> Scored | None:
-        """Only a candidate that about matches the leader on one reading a locus is fitted on all."""
-        assert leader.network
-        near, seen = neighbour and _scaled(neighbour, self.stretch), _scaled(leader.network, self.stretch)
-        if loser := self._quick.far_behind(network, near, leader._replace(network=seen), budget):
-            return loser._replace(network=loser.network and _scaled(loser.network, 1 / self.stretch))
-        known, weights = self._quick_leader, self.loci.weights
-        if known is None or known[0] != seen:
-            known = self._quick_leader = (
-                seen,
-                float(self._quick.sketch(seen, None, Budget(budget.table_bytes))[1] @ weights),
-            )
-        fitted, logs = self._quick.sketch(network, near, budget, known[1] - _NEARLY)
-        behind = known[1] - float(logs @ weights)
-        return Scored(leader.value - behind, _scaled(fitted, 1 / self.stretch)) if behind > _NEARLY else None
+    def trial(
+        self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
+    ) -> Trial:
+        near, to_beat = (each and _scaled(each, self.stretch) for each in (neighbour, best.network if best else None))
+        found = self._course.trial(lap, network, near, to_beat, budget)
+        return found._replace(network=_scaled(found.network, 1 / self.stretch))
+
+    def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
+        return self.fit(finalist.network, None, best, budget)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """The rates are fitted to the network as it stands."""

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from netsearch.edit_kinds import ABOVE_ROOT, ADD, REMOVE, TAIL
 from netsearch.graph.naming import event_of
-from netsearch.moves.edits import ABOVE_ROOT, ADD, REMOVE, TAIL, Move, apply
+from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
 
 

@@ -7,12 +7,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
+from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, REMOVE, REROOT, TAIL
 from netsearch.network import Edge, Network, assemble
 from netsearch.semidirected import rerooted
-
-ADD, REMOVE, TAIL, HEAD, FLIP, REROOT = range(6)
-ABOVE_ROOT = -1
-_NEW_GAMMA, _NEW_LENGTH = 0.25, 0.5  # middling values, from which a fit can go either way
 
 
 class Move(NamedTuple):
@@ -55,10 +52,10 @@ def _is_below(network: Network, node: int, top: int) -> bool:
 def _subdivide(network: Network, rows: list[Edge], edge: int, node: int, gamma: float | None = None) -> None:
     """Put `node` in the middle of an edge; `gamma` goes to the upper half."""
     if edge == ABOVE_ROOT:
-        rows.append(Edge(node, network.root, _NEW_LENGTH))
+        rows.append(Edge(node, network.root, NEW_LENGTH))
         return
     parent, child, length, lower_gamma, _ = rows[edge]
-    half = _NEW_LENGTH if length is None else length / 2
+    half = NEW_LENGTH if length is None else length / 2
     rows[edge] = Edge(node, child, half, lower_gamma)
     rows.append(Edge(parent, node, half, gamma))
 
@@ -75,9 +72,9 @@ def add(network: Network, recipient: int, donor: int) -> Network | None:
         return None
     rows = list(network.edges)
     head, tail = network.root + 1, network.root + 2
-    _subdivide(network, rows, recipient, head, 1 - _NEW_GAMMA)
+    _subdivide(network, rows, recipient, head, 1 - NEW_GAMMA)
     _subdivide(network, rows, donor, tail)
-    return assemble(network.taxa, [*rows, Edge(tail, head, _NEW_LENGTH / 2, _NEW_GAMMA)])
+    return assemble(network.taxa, [*rows, Edge(tail, head, NEW_LENGTH / 2, NEW_GAMMA)])
 
 
 def remove(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network:

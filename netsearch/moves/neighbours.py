@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from netsearch.edit_kinds import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL
 from netsearch.fingerprints import fingerprint
-from netsearch.moves.edits import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL, Move, apply
+from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
 from netsearch.semidirected import root_places
 

@@ -1,21 +1,26 @@
 """The probabilities that are printed: exact, or pruned no further than can be certified."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.engine import Budget, Traversal
+from netsearch.reconcile.engine import Budget, TooCostly, Traversal
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture
 from netsearch.reconcile.parameters import parameter_vector, require_parameters
 from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.reconcile.threads import on_threads
 
 CERTIFIED = 1e-9  # the most by which a locus's log-probability may be too low
 _FIRST_TOLERANCE = 1e-12  # a gene tree seldom drops a thousand states' worth, so one pass usually certifies it
 _PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000  # the work of about a second
+_WIDER_TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)  # for a network that cannot be certified, the loosest first
+_WIDER_WORK = 0.05  # of the patience: where nine digits cannot be had, a few must do, and soon
 _MARGIN = 0.6  # the share of a limit at which a tolerance is aimed
 
 
@@ -32,7 +37,7 @@ def _begin(network: Network, loci: Loci, tolerance: float, budget: Budget, chose
 
 def _complete(linear: Traversal, loci: Loci) -> Certified:
     """Score the trees that are left, and do again in logarithms those that underflow."""
-    linear.run(linear.reached)
+    on_threads(Traversal.run, linear.parts(linear.reached), linear.budget.threads)
     tiny = linear.scores <= LOG_FLOOR
     if tiny.any():
         vector = parameter_vector(linear.network)
@@ -76,7 +81,10 @@ def locus_logs(
     tolerance: float | None = None,
     mix: Callable[[Certified], Mixture] | None = None,
 ) -> Certified:
-    """Without a `tolerance`, no bound is over `CERTIFIED`. `mix` weighs a locus's trees, if their shares do not."""
+    """Without a `tolerance`, no bound is over `CERTIFIED` unless that is past the budget's memory or patience.
+
+    `mix` weighs a locus's trees, if their shares do not.
+    """
 
     def by_locus(topologies: Certified) -> Certified:
         mixture = mix(topologies) if mix else Mixture(loci, topologies.logs)
@@ -86,6 +94,22 @@ def locus_logs(
         return by_locus(pruned_logs(network, loci, tolerance, budget))
     # Rootings between polytomies are subtracted, which magnifies their errors.
     limit = CERTIFIED / (10 if loci.rootings.weight.min() < 0 else 1)
-    while (found := by_locus(topology_logs(network, loci, budget, limit))).bounds.max() > CERTIFIED:
-        limit *= _MARGIN * CERTIFIED / float(found.bounds.max())
-    return found
+    patient = replace(budget, work=min(budget.work, budget.patience))
+    try:
+        while (found := by_locus(topology_logs(network, loci, patient, limit))).bounds.max() > CERTIFIED:
+            limit *= _MARGIN * CERTIFIED / float(found.bounds.max())
+        return found
+    except TooCostly:
+        return by_locus(pruned_logs(network, loci, affordable_tolerance(network, loci, budget), budget))
+
+
+def affordable_tolerance(network: Network, loci: Loci, budget: Budget) -> float:
+    """The tightest of a few tolerances at which a sample of the trees costs little; otherwise the loosest."""
+    sample = np.arange(0, loci.topologies.size, max(1, loci.topologies.size // _PROBED_TREES))
+    brief = replace(budget, work=int(_WIDER_WORK * budget.patience * len(sample) / loci.topologies.size))
+    for known, tighter in pairwise(_WIDER_TOLERANCES):
+        try:
+            pruned_logs(network, loci, tighter, brief, sample)
+        except TooCostly:
+            return known
+    return _WIDER_TOLERANCES[-1]

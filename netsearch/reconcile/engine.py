@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,12 @@ from netsearch.reconcile.kernels.traversal import Job, traverse
 from netsearch.reconcile.kernels.weights import COST
 from netsearch.reconcile.order_trials import Trial, cheapest_order
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
+from netsearch.reconcile.threads import check_wanted
 
 log = logging.getLogger("netsearch")
 
 BYTES_PER_OP = 20  # three operands and a coefficient
+_SYMBOLS_PER_PART, _MOST_PARTS = 16_000, 4  # a part then takes tens of milliseconds, far more than handing it over
 _MANY_LINEAGES = 4  # with fewer below it, one reticulation is not to blame for the cost
 _PATIENCE = 15.0  # seconds after which a user wonders whether a scoring will end
 _FIRST_ROWS = 1 << 12  # enough for most networks, and small enough for the processor's cache
@@ -42,11 +45,16 @@ _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20  # operations; a tape is the unit 
 
 @dataclass(frozen=True)
 class Budget:
-    """Bytes for one gene tree's tables, bytes for the tapes that are kept, and multiply-adds for all the trees."""
+    """Bytes for one gene tree's tables, bytes for the tapes that are kept, and multiply-adds for all the trees.
+
+    Past `patience` multiply-adds a printed score takes a wider bound. No result depends on `threads`.
+    """
 
     table_bytes: int = 1 << 30
     tape_bytes: int = 1 << 29
     work: int = 1 << 62
+    patience: int = 20_000_000_000  # about ten minutes
+    threads: int = 1
 
 
 class TooCostly(LimitError):
@@ -102,7 +110,7 @@ class Traversal:
         self.factors: Factors = new_factors(network, self.capacities, vector, mode)
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
-        self.topologies, self.started = loci.topologies, math.inf
+        self.topologies, self.started, self.share_of_time = loci.topologies, math.inf, 1
         individuals = self.capacities[: len(network.taxa)]
         order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work, mode != COST)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
@@ -124,6 +132,27 @@ class Traversal:
         with suppress(TooCostly):
             trial.run()
         return Trial(len(sample) - trial.reached, trial.work)
+
+    def parts(self, first: int = 0) -> list["Traversal"]:
+        """The trees from `first` on in a few fixed blocks, for threads. They fill in this traversal's scores."""
+        symbols = np.diff(self.topologies.starts)[self.chosen[first:]].sum()
+        count, parts = int(np.clip(symbols // _SYMBOLS_PER_PART, 1, _MOST_PARTS)), list[Traversal]()
+        for start, stop in pairwise(np.linspace(first, len(self.chosen), count + 1).astype(int).tolist()):
+            part = copy.copy(self)
+            part.chosen = self.chosen[start:stop]
+            part.scores, part.losses = self.scores[start:stop], self.losses[start:stop]
+            part.job = self.job._replace(chosen=part.chosen, scores=part.scores, losses=part.losses)
+            part.budget, part.work, part.reached = (
+                replace(self.budget, tape_bytes=self.budget.tape_bytes // count),
+                0,
+                0,
+            )
+            own = ("sizes", "values", "adjoints", "row")
+            part.factors = self.factors._replace(**{name: getattr(self.factors, name).copy() for name in own})
+            part.started = math.inf if parts else self.started
+            part.share_of_time = math.ceil(count / self.budget.threads)
+            parts.append(part)
+        return parts
 
     def watched(self) -> "Traversal":
         """From now on, say so if the trees will take long."""
@@ -159,6 +188,7 @@ class Traversal:
             _scratch.parts[parts_key] = new_gene_tree(*parts_key[:2]), new_monophyly(self.leaves, self.mode)
         tree, rows = first, _FIRST_ROWS
         while tree < stop:
+            check_wanted()
             tables = self._tables(rows)
             now = tables.now[0]
             now["tree"], now["work"], now["finished_work"] = tree, self.work, self.work
@@ -220,7 +250,7 @@ class Traversal:
     def _foretell(self) -> None:
         """Say once how long a slow scoring will take, so that nobody waits in the dark."""
         spent = time.monotonic() - self.started
-        left = spent * (len(self.chosen) - self.reached) / max(self.reached, 1)
+        left = spent * (self.share_of_time * len(self.chosen) - self.reached) / max(self.reached, 1)
         if spent > _PATIENCE and left > 4 * _PATIENCE:
             self.started = math.inf
             log.info(

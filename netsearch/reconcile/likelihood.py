@@ -14,9 +14,11 @@ from netsearch.reconcile.kernels.tape import sweep, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
 from netsearch.reconcile.parameters import Layout
+from netsearch.reconcile.threads import on_threads
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
+_OPS_WORTH_THREADS = 200_000  # a sweep then takes milliseconds
 
 
 class Pruning(NamedTuple):
@@ -57,14 +59,15 @@ class _Replay:
                 chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
             yield chunk
 
-    def sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    def sweep(self, vector: np.ndarray, weights: np.ndarray, squared: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The trees' log-probabilities, and the gradient of their weighted sum or its sum of squares."""
         self.factors.parameters[:] = vector[: len(self.factors.parameters)]
         refresh(self.factors)
-        logs = np.empty(len(weights))
+        logs, slopes = np.empty(len(weights)), np.zeros(len(self.factors.parameters))
         for first, stop, tape in self.chunks():
-            sweep(tape, self.factors, weights[first:stop], logs[first:stop], squares)
-        take_gradient(self.factors, gradient)
-        return logs
+            sweep(tape, self.factors, weights[first:stop], logs[first:stop], slopes if squared else _NOTHING)
+        take_gradient(self.factors, slopes)
+        return logs, slopes
 
     def chunks(self) -> Iterator[Chunk]:
         yield from self.kept
@@ -73,6 +76,24 @@ class _Replay:
             for chunk in self._record(done):
                 self.factors = with_room(self.factors, int(chunk.tape.results.max()))
                 yield chunk
+
+
+class _Replays:
+    """The replays of a traversal's parts, which are summed in a fixed order whatever the threads."""
+
+    def __init__(self, traversal: Traversal, thinning: float) -> None:
+        self.traversal, threads = traversal, traversal.budget.threads
+        self.parts = on_threads(lambda part: _Replay(part, thinning), traversal.parts(), threads)
+        self.work, self.ops = sum(part.work for part in self.parts), sum(part.ops for part in self.parts)
+        self._threads = threads if self.ops >= _OPS_WORTH_THREADS else 1
+        self._ends = np.cumsum([len(part.traversal.chosen) for part in self.parts])[:-1]
+
+    def sweep(self, vector: np.ndarray, weights: np.ndarray, slopes: np.ndarray, squared: bool) -> np.ndarray:
+        shares = list(zip(self.parts, np.split(weights, self._ends)))
+        results = on_threads(lambda pair: pair[0].sweep(vector, pair[1], squared), shares, self._threads)
+        for _, own in results:
+            slopes[: len(own)] += own
+        return np.concatenate([logs for logs, _ in results])
 
 
 class Recording:
@@ -93,11 +114,11 @@ class Recording:
         coefficients: Coefficients | None = None,
     ) -> None:
         self.loci, self.coefficients, self._rates = loci, coefficients, slice(Layout(network).size, None)
-        self._linear = _Replay(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
+        self._linear = _Replays(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
         self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)
         self._wide = None
         if len(self._tiny):
-            self._wide = _Replay(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
+            self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
         self.capacities = self._linear.traversal.capacities
         self.work, self.ops = self._linear.work, self._linear.ops
 
@@ -106,19 +127,22 @@ class Recording:
         gradient = np.zeros(len(vector))
         if not self.coefficients and is_plain(self.loci):
             weights = self.loci.topology_weights
-            return float(self._sweep(vector, weights, gradient, _NOTHING) @ weights), gradient
+            return float(self._sweep(vector, weights, gradient) @ weights), gradient
         mixture = self._mixture(vector)
-        self._sweep(vector, mixture.topology_weights(), gradient, _NOTHING)
+        self._sweep(vector, mixture.topology_weights(), gradient)
         if self.coefficients:
             gradient[self._rates] = self.coefficients.gradient(vector[self._rates], mixture.posteriors)
         return float(mixture.locus_logs @ self.loci.weights), gradient
+
+    def value(self, vector: np.ndarray) -> float:
+        return float(self.locus_logs(vector) @ self.loci.weights)
 
     def information(self, vector: np.ndarray) -> np.ndarray:
         """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""
         squares = np.zeros(len(vector))
         mixture = self._mixture(vector) if self.coefficients or not is_plain(self.loci) else None
         weights = mixture.topology_weights() if mixture else self.loci.topology_weights
-        self._sweep(vector, weights, np.zeros(len(vector)), squares[: self._rates.start])
+        self._sweep(vector, weights, squares, squared=True)
         if self.coefficients and mixture:
             squares[self._rates] = self.coefficients.information(vector[self._rates], mixture)
         return squares
@@ -126,25 +150,26 @@ class Recording:
     def release(self) -> None:
         """Free the tapes. They would be recorded again if they were needed."""
         for replay in filter(None, (self._linear, self._wide)):
-            replay.kept.clear()
+            for part in replay.parts:
+                part.kept.clear()
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
         return self._mixture(vector).locus_logs
 
     def _mixture(self, vector: np.ndarray) -> Mixture:
-        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)), _NOTHING)
+        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)))
         return Mixture(self.loci, logs, self.coefficients.logs(vector[self._rates]) if self.coefficients else 0.0)
 
-    def _sweep(self, vector: np.ndarray, weights: np.ndarray, gradient: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    def _sweep(self, vector: np.ndarray, weights: np.ndarray, slopes: np.ndarray, squared: bool = False) -> np.ndarray:
         linear_weights = weights.copy()
         linear_weights[self._tiny] = 0
-        logs = self._linear.sweep(vector, linear_weights, gradient, squares)
+        logs = self._linear.sweep(vector, linear_weights, slopes, squared)
         logs[logs <= LOG_FLOOR] = _OUT_OF_RANGE
         if self._wide:
             tiny_weights = weights[self._tiny]
-            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_weights, 0), gradient, squares)
+            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_weights, 0), slopes, squared)
             if tiny_weights.min() < 0:  # a logarithm cannot hold the negative weight of an edge between polytomies
-                negative = np.zeros(len(gradient))
-                self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squares)
-                gradient -= negative
+                negative = np.zeros(len(slopes))
+                self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squared)
+                slopes += negative if squared else -negative
         return logs

@@ -1,30 +1,48 @@
 """Which loci introgressed: the posterior use of each reticulation edge."""
 
+import logging
+from dataclasses import replace
+
 import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.blocks import split_blocks, with_room
-from netsearch.reconcile.certified import topology_logs
-from netsearch.reconcile.engine import Budget, Traversal
+from netsearch.reconcile.certified import affordable_tolerance, pruned_logs, topology_logs
+from netsearch.reconcile.engine import Budget, TooCostly, Traversal
 from netsearch.reconcile.kernels.usage import edge_usage
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture
 from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.threads import on_threads
+
+log = logging.getLogger("netsearch")
 
 _TOLERANCE = 1e-12  # posteriors are printed to ten digits
 
 
 def locus_usage(network: Network, loci: Loci, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
     """Each locus's log-probability, and usage[locus, reticulation, edge] = (expected lineages, probability of some)."""
-    logs = topology_logs(network, loci, budget).logs
+    try:
+        logs, tolerance = topology_logs(network, loci, replace(budget, work=budget.patience)).logs, _TOLERANCE
+    except TooCostly:
+        tolerance = affordable_tolerance(network, loci, budget)
+        logs, bounds = pruned_logs(network, loci, tolerance, budget)
+        log.warning(
+            f"This network is too costly to certify: a locus's log-probability may be {bounds.max():.1g} too low."
+        )
     usage = np.zeros((len(logs), network.reticulations, 2, 2))
-    for mode, chosen in ((LINEAR, np.flatnonzero(logs > LOG_FLOOR)), (LOG, np.flatnonzero(logs <= LOG_FLOOR))):
-        traversal = Traversal(network, loci, mode, parameter_vector(network), budget, _TOLERANCE, chosen)
-        for first, stop, tape in traversal.record():
+
+    def fill(part: Traversal) -> None:
+        for first, stop, tape in part.record():
             shares = np.zeros((stop - first, *usage.shape[1:]))
-            edge_usage(tape, with_room(traversal.factors, int(tape.results.max())), split_blocks(network), shares)
-            usage[chosen[first:stop]] = shares
+            edge_usage(tape, with_room(part.factors, int(tape.results.max())), split_blocks(network), shares)
+            usage[part.chosen[first:stop]] = shares
+
+    for mode, chosen in ((LINEAR, np.flatnonzero(logs > LOG_FLOOR)), (LOG, np.flatnonzero(logs <= LOG_FLOOR))):
+        if len(chosen) and network.reticulations:
+            traversal = Traversal(network, loci, mode, parameter_vector(network), budget, tolerance, chosen)
+            on_threads(fill, traversal.parts(), budget.threads)
     mixture = Mixture(loci, logs)
     by_locus = np.zeros((len(loci), *usage.shape[1:]))
     for index in np.ndindex(usage.shape[1:]):

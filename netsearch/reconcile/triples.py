@@ -22,7 +22,7 @@ from netsearch.reconcile.parameters import (
     require_parameters,
 )
 
-_OPS_PER_STATE = 8  # a state has three outcomes, and seldom more than two ways on
+OPS_PER_STATE = 8  # a state has three outcomes, and seldom more than two ways on
 
 
 @lru_cache(maxsize=4)
@@ -59,6 +59,11 @@ def triple_capacities(network: Graph) -> list[int]:
     return [min(2, network.clusters[edge.child].bit_count()) for edge in network.edges]
 
 
+def first_states(triples: int, edges: int, reticulations: int) -> int:
+    """A power of two that most walks stay under."""
+    return 1 << min(triples + 64 * (1 + reticulations), 8 * edges * (1 + reticulations) ** 2).bit_length()
+
+
 class TripleRecording:
     """The probabilities of triples on one topology, as a function of its parameters.
 
@@ -76,9 +81,9 @@ class TripleRecording:
         parents = np.array([edge.parent for edge in network.edges], dtype=np.int64)
         first_edge = np.searchsorted([edge.child for edge in network.edges], np.arange(network.root + 2))
         self.outcomes = np.empty(starts.shape, np.int32)
-        states = 1 << min(len(starts) + 64, 8 * edges * (1 + network.reticulations) ** 2).bit_length()
+        states = first_states(len(starts), edges, network.reticulations)
         while True:
-            self.tape = new_tape(_OPS_PER_STATE * states, 1)
+            self.tape = new_tape(OPS_PER_STATE * states, 1)
             try:
                 record_triples(
                     new_walk(first_edge, parents, states),

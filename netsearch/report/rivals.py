@@ -36,7 +36,7 @@ def differences(best: Network, rival: Network) -> tuple[str, ...]:
 def rival_sentences(support: Support) -> list[str]:
     others, ties = support.networks[1:], sum(each.tied for each in support.networks)
     if not others:
-        return [f"All {counted(support.candidates - 1, 'close rival')} can be rejected."] * (support.candidates > 1)
+        return ["Every other network that was met, with as many reticulations, can be rejected."]
     lines = [
         f"{counted(len(others), 'other network')} cannot be rejected"
         + f"; {ties:,} tied with this one on every locus, so the data cannot tell them apart" * bool(ties)

@@ -8,17 +8,20 @@ from itertools import chain, islice
 from typing import Any, Protocol
 
 from netsearch.criteria.base import Scored
-from netsearch.moves.edits import REMOVE, Move, apply
+from netsearch.edit_kinds import REMOVE
+from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges
 from netsearch.network import Network
 from netsearch.search import tasks
 from netsearch.search.guide import Proposal, best_first
+from netsearch.search.racing import Race
 from netsearch.search.state import State
 from netsearch.search.tasks import Candidate, Problem, Task, task
 
 _VANISHED_GAMMA = 1e-4  # not one locus in ten thousand takes such an edge
-_MOVES_PER_TASK = 40  # enough to outweigh the cost of sending a task
+_MOVES_PER_TASK = 150  # enough to outweigh the cost of sending a task
 _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or this many times the best so far
+_WORK_WORTH_A_RACE = 120_000  # a lap takes about as long as this much work, however few its loci
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _TIES_PER_LEADER = 4  # networks that tie with the best, and are polished too, in the hope of a way off the plateau
 _FEW_TAXA = 12  # up to this many, subtrees too are moved more than one step
@@ -163,8 +166,8 @@ class Round:
         radius = self.effort.radius
         moves = local_moves(network, min(radius, 1 + (len(network.taxa) <= _FEW_TAXA)), radius)
         always = flips(network) + (rerootings(network) if self.problem.loci.unrooted.any() else [])
-        screens = [(part, self.confirmed) for part in _parts(moves, _MOVES_PER_TASK)]
-        return [task(tasks.screen, network, *screen) for screen in [(always, len(always)), *screens]]
+        screens = [task(tasks.screen, network, part, self.confirmed) for part in _parts(moves, _MOVES_PER_TASK)]
+        return [task(tasks.every, network, always), *screens]
 
     def confirm(self, proposals: list[Proposal], neighbour: Network | None) -> None:
         """Let the criterion decide on the proposals that it has not yet seen."""
@@ -178,7 +181,7 @@ class Round:
         for size in sorted({each.network.reticulations for each in fresh.values()}):
             waiting = [each for each in fresh.values() if each.network.reticulations == size]
             # A size's first few set the value by which the fits of the others can be given up early.
-            for group in (waiting,) if state.best(size) else (waiting[:2], waiting[2:]):
+            for group in (waiting,) if state.best(size) or self._races else (waiting[:2], waiting[2:]):
                 fitted = self._fit(group, size)
                 results.update(zip((each.network.key for each in group), fitted))
                 reduced = [(self._admit(result), each.neighbour) for result, each in zip(fitted, group)]
@@ -186,11 +189,17 @@ class Round:
                 self._decide([Candidate(each, near) for each, near in reduced if each and allow(each)])
         return results
 
+    @property
+    def _races(self) -> bool:
+        return self.work >= _WORK_WORTH_A_RACE and bool(self.criterion.laps)
+
     def _fit(self, group: list[Candidate], size: int) -> list[Scored]:
         work = max(_WORK_FLOOR, _WORK_RATIO * self.work) if self.state.rounds else self.problem.budget.work
         best, last_leader = self.state.best(size), self.state.last_leader(size, self.effort.leaders)
+        if self._races:
+            return Race(self._each, self.criterion.laps, self.state.ranked(size), last_leader, work).results(group)
         parts = _parts(group, self.criterion.candidates_per_task)
-        return list(chain.from_iterable(self._each(task(tasks.fit, part, best, work, last_leader) for part in parts)))
+        return list(chain.from_iterable(self._each(task(tasks.fit, part, best, work) for part in parts)))
 
     def _admit(self, result: Scored) -> Network | None:
         """File a result. If one of its probabilities has reached 0, return the network without that edge instead."""

@@ -1,22 +1,26 @@
 """The guide: quick fits of the triple pseudo-likelihood, which propose what the criterion then decides."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.moves.edits import REMOVE, Move, apply
+from netsearch.edit_kinds import REMOVE
+from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves, random_relocation, reticulation_edges, signature
 from netsearch.network import Network
-from netsearch.reconcile.triples import record_network
+from netsearch.reconcile.move_values import move_values
+from netsearch.reconcile.triples import TripleRecording
 from netsearch.search.constraints import Constraints
+from netsearch.search.guide_triples import GuideTriples
 from netsearch.search.placement import ranked_additions
 from netsearch.storing import storable
 
 _ROUNDS, _ENOUGH = 30, 0.05  # a rough fit, since the guide only ranks
 _WORTH_A_STEP = 0.1  # a smaller gain may be only where two rough fits stopped
+_REPEATS = 4  # among the best moves, about this many may make a network that another of them makes
 _KICK_RADIUS = 3  # beyond what a climb would undo in one step
 _KICK_OPTIONS, _KICK_GREED = 6, 0.4  # a kick takes the best addition with this chance, or else the next, and so on
 
@@ -39,15 +43,23 @@ def _local_signatures(network: Network, radius: int) -> list[int]:
     return [signature(network, move) for move in local_moves(network, 1, radius)]
 
 
-class Guide:
-    def __init__(self, counts: np.ndarray, constraints: Constraints) -> None:
-        self.counts, self.constraints = counts, constraints
+def _rows(moves: Sequence[Move]) -> np.ndarray:
+    return np.array(moves, np.int64).reshape(-1, 3)
 
-    def fit(self, network: Network, to_beat: float = -np.inf) -> Proposal:
-        """The fit is left rough, and not stored in the network, if `to_beat` is out of reach."""
-        recording = record_network(network).observe(self.counts)
-        value, vector = recording.quick_fit(_ROUNDS, _ENOUGH, to_beat)
-        return Proposal(value, recording.layout.network(vector, recording.free) if value >= to_beat else network)
+
+class Guide:
+    """`counts` are those of the `sample`. Moves are valued in bulk, and only the best are made into networks."""
+
+    def __init__(self, sample: GuideTriples, counts: np.ndarray, constraints: Constraints) -> None:
+        self.sample, self.counts, self.constraints = sample, counts, constraints
+
+    def fit(self, network: Network) -> Proposal:
+        recording = TripleRecording(network, self.sample.triples).observe(self.counts)
+        value, vector = recording.quick_fit(_ROUNDS, _ENOUGH)
+        return Proposal(value, recording.layout.network(vector, recording.free))
+
+    def _values(self, network: Network, moves: np.ndarray, **limits: Any) -> np.ndarray:
+        return move_values(network, moves, self.sample.triples, self.counts, _ROUNDS, _ENOUGH, **limits)
 
     def neighbours(self, network: Network, moves: Iterable[Move], seen: set[int]) -> Iterator[tuple[Move, Network]]:
         for move in moves:
@@ -56,37 +68,55 @@ class Guide:
                 seen.add(moved.key)
                 yield move, moved
 
-    def screen(self, network: Network, moves: Iterable[Move], keep: int, most: int | None = None) -> list[Proposal]:
-        """The best `keep` of the first `most` neighbours."""
-        best: list[Proposal] = []
-        for move, moved in islice(self.neighbours(network, moves, {network.key}), most):
-            value, fitted, _ = self.fit(moved, best[-1].value if len(best) == keep else -np.inf)
-            best = best_first([*best, Proposal(value, fitted, signature(network, move))])[:keep]
-        return best
+    def every(self, network: Network, moves: Iterable[Move]) -> list[Proposal]:
+        """The neighbours that some moves of any kind make, fitted and in the order of the moves."""
+        return list(self._fitted(network, moves))
+
+    def _fitted(self, network: Network, moves: Iterable[Move]) -> Iterator[Proposal]:
+        for move, moved in self.neighbours(network, moves, {network.key}):
+            yield self.fit(moved)._replace(move=signature(network, move))
+
+    def _best_moves(self, network: Network, moves: np.ndarray, keep: int, most: int = 0) -> Iterator[Move]:
+        if self.constraints != Constraints():
+            allowed = self.neighbours(network, map(Move._make, moves.tolist()), {network.key})
+            moves = _rows([move for move, _ in islice(allowed, most or None)])
+        values = self._values(network, moves, keep=keep + _REPEATS, most=most)
+        order = np.argsort(-values, kind="stable")[: np.isfinite(values).sum()]
+        return map(Move._make, moves[order].tolist())
+
+    def screen(self, network: Network, moves: Sequence[Move], keep: int) -> list[Proposal]:
+        """The best few neighbours by relocations and flips."""
+        return best_first(islice(self._fitted(network, self._best_moves(network, _rows(moves), keep)), keep))
+
+    def _best_additions(self, network: Network, tried: int, keep: int) -> Iterator[Move]:
+        moves = ranked_additions(network, self.sample, self.counts)
+        may_receive = np.array([self.constraints.may_receive(network.clusters[edge.child]) for edge in network.edges])
+        return self._best_moves(network, moves[may_receive[moves[:, 1]]], keep, tried)
 
     def additions(self, network: Network, tried: int, keep: int) -> list[Proposal]:
         """The best networks with one more reticulation than a fitted one."""
-        moves = ranked_additions(network, self.counts)
-        possible = (
-            move for move in moves if self.constraints.may_receive(network.clusters[network.edges[move.edge].child])
-        )
-        return self.screen(network, possible, keep, tried)
+        return best_first(islice(self._fitted(network, self._best_additions(network, tried, keep)), keep))
 
     def climb(self, network: Network, radius: int, settled: Network | None = None) -> Proposal:
         """Take every local move that gains, each tried once. Moves that `settled` has too are taken to fail."""
         tried = set(_local_signatures(settled, radius) if settled else ())
-        best, seen, improved = self.fit(network), {network.key}, True
-        while improved:
-            improved, network = False, best.network
-            fresh = {move: signature(network, move) for move in local_moves(network, 1, radius)}
-            for move, moved in self.neighbours(network, [move for move in fresh if fresh[move] not in tried], seen):
-                tried.add(fresh[move])
-                if moved.reticulations == network.reticulations:
-                    fitted = self.fit(moved, best.value + _WORTH_A_STEP)
-                    if improved := fitted.value > best.value + _WORTH_A_STEP:
-                        best = fitted
-                        break
+        best, seen = self.fit(network), {network.key}
+        while better := self._step(best, radius, tried, seen):
+            best = better
         return best
+
+    def _step(self, start: Proposal, radius: int, tried: set[int], seen: set[int]) -> Proposal | None:
+        network, to_beat = start.network, start.value + _WORTH_A_STEP
+        signatures = {move: signature(network, move) for move in local_moves(network, 1, radius)}
+        waiting = [move for move, sign in signatures.items() if sign not in tried]
+        while waiting and (gains := self._values(network, _rows(waiting), to_beat=to_beat) > to_beat).any():
+            first = int(gains.argmax())
+            tried.update(signatures[move] for move in waiting[: first + 1])
+            for _, moved in self.neighbours(network, [waiting[first]], seen):
+                if moved.reticulations == network.reticulations and (fitted := self.fit(moved)).value > to_beat:
+                    return fitted
+            waiting = waiting[first + 1 :]
+        return None
 
     def kick(self, network: Network, generator: np.random.Generator, tried: int, radius: int) -> Proposal:
         """Take out up to three reticulations, disturb what is left, and build up again along a random good path."""
@@ -98,7 +128,10 @@ class Guide:
             moved = random_relocation(network, generator, _KICK_RADIUS)
             network = moved if self.constraints.allow(moved) else network
         best = self.fit(network) if wanted else self.climb(network, radius, settled)
-        while best.network.reticulations < wanted and (options := self.additions(best.network, tried, _KICK_OPTIONS)):
-            chosen = options[min(len(options), generator.geometric(_KICK_GREED)) - 1]
-            best = self.climb(chosen.network, radius, settled)
+        while best.network.reticulations < wanted:
+            moves, rank = self._best_additions(best.network, tried, _KICK_OPTIONS), generator.geometric(_KICK_GREED)
+            options = list(islice(self.neighbours(best.network, moves, set()), min(rank, _KICK_OPTIONS)))
+            if not options:
+                break
+            best = self.climb(options[-1][1], radius, settled)
         return best

@@ -5,15 +5,14 @@ between lineages that start on d and on h. The first two derivatives of the pseu
 products over all pairs of edges, which is far cheaper than fitting each of the O(n^2) networks.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
+from netsearch.edit_kinds import ABOVE_ROOT, ADD
 from netsearch.graph.structure import Graph
-from netsearch.moves.edits import ABOVE_ROOT, ADD, Move
 from netsearch.network import Edge, Network
 from netsearch.reconcile.parameters import parameter_vector
-from netsearch.reconcile.triples import TripleRecording, record_network, species_triples
+from netsearch.reconcile.triples import TripleRecording
+from netsearch.search.guide_triples import GuideTriples
 
 _SMALLEST_PROBABILITY = 1e-3  # a rarer outcome would make the quadratic model useless
 _ENTRIES_AT_ONCE = 1_000_000  # keeps the working arrays to tens of megabytes
@@ -44,28 +43,17 @@ def _passing_chances(network: Network) -> np.ndarray:
     return chances
 
 
-@lru_cache(maxsize=2)
-def _cells(species: int) -> np.ndarray:
-    """cells[x, pair, i] is the place in a count table of the outcome that leaves out the i-th of x, b and c."""
-    triples = species_triples(species).astype(np.int64)
-    cells = np.full((species, species * (species - 1) // 2, 3), triples.size, np.int32)
-    for order in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
-        x, b, c = triples[:, order].T
-        cells[x, c * (c - 1) // 2 + b] = 3 * np.arange(len(triples))[:, None] + order
-    return cells
-
-
-def _derivatives(network: Network, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(network: Network, sample: GuideTriples, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slope and the curvature in g for each recipient (row) and donor (column; the last is above the root)."""
     species, edges = len(network.taxa), len(network.edges)
-    expected = record_network(network).probabilities(parameter_vector(network)).reshape(-1)
+    expected = TripleRecording(network, sample.triples).probabilities(parameter_vector(network)).reshape(-1)
     ratio = np.append(counts.reshape(-1) / np.maximum(expected, _SMALLEST_PROBABILITY), 0)
     weight = np.append(
         np.sqrt(ratio[:-1] * np.repeat(counts.sum(axis=1), 3)) / np.maximum(expected, _SMALLEST_PROBABILITY), 0
     )
     totals = np.append(np.repeat(counts.sum(axis=1), 3), 0)
     divided, middles = _with_midpoints(network)
-    chances, (c, b) = _passing_chances(network), np.tril_indices(species, -1)
+    chances, (b, c) = _passing_chances(network), sample.pairs.T
     slope, curvature = np.zeros((2, edges, edges + 1))
     step = max(1, _ENTRIES_AT_ONCE // (3 * edges))
     for part in (slice(start, start + step) for start in range(0, len(b), step)):
@@ -77,7 +65,7 @@ def _derivatives(network: Network, counts: np.ndarray) -> tuple[np.ndarray, np.n
             .probabilities(parameter_vector(divided))
             .reshape(edges + 1, -1)
         )
-        cells = _cells(species)[:, part].reshape(species, -1)
+        cells = sample.cells[:, part].reshape(species, -1)
         apart = np.repeat((1 - chances[:, b[part]]) * (1 - chances[:, c[part]]), 3, axis=1)
         first, second = chances @ (ratio - totals)[cells] * apart, chances**2 @ weight[cells] * apart
         own = from_edge[:-1]
@@ -88,9 +76,9 @@ def _derivatives(network: Network, counts: np.ndarray) -> tuple[np.ndarray, np.n
     return slope, curvature
 
 
-def ranked_additions(network: Network, counts: np.ndarray) -> list[Move]:
-    """Every addition, the most promising first. Runners-up for one recipient are held back, for variety."""
-    slope, curvature = _derivatives(network, counts)
+def ranked_additions(network: Network, sample: GuideTriples, counts: np.ndarray) -> np.ndarray:
+    """Every addition as a row, the most promising first. Runners-up for one recipient are held back, for variety."""
+    slope, curvature = _derivatives(network, sample, counts)
     gamma = np.clip(slope / (np.maximum(curvature, 0) + 1e-6), 0.01, 1)
     gain = np.round(gamma * slope - gamma**2 * curvature / 2, 6)
     gain[curvature < 1e-9] = -np.inf
@@ -98,4 +86,4 @@ def ranked_additions(network: Network, counts: np.ndarray) -> list[Move]:
     order = np.argsort(-np.where(gain > 0, gain / (1 + rank_in_row), gain), axis=None, kind="stable")
     recipients, donors = np.divmod(order, gain.shape[1])
     donors[donors == len(network.edges)] = ABOVE_ROOT
-    return [Move(ADD, recipient, donor) for recipient, donor in zip(recipients.tolist(), donors.tolist())]
+    return np.column_stack([np.full(len(order), ADD), recipients, donors])

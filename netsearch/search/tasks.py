@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Criterion, Exact, Interval, Scored
+from netsearch.criteria.base import Criterion, Exact, Interval, Scored, Trial
 from netsearch.loci import Loci
 from netsearch.moves.edits import Move
 from netsearch.network import Network
@@ -17,10 +17,12 @@ from netsearch.reconcile.triples import count_triples
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.guide import Guide, Proposal
+from netsearch.search.guide_triples import GuideTriples
 from netsearch.start import balancing_weights, rooted_weights, starting_tree
 from netsearch.storing import storable
 
-_CLOSE_CALL = 20.0  # a quick fit is within a few hundredths, which is three digits of any larger loss
+# A loose fit is right to about half a log unit, and a close one to a few hundredths: three digits of such losses.
+_LARGE_LOSS, _CLOSE_CALL = 400.0, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,14 @@ class Problem:
 
     @cached_property
     def guide(self) -> Guide:
-        return Guide(self.counts * self.balance if self.criterion.balances_guide else self.counts, self.constraints)
+        return self.guide_by(self.counts * self.balance if self.criterion.balances_guide else self.counts)
+
+    @cached_property
+    def _guide_triples(self) -> GuideTriples:
+        return GuideTriples(self.first_tree)
+
+    def guide_by(self, counts: np.ndarray) -> Guide:
+        return Guide(self._guide_triples, self._guide_triples.counts(counts), self.constraints)
 
     def reweighted(self, weights: np.ndarray) -> "Problem":
         return replace(self, criterion=self.criterion.reweighted(weights))
@@ -91,21 +100,30 @@ class Finished(NamedTuple):
     tree_error: TreeError | None = None
 
 
-def fit(
-    problem: Problem, candidates: list[Candidate], best: Scored | None, work: int, last_leader: Scored | None = None
-) -> list[Scored]:
-    """The criterion's value for each network. One that is past the budget is set aside, with no value.
-
-    A network that scores under `last_leader` will not be searched from, so an estimate will do.
-    """
-    results, criterion, budget = [], problem.criterion, replace(problem.budget, work=work)
+def fit(problem: Problem, candidates: list[Candidate], best: Scored | None, work: int) -> list[Scored]:
+    """The criterion's value for each network. One that is past the budget is set aside, with no value."""
+    results, budget = [], replace(problem.budget, work=work)
     for network, neighbour in candidates:
         try:
-            loser = criterion.cannot_lead(network, neighbour, last_leader, budget) if last_leader else None
-            results.append(loser or criterion.fit(network, neighbour, best, budget))
+            results.append(problem.criterion.fit(network, neighbour, best, budget))
         except TooCostly:
             results.append(Scored(-np.inf, None, set_aside=True))
     return results
+
+
+def trial(problem: Problem, lap: int, candidate: Candidate, best: Scored | None, work: int) -> Trial | None:
+    """None if the candidate is too costly."""
+    try:
+        return problem.criterion.trial(lap, *candidate, best, replace(problem.budget, work=work))
+    except TooCostly:
+        return None
+
+
+def refine(problem: Problem, finalist: Trial, best: Scored | None, work: int) -> Scored:
+    try:
+        return problem.criterion.refine(finalist, best, replace(problem.budget, work=work))
+    except TooCostly:
+        return Scored(-np.inf, None, set_aside=True)
 
 
 def _finished(problem: Problem, network: Network, exact: Exact) -> Finished:
@@ -127,13 +145,14 @@ def finish_at_once(problem: Problem, network: Network) -> Finished:
 
 def loss(problem: Problem, changed: Network, original: Scored) -> float | None:
     """How much worse a changed network is once refitted, to about three digits; None if that is too costly to find."""
-    (quick,) = fit(
-        problem, [Candidate(problem.guide.fit(changed).network, original.network)], None, problem.budget.work
-    )
-    if quick.network and original.value - quick.value < _CLOSE_CALL:
-        exact = finish(problem, quick.network)
-        return original.value - exact.value if exact else None
-    return original.value - quick.value if quick.network else None
+    criterion, near = problem.criterion, original._replace(value=original.value - _LARGE_LOSS)
+    try:
+        fitted, scores = criterion.by_locus(problem.guide.fit(changed).network, near, problem.budget)
+    except TooCostly:
+        return None
+    rough = original.value - criterion.sign * float(scores @ problem.loci.weights)
+    exact = finish(problem, fitted) if rough < _CLOSE_CALL and criterion.is_likelihood else None
+    return original.value - exact.value if exact else rough
 
 
 def locus_scores(problem: Problem, network: Network) -> np.ndarray:
@@ -153,6 +172,10 @@ def gamma_interval(problem: Problem, network: Network, edge: int) -> Interval | 
 
 def refit_guide(problem: Problem, network: Network) -> Proposal:
     return problem.guide.fit(network)
+
+
+def every(problem: Problem, network: Network, moves: list[Move]) -> list[Proposal]:
+    return problem.guide.every(network, moves)
 
 
 def screen(problem: Problem, network: Network, moves: list[Move], keep: int) -> list[Proposal]:

@@ -108,11 +108,13 @@ def _pointer_type(member: Any) -> Any:
 
 
 def _pointers(typing_context: Any, bundle: Any) -> Any:
-    """The same named tuple with a pointer for each array, and a reference for an array of one record.
+    """The same tuple with a pointer for each array, and a reference for an array of one record.
 
     An array is seven machine words, which a call to a helper would copy for each field.
     """
-    result = types.BaseTuple.from_types([_pointer_type(member) for member in bundle], bundle.instance_class)
+    result = types.BaseTuple.from_types(
+        [_pointer_type(member) for member in bundle], getattr(bundle, "instance_class", None)
+    )
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         fields = []

@@ -19,9 +19,9 @@ MEMORY = 8
 
 
 class Descent(NamedTuple):
-    """Vectors over the free parameters; `steps` and `changes` hold the last MEMORY of each, end to end."""
+    """Vectors over the size[0] free parameters; `steps` and `changes` hold the last MEMORY of each, end to end."""
 
-    size: int
+    size: Pointer
     free: Pointer
     lowest: Pointer
     highest: Pointer
@@ -40,16 +40,16 @@ class Descent(NamedTuple):
 def new_descent(free: np.ndarray, point: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> Descent:
     size = len(free)
     work = [np.zeros(length) for length in [size] * 6 + [MEMORY * size] * 2 + [MEMORY]]
-    return Descent._make([size, free, lowest, highest, point, *work])
+    return Descent._make([np.array([size]), free, lowest, highest, point, *work])
 
 
 @helper
-def _score(tape: Tape, f: Factors, counts: np.ndarray) -> float:
+def _score(tape: Tape, f: Factors, counts: Pointer) -> float:
     """Sum counts times log-probabilities, and leave the sum's adjoints in the factors."""
     refill(f)
     forward(tape, f, np.int64(0))
     total = 0.0
-    for node in range(f.first_node, len(counts)):
+    for node in range(f.first_node, tape.results[0] + 1):
         if counts[node] > 0:
             total += counts[node] * to_log(f.values[node], f.mode)
             f.adjoints[node] = over(lift(counts[node], f.mode), f.values[node], f.mode)
@@ -58,16 +58,16 @@ def _score(tape: Tape, f: Factors, counts: np.ndarray) -> float:
 
 
 @kernel
-def score_triples(record: Tape, factors: Factors, counts: np.ndarray) -> float:
-    return _score(pointers(record), pointers(factors), counts)
+def score_triples(record: Tape, factors: Factors, counts: Pointer) -> float:
+    return _score(pointers(record), pointers(factors), pointers((counts,))[0])
 
 
 @helper
-def _try_point(d: Descent, tape: Tape, f: Factors, counts: np.ndarray) -> float:
-    for i in range(d.size):
+def _try_point(d: Descent, tape: Tape, f: Factors, counts: Pointer) -> float:
+    for i in range(d.size[0]):
         _set_parameter(f, d.free[i], d.trial[i])
     total = _score(tape, f, counts)
-    for i in range(d.size):
+    for i in range(d.size[0]):
         d.trial_slope[i] = derivative(f, d.free[i]) * (-2 / d.trial[i] if is_length(f, d.free[i]) else 1.0)
     return total
 
@@ -81,15 +81,15 @@ def _set_parameter(f: Factors, block: int, value: float) -> None:
 
 
 @helper
-def _estimate_curvature(d: Descent, tape: Tape, f: Factors, counts: np.ndarray) -> None:
+def _estimate_curvature(d: Descent, tape: Tape, f: Factors, counts: Pointer) -> None:
     """A rough diagonal of the Hessian, from a backward sweep of squares that ignores all cross terms."""
-    for node in range(len(counts)):
+    for node in range(tape.results[0] + 1):
         f.adjoints[node] = counts[node] / f.values[node] ** 2 if counts[node] > 0 else 0.0
     for op in range(tape.starts[1] - 1, tape.starts[0] - 1, -1):
         target, left, right = read(tape, op)
         f.adjoints[left] += f.adjoints[target] * f.values[right] ** 2
         f.adjoints[right] += f.adjoints[target] * f.values[left] ** 2
-    for i in range(d.size):
+    for i in range(d.size[0]):
         total = 0.0
         for index in range(f.offsets[d.free[i]] + 1, f.offsets[d.free[i]] + 6):
             total += f.adjoints[index]
@@ -99,7 +99,7 @@ def _estimate_curvature(d: Descent, tape: Tape, f: Factors, counts: np.ndarray) 
 @helper
 def _dot(d: Descent, a: Pointer, a_start: int, b: Pointer, b_start: int) -> float:
     total = 0.0
-    for i in range(d.size):
+    for i in range(d.size[0]):
         total += a[a_start + i] * b[b_start + i] * d.movable[i]
     return total
 
@@ -108,36 +108,36 @@ def _dot(d: Descent, a: Pointer, a_start: int, b: Pointer, b_start: int) -> floa
 def _choose_direction(d: Descent, stored: int) -> None:
     """The two-loop recursion, over the parameters that are not held at a bound."""
     start = np.int64(0)
-    for i in range(d.size):
+    for i in range(d.size[0]):
         held = d.point[i] <= d.lowest[i] if d.slope[i] < 0 else d.point[i] >= d.highest[i]
         d.movable[i], d.direction[i] = not held, d.slope[i]
     oldest, scale = max(0, stored - MEMORY), 1.0
     for pair in range(stored - 1, oldest - 1, -1):
-        at = pair % MEMORY * d.size
+        at = pair % MEMORY * d.size[0]
         bend = _dot(d, d.steps, at, d.changes, at)
         d.alphas[pair % MEMORY] = _dot(d, d.steps, at, d.direction, start) / bend if bend > 1e-12 else 0.0
         spread = 0.0
-        for i in range(d.size):
+        for i in range(d.size[0]):
             d.direction[i] -= d.alphas[pair % MEMORY] * d.changes[at + i]
             spread += d.changes[at + i] ** 2 * d.movable[i] / d.curvature[i]
         if pair == stored - 1 and bend > 1e-12:
             scale = bend / spread
-    for i in range(d.size):
+    for i in range(d.size[0]):
         d.direction[i] *= scale / d.curvature[i]
     for pair in range(oldest, stored):
-        at = pair % MEMORY * d.size
+        at = pair % MEMORY * d.size[0]
         bend = _dot(d, d.steps, at, d.changes, at)
         beta = _dot(d, d.changes, at, d.direction, start) / bend if bend > 1e-12 else 0.0
-        for i in range(d.size):
+        for i in range(d.size[0]):
             d.direction[i] += (d.alphas[pair % MEMORY] - beta) * d.steps[at + i]
 
 
 @helper
-def _search_line(d: Descent, tape: Tape, f: Factors, counts: np.ndarray, score: float) -> float:
+def _search_line(d: Descent, tape: Tape, f: Factors, counts: Pointer, score: float) -> float:
     """Shorten the step until it gains. None goes over 90% of the way to a far bound, where logarithms blow up."""
     reach = 1.0
     for _ in range(8):
-        for i in range(d.size):
+        for i in range(d.size[0]):
             value = d.point[i] + reach * d.direction[i] * d.movable[i]
             ceiling = d.highest[i] if is_length(f, d.free[i]) else min(d.highest[i], 0.9 + 0.1 * d.point[i])
             d.trial[i] = min(max(value, d.lowest[i], 0.1 * d.point[i]), ceiling)
@@ -150,18 +150,15 @@ def _search_line(d: Descent, tape: Tape, f: Factors, counts: np.ndarray, score: 
 
 @helper
 def _accept(d: Descent, at: int) -> None:
-    for i in range(d.size):
+    for i in range(d.size[0]):
         d.steps[at + i], d.changes[at + i] = d.trial[i] - d.point[i], d.slope[i] - d.trial_slope[i]
         d.point[i], d.slope[i] = d.trial[i], d.trial_slope[i]
 
 
-@kernel
-def fit_triples(
-    descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, to_beat: float
-) -> float:
+@helper
+def descend(d: Descent, tape: Tape, f: Factors, counts: Pointer, rounds: int, enough: float, to_beat: float) -> float:
     """Climb until two rounds gain under `enough`, or until, at that pace, `to_beat` is out of reach."""
-    d, tape, f = pointers(descent), pointers(record), pointers(factors)
-    for i in range(d.size):
+    for i in range(d.size[0]):
         d.trial[i] = d.point[i]
     score = _try_point(d, tape, f, counts)
     _accept(d, np.int64(0))
@@ -172,13 +169,22 @@ def fit_triples(
         gain = _search_line(d, tape, f, counts, score) - score
         if gain > 0:
             score += gain
-            _accept(d, stored % MEMORY * d.size)
+            _accept(d, stored % MEMORY * d.size[0])
         elif stored == 0:
             break
         stored = stored + 1 if gain > 0 else np.int64(0)
         if gain > 0 and (gain + last_gain < enough or score + 10 * (gain + last_gain) < to_beat):
             break
         last_gain = gain if gain > 0 else last_gain
-    for i in range(d.size):
+    for i in range(d.size[0]):
         _set_parameter(f, d.free[i], d.point[i])
     return score
+
+
+@kernel
+def fit_triples(
+    descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, to_beat: float
+) -> float:
+    return descend(
+        pointers(descent), pointers(record), pointers(factors), pointers((counts,))[0], rounds, enough, to_beat
+    )

@@ -114,7 +114,7 @@ def new_walk(first_edge: np.ndarray, parents: np.ndarray, capacity: int) -> Walk
         np.empty(capacity, np.int64),
         np.empty(capacity, np.int32),
         np.full(nodes, -1, np.int32),
-        np.full(2 * capacity, -1, np.int32),
+        np.empty(2 * capacity, np.int32),
     )
 
 
@@ -222,12 +222,14 @@ def _emit_products(w: Walk, f: Factors, tape: Tape) -> None:
     _emit(w, tape, f.first_node, np.int64(ONE), np.int64(ONE), lift(1 / 3, f.mode))
 
 
-@kernel
-def record_triples(walk: Walk, factors: Factors, record: Tape, starts: np.ndarray, outcomes: np.ndarray) -> None:
+@helper
+def walk_triples(w: Walk, f: Factors, tape: Tape, starts: Pointer, triples: int, outcomes: Pointer) -> None:
     """Record the probabilities for lineages that start at each three nodes of `starts`; `outcomes` gets their nodes."""
-    w, f, tape = pointers(walk), pointers(factors), pointers(record)
+    w.now.states = w.now.ops = 0
+    for bucket in range(2 * w.capacity):
+        w.buckets[bucket] = -1
     _find_stops(w)
-    for index in range(0, len(starts), 3):
+    for index in range(0, 3 * triples, 3):
         found = _values_of(w, f, np.int64(starts[index]), np.int64(starts[index + 1]), np.int64(starts[index + 2]))
         outcomes[index], outcomes[index + 1], outcomes[index + 2] = found
     for node in range(w.nodes):
@@ -238,3 +240,9 @@ def record_triples(walk: Walk, factors: Factors, record: Tape, starts: np.ndarra
     _emit_products(w, f, tape)
     tape.starts[0], tape.starts[1] = tape.capacity - w.now.ops, tape.capacity
     tape.results[0] = _first_value(f, w.now.states) - 1
+
+
+@kernel
+def record_triples(walk: Walk, factors: Factors, record: Tape, starts: np.ndarray, outcomes: np.ndarray) -> None:
+    nodes, values = pointers((starts, outcomes))
+    walk_triples(pointers(walk), pointers(factors), pointers(record), nodes, len(starts) // 3, values)

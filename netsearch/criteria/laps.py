@@ -1,0 +1,81 @@
+"""The laps of a race under the likelihood: a few taxa, growing samples of the loci, and then all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netsearch.criteria.base import Lap, Trial
+from netsearch.criteria.precision import HASTY, LOOSE, ROUGH, Precision
+from netsearch.criteria.sketching import Sketcher
+from netsearch.loci import scattered
+from netsearch.moves.difference import telling_taxa
+from netsearch.network import Network, restrict
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.mixture import is_plain
+from netsearch.reconcile.subsets import Subsets
+
+_FIRST_SAMPLE, _GROWTH = 50, 4  # loci; the samples together then cost a third more than the last
+_LARGEST_SHARE = 0.35  # of the distinct gene trees: a larger sample would save too little
+_FEWEST_SPECIES = 20  # with fewer, a sample of the loci is as quick as a few of the taxa
+_USUAL_LEAVES, _MOST_LEAVES = 7, 11  # more make nearly every tree distinct, and each one costly
+_HASTY_LOSS = 1.0  # log units that a hasty fit may leave on the table
+_ROUGH_LOSS, _PRUNED_LOSS = 1.0, 3e-5  # by which two networks' rough fits may err differently: log units, and a share
+
+
+class Course:
+    def __init__(self, whole: Sketcher) -> None:
+        loci, size, self.whole, self.samples = whole.loci, _FIRST_SAMPLE, whole, list[Sketcher]()
+        place = np.argsort(np.argsort(scattered(len(loci))))
+        while size < len(loci):
+            sample = loci.reweighted(loci.weights * (place < size))
+            if sample.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
+                self.samples.append(Sketcher(sample, whole.longest))
+            size *= _GROWTH
+        self.subsets = Subsets(loci) if is_plain(loci) and len(loci.species) >= _FEWEST_SPECIES else None
+        shares = (float(sample.loci.weights.sum() / loci.weights.sum()) for sample in self.samples)
+        self.laps = [Lap(1.0, _HASTY_LOSS, on_few_taxa=True)] * bool(self.subsets)
+        self.laps += [*(Lap(share, _HASTY_LOSS) for share in shares), Lap(1.0, _ROUGH_LOSS)]
+        self._best_logs: dict[int, tuple[Network, np.ndarray]] = {}
+
+    def trial(self, number: int, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
+        lap = self.laps[number]
+        if lap.on_few_taxa:
+            return Trial(network, self._on_few_taxa(network, best, budget) if best else [], 0)
+        if lap.is_partial:
+            sample = self.samples[number - bool(self.subsets)]
+            fit = sample.sketch(network, near, replace(budget, work=int(2 * lap.share * budget.work)), HASTY)
+            gains = fit.logs - self._logs_of(best, number, sample, HASTY, budget)
+            return Trial(fit.network, np.round(gains * sample.loci.weights, 4).tolist(), 0)
+        weights = self.whole.loci.weights
+        total = float(self._logs_of(best, number, self.whole, ROUGH, budget) @ weights)
+        doubt = _PRUNED_LOSS * abs(total)
+        fit = self.whole.sketch(network, near, budget, ROUGH, total - doubt - lap.margin if best else -np.inf)
+        return Trial(fit.network, [float(fit.logs @ weights) - total + doubt], fit.work)
+
+    def _logs_of(
+        self, best: Network | None, lap: int, on: Sketcher, precision: Precision, budget: Budget
+    ) -> np.ndarray:
+        """The best network is fitted alike, since any network gains by a fit to a sample and loses by pruning."""
+        if best is None:
+            return np.zeros(len(on.loci))
+        known = self._best_logs.get(lap)
+        if known is None or known[0] != best:
+            known = self._best_logs[lap] = (
+                best,
+                on.sketch(best, None, replace(budget, work=Budget().work), precision).logs,
+            )
+        return known[1]
+
+    def _on_few_taxa(self, network: Network, best: Network, budget: Budget) -> list[float]:
+        """Nothing if the two networks differ in too many places."""
+        assert self.subsets
+        loci, leaves = self.whole.loci, telling_taxa(network, best, _USUAL_LEAVES)
+        if not 2 < sum(species in leaves for species in loci.species_of) <= _MOST_LEAVES:
+            return []
+        own, other = (restrict(each, [each.taxa[leaf] for leaf in leaves]) for each in (network, best))
+        if own.key == other.key:
+            return []
+        part = Sketcher(self.subsets.of(leaves), self.whole.longest)
+        to_beat = part.sketch(other, None, budget, LOOSE)
+        gains = part.sketch(own, to_beat.network, budget, LOOSE).logs - to_beat.logs
+        return np.round(gains * loci.weights, 4).tolist()
