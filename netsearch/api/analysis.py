@@ -180,8 +180,9 @@ class Analysis:
         by_default = self.request.max_reticulations is None
         if doubted := self.chooser.doubted:
             return (
-                f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm gene flow into "
-                f"{group(doubted.recipient)} (z = {doubted.z:.1f}), and gene tree error can gain as much."
+                f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm "
+                f"gene flow into {group(doubted.recipient)} (z = {doubted.z:.1f}), "
+                "and gene tree error can gain as much."
             )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

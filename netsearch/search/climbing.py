@@ -3,14 +3,15 @@
 No round depends on the time or on the number of workers, or on how many reticulations will be asked for later.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, Protocol
 
 from netsearch.criteria.base import Scored
 from netsearch.edit_kinds import REMOVE
+from netsearch.moves.alternatives import interchanges
 from netsearch.moves.edits import Move, apply
-from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges
+from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges, signature
 from netsearch.network import Network
 from netsearch.search import tasks
 from netsearch.search.guide import Proposal, best_first
@@ -19,7 +20,9 @@ from netsearch.search.state import State
 from netsearch.search.tasks import Candidate, Problem, Task, task
 
 _VANISHED_GAMMA = 1e-4  # not one locus in ten thousand takes such an edge
-_MOVES_PER_TASK = 150  # enough to outweigh the cost of sending a task
+_VANISHED_LENGTH = 0.01  # coalescent units: a fit that ends here would often have gone below 0
+_MOVES_PER_TASK, _FITS_PER_TASK = 150, 8  # enough to outweigh the cost of sending a task
+_SCREENED_PER_CONFIRMED = 3  # many of the best moves lead to networks that have been seen
 _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or this many times the best so far
 _WORK_WORTH_A_RACE = 120_000  # a lap takes about as long as this much work, however few its loci
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
@@ -95,11 +98,13 @@ class Round:
         )
 
     def _shrink(self, largest: int) -> bool:
-        """Take each reticulation out of a size's best network, and put one back wherever it fits best."""
+        """Take each reticulation out of a size's best network, and put one back as a ghost and where it fits best."""
         for size in range(1, largest + 1):
             for network in self._claim("shrink", self.state.leaders(size, 1)):
                 smaller = [moved for _, moved in self.problem.guide.neighbours(network, removals(network), set())]
-                self.confirm(self._each(task(tasks.refit_guide, moved) for moved in smaller), network)
+                ghosts = self._each(task(tasks.best_ghost, network, node) for node in network.hybrid_nodes)
+                refitted = self._each(task(tasks.refit_guide, moved) for moved in smaller)
+                self.confirm([*refitted, *chain.from_iterable(ghosts)], network)
                 if bases := self._claim("regrow", self._not_done("grow", smaller)):
                     self.grow(bases, 1, network)
                 return True
@@ -144,30 +149,52 @@ class Round:
         self.confirm(self._unseen(self._unseen(climbed)[:confirmed] + added), neighbour or bases[0])
 
     def polish(self, networks: list[Network]) -> None:
-        """Confirm the best neighbours by the guide, and every flip, since triples may not tell directions apart."""
+        """Confirm the best neighbours by the guide, and those of which it is no judge."""
         guided = networks_of(self._each(task(tasks.refit_guide, network) for network in networks))
-        screens = [self._screens(network) for network in guided]
-        screened = iter(self._each(chain.from_iterable(screens)))
-        chosen: list[tuple[Proposal, Network]] = []
-        for network, batch in zip(networks, screens):
-            certain, *others = islice(screened, len(batch))
-            ranked = self._unseen(chain.from_iterable(others))
-            untried = [proposal for proposal in ranked if proposal.move not in self.state.failed_moves]
-            promising = self._unseen(certain + ranked[: self.confirmed // 3] + untried[: self.confirmed])
-            chosen += [(proposal, network) for proposal in promising]
+        shortlists = [
+            _parts(self._beyond_triples(network) + moves, _FITS_PER_TASK)
+            for network, moves in zip(networks, self._shortlists(guided))
+        ]
+        fitted = iter(
+            self._each(task(tasks.every, network, part) for network, parts in zip(guided, shortlists) for part in parts)
+        )
+        chosen = [
+            (proposal, network)
+            for network, parts in zip(networks, shortlists)
+            for proposal in self._unseen(chain.from_iterable(islice(fitted, len(parts))))
+        ]
         values = {known.network.key: known.value for known in chain(*self.state.rankings) if known.network}
         results = self._decide([Candidate(proposal.network, origin) for proposal, origin in chosen])
         for proposal, origin in chosen:
             if results[proposal.network.key].value <= values[origin.key]:
                 self.state.failed_moves.add(proposal.move)
 
-    def _screens(self, network: Network) -> list[Task]:
-        """The first task has the moves that are always confirmed."""
-        radius = self.effort.radius
-        moves = local_moves(network, min(radius, 1 + (len(network.taxa) <= _FEW_TAXA)), radius)
-        always = flips(network) + (rerootings(network) if self.problem.loci.unrooted.any() else [])
-        screens = [task(tasks.screen, network, part, self.confirmed) for part in _parts(moves, _MOVES_PER_TASK)]
-        return [task(tasks.every, network, always), *screens]
+    def _beyond_triples(self, network: Network) -> list[Move]:
+        """Moves that the guide may misjudge: directions, the root, and an edge that the criterion shrinks away."""
+        lengths = [edge.length if self.criterion.fits_parameters else None for edge in network.edges]
+        shrunk = [edge for edge, length in enumerate(lengths) if length is not None and length < _VANISHED_LENGTH]
+        others = [move for edge in shrunk for move in interchanges(network, edge)]
+        untried = [move for move in others if signature(network, move) not in self.state.failed_moves]
+        return flips(network) + (rerootings(network) if self.problem.loci.unrooted.any() else []) + untried
+
+    def _shortlists(self, networks: list[Network]) -> Iterator[list[Move]]:
+        radius, keep = self.effort.radius, _SCREENED_PER_CONFIRMED * self.confirmed
+        subtree_radius = min(radius, 1 + (len(self.problem.loci.species) <= _FEW_TAXA))
+        batches = [_parts(local_moves(network, subtree_radius, radius), _MOVES_PER_TASK) for network in networks]
+        screens = (task(tasks.screen, network, part, keep) for network, own in zip(networks, batches) for part in own)
+        screened = iter(self._each(screens))
+        for network, own in zip(networks, batches):
+            values = dict(zip(chain.from_iterable(own), chain.from_iterable(islice(screened, len(own)))))
+            yield self._promising(network, sorted(values, key=lambda move: -values[move]))
+
+    def _promising(self, network: Network, ranked: list[Move]) -> list[Move]:
+        """The best few moves to networks not yet seen, and more among those that have not failed before."""
+        untried = (move for move in ranked if signature(network, move) not in self.state.failed_moves)
+        return [
+            move
+            for moves, count in ((ranked, self.confirmed // 3), (untried, self.confirmed))
+            for move, _ in islice(self.problem.guide.neighbours(network, moves, set(self.state.seen)), count)
+        ]
 
     def confirm(self, proposals: list[Proposal], neighbour: Network | None) -> None:
         """Let the criterion decide on the proposals that it has not yet seen."""

@@ -84,6 +84,10 @@ class Guide:
         order = np.argsort(-values, kind="stable")[: np.isfinite(values).sum()]
         return map(Move._make, moves[order].tolist())
 
+    def values(self, network: Network, moves: Sequence[Move], keep: int) -> list[float]:
+        """The value after each relocation or flip. All but the `keep` best may be understated."""
+        return list(self._values(network, _rows(moves), keep=keep).tolist())
+
     def screen(self, network: Network, moves: Sequence[Move], keep: int) -> list[Proposal]:
         """The best few neighbours by relocations and flips."""
         return best_first(islice(self._fitted(network, self._best_moves(network, _rows(moves), keep)), keep))
