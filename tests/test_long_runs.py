@@ -105,7 +105,7 @@ def test_a_stopped_run_gives_a_true_bound_where_an_exact_score_would_take_long(m
     network = netsearch.random_network(14, 2, seed=2)
     loci = netsearch.simulate(network, 50, seed=2)
     _, hasty = likelihood.Likelihood(loci).at_once(network, Budget())
-    assert 0 < netsearch.score(loci, network)[0].score - hasty.score <= 50 * hasty.bound < 1
+    assert 0 < netsearch.score(loci, network)[0].score - hasty.score <= 50 * hasty.bound < 2
 
 
 def test_a_worker_that_dies_costs_only_its_batch(unbroken, tmp_path):

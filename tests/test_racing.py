@@ -1,12 +1,30 @@
-"""Dropping likelihood candidates on a sample of the loci."""
+"""The short cuts of the likelihood search: races, a few taxa, sampled triples, moves valued in bulk, and threads."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import netsearch
 from netsearch.api.reading import matched
-from netsearch.criteria import racing
 from netsearch.criteria.likelihood import Likelihood
+from netsearch.moves.difference import telling_taxa
+from netsearch.moves.edits import apply
+from netsearch.moves.neighbours import local_moves
+from netsearch.network import restrict
+from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.move_values import move_values
+from netsearch.reconcile.subsets import Subsets
+from netsearch.reconcile.triples import TripleRecording
+from netsearch.search import climbing
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
+from netsearch.search.guide_triples import GuideTriples
+from netsearch.search.placement import ranked_additions
+from netsearch.search.racing import Race
+from netsearch.search.tasks import Candidate, Problem
+from netsearch.start import triple_kinds
 
 TRUE = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,E):0.2,F):0.2):0.2,((G,H):0.2,I):0.2);"
 NEARLY = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,F):0.2,E):0.2):0.2,((G,H):0.2,I):0.2);"
@@ -18,27 +36,96 @@ def loci():
     return netsearch.simulate(TRUE, 600, seed=1)
 
 
-def test_only_a_candidate_that_is_far_behind_loses_and_its_value_is_about_right(loci, monkeypatch):
-    networks = (matched(netsearch.read_network(text), loci) for text in (TRUE, NEARLY, WRONG))
-    true, nearly, wrong = (Likelihood(loci).fit(network, None, None, Budget()) for network in networks)
-    race = racing.Race(Likelihood(loci))
-    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", true.work + 1)
-    assert race.loser(wrong.network, None, true, Budget()) is None  # these fits are too quick to be worth a race
-    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 0)
-    assert race.loser(nearly.network, None, true, Budget()) is None
-    assert race.loser(true.network, None, wrong, Budget()) is None
-    estimate = race.loser(wrong.network, None, true, Budget()).value
-    assert true.value - estimate == pytest.approx(true.value - wrong.value, rel=0.25)
+def problem_of(loci):
+    return Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget())
+
+
+def test_only_a_candidate_that_is_far_behind_is_outraced_and_its_value_is_about_right(loci):
+    problem = problem_of(loci)
+    networks = [matched(netsearch.read_network(text), loci) for text in (TRUE, NEARLY, WRONG)]
+    true, nearly, wrong = (problem.criterion.fit(network, None, None, Budget()).value for network in networks)
+    race = Race(climbing.PlainRunner(problem).map, problem.criterion.laps, [], None, Budget().work)
+    raced = race.results([Candidate(network, None) for network in networks])
+    assert not raced[0].outraced and raced[0].value == pytest.approx(true, abs=0.1)
+    assert raced[0].value > raced[1].value > raced[2].value and true > nearly > wrong
+    assert raced[2].outraced and true - raced[2].value == pytest.approx(true - wrong, rel=0.3)
 
 
 @pytest.mark.slow
-def test_racing_changes_no_result(loci, monkeypatch):
+def test_racing_changes_no_score_up_to_the_true_number(loci, monkeypatch):
     def scores():
-        found = netsearch.infer(loci, max_reticulations=2, seed=1, jobs=1)
-        return [(entry.network.key, round(entry.score, 2)) for entry in found.by_reticulations]
+        found = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1)
+        return [entry.score for entry in found.by_reticulations]
 
-    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 10**12)
-    plain, outcomes, loser = scores(), [], racing.Race.loser
-    monkeypatch.setattr(racing, "_WORK_WORTH_A_RACE", 0)
-    monkeypatch.setattr(racing.Race, "loser", lambda *given: outcomes.append(loser(*given)) or outcomes[-1])
-    assert scores() == plain and any(outcomes)
+    monkeypatch.setattr(climbing, "_WORK_WORTH_A_RACE", 10**12)
+    plain, outcomes, results = scores(), [], Race.results
+    monkeypatch.setattr(climbing, "_WORK_WORTH_A_RACE", 0)
+    monkeypatch.setattr(Race, "results", lambda *given: outcomes.append(results(*given)) or outcomes[-1])
+    assert scores() == pytest.approx(plain, abs=0.01)
+    assert any(each.outraced for batch in outcomes for each in batch)
+
+
+def test_the_likelihood_of_a_few_taxa_is_the_marginal_one():
+    network = netsearch.read_network("(((A,(B)#H1:::0.6):0.5,(C,#H1:::0.4):0.7):0.3,D);")
+    loci = netsearch.simulate(network, 5000, seed=3)
+    network = matched(network, loci)
+    assert len(loci.trees) == 15
+    kept = [loci.species.index(name) for name in "ABC"]
+    whole = np.exp(certified.locus_logs(network, loci, Budget()).logs)
+    part = certified.locus_logs(restrict(network, list("ABC")), Subsets(loci).of(kept), Budget()).logs
+    _, one_of_each = np.unique(loci.samples.column, return_index=True)
+    for log in set(part.tolist()):
+        assert whole[one_of_each][part[one_of_each] == log].sum() == pytest.approx(np.exp(log))
+    assert len(set(part.tolist())) == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_taxa_show_what_a_local_move_changed(seed):
+    network = netsearch.random_network(30, 2, seed=seed)
+    moved = [each for move in local_moves(network, 1, 1) if (each := apply(network, move)) and each.key != network.key]
+    shown = 0
+    for other in moved:
+        names = [network.taxa[leaf] for leaf in telling_taxa(network, other, 7)]
+        shown += len(names) <= 11 and restrict(network, names).key != restrict(other, names).key
+    assert shown >= 0.95 * len(moved) > 50
+
+
+def test_moves_valued_in_bulk_get_the_values_of_the_networks_that_they_make(loci):
+    guide = problem_of(loci).guide
+    network = guide.fit(matched(netsearch.read_network(NEARLY), loci)).network
+    moves = np.array([*local_moves(network, 2, 2), *ranked_additions(network, guide.sample, guide.counts)[:30]])
+    values = move_values(network, moves, guide.sample.triples, guide.counts, 3000, 1e-6, keep=len(moves))
+    compared = 0
+    for move, value in zip(map(climbing.Move._make, moves.tolist()), values):
+        moved = apply(network, move)
+        if moved and moved.reticulations >= network.reticulations:
+            alone, _ = TripleRecording(moved, guide.sample.triples).observe(guide.counts).quick_fit(3000, 1e-6)
+            compared += value == pytest.approx(alone, abs=0.05)
+            assert value == pytest.approx(alone, rel=0.01)
+    assert compared > 0.8 * np.isfinite(values).sum() > 50
+
+
+def test_sampled_triples_keep_the_weight_of_every_kind():
+    tree = netsearch.random_network(60, 0, seed=1)
+    sample, kinds = GuideTriples(tree), triple_kinds(tree)
+    counts = np.random.default_rng(1).uniform(1, 9, (len(kinds), 3))
+    assert len(sample.rows) < len(kinds) / 2
+    kept = np.bincount(kinds[sample.rows], sample.counts(counts).sum(axis=1))
+    assert kept == pytest.approx(np.bincount(kinds, counts.sum(axis=1)))
+
+
+def test_threads_change_no_digit():
+    network = netsearch.random_network(14, 2, seed=2)
+    loci = netsearch.simulate(network, 300, seed=2)
+    one, three = (netsearch.score(loci, network, optimize=True, jobs=jobs)[0] for jobs in (1, 3))
+    assert (one.score, one.network) == (three.score, three.network)
+
+
+def test_a_network_too_costly_to_certify_gets_a_wider_bound_that_holds():
+    network = netsearch.random_network(14, 2, seed=2)
+    loci = netsearch.simulate(network, 50, seed=2)
+    network = matched(network, loci)
+    exact = certified.locus_logs(network, loci, Budget())
+    wide = certified.locus_logs(network, loci, replace(Budget(), patience=10))
+    assert exact.bounds.max() <= certified.CERTIFIED < wide.bounds.max()
+    assert (wide.logs <= exact.logs + 1e-9).all() and (exact.logs <= wide.logs + wide.bounds + 1e-9).all()

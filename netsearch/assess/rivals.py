@@ -9,13 +9,14 @@ import numpy as np
 
 from netsearch.assess.contest import are_tied
 from netsearch.criteria.base import Scored
-from netsearch.moves.alternatives import interchanges
+from netsearch.moves.alternatives import ghost_readings, interchanges
 from netsearch.moves.neighbours import flips, local_moves
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.resampling import Units
 from netsearch.search.climbing import networks_of, vanished_edge
-from netsearch.search.tasks import Problem, Task, best_ghost, task
+from netsearch.search.guide import best_first
+from netsearch.search.tasks import Problem, Task, task
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
 _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
@@ -56,6 +57,12 @@ def other_directions(problem: Problem, network: Network) -> list[Network]:
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)
     return networks_of(guide.every(guided, moves))
+
+
+def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
+    guided = problem.guide.fit(network).network
+    ghosts = {ghost.key: ghost for ghost in ghost_readings(guided, hybrid) if ghost.key != network.key}
+    return networks_of(best_first(map(problem.guide.fit, filter(problem.constraints.allow, ghosts.values())))[:1])
 
 
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
@@ -111,10 +118,8 @@ class Gathering:
         assert chosen
         if not self._add([chosen]):
             return []
-        directions, *ghosts = self.run(
-            [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
-        )
-        self._add(directions + networks_of(each for found in ghosts for each in found))
+        made = [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
+        self._add(network for networks in self.run(made) for network in networks)
         waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried | self.outraced]
         waiting = waiting[: _BATCH * math.ceil(_RUNNERS_UP * networks_scored / _BATCH)]
         while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):

@@ -98,13 +98,11 @@ class Round:
         )
 
     def _shrink(self, largest: int) -> bool:
-        """Take each reticulation out of a size's best network, and put one back as a ghost and where it fits best."""
+        """Take each reticulation out of a size's best network, and put one back wherever it fits best."""
         for size in range(1, largest + 1):
             for network in self._claim("shrink", self.state.leaders(size, 1)):
                 smaller = [moved for _, moved in self.problem.guide.neighbours(network, removals(network), set())]
-                ghosts = self._each(task(tasks.best_ghost, network, node) for node in network.hybrid_nodes)
-                refitted = self._each(task(tasks.refit_guide, moved) for moved in smaller)
-                self.confirm([*refitted, *chain.from_iterable(ghosts)], network)
+                self.confirm(self._each(task(tasks.refit_guide, moved) for moved in smaller), network)
                 if bases := self._claim("regrow", self._not_done("grow", smaller)):
                     self.grow(bases, 1, network)
                 return True

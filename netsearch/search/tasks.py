@@ -9,7 +9,6 @@ import numpy as np
 
 from netsearch.criteria.base import Criterion, Exact, Interval, Scored, Trial
 from netsearch.loci import Loci
-from netsearch.moves.alternatives import ghost_readings
 from netsearch.moves.edits import Move
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
@@ -17,7 +16,7 @@ from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.triples import count_triples
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
-from netsearch.search.guide import Guide, Proposal, best_first
+from netsearch.search.guide import Guide, Proposal
 from netsearch.search.guide_triples import GuideTriples
 from netsearch.start import balancing_weights, rooted_weights, starting_tree
 from netsearch.storing import storable
@@ -185,13 +184,6 @@ def screen(problem: Problem, network: Network, moves: list[Move], keep: int) -> 
 
 def additions(problem: Problem, network: Network, tried: int, keep: int) -> list[Proposal]:
     return problem.guide.additions(problem.guide.fit(network).network, tried, keep)
-
-
-def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Proposal]:
-    """The guide's best reading of a reticulation as gene flow from an unsampled lineage, if there is one."""
-    guided = problem.guide.fit(network).network
-    ghosts = {ghost.key: ghost for ghost in ghost_readings(guided, hybrid) if ghost.key != network.key}
-    return best_first(map(problem.guide.fit, filter(problem.constraints.allow, ghosts.values())))[:1]
 
 
 def climb(problem: Problem, network: Network, settled: Network | None) -> Proposal:
