@@ -16,7 +16,7 @@ import netsearch
 from benchmarks.measure import heading, row
 from benchmarks.sequences import OUTGROUP, Study, study_of, write_study
 from netsearch import Inference, Network
-from netsearch.assess.support import clades_of, events_of, features
+from netsearch.assess.support import clades_of, features
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import major_tree
 
@@ -60,7 +60,7 @@ def _supported_features(result: Inference, truth: Network) -> list[tuple[float, 
     best, clades = result.best.network, set(map(truth.names, clades_of(truth)))
     found = [(value, taxa in clades) for taxa, value in result.support.clades.items()]
     for tag, edge in minor_edges(best).items():
-        is_true = features(event_of(best, edge), events_of(truth))
+        is_true = features(best, edge, truth)
         found += [(value, is_true[name]) for name, value in result.support.reticulations[tag].items()]
     return found
 

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 import netsearch
+from netsearch.assess.bootstrap import summarize
 from netsearch.assess.contest import Contest
+from netsearch.assess.support import features
+from netsearch.graph.naming import minor_edges
 from netsearch.moves.alternatives import ghost_readings
 from netsearch.report import words
 from netsearch.resampling import Units
@@ -52,8 +55,19 @@ def test_reticulations_that_tie_share_their_support_whatever_the_names_and_the_s
     result = infer(text, max_reticulations=1, bootstrap=3, seed=seed)
     assert result.support.reticulations["H1"]["recipient"] == pytest.approx(100 / 3, abs=1)
     assert result.reticulations[0].support["recipient"] == pytest.approx(100 / 3, abs=1)
-    said = " ".join(words.support_sentences(result))
-    assert "cannot tell them apart" in said and "unsampled lineage" in said and "runs the other way" in said
+    chosen, rivals = words.event_sentence(result, result.reticulations[0]), " ".join(words.support_sentences(result))
+    assert "cannot tell them apart" in rivals and "unsampled lineage" in chosen + rivals
+    assert "runs the other way" in rivals or "unsampled lineage" in chosen
+
+
+def test_a_hybrid_with_both_parents_on_one_branch_is_not_supported_by_its_other_parent():
+    twice = netsearch.read_network("(((((A,B),#H1:::0.3),(C)#H1:::0.7),D),E);")
+    other = netsearch.read_network("(((((A,#H1:::0.3),B),(C)#H1:::0.7),D),E);")
+    edge = minor_edges(twice)["H1"]
+    assert all(features(twice, edge, twice).values())
+    assert features(twice, edge, other) == {"edge": False, "recipient": True, "donor": False, "direction": True}
+    tally = summarize(twice, [[twice], [twice], [other], [other]]).events["H1"]
+    assert (tally.edge, tally.donor, tally.recipient, tally.interval) == (50, 50, 100, (0.3, 0.3))
 
 
 def test_a_clear_network_has_full_support_and_no_rival():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netsearch.assess.support import events_of, features
 from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import reticulation_edges
@@ -73,20 +74,25 @@ class Tally:
     rival_events: dict[Event, float]
 
 
-def _events(network: Network) -> dict[Event, float | None]:
-    return {event_of(network, edge): network.edges[edge].gamma for edge in reticulation_edges(network)}
+def _gamma(network: Network, event: Event) -> float | None:
+    """The lesser, if both edges of a reticulation are this event."""
+    gammas = (network.edges[edge].gamma for edge in reticulation_edges(network) if event_of(network, edge) == event)
+    return min((gamma for gamma in gammas if gamma is not None), default=None)
 
 
-def _event_support(event: Event, found: list[dict[Event, float | None]], shares: list[float]) -> EventSupport:
-    def percent(test: Callable[[Event], bool]) -> float:
-        return round(sum(share for events, share in zip(found, shares) if any(map(test, events))), _DECIMALS)
+def _event_support(best: Network, edge: int, networks: list[Network], shares: list[float]) -> EventSupport:
+    def percent(hits: Iterable[bool]) -> float:
+        return round(sum(share for hit, share in zip(hits, shares) if hit), _DECIMALS)
 
-    gammas = [gamma for events in found if (gamma := events.get(event)) is not None]
+    event, found = event_of(best, edge), [features(best, edge, network) for network in networks]
+    turned = [Event(event.donor, event.recipient) in events_of(network) for network in networks]
+    with_edge = [network for network, has in zip(networks, found) if has["edge"]]
+    gammas = [gamma for network in with_edge if (gamma := _gamma(network, event)) is not None]
     return EventSupport(
-        edge=percent(lambda other: other == event),
-        recipient=percent(lambda other: other.recipient == event.recipient),
-        donor=percent(lambda other: other.donor == event.donor),
-        either_direction=percent(lambda other: other in (event, Event(event.donor, event.recipient))),
+        edge=percent(has["edge"] for has in found),
+        recipient=percent(has["recipient"] for has in found),
+        donor=percent(has["donor"] for has in found),
+        either_direction=percent(has["edge"] or is_turned for has, is_turned in zip(found, turned)),
         interval=(float(np.quantile(gammas, 0.025)), float(np.quantile(gammas, 0.975))) if len(gammas) > 1 else None,
     )
 
@@ -96,10 +102,10 @@ def summarize(best: Network, replicates: list[list[Network]]) -> Tally:
     networks = [network for tied in replicates for network in tied]
     shares = [100 / len(replicates) / len(tied) for tied in replicates for _ in tied]
 
-    def percentages(features: Callable[[Network], Iterable]) -> dict:
+    def percentages(listed: Callable[[Network], Iterable]) -> dict:
         found: dict = defaultdict(float)
         for network, share in zip(networks, shares):
-            for feature in set(features(network)):
+            for feature in set(listed(network)):
                 found[feature] += share
         return {feature: round(value, _DECIMALS) for feature, value in found.items()}
 
@@ -107,12 +113,12 @@ def summarize(best: Network, replicates: list[list[Network]]) -> Tally:
         ranked = sorted(found.items(), key=lambda pair: (-pair[1], pair[0]))
         return {item: value for item, value in ranked if item not in known and value >= 100 * _FREQUENT}
 
-    clades, own, events = percentages(inner_clusters), inner_clusters(best), list(map(_events, networks))
+    clades, own = percentages(inner_clusters), inner_clusters(best)
     minors = percentages(lambda network: (event_of(network, edge) for edge in minor_edges(network).values()))
     return Tally(
         replicates=len(replicates),
         clades={cluster: clades.get(cluster, 0.0) for cluster in own},
-        events={tag: _event_support(event_of(best, edge), events, shares) for tag, edge in minor_edges(best).items()},
+        events={tag: _event_support(best, edge, networks, shares) for tag, edge in minor_edges(best).items()},
         rival_clades=frequent(clades, own),
-        rival_events=frequent(minors, _events(best)),
+        rival_events=frequent(minors, events_of(best)),
     )

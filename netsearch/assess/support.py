@@ -53,27 +53,32 @@ def clades_of(network: Network) -> set[int]:
     return set().union(*displayed_clusters(network))
 
 
-def events_of(network: Network) -> set[Event]:
-    return {event_of(network, edge) for edge in reticulation_edges(network)}
+def events_of(network: Network) -> list[Event]:
+    return [event_of(network, edge) for edge in reticulation_edges(network)]
 
 
-def features(event: Event, events: set[Event]) -> dict[str, bool]:
-    """Which features of a reticulation edge a network with some events has."""
-    receives = any(other.recipient == event.recipient for other in events)
+def features(network: Network, edge: int, other: Network) -> dict[str, bool]:
+    """Which features of a reticulation edge another network has.
+
+    Both parents of a hybrid may lie on one donor's branch. One such edge is no evidence of the second, so they count.
+    """
+    event, events = event_of(network, edge), events_of(other)
+    needed = events_of(network).count(event)
+    receives, has_edge = any(each.recipient == event.recipient for each in events), events.count(event) >= needed
     return {
-        "edge": event in events,
+        "edge": has_edge,
         "recipient": receives,
-        "donor": any(other.donor == event.donor for other in events),
-        "direction": event in events or (receives and Event(event.donor, event.recipient) not in events),
+        "donor": sum(each.donor == event.donor for each in events) >= needed,
+        "direction": has_edge or (receives and Event(event.donor, event.recipient) not in events),
     }
 
 
 def support_of(best: Network, rivals: list[Rival], contest: Contest) -> Support:
     """The first rival is `best`."""
     networks = [best, *(rival.network for rival in rivals[1:])]
-    clades, events, reticulations = list(map(clades_of, networks)), list(map(events_of, networks)), {}
+    clades, reticulations = list(map(clades_of, networks)), {}
     for tag, edge in minor_edges(best).items():
-        found = [features(event_of(best, edge), each) for each in events]
+        found = [features(best, edge, each) for each in networks]
         reticulations[tag] = {name: contest.support([each[name] for each in found]) for name in found[0]}
     wins, plausible = contest.wins(list(range(len(networks)))), []
     for index, (network, (_, error, p_value)) in enumerate(zip(networks, contest.standings())):
