@@ -71,10 +71,10 @@ def measure(command: Sequence[object], cores: int = 1, limit: float = float("inf
         return Run(seconds, peak / 2**20, output.read(), finished)
 
 
-def warm_up() -> None:
+def warm_up(command: Sequence[str] = NETSEARCH) -> None:
     """Compile, so that no measurement includes it."""
     for criterion in ("ml", "mp"):
-        measure([*NETSEARCH, "infer", EXAMPLE, "-r", 1, "--criterion", criterion])
+        measure([*command, "infer", EXAMPLE, "-r", 1, "--criterion", criterion])
 
 
 def row(*cells: object) -> None:
