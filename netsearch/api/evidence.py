@@ -63,6 +63,7 @@ class Evidence:
     def __post_init__(self) -> None:
         self._asymmetries: dict[tuple[Network, int], Asymmetry] = {}
         self._noisy_values: dict[int, float] = {}
+        self._weighed: dict[int, Rival | None] = {}
 
     @cached_property
     def _voters(self) -> Loci:
@@ -123,7 +124,8 @@ class Evidence:
         """The chosen network, and those of its size that it must be compared with."""
         ranked = self.runner.state.ranked(best.reticulations)
         chosen = Scored(self.problem.criterion.sign * best.score, best.network, ranked[0].work)
-        return Gathering(self.problem, self.runner.unstored, chosen, ranked).gather(len(self.runner.state.seen))
+        gathering = Gathering(self.problem, self.runner.unstored, chosen, ranked, self._weighed)
+        return gathering.gather(len(self.runner.state.seen))
 
     def support(self, best: Network, rivals: list[Rival]) -> tuple[Support, list[list[Network]]]:
         """With the sets of networks that tie."""

@@ -73,12 +73,16 @@ def possible_ties(problem: Problem, network: Network) -> list[Network]:
 
 @dataclass
 class Gathering:
-    """`run` gives the results of some tasks. `best` is the chosen network, and `ranked` the search's of its size."""
+    """`run` gives the results of some tasks. `best` is the chosen network, and `ranked` the search's of its size.
+
+    `weighed` keeps the fits by key, for the next gathering should a rival prove better and take the lead.
+    """
 
     problem: Problem
     run: Callable[[Sequence[Task]], list[Any]]
     best: Scored
     ranked: list[Scored]
+    weighed: dict[int, Rival | None]
 
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
@@ -95,11 +99,13 @@ class Gathering:
         fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
         self.tried.update(fresh)
         fresh = {key: each for key, each in fresh.items() if not best or key not in self.outraced}
-        batch = [
-            task(fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind)
+        batch = {
+            key: task(fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind)
             for key, each in fresh.items()
-        ]
-        found = self.run(batch)
+            if not best or key not in self.weighed
+        }
+        self.weighed.update(zip(batch, self.run(list(batch.values()))))
+        found = [self.weighed[key] for key in fresh]
         # One whose reticulation vanishes in the fit is a smaller network, which the choice of the number has refused.
         added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
         self.rivals += added
