@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
+from netsearch.api import analysis, choosing
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.noise.drawing import Draw, thinned
@@ -19,6 +20,7 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning
 from netsearch.reconcile.reference import cal_prob
+from netsearch.search.climbing import search_size
 from tests.support import (
     ESTIMATED,
     EXAMPLE,
@@ -229,3 +231,16 @@ def test_fit_is_refused_where_it_has_no_meaning(write):
     sample = netsearch.read_gene_trees(write("((A,B),C);((A,C),B);"), locus_per_file=True)
     with pytest.raises(netsearch.InputError, match="one tree for each locus"):
         netsearch.score(sample, "((A,B):1,C);", tree_error="fit")
+
+
+def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estimated, monkeypatch):
+    def stopping(problem, runner, seed, size, starts):
+        if size == 2:
+            raise KeyboardInterrupt
+        search_size(problem, runner, seed, size, starts)
+
+    monkeypatch.setattr(choosing, "CONFIRMING_Z", math.inf)
+    monkeypatch.setattr(analysis, "search_size", stopping)
+    with pytest.raises(netsearch.Interrupted) as stop:
+        netsearch.infer(estimated, effort="quick", seed=1, jobs=1)
+    assert not stop.value.result.finished and stop.value.result.best.reticulations == 1

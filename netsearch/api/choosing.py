@@ -61,7 +61,7 @@ class Chooser:
         for edge in minor_edges(entry.network).values():
             if (z := self.evidence.asymmetry(entry.network, edge).z) >= CONFIRMING_Z:
                 continue
-            found = self.evidence.gain_with_noise(entry, edge) if compute else None
+            found = self.evidence.gain_with_noise(entry, edge, compute)
             if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation, z):
                 return choice.Doubted(
                     entry.reticulations, entry.network.names(event_of(entry.network, edge).recipient), z

@@ -87,12 +87,19 @@ class Evidence:
         bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
         return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
 
-    def gain_with_noise(self, entry: Score, edge: int) -> NoisyGain | None:
-        """What a reticulation edge gains once gene tree error is allowed for; None if that is too costly to find."""
-        noisy, network = self._allowing_for_noise, entry.network
+    def gain_with_noise(self, entry: Score, edge: int, compute: bool) -> NoisyGain | None:
+        """What a reticulation edge gains once gene tree error is allowed for.
+
+        None if that is too costly to find, or if it is not yet known and is not to be computed.
+        """
+        network, smaller = entry.network, _without(entry.network, edge)
+        needed = {smaller.key} if self.treatment.fits else {smaller.key, network.key}
+        if not compute and not needed <= self._noisy_values.keys():
+            return None
+        noisy = self._allowing_for_noise
         try:
             whole = entry.score if noisy is self.problem.criterion else self._noisy_value(network)
-            return NoisyGain(whole - self._noisy_value(_without(network, edge)), noisy.rough_noisy_edges)
+            return NoisyGain(whole - self._noisy_value(smaller), noisy.rough_noisy_edges)
         except TooCostly:
             return None
 
