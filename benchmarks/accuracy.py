@@ -13,6 +13,7 @@ import numpy as np
 import netsearch
 from benchmarks import estimated
 from benchmarks.measure import heading, row
+from benchmarks.sequences import CLEAR_GAIN
 from benchmarks.workloads import SCRATCH
 from netsearch import Network
 from netsearch.assess.bootstrap import summarize
@@ -20,7 +21,6 @@ from netsearch.moves.displayed import major_tree
 
 CRITERIA = ("ml", "mpl", "mp")
 TAXA, LOCI = 8, 500
-CLEAR_GAIN = 0.1  # log units a locus by which a clear reticulation beats the best tree
 infer = partial(netsearch.infer, jobs=1)
 
 

@@ -1,13 +1,11 @@
 """Whole searches beside those of an earlier release, which is started by the command in $NETSEARCH_RELEASE."""
 
-import argparse
 import os
 import shlex
 import sys
-from pathlib import Path
 
 from benchmarks.measure import NETSEARCH, Run, heading, measure, row, warm_up
-from benchmarks.workloads import workload
+from benchmarks.workloads import infer_arguments, search_parser, workload
 
 
 def _cells(run: Run) -> tuple[object, ...]:
@@ -15,11 +13,7 @@ def _cells(run: Run) -> tuple[object, ...]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["taxa10_ret2", "taxa16_ret3"], metavar="NAME[@OUTGROUP]")
-    parser.add_argument("--data", type=Path, help="a folder of workloads; otherwise simulated")
-    parser.add_argument("--criterion", default="ml")
-    parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
+    parser = search_parser(__doc__)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if not (release := shlex.split(os.environ.get("NETSEARCH_RELEASE", ""))):
@@ -30,8 +24,7 @@ def main() -> None:
     heading("data", "criterion", *columns, *(f"release: {column}" for column in columns), "ratio")
     for name in options.names:
         data = workload(name, options.data, options.seed)
-        job = ["infer", *data.arguments, "-r", data.truth.reticulations if data.truth else options.r]
-        job += ["--criterion", options.criterion, "--seed", options.seed, "--json"]
+        job = [*infer_arguments(data, options), "--seed", options.seed, "--json"]
         own, earlier = measure([*NETSEARCH, *job, "--tree-error", "none"]), measure([*release, *job])
         row(name, options.criterion, *_cells(own), *_cells(earlier), earlier.seconds / own.seconds)
 

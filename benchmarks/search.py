@@ -1,21 +1,15 @@
 """Whole searches with default settings: time, memory, and whether each seed reaches the true network's score."""
 
-import argparse
 import sys
-from pathlib import Path
 from statistics import median
 
 import netsearch
 from benchmarks.measure import NETSEARCH, figure, heading, measure, row, warm_up
-from benchmarks.workloads import workload
+from benchmarks.workloads import infer_arguments, search_parser, workload
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["taxa10_ret2", "taxa16_ret3"], metavar="NAME[@OUTGROUP]")
-    parser.add_argument("--data", type=Path, help="a folder of workloads; without it each seed simulates its own")
-    parser.add_argument("--criterion", default="ml")
-    parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
+    parser = search_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--cores", type=int, default=2)
@@ -29,10 +23,8 @@ def main() -> None:
         runs, reached = [], []
         for seed in range(options.first_seed, options.first_seed + options.seeds):
             data = workload(name, options.data, seed)
-            settings = ["-r", data.truth.reticulations if data.truth else options.r, "--criterion", options.criterion]
-            runs.append(
-                measure([*NETSEARCH, "infer", *data.arguments, *settings, "--seed", seed, "--json"], options.cores)
-            )
+            settings = [*infer_arguments(data, options), "--seed", seed, "--json"]
+            runs.append(measure([*NETSEARCH, *settings], options.cores))
             if data.truth:
                 (true,) = netsearch.score(data.loci(), data.truth, criterion=options.criterion)
                 reached.append(sign * (runs[-1].json["by_reticulations"][-1]["score"] - true.score) > -1e-6)

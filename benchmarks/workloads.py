@@ -1,5 +1,6 @@
 """Data for the benchmarks: a folder with genes.nwk and, if there are such, true.nwk and species.txt."""
 
+import argparse
 import re
 import sys
 import tempfile
@@ -56,3 +57,18 @@ def workload(name: str, data: Path | None, seed: int = 1, loci: int = 1000) -> W
     (folder / "true.nwk").write_text(f"{network}\n")
     (folder / "genes.nwk").write_text(netsearch.simulate(network, loci, seed=seed).to_newick())
     return Workload(folder)
+
+
+def search_parser(description: str) -> argparse.ArgumentParser:
+    """The options that say which searches a benchmark times."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("names", nargs="*", default=["taxa10_ret2", "taxa16_ret3"], metavar="NAME[@OUTGROUP]")
+    parser.add_argument("--data", type=Path, help="a folder of workloads; without it each seed simulates its own")
+    parser.add_argument("--criterion", default="ml")
+    parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
+    return parser
+
+
+def infer_arguments(data: Workload, options: argparse.Namespace) -> list[Any]:
+    reticulations = truth.reticulations if (truth := data.truth) else options.r
+    return ["infer", *data.arguments, "-r", reticulations, "--criterion", options.criterion]
