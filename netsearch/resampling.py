@@ -50,8 +50,9 @@ class Units:
     def sums(self, values: np.ndarray) -> np.ndarray:
         """From values for the loci, along the last axis, to those for one unit of each group."""
         weighted = values * self._weight_in_unit
-        starts = np.flatnonzero(np.diff(self.group_of, prepend=-1))
-        return np.add.reduceat(weighted, starts, axis=-1) if self.has_blocks else weighted
+        if not self.has_blocks:
+            return weighted
+        return np.add.reduceat(weighted, np.flatnonzero(np.diff(self.group_of, prepend=-1)), axis=-1)
 
     def deviations(self, values: np.ndarray) -> np.ndarray:
         """`sums`, less what the mean would give."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netsearch.api.evidence import Evidence
 from netsearch.assess import choice
 from netsearch.assess.asymmetry import CONFIRMING_Z
@@ -27,6 +29,7 @@ class Chooser:
     def __post_init__(self) -> None:
         self.units, self.held_out_t = Units(self.problem.loci), list[float]()
         self.doubted: choice.Doubted | None = None
+        self._locus_scores: dict[Network, np.ndarray] = {}
 
     def size(self, entries: list[Score], compute: bool = True) -> int:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
@@ -72,8 +75,10 @@ class Chooser:
         """Linked loci tell as much as this many times fewer independent ones."""
         if not self.units.has_blocks:
             return 1.0
-        before, after = self.runner.unstored([task(locus_scores, network) for network in (smaller, larger)])
-        return self.units.inflation(after - before)
+        known = self._locus_scores
+        missing = [network for network in (smaller, larger) if network not in known]
+        known.update(zip(missing, self.runner.unstored([task(locus_scores, network) for network in missing])))
+        return self.units.inflation(known[larger] - known[smaller])
 
     def _by_held_out_loci(self, entries: list[Score], compute: bool) -> int:
         self.held_out_t = []
