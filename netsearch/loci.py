@@ -114,6 +114,11 @@ class Loci:
     def sample_starts(self) -> np.ndarray:
         return self.samples.starts
 
+    @property
+    def first_trees(self) -> np.ndarray:
+        """The number of each locus's first tree, which is its only one unless it is a sample."""
+        return self.samples.column[self.sample_starts]
+
     @cached_property
     def tree_weights(self) -> np.ndarray:
         return np.bincount(self.samples.column, self.samples.weight * self.weights[self.samples.row], len(self.trees))
@@ -171,7 +176,7 @@ class Loci:
     def with_trees(self, locus_trees: Sequence[Sequence[str]]) -> Loci:
         """The same loci with other shapes, each of share 1, which are rooted if the locus's first tree is."""
         number: dict[tuple[str, bool], int] = {}
-        unrooted = self.unrooted[self.samples.column[self.samples.starts]].tolist()
+        unrooted = self.unrooted[self.first_trees].tolist()
         rows = [
             [(number.setdefault((tree, flag), len(number)), 1.0) for tree in trees]
             for trees, flag in zip(locus_trees, unrooted)

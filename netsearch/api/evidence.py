@@ -17,7 +17,7 @@ from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.edit_kinds import FLIP, REMOVE
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
 from netsearch.loci import Loci
-from netsearch.moves.edits import Move, apply
+from netsearch.moves.edits import Move, apply, without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import TooCostly
@@ -41,12 +41,6 @@ def bare_reticulations(network: Network) -> tuple[Reticulation, ...]:
         return Reticulation(tag, recipient, donor, major_donor, network.edges[edge].gamma)
 
     return tuple(described(tag, edge) for tag, edge in minor_edges(network).items())
-
-
-def _without(network: Network, edge: int) -> Network:
-    smaller = apply(network, Move(REMOVE, edge))
-    assert smaller
-    return smaller
 
 
 class NoisyGain(NamedTuple):
@@ -74,7 +68,7 @@ class Evidence:
         if (network, edge) not in self._asymmetries:
             fitted = network if self.problem.criterion.fits_parameters else self.problem.guide.fit(network).network
             halves = self.treatment.strengths.better_half()
-            self._asymmetries[network, edge] = asymmetry(self._voters, halves, _without(network, edge), fitted)
+            self._asymmetries[network, edge] = asymmetry(self._voters, halves, without(network, edge), fitted)
         return self._asymmetries[network, edge]
 
     @cached_property
@@ -92,7 +86,7 @@ class Evidence:
 
         None if that is too costly to find, or if it is not yet known and is not to be computed.
         """
-        network, smaller = entry.network, _without(entry.network, edge)
+        network, smaller = entry.network, without(entry.network, edge)
         needed = {smaller.key} if self.treatment.fits else {smaller.key, network.key}
         if not compute and not needed <= self._noisy_values.keys():
             return None

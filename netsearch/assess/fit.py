@@ -70,7 +70,7 @@ def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, 
 
 def _sampling_by_locus(loci: Loci) -> np.ndarray:
     species_of = np.array(loci.species_of)
-    leaf_sets = (loci.leaf_sets[tree] for tree in loci.samples.column[loci.samples.starts])
+    leaf_sets = (loci.leaf_sets[tree] for tree in loci.first_trees)
     codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in leaf_sets)
     return np.array([np.bincount(code, minlength=len(loci.species)) for code in codes], dtype=np.int64)
 

@@ -13,7 +13,7 @@ _FADED = 0.2  # of the neighbours' excess: blocks of twice this distance hold ne
 def linkage_warning(loci: Loci) -> str | None:
     if loci.blocks is not None or len(loci) < _FEWEST_LOCI:
         return None
-    trees = loci.samples.column[loci.sample_starts][:_MOST_LOCI].tolist()
+    trees = loci.first_trees[:_MOST_LOCI].tolist()
     known = {tree: shapes.clades(loci.trees[tree]) for tree in set(trees)}
     clades = [known[tree] for tree in trees]
 

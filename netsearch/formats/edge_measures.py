@@ -103,7 +103,7 @@ def edge_measures(loci: Loci) -> EdgeMeasures:
     inner = [_inner_edges(shape, unrooted) for shape, unrooted in zip(loci.trees, loci.unrooted.tolist())]
     rows: list[tuple[float, ...]] = []
     dated = three_way = 0
-    for locus, tree in enumerate(loci.samples.column[loci.samples.starts].tolist()):
+    for locus, tree in enumerate(loci.first_trees.tolist()):
         entry = loci.written[locus] if loci.written else None
         written = _read(entry, bit_of) if entry else _Written({}, False, False)
         dated, three_way = dated + written.is_dated, three_way + written.is_three_way

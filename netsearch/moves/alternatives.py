@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, REMOVE, TAIL
+from netsearch.edit_kinds import ABOVE_ROOT, ADD, TAIL
 from netsearch.graph.naming import event_of
-from netsearch.moves.edits import Move, apply
+from netsearch.moves.edits import Move, apply, without
 from netsearch.network import Network
 
 
@@ -39,8 +39,7 @@ def ghost_readings(network: Network, hybrid: int) -> Iterator[Network]:
     groups = list(dict.fromkeys(group for event in events for group in event if group))
     everyone = events[0].recipient | events[0].donor | events[1].donor
     for edge in network.edges_above[hybrid]:
-        smaller = apply(network, Move(REMOVE, edge))
-        assert smaller
+        smaller = without(network, edge)
         for recipient in {_lowest_edge_above(smaller, group) for group in groups} - {ABOVE_ROOT}:
             for donor in _donors_outside(smaller, everyone):
                 if (

@@ -142,3 +142,10 @@ def made_binary(network: Network) -> Network:
     while (twin := parallel_edge(network)) is not None:
         network = remove(network, twin)
     return network
+
+
+def without(network: Network, edge: int) -> Network:
+    """The removal of a reticulation edge, which unlike other moves is always valid."""
+    smaller = apply(network, Move(REMOVE, edge))
+    assert smaller
+    return smaller

@@ -91,7 +91,7 @@ class Strengths:
         nodes: list[set[int]] = [set() for _ in range(len(loci))]
         for locus, node in zip(measures.locus[weak].tolist(), measures.node[weak].tolist()):
             nodes[locus].add(node)
-        trees = loci.samples.column[loci.samples.starts].tolist()
+        trees = loci.first_trees.tolist()
         return loci.with_trees([[shapes.collapse(loci.trees[tree], gone)] for tree, gone in zip(trees, nodes)])
 
     def resolved(self) -> Loci:
