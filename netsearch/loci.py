@@ -137,6 +137,15 @@ class Loci:
         return np.unique([np.bincount(code, minlength=len(self.species)) for code in codes], axis=0)
 
     @cached_property
+    def most_leaves(self) -> int:
+        return int(self.sampling.sum(axis=1).max())
+
+    @cached_property
+    def has_one_of_each(self) -> bool:
+        """Whether every tree has exactly one individual of every species."""
+        return bool((self.sampling == 1).all())
+
+    @cached_property
     def leaf_sets(self) -> list[str]:
         """Each tree's leaves, sorted."""
         everyone = "".join(map(shapes.leaf, range(len(self.individuals))))

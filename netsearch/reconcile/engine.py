@@ -6,7 +6,6 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -23,12 +22,11 @@ from netsearch.phrases import counted
 from netsearch.reconcile.blocks import new_factors
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
+from netsearch.reconcile.kernels.masks import mask_dtype
 from netsearch.reconcile.kernels.monophyly import Monophyly, PolytomyTooComplex, new_monophyly
 from netsearch.reconcile.kernels.tables import TableFull, Tables, TooMuchWork, bytes_per_row, new_tables
 from netsearch.reconcile.kernels.tape import Tape, TapeFull, new_tape
 from netsearch.reconcile.kernels.traversal import Job, traverse
-from netsearch.reconcile.kernels.weights import COST
-from netsearch.reconcile.order_trials import Trial, cheapest_order
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 from netsearch.reconcile.threads import check_wanted
 
@@ -38,8 +36,7 @@ BYTES_PER_OP = 20  # three operands and a coefficient
 _SYMBOLS_PER_PART, _MOST_PARTS = 16_000, 4  # a part then takes tens of milliseconds, far more than handing it over
 _MANY_LINEAGES = 4  # with fewer below it, one reticulation is not to blame for the cost
 _PATIENCE = 15.0  # seconds after which a user wonders whether a scoring will end
-_FIRST_ROWS = 1 << 12  # enough for most networks, and small enough for the processor's cache
-_TRIAL_TOLERANCE = 1e-3  # loose pruning ranks node orders as well as tight pruning does
+_FIRST_ROWS = 1 << 13  # enough for most networks, and small enough for the processor's cache
 _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20  # operations; a tape is the unit that is kept or recorded again
 
 
@@ -73,7 +70,7 @@ class _Scratch(threading.local):
     """Tables are kept between networks, because fresh memory costs a page fault for every 4 kB."""
 
     def __init__(self) -> None:
-        self.tables: dict[tuple[int, int], Tables] = {}
+        self.tables: dict[np.dtype, Tables] = {}
         self.parts: dict[tuple[int, int, int], tuple[GeneTree, Monophyly]] = {}
         self.tape = new_tape(_LONGEST_TAPE, 0)
 
@@ -99,7 +96,7 @@ class Traversal:
         tolerance: float = 0.0,
         chosen: np.ndarray | None = None,
     ) -> None:
-        self.leaves = int(loci.sampling.sum(axis=1).max())
+        self.leaves = loci.most_leaves
         if self.leaves > MAX_LEAVES_SCORED:
             raise LimitError(
                 f"A gene tree has {self.leaves:,} leaves, and the limit for scoring is {MAX_LEAVES_SCORED:,}. "
@@ -111,27 +108,11 @@ class Traversal:
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
         self.topologies, self.started, self.share_of_time = loci.topologies, math.inf, 1
-        individuals = self.capacities[: len(network.taxa)]
-        order = cheapest_order(network, individuals, len(self.chosen), self._trial, budget.work, mode != COST)
+        self.schedule = build_schedule(network, self.capacities)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
-        self._follow(order, budget.work // 5, budget.work // max(len(self.chosen), 1))
-
-    def _follow(self, order: list[int], first_work: int, work_per_tree: int) -> None:
-        self.schedule = build_schedule(self.network, order, self.capacities, self.mode != COST)
-        steps = self.schedule.steps
-        self.job = Job(
-            first_work, work_per_tree, len(steps), steps, *self.topologies, self.chosen, self.scores, self.losses
-        )
+        limits, steps = (budget.work // 5, budget.work // max(len(self.chosen), 1)), self.schedule.steps
+        self.job = Job(*limits, len(steps), steps, *self.topologies, self.chosen, self.scores, self.losses)
         self.work = self.reached = self.widest_table = 0
-
-    def _trial(self, order: list[int], sample: np.ndarray, limit: int) -> Trial:
-        trial = copy.copy(self)
-        trial.chosen = self.chosen[sample]
-        trial.tolerance = max(self.tolerance, _TRIAL_TOLERANCE)
-        trial._follow(order, limit, 0)
-        with suppress(TooCostly):
-            trial.run()
-        return Trial(len(sample) - trial.reached, trial.work)
 
     def parts(self, first: int = 0) -> list["Traversal"]:
         """The trees from `first` on in a few fixed blocks, for threads. They fill in this traversal's scores."""
@@ -215,18 +196,17 @@ class Traversal:
         return tree
 
     def _most_rows(self) -> int:
-        return max(_FIRST_ROWS, self.budget.table_bytes // bytes_per_row(self.leaves, self.schedule.slots))
+        return max(_FIRST_ROWS, self.budget.table_bytes // bytes_per_row(self.leaves))
 
     def _tables(self, rows: int) -> Tables:
         """Tables of at least `rows` rows, but never past the budget, so that what ran before changes no outcome."""
-        key, slots, most = (self.leaves, len(self.network.taxa)), self.schedule.slots, self._most_rows()
-        tables = _scratch.tables.get(key)
-        if tables is None or tables.capacity < min(rows, most) or tables.key_capacity < tables.capacity * slots:
+        masks, most, edges = mask_dtype(self.leaves), self._most_rows(), len(self.network.edges)
+        tables = _scratch.tables.get(masks)
+        if tables is None or tables.capacity < min(rows, most) or len(tables.first_case) <= edges:
             tables = None
-            _scratch.tables.clear()
-            tables = _scratch.tables[key] = new_tables(self.mode, min(rows, most), self.leaves, slots, key[1])
-        capacity = min(tables.capacity, most)
-        return tables._replace(mode=self.mode, capacity=capacity, key_capacity=capacity * slots)
+            _scratch.tables = {key: each for key, each in _scratch.tables.items() if each.capacity <= _FIRST_ROWS}
+            tables = _scratch.tables[masks] = new_tables(self.mode, min(rows, most), self.leaves, 2 * edges)
+        return Tables(self.mode, min(tables.capacity, most), *tables[2:])
 
     def _cause(self, step: int) -> str:
         network, passed = self.network, set(self.schedule.nodes[: step + 1])

@@ -6,22 +6,24 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.kernels.steps import CROSS, FLAGGED_SLOTS, LEAF, MULTIPLY, RECOUNT, SPLIT, UNITE
+from netsearch.reconcile.kernels.steps import JOIN, LEAF, SPLIT
+
+_MOST_DOUBLINGS = 4  # however many lineages could reach a reticulation, few do
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """`nodes` has the network node that each step serves, and `slots` the most edges open in one table."""
+    """`nodes` has the network node that each step serves."""
 
     steps: np.ndarray
     nodes: list[int]
-    slots: int
 
 
 def lineage_capacities(network: Network, loci: Loci) -> list[int]:
     """For each edge, the most lineages that one of the gene trees can put on it."""
-    if len(loci.sampling) == 1 and (loci.sampling == 1).all():
-        return [network.clusters[edge.child].bit_count() for edge in network.edges]
+    if loci.has_one_of_each:
+        clusters = network.clusters
+        return [clusters[edge.child].bit_count() for edge in network.edges]
     most = (membership(network) @ loci.sampling.T).max(axis=1).tolist()
     return [most[edge.child] for edge in network.edges]
 
@@ -33,88 +35,62 @@ def membership(network: Network) -> np.ndarray:
     return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(network.taxa), bitorder="little")
 
 
-def build_schedule(network: Network, order: list[int], capacities: list[int], by_chance: bool) -> Schedule:
-    writer = _StepWriter(network, capacities, by_chance)
-    for node in order:
-        writer.take(node)
-    return Schedule(np.array(writer.steps, dtype=np.int64), writer.nodes, writer.slots)
+def _depth_first(network: Network) -> list[int]:
+    """Children before parents, and few tables waiting at any time."""
+    order, pending, seen = [], [network.root], set()
+    edges, edges_below = network.edges, network.edges_below
+    while pending:
+        node = pending.pop()
+        if node < 0:
+            order.append(~node)
+        elif node not in seen:
+            seen.add(node)
+            pending.append(~node)
+            pending += [edges[edge].child for edge in edges_below[node]]
+    return order
 
 
-class _StepWriter:
-    """Follows the kernels' stack of tables, each here a list of its open edges."""
+def _expected_cases(network: Network, capacities: list[int], keepers: set[int]) -> int:
+    """A rough count of the cases on all edges. A split is open from its reticulation until its two sides meet."""
+    open_at, total, first_bit = [0] * (network.root + 1), 0, 0
+    for node, above in enumerate(network.edges_above):
+        doublings = min(capacities[above[0]], _MOST_DOUBLINGS) if len(above) == 2 else 0
+        own, first_bit = (1 << doublings) - 1 << first_bit, first_bit + doublings
+        for edge in above:
+            splits = own | (open_at[node] if edge in keepers or len(above) == 1 else 0)
+            open_at[network.edges[edge].parent] ^= splits
+            total += capacities[edge] << splits.bit_count()
+    return total
 
-    def __init__(self, network: Network, capacities: list[int], by_chance: bool) -> None:
-        self.network, self.capacities, self.by_chance = network, capacities, by_chance
-        self.counted = [True] * (network.root + 1)
-        for parent, child, _, _, _ in reversed(network.edges):
-            self.counted[child] = self.counted[parent] and len(network.edges_above[child]) == 1
-        self.stack: list[list[int]] = []
-        self.steps: list[tuple[int, ...]] = []
-        self.nodes: list[int] = []
-        self.slots = 1
 
-    def take(self, node: int) -> None:
-        below, above = self.network.edges_below[node], self.network.edges_above[node]
-        if not below:
-            self.steps.append((LEAF, node, 0, 0, 0, 0, 0, 0, 0))
-            self.stack.append([above[0]])
-            self._enter(above[0], recount=True)
-        elif len(above) == 2:
-            self._pass_late(below[0])
-            table, slot = self._emit(SPLIT, above[0], below[0])
-            table[slot] = above[0]
-            table.append(above[1])
-            for edge in above:
-                self._enter(edge, recount=True, cross=False)
+def _keeping_edges(network: Network, capacities: list[int]) -> set[int]:
+    """For each reticulation, the edge that takes with it the splits that are open below. Either gives the same score."""
+    pairs = [set(network.edges_above[node]) for node in network.hybrid_nodes]
+    keepers, clusters = {min(pair) for pair in pairs}, [network.clusters[node] for node in network.hybrid_nodes]
+    for index, pair in enumerate(pairs):
+        if any(not lower & ~clusters[index] for lower in clusters[:index]):
+            keepers = min(keepers, keepers ^ pair, key=lambda each: _expected_cases(network, capacities, each))
+    return keepers
+
+
+def build_schedule(network: Network, capacities: list[int]) -> Schedule:
+    edges_above, edges_below, nothing = network.edges_above, network.edges_below, len(network.edges)
+    keepers, counted = _keeping_edges(network, capacities), [True] * (network.root + 1)
+    for parent, child, _, _, _ in reversed(network.edges):
+        counted[child] = counted[parent] and len(edges_above[child]) == 1
+    steps: list[tuple[int, ...]] = []
+    nodes: list[int] = []
+    for node in _depth_first(network):
+        below, above = edges_below[node], edges_above[node]
+        if len(below) > 1:
+            steps += [(JOIN, below[0], below[0], edge, False, counted[node]) for edge in below[1:-1]]
+            result = above[0] if above else below[0]
+            steps.append((JOIN, result, below[0], below[-1], bool(above) and capacities[result] > 1, counted[node]))
         else:
-            self._pass_late(below[0])
-            for edge in below[1:]:
-                self._pass_late(edge)
-                self._join(below[0], edge, self.counted[node])
-            if above:
-                self.stack[-1][self.stack[-1].index(below[0])] = above[0]
-                self._enter(above[0], recount=False)
-        self.slots = max(self.slots, len(self.stack[-1]))
-        self.nodes += [node] * (len(self.steps) - len(self.nodes))
-
-    def _enter(self, edge: int, recount: bool, cross: bool = True) -> None:
-        if self.capacities[edge] > 1:
-            if recount and self.by_chance and self.counted[self.network.edges[edge].parent]:
-                self._emit(RECOUNT, edge, edge)
-            if cross:
-                self._emit(CROSS, edge, edge)
-
-    def _pass_late(self, edge: int) -> None:
-        """Crossing an edge out of a reticulation multiplies the states, so it waits until its upper node needs it."""
-        if self.capacities[edge] > 1 and len(self.network.edges_above[self.network.edges[edge].child]) == 2:
-            self._emit(CROSS, edge, edge)
-
-    def _find(self, edge: int) -> tuple[int, int]:
-        place = len(self.stack) - 1
-        while edge not in self.stack[place]:
-            place -= 1
-        return place, self.stack[place].index(edge)
-
-    def _emit(self, kind: int, subject: int, edge: int) -> tuple[list[int], int]:
-        place, slot = self._find(edge)
-        self.steps.append((kind, subject, self.counted[self.network.edges[edge].parent], place, slot, 0, 0, 0, 0))
-        self.stack.append(self.stack.pop(place))
-        return self.stack[-1], slot
-
-    def _counted_slots(self, place: int) -> int:
-        flags = 0
-        for edge in reversed(self.stack[place][:FLAGGED_SLOTS]):
-            flags = 2 * flags + self.counted[self.network.edges[edge].parent]
-        return flags
-
-    def _join(self, edge: int, other_edge: int, counted: bool) -> None:
-        """The joined lineages go by the name of `edge`."""
-        (place, slot), (other, other_slot) = sorted((self._find(edge), self._find(other_edge)))
-        kind, flags = UNITE if place == other else MULTIPLY, (self._counted_slots(place), self._counted_slots(other))
-        self.steps.append((kind, edge, counted, place, slot, other, other_slot, *flags))
-        table = self.stack.pop(other)
-        del table[other_slot]
-        if place != other:
-            table = self.stack.pop(place) + table
-        table[slot] = edge
-        self.stack.append(table)
+            keeper, other = above if len(above) == 2 and above[0] in keepers else (above[-1], above[0])
+            steps.append((SPLIT, keeper, below[0], other, 0, 0) if below else (LEAF, keeper, node, 0, 0, 0))
+            for edge in above:
+                if capacities[edge] > 1:
+                    steps.append((JOIN, edge, edge, nothing, True, counted[network.edges[edge].parent]))
+        nodes += [node] * (len(steps) - len(nodes))
+    return Schedule(np.array(steps, dtype=np.int64), nodes)

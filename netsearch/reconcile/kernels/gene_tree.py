@@ -1,7 +1,7 @@
 """One gene tree as bit masks, and which of its lineages may coalesce.
 
-Leaves are numbered depth-first, and a lineage is named by its leftmost leaf. `elsewhere` is always the lineages
-that are live on another edge or have yet to enter.
+Leaves are numbered depth-first, and a lineage is named by its leftmost leaf. `own` is always the leaves that descend
+from the lineages of the edge in hand. A child is ready once all its leaves are one lineage of that edge.
 """
 
 from typing import Any, NamedTuple
@@ -9,15 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.reconcile.kernels.jit import helper, inline
-from netsearch.reconcile.kernels.masks import Mask, Pointer, count, lowest_bit, lowest_index, mask_dtype, prefix_masks
+from netsearch.reconcile.kernels.masks import (
+    Mask,
+    Pointer,
+    count,
+    highest_bit,
+    lowest_bit,
+    lowest_index,
+    mask_dtype,
+    prefix_masks,
+)
 from netsearch.shapes import CLOSE, FIRST_LEAF, OPEN
 
 ROOT = 0
-_SIZES = np.dtype([("polytomies", np.int64)])
+_SIZES = np.dtype([(name, np.int64) for name in ("polytomies", "parts", "fans")])
 
 
 class GeneTree(NamedTuple):
-    """Nodes are in preorder, so node i's children are i + 1, after[i + 1], and so on up to after[i]."""
+    """Nodes are in preorder, so node i's children are i + 1, after[i + 1], and so on up to after[i].
+
+    pair_span[i] is the span of the node of two children, if any, whose second child starts at leaf i.
+    `survey` fills `parts`, `firsts` and `tails` for one set of own leaves.
+    """
 
     species: int
     sizes: Any
@@ -26,11 +39,13 @@ class GeneTree(NamedTuple):
     parent: Pointer
     after: Pointer
     leaf_node: Pointer
+    pair_span: Pointer
     species_leaves: Pointer
     polytomies: Pointer
+    parts: Pointer
+    firsts: Pointer
+    tails: Pointer
     groups: Pointer
-    group_node: Pointer
-    group_at: Pointer
 
 
 def new_gene_tree(leaves: int, species: int) -> GeneTree:
@@ -48,11 +63,13 @@ def new_gene_tree(leaves: int, species: int) -> GeneTree:
         parent=numbers(),
         after=numbers(),
         leaf_node=numbers(),
+        pair_span=masks(leaves),
         species_leaves=masks(species),
         polytomies=numbers(),
+        parts=numbers(),
+        firsts=masks(leaves),
+        tails=masks(leaves),
         groups=masks(leaves),
-        group_node=numbers(),
-        group_at=numbers(),
     )
 
 
@@ -67,10 +84,12 @@ def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
         symbol = symbols[position]
         if symbol == CLOSE:
             g.span[current] = g.prefix[leaves] & ~g.span[current]
-            g.after[current] = nodes
-            if g.after[g.after[current + 1]] < nodes:
+            g.after[current], second = nodes, g.after[current + 1]
+            if g.after[second] < nodes:
                 g.polytomies[g.sizes.polytomies] = current
                 g.sizes.polytomies += 1
+            else:
+                g.pair_span[lowest_index(g.span[second])] = g.span[current]
             current = g.parent[current]
             continue
         g.parent[nodes] = current
@@ -80,87 +99,114 @@ def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
         else:
             g.span[nodes] = g.prefix[leaves + 1] & ~g.prefix[leaves]
             g.species_leaves[symbol - FIRST_LEAF] |= g.span[nodes]
-            g.after[nodes], g.leaf_node[leaves] = nodes + 1, nodes
+            g.after[nodes], g.leaf_node[leaves], g.pair_span[leaves] = nodes + 1, nodes, g.prefix[0]
             leaves += 1
         nodes += 1
 
 
 @inline
-def highest_clear(g: GeneTree, lineages: Mask, blockers: Mask) -> int:
-    """The highest node above the first of `lineages` that has none of `blockers` below it."""
-    node = g.leaf_node[lowest_index(lineages)]
-    while node != ROOT and not g.span[g.parent[node]] & blockers:
-        node = g.parent[node]
-    return node
-
-
-@inline
-def _add_to_siblings(g: GeneTree, groups: int, node: int, lineage: Mask) -> int:
-    """File a ready child with its ready siblings, and return the new number of groups."""
-    parent = max(g.parent[node], ROOT)
-    group = g.group_at[parent]
-    if group < groups and g.group_node[group] == parent:
-        g.groups[group] |= lineage
-        return groups
-    g.groups[groups], g.group_node[groups], g.group_at[parent] = lineage, parent, groups
-    return groups + 1
-
-
-@inline
-def group_lineages(g: GeneTree, lineages: Mask, elsewhere: Mask, counted: bool) -> int:
-    """Sort an edge's lineages into `g.groups`, within which they are interchangeable and any two may coalesce.
-
-    A group is the ready children of one node or, on a counted edge, a subtree that lies wholly on the edge.
-    """
-    groups, rest = 0, lineages
+def _list_parts(g: GeneTree, own: Mask) -> None:
+    """The largest subtrees of two leaves or more that are wholly own."""
+    rest = own
     while rest:
-        blockers = elsewhere if counted else elsewhere | lineages & ~lowest_bit(rest)
-        node = highest_clear(g, rest, blockers)
-        members = rest & g.span[node]
-        rest &= ~members
-        if count(members) > 1:
-            g.groups[groups], g.group_node[groups] = members, -1
-            groups += 1
-        elif not counted or g.sizes.polytomies:
-            groups = _add_to_siblings(g, groups, node, members)
+        node = g.leaf_node[lowest_index(rest)]
+        while node != ROOT and not g.span[g.parent[node]] & ~own:
+            node = g.parent[node]
+        rest &= ~g.span[node]
+        g.parts[g.sizes.parts] = node
+        g.sizes.parts += g.after[node] > node + 1
+
+
+@inline
+def _list_fan(g: GeneTree, polytomy: int, own: Mask) -> None:
+    """A fan is two or more children of a polytomy that are wholly own: their first leaves, and their other ones."""
+    whole, firsts, child = g.prefix[0], g.prefix[0], polytomy + 1
+    while child < g.after[polytomy]:
+        if not g.span[child] & ~own:
+            whole, firsts = whole | g.span[child], firsts | lowest_bit(g.span[child])
+        child = g.after[child]
+    g.firsts[g.sizes.fans], g.tails[g.sizes.fans] = firsts, whole & ~firsts
+    g.sizes.fans += count(firsts) > 1
+
+
+@inline
+def survey(g: GeneTree, own: Mask, by_parts: bool) -> None:
+    """Find where lineages with these leaves may coalesce. If they go `by_parts`, what lies within a part is ignored."""
+    g.sizes.parts = g.sizes.fans = 0
+    if by_parts:
+        _list_parts(g, own)
+    for index in range(g.sizes.polytomies):
+        span = g.span[g.polytomies[index]]
+        if count(span & own) > 1 and not (by_parts and span & own == span):
+            _list_fan(g, g.polytomies[index], own)
+
+
+@inline
+def _free_places(g: GeneTree, fan: int, lineages: Mask) -> Mask:
+    """The first leaves of a fan's children that are ready, or that have coalesced with a sibling."""
+    places, rest = g.firsts[fan], lineages & g.tails[fan]
+    while rest:
+        places &= ~highest_bit(g.firsts[fan] & g.prefix[lowest_index(rest)])
+        rest &= ~lowest_bit(rest)
+    return places
+
+
+@inline
+def sort_siblings(g: GeneTree, lineages: Mask) -> Mask:
+    """Give each fan's ready children its first free places, so that states alike become equal."""
+    for fan in range(g.sizes.fans):
+        places = _free_places(g, fan, lineages)
+        ready, lineages = count(lineages & places), lineages & ~places
+        for _ in range(ready):
+            lineages |= lowest_bit(places)
+            places &= ~lineages
+    return lineages
+
+
+@inline
+def _add_group(g: GeneTree, groups: int, members: Mask) -> int:
+    g.groups[groups] = members
+    return groups + (count(members) > 1)
+
+
+@inline
+def group_lineages(g: GeneTree, lineages: Mask, own: Mask, counted: bool) -> int:
+    """List in `g.groups` the sets of lineages within which all are interchangeable and any two may coalesce.
+
+    A group is the ready children of one node or, on a counted edge, a part.
+    """
+    groups, rest = np.int64(0), g.prefix[0] if counted else lineages
+    for part in range(g.sizes.parts):
+        groups = _add_group(g, groups, lineages & g.span[g.parts[part]])
+    while rest:
+        span = g.pair_span[lowest_index(rest)]
+        rest &= ~lowest_bit(rest)
+        if count(span & lineages) == 2 and not span & ~own:
+            groups = _add_group(g, groups, span & lineages)
+    for fan in range(g.sizes.fans):
+        groups = _add_group(g, groups, lineages & _free_places(g, fan, lineages))
     return groups
 
 
 @inline
-def coalesce_fully(g: GeneTree, lineages: Mask, elsewhere: Mask) -> Mask:
+def coalesce_fully(g: GeneTree, lineages: Mask) -> Mask:
     """What is left of an edge's lineages after every coalescence that the gene tree allows."""
-    groups, rest, left = 0, lineages, g.prefix[0]
-    while rest:
-        node = highest_clear(g, rest, elsewhere)
-        grown = _add_to_siblings(g, groups, node, lowest_bit(rest)) if g.sizes.polytomies else groups + 1
-        if grown > groups:
-            left |= lowest_bit(rest)
-        groups = grown
-        rest &= ~g.span[node]
-    return left
+    for part in range(g.sizes.parts):
+        members = lineages & g.span[g.parts[part]]
+        lineages = lineages & ~members | lowest_bit(members)
+    for fan in range(g.sizes.fans):
+        members = lineages & g.firsts[fan]
+        lineages = lineages & ~members | lowest_bit(members)
+    return lineages
 
 
-@helper
-def sort_siblings(g: GeneTree, keys: Pointer, key: int, slots: int, inside: Mask) -> None:
-    """Give a polytomy's ready children its first free places, edge by edge, so that states alike become equal."""
-    live = g.span[ROOT] & ~inside
-    for slot in range(slots):
-        live |= keys[key + slot]
-    for index in range(g.sizes.polytomies):
-        node = g.polytomies[index]
-        if not g.span[node] & inside & ~lowest_bit(g.span[node]):
-            continue
-        places, child = g.prefix[0], node + 1
-        while child < g.after[node]:
-            first = lowest_bit(g.span[child])
-            if not g.span[child] & live & ~first:
-                places |= first & inside
-            child = g.after[child]
-        free = places
-        for slot in range(slots):
-            mask = keys[key + slot] & ~places
-            for _ in range(count(keys[key + slot] & places)):
-                mask |= lowest_bit(free)
-                free &= ~mask
-            keys[key + slot] = mask
-        live = live & ~places | places & ~free
+@inline
+def leaves_below(g: GeneTree, some: Mask, lineages: Mask, own: Mask) -> Mask:
+    """The own leaves that go with `some` of the lineages. Each goes with the nearest lineage on its left."""
+    leaves = g.prefix[0]
+    while some:
+        index = lowest_index(some)
+        later = lineages & ~g.prefix[index + 1]
+        leaves |= (g.prefix[lowest_index(later)] if later else own) & ~g.prefix[index]
+        some &= ~lowest_bit(some)
+    return leaves & own

@@ -8,20 +8,45 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import codegen, compiler, event
 
 from netsearch import edit_kinds, shapes
 
 _njit: Any = numba.njit
 log = logging.getLogger("netsearch")
 
+
+class _HelperCode(codegen.JITCodeLibrary):
+    """A helper's code, which is only ever linked into kernels, and is optimized and made machine code there.
+
+    numba would do both again for each helper with all that it calls, which is more than half of the time to compile.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to give an environment
+
+
+class _HelperCompiler(compiler.Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _HelperCode(target_context.codegen(), "helper"), *others)
+
+
 # Helpers allocate nothing, so they go without reference counts, which would cost more than their work.
 _HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_HELPER |= {"pipeline_class": _HelperCompiler}
 
 
 def helper(function: Callable[..., Any]) -> Any:

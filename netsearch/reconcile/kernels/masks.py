@@ -6,6 +6,7 @@ so gene trees of up to 64 leaves pay nothing for the larger ones.
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ Pointer = Any
 _INT64 = ir.IntType(64)
 
 
+@cache
 def mask_dtype(leaves: int) -> np.dtype:
     """The array type for masks of this many bits. Widths are powers of two, so that few are ever compiled."""
     words = 1 << ((leaves - 1) // 64).bit_length()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.reconcile.kernels.gene_tree import GeneTree, highest_clear
+from netsearch.reconcile.kernels.gene_tree import GeneTree
 from netsearch.reconcile.kernels.jit import helper, inline
 from netsearch.reconcile.kernels.masks import Mask, Pointer, count, lowest_index
 from netsearch.reconcile.kernels.weights import lift, one, plus, times, triangle, zero
@@ -158,17 +158,13 @@ def _topology_chance(c: Monophyly, g: GeneTree, top: int, lineages: Mask, left: 
 
 
 @inline
-def to_counts(
-    c: Monophyly, g: GeneTree, lineages: Mask, elsewhere: Mask, left: Mask, right: Mask
-) -> tuple[Mask, float]:
-    """The counted form of an edge's lineages, and the factor for its weight. `left` and `right` are counted already."""
-    chance, rest, result = one(c.mode), lineages, lineages
-    while rest:
-        top = highest_clear(g, rest, elsewhere)
-        span = g.span[top]
-        members = rest & span
-        rest &= ~span
+def to_counts(c: Monophyly, g: GeneTree, lineages: Mask, left: Mask, right: Mask) -> tuple[Mask, float]:
+    """The counted form of the surveyed parts, and the factor for its weight. `left` and `right` are counted already."""
+    chance = one(c.mode)
+    for part in range(g.sizes.parts):
+        span = g.span[g.parts[part]]
+        members = lineages & span
         if count(members) > 1 and members & ~left and members & ~right:
-            chance = times(chance, _topology_chance(c, g, top, members, left, right), c.mode)
-            result = result & ~span | span & g.prefix[lowest_index(span) + count(members)]
-    return result, chance
+            chance = times(chance, _topology_chance(c, g, g.parts[part], members, left, right), c.mode)
+            lineages = lineages & ~span | span & g.prefix[lowest_index(span) + count(members)]
+    return lineages, chance

@@ -2,26 +2,23 @@
 
 from typing import NamedTuple
 
-LEAF, CROSS, SPLIT, RECOUNT, UNITE, MULTIPLY = range(6)
-FLAGGED_SLOTS = 62
+LEAF, SPLIT, JOIN = range(3)
 
 
 class Step(NamedTuple):
-    """`subject` is a leaf's species or an edge. Tables are places on the stack; a step's result goes on top.
+    """A table is named by its edge, and a step makes the table `result`.
 
-    An edge is counted if no reticulation lies above it. For a product, the last two fields have a bit for each of
-    the two tables' first `FLAGGED_SLOTS` slots, set if its edge is counted.
+    For a leaf, `table` is its species. A split shares `table` between the edges `result` and `other`. A join multiplies
+    `table` and `other`, and if it `crosses` carries the product up `result`. It is `counted` if no reticulation lies
+    above. The name after the last edge's is a table of no lineages, for a step that only crosses.
     """
 
     kind: int
-    subject: int
-    counted: bool = False
-    table: int = 0
-    slot: int = 0
+    result: int
+    table: int
     other: int = 0
-    other_slot: int = 0
-    counted_slots: int = 0
-    other_counted_slots: int = 0
+    crosses: bool = False
+    counted: bool = False
 
 
 STEP_FIELDS = len(Step._fields)

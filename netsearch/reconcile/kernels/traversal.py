@@ -2,18 +2,20 @@
 
 from typing import NamedTuple
 
-from netsearch.reconcile.kernels.crossing import cross_by_chance, cross_by_cost
-from netsearch.reconcile.kernels.factors import ONE, Factors, gamma_block
+import numpy as np
+
+from netsearch.reconcile.kernels.draft import add_term
+from netsearch.reconcile.kernels.factors import ONE, Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, load
 from netsearch.reconcile.kernels.jit import inline, kernel
-from netsearch.reconcile.kernels.junctions import multiply, push_leaf, recount, split, unite
-from netsearch.reconcile.kernels.masks import Pointer, pointers
+from netsearch.reconcile.kernels.joining import join
+from netsearch.reconcile.kernels.masks import Mask, Pointer, pointers
 from netsearch.reconcile.kernels.monophyly import Monophyly
-from netsearch.reconcile.kernels.pair_pruning import prepare_pruning
-from netsearch.reconcile.kernels.steps import CROSS, LEAF, MULTIPLY, RECOUNT, SPLIT, STEP_FIELDS, UNITE
-from netsearch.reconcile.kernels.tables import NO_NODE, Tables, add_term, drop_table, push_draft
+from netsearch.reconcile.kernels.splitting import split
+from netsearch.reconcile.kernels.steps import JOIN, LEAF, STEP_FIELDS
+from netsearch.reconcile.kernels.tables import NO_NODE, Tables, close_table, free_spent, open_case, store_row
 from netsearch.reconcile.kernels.tape import Tape
-from netsearch.reconcile.kernels.weights import COST, one, to_log, zero
+from netsearch.reconcile.kernels.weights import one, to_log, zero
 
 _WORK_BETWEEN_RETURNS = 20_000_000  # Python must run now and then to hear a signal
 
@@ -36,38 +38,31 @@ class Job(NamedTuple):
 
 
 @inline
+def _start_table(t: Tables, table: int, leaves: Mask) -> None:
+    open_case(t, table, np.int64(0), leaves)
+    store_row(t, leaves, one(t.mode), np.int32(ONE))
+    close_table(t, table, t.now.cases - 1, np.int64(0))
+
+
+@inline
 def _run_step(t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, steps: Pointer, at: int) -> None:
-    kind, subject, counted = steps[at], steps[at + 1], steps[at + 2] != 0
-    table, slot, other, other_slot = steps[at + 3], steps[at + 4], steps[at + 5], steps[at + 6]
+    kind, result, table, other = steps[at], steps[at + 1], steps[at + 2], steps[at + 3]
     if kind == LEAF:
-        push_leaf(t, g.species_leaves[subject])
+        _start_table(t, result, g.species_leaves[table])
         return
-    inside = t.leaves[table]
-    if kind == CROSS and t.mode == COST:
-        cross_by_cost(t, g, tape, table, slot)
-    elif kind == CROSS:
-        cross_by_chance(t, g, f, tape, table, slot, subject, counted)
-    elif kind == SPLIT:
-        split(t, g, c, f, tape, table, slot, gamma_block(f, subject))
-    elif kind == RECOUNT:
-        recount(t, g, c, tape, table, slot)
-    elif kind == UNITE:
-        unite(t, g, c, tape, table, slot, other_slot, counted)
-    elif kind == MULTIPLY:
-        pruned = prepare_pruning(t, g, table, steps[at + 7], other, steps[at + 8])
-        multiply(t, g, c, tape, table, slot, other, other_slot, counted, pruned)
-        inside |= t.leaves[other]
-        drop_table(t, other)
-    drop_table(t, table)
-    push_draft(t, inside)
+    free_spent(t)
+    if kind == JOIN:
+        join(t, g, c, f, tape, result, table, other, steps[at + 4] != 0, steps[at + 5] != 0)
+    else:
+        split(t, g, c, f, tape, result, table, other)
 
 
 @inline
 def _sum_root(t: Tables, tape: Tape) -> float:
     """At the root the whole gene tree is counted, so its topology is paid for and the weights only add up."""
     t.weights[0], t.nodes[0] = zero(t.mode), NO_NODE
-    for stored in range(t.first_row[1]):
-        add_term(t, tape, 0, t.stored_weights[stored], t.stored_nodes[stored], ONE, one(t.mode))
+    for row in range(t.case_start[t.now.cases - 1], t.case_start[t.now.cases]):
+        add_term(t, tape, np.int64(0), t.stored_weights[row], t.stored_nodes[row], np.int64(ONE), one(t.mode))
     return to_log(t.weights[0], t.mode)
 
 
@@ -89,7 +84,9 @@ def traverse(
     while t.now.tree < stop and t.now.work < pause:
         tree = t.now.tree
         load(g, job.symbols, job.starts[job.chosen[tree]], job.starts[job.chosen[tree] + 1])
-        t.now.tables, t.now.nodes, t.now.loss = 0, f.first_node, 0.0
+        t.now.cases = t.now.spent = t.now.bits = t.case_start[0] = 0
+        t.now.nodes, t.now.loss = f.first_node, 0.0
+        _start_table(t, f.edges, g.prefix[0])
         t.now.work_limit = job.first_work + job.work_per_tree * tree
         t.now.ops = tape.starts[tree - first] if tape.capacity else 0
         for step in range(job.step_count):
