@@ -134,7 +134,7 @@ class Loci:
         """The distinct patterns of sampling: a row for each, with the number of individuals of each species."""
         species_of = np.array(self.species_of)
         codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in set(self.leaf_sets))
-        return np.unique([np.bincount(code, minlength=len(self.species)) for code in codes], axis=0)
+        return np.array(sorted({tuple(np.bincount(code, minlength=len(self.species)).tolist()) for code in codes}))
 
     @cached_property
     def most_leaves(self) -> int:

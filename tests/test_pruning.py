@@ -76,5 +76,5 @@ def test_dropped_pairs_are_charged_although_no_single_state_is_dropped():
     pairs = np.outer(slacks, slacks)
     assert slacks.min() > 1e-5
     logs, bounds = pruned_logs(network, loci, 1e-5, Budget())
-    assert bounds[0] == pytest.approx(pairs[pairs < 1e-6].sum())
+    assert bounds[0] == pytest.approx(pairs[pairs < 4e-6].sum())
     assert 0 < pruned_logs(network, loci, 0, Budget()).logs[0] - logs[0] < bounds[0]

@@ -82,13 +82,17 @@ class Analysis:
         most = max(MOST_BY_DEFAULT, least) if limit is None else limit
         for self.largest in range(most + 1):
             self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}")
-            search_size(self.problem, self.runner, self.seed, self.largest, self.starts)
-            may_stop = limit is None and least <= self.largest < most
+            may_stop = limit is None and least <= self.largest
+            is_hopeless = self._is_hopeless if may_stop and self.largest > least else bool
+            search_size(self.problem, self.runner, self.seed, self.largest, self.starts, is_hopeless)
             if may_stop and self.chooser.size(self._searched()) < self.largest:
                 top = self._finalists()
                 if self.chooser.size(self._best_of(top)) < self.largest:  # the full fits may turn a close call
                     return top
         return self._finalists()
+
+    def _is_hopeless(self) -> bool:
+        return self.chooser.is_hopeless(*self._searched()[-2:])
 
     def _best_of(self, top: list[tuple[Score, ...]]) -> list[Score]:
         if not top[0]:
@@ -182,7 +186,11 @@ class Analysis:
             return (
                 f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm "
                 f"gene flow into {group(doubted.recipient)} (z = {doubted.z:.1f}), "
-                "and gene tree error can gain as much."
+                + (
+                    "and so few loci show it that they may just be faulty."
+                    if doubted.is_rare
+                    else "and gene tree error can gain as much."
+                )
             )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

@@ -7,12 +7,15 @@ import numpy as np
 from netsearch.api.evidence import Evidence
 from netsearch.assess import choice
 from netsearch.assess.asymmetry import CONFIRMING_Z
+from netsearch.assess.rules import RULES
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.resampling import Units
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Problem, locus_scores, task
+
+_HOPE = 1.5  # by how many times the later stages of a search may raise the gain of a polished network
 
 
 @dataclass
@@ -33,26 +36,34 @@ class Chooser:
 
     def size(self, entries: list[Score], compute: bool = True) -> int:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
-        if self.rule == "cv":
+        if RULES[self.rule].holds_out:
             return self._by_held_out_loci(entries, compute)
-        if self.rule == "score":
-            return entries[-1].network.reticulations
-        return self._by_information(entries, compute)
+        if RULES[self.rule].needs_likelihood:
+            return self._by_information(entries, compute)
+        return entries[-1].network.reticulations
+
+    def is_hopeless(self, smaller: Score, larger: Score) -> bool:
+        """Whether one more reticulation falls so far short that a longer search for it would be wasted."""
+        return RULES[self.rule].needs_likelihood and not self._pays(smaller, larger, 1 / _HOPE)
+
+    def _pays(self, smaller: Score, larger: Score, inflation: float) -> bool:
+        gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
+        if RULES[self.rule].needs_evidence:
+            more = min(more, choice.MOST_CHARGED * (larger.reticulations - smaller.reticulations))
+        loci = float(self.problem.loci.weights.sum())
+        return choice.information_criterion(self.rule, gain, more, loci / max(inflation, 1)) < 0
 
     def _by_information(self, entries: list[Score], compute: bool) -> int:
         """A larger network must beat the one chosen so far, and under `evidence` by more than gene tree error could."""
-        chosen, self.doubted, loci = 0, None, float(self.problem.loci.weights.sum())
+        chosen, self.doubted = 0, None
         for size, larger in enumerate(entries):
             smaller = entries[chosen]
             if larger.score <= smaller.score:
                 continue
             inflation = self._inflation(smaller.network, larger.network) if compute else 1.0
-            gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters
-            if self.rule == "evidence":
-                more = min(more, choice.MOST_CHARGED * (larger.reticulations - smaller.reticulations))
-            if choice.information_criterion(self.rule, gain, more, loci / inflation) >= 0:
+            if not self._pays(smaller, larger, inflation):
                 continue
-            if self.rule == "evidence" and (doubted := self._doubt(larger, inflation, compute)):
+            if RULES[self.rule].needs_evidence and (doubted := self._doubt(larger, inflation, compute)):
                 self.doubted = self.doubted or doubted
                 continue
             chosen, self.doubted = size, None
@@ -60,15 +71,14 @@ class Chooser:
 
     def _doubt(self, entry: Score, inflation: float, compute: bool) -> choice.Doubted | None:
         """The first reticulation of a network that gene tree error could explain."""
-        loci = float(self.problem.loci.weights.sum())
-        for edge in minor_edges(entry.network).values():
-            if (z := self.evidence.asymmetry(entry.network, edge).z) >= CONFIRMING_Z:
+        network, loci = entry.network, float(self.problem.loci.weights.sum())
+        for edge in minor_edges(network).values():
+            if (z := self.evidence.asymmetry(network, edge).z) >= CONFIRMING_Z:
                 continue
-            found = self.evidence.gain_with_noise(entry, edge, compute)
+            is_rare = self.evidence.treatment.fits and (network.edges[edge].gamma or 0) < choice.FAULTY_LOCI
+            found = None if is_rare else self.evidence.gain_with_noise(entry, edge, compute)
             if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation, z):
-                return choice.Doubted(
-                    entry.reticulations, entry.network.names(event_of(entry.network, edge).recipient), z
-                )
+                return choice.Doubted(entry.reticulations, network.names(event_of(network, edge).recipient), z, is_rare)
         return None
 
     def _inflation(self, smaller: Network, larger: Network) -> float:

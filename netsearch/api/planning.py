@@ -2,6 +2,7 @@
 
 from netsearch.api.requests import InferRequest
 from netsearch.assess.choice import FEWEST_LOCI, rule_for
+from netsearch.assess.rules import RULES
 from netsearch.criteria.table import criterion_class
 from netsearch.edit_kinds import REMOVE
 from netsearch.errors import InputError
@@ -23,7 +24,7 @@ def plan_search(request: InferRequest, loci: Loci, given: list[Network]) -> tupl
             f"The gene trees have {len(loci.species)} species, and a search needs at least three. "
             "Check --map and --taxa."
         )
-    if rule == "cv" and Units(loci).count < FEWEST_LOCI and max_reticulations != 0:
+    if RULES[rule].holds_out and Units(loci).count < FEWEST_LOCI and max_reticulations != 0:
         raise InputError(
             f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci, or blocks. "
             "Use --choose score."

@@ -24,6 +24,7 @@ NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
 # benchmark's open seeds the first stayed under 8 log units, and the second under 0.11 a locus if all edges were noise.
 _GAIN_OF_SEARCH, _GAIN_OF_MISFIT = 8.0, 0.15
 _SUGGESTIVE_Z, _IF_SUGGESTIVE = 2.5, 0.65  # error seldom gives both a large gain and nearly enough asymmetry
+FAULTY_LOCI = 0.05  # paralogs, contamination and wrong labels reach this share, and look like rare gene flow
 MOST_CHARGED = 3  # parameters a reticulation under `evidence`: its further lengths are seldom more than ridges
 _BLOCKS = 30  # enough for t to be nearly normal
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
@@ -46,6 +47,7 @@ class Doubted(NamedTuple):
     reticulations: int
     recipient: tuple[str, ...]
     z: float
+    is_rare: bool
 
 
 def gain_of_error(noisy_edges: float, loci: float, z: float) -> float:

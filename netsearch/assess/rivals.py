@@ -34,13 +34,18 @@ class Rival(NamedTuple):
     values: np.ndarray
 
 
-def fitted_rival(problem: Problem, network: Network, best: Scored | None, is_behind: bool) -> Rival | None:
-    """None for a network that is too costly, or that a sample of the loci shows to be far behind `best`."""
+def fitted_rival(
+    problem: Problem, network: Network, best: Scored | None, is_behind: bool, is_new: bool
+) -> Rival | None:
+    """None for a network that is too costly, or that a sample of the loci shows to be far behind `best`.
+
+    One that is not new has been through the search's own race.
+    """
     criterion, budget = problem.criterion, problem.budget
     try:
         if is_behind:
             fitted, scores = criterion.roughly_by_locus(network, budget)
-        elif best and criterion.is_far_behind(network, best, budget):
+        elif best and is_new and criterion.is_far_behind(network, best, budget):
             return None
         else:
             fitted, scores = criterion.by_locus(network, best, budget)
@@ -100,7 +105,9 @@ class Gathering:
         self.tried.update(fresh)
         fresh = {key: each for key, each in fresh.items() if not best or key not in self.outraced}
         batch = {
-            key: task(fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind)
+            key: task(
+                fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind, key not in self.met
+            )
             for key, each in fresh.items()
             if not best or key not in self.weighed
         }

@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 
 class Rule(NamedTuple):
+    """A rule that neither needs a likelihood nor holds loci out takes the best score."""
+
     title: str
     full_title: str
     needs_likelihood: bool = False
+    needs_evidence: bool = False
+    holds_out: bool = False
 
 
 RULES = {
@@ -15,9 +19,10 @@ RULES = {
         "the Bayesian information criterion, every reticulation also having to show in the asymmetry of quartets or to "
         "gain more than gene tree error could",
         needs_likelihood=True,
+        needs_evidence=True,
     ),
     "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
     "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
-    "cv": Rule("cross-validation", "cross-validation over loci"),
+    "cv": Rule("cross-validation", "cross-validation over loci", holds_out=True),
     "score": Rule("the best score", "the best score"),
 }

@@ -15,23 +15,24 @@ _HOPE = 6  # a fit is given up when this many times its recent progress would no
 _LEAST_INFORMATION = 0.05  # of the median: a parameter that seems to matter less must not take huge steps
 
 
+def _ends(graph: Graph) -> list[tuple]:
+    nodes = list(zip(graph.clusters, map(len, graph.edges_above)))
+    return [(nodes[edge.parent], nodes[edge.child]) for edge in graph.edges]
+
+
 def borrowed_vector(layout: Layout, own: np.ndarray, neighbour: Graph) -> np.ndarray:
     """Parameters with those of `neighbour` on the edges that have the same taxa at both ends."""
-
-    def ends(of: Graph, edge: int) -> tuple[int, ...]:
-        return tuple(value for node in of.edges[edge].ends for value in (of.clusters[node], len(of.edges_above[node])))
-
-    network, vector = layout.graph, own.copy()
-    known = {ends(neighbour, index): edge for index, edge in enumerate(neighbour.edges)}
+    network, vector, own_ends = layout.graph, own.copy(), _ends(layout.graph)
+    known = dict(zip(_ends(neighbour), neighbour.edges))
     for index, edge in enumerate(network.edges):
-        twin = known.get(ends(network, index))
+        twin = known.get(own_ends[index])
         if twin is None and edge.child < len(network.taxa):
             twin = neighbour.edges[edge.child]
         if twin and twin.length is not None:
             vector[layout.lengths][index] = twin.length
     for first, second in (network.edges_above[node] for node in network.hybrid_nodes):
-        twin = known.get(ends(network, first))
-        if twin and twin.gamma is not None and ends(network, second) in known:
+        twin = known.get(own_ends[first])
+        if twin and twin.gamma is not None and own_ends[second] in known:
             layout.set_gamma(vector, first, twin.gamma)
     return vector
 

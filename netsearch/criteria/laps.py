@@ -24,17 +24,17 @@ _ROUGH_LOSS, _PRUNED_LOSS = 1.0, 3e-5  # by which two networks' rough fits may e
 
 class Course:
     def __init__(self, whole: Sketcher) -> None:
-        loci, size, self.whole, self.samples = whole.loci, _FIRST_SAMPLE, whole, list[Sketcher]()
+        loci, size, self.whole, self.samples = whole.loci, _FIRST_SAMPLE, whole, dict[Lap, Sketcher]()
         place = np.argsort(np.argsort(scattered(len(loci))))
         while size < len(loci):
             sample = loci.reweighted(loci.weights * (place < size))
             if sample.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
-                self.samples.append(Sketcher(sample, whole.longest))
+                share = float(sample.weights.sum() / loci.weights.sum())
+                self.samples[Lap(share, _HASTY_LOSS)] = Sketcher(sample, whole.longest)
             size *= _GROWTH
         self.subsets = Subsets(loci) if is_plain(loci) and len(loci.species) >= _FEWEST_SPECIES else None
-        shares = (float(sample.loci.weights.sum() / loci.weights.sum()) for sample in self.samples)
         self.laps = [Lap(1.0, _HASTY_LOSS, on_few_taxa=True)] * bool(self.subsets)
-        self.laps += [*(Lap(share, _HASTY_LOSS) for share in shares), Lap(1.0, _ROUGH_LOSS)]
+        self.laps += [*self.samples, Lap(1.0, _ROUGH_LOSS)]
         self._best_logs: dict[int, tuple[Network, np.ndarray]] = {}
 
     def trial(self, number: int, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
@@ -42,10 +42,12 @@ class Course:
         if lap.on_few_taxa:
             return Trial(network, self._on_few_taxa(network, best, budget) if best else [], 0)
         if lap.is_partial:
-            sample = self.samples[number - bool(self.subsets)]
-            fit = sample.sketch(network, near, replace(budget, work=int(2 * lap.share * budget.work)), HASTY)
-            gains = fit.logs - self._logs_of(best, number, sample, HASTY, budget)
-            return Trial(fit.network, np.round(gains * sample.loci.weights, 4).tolist(), 0)
+            sample = self.samples[lap]
+            logs, allowed = self._logs_of(best, number, sample, HASTY, budget), int(2 * lap.share * budget.work)
+            to_beat = float(logs @ sample.loci.weights) - lap.margin if best else -np.inf
+            fit = sample.sketch(network, near, replace(budget, work=allowed), HASTY, to_beat)
+            gains = np.round((fit.logs - logs) * sample.loci.weights, 4)
+            return Trial(fit.network, gains.tolist(), int(fit.work / lap.share))
         weights = self.whole.loci.weights
         total = float(self._logs_of(best, number, self.whole, ROUGH, budget) @ weights)
         doubt = _PRUNED_LOSS * abs(total)

@@ -47,6 +47,8 @@ class Profile:
         drop = stdtrit(max(spread.units.count - 1, 1), 0.975) ** 2 / 2 if spread else _DROP
 
         def excess(gamma: float) -> float:
+            if gamma == estimate:
+                return -float(np.sqrt(drop))
             start = fits[min(fits, key=lambda other: abs(other - gamma))].copy()
             layout.set_gamma(start, edge, gamma)
             value, vector = maximize(self.objective, layout, start, others, self.information, self.longest, self.enough)

@@ -1,6 +1,7 @@
 """The support and length of the gene trees' edges. Only some runs need them, so they are read on demand."""
 
 import math
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from netsearch.formats.entries import Entry
 from netsearch.formats.newick import parse_label, parse_nodes, support_of
 from netsearch.loci import Loci
 
+_SOME_VALUE = re.compile(r"[:\[]|\)\s*[^\s,);]")  # a tree with none need not be read again
 _CLOCK_SPREAD = 0.01  # of a tree's height: what rounding may do to the depths of a dated tree's leaves
 
 
@@ -105,7 +107,7 @@ def edge_measures(loci: Loci) -> EdgeMeasures:
     dated = three_way = 0
     for locus, tree in enumerate(loci.first_trees.tolist()):
         entry = loci.written[locus] if loci.written else None
-        written = _read(entry, bit_of) if entry else _Written({}, False, False)
+        written = _read(entry, bit_of) if entry and _SOME_VALUE.search(entry.text) else _Written({}, False, False)
         dated, three_way = dated + written.is_dated, three_way + written.is_three_way
         rows += [(locus, node, *written.splits.get(split, (math.nan, math.nan))) for node, split in inner[tree]]
     loci_of, nodes, support, length = np.array(rows).reshape(-1, 4).T

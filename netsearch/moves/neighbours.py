@@ -30,48 +30,53 @@ def rerootings(network: Network) -> list[Move]:
     return [Move(REROOT, edge) for edge in root_places(network) if network.edges[edge].parent != network.root]
 
 
-def _edges_near(network: Network, node: int, without: int, radius: int) -> list[int]:
-    """The edges 1 to `radius` steps beyond those at `node`, not going through the edge `without`."""
-    seen, frontier, near = {without}, [node], []
-    for distance in range(radius + 1):
-        following = []
+def _rings(touching: list[list[tuple[int, int]]], node: int, without: int, radius: int) -> list[list[int]]:
+    """The edges 1, 2 and so on up to `radius` steps beyond those at `node`, not going through the edge `without`."""
+    seen, frontier, rings = {without}, [node], []
+    for _ in range(radius + 1):
+        ring, following = [], []
         for at in frontier:
-            for edge in network.edges_below[at] + (network.edges_above[at] or [ABOVE_ROOT]):
+            for edge, beyond in touching[at]:
                 if edge not in seen:
                     seen.add(edge)
-                    near += [edge] * (distance > 0)
-                    if edge != ABOVE_ROOT:
-                        following.append(network.edges[edge].parent + network.edges[edge].child - at)
+                    ring.append(edge)
+                    following.append(beyond)
+        rings.append(ring)
         frontier = following
-    return near
+    return rings[1:]
 
 
 def local_moves(network: Network, tree_radius: int, reticulation_radius: int) -> list[Move]:
     """Flips, and short relocations of every tail and of the heads of reticulation edges."""
-    hybrids, edges = set(network.hybrid_nodes), network.edges
+    hybrids, edges, clusters = set(network.hybrid_nodes), network.edges, network.clusters
+    touching = [
+        [(edge, edges[edge].child) for edge in below] + [(edge, edges[edge].parent) for edge in above]
+        for below, above in zip(network.edges_below, network.edges_above)
+    ]
+    touching[-1].append((ABOVE_ROOT, len(touching)))
+    touching.append([])
+    plain = {index for index, edge in enumerate(edges) if edge.parent not in hybrids and edge.child not in hybrids}
     moves = flips(network)
-    for index, edge in enumerate(edges):
-        if edge.child in hybrids:
+    for index, (parent, child, _, _, _) in enumerate(edges):
+        if child in hybrids:
             moves += [
-                Move(HEAD, index, target) for target in _edges_near(network, edge.child, index, reticulation_radius)
+                Move(HEAD, index, to) for ring in _rings(touching, child, index, reticulation_radius) for to in ring
             ]
-        if edge.parent in hybrids:
+        if parent in hybrids:
             continue
-        near = _edges_near(network, edge.parent, index, reticulation_radius if edge.child in hybrids else tree_radius)
-        if edge.child not in hybrids:
+        rings = _rings(touching, parent, index, reticulation_radius if child in hybrids else tree_radius)
+        if child not in hybrids:
             # In a tree each nearest-neighbour interchange is four such moves; the one that goes up will do.
-            repeats = [
-                t
-                for t in _edges_near(network, edge.parent, index, 1)
-                if t != ABOVE_ROOT and not {*edges[t].ends} & hybrids
-            ]
-            near = [
-                t
-                for t in near
-                if t not in repeats or network.clusters[edge.parent] & ~network.clusters[edges[t].child] == 0
-            ]
-        moves += [Move(TAIL, index, target) for target in near]
+            rings[0] = [to for to in rings[0] if to not in plain or not clusters[parent] & ~clusters[edges[to].child]]
+        moves += [Move(TAIL, index, to) for ring in rings for to in ring]
     return moves
+
+
+def surroundings(network: Network, moves: list[Move]) -> list[tuple]:
+    """What `signature` digests, for many moves at once."""
+    nodes = [2 * cluster + (len(above) == 2) for cluster, above in zip(network.clusters, network.edges_above)]
+    ends = [(nodes[edge.parent], nodes[edge.child]) for edge in network.edges]
+    return [(kind, ends[edge], target != ABOVE_ROOT and ends[target]) for kind, edge, target in moves]
 
 
 def signature(network: Network, move: Move) -> int:

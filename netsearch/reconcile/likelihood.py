@@ -1,6 +1,7 @@
 """The likelihood as a function of a network's parameters: recordings, which give gradients."""
 
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from netsearch.network import Network
 from netsearch.reconcile.blocks import with_room
 from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
 from netsearch.reconcile.kernels.factors import refresh, take_gradient
-from netsearch.reconcile.kernels.tape import sweep, thin
+from netsearch.reconcile.kernels.tape import sweep
+from netsearch.reconcile.kernels.thinning import new_thinning, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
 from netsearch.reconcile.parameters import Layout
@@ -54,7 +56,8 @@ class _Replay:
             if self.thinning:
                 tape, last_node = chunk.tape, int(chunk.tape.results.max())
                 factors = with_room(self.traversal.factors, last_node)
-                ops = thin(tape, factors, chunk.stop - chunk.first, self.thinning, np.empty(last_node + 1, np.int32))
+                trees = chunk.stop - chunk.first
+                ops = thin(tape, factors, new_thinning(tape.starts[trees], last_node), trees, self.thinning)
                 operands, coefficients = tape.operands[: 3 * ops].copy(), tape.coefficients[:ops].copy()
                 chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
             yield chunk
@@ -86,11 +89,11 @@ class _Replays:
         self.parts = on_threads(lambda part: _Replay(part, thinning), traversal.parts(), threads)
         self.work, self.ops = sum(part.work for part in self.parts), sum(part.ops for part in self.parts)
         self._threads = threads if self.ops >= _OPS_WORTH_THREADS else 1
-        self._ends = np.cumsum([len(part.traversal.chosen) for part in self.parts])[:-1]
+        ends = accumulate((len(part.traversal.chosen) for part in self.parts), initial=0)
+        self._shares = [(part, slice(*span)) for part, span in zip(self.parts, pairwise(ends))]
 
     def sweep(self, vector: np.ndarray, weights: np.ndarray, slopes: np.ndarray, squared: bool) -> np.ndarray:
-        shares = list(zip(self.parts, np.split(weights, self._ends)))
-        results = on_threads(lambda pair: pair[0].sweep(vector, pair[1], squared), shares, self._threads)
+        results = on_threads(lambda pair: pair[0].sweep(vector, weights[pair[1]], squared), self._shares, self._threads)
         for _, own in results:
             slopes[: len(own)] += own
         return np.concatenate([logs for logs, _ in results])
@@ -119,6 +122,7 @@ class Recording:
         self._wide = None
         if len(self._tiny):
             self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
+        self._last: tuple[bytes, np.ndarray] = b"", _NOTHING  # a fit asks again for the point at which it ends
         self.capacities = self._linear.traversal.capacities
         self.work, self.ops = self._linear.work, self._linear.ops
 
@@ -157,7 +161,9 @@ class Recording:
         return self._mixture(vector).locus_logs
 
     def _mixture(self, vector: np.ndarray) -> Mixture:
-        logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)))
+        at, logs = self._last
+        if at != vector.tobytes():
+            logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)))
         return Mixture(self.loci, logs, self.coefficients.logs(vector[self._rates]) if self.coefficients else 0.0)
 
     def _sweep(self, vector: np.ndarray, weights: np.ndarray, slopes: np.ndarray, squared: bool = False) -> np.ndarray:
@@ -172,4 +178,5 @@ class Recording:
                 negative = np.zeros(len(slopes))
                 self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squared)
                 slopes += negative if squared else -negative
+        self._last = vector.tobytes(), logs
         return logs

@@ -77,9 +77,10 @@ class Layout:
 
     def set_scaled(self, vector: np.ndarray, free: np.ndarray, scaled: np.ndarray, longest: float) -> None:
         """The inverse of `to_scaled`."""
-        vector[free] = np.where(self.is_length(free), np.minimum(np.abs(2 * np.log(scaled)), longest), scaled)
-        gammas = free[self.is_gamma(free)]
-        vector[gammas + 1] = 1 - vector[gammas]
+        lengths, gammas = free.searchsorted((self.lengths.stop, self.gammas.stop))
+        vector[free] = scaled
+        vector[free[:lengths]] = np.minimum(np.abs(2 * np.log(scaled[:lengths])), longest)
+        vector[free[lengths:gammas] + 1] = 1 - scaled[lengths:gammas]
 
     def cautious(self, vector: np.ndarray, longest: float) -> np.ndarray:
         """Parameters at which to prune: away from the bounds, where states that the fit may need would vanish."""

@@ -64,7 +64,7 @@ def _expected_cases(network: Network, capacities: list[int], keepers: set[int]) 
 
 
 def _keeping_edges(network: Network, capacities: list[int]) -> set[int]:
-    """For each reticulation, the edge that takes with it the splits that are open below. Either gives the same score."""
+    """For each reticulation, the edge that takes along the splits that are open below. Only the cost differs."""
     pairs = [set(network.edges_above[node]) for node in network.hybrid_nodes]
     keepers, clusters = {min(pair) for pair in pairs}, [network.clusters[node] for node in network.hybrid_nodes]
     for index, pair in enumerate(pairs):

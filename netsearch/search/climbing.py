@@ -3,7 +3,9 @@
 No round depends on the time or on the number of workers, or on how many reticulations will be asked for later.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, Protocol
 
@@ -27,6 +29,7 @@ _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or
 _WORK_WORTH_A_RACE = 120_000  # a lap takes about as long as this much work, however few its loci
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _TIES_PER_LEADER = 4  # networks that tie with the best, and are polished too, in the hope of a way off the plateau
+_OUT_OF_REACH = 0.2  # log units a locus: a leader this far behind has another reticulation, not a misplaced one
 _FEW_TAXA = 12  # up to this many, subtrees too are moved more than one step
 
 
@@ -85,11 +88,17 @@ class Round:
                 return True
             # The best goes first and alone, since what it finds often displaces the other leaders.
             if rough := self._claim("polish", self.state.leaders(size, 1)) or self._claim(
-                "polish", self.state.leaders(size, self.effort.leaders) + self._plateau(size)
+                "polish", self._contenders(size) + self._plateau(size)
             ):
                 self.polish(rough)
                 return True
         return False
+
+    def _contenders(self, size: int) -> list[Network]:
+        """The leaders that are worth polishing. The others still grow, and then climb under the guide."""
+        leading = self.state.leading(size, self.effort.leaders)
+        reach = _OUT_OF_REACH * self.problem.loci.weights.sum() if self._races else math.inf
+        return networks_of(each for each in leading if each.value >= leading[0].value - reach)
 
     def _plateau(self, size: int) -> list[Network]:
         ranked = [] if self.criterion.fits_parameters else self.state.ranked(size)
@@ -242,14 +251,20 @@ def vanished_edge(network: Network) -> int | None:
     return next((edge for edge, gamma in gammas if gamma is not None and gamma < _VANISHED_GAMMA), None)
 
 
-def search_size(problem: Problem, runner: Runner, seed: int, size: int, starts: Sequence[Network] = ()) -> None:
-    """Search until nothing is left to do with up to `size` reticulations."""
-    if runner.state.searched_sizes <= size:
-        while Round(problem, runner, seed).run(size, starts):
-            pass
-        state = runner.state.copy()
-        state.searched_sizes = size + 1
-        runner.commit(state)
+def search_size(
+    problem: Problem,
+    runner: Runner,
+    seed: int,
+    size: int,
+    starts: Sequence[Network] = (),
+    is_hopeless: Callable[[], bool] = bool,
+) -> None:
+    """Search until nothing is left to do with up to `size` reticulations, or its polished best `is_hopeless`."""
+    while runner.state.searched_sizes <= size:
+        if any(("polish", best.key) in runner.state.done for best in runner.state.leaders(size, 1)) and is_hopeless():
+            return
+        if not Round(problem, runner, seed).run(size, starts):
+            runner.commit(replace(runner.state, searched_sizes=size + 1))
 
 
 class PlainRunner:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsearch.edit_kinds import REMOVE
 from netsearch.moves.edits import Move, apply
-from netsearch.moves.neighbours import local_moves, random_relocation, reticulation_edges, signature
+from netsearch.moves.neighbours import local_moves, random_relocation, reticulation_edges, signature, surroundings
 from netsearch.network import Network
 from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.triples import TripleRecording
@@ -39,8 +39,8 @@ def best_first(proposals: Iterable[Proposal]) -> list[Proposal]:
 
 
 @lru_cache(maxsize=8)  # many climbs start beside one network
-def _local_signatures(network: Network, radius: int) -> list[int]:
-    return [signature(network, move) for move in local_moves(network, 1, radius)]
+def _local_surroundings(network: Network, radius: int) -> list[tuple]:
+    return surroundings(network, local_moves(network, 1, radius))
 
 
 def _rows(moves: Sequence[Move]) -> np.ndarray:
@@ -103,19 +103,20 @@ class Guide:
 
     def climb(self, network: Network, radius: int, settled: Network | None = None) -> Proposal:
         """Take every local move that gains, each tried once. Moves that `settled` has too are taken to fail."""
-        tried = set(_local_signatures(settled, radius) if settled else ())
+        tried = set(_local_surroundings(settled, radius) if settled else ())
         best, seen = self.fit(network), {network.key}
         while better := self._step(best, radius, tried, seen):
             best = better
         return best
 
-    def _step(self, start: Proposal, radius: int, tried: set[int], seen: set[int]) -> Proposal | None:
+    def _step(self, start: Proposal, radius: int, tried: set[tuple], seen: set[int]) -> Proposal | None:
         network, to_beat = start.network, start.value + _WORTH_A_STEP
-        signatures = {move: signature(network, move) for move in local_moves(network, 1, radius)}
-        waiting = [move for move, sign in signatures.items() if sign not in tried]
+        moves = local_moves(network, 1, radius)
+        around = dict(zip(moves, surroundings(network, moves)))
+        waiting = [move for move in moves if around[move] not in tried]
         while waiting and (gains := self._values(network, _rows(waiting), to_beat=to_beat) > to_beat).any():
             first = int(gains.argmax())
-            tried.update(signatures[move] for move in waiting[: first + 1])
+            tried.update(around[move] for move in waiting[: first + 1])
             for _, moved in self.neighbours(network, [waiting[first]], seen):
                 if moved.reticulations == network.reticulations and (fitted := self.fit(moved)).value > to_beat:
                     return fitted

@@ -18,11 +18,11 @@ _PROBABLY = 1.0  # standard errors by which an estimate must lead the last leade
 
 
 class _Loser(NamedTuple):
-    """`front` is the candidate that it lost to, or the value of a network that was known before."""
+    """`front` is the place of the candidate that it lost to, or a network that was known before."""
 
     entrant: int
     network: Network
-    front: int | float
+    front: int | Scored
     behind: float
     may_lead: bool
     is_outraced: bool
@@ -46,22 +46,31 @@ class Race:
         alive, trials = dict(enumerate(candidates)), dict[int, Trial]()
         found = dict.fromkeys(alive, Scored(-np.inf, None, set_aside=True))
         for number, lap in enumerate(self.laps):
-            trials = (self._beside_neighbours if lap.on_few_taxa else self._together)(number, lap, alive)
+            if lap.is_partial or not self._is_won(alive, trials):
+                trials = (self._beside_neighbours if lap.on_few_taxa else self._together)(number, lap, alive)
             lost = {loser.entrant for loser in self.losers}
             alive = {index: each for index, each in alive.items() if index not in lost}
         # Whatever is too costly in the last lap, which has all the loci, stays set aside.
         finalists = {index: trial for index, trial in trials.items() if index in alive}
         found |= zip(finalists, self.run(task(tasks.refine, each, self.best, self.work) for each in finalists.values()))
         for loser in reversed(self.losers):
-            value = (found[loser.front].value if isinstance(loser.front, int) else loser.front) - loser.behind
+            value = (found[loser.front] if isinstance(loser.front, int) else loser.front).value - loser.behind
             if self.last_leader and not loser.may_lead:
                 value = min(value, self.last_leader.value - _A_LITTLE)
             if value > -np.inf:
                 found[loser.entrant] = Scored(value, loser.network, outraced=loser.is_outraced)
         return list(found.values())
 
+    def _is_won(self, alive: dict[int, Candidate], trials: dict[int, Trial]) -> bool:
+        """Whether one candidate is left that was clearly ahead of the best, so that the last lap would tell nothing."""
+        ahead = [np.array(trials[index].gains) for index in alive if index in trials]
+        return len(alive) == len(ahead) == 1 and (not self.best or self.laps[-2].is_lost(ahead[0]))
+
     def _beside_neighbours(self, number: int, lap: Lap, alive: dict[int, Candidate]) -> dict[int, Trial]:
-        """Each candidate meets the network that it was made from, and must show some promise to go on."""
+        """Each candidate meets the network that it was made from, and must show some promise to go on.
+
+        One that ties may still become a leader, since the way to a better network may lead over a plateau.
+        """
         known = {each.network.key: each for each in self.ranked if each.network}
         others = {
             index: known.get(each.neighbour.key if each.neighbour else 0, self.best) for index, each in alive.items()
@@ -73,7 +82,7 @@ class Race:
                 is_tie = np.linalg.norm(behind) < lap.margin and behind.sum() > -_A_GAIN
                 if is_tie or behind.sum() > _HINDMOST:
                     total = max(float(behind.sum()), _A_LITTLE)
-                    self.losers.append(_Loser(index, trial.network, other.value, total, False, lap.is_lost(behind)))
+                    self.losers.append(_Loser(index, trial.network, other, total, bool(is_tie), lap.is_lost(behind)))
         return {}
 
     def _together(self, number: int, lap: Lap, alive: dict[int, Candidate]) -> dict[int, Trial]:
@@ -86,10 +95,10 @@ class Race:
         gains, to_join = {index: np.array(trial.gains) for index, trial in trials.items()}, results[len(alive) :]
         if not gains:
             return {}
-        front: int | float = (first := max(gains, key=lambda index: gains[index].sum()))
+        front: int | Scored = (first := max(gains, key=lambda index: gains[index].sum()))
         at_front = gains[first]
         if self.best and at_front.sum() <= 0:
-            front, at_front = float(self.best.value), np.zeros_like(at_front)
+            front, at_front = self.best, np.zeros_like(at_front)
         for index, own in gains.items():
             if lap.is_lost(behind := at_front - own):
                 lead = own - (np.array(to_join[0].gains) if to_join and to_join[0] else 0)

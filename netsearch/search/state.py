@@ -61,13 +61,13 @@ class State:
 
     def leaders(self, size: int, count: int) -> list[Network]:
         """The best network of each of the best few sets of reticulations."""
-        return [scored.network for scored in self._leading(size, count) if scored.network]
+        return [scored.network for scored in self.leading(size, count) if scored.network]
 
     def last_leader(self, size: int, count: int) -> Scored | None:
         """What a network must beat to join the leaders; None while there is room."""
-        return next(iter(self._leading(size, count)[count - 1 :]), None)
+        return next(iter(self.leading(size, count)[count - 1 :]), None)
 
-    def _leading(self, size: int, count: int) -> list[Scored]:
+    def leading(self, size: int, count: int) -> list[Scored]:
         found: dict[object, Scored] = {}
         for scored in self.ranked(size):
             assert scored.network

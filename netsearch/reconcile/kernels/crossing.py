@@ -4,6 +4,8 @@ Weights are pushed through the lattice of single coalescences. A state has one c
 may have entered the edge, because the edge's factor depends on that number.
 """
 
+from typing import Any
+
 import numpy as np
 
 from netsearch.reconcile.kernels.draft import EMPTY, add_term, find_row, record
@@ -48,7 +50,7 @@ def _leave(t: Tables, f: Factors, tape: Tape, edge: int, row: int, lineages: int
     for entered in range(first, most + 1):
         cell = t.cell_start[row] + entered
         if t.cell_nodes[cell] != NO_NODE:
-            factor = place(f, edge, entered, lineages)
+            factor = place(f, edge, entered, lineages) if entered > 1 else np.int64(ONE)
             product = times(t.cell_weights[cell], f.values[factor], t.mode)
             add_term(t, tape, row, product, t.cell_nodes[cell], factor, one(t.mode))
 
@@ -104,15 +106,15 @@ def _prune(t: Tables) -> None:
 @inline
 def cross(t: Tables, g: GeneTree, f: Factors, tape: Tape, edge: int, own: Mask, counted: bool) -> None:
     fewest, most = f.capacities[edge], 0
-    for row in range(t.now.rows):
-        fewest, most = min(fewest, count(t.keys[row])), max(most, count(t.keys[row]))
+    for entering in range(t.now.rows):
+        fewest, most = min(fewest, count(t.keys[entering])), max(most, count(t.keys[entering]))
     if most < 2:
         return
     require(f, edge, most)
     _enter(t, fewest, most)
     for lineages in range(most, 0, -1):
         check_work(t, np.int64(0))
-        row = t.first_with_count[lineages]
+        row: Any = t.first_with_count[lineages]
         while row != EMPTY:
             _leave(t, f, tape, edge, row, lineages, max(lineages, fewest), most)
             if lineages > 1:

@@ -164,13 +164,13 @@ def sort_siblings(g: GeneTree, lineages: Mask) -> Mask:
 
 
 @inline
-def _add_group(g: GeneTree, groups: int, members: Mask) -> int:
+def _add_group(g: GeneTree, groups: Any, members: Mask) -> Any:
     g.groups[groups] = members
     return groups + (count(members) > 1)
 
 
 @inline
-def group_lineages(g: GeneTree, lineages: Mask, own: Mask, counted: bool) -> int:
+def group_lineages(g: GeneTree, lineages: Mask, own: Mask, counted: bool) -> Any:
     """List in `g.groups` the sets of lineages within which all are interchangeable and any two may coalesce.
 
     A group is the ready children of one node or, on a counted edge, a part.

@@ -28,6 +28,9 @@ class _HelperCode(codegen.JITCodeLibrary):
     numba would do both again for each helper with all that it calls, which is more than half of the time to compile.
     """
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -107,7 +110,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compile_event: Any) -> None:
         if not self.said and compile_event.data["dispatcher"].py_func.__module__.startswith("netsearch."):
             self.said = True
-            log.info("Compiling the engine for this machine. This is done once and takes about half a minute.")
+            log.info("Compiling the engine for this machine. This is done once and takes about 20 seconds.")
 
     def on_end(self, compile_event: Any) -> None:
         pass

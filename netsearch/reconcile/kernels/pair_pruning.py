@@ -10,7 +10,7 @@ from netsearch.reconcile.kernels.tables import Tables, check_work
 from netsearch.reconcile.kernels.weights import over, to_linear
 
 _FEWEST_ROWS = 2  # a lone row has no slack
-_STRICTER = 0.1  # far more pairs than states are charged to one survivor
+_STRICTER = 0.4  # more pairs than states are charged to one survivor
 _PAIRS_PER_WORK = 16  # how many pairs are looked at in the time of a multiply-add
 
 

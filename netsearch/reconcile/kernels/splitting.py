@@ -4,6 +4,8 @@ The two edges get a table each, and go their own ways. One is *lent* a share: it
 distinct share. The other keeps the rest and the weights. A share's number, in both cases' choices, pairs them again.
 """
 
+from typing import Any
+
 import numpy as np
 
 from netsearch.reconcile.kernels.draft import EMPTY, find_row, record, start_draft
@@ -62,7 +64,7 @@ def _chosen(t: Tables, g: GeneTree, c: Monophyly, groups: int) -> tuple[Mask, fl
 @inline
 def _list_shares(
     t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, table: int, block: int, lends_first: bool
-) -> int:
+) -> Any:
     """An item for each row and way to share it, with its weight in a cell. Its tag has the draft's rows of the lent
     lineages and of their leaves.
     """

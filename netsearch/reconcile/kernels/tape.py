@@ -3,7 +3,6 @@
 Every operation is `value[target] += coefficient * value[left] * value[right]`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -101,49 +100,3 @@ def sweep(record: Tape, factors: Factors, weights: np.ndarray, logs: np.ndarray,
                     slope = derivative(f, block)
                     squares[block] += slope * slope / abs(weights[tree])
                 clear_adjoints(f)
-
-
-@inline
-def _renumbered(f: Factors, numbers: np.ndarray, node: int) -> int:
-    return node if node < f.first_node else numbers[node]
-
-
-@helper
-def _keep_likely(tape: Tape, f: Factors, tree: int, least: float, kept: int, numbers: np.ndarray) -> int:
-    """Move the operations that carry at least `least` down to place `kept`, and number their targets densely."""
-    result, nodes = tape.results[tree], f.first_node
-    for node in range(nodes, result + 1):
-        numbers[node] = -1
-    for op in range(tape.starts[tree], tape.starts[tree + 1]):
-        target, left, right = read(tape, op)
-        coefficient = tape.coefficients[op]
-        if f.adjoints[target] * coefficient * f.values[left] * f.values[right] < least:
-            continue
-        new_left, new_right = _renumbered(f, numbers, left), _renumbered(f, numbers, right)
-        if new_left >= 0 and new_right >= 0:
-            if numbers[target] < 0:
-                numbers[target] = nodes
-                nodes += 1
-            write(tape, kept, numbers[target], new_left, new_right, coefficient)
-            kept += 1
-    tape.results[tree] = numbers[result] if numbers[result] >= 0 else nodes
-    return kept
-
-
-@kernel
-def thin(record: Tape, factors: Factors, trees: int, share: float, numbers: np.ndarray) -> int:
-    """Drop the operations that carry less than `share` of their tree's probability; return how many are left."""
-    tape, f = pointers(record), pointers(factors)
-    kept = 0
-    for tree in range(trees):
-        forward(tape, f, tree)
-        probability = f.values[tape.results[tree]]
-        f.adjoints[tape.results[tree]] = 1.0
-        backward(tape, f, tree)
-        first = kept
-        kept = _keep_likely(
-            tape, f, tree, share * probability if math.log(probability) > LOG_FLOOR else 0.0, kept, numbers
-        )
-        tape.starts[tree] = first
-    tape.starts[trees] = kept
-    return kept
