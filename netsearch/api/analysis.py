@@ -83,7 +83,7 @@ class Analysis:
         for self.largest in range(most + 1):
             self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}")
             may_stop = limit is None and least <= self.largest
-            is_hopeless = self._is_hopeless if may_stop and self.largest > least else bool
+            is_hopeless = self._is_hopeless if may_stop and self.largest > max(least, 0) else bool
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts, is_hopeless)
             if may_stop and self.chooser.size(self._searched()) < self.largest:
                 top = self._finalists()

@@ -43,8 +43,12 @@ class Chooser:
         return entries[-1].network.reticulations
 
     def is_hopeless(self, smaller: Score, larger: Score) -> bool:
-        """Whether one more reticulation falls so far short that a longer search for it would be wasted."""
-        return RULES[self.rule].needs_likelihood and not self._pays(smaller, larger, 1 / _HOPE)
+        """Whether one more reticulation falls so far short, by triples too, that a longer search would be wasted."""
+        if not RULES[self.rule].needs_likelihood or self._pays(smaller, larger, 1 / _HOPE):
+            return False
+        (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.guide_gain, smaller.network)})
+        parameters, loci = choice.MOST_CHARGED, float(self.problem.loci.weights.sum())
+        return choice.information_criterion("bic", gain, parameters, loci) > 0
 
     def _pays(self, smaller: Score, larger: Score, inflation: float) -> bool:
         gain, more = (larger.score - smaller.score) / inflation, larger.parameters - smaller.parameters

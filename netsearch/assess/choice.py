@@ -59,6 +59,13 @@ def information_criterion(rule: str, log_likelihood: float, parameters: int, loc
     return (2 if rule == "aic" else math.log(max(loci, 1))) * parameters - 2 * log_likelihood
 
 
+def guide_gain(problem: Problem, network: Network) -> float:
+    """The most that one more reticulation gains under the guide."""
+    fitted = problem.guide.fit(network)
+    options = problem.guide.additions(fitted.network, problem.effort.placements, 1)
+    return max((option.value - fitted.value for option in options), default=0.0)
+
+
 def best_by_triples(problem: Problem, network: Network) -> Network:
     """A network with as many reticulations that triples prefer, found by putting each one back where it fits best.
 

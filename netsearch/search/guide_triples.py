@@ -8,7 +8,7 @@ from netsearch.network import Network
 from netsearch.reconcile.triples import species_triples
 from netsearch.start import triple_kinds
 
-_MOST_WITH_ALL_TRIPLES = 30  # species; past this most triples only repeat what others say
+_MOST_WITH_ALL_TRIPLES = 40  # species; up to here a sample would be no smaller
 _PAIRS_IN_ALL = 240  # enough for each node of a small tree to have several, and for a large tree two
 
 
