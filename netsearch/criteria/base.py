@@ -164,7 +164,7 @@ class Criterion(ABC):
 
     def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
         """`fit` for a candidate that has come through every lap."""
-        return self.fit(finalist.network, None, best, budget)
+        raise NotImplementedError("Only a criterion with laps has finalists.")
 
     def is_far_behind(self, network: Network, best: Scored, budget: Budget) -> bool:
         """Whether part of the data is enough to reject a network."""

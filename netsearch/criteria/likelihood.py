@@ -40,7 +40,7 @@ class Likelihood(Sketcher, Criterion):
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "
         "(Yu and Nakhleh 2012)",
     )
-    final = FINAL
+    refined, final = CLOSE, FINAL
 
     @property
     def scored_loci(self) -> Loci:
@@ -74,7 +74,7 @@ class Likelihood(Sketcher, Criterion):
         return self._course.trial(lap, network, neighbour, best.network if best else None, budget)
 
     def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
-        fit = self.sketch(finalist.network, None, budget, CLOSE, best.value - _CONTENDS if best else -np.inf)
+        fit = self.sketch(finalist.network, None, budget, self.refined, best.value - _CONTENDS if best else -np.inf)
         return Scored(fit.value, fit.network, finalist.work)
 
     def optimize(self, network: Network, budget: Budget) -> Network:

@@ -32,6 +32,7 @@ _PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which 
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
+_PATIENCE = 600_000_000  # the choice of readings blurs a score far more than a wider bound does
 # Discordant gene tree edges are short, so more of them are noise than of the others, and what is left looks more
 # concordant than the truth. The excess grows with the share of noise, and in simulations levels off here.
 _MOST_STRETCH = 0.15
@@ -91,7 +92,8 @@ class NoisyLikelihood(Likelihood):
         "and length"
     )
 
-    final = Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)  # the choice of readings blurs the score by far more
+    # The choice of readings blurs the score by more than these lose.
+    refined, final = LOOSE._replace(enough=0.02), Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -156,9 +158,6 @@ class NoisyLikelihood(Likelihood):
         found = self._course.trial(lap, network, near, to_beat, budget)
         return found._replace(network=_scaled(found.network, 1 / self.stretch))
 
-    def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
-        return self.fit(finalist.network, None, best, budget)
-
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """The rates are fitted to the network as it stands."""
         readings, rates = self.readings, self.readings.first_rates
@@ -168,7 +167,8 @@ class NoisyLikelihood(Likelihood):
             rates = np.round(fitted_rates(readings.loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
             return Mixture(readings.loci, topologies.logs, readings.coefficients.logs(rates))
 
-        logs, bounds = locus_logs(_scaled(network, self.stretch), readings.loci, budget, tolerance, mixed)
+        brief = replace(budget, patience=min(budget.patience, _PATIENCE))
+        logs, bounds = locus_logs(_scaled(network, self.stretch), readings.loci, brief, tolerance, mixed)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
 
     def _tree_error(self, rates: np.ndarray) -> TreeError:

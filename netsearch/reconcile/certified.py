@@ -19,8 +19,8 @@ from netsearch.reconcile.threads import on_threads
 CERTIFIED = 1e-9  # the most by which a locus's log-probability may be too low
 _FIRST_TOLERANCE = 1e-12  # a gene tree seldom drops a thousand states' worth, so one pass usually certifies it
 _PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000  # the work of about a second
-_WIDER_TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)  # for a network that cannot be certified, the loosest first
-_WIDER_WORK = 0.05  # of the patience: where nine digits cannot be had, a few must do, and soon
+_WIDER_TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # for a network that cannot be certified, the loosest first
+_WIDER_WORK = 0.25  # of the patience: where nine digits cannot be had, a few must do, and soon
 _MARGIN = 0.6  # the share of a limit at which a tolerance is aimed
 
 

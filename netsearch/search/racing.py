@@ -14,6 +14,7 @@ from netsearch.search.tasks import Candidate, Task, task
 _A_LITTLE = 1e-3  # keeps an estimate under the value that it has not been shown to beat
 _A_GAIN = 0.2  # log units: less is only where two fits stopped
 _HINDMOST = 2.5  # log units behind on the taxa around a change, which the other taxa seldom make up
+_WORK_OF_A_LAP, _FEWEST_PLACES = 100_000_000, 2  # a few seconds, which only the costliest data need
 _PROBABLY = 1.0  # standard errors by which an estimate must lead the last leader to take its place
 
 
@@ -86,7 +87,10 @@ class Race:
         return {}
 
     def _together(self, number: int, lap: Lap, alive: dict[int, Candidate]) -> dict[int, Trial]:
-        """The candidates meet each other and the best, and those that are clearly behind the front drop out."""
+        """The candidates meet each other and the best, and those that are clearly behind the front drop out.
+
+        If the next lap would be very costly, so do those at the back of the rest.
+        """
         entrants, last = list(alive.values()), self.last_leader
         if entrants and last and last.network and last is not self.best and lap.is_partial:
             entrants.append(Candidate(last.network, None))
@@ -99,10 +103,18 @@ class Race:
         at_front = gains[first]
         if self.best and at_front.sum() <= 0:
             front, at_front = self.best, np.zeros_like(at_front)
-        for index, own in gains.items():
-            if lap.is_lost(behind := at_front - own):
+        spent, places = 0.0, 0
+        for index in sorted(gains, key=lambda index: -gains[index].sum()):
+            own, cost = gains[index], trials[index].work * self.laps[number + 1].share if lap.is_partial else 0
+            behind, has_room = at_front - own, places < _FEWEST_PLACES or spent + cost <= _WORK_OF_A_LAP
+            if has_room and not lap.is_lost(behind):
+                spent, places = spent + cost, places + 1
+            else:
                 lead = own - (np.array(to_join[0].gains) if to_join and to_join[0] else 0)
                 may_lead = not lap.is_partial or bool(lead.sum() > _PROBABLY * np.linalg.norm(lead))
-                estimate = float(behind.sum()) / lap.share
-                self.losers.append(_Loser(index, trials[index].network, front, estimate, may_lead, lap.is_partial))
+                estimate, is_outraced = (
+                    max(float(behind.sum()) / lap.share, _A_LITTLE),
+                    lap.is_partial and lap.is_lost(behind),
+                )
+                self.losers.append(_Loser(index, trials[index].network, front, estimate, may_lead, is_outraced))
         return trials
