@@ -1,5 +1,6 @@
 """Limits on input and memory. docs/input.md lists them for users."""
 
+import os
 import re
 from pathlib import Path
 
@@ -14,6 +15,7 @@ MAX_LEAVES_READ = 20_000
 MAX_NAMES = 50_000
 MAX_LEAVES_SCORED = 1_024
 MAX_SPECIES_FOR_TRIPLES = 250
+MAX_SPECIES_FOR_QUARTETS = 120
 MAX_RETICULATIONS = 200
 KEPT_PER_SIZE = 100  # networks that a search remembers for each number of reticulations
 MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
@@ -40,10 +42,25 @@ def memory_budget(requested: str | int | None) -> int:
 
 
 def _usable_memory() -> int:
-    limits = [psutil.virtual_memory().total, *_control_group_limits()]
+    limits = [psutil.virtual_memory().total, *_control_group_limits(), _slurm_memory()]
     if hasattr(psutil, "RLIMIT_AS"):
         limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def _slurm_number(name: str) -> int:
+    """0 if the variable is not set."""
+    found = re.match(r"\d{1,12}", os.environ.get(f"SLURM_{name}", ""))
+    return int(found[0]) if found else 0
+
+
+def slurm_cores() -> int:
+    return _slurm_number("CPUS_PER_TASK") or _slurm_number("CPUS_ON_NODE")
+
+
+def _slurm_memory() -> int:
+    """Where Slurm sets no control group, it kills a job that takes more than this."""
+    return (_slurm_number("MEM_PER_NODE") or _slurm_number("MEM_PER_CPU") * max(slurm_cores(), 1)) << 20
 
 
 def _control_group_limits() -> list[int]:

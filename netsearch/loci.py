@@ -53,6 +53,14 @@ class SparseRows(NamedTuple):
         return np.flatnonzero(np.diff(self.row, prepend=-1))
 
 
+class ConcordanceTable(NamedTuple):
+    """Rows of four individuals, and the frequencies of ab|cd, ac|bd and ad|bc in a mean of `genes`, if known."""
+
+    quartets: np.ndarray
+    frequencies: np.ndarray
+    genes: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Loci:
     """Gene trees, one or more for each locus. Get them from `read_gene_trees` or `simulate`.
@@ -61,7 +69,10 @@ class Loci:
     trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree is
     marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says where each
     locus's tree stands in its file, for those who want its supports and lengths. `blocks` numbers the runs
-    of neighbouring loci that are not independent.
+    of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
+    they were not kept. `positions` has each locus's row and place in the genome, if a table gave them.
+
+    A `table` of concordance factors has no trees, and stands as one locus whose tree resolves nothing.
     """
 
     species: tuple[str, ...]
@@ -78,12 +89,30 @@ class Loci:
     checksums: dict[str, str] = field(default_factory=dict)
     written: tuple[Any, ...] = ()
     blocks: np.ndarray | None = None
+    outgroup: tuple[str, ...] = ()
+    positions: tuple[Any, ...] = ()
+    table: ConcordanceTable | None = None
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __repr__(self) -> str:
         return f"<Loci: {len(self)} loci, {len(self.species)} species, {len(self.individuals)} individuals>"
+
+    @cached_property
+    def rooted_forms(self) -> list[list[tuple[str, int]]]:
+        """For each tree, the rooted shapes and coefficients that its row of `rootings` stands for."""
+        return [shapes.rootings(tree) if flag else [(tree, 1)] for tree, flag in zip(self.trees, self.unrooted)]
+
+    @property
+    def outgroup_cluster(self) -> int:
+        """The species of the outgroup that were kept, as a bit mask; none if there are no others."""
+        cluster = sum(1 << index for index, name in enumerate(self.species) if name in self.outgroup)
+        return cluster if cluster.bit_count() < len(self.species) else 0
+
+    @property
+    def are_mostly_unrooted(self) -> bool:
+        return bool(2 * self.tree_weights[self.unrooted].sum() > self.tree_weights.sum())
 
     @cached_property
     def _merged(self) -> tuple[Topologies, SparseRows]:
@@ -94,8 +123,7 @@ class Loci:
             return Topologies.pack(self.trees), SparseRows(each, each, np.ones(len(each)))
         number: dict[str, int] = {}
         rows = []
-        for tree, unrooted in zip(self.trees, self.unrooted):
-            forms = shapes.rootings(tree) if unrooted else [(tree, 1)]
+        for forms in self.rooted_forms:
             if renamed:
                 forms = [(shapes.relabel(form, to_species), times) for form, times in forms]
             rows.append([(number.setdefault(form, len(number)), times) for form, times in forms])
@@ -159,6 +187,8 @@ class Loci:
         """A checksum of all that a score depends on."""
         text = repr((self.species, self.species_of)) + "\n".join(self.trees)
         arrays = b"".join(array.tobytes() for array in (*self.samples, self.weights, self.unrooted))
+        if self.table:
+            arrays += self.table.quartets.tobytes() + self.table.frequencies.tobytes() + repr(self.table.genes).encode()
         return hashlib.sha256(text.encode() + arrays).hexdigest()
 
     def reweighted(self, weights: np.ndarray) -> Loci:
@@ -174,8 +204,23 @@ class Loci:
             names=tuple(name for name, keep in zip(self.names, kept) if keep),
             weights=weights[kept].astype(np.float64),
             written=tuple(compress(self.written, kept)),
+            positions=tuple(compress(self.positions, kept)),
             blocks=None if self.blocks is None else self.blocks[kept],
         )
+
+    def with_rootings(self, kept: np.ndarray) -> Loci:
+        """The same loci, with only those entries of `rootings` that are `kept`."""
+        (symbols, starts), (row, column, weight) = self.topologies, (array[kept] for array in self.rootings)
+        used, column = np.unique(column, return_inverse=True)
+        sizes, other = np.diff(starts), replace(self)
+        is_used = np.repeat(np.isin(np.arange(len(sizes)), used), sizes)
+        topologies = Topologies(symbols[is_used], np.append(0, np.cumsum(sizes[used])))
+        other.__dict__["_merged"] = topologies, SparseRows(row, column, weight)
+        return other
+
+    def with_shapes(self, trees: Sequence[str], unrooted: np.ndarray) -> Loci:
+        """The same loci with another shape, of the same leaves, in the place of each."""
+        return replace(self, trees=tuple(trees), unrooted=unrooted)
 
     def in_blocks(self, size: int) -> Loci:
         """Blocks go by the places in the input, so a locus that was left out keeps its place."""
@@ -193,11 +238,11 @@ class Loci:
         trees, flags = zip(*number)
         return replace(self, trees=trees, unrooted=np.array(flags), samples=SparseRows.of(rows), written=())
 
-    def of_shapes(self, trees: Sequence[str], unrooted: Sequence[bool]) -> Loci:
-        """Nameless loci over the same individuals, one for each shape."""
+    def of_shapes(self, trees: Sequence[str]) -> Loci:
+        """Nameless loci over the same individuals, one for each rooted shape."""
         each, ones = np.arange(len(trees)), np.ones(len(trees))
         people = self.species, self.individuals, self.species_of
-        return Loci(*people, tuple(trees), SparseRows(each, each, ones), ("",) * len(trees), ones, np.array(unrooted))
+        return Loci(*people, tuple(trees), SparseRows(each, each, ones), ("",) * len(trees), ones, ones == 0)
 
     def to_newick(self) -> str:
         """One line of Newick for each gene tree, as it is scored: rooted, collapsed and without lengths."""

@@ -23,7 +23,8 @@ class Option:
     """`value` stands for the value in the help, and `flags` are needed only where they are not the field's name.
 
     `from_text` reads the command line's text. An option with an `identity` must not change when a run is resumed,
-    and that function gives the form in which a checkpoint holds it.
+    and that function gives the form in which a checkpoint holds it. Only a flag whose values can be `joined` may be
+    given twice.
     """
 
     help: str
@@ -34,6 +35,7 @@ class Option:
     from_text: Callable[[str], Any] | None = None
     identity: Callable[[Any], Any] | None = None
     python_only: bool = False
+    joined: Callable[[list[str]], Any] | None = None
 
 
 class Declared(NamedTuple):

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from netsearch.errors import InputError
 
@@ -28,10 +28,12 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def require_known(names: Sequence[str], known: Collection[str], option: str, where: str) -> None:
+def require_known(
+    names: Sequence[str], known: Collection[str], option: str, where: str, hint: Callable[[], str] = str
+) -> None:
     for name in names:
         if name not in known:
-            raise InputError(f"{option} names {name}, which is not in {where}.{suggestion(name, known)}")
+            raise InputError(f"{option} names {name}, which is not in {where}.{hint() or suggestion(name, known)}")
 
 
 def quoted(name: str) -> str:

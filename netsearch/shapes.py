@@ -5,6 +5,7 @@ Equal topologies are equal strings. Nothing here recurses, so depth is no danger
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 OPEN, CLOSE = ord("("), ord(")")
 FIRST_LEAF = 48
@@ -81,24 +82,40 @@ def has_polytomy(shape: str) -> bool:
     return len(shape) != 3 * shape.count("(") + 1
 
 
+class _Node(NamedTuple):
+    shape: str
+    children: list["_Node"]
+
+
+def _nested(shape: str) -> _Node:
+    stack: list[tuple[int, list[_Node]]] = [(0, [])]
+    for position, symbol in enumerate(shape):
+        if symbol == "(":
+            stack.append((position, []))
+        else:
+            start, children = stack.pop() if symbol == ")" else (position, [])
+            stack[-1][1].append(_Node(shape[start : position + 1], children))
+    return stack[0][1][0]
+
+
 def sides(shape: str) -> Iterator[tuple[str, str, int]]:
     """Each edge of the unrooted tree, once: the subtrees at its two ends, and how many of the ends are polytomies."""
-    top = children_of(shape)
+    top = _nested(shape).children
     if len(top) == 2:
-        small, large = sorted(top, key=len)
-        if len(large) == 1:
-            yield small, large, 0
+        small, large = sorted(top, key=lambda node: len(node.shape))
+        if not large.children:
+            yield small.shape, large.shape, 0
             return
-        top = [small, *children_of(large)]
-    pending = [(top, len(top))]
+        top = [small, *large.children]
+    pending: list[tuple[list[_Node], list[str]]] = [(top, [])]
     while pending:
-        around, below = pending.pop()
-        for index, child in enumerate(around[:below]):
+        below, above = pending.pop()
+        around = [node.shape for node in below] + above
+        for index, (child, inner) in enumerate(below):
             rest = join(around[:index] + around[index + 1 :])
-            inner = children_of(child)
             yield child, rest, (len(around) > 3) + (len(inner) > 2)
             if inner:
-                pending.append(([*inner, rest], len(inner)))
+                pending.append((inner, [rest]))
 
 
 def rootings(shape: str) -> list[tuple[str, int]]:

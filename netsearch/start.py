@@ -1,63 +1,85 @@
-"""A starting tree, and the triple counts that guide the search."""
+"""A starting tree, and the weights of the subtrees that guide the search."""
+
+from itertools import combinations
 
 import numpy as np
 
-from netsearch.loci import Loci
-from netsearch.moves.edits import apply
-from netsearch.moves.neighbours import rerootings
 from netsearch.network import Edge, Network, assemble
-from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.parsimony import best_rooting_weights, cost_traversal, locus_costs
-from netsearch.reconcile.triples import count_triples, species_triples
+from netsearch.reconcile.pseudo import PseudoRecording, Subtrees
+from netsearch.semidirected import centred
+
+_FAR = 10.0  # added between an outgroup and the rest; no other distance is over 1
+_ROUNDS, _ENOUGH = 100, 0.01
 
 
-def starting_tree(taxa: tuple[str, ...], counts: np.ndarray) -> Network:
-    """Average linkage on how seldom two species are each other's closest in a triple."""
-    from scipy.cluster.hierarchy import linkage
-
-    size, triples = len(taxa), species_triples(len(taxa))
+def _distances(size: int, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """How seldom two species are each other's closest in a subtree. In quartets this adds up along a tree."""
     totals = counts.sum(axis=1)
     shares = counts / np.where(totals > 0, totals, 1)[:, None]
     together, seen = np.zeros((2, size * size))
-    for outcome, (first, second) in enumerate(((1, 2), (0, 2), (0, 1))):
-        pair = triples[:, first] * size + triples[:, second]
-        together += np.bincount(pair, shares[:, outcome], size * size)
+    for first, second in combinations(range(starts.shape[1]), 2):
+        pair = starts[:, first] * size + starts[:, second]
+        together += np.bincount(pair, shares[:, 3 - (first ^ second)], size * size)
         seen += np.bincount(pair, totals > 0, size * size)
-    distances = 1 - (together / np.maximum(seen, 1)).reshape(size, size)[np.triu_indices(size, 1)]
-    merges = linkage(np.maximum(distances, 0), "average")[:, :2].astype(int).tolist()
-    return assemble(taxa, [Edge(size + index, child) for index, pair in enumerate(merges) for child in pair])
+    closeness = np.triu((together / np.maximum(seen, 1)).reshape(size, size), 1)
+    return np.maximum(1 - np.eye(size) - closeness - closeness.T, 0)
 
 
-def rooted_weights(loci: Loci, budget: Budget) -> np.ndarray:
-    """A weight for each rooted topology. An unrooted tree takes the rootings that best fit a first species tree."""
-    if not loci.unrooted.any():
-        return loci.topology_weights
-    even = best_rooting_weights(loci, np.zeros(loci.topologies.size))
-    tree = starting_tree(loci.species, count_triples(loci.topologies, even, len(loci.species)))
-    rooted = [tree, *filter(None, (apply(tree, move) for move in rerootings(tree)))]
-    best = min(rooted, key=lambda candidate: locus_costs(candidate, loci, budget) @ loci.weights)
-    return best_rooting_weights(loci, cost_traversal(best, loci, budget).run())
+def _by_average_linkage(distances: np.ndarray) -> list[list[int]]:
+    from scipy.cluster.hierarchy import linkage
+
+    return list(linkage(distances[np.triu_indices(len(distances), 1)], "average")[:, :2].astype(int).tolist())
 
 
-def balancing_weights(tree: Network, counts: np.ndarray, loci: float) -> np.ndarray:
-    """Weights under which the triples that meet at the same two nodes of a tree count as one.
+def _by_neighbour_joining(distances: np.ndarray) -> list[list[int]]:
+    size, nodes, merges = len(distances), list(range(len(distances))), list[list[int]]()
+    while len(nodes) > 1:
+        sums = distances.sum(axis=1)
+        cost = np.round((len(nodes) - 2) * distances - sums - sums[:, None], 9) + np.diag(np.full(len(nodes), np.inf))
+        first, second = sorted(np.unravel_index(cost.argmin(), cost.shape))
+        distances[first] = distances[:, first] = (distances[first] + distances[second] - distances[first, second]) / 2
+        distances = np.delete(np.delete(distances, second, 0), second, 1)
+        merges.append([nodes[first], nodes.pop(second)])
+        nodes[first] = size + len(merges) - 1
+    return merges
 
-    Unweighted, a deep edge is counted in thousands of triples, and its noise drowns a recent hybridization.
+
+def starting_tree(taxa: tuple[str, ...], subtrees: Subtrees, counts: np.ndarray, outgroup: int = 0) -> Network:
+    """From quartets it is rooted at its centre, and has an edge between the taxa `outgroup` and the rest."""
+    distances, is_rooted = _distances(len(taxa), subtrees.starts, counts), subtrees.starts.shape[1] == 3
+    outside = np.array([outgroup >> leaf & 1 for leaf in range(len(taxa))])
+    distances += _FAR * (outside != outside[:, None])
+    merges = _by_average_linkage(distances) if is_rooted else _by_neighbour_joining(distances)
+    tree = assemble(taxa, [Edge(len(taxa) + index, child) for index, pair in enumerate(merges) for child in pair])
+    return tree if is_rooted else centred(tree)
+
+
+def fitted_starting_tree(taxa: tuple[str, ...], subtrees: Subtrees, counts: np.ndarray) -> Network:
+    recording = PseudoRecording(starting_tree(taxa, subtrees, counts), subtrees.starts).observe(counts)
+    return recording.layout.network(recording.quick_fit(_ROUNDS, _ENOUGH)[1], recording.free)
+
+
+def balancing_weights(tree: Network, starts: np.ndarray, counts: np.ndarray, loci: float) -> np.ndarray:
+    """Weights under which the subtrees that meet at the same two nodes of a tree count as one.
+
+    Unweighted, a deep edge is counted in thousands of them, and its noise drowns a recent hybridization.
     """
-    kinds, depth = triple_kinds(tree), np.zeros(tree.root + 1)
-    for edge in reversed(tree.edges):
-        depth[edge.child] = depth[edge.parent] + 1
-    lower, upper = np.divmod(kinds, tree.root + 1)
+    steps = np.zeros((tree.root + 1,) * 2)
+    for parent, child, *_ in reversed(tree.edges):
+        steps[child] = steps[:, child] = steps[parent] + 1
+        steps[child, child] = 0
+    kinds = subtree_kinds(tree, starts)
     observed = np.bincount(kinds, counts.sum(axis=1))[kinds]
-    return (loci / np.maximum(observed, loci) / np.maximum(depth[lower] - depth[upper], 1))[:, None]
+    return (loci / np.maximum(observed, loci) / np.maximum(steps.reshape(-1)[kinds], 1))[:, None]
 
 
-def triple_kinds(tree: Network) -> np.ndarray:
-    """A number for each triple that tells at which two nodes of a tree its species meet."""
-    size, triples = len(tree.taxa), species_triples(len(tree.taxa))
-    meet = np.zeros((size, size), np.int64)
-    for node in range(tree.root, size - 1, -1):
+def subtree_kinds(tree: Network, starts: np.ndarray) -> np.ndarray:
+    """A number for each triple or quartet that tells at which two nodes of a tree its species meet."""
+    size = len(tree.taxa)
+    meet = np.full((size + 1, size + 1), tree.root, np.int32)  # the last leaf is the root, a triple's fourth
+    for node in range(tree.root, -1, -1):
         below = [leaf for leaf in range(size) if tree.clusters[node] >> leaf & 1]
         meet[np.ix_(below, below)] = node
-    meetings = meet[triples, np.roll(triples, 1, axis=1)]
-    return meetings.min(axis=1) * (tree.root + 1) + meetings.max(axis=1)
+    leaves = [*starts.T, size][:4]
+    forks = [np.minimum(np.minimum(meet[a, b], meet[a, c]), meet[b, c]) for a, b, c in combinations(leaves, 3)]
+    return np.asarray(np.min(forks, axis=0) * (tree.root + 1) + np.max(forks, axis=0))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 import netsearch
 from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
 from netsearch.reconcile.parameters import parameter_vector
-from netsearch.reconcile.quartets import ROOT, quartet_probabilities, shown_topologies
+from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
 from tests.support import ONE_HYBRID, as_map, loci_of, per_locus, random_network, randoms
 
 QUARTETS = [(("a", "b"), ("c", "d")), (("a", "c"), ("b", "d")), (("a", "d"), ("b", "c"))]

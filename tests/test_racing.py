@@ -15,16 +15,17 @@ from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.move_values import move_values
+from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.subsets import Subsets
-from netsearch.reconcile.triples import TripleRecording
+from netsearch.reconcile.triples import Triples
 from netsearch.search import climbing
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
-from netsearch.search.guide_triples import GuideTriples
+from netsearch.search.guide_sample import GuideSample
 from netsearch.search.placement import ranked_additions
 from netsearch.search.racing import Race
 from netsearch.search.tasks import Candidate, Problem
-from netsearch.start import triple_kinds
+from netsearch.start import subtree_kinds
 
 TRUE = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,E):0.2,F):0.2):0.2,((G,H):0.2,I):0.2);"
 NEARLY = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,F):0.2,E):0.2):0.2,((G,H):0.2,I):0.2);"
@@ -94,12 +95,12 @@ def test_moves_valued_in_bulk_get_the_values_of_the_networks_that_they_make(loci
     guide = problem_of(loci).guide
     network = guide.fit(matched(netsearch.read_network(NEARLY), loci)).network
     moves = np.array([*local_moves(network, 2, 2), *ranked_additions(network, guide.sample, guide.counts)[:30]])
-    values = move_values(network, moves, guide.sample.triples, guide.counts, 3000, 1e-6, keep=len(moves))
+    values = move_values(network, moves, guide.sample.starts, guide.counts, 3000, 1e-6, keep=len(moves))
     compared = 0
     for move, value in zip(map(climbing.Move._make, moves.tolist()), values):
         moved = apply(network, move)
         if moved and moved.reticulations >= network.reticulations:
-            alone, _ = TripleRecording(moved, guide.sample.triples).observe(guide.counts).quick_fit(3000, 1e-6)
+            alone, _ = PseudoRecording(moved, guide.sample.starts).observe(guide.counts).quick_fit(3000, 1e-6)
             compared += value == pytest.approx(alone, abs=0.05)
             assert value == pytest.approx(alone, rel=0.01)
     assert compared > 0.8 * np.isfinite(values).sum() > 50
@@ -107,7 +108,8 @@ def test_moves_valued_in_bulk_get_the_values_of_the_networks_that_they_make(loci
 
 def test_sampled_triples_keep_the_weight_of_every_kind():
     tree = netsearch.random_network(60, 0, seed=1)
-    sample, kinds = GuideTriples(tree), triple_kinds(tree)
+    triples = Triples(netsearch.simulate(tree, 1, seed=1))
+    sample, kinds = GuideSample(triples, tree), subtree_kinds(tree, triples.starts)
     counts = np.random.default_rng(1).uniform(1, 9, (len(kinds), 3))
     assert len(sample.rows) < len(kinds) / 2
     kept = np.bincount(kinds[sample.rows], sample.counts(counts).sum(axis=1))

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 
 import netsearch
 from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.reference import cal_prob
-from netsearch.reconcile.triples import count_triples, record_network
+from netsearch.reconcile.triples import count_triples, species_triples
 from tests.support import as_map, clusters, loci_of, per_locus, random_network, random_sample, random_tree, randoms
 from tests.test_likelihood import assert_gradient_is_exact
 
@@ -38,7 +39,7 @@ def test_the_pseudo_likelihood_is_the_sum_over_triples_of_the_plain_algorithm(rn
 def test_gradients_equal_finite_differences(rng):
     network = random_network(rng, (4, 7), lengths=(0.1, 0.5, 2))
     loci = loci_of([random_tree(rng, network.taxa, widest=3) for _ in range(4)])
-    recording = record_network(network).observe(
+    recording = PseudoRecording(network, species_triples(len(network.taxa))).observe(
         count_triples(loci.topologies, loci.topology_weights, len(loci.species))
     )
     vector = parameter_vector(network)

@@ -41,7 +41,9 @@ class Analysis:
 
     def __post_init__(self) -> None:
         self.criterion = self.problem.criterion
-        self.rule = choice.rule_for(type(self.criterion), self.request.choose, self.treatment.doubts_trees)
+        self.rule = choice.rule_for(
+            type(self.criterion), self.request.choose, bool(self.problem.loci.table), self.treatment.doubts_trees
+        )
         self.evidence = Evidence(self.problem, self.runner, self.treatment)
         self.chooser = Chooser(self.rule, self.problem, self.runner, self.evidence, self.request.folds, self.seed)
         self._blocks = Units(self.problem.loci).tag
@@ -113,7 +115,9 @@ class Analysis:
 
     def _finish(self, networks: list[Network]) -> list[Score]:
         """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
-        found = self.runner.once({f"final {network.key}": task(tasks.finish, network) for network in networks})
+        found = self.runner.once(
+            {f"final {self.problem.as_searched(network).key}": task(tasks.finish, network) for network in networks}
+        )
         return [self._as_score(each) for each in found if each and vanished_edge(each.network) is None]
 
     def _finalists(self) -> list[tuple[Score, ...]]:
@@ -175,6 +179,7 @@ class Analysis:
             held_out_t=tuple(self.chooser.held_out_t),
             reticulations=bare_reticulations(best.network),
             tree_error="fit" if self.treatment.fits else "none",
+            from_table=bool(self.problem.loci.table),
             tree_error_reason=self.treatment.reason,
             lengths_at_bound=tuple(f"{edge_name(best.network, index)} is {length:g}" for index, length in lengths),
         )

@@ -38,9 +38,7 @@ class Chooser:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
         if RULES[self.rule].holds_out:
             return self._by_held_out_loci(entries, compute)
-        if RULES[self.rule].needs_likelihood:
-            return self._by_information(entries, compute)
-        return entries[-1].network.reticulations
+        return self._by_gains(entries, compute)
 
     def is_hopeless(self, smaller: Score, larger: Score) -> bool:
         """Whether one more reticulation falls so far short, by triples too, that a longer search would be wasted."""
@@ -57,17 +55,17 @@ class Chooser:
         loci = float(self.problem.loci.weights.sum())
         return choice.information_criterion(self.rule, gain, more, loci / max(inflation, 1)) < 0
 
-    def _by_information(self, entries: list[Score], compute: bool) -> int:
-        """A larger network must beat the one chosen so far, and under `evidence` by more than gene tree error could."""
-        chosen, self.doubted = 0, None
+    def _by_gains(self, entries: list[Score], compute: bool) -> int:
+        """A larger network must beat the one chosen so far, by as much as the rule asks."""
+        chosen, self.doubted, rule = 0, None, RULES[self.rule]
         for size, larger in enumerate(entries):
             smaller = entries[chosen]
-            if larger.score <= smaller.score:
+            if self.problem.criterion.sign * (larger.score - smaller.score) <= 0:
                 continue
-            inflation = self._inflation(smaller.network, larger.network) if compute else 1.0
-            if not self._pays(smaller, larger, inflation):
+            inflation = self._inflation(smaller.network, larger.network) if compute and rule.needs_likelihood else 1.0
+            if rule.needs_likelihood and not self._pays(smaller, larger, inflation):
                 continue
-            if RULES[self.rule].needs_evidence and (doubted := self._doubt(larger, inflation, compute)):
+            if rule.needs_evidence and (doubted := self._doubt(larger, inflation, compute)):
                 self.doubted = self.doubted or doubted
                 continue
             chosen, self.doubted = size, None
@@ -76,11 +74,13 @@ class Chooser:
     def _doubt(self, entry: Score, inflation: float, compute: bool) -> choice.Doubted | None:
         """The first reticulation of a network that gene tree error could explain."""
         network, loci = entry.network, float(self.problem.loci.weights.sum())
+        weighs_gains = RULES[self.rule].needs_likelihood  # if not, nothing else has allowed for the search
+        bar = CONFIRMING_Z if weighs_gains else choice.z_of_search(len(network.edges))
         for edge in minor_edges(network).values():
-            if (z := self.evidence.asymmetry(network, edge).z) >= CONFIRMING_Z:
+            if (z := self.evidence.asymmetry(network, edge).z) >= bar:
                 continue
             is_rare = self.evidence.treatment.fits and (network.edges[edge].gamma or 0) < choice.FAULTY_LOCI
-            found = None if is_rare else self.evidence.gain_with_noise(entry, edge, compute)
+            found = None if is_rare or not weighs_gains else self.evidence.gain_with_noise(entry, edge, compute)
             if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation, z):
                 return choice.Doubted(entry.reticulations, network.names(event_of(network, edge).recipient), z, is_rare)
         return None

@@ -1,8 +1,9 @@
 """Weighing each reticulation of a chosen network."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
 from netsearch.assess.contest import Contest
 from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.support import Support, support_of
+from netsearch.assess.tables import TableRows
 from netsearch.criteria.base import Interval, Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.edit_kinds import FLIP, REMOVE
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
-from netsearch.loci import Loci
 from netsearch.moves.edits import Move, apply, without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
@@ -60,15 +61,17 @@ class Evidence:
         self._weighed: dict[int, Rival | None] = {}
 
     @cached_property
-    def _voters(self) -> Loci:
-        return self.treatment.strengths.resolved()
+    def _weigh_votes(self) -> Callable[[Network, Network], Asymmetry]:
+        strengths = self.treatment.strengths
+        if self.problem.loci.table:
+            return TableRows(self.problem.loci).asymmetry
+        return partial(asymmetry, strengths.resolved(), strengths.better_half())
 
     def asymmetry(self, network: Network, edge: int) -> Asymmetry:
         """The votes for a reticulation edge, against the network without it."""
         if (network, edge) not in self._asymmetries:
             fitted = network if self.problem.criterion.fits_parameters else self.problem.guide.fit(network).network
-            halves = self.treatment.strengths.better_half()
-            self._asymmetries[network, edge] = asymmetry(self._voters, halves, without(network, edge), fitted)
+            self._asymmetries[network, edge] = self._weigh_votes(without(network, edge), fitted)
         return self._asymmetries[network, edge]
 
     @cached_property
@@ -122,9 +125,13 @@ class Evidence:
         return f"profile {network.key} {tag}{Units(self.problem.loci).tag}"
 
     def rivals(self, best: Score) -> list[Rival]:
-        """The chosen network, and those of its size that it must be compared with."""
+        """The chosen network, and those of its size that it must be compared with; none without loci."""
+        if self.problem.loci.table:
+            return []
         ranked = self.runner.state.ranked(best.reticulations)
-        chosen = Scored(self.problem.criterion.sign * best.score, best.network, ranked[0].work)
+        chosen = Scored(
+            self.problem.criterion.sign * best.score, self.problem.as_searched(best.network), ranked[0].work
+        )
         gathering = Gathering(self.problem, self.runner.unstored, chosen, ranked, self._weighed)
         return gathering.gather(len(self.runner.state.seen))
 

@@ -31,7 +31,7 @@ def simulate(
     network: NetworkLike, loci: int = 1000, *, individuals: int | Mapping[str, int] = 1, seed: int | None = None
 ) -> Loci:
     """Draw gene trees from a network. `individuals` is a number for all species, or for some by name."""
-    return simulate_loci(as_network(network), loci, individuals, _announced_seed(seed))
+    return simulate_loci(as_network(network, uses_lengths=True), loci, individuals, _announced_seed(seed))
 
 
 def random_network(species: int, reticulations: int = 0, *, seed: int | None = None) -> Network:

@@ -19,7 +19,7 @@ from netsearch.criteria.mixed_pseudo_likelihood import MixedPseudoLikelihood
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import NetsearchError
-from netsearch.formats.gene_trees import Gatherer
+from netsearch.formats.gatherer import Gatherer
 from netsearch.formats.networks import parse_network
 from netsearch.formats.reading import Reading
 from netsearch.formats.script import Command, parse_script
@@ -57,14 +57,14 @@ def script_output(script: PathLike) -> Iterator[str]:
     if tuning := dict.fromkeys(switch for job in jobs for switch in job.command.tuning):
         log.info(f"Note: {', '.join(tuning)} only tune PhyloNet's own search or optimiser, and have no effect here.")
     for job in jobs:
-        yield f"\n{job.command.echo}"
+        yield f"\n{job.command.echo}\n"
         announce(job.loci)
         log.info(f"The same in netsearch: {_equivalent(job)}")
         block = _scoring_block(job) if job.command.reticulations is None else _search_block(job)
         if job.command.result_file:
             write_atomically(Path(job.command.result_file), block)
             block = f"\nWriting output to {os.path.abspath(job.command.result_file)}\n"
-        yield block
+        yield block.removeprefix("\n")
 
 
 def _prepare(source: Source, command: Command) -> _Job:

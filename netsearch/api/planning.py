@@ -1,14 +1,17 @@
 """Checking that the options of a search suit its data, before anything runs."""
 
+from dataclasses import replace
+
+from netsearch.api.reading import require_trees
 from netsearch.api.requests import InferRequest
 from netsearch.assess.choice import FEWEST_LOCI, rule_for
 from netsearch.assess.rules import RULES
 from netsearch.criteria.table import criterion_class
-from netsearch.edit_kinds import REMOVE
 from netsearch.errors import InputError
+from netsearch.formats.survey import why_unconnected
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
-from netsearch.moves.edits import Move, apply, made_binary
+from netsearch.moves.edits import made_binary, without
 from netsearch.network import Network
 from netsearch.options import name_list
 from netsearch.phrases import counted, require_known
@@ -18,18 +21,25 @@ from netsearch.search.constraints import Constraints
 
 def plan_search(request: InferRequest, loci: Loci, given: list[Network]) -> tuple[Constraints, list[Network]]:
     """The constraints and the starting networks, if the options suit the loci and each other."""
-    rule, max_reticulations = rule_for(criterion_class(request.criterion), request.choose), request.max_reticulations
+    criterion, max_reticulations = criterion_class(request.criterion), request.max_reticulations
+    rule = rule_for(criterion, request.choose, bool(loci.table))
+    if request.bootstrap:
+        require_trees(loci, "--bootstrap")
     if len(loci.species) < 3:
         raise InputError(
             f"The gene trees have {len(loci.species)} species, and a search needs at least three. "
             "Check --map and --taxa."
         )
+    if fault := why_unconnected(loci):
+        raise InputError(fault)
     if RULES[rule].holds_out and Units(loci).count < FEWEST_LOCI and max_reticulations != 0:
         raise InputError(
             f"Choosing the number of reticulations by cross-validation needs at least {FEWEST_LOCI} loci, or blocks. "
             "Use --choose score."
         )
     constraints = _constraints(loci, given, request.fix_tree, name_list(request.hybrids), request.max_level)
+    if criterion.ignores_root:
+        constraints = replace(constraints, ignores_root=True, outgroup=loci.outgroup_cluster)
     return constraints, _starts(given, constraints, max_reticulations)
 
 
@@ -52,9 +62,10 @@ def _starts(given: list[Network], constraints: Constraints, max_reticulations: i
                 f"--start has {counted(network.reticulations, 'reticulation')}, more than -r {max_reticulations}. "
                 "Raise -r."
             )
-        if not constraints.allow(network):
-            raise InputError("--start breaks --hybrids or --max-level. Change the network or the option.")
-        starts.append(network)
-        while starts[-1].reticulations and (smaller := apply(starts[-1], Move(REMOVE, minor_edges(starts[-1])["H1"]))):
-            starts.append(smaller)
+        if not (start := constraints.admitted(network)):
+            raise InputError("--start breaks --hybrids, --max-level or --outgroup. Change the network or the option.")
+        starts.append(start)
+        while start.reticulations:
+            smaller = without(start, minor_edges(start)["H1"])
+            starts.append(start := constraints.rooted(smaller) or smaller)
     return starts

@@ -17,7 +17,7 @@ class Progress:
     """A thread of its own keeps it going while one long task runs."""
 
     def __init__(self, shown: bool) -> None:
-        self.shown, self.stage, self.counts, self.said_at = shown, "", "", 0.0
+        self.shown, self.stage, self.counts, self.said_at = shown, "", "", time.monotonic()
         self.bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False) if shown and sys.stderr.isatty() else None
         self._closed, self._lock = threading.Event(), threading.Lock()
         if shown:

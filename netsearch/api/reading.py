@@ -4,18 +4,23 @@ import logging
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from netsearch.api.requests import Genes, NetworkLike
 from netsearch.assess.linkage import linkage_warning
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.gene_trees import read_loci
-from netsearch.formats.networks import load_networks
+from netsearch.formats.network_files import governed, load_networks
 from netsearch.formats.reading import Reading
-from netsearch.formats.text import PathLike, is_literal
+from netsearch.formats.survey import labels_hint
+from netsearch.formats.text import PathLike
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict
 from netsearch.options import Names, name_list, takes
-from netsearch.phrases import counted, some, suggestion
+from netsearch.phrases import counted, require_known, some, suggestion
 from netsearch.resampling import Units
 
 log = logging.getLogger("netsearch")
@@ -33,35 +38,68 @@ def announce(loci: Loci) -> Loci:
 
 @takes(Reading)
 def read_gene_trees(reading: Reading) -> Loci:
-    """Read gene trees from files, folders, "-" for standard input, or Newick text.
+    """Read gene trees from files, folders, "-" for standard input or Newick text, or a table of concordance factors.
 
     `species_map` is a file, or a dictionary from each species to its individuals.
     """
     return announce(read_loci(reading))
 
 
+def _on_outgroup(file: PathLike, outgroup: Names | None, encoding: str | None, only_first: bool) -> list[Network]:
+    networks = load_networks(file, name_list(outgroup), encoding, only_first=only_first)
+    for network in networks:
+        require_known(name_list(outgroup), network.taxa, "--outgroup", "the network")
+    return networks
+
+
 def read_networks(file: PathLike, *, outgroup: Names | None = None, encoding: str | None = None) -> list[Network]:
-    """Read every network in a file, a result folder or extended Newick text, and root each on `outgroup` if given."""
-    return load_networks(file, name_list(outgroup), encoding, move_root=True)
+    """Read every network of a file.
+
+    Args:
+        file: Extended Newick, another program's output, a result folder, or the text of a network itself.
+        outgroup: Root each network on these taxa. One that cannot be rooted there is left out with a warning.
+        encoding: The code page of a file that is not Unicode, such as cp1251.
+    """
+    return _on_outgroup(file, outgroup, encoding, only_first=False)
 
 
 def read_network(file: PathLike, *, outgroup: Names | None = None, encoding: str | None = None) -> Network:
-    """Read the first network, as `read_networks` does. In the results of netsearch and its peers that is the best."""
-    return first_of(read_networks(file, outgroup=outgroup, encoding=encoding), file)
+    """Read the first network of a file. In the results of netsearch and its peers that is the best.
+
+    Args:
+        file: Extended Newick, another program's output, a result folder, or the text of a network itself.
+        outgroup: Root the network on these taxa.
+        encoding: The code page of a file that is not Unicode, such as cp1251.
+    """
+    return _on_outgroup(file, outgroup, encoding, only_first=True)[0]
 
 
-def first_of(networks: list[Network], file: PathLike) -> Network:
-    if len(networks) > 1:
-        log.info(f"{'The text' if is_literal(file) else file} has {len(networks)} networks; using the first.")
-    return networks[0]
+def needs_roots(criterion: str | None) -> bool:
+    return criterion is None or not criterion_class(criterion).ignores_root
 
 
-def as_loci(genes: Genes) -> Loci:
-    return genes if isinstance(genes, Loci) else read_gene_trees(genes)
+def require_trees(loci: Loci, purpose: str) -> None:
+    if loci.table:
+        raise InputError(f"{purpose} needs the loci, and a table of concordance factors has none. Give the gene trees.")
+
+
+def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
+    """The loci as a criterion takes them. One that ignores roots takes every tree as unrooted."""
+    loci = genes if isinstance(genes, Loci) else announce(read_loci(Reading(genes), needs_roots(criterion)))
+    if loci.table and criterion and needs_roots(criterion):
+        raise InputError(
+            f"{some(loci.checksums, 1)} is a table of concordance factors, and {criterion} needs gene trees. "
+            "Add --criterion quartet, or give the trees."
+        )
+    if needs_roots(criterion) or loci.unrooted.all():
+        return loci
+    return loci.with_shapes(loci.trees, np.ones(len(loci.trees), bool))
 
 
 def in_blocks(loci: Loci, size: int) -> Loci:
     """The loci with their blocks, or with a warning if they seem to need some."""
+    if size > 1:
+        require_trees(loci, "--block")
     loci = loci.in_blocks(size)
     if size > 1 and (count := Units(loci).count) < _FEWEST_BLOCKS:
         raise InputError(
@@ -74,17 +112,34 @@ def in_blocks(loci: Loci, size: int) -> Loci:
     return loci
 
 
-def as_network(network: NetworkLike) -> Network:
-    return network if isinstance(network, Network) else first_of(load_networks(network, needs_root=True), network)
-
-
-def as_networks(networks: NetworkLike | Iterable[NetworkLike]) -> list[Network]:
+def as_networks(
+    networks: NetworkLike | Iterable[NetworkLike],
+    loci: Loci | None = None,
+    criterion: str | None = None,
+    *,
+    encoding: str | None = None,
+    uses_lengths: bool = False,
+    only_first: bool = False,
+) -> list[Network]:
+    """The networks that go with some loci, whose outgroup roots them too."""
+    outgroup, needs_root = loci.outgroup if loci else (), needs_roots(criterion) and not (loci and loci.table)
+    load = partial(load_networks, needs_root=needs_root, uses_lengths=uses_lengths, only_first=only_first)
     given = [networks] if isinstance(networks, Network | str | os.PathLike) else networks
     return [
         each
         for item in given
-        for each in ([item] if isinstance(item, Network) else load_networks(item, needs_root=True))
+        for each in ([governed(item, outgroup)] if isinstance(item, Network) else load(item, outgroup, encoding))
     ]
+
+
+def as_network(
+    network: NetworkLike, loci: Loci | None = None, criterion: str | None = None, uses_lengths: bool = False
+) -> Network:
+    return as_networks(network, loci, criterion, uses_lengths=uses_lengths, only_first=True)[0]
+
+
+def uses_given_lengths(criterion: str, optimize: bool) -> bool:
+    return criterion_class(criterion).fits_parameters and not optimize
 
 
 def matched(network: Network, loci: Loci) -> Network:
@@ -93,7 +148,10 @@ def matched(network: Network, loci: Loci) -> Network:
         raise InputError(
             f"The gene trees have {some(lacking)}, which the network "
             f"lacks.{suggestion(lacking[0], set(network.taxa) - set(loci.species))} "
-            "Join individuals into species with --map, or keep only the network's taxa with --taxa."
+            + (
+                labels_hint(loci).strip()
+                or "Join individuals into species with --map, or keep only the network's taxa with --taxa."
+            )
         )
     if unsampled := [name for name in network.taxa if name not in loci.species]:
         log.warning(

@@ -25,15 +25,17 @@ Genes = Union["Loci", PathLike, Iterable[PathLike]]
 NetworkLike = Network | PathLike
 MOST_BY_DEFAULT = 5  # reticulations: gene tree topologies seldom support more
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_SLURM_TIMES = {"N:N": "ms", "N:N:N": "hms", "N-N": "dh", "N-N:N": "dhm", "N-N:N:N": "dhms"}
 _steering, _long_run = partial(Option, panel="Steering the search"), partial(Option, panel="Long runs")
 
 
 def _seconds(text: str) -> float:
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", text):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    for form, units in _SLURM_TIMES.items():
+        if clock := re.fullmatch(form.replace("N", r"(\d{1,9})"), text):
+            return sum(int(number) * _SECONDS[unit] for number, unit in zip(clock.groups(), units))
     if amount := re.fullmatch(r"(\d+(?:\.\d+)?)([smhd]?)", text.lower()):
         return float(amount[1]) * _SECONDS[amount[2]]
-    raise InputError(f"--time-limit {text}: write it as 90s, 30m, 12h, 2d or hours:minutes:seconds.")
+    raise InputError(f"--time-limit {text}: write it as 90s, 30m, 12h, 2d, 1:30:00 or, with days, 1-12:00:00.")
 
 
 CriterionName = Annotated[
@@ -102,7 +104,8 @@ class InferRequest(Request):
     choose: Annotated[
         str | None,
         Option(
-            "How many reticulations. Default: evidence for ml, or bic if the trees are true; otherwise cv.",
+            "How many reticulations. Default: evidence for ml, or bic if the trees are true; "
+            "asymmetry for a table; otherwise cv.",
             "|".join(RULES),
             check=one_of(RULES),
         ),
@@ -117,7 +120,12 @@ class InferRequest(Request):
     ] = "normal"
     start: Annotated[
         NetworkLike | Iterable[NetworkLike] | None,
-        _steering("Start from these trees or networks.", "FILE", identity=lambda given: [*map(str, given)] or None),
+        _steering(
+            "Start from these trees or networks.",
+            "FILE",
+            identity=lambda given: [*map(str, given)] or None,
+            joined=list,
+        ),
     ] = None
     fix_tree: Annotated[bool, _steering("The result must display the tree given as --start.", identity=as_given)] = (
         False
@@ -128,6 +136,7 @@ class InferRequest(Request):
             "Only these species may descend from a reticulation.",
             "A,B",
             identity=lambda names: sorted(name_list(names)) or None,
+            joined=",".join,
         ),
     ] = None
     max_level: Annotated[
@@ -147,7 +156,7 @@ class InferRequest(Request):
     time_limit: Annotated[
         float | None,
         _long_run(
-            "Stop with the best so far, after 90s, 30m, 12h or 1:30:00. A bare number is seconds.",
+            "Stop with the best so far, after 90s, 30m, 12h, 1:30:00 or 1-12:00:00. A bare number is seconds.",
             "TIME",
             check=between(0, 10**9),
             from_text=_seconds,
@@ -189,6 +198,14 @@ class CheckRequest(Request):
     genes: Genes
     network: NetworkLike
     _: KW_ONLY
+    criterion: Annotated[
+        str | None,
+        Option(
+            "quartet tests unrooted quartets, and any other rooted triples. Default: by the data.",
+            "NAME",
+            check=lambda _, name: criterion_name(name),
+        ),
+    ] = None
     simulations: Annotated[int, Option("Data sets to simulate for the p-value.", "N", check=between(1, 10**7))] = 199
     block: Block = 1
     seed: Seed = None

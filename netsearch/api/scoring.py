@@ -7,8 +7,17 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netsearch.api.reading import as_loci, as_network, as_networks, in_blocks, matched
+from netsearch.api.reading import (
+    as_loci,
+    as_network,
+    as_networks,
+    in_blocks,
+    matched,
+    require_trees,
+    uses_given_lengths,
+)
 from netsearch.api.requests import CheckRequest, ReconcileRequest, ScoreRequest
+from netsearch.api.stopping import held_to_memory
 from netsearch.api.tree_error import Treatment
 from netsearch.assess.choice import information_criterion
 from netsearch.assess.contest import Contest
@@ -53,7 +62,18 @@ def score_of(criterion: Criterion, network: Network, score: float, bound: float,
         for rule in ("bic", "aic")
     )
     score = criterion.printable(score)
-    return Score(network, score, parameters, bic, aic, bound, (), None if error else score, error and error.to_dict())
+    return Score(
+        network,
+        score,
+        parameters,
+        bic,
+        aic,
+        bound,
+        (),
+        None if error else score,
+        error and error.to_dict(),
+        snaq_score=criterion.snaq_score(network),
+    )
 
 
 def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: float, budget: Budget) -> Criterion:
@@ -65,14 +85,18 @@ def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: fl
 
 
 @takes(ScoreRequest)
+@held_to_memory
 def score(request: ScoreRequest) -> list[Score]:
     """Score networks, in the order given. Several are also tested against the best of them."""
-    budget, loci, candidates = (
-        lone_budget(request.max_memory, request.jobs),
-        as_loci(request.genes),
-        as_networks(request.networks),
-    )
-    if len(loci) == 1 and len(candidates) > _MANY_TREES and not any(network.reticulations for network in candidates):
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
+    uses_lengths = uses_given_lengths(request.criterion, request.optimize)
+    candidates = as_networks(request.networks, loci, request.criterion, uses_lengths=uses_lengths)
+    if (
+        len(loci) == 1
+        and not loci.table
+        and len(candidates) > _MANY_TREES
+        and not any(network.reticulations for network in candidates)
+    ):
         raise InputError(
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
@@ -97,19 +121,24 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
             per_locus.insert(place, None)
         entry = score_of(criterion, network, exact.score, exact.bound, exact.tree_error)
         as_true = criterion.score_as_true(network, budget) if exact.tree_error else entry.score
-        scores.append(replace(entry, per_locus=tuple(per_locus), score_as_true=as_true))
+        scores.append(replace(entry, per_locus=() if loci.table else tuple(per_locus), score_as_true=as_true))
         values.append(criterion.sign * exact.per_locus)
-    if len(scores) < 2:
+    if len(scores) < 2 or loci.table:
         return scores
     standings = Contest(np.array(values), Units(loci)).standings()
     return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, standings)]
 
 
 @takes(ReconcileRequest)
+@held_to_memory
 def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp")."""
-    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes)
-    criterion, network = _criterion(request, loci, MAX_LENGTH, budget), matched(as_network(request.network), loci)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
+    require_trees(loci, "reconcile")
+    given = as_network(
+        request.network, loci, request.criterion, uses_given_lengths(request.criterion, request.optimize)
+    )
+    criterion, network = _criterion(request, loci, MAX_LENGTH, budget), matched(given, loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)
@@ -117,8 +146,12 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
 
 
 @takes(CheckRequest)
+@held_to_memory
 def check(request: CheckRequest) -> Fit:
-    """Test whether a network's topology explains the frequencies of triples, and find those that fit worst."""
-    loci, budget = in_blocks(as_loci(request.genes), request.block), lone_budget(request.max_memory, request.jobs)
-    network = matched(as_network(request.network), loci)
+    """Test whether a network's topology explains the triples or quartets, and find those that fit worst."""
+    loci, budget = (
+        in_blocks(as_loci(request.genes, request.criterion), request.block),
+        lone_budget(request.max_memory, request.jobs),
+    )
+    network = matched(as_network(request.network, loci, request.criterion), loci)
     return check_fit(network, Strengths(loci), request.simulations, chosen_seed(request.seed), budget)

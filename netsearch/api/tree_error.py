@@ -43,6 +43,8 @@ class Treatment:
     @property
     def reason(self) -> str:
         done = "Allowing for gene tree error" if self.fits else "Taking the gene trees as true"
+        if self.loci.table:
+            return "Taking the concordance factors as they are given."
         if self.asked != "auto":
             return f"{done}, by --tree-error {self.asked}."
         if not noisy_class(self.criterion_name):

@@ -17,10 +17,10 @@ from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import Layout, parameter_vector
-from netsearch.reconcile.quartets import ROOT, quartet_probabilities, shown_topologies
+from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
 from netsearch.resampling import Units
 
-_MOST_QUARTETS = 2000  # they overlap so much that more add time and hardly any power
+MOST_QUARTETS = 2000  # they overlap so much that more add time and hardly any power
 _DAMPING = 0.02  # keeps a pair of rare topologies, which error alone can fill, from getting a large weight
 _TIE = 1e-9
 CONFIRMING_Z = 3.0
@@ -35,9 +35,9 @@ class Asymmetry(NamedTuple):
     worse: float | None = None
 
 
-def sampled_quartets(leaves: int, most: int = _MOST_QUARTETS, ends: np.ndarray | None = None) -> np.ndarray:
+def sampled_quartets(leaves: int, most: int = MOST_QUARTETS, ends: np.ndarray | None = None) -> np.ndarray:
     """All quartets, or a fixed sample. ends[event, end, leaf] makes each have a leaf at both ends of some event."""
-    most = min(most, _MOST_QUARTETS)
+    most = min(most, MOST_QUARTETS)
     if math.comb(leaves, 4) <= most:
         return np.array(list(combinations(range(leaves), 4)), np.int64).reshape(-1, 4)
     generator, rows = np.random.default_rng(0), np.arange(most)
@@ -74,22 +74,28 @@ def tied_pairs(network: Network, quartets: np.ndarray) -> list[np.ndarray]:
     return [np.abs(chances[:, one] - chances[:, other]) < _TIE for one, other in combinations(range(3), 2)]
 
 
-def locus_votes(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
-    """Each locus's vote for the larger network, which must have lengths and probabilities."""
-    leaves = leaves_of(loci)
+def new_ends(smaller: Network, larger: Network, species: list[int]) -> np.ndarray:
+    """ends[event, end, leaf] for the reticulation edges that only the larger network has."""
     old, new = ({event_of(each, edge) for edge in reticulation_edges(each)} for each in (smaller, larger))
-    events, species = sorted(new - old or new), leaves.tolist()
-    ends = np.array([[[leaf != ROOT and end >> leaf & 1 for leaf in species] for end in event] for event in events])
-    quartets = sampled_quartets(len(leaves), ends=ends)
-    chances, weights = (
-        quartet_probabilities(larger, parameter_vector(larger), leaves[quartets]),
-        np.zeros((3, len(quartets))),
-    )
-    for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(smaller, leaves[quartets])):
+    events = sorted(new - old or new)
+    return np.array([[[leaf != ROOT and end >> leaf & 1 for leaf in species] for end in event] for event in events])
+
+
+def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.ndarray:
+    """weights[topology, quartet] of the vote for the larger network, which must have lengths and probabilities."""
+    chances, weights = quartet_probabilities(larger, parameter_vector(larger), quartets), np.zeros((3, len(quartets)))
+    for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(smaller, quartets)):
         p, q = chances[:, one], chances[:, other]
         weight = np.where(tied & (np.abs(p - q) > _TIE), (p - q) / (p + q + _DAMPING), 0)
         weights[one] += weight
         weights[other] -= weight
+    return weights
+
+
+def locus_votes(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
+    leaves = leaves_of(loci)
+    quartets = sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
+    weights = vote_weights(smaller, larger, leaves[quartets])
     used = weights.any(axis=0)
     weights, shown = weights[:, used], shown_topologies(loci.trees, len(loci.individuals), quartets[used])
     return locus_means(loci, np.array([(weights * each).sum() for each in shown]))

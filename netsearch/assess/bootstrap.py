@@ -40,7 +40,10 @@ def replicate(problem: Problem, rivals: list[Network], starts: list[Network], se
     tied = networks_of(
         each for each in runner.state.ranked(best.network.reticulations) if best.value - each.value < _TIED
     )
-    return tied if criterion.fits_parameters else [criterion.optimize(each, problem.budget) for each in tied]
+    return [
+        criterion.presented(each) if criterion.fits_parameters else criterion.optimize(each, problem.budget)
+        for each in tied
+    ]
 
 
 def with_ties(winners: list[list[Network]], ties: list[list[Network]]) -> list[list[Network]]:

@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.rules import RULES
+from netsearch.assess.rules import RULE_FOR_TABLES, RULES
 from netsearch.criteria.base import Criterion
 from netsearch.errors import InputError
 from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
-from netsearch.reconcile.parameters import parameter_vector
-from netsearch.reconcile.triples import count_triples, record_network
+from netsearch.reconcile.mixture import locus_means
+from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.resampling import Units
 from netsearch.search.guide import best_first
 from netsearch.search.tasks import Problem
-from netsearch.start import rooted_weights
 
 FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
@@ -31,8 +30,15 @@ _NOISE = 0.01  # gains that agree more closely than this differ only by where th
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
 
 
-def rule_for(criterion: type[Criterion], requested: str | None, doubts_trees: bool = False) -> str:
-    rule = requested or (criterion.rule_in_doubt if doubts_trees else criterion.default_rule)
+def rule_for(criterion: type[Criterion], requested: str | None, is_table: bool, doubts_trees: bool = False) -> str:
+    rule = requested or (
+        RULE_FOR_TABLES if is_table else criterion.rule_in_doubt if doubts_trees else criterion.default_rule
+    )
+    if is_table and RULES[rule].holds_out:
+        raise InputError(
+            f"--choose {rule} holds out loci, and a table of concordance factors has none. "
+            f"Give the gene trees, or use --choose {RULE_FOR_TABLES} or --choose score."
+        )
     if RULES[rule].needs_likelihood and not criterion.is_likelihood:
         raise InputError(
             f"--choose {rule} needs a true likelihood, which {criterion.name} is not. "
@@ -53,6 +59,11 @@ class Doubted(NamedTuple):
 def gain_of_error(noisy_edges: float, loci: float, z: float) -> float:
     """The most that a false reticulation is expected to gain, with this share of noise and this asymmetry."""
     return (_GAIN_OF_SEARCH + _GAIN_OF_MISFIT * noisy_edges * loci) * (_IF_SUGGESTIVE if z >= _SUGGESTIVE_Z else 1)
+
+
+def z_of_search(edges: int) -> float:
+    """The asymmetry that the best of all places for a reticulation edge seldom reaches by chance."""
+    return 1 + math.sqrt(2 * math.log(edges**2))
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:
@@ -83,7 +94,7 @@ def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, se
     """What one more reticulation, found without a fold's loci, gains on each block of them.
 
     The smaller network was found with all the loci, which can only favour it. The gain is in likelihood if that is
-    the criterion, and otherwise in balanced triples: one more reticulation saves extra lineages even on new loci.
+    the criterion, and otherwise in balanced subtrees: one more reticulation saves extra lineages even on new loci.
     """
     loci, effort, by_likelihood = problem.loci, problem.effort, problem.criterion.is_likelihood
     parts = Units(loci).parts(folds * math.ceil(_BLOCKS / folds), seed)
@@ -91,16 +102,18 @@ def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, se
     kept = sum(weights for index, weights in enumerate(parts) if index % folds != fold)
     if not tests or not np.any(kept):
         return []
-    training = problem.reweighted(np.asarray(kept))
-    guide = problem.guide_by(training.counts * problem.balance)
+    held_out = problem.criterion.guide_loci.reweighted(np.sum(tests, axis=0))
+    guide = problem.guide_by(
+        np.maximum(np.round(problem.counts - problem.subtrees.count(held_out), 9), 0) * problem.balance
+    )
     smaller = (guide.fit(network) if by_likelihood else guide.climb(network, effort.radius)).network
     options = guide.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
     if not options:
         return []
     larger = best_first(guide.climb(option.network, effort.radius, smaller) for option in options)[0].network
     if by_likelihood:
-        return _likelihood_gains(problem, training.criterion, smaller, larger, tests)
-    return _triple_gains(problem, smaller, larger, tests)
+        return _likelihood_gains(problem, problem.criterion.reweighted(np.asarray(kept)), smaller, larger, tests)
+    return _subtree_gains(problem, smaller, larger, tests)
 
 
 def _likelihood_gains(
@@ -114,13 +127,13 @@ def _likelihood_gains(
         return []
 
 
-def _triple_gains(problem: Problem, smaller: Network, larger: Network, tests: list[np.ndarray]) -> list[float]:
-    before, after = (np.log(record_network(each).probabilities(parameter_vector(each))) for each in (smaller, larger))
-    gains = []
-    for test in map(problem.loci.reweighted, tests):
-        counts = count_triples(test.topologies, rooted_weights(test, problem.budget), len(test.species))
-        gains.append(float((counts * problem.balance * (after - before)).sum()))
-    return gains
+def _subtree_gains(problem: Problem, smaller: Network, larger: Network, tests: list[np.ndarray]) -> list[float]:
+    recordings = (PseudoRecording(each, problem.subtrees.starts) for each in (smaller, larger))
+    before, after = (np.log(each.probabilities(each.layout.vector())) for each in recordings)
+    weights = np.array(tests)
+    loci = problem.loci.reweighted(weights.sum(axis=0))
+    gains = locus_means(loci, problem.subtrees.tree_sums(loci, problem.balance * (after - before)))
+    return list((weights[:, weights.any(axis=0)] @ gains).tolist())
 
 
 def t_statistic(folds: list[list[float]]) -> float:

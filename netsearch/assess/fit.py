@@ -1,4 +1,4 @@
-"""Whether a network explains the gene trees, and which triples and taxa it explains worst."""
+"""Whether a network explains the gene trees, and which subtrees and taxa it explains worst."""
 
 import threading
 from dataclasses import asdict, dataclass
@@ -8,21 +8,24 @@ import numpy as np
 
 from netsearch import shapes
 from netsearch.assess.contest import REJECTED
+from netsearch.assess.simulation import draw_topologies
 from netsearch.assess.symmetry import symmetry_test
+from netsearch.assess.tables import TableRows
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
 from netsearch.formats.networks import RESULT_FORMAT
-from netsearch.loci import Loci, Topologies
+from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.kernels.sampling import draw_trees
 from netsearch.reconcile.mixture import is_plain
-from netsearch.reconcile.parameters import Layout, parameter_vector
+from netsearch.reconcile.parameters import parameter_vector
+from netsearch.reconcile.pseudo import PseudoRecording
+from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.threads import on_threads
-from netsearch.reconcile.triples import count_triples, record_network, require_rooted, species_triples
+from netsearch.reconcile.triples import Triples, count_triples
 from netsearch.start import balancing_weights
 
 _FEWEST_LOCI = 6  # five loci that all take the same of two tied topologies still have p = 0.06
@@ -30,8 +33,11 @@ _LISTED = 10  # of the triples and the taxa that fit worst
 
 
 @dataclass(frozen=True)
-class TripleFit:
-    """Frequencies are of the outcomes that leave out the first, second and third taxon. `misfit` is a G statistic."""
+class SubtreeFit:
+    """A triple or a quartet of species. `misfit` is a G statistic.
+
+    Frequencies are of the outcomes that leave out the first, second and third taxon, or pair it with the fourth.
+    """
 
     taxa: tuple[str, ...]
     observed: tuple[float, ...]
@@ -41,31 +47,24 @@ class TripleFit:
 
 @dataclass(frozen=True)
 class Fit:
-    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their triples' mean misfit.
+    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their subtrees' mean misfit.
 
     `test` is "triples" or "symmetry". `could_reject` is false if no data of this size could have failed it.
+    Unrooted data have `worst_quartets` in the place of `worst_triples`.
     """
 
     p_value: float
     statistic: float
     simulations: int
     seed: int
-    worst_triples: tuple[TripleFit, ...]
+    worst_triples: tuple[SubtreeFit, ...]
     worst_taxa: dict[str, float]
     test: str = "triples"
     could_reject: bool = True
+    worst_quartets: tuple[SubtreeFit, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}
-
-
-def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, seed: int) -> Topologies:
-    """A gene tree for each row of `sampling`, which has the number of individuals of each species."""
-    starts = np.concatenate([[0], np.cumsum(3 * sampling.sum(axis=1) - 2)]).astype(np.int64)
-    drawn = Topologies(np.empty(starts[-1], np.int32), starts)
-    edges, layout = np.array([edge.ends for edge in network.edges], dtype=np.int64), Layout(network)
-    draw_trees(edges, vector[layout.lengths], vector[layout.gammas], sampling, seed, *drawn)
-    return drawn
 
 
 def _sampling_by_locus(loci: Loci) -> np.ndarray:
@@ -94,12 +93,13 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     Trees that cannot be simulated get the test of symmetry, and the triples then only say where the misfit lies.
     """
     loci, by_simulation = strengths.resolved(), _can_be_simulated(strengths)
-    require_rooted(loci, "The test of fit")
+    if loci.unrooted.any():
+        return _check_quartets(network, loci, strengths.origin().estimated is not False, simulations, seed)
     species = len(loci.species)
     if species < 3:
         raise InputError("The test of fit needs at least three species.")
-    counts = count_triples(loci.topologies, loci.topology_weights, species)
-    balance = balancing_weights(major_tree(network), counts, float(loci.weights.sum()))
+    counts, starts = (triples := Triples(loci)).count(loci), triples.starts
+    balance = balancing_weights(major_tree(network), starts, counts, float(loci.weights.sum()))
     # Triples of three species say nothing of the edges within one, which decide how alike its individuals' triples are.
     capacities = lineage_capacities(network, loci)
     if (
@@ -111,14 +111,14 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     recordings = threading.local()
 
     def refit(observed: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        recording = recordings.own = getattr(recordings, "own", None) or record_network(network)
+        recording = recordings.own = getattr(recordings, "own", None) or PseudoRecording(network, starts)
         recording.factors.parameters[:] = start
         _, vector = recording.observe(observed * balance).quick_fit(200, 1e-4)
         expected = recording.probabilities(vector)
         return float(_misfits(observed, expected) @ balance[:, 0]), vector, expected
 
     statistic, vector, expected = refit(counts, parameter_vector(network))
-    worst = _worst(loci, counts, expected)
+    worst = _worst(loci, starts, counts, expected)
     if not by_simulation:
         found = symmetry_test(loci, network, strengths.origin().estimated is not False, simulations, seed)
         return Fit(found.p_value, found.statistic, simulations, seed, *worst, "symmetry", found.least_p <= REJECTED)
@@ -139,12 +139,31 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     return Fit(p_value, statistic, simulations, seed, *worst, "triples", bool(could_reject or p_value <= REJECTED))
 
 
-def _worst(loci: Loci, counts: np.ndarray, expected: np.ndarray) -> tuple[tuple[TripleFit, ...], dict[str, float]]:
-    triples, totals = species_triples(len(loci.species)), counts.sum(axis=1)
-    misfits = _misfits(counts, expected) / np.maximum(totals / loci.weights.sum(), 1)  # a locus counts once
+def _check_quartets(network: Network, loci: Loci, estimated: bool, simulations: int, seed: int) -> Fit:
+    quartets = Quartets(loci)
+    if not len(quartets.starts):
+        raise InputError("Without roots the test of fit needs four species that some gene tree resolves.")
+    recording = PseudoRecording(network, quartets.starts).observe(quartets.counts)
+    vector = recording.quick_fit(200, 1e-4)[1]
+    listed, taxa = _worst(loci, quartets.starts, quartets.counts, recording.probabilities(vector))
+    if loci.table:
+        found = TableRows(loci).symmetry(recording.layout.network(vector, recording.free), simulations, seed)
+    else:
+        found = symmetry_test(loci, network, estimated, simulations, seed)
+    return Fit(
+        found.p_value, found.statistic, simulations, seed, (), taxa, "symmetry", found.least_p <= REJECTED, listed
+    )
+
+
+def _worst(
+    loci: Loci, starts: np.ndarray, counts: np.ndarray, expected: np.ndarray
+) -> tuple[tuple[SubtreeFit, ...], dict[str, float]]:
+    totals, misfits = counts.sum(axis=1), _misfits(counts, expected)
+    if not loci.table:
+        misfits /= np.maximum(totals / loci.weights.sum(), 1)  # a locus counts once
     listed = tuple(
-        TripleFit(
-            tuple(loci.species[leaf] for leaf in triples[index]),
+        SubtreeFit(
+            tuple(loci.species[leaf] for leaf in starts[index]),
             tuple((counts[index] / totals[index]).tolist()),
             tuple(expected[index].tolist()),
             float(misfits[index]),
@@ -152,5 +171,7 @@ def _worst(loci: Loci, counts: np.ndarray, expected: np.ndarray) -> tuple[tuple[
         for index in np.argsort(-misfits, kind="stable")[:_LISTED]
         if totals[index] > 0
     )
-    means = np.bincount(triples.reshape(-1), np.repeat(misfits, 3)) / np.bincount(triples.reshape(-1))
+    means = np.bincount(starts.ravel(), np.repeat(misfits, starts.shape[1])) / np.maximum(
+        np.bincount(starts.ravel()), 1
+    )
     return listed, {loci.species[leaf]: float(means[leaf]) for leaf in np.argsort(-means, kind="stable")[:_LISTED]}

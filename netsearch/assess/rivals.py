@@ -10,7 +10,7 @@ import numpy as np
 from netsearch.assess.contest import are_tied
 from netsearch.criteria.base import Scored
 from netsearch.moves.alternatives import ghost_readings, interchanges
-from netsearch.moves.neighbours import flips, local_moves
+from netsearch.moves.neighbours import flips, local_moves, turns
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.resampling import Units
@@ -48,7 +48,7 @@ def fitted_rival(
         elif best and is_new and criterion.is_far_behind(network, best, budget):
             return None
         else:
-            fitted, scores = criterion.by_locus(network, best, budget)
+            fitted, scores = criterion.rival_by_locus(network, best, budget)
     except TooCostly:
         return None
     return Rival(fitted, criterion.sign * scores)
@@ -57,7 +57,7 @@ def fitted_rival(
 def other_directions(problem: Problem, network: Network) -> list[Network]:
     """Each reversal, and the other resolutions of each short edge."""
     guide, short = problem.guide, _SHORT_EDGE / np.sqrt(Units(problem.loci).count)
-    guided, moves = guide.fit(network).network, flips(network)
+    guided, moves = guide.fit(network).network, flips(network) + turns(network) * bool(problem.loci.unrooted.any())
     for index, edges in enumerate(zip(network.edges, guided.edges)):
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)
@@ -66,11 +66,13 @@ def other_directions(problem: Problem, network: Network) -> list[Network]:
 
 def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
     guided = problem.guide.fit(network).network
-    ghosts = {ghost.key: ghost for ghost in ghost_readings(guided, hybrid) if ghost.key != network.key}
-    return networks_of(best_first(map(problem.guide.fit, filter(problem.constraints.allow, ghosts.values())))[:1])
+    allowed = filter(None, map(problem.constraints.admitted, ghost_readings(guided, hybrid)))
+    ghosts = {ghost.key: ghost for ghost in allowed if ghost.key != network.key}
+    return networks_of(best_first(map(problem.guide.fit, ghosts.values()))[:1])
 
 
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
+    network = problem.as_searched(network)
     value, guided, _ = problem.guide.fit(network)
     near = problem.guide.screen(guided, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
     return networks_of(each for each in near if abs(each.value - value) < _GUIDE_TIE)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Rule(NamedTuple):
-    """A rule that neither needs a likelihood nor holds loci out takes the best score."""
+    """A rule that needs nothing, and holds no loci out, takes the best score."""
 
     title: str
     full_title: str
@@ -24,5 +24,11 @@ RULES = {
     "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
     "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
     "cv": Rule("cross-validation", "cross-validation over loci", holds_out=True),
+    "asymmetry": Rule(
+        "quartet asymmetry",
+        "the asymmetry of quartets, in which every reticulation had to show more clearly than a search finds by chance",
+        needs_evidence=True,
+    ),
     "score": Rule("the best score", "the best score"),
 }
+RULE_FOR_TABLES = "asymmetry"

@@ -5,7 +5,7 @@ from typing import Any
 
 from netsearch.assess.contest import REJECTED, REPLICATES, Contest
 from netsearch.assess.rivals import Rival
-from netsearch.graph.naming import Event, event_of, minor_edges
+from netsearch.graph.naming import Event, event_of, minor_edges, side_of
 from netsearch.moves.displayed import displayed_clusters, inner_clusters, major_tree
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
@@ -48,9 +48,9 @@ class Support:
 
 def clades_of(network: Network) -> set[int]:
     """The clades of any displayed tree, since it is no feature of the topology which of two parents is the major."""
-    if network.reticulations > _MOST_FOR_DISPLAYED:
-        return set(major_tree(network).clusters)
-    return set().union(*displayed_clusters(network))
+    is_large = network.reticulations > _MOST_FOR_DISPLAYED
+    trees = [set(major_tree(network).clusters)] if is_large else displayed_clusters(network)
+    return {side_of(network, cluster) for cluster in set().union(*trees)}
 
 
 def events_of(network: Network) -> list[Event]:
@@ -99,6 +99,7 @@ def with_support(network: Network, clades: dict[Taxa, float], reticulations: dic
     minor = {edge: reticulations[tag] for tag, edge in minor_edges(network).items()}
     edges, unused = [], dict(clades)
     for index, edge in enumerate(network.edges):
-        value = minor[index] if index in minor else unused.pop(network.names(network.major_clusters[edge.child]), None)
+        clade = network.names(side_of(network, network.major_clusters[edge.child]))
+        value = minor[index] if index in minor else unused.pop(clade, None)
         edges.append(edge._replace(support=None if value is None else round(value, 1)))
     return Network(network.taxa, tuple(edges))

@@ -11,7 +11,7 @@ import numpy as np
 from netsearch.assess.asymmetry import leaves_of, sampled_quartets, tied_pairs
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.quartets import shown_topologies
+from netsearch.reconcile.shown_quartets import shown_topologies
 from netsearch.resampling import Units
 
 _LEEWAY = 0.04  # of the loci that show either topology: about how far estimated trees favour one of a tied pair
@@ -26,17 +26,26 @@ class Symmetry(NamedTuple):
     least_p: float
 
 
+class Totals(NamedTuple):
+    """For each tied pair: the sum of the votes, its standard error, and the number of loci that voted."""
+
+    votes: np.ndarray
+    spread: np.ndarray
+    voters: np.ndarray
+
+
+def pair_votes(shown: np.ndarray, ties: list[np.ndarray]) -> np.ndarray:
+    """From shown[tree, topology, quartet], a row for each tied pair: 1 for the first topology and -1 for the second."""
+    pairs = zip(combinations(range(3), 2), ties)
+    return np.hstack([shown[:, one, tied] - shown[:, other, tied] for (one, other), tied in pairs]).T
+
+
 def _votes(loci: Loci, network: Network) -> np.ndarray:
-    """A row for each tied pair of topologies, with 1 for each locus that shows the first and -1 for the second."""
     leaves = leaves_of(loci)
     quartets = sampled_quartets(len(leaves), _MOST_VOTES // len(loci.samples.row))
     shown = np.array(list(shown_topologies(loci.trees, len(loci.individuals), quartets)), np.int8)
-    rows = [
-        shown[:, one, tied] - shown[:, other, tied]
-        for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(network, leaves[quartets]))
-    ]
-    by_tree = np.hstack(rows).T[:, loci.samples.column] * loci.samples.weight.astype(np.float32)
-    return np.add.reduceat(by_tree, loci.sample_starts, axis=1)
+    by_tree = pair_votes(shown, tied_pairs(network, leaves[quartets]))[:, loci.samples.column]
+    return np.add.reduceat(by_tree * loci.samples.weight.astype(np.float32), loci.sample_starts, axis=1)
 
 
 def _statistics(z: np.ndarray) -> np.ndarray:
@@ -45,16 +54,23 @@ def _statistics(z: np.ndarray) -> np.ndarray:
 
 
 def symmetry_test(loci: Loci, network: Network, estimated: bool, simulations: int, seed: int) -> Symmetry:
-    """The null distribution comes from turning each unit's votes round at random."""
     units = Units(loci)
     sums = units.sums(_votes(loci, network))
-    sums = sums[sums.any(axis=1)]
-    if not len(sums):
+    totals = Totals(sums @ units.copies, np.sqrt(sums**2 @ units.copies), np.abs(sums) @ units.copies)
+    return judge_totals(totals, sums, units.copies, estimated, simulations, seed)
+
+
+def judge_totals(
+    totals: Totals, sums: np.ndarray, copies: np.ndarray, estimated: bool, simulations: int, seed: int
+) -> Symmetry:
+    """The null distribution comes from turning the votes `sums` of each unit round at random."""
+    used = sums.any(axis=1) & (totals.voters > 0)
+    if not used.any():
         return Symmetry(0.0, 1.0, 1.0)
-    spread, voters = np.sqrt(sums**2 @ units.copies), np.abs(sums) @ units.copies
+    sums, (votes, spread, voters) = sums[used], (each[used] for each in totals)
     generous = np.hypot(spread, estimated * _LEEWAY * voters)
-    turned = 2.0 * np.random.default_rng([seed, 2]).binomial(units.copies, 0.5, (simulations, len(units.copies)))
-    null = _statistics((turned - units.copies) @ sums.T / spread)
+    turned = 2.0 * np.random.default_rng([seed, 2]).binomial(copies, 0.5, (simulations, len(copies)))
+    null = _statistics((turned - copies) @ sums.T / np.sqrt(sums**2 @ copies))
 
     def p_value(z: np.ndarray) -> float:
         both = np.column_stack([_statistics(z), null])
@@ -62,5 +78,5 @@ def symmetry_test(loci: Loci, network: Network, estimated: bool, simulations: in
         rarest = np.min(as_large, axis=0)
         return float((rarest <= rarest[0]).mean())
 
-    observed = sums @ units.copies / generous
+    observed = votes / generous
     return Symmetry(float(np.abs(observed).max()), p_value(observed), p_value(voters / generous))

@@ -9,7 +9,7 @@ from netsearch.cli.output import print_json, print_table, say
 
 @with_options_of(CheckRequest)
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
-    """Test whether a network explains the gene trees, and name the triples and taxa that fit worst."""
+    """Test whether a network explains the gene trees, and name the subtrees and taxa that fit worst."""
     from netsearch.report import words
 
     fit = netsearch.check(genes.loci, genes.network(network), **options)
@@ -18,7 +18,7 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_
         print_json(fit.to_dict())
         return
     print(words.fit_sentence(fit) + "\n")
-    print_table(words.TRIPLE_HEADING, [words.triple_row(triple) for triple in fit.worst_triples], sys.stdout)
+    print_table(*words.misfit_table(fit), sys.stdout)
     print()
     print_table(
         ["taxon", "mean misfit"], [[name, f"{misfit:.1f}"] for name, misfit in fit.worst_taxa.items()], sys.stdout

@@ -14,7 +14,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compare the topologies of two networks."""
-    result = netsearch.compare(*(netsearch.read_network(file, outgroup=outgroup) for file in (first, second)))
+    result = netsearch.compare(
+        *(netsearch.read_network(file, outgroup=",".join(outgroup or ())) for file in (first, second))
+    )
     if as_json:
         print_json(result.to_dict())
         return

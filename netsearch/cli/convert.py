@@ -12,4 +12,8 @@ def command(
     outgroup: NetworkOutgroup = None,
 ) -> None:
     """Print networks in the extended Newick of another program."""
-    print("\n".join(each.to_newick(to.lower()) for each in netsearch.read_networks(network, outgroup=outgroup)))
+    print(
+        "\n".join(
+            each.to_newick(to.lower()) for each in netsearch.read_networks(network, outgroup=",".join(outgroup or ()))
+        )
+    )

@@ -2,8 +2,6 @@ import shlex
 import sys
 from typing import TYPE_CHECKING, Any
 
-import typer
-
 import netsearch
 from netsearch.api.requests import InferRequest
 from netsearch.cli.options import GeneFiles, Json, with_options_of
@@ -27,7 +25,7 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
     except netsearch.Interrupted as stop:
         if stop.result is None:
             say("Stopped before any network was scored.")
-            raise typer.Exit(130) from None
+            raise
         result = stop.result
     _summarize(result, request.top, options["out"])
     if as_json:
@@ -35,7 +33,7 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
     else:
         print(result.best.network)
     if not result.finished:
-        raise typer.Exit(130)
+        raise KeyboardInterrupt
 
 
 def _summarize(result: "Inference", top: int, out: str | None) -> None:

@@ -3,16 +3,32 @@
 import atexit
 import gc
 import logging
+import os
 import signal
 import sys
-from typing import Annotated
+from collections import Counter
+from contextlib import suppress
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 import netsearch
 from netsearch.cli import check, compare, convert, infer, plot, reconcile, run, score, simulate
-from netsearch.errors import NetsearchError
+from netsearch.errors import InputError, NetsearchError
 from netsearch.process import tune_process
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Otherwise the last of two values would count, and the first be dropped in silence."""
+        for option, times in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            if times > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                raise InputError(
+                    f"{max(option.opts, key=len)} is given {times} times, but takes one value. Give it once."
+                )
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,7 +37,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for module in (infer, score, reconcile, check, plot, compare, convert, simulate, run):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    app.command(module.__name__.rpartition(".")[2], cls=_Command)(module.command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -60,12 +76,26 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        app(prog_name="netsearch")
+        try:
+            app(prog_name="netsearch")
+        finally:
+            sys.stdout.flush()
     except NetsearchError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
     except MemoryError:
-        print("Error: out of memory. Lower --max-memory or --jobs, or keep fewer taxa with --taxa.", file=sys.stderr)
-        sys.exit(2)
+        _fail("out of memory. Lower --max-memory or --jobs, or keep fewer taxa with --taxa.")
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)
+        what = f"use {error.filename}" if error.filename else "write the output"
+        _fail(f"cannot {what}: {error.strerror or error}. Mend this and run the command again; -o DIR keeps a search.")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _fail(message: str) -> NoReturn:
+    with suppress(OSError):
+        print(f"Error: {message}", file=sys.stderr, flush=True)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+    sys.exit(2)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from netsearch.formats.reading import Reading
-from netsearch.options import Declared, declared, name_list
+from netsearch.options import Declared, declared
 
 if TYPE_CHECKING:
     from netsearch.loci import Loci
@@ -31,34 +31,34 @@ GenesArgument = Annotated[
 ]
 NetworkFile = Annotated[str, option("--network", "-n", value="FILE", help=_NETWORK_HELP)]
 NetworkArgument = Annotated[str, typer.Argument(metavar="NETWORK", help=_NETWORK_HELP, show_default=False)]
-NetworkOutgroup = Annotated[str | None, option("--outgroup", value="A[,B]", help="Root the network on these taxa.")]
+NetworkFiles = Annotated[list[str], option("--network", "-n", value="FILE", help=_NETWORK_HELP)]
+NetworkOutgroup = Annotated[
+    list[str] | None, option("--outgroup", value="A[,B]", help="Root the network on these taxa.")
+]
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
 
 
 class GeneFiles:
     """The gene trees of a command, and the networks that go with them."""
 
-    def __init__(self, reading: Reading) -> None:
-        from netsearch.api.reading import announce
+    def __init__(self, reading: Reading, options: dict[str, Any]) -> None:
+        from netsearch.api.reading import announce, needs_roots
         from netsearch.formats.gene_trees import read_loci
 
-        self.reading = reading
-        self.loci: Loci = announce(read_loci(reading))
+        self.encoding, self.options = reading.encoding, options
+        self.loci: Loci = announce(read_loci(reading, needs_roots(options["criterion"])))
 
-    def networks(self, file: str) -> "list[Network]":
-        """The outgroup roots a semi-directed network too; an individual stands for its species."""
-        from netsearch.formats.networks import load_networks
+    def networks(self, files: list[str], only_first: bool = False) -> "list[Network]":
+        from netsearch.api.reading import as_networks, uses_given_lengths
 
-        loci = self.loci
-        species = {name: loci.species[index] for name, index in zip(loci.individuals, loci.species_of)}
-        outgroup = dict.fromkeys(species.get(name, name) for name in name_list(self.reading.outgroup))
-        kept = [name for name in outgroup if name in loci.species]
-        return load_networks(file, kept, self.reading.encoding, needs_root=True)
+        criterion, optimize = self.options["criterion"], self.options.get("optimize")
+        uses_lengths = optimize is not None and uses_given_lengths(criterion, optimize)
+        return as_networks(
+            files, self.loci, criterion, encoding=self.encoding, uses_lengths=uses_lengths, only_first=only_first
+        )
 
     def network(self, file: str) -> "Network":
-        from netsearch.api.reading import first_of
-
-        return first_of(self.networks(file), file)
+        return self.networks([file], only_first=True)[0]
 
 
 def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
@@ -67,6 +67,7 @@ def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empt
 
 def _flag(each: Declared) -> inspect.Parameter:
     kind = each.type if each.type in _PARSED_BY_TYPER and not each.option.from_text else str | None
+    kind = list[str] | None if each.option.joined else kind
     shown = option(*each.flags, help=each.help, value=each.option.value, panel=each.option.panel)
     return _parameter(each.name, Annotated[kind, shown], each.default)
 
@@ -74,7 +75,7 @@ def _flag(each: Declared) -> inspect.Parameter:
 def _take(options: list[Declared], given: dict[str, Any]) -> dict[str, Any]:
     values = {}
     for each in options:
-        value, from_text = given.pop(each.name), each.option.from_text
+        value, from_text = given.pop(each.name), each.option.from_text or each.option.joined
         values[each.name] = from_text(value) if from_text and value is not None else value
     return values
 
@@ -89,8 +90,11 @@ def with_options_of(request: type) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_options(files: list[str], **given: Any) -> None:
+            from netsearch.api.stopping import within_memory
+
             options = _take(own, given)
-            command(GeneFiles(Reading(files, **_take(reading, given))), options, **given)
+            with within_memory(options["max_memory"]):
+                command(GeneFiles(Reading(files, **_take(reading, given)), options), options, **given)
 
         others = list(inspect.signature(command).parameters.values())[2:]
         parameters = [

@@ -10,4 +10,4 @@ def command(
     outgroup: NetworkOutgroup = None,
 ) -> None:
     """Draw a network."""
-    netsearch.plot(netsearch.read_network(network, outgroup=outgroup), out)
+    netsearch.plot(netsearch.read_network(network, outgroup=",".join(outgroup or ())), out)

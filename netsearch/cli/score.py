@@ -4,13 +4,13 @@ from typing import Any
 
 import netsearch
 from netsearch.api.requests import ScoreRequest
-from netsearch.cli.options import GeneFiles, Json, NetworkFile, with_options_of
+from netsearch.cli.options import GeneFiles, Json, NetworkFiles, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 from netsearch.criteria.table import criterion_class
 
 
 @with_options_of(ScoreRequest)
-def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
+def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as_json: Json = False) -> None:
     """Score your own networks: as given, or refitted and ranked."""
     from netsearch.formats.networks import RESULT_FORMAT
     from netsearch.report.results import Score
@@ -31,9 +31,11 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_
         "reticulations": lambda entry: str(entry.reticulations),
         criterion.words.score_name: lambda entry: format(entry.score, criterion.words.table_format),
     }
+    if scores[0].snaq_score is not None:
+        columns["SNaQ's score"] = lambda entry: f"{entry.snaq_score:.6f}"
     if options["optimize"] and criterion.is_likelihood:
         columns |= {"parameters": lambda entry: str(entry.parameters), "BIC": lambda entry: f"{entry.bic:.2f}"}
-    if len(scores) > 1:
+    if scores[0].p_value is not None:
         columns["behind"] = lambda entry: f"{entry.difference:.2f}"
         columns["standard error"] = lambda entry: f"{entry.standard_error:.2f}"
         columns["p"] = lambda entry: f"{entry.p_value:.3g}"

@@ -1,6 +1,7 @@
 """All that the rest of netsearch asks of a criterion. In a search a higher value is always better."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,9 @@ from netsearch.network import Network
 from netsearch.noise.rates import TreeError
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.parameters import Layout
+from netsearch.reconcile.pseudo import Subtrees
+from netsearch.reconcile.quartets import Quartets
+from netsearch.reconcile.triples import Triples
 from netsearch.storing import storable
 
 _DECIMALS = 6  # far below any parameter's standard error
@@ -109,6 +113,7 @@ class Criterion(ABC):
     default_rule: ClassVar[str] = "cv"  # for the number of reticulations
     rule_in_doubt: ClassVar[str] = "cv"  # the same, where the gene trees may hold errors
     balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see start.py
+    ignores_root: ClassVar[bool] = False  # if so it takes tables too, and its networks are semi-directed
     breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford
     candidates_per_task: ClassVar[int] = 1  # more, where a fit is quicker than sending it to a worker
 
@@ -138,8 +143,12 @@ class Criterion(ABC):
 
     @property
     def guide_loci(self) -> Loci:
-        """The gene trees whose triples guide a search."""
+        """The gene trees whose triples or quartets guide a search."""
         return self.loci
+
+    @cached_property
+    def subtrees(self) -> Subtrees:
+        return (Quartets if self.guide_loci.are_mostly_unrooted else Triples)(self.guide_loci)
 
     def layout(self, network: Network) -> Layout:
         return Layout(network)
@@ -147,6 +156,13 @@ class Criterion(ABC):
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         """The score if the gene trees are taken as true; None if that is too costly."""
         return self.score(network, budget).score
+
+    def snaq_score(self, network: Network) -> float | None:
+        return None
+
+    def presented(self, network: Network) -> Network:
+        """A network of the search as users see it, short of fitting it again."""
+        return network
 
     def parameters(self, network: Network) -> int:
         """How many parameters can be estimated."""
@@ -168,15 +184,15 @@ class Criterion(ABC):
 
     def is_far_behind(self, network: Network, best: Scored, budget: Budget) -> bool:
         """Whether part of the data is enough to reject a network."""
-        samples = [number for number, lap in enumerate(self.laps) if lap.is_partial]
-        return any(
-            self.laps[number].is_lost(-np.array(self.trial(number, network, best.network, best, budget).gains))
-            for number in samples
-        )
+        for number, lap in enumerate(self.laps[:-1]):
+            behind = -np.array(self.trial(number, network, best.network, best, budget).gains)
+            if lap.is_lost(behind) or (lap.on_few_taxa and len(behind)):  # all the loci say more than a sample will
+                return lap.is_lost(behind)
+        return False
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""
-        final = rounded(network)
+        final = rounded(self.presented(network))
         return final, self.score(final, budget)
 
     def is_slow(self) -> bool:
@@ -195,6 +211,10 @@ class Criterion(ABC):
         """A candidate fitted closely enough to be compared with `best`, and each locus's score."""
         fitted = self.optimize(network, budget)
         return fitted, self.score(fitted, budget).per_locus
+
+    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """`by_locus`, where what matters is the difference from `best` in each locus."""
+        return self.by_locus(network, best, budget)
 
     def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:
         """`by_locus` for a network that the search has fitted, and found to be well behind."""

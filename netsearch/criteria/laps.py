@@ -6,6 +6,7 @@ import numpy as np
 
 from netsearch.criteria.base import Lap, Trial
 from netsearch.criteria.precision import HASTY, LOOSE, ROUGH, Precision
+from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.sketching import Sketcher
 from netsearch.loci import scattered
 from netsearch.moves.difference import telling_taxa
@@ -13,6 +14,7 @@ from netsearch.network import Network, restrict
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.subsets import Subsets
+from netsearch.semidirected import centred
 
 _FIRST_SAMPLE, _GROWTH = 50, 4  # loci; the samples together then cost a third more than the last
 _LARGEST_SHARE = 0.35  # of the distinct gene trees: a larger sample would save too little
@@ -23,14 +25,16 @@ _ROUGH_LOSS, _PRUNED_LOSS = 1.0, 3e-5  # by which two networks' rough fits may e
 
 
 class Course:
-    def __init__(self, whole: Sketcher) -> None:
+    """Its laps are those of the course that it is `like`, if any."""
+
+    def __init__(self, whole: Sketcher, like: "Course | None" = None) -> None:
         loci, size, self.whole, self.samples = whole.loci, _FIRST_SAMPLE, whole, dict[Lap, Sketcher]()
         place = np.argsort(np.argsort(scattered(len(loci))))
         while size < len(loci):
             sample = loci.reweighted(loci.weights * (place < size))
-            if sample.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
-                share = float(sample.weights.sum() / loci.weights.sum())
-                self.samples[Lap(share, _HASTY_LOSS)] = Sketcher(sample, whole.longest)
+            lap = Lap(float(sample.weights.sum() / loci.weights.sum()), _HASTY_LOSS)
+            if lap in like.samples if like else sample.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
+                self.samples[lap] = Sketcher(sample, whole.longest)
             size *= _GROWTH
         self.subsets = Subsets(loci) if is_plain(loci) and len(loci.species) >= _FEWEST_SPECIES else None
         self.laps = [Lap(1.0, _HASTY_LOSS, on_few_taxa=True)] * bool(self.subsets)
@@ -81,3 +85,26 @@ class Course:
         to_beat = part.sketch(other, None, budget, LOOSE)
         gains = part.sketch(own, to_beat.network, budget, LOOSE).logs - to_beat.logs
         return np.round(gains * loci.weights, 4).tolist()
+
+
+class UnrootedCourse:
+    """A course for each place of the species' root, on which every gene tree has its likeliest rooting alone."""
+
+    def __init__(self, rootings: LikelyRootings, longest: float) -> None:
+        self.rootings, self.longest, self._courses = rootings, longest, dict[int, Course]()
+        self.laps = self._at(rootings.place(centred(rootings.pilot))).laps
+
+    def _at(self, place: int) -> Course:
+        if place not in self._courses:
+            loci, first = self.rootings.loci, next(iter(self._courses.values()), None)
+            rooted = loci.with_shapes(self.rootings.likeliest(place), np.zeros(len(loci.trees), bool))
+            self._courses[place] = Course(Sketcher(rooted, self.longest), first)
+        return self._courses[place]
+
+    def trial(self, number: int, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
+        """One rooting cannot judge between two roots, so a candidate with another root runs level with the best."""
+        place, lap = self.rootings.place(network), self.laps[number]
+        if best is None or self.rootings.place(best) == place:
+            return self._at(place).trial(number, network, near, best, budget)
+        sample = self._at(self.rootings.place(best)).samples.get(lap)
+        return Trial(network, [0.0] * (len(sample.loci) if sample else not lap.on_few_taxa), 0)

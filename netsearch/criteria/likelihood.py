@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from netsearch.criteria.base import Criterion, Exact, Interval, Lap, LocusRows, Scored, Trial, Words, rounded
-from netsearch.criteria.laps import Course
+from netsearch.criteria.laps import Course, UnrootedCourse
 from netsearch.criteria.precision import CLOSE, FINAL, LOOSE, PROFILE
 from netsearch.criteria.profiles import Profile, Spread
+from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.sketching import Fit, Sketcher
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
@@ -16,12 +17,15 @@ from netsearch.network import Network
 from netsearch.reconcile.certified import locus_logs
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.usage import EXPECTED, SOME
+from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.posterior import locus_usage
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.resampling import Units
+from netsearch.start import fitted_starting_tree
 
 _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
 _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
+_THREAT = 1.0  # log units: a rival further behind than this, after a loose fit, neither ties nor wins
 _MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT = 30_000_000  # a run that must stop takes a wider bound past this work
 _ROUGH_TOLERANCE = 2e-3  # it loses about half a log unit in a thousand loci
@@ -41,6 +45,7 @@ class Likelihood(Sketcher, Criterion):
         "(Yu and Nakhleh 2012)",
     )
     refined, final = CLOSE, FINAL
+    _best_logs: tuple[Network, np.ndarray, np.ndarray] | None = None
 
     @property
     def scored_loci(self) -> Loci:
@@ -61,7 +66,24 @@ class Likelihood(Sketcher, Criterion):
         return Scored(fit.value, fit.network, loose.work)
 
     @cached_property
-    def _course(self) -> Course:
+    def _pilot(self) -> Network:
+        return fitted_starting_tree(self.loci.species, self.subtrees, self.subtrees.count(self.guide_loci))
+
+    @cached_property
+    def _rootings(self) -> LikelyRootings:
+        return LikelyRootings(self.scored_loci, self._pilot)
+
+    def fitted_loci(self, network: Network) -> Loci:
+        """The trees that a fit scores."""
+        return self._rootings.likely(network) if self.loci.unrooted.any() else self.scored_loci
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return Recording(network, self.fitted_loci(network), reference, budget, *pruning)
+
+    @cached_property
+    def _course(self) -> Course | UnrootedCourse:
+        if self.loci.unrooted.any():
+            return UnrootedCourse(self._rootings, self.longest)
         return Course(Sketcher(self.loci, self.longest))
 
     @property
@@ -88,7 +110,7 @@ class Likelihood(Sketcher, Criterion):
         return rounded(fit.network)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
-        logs, bounds = locus_logs(network, self.loci, budget, tolerance)
+        logs, bounds = locus_logs(network, self.fitted_loci(network) if tolerance else self.loci, budget, tolerance)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()))
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
@@ -113,6 +135,20 @@ class Likelihood(Sketcher, Criterion):
             fit = self.sketch(network, None, budget, CLOSE)
         else:
             fit = self._closer(self.sketch(network, best.network, budget, LOOSE), best, budget)
+        return rounded(fit.network), fit.logs
+
+    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """What loose pruning loses cancels against the best, pruned alike. Only a tie or a threat needs more."""
+        if best is None or best.network is None:
+            return self.by_locus(network, None, budget)
+        if self._best_logs is None or self._best_logs[0] != best.network:
+            loose, close = (self.sketch(best.network, None, budget, each).logs for each in (LOOSE, CLOSE))
+            self._best_logs = best.network, loose, close
+        fit, (_, loose, close) = self.sketch(network, best.network, budget, LOOSE), self._best_logs
+        gains = fit.logs - loose
+        if gains @ self.loci.weights < -_THREAT:
+            return rounded(fit.network), close + gains
+        fit = self.improved(self.again(fit, budget, CLOSE), CLOSE)
         return rounded(fit.network), fit.logs
 
     def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:

@@ -10,7 +10,7 @@ from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.mixture import Mixture
-from netsearch.reconcile.triples import count_triples, record_network, topology_pseudo_logs
+from netsearch.reconcile.triples import Triples, count_triples
 
 _MOST_STEPS, _ROUNDS = 500, 100  # guards: the steps end by their gains long before
 _ENOUGH, _ENOUGH_TO_PRINT = 1e-2, 1e-7
@@ -18,13 +18,14 @@ _ENOUGH, _ENOUGH_TO_PRINT = 1e-2, 1e-7
 
 class MixedPseudoLikelihood(PseudoLikelihood):
     def _mixture(self, network: Network) -> Mixture:
-        return Mixture(self.loci, topology_pseudo_logs(network, self.loci))
+        triples = Triples(self.loci)
+        return Mixture(self.loci, triples.topology_sums(self.loci, triples.logs(network)))
 
     def _climb(self, network: Network, budget: Budget, enough: float) -> Scored:
         """Expectation and maximization: weigh each locus's trees by how well they fit, and fit to those weights."""
         fitted, loci, value = super().fit(network, None, None, budget).network, self.loci, -np.inf
         assert fitted
-        recording = record_network(fitted)
+        recording = self._recording(fitted)
         for _ in range(_MOST_STEPS):
             mixture = self._mixture(fitted)
             before, value = value, float(mixture.locus_logs @ loci.weights)

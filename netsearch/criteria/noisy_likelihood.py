@@ -9,9 +9,10 @@ from typing import Self
 import numpy as np
 
 from netsearch.criteria.base import Exact, LocusRows, Scored, Trial
-from netsearch.criteria.laps import Course
+from netsearch.criteria.laps import Course, UnrootedCourse
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.criteria.precision import LOOSE, Precision
+from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.sketching import Sketcher
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
@@ -25,8 +26,9 @@ from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
 from netsearch.reconcile.parameters import Layout
-from netsearch.reconcile.triples import count_triples
-from netsearch.start import rooted_weights, starting_tree
+from netsearch.reconcile.quartets import Quartets
+from netsearch.reconcile.triples import Triples
+from netsearch.start import fitted_starting_tree, starting_tree
 
 _PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
@@ -38,14 +40,29 @@ _PATIENCE = 600_000_000  # the choice of readings blurs a score far more than a 
 _MOST_STRETCH = 0.15
 
 
+def _as_rooted(loci: Loci) -> Loci:
+    return loci.with_shapes(loci.trees, np.zeros(len(loci.trees), bool)) if loci.unrooted.any() else loci
+
+
+def _oriented(strengths: Strengths) -> Strengths:
+    """Unrooted trees written from a likely root, since the pilot scores each reading at that root alone."""
+    loci = strengths.loci
+    if not loci.unrooted.any():
+        return strengths
+    quartets = Quartets(strengths.collapsed(strengths.is_zero))
+    tree = fitted_starting_tree(loci.species, quartets, quartets.counts)
+    rootings = LikelyRootings(loci, tree)
+    return Strengths(loci.with_shapes(rootings.likeliest(rootings.place(tree)), loci.unrooted))
+
+
 def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
-    counts = count_triples(resolved.topologies, rooted_weights(resolved, budget), len(resolved.species))
-    firm = strengths.collapsed(strengths.strength < _PILOT_WEAKEST)
+    resolved, triples = _as_rooted(resolved), Triples(resolved)
+    firm = _as_rooted(strengths.collapsed(strengths.strength < _PILOT_WEAKEST))
     # The sample goes by the trees and not by their places, so that the order of the loci changes nothing.
     ordered = np.argsort([firm.trees[tree] for tree in firm.samples.column], kind="stable")
     chosen = np.isin(np.arange(len(firm)), ordered[np.argsort(scattered(len(firm)))[:_PILOT_LOCI]])
     sample = Sketcher(firm.reweighted(firm.weights * chosen))
-    tree = sample.sketch(starting_tree(firm.species, counts), None, budget, LOOSE).network
+    tree = sample.sketch(starting_tree(firm.species, triples, triples.count(resolved)), None, budget, LOOSE).network
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
 
@@ -67,12 +84,13 @@ class _Stretched(Recording):
         self,
         factors: np.ndarray,
         network: Network,
+        loci: Loci,
         readings: Readings,
         reference: np.ndarray,
         budget: Budget,
         pruning: Pruning,
     ) -> None:
-        super().__init__(network, readings.loci, reference * factors, budget, *pruning, readings.coefficients)
+        super().__init__(network, loci, reference * factors, budget, *pruning, readings.coefficients)
         self.factors = factors
 
     def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
@@ -103,6 +121,7 @@ class NoisyLikelihood(Likelihood):
                 "Give each locus's best tree, or use --tree-error none."
             )
         super().__init__(replace(loci, written=()), longest)
+        strengths = _oriented(strengths)
         self._resolved = strengths.collapsed(strengths.is_zero)
         self.readings = choose_readings(strengths, _pilot(strengths, self._resolved, budget), width)
         classes, measures = strengths.classes(), strengths.measures
@@ -133,7 +152,8 @@ class NoisyLikelihood(Likelihood):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        other.__dict__.pop("_course", None)
+        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs"):
+            other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.readings = self.readings.reweighted(weights)
         return other
@@ -144,12 +164,15 @@ class NoisyLikelihood(Likelihood):
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         factors = np.ones(len(reference))
         factors[self.layout(network).lengths] = self.stretch
-        return _Stretched(factors, network, self.readings, reference, budget, pruning)
+        return _Stretched(factors, network, self.fitted_loci(network), self.readings, reference, budget, pruning)
 
     @cached_property
-    def _course(self) -> Course:
+    def _course(self) -> Course | UnrootedCourse:
         """The laps have one reading for each locus, and only what comes through them is fitted on all."""
-        return Course(Sketcher(self.readings.one_each, self.longest * self.stretch))
+        loci, longest = self.readings.one_each, self.longest * self.stretch
+        if loci.unrooted.any():
+            return UnrootedCourse(LikelyRootings(loci, self._pilot), longest)
+        return Course(Sketcher(loci, longest))
 
     def trial(
         self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
@@ -161,14 +184,15 @@ class NoisyLikelihood(Likelihood):
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """The rates are fitted to the network as it stands."""
         readings, rates = self.readings, self.readings.first_rates
+        loci = self.fitted_loci(network) if tolerance else readings.loci
 
         def mixed(topologies: Certified) -> Mixture:
             nonlocal rates
-            rates = np.round(fitted_rates(readings.loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
-            return Mixture(readings.loci, topologies.logs, readings.coefficients.logs(rates))
+            rates = np.round(fitted_rates(loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
+            return Mixture(loci, topologies.logs, readings.coefficients.logs(rates))
 
         brief = replace(budget, patience=min(budget.patience, _PATIENCE))
-        logs, bounds = locus_logs(_scaled(network, self.stretch), readings.loci, brief, tolerance, mixed)
+        logs, bounds = locus_logs(_scaled(network, self.stretch), loci, brief, tolerance, mixed)
         return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
 
     def _tree_error(self, rates: np.ndarray) -> TreeError:

@@ -6,17 +6,12 @@ from netsearch.criteria.base import YU_2012, Criterion, Exact, Interval, Scored,
 from netsearch.criteria.fitting import maximize
 from netsearch.criteria.parsimony import Parsimony
 from netsearch.criteria.profiles import Profile, Spread
+from netsearch.errors import InputError
 from netsearch.limits import MAX_LENGTH
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.triples import (
-    count_triples,
-    locus_pseudo_logs,
-    record_network,
-    require_rooted,
-    triple_capacities,
-)
+from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.resampling import Units
 
 _MOST_ROUNDS, _ENOUGH = 300, 1e-3  # a quick fit: close enough to rank candidates
@@ -38,17 +33,24 @@ class PseudoLikelihood(Criterion):
     )
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
-        require_rooted(loci, "The pseudo-likelihood")
+        if loci.unrooted.any() and not self.ignores_root:
+            raise InputError(
+                "mpl counts rooted triples, so it cannot take unrooted trees. Root them with --outgroup, or use "
+                "--criterion quartet, which needs no root."
+            )
         super().__init__(loci, longest)
-        self.counts = count_triples(loci.topologies, loci.topology_weights, len(loci.species))
+        self.counts = self.subtrees.count(loci)
+
+    def _recording(self, network: Network) -> PseudoRecording:
+        return PseudoRecording(network, self.subtrees.starts).observe(self.counts)
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        recording = record_network(network).observe(self.counts)
+        recording = self._recording(network)
         value, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
         return Scored(value, recording.layout.network(vector, recording.free))
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        recording = record_network(network).observe(self.counts)
+        recording = self._recording(network)
         _, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
         layout, free = recording.layout, recording.free
         _, vector = maximize(
@@ -57,19 +59,19 @@ class PseudoLikelihood(Criterion):
         return rounded(layout.network(vector, free))
 
     def score(self, network: Network, budget: Budget) -> Exact:
-        logs = locus_pseudo_logs(network, self.loci)
+        logs = self.subtrees.locus_logs(network, self.loci)
         return Exact(float(logs @ self.loci.weights), logs)
 
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
-        """Triples overlap, so the profile's fall is measured against its own spread over the loci."""
-        units, recording = Units(self.loci), record_network(network).observe(self.counts)
+        """Subtrees overlap, so the profile's fall is measured against its own spread over the loci."""
+        units, recording = Units(self.loci), self._recording(network)
         if units.count < _FEWEST_UNITS:
             return None
         layout, free = recording.layout, recording.free
         best = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)[1]
 
         def locus_logs(vector: np.ndarray) -> np.ndarray:
-            return locus_pseudo_logs(layout.network(vector, free), self.loci)
+            return self.subtrees.locus_logs(layout.network(vector, free), self.loci)
 
         profile = Profile(
             recording.evaluate, layout, best, free, recording.information, self.longest, _ENOUGH_IN_PROFILE
@@ -77,7 +79,7 @@ class PseudoLikelihood(Criterion):
         return profile.interval(edge, Spread(locus_logs, units, 0.0))
 
     def capacities(self, network: Network) -> list[int]:
-        return triple_capacities(network)
+        return PseudoRecording(network, self.subtrees.starts).capacities
 
     def tracer(self) -> Criterion:
         return Parsimony(self.loci)

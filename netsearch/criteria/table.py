@@ -23,6 +23,9 @@ CRITERIA = {
     "ml": Row("likelihood", "likelihood.Likelihood", noisy_source="noisy_likelihood.NoisyLikelihood"),
     "mp": Row("parsimony", "parsimony.Parsimony", ("parsimony",)),
     "mpl": Row("pseudo-likelihood", "pseudo_likelihood.PseudoLikelihood"),
+    "quartet": Row(
+        "pseudo-likelihood of unrooted quartets, as in SNaQ", "quartet.QuartetLikelihood", ("quartets", "snaq")
+    ),
 }
 DEFAULT_CRITERION = "ml"
 CHOICES = ", ".join(f"{name} ({row.title})" for name, row in CRITERIA.items())

@@ -17,11 +17,24 @@ _HIDDEN = re.compile(f"{COMMENT}|{QUOTED}")
 _COMMENTS = re.compile(COMMENT)
 _WEIGHT = re.compile(r"\[&W\s*([^\]]*)\]", re.IGNORECASE)
 _ROOTING = re.compile(r"\[&([RU])\]", re.IGNORECASE)
-_SEQUENCES = re.compile(r"\s*(?:>[^\n]*\n[A-Za-z*?.-]{2,}\s|\d+\s+\d+\s*\n\S+\s+[A-Za-z?-]{8,})")
+NO_TREE = re.compile(r"""(?:^|[\s,;"])(?:NA|N/A|NaN|None|null|failed|-)[\s,;"]*$""", re.IGNORECASE)
+_EMPTY_TREE = re.compile(r"\(\s*\)[\s:.\d]*")
+
+
+class Position(NamedTuple):
+    """Where a locus stands in its table, from 1, and in the genome as far as the table says."""
+
+    row: int
+    chromosome: str | None = None
+    start: float | None = None
+    end: float | None = None
 
 
 class Entry(NamedTuple):
-    """One tree or network: source.text[start:stop], and what was said about it."""
+    """One tree or network: source.text[start:stop], and what was said about it.
+
+    It is `renamed` if its leaves were given other names. One that is empty keeps the place of a locus with no tree.
+    """
 
     source: Source
     start: int
@@ -30,9 +43,17 @@ class Entry(NamedTuple):
     weight: float = 1.0
     rooted: bool | None = None
     translation: Mapping[str, str] | None = None
+    renamed: str | None = None
+    position: Position | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.start == self.stop or bool(_EMPTY_TREE.fullmatch(self.source.text, self.start, self.stop))
 
     @property
     def text(self) -> str:
+        if self.renamed:
+            return self.renamed
         if self.stop - self.start > MAX_TREE_CHARACTERS:
             raise LimitError(
                 f"{self.source.place(self.start)}: this tree is past the limit of {MAX_TREE_CHARACTERS:,} characters."
@@ -76,15 +97,6 @@ def tree_end(text: str, start: int) -> int:
         position = stop + 1
 
 
-def refuse_alignment(source: Source) -> None:
-    if _SEQUENCES.match(source.text):
-        kind = "FASTA" if source.text.lstrip().startswith(">") else "PHYLIP"
-        raise InputError(
-            f"{source.name} is a {kind} file of sequences, not trees. Infer a tree for each locus first, "
-            "with IQ-TREE or RAxML, and give those."
-        )
-
-
 def plain_entries(source: Source, passed_over: list[int]) -> Iterator[Entry]:
     """The trees of a file that is not NEXUS. `passed_over` gets the places of the lines that are only text."""
     text, position, above, found = source.text, 0, "", False
@@ -97,7 +109,9 @@ def plain_entries(source: Source, passed_over: list[int]) -> Iterator[Entry]:
                 raise source.error(
                     position, 'this looks like part of a tree, but no "(" opens it. Check that the file is complete.'
                 )
-            if words and words != "//":
+            if NO_TREE.search(words) and len(words.split()) < 5 and not words.startswith("#"):
+                yield Entry(source, position, position)
+            elif words and words != "//":
                 passed_over.append(position)
             above = before if not words or words.startswith(">") else ""
             line_end = text.find("\n", start)

@@ -1,64 +1,124 @@
-"""Which files a list of paths and folders stands for."""
+"""Which texts a list of files, folders, archives and lists of files stands for."""
 
 import os
 import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
 
 from netsearch.errors import InputError
-from netsearch.formats.text import PathLike, is_literal
+from netsearch.formats.archives import archive_members
+from netsearch.formats.locus_names import tree_files
+from netsearch.formats.text import EmptyFile, PathLike, Source, decoded, is_literal, name_of, read_bytes, uncompressed
 from netsearch.phrases import counted, some
 
-# IQ-TREE and RAxML leave several trees for each locus beside their logs. The first kind that a folder has is read.
-_KINDS = (
-    r".*\.treefile",
-    r".*\.raxml\.support|RAxML_bipartitions\..*",
-    r".*\.raxml\.bestTree|RAxML_bestTree\..*",
-    r".*\.(nwk|newick|tre|tree|trees|t|trprobs|ufboot|boottrees|contree|nex|nexus)",
-    r".*",
-)
+_LONGEST_PATH, _LINES_TRIED = 4096, 20
 
 
-def expand(paths: Iterable[PathLike], notes: list[str]) -> list[PathLike]:
-    files: list[PathLike] = []
-    for path in paths:
-        files += _folder_files(Path(path), notes) if not is_literal(path) and os.path.isdir(path) else [path]
-    if not files:
-        raise InputError("No gene trees were given. Name a file or a folder, or - for standard input.")
+def _natural_order(file: PurePath) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(file))]
+
+
+def _is_hidden(file: PurePath) -> bool:
+    return any(part.startswith(".") or part == "__MACOSX" for part in file.parts)
+
+
+def _files_below(folder: Path) -> Iterator[PurePath]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}.")
+
+    seen = set()
+    for top, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        is_new = os.path.realpath(top) not in seen
+        seen.add(os.path.realpath(top))
+        folders[:] = sorted(name for name in folders if is_new and not name.startswith("."))
+        yield from (Path(top, name).relative_to(folder) for name in names if is_new)
+
+
+@dataclass
+class Inputs:
+    """With `are_samples`, a folder's bootstrap or posterior samples are read in the place of its best trees."""
+
+    encoding: str | None
+    are_samples: bool
+    notes: list[str]
+    warnings: list[str]
+    empty: list[EmptyFile] = field(default_factory=list)
+    empty_names: list[str] = field(default_factory=list)
+    _read: set[str] = field(default_factory=set)
+
+    def sources(self, paths: Iterable[PathLike]) -> list[Source]:
+        found = [source for path in paths for source in self._of_path(path, may_list=True)]
+        if not found and self.empty:
+            raise InputError(str(self.empty[0]))
+        if not found:
+            raise InputError("No gene trees were given. Name a file or a folder, or - for standard input.")
+        if self.empty:
+            self.notes.append(f"Passed over {counted(len(self.empty), 'empty file')}: {some(self.empty_names)}.")
+        return found
+
+    def _of_path(self, path: PathLike, may_list: bool = False) -> Iterator[Source]:
+        name = name_of(path)
+        if not is_literal(path) and os.path.isdir(path):
+            for file in self._chosen(name, list(_files_below(Path(path)))):
+                yield from self._of_path(Path(path, file))
+            return
+        data = read_bytes(path)
+        if not is_literal(path) and self._is_repeated(name):
+            return
+        if (members := archive_members(name, data)) is not None:
+            for file in self._chosen(name, list(members)):
+                yield from self._decoded(f"{name}/{file}", uncompressed(members[file], f"{name}/{file}"))
+            return
+        for source in self._decoded(name, data):
+            listed = _listed_files(source, Path(name).parent) if may_list and not is_literal(path) else []
+            yield from (each for file in listed for each in self._of_path(file)) if listed else [source]
+
+    def _is_repeated(self, name: str) -> bool:
+        if is_repeated := os.path.realpath(name) in self._read:
+            self.warnings.append(f"{name} was given more than once, and is read once.")
+        self._read.add(os.path.realpath(name))
+        return is_repeated
+
+    def _decoded(self, name: str, data: bytes) -> Iterator[Source]:
+        try:
+            yield decoded(name, data, self.encoding)
+        except EmptyFile as error:
+            self.empty.append(error)
+            self.empty_names.append(name)
+
+    def _chosen(self, folder: str, files: list[PurePath]) -> list[PurePath]:
+        """Tree files directly in the folder, or else those below it, or else whatever it has."""
+        files = sorted((file for file in files if not _is_hidden(file)), key=_natural_order)
+        if not files:
+            raise InputError(f"{folder} holds no files. Give the folder that has the tree files.")
+        direct = [file for file in files if len(file.parts) == 1]
+        chosen = tree_files(direct, self.are_samples) or tree_files(files, self.are_samples) or direct or files
+        if others := sorted(set(files) - set(chosen), key=_natural_order):
+            self.notes.append(
+                f"{folder}: read {counted(len(chosen), 'file')} such as {chosen[0]}, "
+                f"and not {some(map(str, others), 3)}."
+            )
+        return chosen
+
+
+def _listed_files(source: Source, folder: Path) -> list[Path]:
+    """The files that a list names, a line each, from its own folder or the present one; none if it is no such list."""
+    if re.search(r"\(.*,|;", source.text[:100_000], re.DOTALL):
+        return []
+    lines = [match for match in re.finditer(r"^[ \t]*([^#\s].*?)\s*$", source.text, re.MULTILINE)]
+
+    def found(line: re.Match[str]) -> Path | None:
+        name = os.path.expanduser(line[1].strip("\"'"))
+        return next((path for path in (folder / name, Path(name)) if os.path.exists(path)), None)
+
+    if not any(len(line[1]) < _LONGEST_PATH and found(line) for line in lines[:_LINES_TRIED]):
+        return []
+    files = []
+    for line in lines:
+        if not (file := found(line)):
+            raise source.error(
+                line.start(1), f"this list of files names {line[1][:200]}, which is not there. Mend the line."
+            )
+        files.append(file)
     return files
-
-
-def _folder_files(folder: Path, notes: list[str]) -> list[PathLike]:
-    try:
-        files = sorted((file for file in folder.iterdir() if not file.name.startswith(".")), key=_natural_order)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
-    for kind in _KINDS:
-        chosen = [
-            file for file in files if file.is_file() and re.fullmatch(rf"(?:{kind})(\.gz)?", file.name, re.IGNORECASE)
-        ]
-        if chosen:
-            if others := sorted({file.name for file in files} - {file.name for file in chosen}):
-                notes.append(
-                    f"{folder}: read {counted(len(chosen), 'file')} such as {chosen[0].name}, and not "
-                    f"{some(others, 3)}."
-                )
-            return list(chosen)
-    raise InputError(f"{folder} holds no files. Give the folder that has the tree files directly in it.")
-
-
-def _natural_order(file: Path) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", file.name)]
-
-
-def locus_name(file_name: str) -> str:
-    """A file's name without what the tree program added."""
-    name = re.sub(r"^RAxML_[A-Za-z]+\.", "", Path(file_name).name)
-    return (
-        re.sub(
-            r"(\.(gz|treefile|raxml|support|bestTree|nwk|newick|tre|trees?|t|trprobs|ufboot|boottrees|contree|nex|nexus|txt))+$",
-            "",
-            name,
-        )
-        or name
-    )

@@ -2,19 +2,61 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
 
 from netsearch.errors import InputError
 from netsearch.formats.newick import QUOTED, unquoted
 from netsearch.formats.text import Source
 from netsearch.loci import Loci
-from netsearch.phrases import quoted, some
+from netsearch.phrases import folded, quoted, some, suggestion
 
 Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]
 
 _SPECIES_HEADING = re.compile(r"species|taxon|taxa|population|pop|group|clade|sp", re.IGNORECASE)
 _LOOSE_CELLS = (re.compile(rf"{QUOTED}|[^:,;\t|=]+"), re.compile(rf"{QUOTED}|[^:,;\s|=]+"))
+
+
+class Leaf(NamedTuple):
+    """`stem` is its name, short of the number of a further individual. `place` says where it is first met."""
+
+    stem: str
+    place: Callable[[], str]
+
+
+def species_of_members(members_of: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    species_of: dict[str, str] = {}
+    for species, members in members_of.items():
+        for member in [members] if isinstance(members, str) else members:
+            if species_of.setdefault(member, species) != species:
+                raise InputError(f"The species map puts {member} in both {species_of[member]} and {species}. Keep one.")
+    return species_of
+
+
+def with_unlisted(
+    listed: dict[str, str], leaves: dict[str, Leaf], where: str, keeps_some: bool, notes: list[str]
+) -> dict[str, str]:
+    """Each leaf's species. One that a map lacks is a species of its own only where that is likelier than a slip:
+
+    if the map has only species with several individuals, as SNaQ's do, or if just some taxa are kept anyway.
+    """
+    found = {name: listed.get(name) or listed.get(leaf.stem) for name, leaf in leaves.items()}
+    spare, sizes = set(listed) - set(leaves), Counter(listed.values())
+    unlisted = [name for name, species in found.items() if not species and leaves[name].stem not in sizes]
+    for name in unlisted:
+        if get_close_matches(folded(name), list(map(folded, spare)), 1, 0.85) or not (
+            keeps_some or min(sizes.values(), default=1) > 1
+        ):
+            raise InputError(
+                f"{leaves[name].place()} has the leaf {name}, which {where} lacks."
+                f"{suggestion(name, spare) or suggestion(name, listed)} Add it to the map, or mend the name."
+            )
+    if unlisted:
+        notes.append(f"{where} does not list {some(unlisted)}; each is taken as a species of its own.")
+    return {name: species or leaves[name].stem for name, species in found.items()}
 
 
 def parse_species_map(source: Source, leaves: Collection[str]) -> dict[str, str]:

@@ -19,7 +19,7 @@ _NUMBER = re.compile(NUMBER)
 _SUPPORT_NOTE = re.compile(
     rf"""[&,:]\s*(?:posterior|prob|support|bootstrap|label|B)\s*=\s*"?([\d./eE+-]+)|^\[\s*({NUMBER})\s*\]$"""
 )
-_GAMMA_NOTE = re.compile(rf"[&,]\s*gamma\s*=\s*({NUMBER})")
+_GAMMA_NOTE = re.compile(rf"[&,]\s*gamma(?:_mean)?\s*=\s*({NUMBER})")
 _HYBRID_TAG = re.compile(r"(.*?)##?((?:H|R|LGT)?\d+|(?<=^#)\w+)", re.DOTALL)
 
 

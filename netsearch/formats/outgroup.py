@@ -7,7 +7,7 @@ from netsearch.errors import InputError
 from netsearch.graph.naming import clade_name, reticulation_name
 from netsearch.network import Network
 from netsearch.phrases import require_known, some
-from netsearch.semidirected import rerooted, root_places
+from netsearch.semidirected import root_places, root_sides, rooted_on
 
 
 def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
@@ -83,18 +83,25 @@ def _separated(shape: str, outgroup: set[str]) -> str | None:
         node, above = mixed[0], [shapes.join(pure)]
 
 
+def is_rooted_on(network: Network, outgroup: Sequence[str]) -> bool:
+    """Whether the outgroup is one side of the root, short of the reticulation edges that pass it."""
+    wanted = sum(1 << network.taxa.index(name) for name in set(outgroup))
+    sides, clusters = {wanted, network.clusters[-1] & ~wanted}, network.major_clusters
+    forks = ({clusters[network.edges[edge].child] for edge in below} for below in network.edges_below)
+    return root_sides(network) == sides or (network.is_rooted and sides in forks and _root_is_in_a_cycle(network))
+
+
+def _root_is_in_a_cycle(network: Network) -> bool:
+    return sum(side.bit_count() for side in root_sides(network)) > len(network.taxa)
+
+
 def root_network(network: Network, outgroup: Sequence[str]) -> Network:
     """The semi-directed network rooted on the edge between the outgroup and the rest."""
     require_known(outgroup, network.taxa, "--outgroup", "the network")
     wanted = sum(1 << network.taxa.index(name) for name in set(outgroup))
+    if rooted := rooted_on(network, wanted):
+        return rooted
     places = [place for place in root_places(network) if network.edges[place].child not in network.hybrid_nodes]
-    halves = {wanted, network.clusters[network.root] & ~wanted}
-    for place in places:
-        candidate = rerooted(network, place)
-        if {
-            candidate.clusters[candidate.edges[edge].child] for edge in candidate.edges_below[candidate.root]
-        } == halves:
-            return candidate
     clusters = {network.clusters[network.edges[place].child] for place in places}
     choices = some(
         (clade_name(network, cluster, short=True) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12

@@ -1,5 +1,6 @@
 """The options for reading gene trees."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -18,6 +19,14 @@ def _share_below_one(flag: str, share: float) -> float:
     return share
 
 
+def _pattern(flag: str, pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise InputError(f"{flag} {pattern} is no regular expression: {error}. One looks like '^(.+?)@'.") from None
+    return pattern
+
+
 @dataclass(frozen=True)
 class Reading(Request):
     files: PathLike | Iterable[PathLike]
@@ -26,12 +35,26 @@ class Reading(Request):
         PathLike | Mapping[str, Sequence[str]] | None,
         _option("Which individuals belong to which species.", "FILE", ("--map",)),
     ] = None
-    outgroup: Annotated[Names | None, _option("Root the trees on these species or individuals.", "A[,B]")] = None
+    species_pattern: Annotated[
+        str | None,
+        _option(
+            "A regular expression whose first group is a label's species: '^(.+?)@' for sp@gene.",
+            "REGEX",
+            check=_pattern,
+        ),
+    ] = None
+    repeats_as_individuals: Annotated[
+        bool, _option("Take a name that a tree has several times as so many individuals.")
+    ] = False
+    outgroup: Annotated[
+        Names | None, _option("Root every tree and network on these species or individuals.", "A[,B]", joined=",".join)
+    ] = None
     rooted: Annotated[bool, _option("Take the roots as written, even if the trees look unrooted.")] = False
     unrooted: Annotated[bool, _option("Sum over all rootings; with --outgroup, only where it is absent.")] = False
     min_support: Annotated[float | None, _option("Collapse edges with less support.", "X", check=from_zero)] = None
     min_length: Annotated[float | None, _option("Collapse shorter edges.", "X", check=from_zero)] = None
-    taxa: Annotated[Names | None, _option("Keep only these species or individuals.", "A,B,C")] = None
+    taxa: Annotated[Names | None, _option("Keep only these species or individuals.", "A,B,C", joined=",".join)] = None
+    counts: Annotated[bool, _option("The number before each tree is how many loci have it.")] = False
     locus_per_file: Annotated[bool, _option("Each file is a bootstrap or posterior sample of one locus.")] = False
     burnin: Annotated[
         float, _option("Share of each sample to drop from its start, such as 0.25.", "X", check=_share_below_one)

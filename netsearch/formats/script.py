@@ -13,6 +13,7 @@ from netsearch.phrases import suggestion
 
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|\([^()]*\)|\{{[^{{}}]*\}}|<[^<>]*>|[^\s(){{}}<>\[]+|\S)")
 _RANGE = re.compile(r"(.*?)(\d+)\s*-\s*\1(\d+)")
+_DASHES = "\u2010-\u2015\u2212"  # what a word processor makes of a hyphen
 _FLAGS = {"-fs", "-o", "-po", "-di", "-pseudo", "-bl"}
 _WHOLE = {"-n", "-pl", "-rs", "-cv"}
 _SEARCH = "-a -b -s -fs -h -n -pl -di -rs"
@@ -163,7 +164,7 @@ def _read_loci(command: Command, token: str, above: list[Entry], named: dict[str
 def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[str, Entry]) -> None:
     while tokens:
         token = tokens.pop(0)
-        switch = token.lower()
+        switch = re.sub(rf"^[{_DASHES}]", "-", token.lower())
         if not switch.startswith("-"):
             if tokens or token[0] in "(){}<>":
                 raise command.error(
@@ -179,10 +180,12 @@ def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[
             raise command.error(f"there is no switch {token}. It takes {form.switches} {form.tuning}.")
         elif switch in _FLAGS:
             command.switches[switch] = True
-        elif not tokens or re.match(r"-[A-Za-z]", tokens[0]):
+        elif not tokens or re.match(rf"[-{_DASHES}][A-Za-z]", tokens[0]):
             raise command.error(f"{token} needs a value.")
         elif switch in form.tuning.split():
             command.tuning.append(f"{token} {tokens.pop(0)}")
+        elif switch in command.switches:
+            raise command.error(f"{token} is given twice. Give it once, with all that it is to say.")
         else:
             command.switches[switch] = _value(command, switch, tokens.pop(0), named)
 

@@ -1,9 +1,11 @@
 """From a file to text: compression, encodings and line ends are dealt with here and nowhere else."""
 
+import bz2
 import codecs
 import gzip
 import hashlib
 import io
+import lzma
 import os
 import re
 import sys
@@ -11,7 +13,7 @@ import unicodedata
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from netsearch.errors import InputError, LimitError
 from netsearch.limits import MAX_FILE_BYTES
@@ -27,11 +29,12 @@ _MARKS = (
 )
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or an Excel or Word file. Unpack it, or save it as plain text or CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip, bzip2 or xz",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, or use zip or tar",
+    b"Rar!\x1a": "a RAR archive. Unpack it, or use zip or tar",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file. Save it as plain text or CSV",
     b"%PDF": "a PDF. Give a plain text file",
     b"{\\rtf": "rich text. Save it as plain text",
-    b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
 }
 # Marks left inside concatenated files, an old end-of-file sign, and what word processors make of quotes and spaces.
 _TYPOGRAPHY = {
@@ -48,6 +51,17 @@ _TYPOGRAPHY = {
 }
 
 
+_COMPRESSED: dict[str, tuple[bytes, Any]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
+
+
+class EmptyFile(InputError):
+    """Among several files, one that is empty is passed over."""
+
+
 @dataclass(frozen=True)
 class Source:
     name: str
@@ -55,9 +69,12 @@ class Source:
     checksum: str = ""
     warning: str | None = None
 
+    def line(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
     def place(self, offset: int) -> str:
-        line, column = self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
-        return f"{self.name}, line {line}, column {column}"
+        column = offset - self.text.rfind("\n", 0, offset)
+        return f"{self.name}, line {self.line(offset)}, column {column}"
 
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"{self.place(offset)}: {message}")
@@ -68,22 +85,32 @@ def is_literal(given: PathLike) -> bool:
     return isinstance(given, str) and ("\n" in given or given.lstrip().startswith("(")) and not os.path.exists(given)
 
 
-def read_source(given: PathLike, encoding: str | None = None) -> Source:
-    """The text of a file, of standard input for "-", or of the argument itself if it is a tree."""
+def name_of(given: PathLike) -> str:
+    return "the given text" if is_literal(given) else "standard input" if given == "-" else str(given)
+
+
+def read_bytes(given: PathLike) -> bytes:
+    """The content of a file, of standard input for "-", or of the argument itself if it is a tree; uncompressed."""
     if is_literal(given):
-        return _decoded("the given text", str(given).encode(errors="replace"), None)
-    name = "standard input" if given == "-" else str(given)
+        return str(given).encode(errors="replace")
+    name = name_of(given)
     try:
-        data = _read_bounded(sys.stdin.buffer, name) if given == "-" else _read_file(Path(given))
+        data = read_bounded(sys.stdin.buffer, name) if given == "-" else _read_file(Path(given))
     except FileNotFoundError:
         siblings = os.listdir(Path(given).parent) if os.access(Path(given).parent, os.R_OK) else []
         raise InputError(f"{name}: there is no such file.{suggestion(Path(given).name, siblings)}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
-    return _decoded(name, _unpacked(data, name) if data.startswith(b"\x1f\x8b") else data, encoding)
+    except ValueError:
+        raise InputError(f"{name!r} cannot be the name of a file.") from None
+    return uncompressed(data, name)
 
 
-def _too_large(name: str) -> LimitError:
+def read_source(given: PathLike, encoding: str | None = None) -> Source:
+    return decoded(name_of(given), read_bytes(given), encoding)
+
+
+def too_large(name: str) -> LimitError:
     return LimitError(
         f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file. "
         "Split or thin it."
@@ -92,32 +119,35 @@ def _too_large(name: str) -> LimitError:
 
 def _read_file(path: Path) -> bytes:
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise _too_large(str(path))
+        raise too_large(str(path))
     with path.open("rb") as stream:
-        return stream.read() if path.is_file() else _read_bounded(stream, str(path))
+        return stream.read() if path.is_file() else read_bounded(stream, str(path))
 
 
-def _read_bounded(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+def read_bounded(stream: IO[bytes], name: str) -> bytes:
     data = io.BytesIO()
     while block := stream.read(1 << 20):
         data.write(block)
         if data.tell() > MAX_FILE_BYTES:
-            raise _too_large(name)
+            raise too_large(name)
     return data.getvalue()
 
 
-def _unpacked(data: bytes, name: str) -> bytes:
+def uncompressed(data: bytes, name: str) -> bytes:
     """The size is found first, so that a small file that unpacks to a huge one takes no memory."""
-    try:
-        with gzip.open(io.BytesIO(data)) as stream:
-            if stream.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
-                raise _too_large(name)
-            stream.seek(0)
-            return _read_bounded(stream, name)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(
-            f"{name}: the gzip data is damaged or cut short ({error}). Copy or compress the file again."
-        ) from None
+    for kind, (start, opener) in _COMPRESSED.items():
+        if re.match(start, data):
+            try:
+                with opener(io.BytesIO(data)) as stream:
+                    if stream.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
+                        raise too_large(name)
+                    stream.seek(0)
+                    return read_bounded(stream, name)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(
+                    f"{name}: the {kind} data is damaged or cut short ({error}). Copy or compress the file again."
+                ) from None
+    return data
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -129,7 +159,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return None if 8 * max(even, odd) <= len(head) else "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decoded(name: str, data: bytes, encoding: str | None) -> Source:
+def decoded(name: str, data: bytes, encoding: str | None) -> Source:
     for start, kind in _OTHER_FILES.items():
         if data.startswith(start):
             raise InputError(f"{name} is {kind}.")
@@ -143,11 +173,11 @@ def _decoded(name: str, data: bytes, encoding: str | None) -> Source:
             ) from None
         text, warning = _legacy_text(name, data, encoding)
     if "\0" in text:
-        raise InputError(f"{name} is not a text file. Give Newick or NEXUS trees as plain or gzipped text.")
+        raise InputError(f"{name} is not a text file. Give Newick or NEXUS trees as plain or compressed text.")
     for found, plain in _TYPOGRAPHY.items():
         text = text.replace(found, plain)
     if not text or text.isspace():
-        raise InputError(f"{name} is empty. Check that the program that wrote it finished.")
+        raise EmptyFile(f"{name} is empty. Check that the program that wrote it finished.")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     return Source(name, text, hashlib.sha256(data).hexdigest(), warning)
 

@@ -16,6 +16,7 @@ from netsearch.limits import MAX_NAMES, MAX_NESTING
 _PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)]|$)")
 _TWO_FIELDS = re.compile(r":[^,():]*+:")
 _DEPTH_CHANGE = {"(": 1, ")": -1}
+_PERCENTAGES, _FRACTIONS, _EITHER = "0 to 100", "0 to 1", "either"
 _MOST_REMEMBERED = 200_000
 
 
@@ -36,8 +37,7 @@ class ShapeReader:
     _inner: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
     _pieces: dict[str, str] = field(default_factory=lambda: {"(": "("})
     _translation: Mapping[str, str] | None = None
-    _scale_doubt: InputError | None = None
-    _has_percentages: bool = False
+    _first_on_scale: dict[str, Entry] = field(default_factory=dict)
 
     def read(self, entry: Entry) -> tuple[str, int]:
         """The shape, perhaps not yet sorted, and the number of children that its root was written with."""
@@ -114,7 +114,9 @@ class ShapeReader:
         if name not in self._symbols:
             if len(self.names) == MAX_NAMES:
                 raise NewickError(
-                    0, f"there are more than {MAX_NAMES:,} names. Use the same leaf names in every tree.", True
+                    0,
+                    f"there are more than {MAX_NAMES:,} names. Cut off the genes' names with --species-pattern.",
+                    True,
                 )
             self._symbols[name] = shapes.leaf(len(self.names))
             self.names.append(name)
@@ -132,7 +134,8 @@ class ShapeReader:
         return NewickError(
             node_offset(text, node),
             f"{name} is in this tree twice, as leaves {earlier} and {len(seen) + 1}. If they are individuals of one "
-            f"species, name them apart ({name}_1, {name}_2) and join them with --map.",
+            "species, add --repeats-as-individuals, or name them apart and use --map. Paralogs are not "
+            "modelled: if these are copies of a duplicated gene, keep one, or leave the locus out.",
         )
 
     def _weak_nodes(self, entry: Entry, arities: list[int], labels: list[str], root: int) -> set[int]:
@@ -144,7 +147,7 @@ class ShapeReader:
         self.edges_without_support += len(edges) - len(supports)
         self.edges_with_length += sum(length is not None for _, length in edges.values())
         if self.min_support and supports:
-            self._check_scale(entry, self.min_support, supports)
+            self._note_scale(entry, supports)
         least_support = -math.inf if self.min_support is None else self.min_support
         least_length = -math.inf if self.min_length is None else self.min_length
         weak = {
@@ -155,26 +158,31 @@ class ShapeReader:
         self.collapsed_edges += len(weak)
         return weak
 
-    def _check_scale(self, entry: Entry, threshold: float, supports: list[float]) -> None:
-        """Supports of just 0 and 1 fit either scale, so such a tree is judged at the end, by the others."""
-        highest = max(supports)
-        if threshold < 1 < highest:
-            raise _scale_error(entry, "0 to 100", threshold, threshold * 100)
-        if threshold > 1 >= highest > 0:
-            self._scale_doubt = self._scale_doubt or _scale_error(entry, "0 to 1", threshold, threshold / 100)
-            if not {0, 1}.issuperset(supports):
-                raise _scale_error(entry, "0 to 1", threshold, threshold / 100)
-        self._has_percentages |= highest > 1
+    def _note_scale(self, entry: Entry, supports: list[float]) -> None:
+        """Supports of just 0 and 1 fit either scale, so such a tree is judged by the others."""
+        if highest := max(supports):
+            scale = _PERCENTAGES if highest > 1 else _EITHER if {0, 1}.issuperset(supports) else _FRACTIONS
+            self._first_on_scale.setdefault(scale, entry)
 
     def settle_scale(self) -> None:
-        if self._scale_doubt and not self._has_percentages:
-            raise self._scale_doubt
+        places = {scale: entry.source.place(entry.start) for scale, entry in self._first_on_scale.items()}
+        threshold = self.min_support or 0
+        if _PERCENTAGES in places and _FRACTIONS in places:
+            raise InputError(
+                f"The gene trees mix two scales of support: {_FRACTIONS} at {places[_FRACTIONS]}, and "
+                f"{_PERCENTAGES} at {places[_PERCENTAGES]}. No one --min-support suits both. "
+                "Bring them to one scale, or drop the option: by default weak edges are allowed for on any scale."
+            )
+        if _PERCENTAGES in places and threshold < 1:
+            raise _scale_error(places[_PERCENTAGES], _PERCENTAGES, threshold, threshold * 100)
+        if places and _PERCENTAGES not in places and threshold > 1:
+            raise _scale_error(places.get(_FRACTIONS) or places[_EITHER], _FRACTIONS, threshold, threshold / 100)
 
 
-def _scale_error(entry: Entry, scale: str, threshold: float, cure: float) -> InputError:
+def _scale_error(place: str, scale: str, threshold: float, cure: float) -> InputError:
     return InputError(
-        f"{entry.source.place(entry.start)}: this tree's supports are on a scale of {scale}, "
-        f"but --min-support is {threshold:g}. Use --min-support {cure:g}."
+        f"{place}: this tree's supports are on a scale of {scale}, but --min-support is {threshold:g}. "
+        f"Use --min-support {cure:g}."
     )
 
 

@@ -35,20 +35,29 @@ def _upwards(network: Graph, node: int) -> Iterator[int]:
         yield node
 
 
+def side_of(network: Graph, cluster: int, ignored: int = 0) -> int:
+    """The taxa by which an edge is known: those below it or, where there is no root, those on its smaller side."""
+    rest = network.clusters[-1] & ~cluster & ~ignored
+    return cluster if network.is_rooted or not rest else min(cluster, rest, key=lambda side: (side.bit_count(), side))
+
+
 def donor_cluster(network: Graph, edge: int, clusters: list[int] | None = None) -> int:
     """The taxa on the branch from which a reticulation edge leaves, other than those that receive it.
 
     Unless other `clusters` are given, taxa that only take a minor share from that branch are not on it.
     """
     recipient, clusters = network.clusters[network.edges[edge].child], clusters or network.major_clusters
-    others = (clusters[node] & ~recipient for node in _upwards(network, network.edges[edge].parent))
-    return next(filter(None, others), 0)
+    nodes = list(_upwards(network, network.edges[edge].parent))
+    if not network.is_rooted:  # the top is then no end, but a node on the way into another branch
+        below = (network.edges[each].child for each in network.edges_below[network.root])
+        nodes[-1:] = [node for node in below if node not in nodes and node not in network.hybrid_nodes]
+    return side_of(network, next(filter(None, (clusters[node] & ~recipient for node in nodes)), 0), recipient)
 
 
 def is_from_outside(network: Graph, edge: int) -> bool:
     """Whether a reticulation edge leaves its recipient's own ancestor, so that an unsampled lineage must carry it."""
     other = sum(network.edges_above[network.edges[edge].child]) - edge
-    return network.edges[edge].parent in _upwards(network, network.edges[other].parent)
+    return network.is_rooted and network.edges[edge].parent in _upwards(network, network.edges[other].parent)
 
 
 def edge_labels(network: Graph) -> list[str]:

@@ -41,6 +41,11 @@ class Graph:
         """The number of reticulations."""
         return len(self.edges) - self.root
 
+    @property
+    def is_rooted(self) -> bool:
+        """A top with three children claims no root, as in the output of SNaQ, IQ-TREE and RAxML."""
+        return len(self.edges_below[-1]) != 3
+
     @cached_property
     def edges_above(self) -> list[list[int]]:
         above: list[list[int]] = [[] for _ in range(self.root + 1)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
+from netsearch.graph.naming import side_of
 from netsearch.network import Network, assemble
 
 
@@ -22,14 +23,18 @@ def major_tree(network: Network) -> Network:
 
 
 def level(network: Network) -> int:
-    """The most reticulations in one biconnected part."""
-    import networkx
-
-    graph = networkx.Graph(edge.ends for edge in network.edges)
-    parts = networkx.biconnected_component_edges(graph)
-    return max(len(edges) - len({node for edge in edges for node in edge}) + 1 for edges in parts)
+    """The most reticulations in one biconnected part: those whose cycles are joined by shared edges."""
+    open_at, parts, hybrids = [0] * (network.root + 1), list[int](), network.hybrid_nodes
+    for node, above in enumerate(network.edges_above):
+        own = 1 << hybrids.index(node) if len(above) == 2 else 0
+        for edge, cycles in zip(above, (own | open_at[node], own)):
+            open_at[network.edges[edge].parent] ^= cycles
+            met = [part for part in parts if part & cycles]
+            parts = [part for part in parts if part not in met] + [sum(met) | cycles] * bool(cycles)
+    return max((part.bit_count() for part in parts), default=0)
 
 
 def inner_clusters(network: Network) -> list[int]:
-    """The clades of the major tree, without single taxa and the whole."""
-    return sorted(set(major_tree(network).clusters[len(network.taxa) : -1]))
+    """The clades of the major tree, without single taxa and the whole. With no root, the smaller side of each split."""
+    sides = {side_of(network, cluster) for cluster in major_tree(network).clusters[len(network.taxa) : -1]}
+    return sorted(side for side in sides if side.bit_count() > 1)

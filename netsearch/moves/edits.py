@@ -7,9 +7,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, REMOVE, REROOT, TAIL
+from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, REMOVE, REROOT, TAIL, TURN
 from netsearch.network import Edge, Network, assemble
-from netsearch.semidirected import rerooted
+from netsearch.semidirected import edges_rerooted, rerooted, root_places
 
 
 class Move(NamedTuple):
@@ -116,12 +116,27 @@ def flip(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
     return assemble(network.taxa, rows)
 
 
+def turn(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
+    """Reverse a reticulation edge that leaves the top of its cycle, which takes moving the root into the cycle."""
+    tail, head, length, gamma, _support = network.edges[edge]
+    into = [each for each in network.edges_below[tail] if each != edge and each in root_places(network)]
+    if len(into) != 1 or tail == network.root or not _is_below(network, head, network.edges[into[0]].child):
+        return None
+    rows = edges_rerooted(network, into[0])
+    rows[edge], rows[-1] = (
+        Edge(head, tail, length, gamma),
+        rows[-1]._replace(gamma=None if gamma is None else 1 - gamma),
+    )
+    return assemble(network.taxa, rows)
+
+
 _EDITS: dict[int, Callable[[Network, int, int], Network | None]] = {
     ADD: add,
     REMOVE: remove,
     TAIL: move_tail,
     HEAD: move_head,
     FLIP: flip,
+    TURN: turn,
     REROOT: lambda network, edge, _: rerooted(network, edge),
 }
 

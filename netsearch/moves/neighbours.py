@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsearch.edit_kinds import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL
+from netsearch.edit_kinds import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
 from netsearch.fingerprints import fingerprint
 from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
@@ -26,8 +26,17 @@ def flips(network: Network) -> list[Move]:
     return [Move(FLIP, edge) for edge in reticulation_edges(network)]
 
 
-def rerootings(network: Network) -> list[Move]:
-    return [Move(REROOT, edge) for edge in root_places(network) if network.edges[edge].parent != network.root]
+def turns(network: Network) -> list[Move]:
+    return [Move(TURN, edge) for edge in reticulation_edges(network)]
+
+
+def rerootings(network: Network, only_near: bool = False) -> list[Move]:
+    """To every edge that can hold the root, or to those next to it."""
+    near = {network.edges[edge].child for edge in network.edges_below[network.root]}
+    places = ((edge, network.edges[edge].parent) for edge in root_places(network))
+    return [
+        Move(REROOT, edge) for edge, parent in places if parent in near or not (only_near or parent == network.root)
+    ]
 
 
 def _rings(touching: list[list[tuple[int, int]]], node: int, without: int, radius: int) -> list[list[int]]:

@@ -13,7 +13,7 @@ from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.mixture import Mixture
 
-_TOLERANCE, _UNROOTED_TOLERANCE = 1e-3, 1e-7  # the sum over rootings subtracts, which magnifies what pruning loses
+_TOLERANCE = 1e-3
 _DECIMALS = 3  # so that the last bits of a processor's arithmetic change no draw
 _RATE_STEPS = 200  # of expectation and maximization, each of which takes microseconds
 
@@ -43,17 +43,19 @@ class Pilot:
         return self.ceilings.get(tree.clade(node), math.inf)
 
     def logs(self, readings: Iterable[tuple[SoftTree, int]]) -> np.ndarray:
-        """The log-probability of each tree, given that some of its edges are noise."""
-        number: dict[tuple[str, bool], int] = {}
+        """The log-probability of each tree, given that some of its edges are noise.
+
+        An unrooted tree counts as rooted at its top, which is near enough for drawing readings.
+        """
+        number: dict[str, int] = {}
         places, shares = [], []
         for tree, noise in readings:
-            places.append(number.setdefault((tree.collapsed(noise), tree.unrooted), len(number)))
+            places.append(number.setdefault(tree.collapsed(noise), len(number)))
             shares.append(tree.log_share(noise))
         if not number:
             return np.empty(0)
-        batch = self.loci.of_shapes(*zip(*number))
-        tolerance = _UNROOTED_TOLERANCE if batch.unrooted.any() else _TOLERANCE
-        logs = Mixture(batch, pruned_logs(self.species_tree, batch, tolerance, self.budget).logs).locus_logs
+        batch = self.loci.of_shapes(list(number))
+        logs = Mixture(batch, pruned_logs(self.species_tree, batch, _TOLERANCE, self.budget).logs).locus_logs
         return np.round(logs[places] + shares, _DECIMALS)
 
     def gains(self, trees: Sequence[SoftTree], noise: Sequence[int]) -> list[dict[int, float]]:

@@ -21,6 +21,8 @@ _FIRST_TOLERANCE = 1e-12  # a gene tree seldom drops a thousand states' worth, s
 _PROBED_TREES, _WORK_WORTH_SAVING = 8, 100_000_000  # the work of about a second
 _WIDER_TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # for a network that cannot be certified, the loosest first
 _WIDER_WORK = 0.25  # of the patience: where nine digits cannot be had, a few must do, and soon
+_FIRST_OF_ROOTINGS = 0.01  # enough to show that most rootings are out of reach of the ninth digit
+_NEARLY = 0.999  # a bound on a logarithm is a little wider on the probability
 _MARGIN = 0.6  # the share of a limit at which a tolerance is aimed
 
 
@@ -62,16 +64,45 @@ def _loosen_if_costly(traversal: Traversal, limit: float) -> None:
         traversal.tolerance = _MARGIN * limit * min(1, traversal.tolerance / worst)
 
 
-def topology_logs(network: Network, loci: Loci, budget: Budget, limit: float = CERTIFIED) -> Certified:
-    """The topologies' log-probabilities, with no bound over `limit`."""
+def _limits_by_share(loci: Loci, rough: Certified, limit: float) -> np.ndarray:
+    """How far each topology may be off. A rooting that is far less likely than its tree's best may be far off."""
+    rootings, logs = loci.rootings, rough.logs[loci.rootings.column]
+    peaks = np.maximum.reduceat(logs, rootings.starts) - np.log(np.bincount(rootings.row, np.abs(rootings.weight)))
+    # A later pass can only raise a probability, and by no more than its bound.
+    allowed = np.minimum(peaks[rootings.row] - logs - rough.bounds[rootings.column] + np.log(limit), 600)
+    limits = np.full(len(rough.logs), np.inf)
+    np.minimum.at(limits, rootings.column, np.log1p(np.exp(allowed)))
+    return limits
+
+
+def topology_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
+    """The topologies' log-probabilities, such that no tree's sum over its rootings is off by more than `CERTIFIED`."""
     require_parameters(network, lineage_capacities(network, loci))
-    traversal = _begin(network, loci, _FIRST_TOLERANCE, budget, None)
-    _loosen_if_costly(traversal, limit)
-    (logs, bounds), tolerance = _complete(traversal, loci), traversal.tolerance
-    while len(loose := np.flatnonzero(bounds > limit)):
-        tolerance *= _MARGIN * limit / float(bounds[loose].max())
-        logs[loose], bounds[loose] = pruned_logs(network, loci, tolerance, budget, loose)
+    if loci.unrooted.any():
+        first = _begin(network, loci, _FIRST_OF_ROOTINGS, budget, None)
+        found = _complete(first, loci)
+        limits = _limits_by_share(loci, found, _MARGIN * CERTIFIED)
+    else:
+        first = _begin(network, loci, _FIRST_TOLERANCE, budget, None)
+        _loosen_if_costly(first, CERTIFIED)
+        found, limits = _complete(first, loci), np.full(loci.topologies.size, _NEARLY * CERTIFIED)
+    (logs, bounds), tolerances = found, np.full(len(limits), first.tolerance)
+    while (loose := bounds > limits).any():
+        wanted = _MARGIN * tolerances[loose] * limits[loose] / bounds[loose]
+        tolerances[loose] = 10.0 ** np.maximum(np.floor(np.log10(np.maximum(wanted, 1e-300))), -300)
+        for tolerance in np.unique(tolerances[loose]).tolist():
+            chosen = np.flatnonzero(loose & (tolerances == tolerance))
+            logs[chosen], bounds[chosen] = pruned_logs(network, loci, tolerance, budget, chosen)
     return Certified(logs, bounds)
+
+
+def printable_logs(network: Network, loci: Loci, budget: Budget) -> tuple[Certified, float]:
+    """`topology_logs` unless that is past the budget's memory or patience, and a tolerance that is about as tight."""
+    try:
+        return topology_logs(network, loci, replace(budget, work=min(budget.work, budget.patience))), _FIRST_TOLERANCE
+    except TooCostly:
+        tolerance = affordable_tolerance(network, loci, budget)
+        return pruned_logs(network, loci, tolerance, budget), tolerance
 
 
 def locus_logs(
@@ -85,22 +116,11 @@ def locus_logs(
 
     `mix` weighs a locus's trees, if their shares do not.
     """
-
-    def by_locus(topologies: Certified) -> Certified:
-        mixture = mix(topologies) if mix else Mixture(loci, topologies.logs)
-        return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
-
-    if tolerance:
-        return by_locus(pruned_logs(network, loci, tolerance, budget))
-    # Rootings between polytomies are subtracted, which magnifies their errors.
-    limit = CERTIFIED / (10 if loci.rootings.weight.min() < 0 else 1)
-    patient = replace(budget, work=min(budget.work, budget.patience))
-    try:
-        while (found := by_locus(topology_logs(network, loci, patient, limit))).bounds.max() > CERTIFIED:
-            limit *= _MARGIN * CERTIFIED / float(found.bounds.max())
-        return found
-    except TooCostly:
-        return by_locus(pruned_logs(network, loci, affordable_tolerance(network, loci, budget), budget))
+    topologies = (
+        pruned_logs(network, loci, tolerance, budget) if tolerance else printable_logs(network, loci, budget)[0]
+    )
+    mixture = mix(topologies) if mix else Mixture(loci, topologies.logs)
+    return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
 
 
 def affordable_tolerance(network: Network, loci: Loci, budget: Budget) -> float:

@@ -22,6 +22,7 @@ from netsearch.phrases import counted
 from netsearch.reconcile.blocks import new_factors
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
+from netsearch.reconcile.kernels.jit import compile_seconds
 from netsearch.reconcile.kernels.masks import mask_dtype
 from netsearch.reconcile.kernels.monophyly import Monophyly, PolytomyTooComplex, new_monophyly
 from netsearch.reconcile.kernels.tables import TableFull, Tables, TooMuchWork, bytes_per_row, new_tables
@@ -108,6 +109,7 @@ class Traversal:
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
         self.topologies, self.started, self.share_of_time = loci.topologies, math.inf, 1
+        self.compiled_before = 0.0
         self.schedule = build_schedule(network, self.capacities)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
         limits, steps = (budget.work // 5, budget.work // max(len(self.chosen), 1)), self.schedule.steps
@@ -137,7 +139,7 @@ class Traversal:
 
     def watched(self) -> "Traversal":
         """From now on, say so if the trees will take long."""
-        self.started = time.monotonic()
+        self.started, self.compiled_before = time.monotonic(), compile_seconds()
         return self
 
     def run(self, first: int = 0, stop: int | None = None) -> np.ndarray:
@@ -229,7 +231,7 @@ class Traversal:
 
     def _foretell(self) -> None:
         """Say once how long a slow scoring will take, so that nobody waits in the dark."""
-        spent = time.monotonic() - self.started
+        spent = time.monotonic() - self.started - (compile_seconds() - self.compiled_before)
         left = spent * (self.share_of_time * len(self.chosen) - self.reached) / max(self.reached, 1)
         if spent > _PATIENCE and left > 4 * _PATIENCE:
             self.started = math.inf

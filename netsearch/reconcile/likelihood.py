@@ -123,6 +123,7 @@ class Recording:
         if len(self._tiny):
             self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
         self._last: tuple[bytes, np.ndarray] = b"", _NOTHING  # a fit asks again for the point at which it ends
+        self._floor = min(self._wide.traversal.scores.min(), LOG_FLOOR) if self._wide else LOG_FLOOR
         self.capacities = self._linear.traversal.capacities
         self.work, self.ops = self._linear.work, self._linear.ops
 
@@ -178,5 +179,6 @@ class Recording:
                 negative = np.zeros(len(slopes))
                 self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squared)
                 slopes += negative if squared else -negative
+            logs = np.where(logs == -np.inf, 2 * self._floor, logs)
         self._last = vector.tobytes(), logs
         return logs

@@ -7,12 +7,12 @@ from netsearch.limits import MAX_LENGTH
 from netsearch.reconcile.blocks import with_room
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.tape import TapeFull, new_tape
-from netsearch.reconcile.kernels.triple_fit import new_descent
-from netsearch.reconcile.kernels.triples import new_walk
 from netsearch.reconcile.kernels.trying import SPARE_EDGES, SPARE_NODES, Draft, Limits, Trials, value_moves
+from netsearch.reconcile.kernels.walk import new_walk
+from netsearch.reconcile.kernels.walk_fit import new_descent
 from netsearch.reconcile.kernels.weights import LINEAR
 from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
-from netsearch.reconcile.triples import OPS_PER_STATE, first_states
+from netsearch.reconcile.pseudo import OPS_PER_STATE, first_states
 
 
 def _draft(edges: int) -> Draft:
@@ -33,7 +33,7 @@ def _factors(edges: int, states: int) -> Factors:
 def move_values(
     network: Graph,
     moves: np.ndarray,
-    triples: np.ndarray,
+    starts: np.ndarray,
     counts: np.ndarray,
     rounds: int,
     enough: float,
@@ -49,13 +49,11 @@ def move_values(
     )
     edges, nodes = edges + SPARE_EDGES, nodes + SPARE_NODES
     limits = Limits(rounds, enough, MAX_LENGTH, MIN_PROBABILITY, float(to_beat), keep, most)
-    states = first_states(len(triples), edges, network.reticulations + 1)
+    states = first_states(starts, edges, network.reticulations + 1)
     while True:
         factors, values = _factors(edges, states), np.full(len(moves), -np.inf)
-        scratch = np.empty(triples.size, np.int32), np.empty(len(factors.values)), *np.empty((4, nodes), np.int64)
-        trials = Trials(
-            len(network.taxa), len(triples), moves.reshape(-1), triples.reshape(-1), counts.reshape(-1), *scratch
-        )
+        scratch = np.empty(counts.size, np.int32), np.empty(len(factors.values)), *np.empty((4, nodes), np.int64)
+        trials = Trials._make((len(network.taxa), *starts.shape, *map(np.ravel, (moves, starts, counts)), *scratch))
         walk = new_walk(np.empty(nodes + 1, np.int64), np.empty(edges, np.int64), states)
         descent = new_descent(
             np.empty(layout.size + 2 * SPARE_EDGES, np.int64), *np.empty((3, layout.size + 2 * SPARE_EDGES))

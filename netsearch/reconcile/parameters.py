@@ -101,7 +101,7 @@ def parameter_vector(graph: Graph) -> np.ndarray:
     return Layout(graph).vector()
 
 
-def require_parameters(network: Network, capacities: list[int], cure: str = _OPTIMIZE) -> None:
+def require_parameters(network: Graph, capacities: list[int], cure: str = _OPTIMIZE) -> None:
     for index, edge in enumerate(network.edges):
         if edge.length is None and capacities[index] > 1:
             raise InputError(f"The network gives no length for {edge_name(network, index)}. {cure}")

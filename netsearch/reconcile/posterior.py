@@ -1,15 +1,14 @@
 """Which loci introgressed: the posterior use of each reticulation edge."""
 
 import logging
-from dataclasses import replace
 
 import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.blocks import split_blocks, with_room
-from netsearch.reconcile.certified import affordable_tolerance, pruned_logs, topology_logs
-from netsearch.reconcile.engine import Budget, TooCostly, Traversal
+from netsearch.reconcile.certified import CERTIFIED, printable_logs
+from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.usage import edge_usage
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Mixture
@@ -18,19 +17,16 @@ from netsearch.reconcile.threads import on_threads
 
 log = logging.getLogger("netsearch")
 
-_TOLERANCE = 1e-12  # posteriors are printed to ten digits
+_LEAST_SHARE = 1e-12  # of a locus, for a rooting to count: posteriors are printed to ten digits
 
 
 def locus_usage(network: Network, loci: Loci, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
     """Each locus's log-probability, and usage[locus, reticulation, edge] = (expected lineages, probability of some)."""
-    try:
-        logs, tolerance = topology_logs(network, loci, replace(budget, work=budget.patience)).logs, _TOLERANCE
-    except TooCostly:
-        tolerance = affordable_tolerance(network, loci, budget)
-        logs, bounds = pruned_logs(network, loci, tolerance, budget)
-        log.warning(
-            f"This network is too costly to certify: a locus's log-probability may be {bounds.max():.1g} too low."
-        )
+    (logs, bounds), tolerance = printable_logs(network, loci, budget)
+    mixture = Mixture(loci, logs)
+    if (bound := mixture.locus_means(np.expm1(bounds), unsigned=True).max()) > CERTIFIED:
+        log.warning(f"This network is too costly to certify: a locus's log-probability may be {bound:.1g} too low.")
+    counts = np.abs(mixture.topology_weights()) > _LEAST_SHARE * loci.weights.min()
     usage = np.zeros((len(logs), network.reticulations, 2, 2))
 
     def fill(part: Traversal) -> None:
@@ -39,11 +35,13 @@ def locus_usage(network: Network, loci: Loci, budget: Budget) -> tuple[np.ndarra
             edge_usage(tape, with_room(part.factors, int(tape.results.max())), split_blocks(network), shares)
             usage[part.chosen[first:stop]] = shares
 
-    for mode, chosen in ((LINEAR, np.flatnonzero(logs > LOG_FLOOR)), (LOG, np.flatnonzero(logs <= LOG_FLOOR))):
+    for mode, chosen in (
+        (LINEAR, np.flatnonzero(counts & (logs > LOG_FLOOR))),
+        (LOG, np.flatnonzero(counts & (logs <= LOG_FLOOR))),
+    ):
         if len(chosen) and network.reticulations:
             traversal = Traversal(network, loci, mode, parameter_vector(network), budget, tolerance, chosen)
             on_threads(fill, traversal.parts(), budget.threads)
-    mixture = Mixture(loci, logs)
     by_locus = np.zeros((len(loci), *usage.shape[1:]))
     for index in np.ndindex(usage.shape[1:]):
         by_locus[:, *index] = mixture.locus_means(usage[:, *index])

@@ -1,72 +1,121 @@
-"""Unrooted quartets: their probabilities on a network, and which of them the gene trees show.
+"""The unrooted quartets of gene trees or of a table, for the pseudo-likelihood of Solís-Lemus and Ané (2016)."""
 
-The three topologies of (a, b, c, d) are ab|cd, ac|bd and ad|bc, in that order.
-"""
-
-import math
-from collections.abc import Iterable, Iterator
-from functools import cache
-from itertools import product
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from netsearch import shapes
-from netsearch.graph.structure import Graph
-from netsearch.reconcile.parameters import Layout
+from netsearch.errors import LimitError
+from netsearch.limits import MAX_SPECIES_FOR_QUARTETS
+from netsearch.loci import ConcordanceTable, Loci, Topologies
+from netsearch.reconcile.kernels.quartets import new_leaves, tally_quartets
+from netsearch.reconcile.pseudo import Subtrees, sorted_outcomes
 
-ROOT = -1  # as a leaf of a quartet, it makes the other three a rooted triple
-_EVEN = (1 / 3, 1 / 3, 1 / 3)
-
-
-def quartet_probabilities(graph: Graph, vector: np.ndarray, quartets: np.ndarray) -> np.ndarray:
-    """A row for each four leaves, which may repeat. The first coalescence decides, so the walk ends there."""
-    layout = Layout(graph)
-    apart, gammas = [math.exp(-length) for length in vector[layout.lengths]], vector[layout.gammas].tolist()
-    ways = [
-        [(graph.edges[edge].parent, gammas[edge] if len(above) == 2 else 1.0, apart[edge]) for edge in above]
-        for above in graph.edges_above
-    ]
-
-    @cache
-    def from_nodes(nodes: tuple[int, ...]) -> tuple[float, ...]:
-        lowest = min(nodes)
-        here = [lineage for lineage, node in enumerate(nodes) if node == lowest]
-        if len(here) > 2:
-            return _EVEN  # three lineages in one place are interchangeable
-        total = [0.0, 0.0, 0.0]
-        for taken in product(ways[lowest], repeat=len(here)):
-            moved, chance = list(nodes), 1.0
-            for lineage, (parent, gamma, _) in zip(here, taken):
-                moved[lineage], chance = parent, chance * gamma
-            if len(here) == 2 and taken[0] is taken[1]:
-                total[(here[0] ^ here[1]) - 1] += chance * (1 - taken[0][2])
-                chance *= taken[0][2]
-            for topology, later in enumerate(from_nodes(tuple(moved))):
-                total[topology] += chance * later
-        return tuple(total)
-
-    return np.array([from_nodes(tuple(leaves)) for leaves in (quartets % (graph.root + 1)).tolist()]).reshape(-1, 3)
+_WITHOUT_GENES = 100.0  # the weight of a table's row if the table does not say, which puts a score on SNaQ's scale
+_NOTHING = np.empty(0)
 
 
-def _meeting_depths(shape: str, individuals: int) -> np.ndarray:
-    """The depth at which each two leaves meet, far below 0 for one that the tree lacks. The root is a last leaf."""
-    symbols = np.frombuffer(shape.encode("utf-32-le"), np.int32)
-    depths = np.cumsum((symbols == shapes.OPEN).astype(np.int32) - (symbols == shapes.CLOSE))
-    places = np.flatnonzero(symbols >= shapes.FIRST_LEAF)
-    gaps, later = np.append(0, np.minimum.reduceat(depths, places)[:-1]), np.triu(np.ones((len(places),) * 2, bool), 1)
-    meet = np.minimum.accumulate(np.where(later, gaps, len(shape)), axis=1) * later
-    table, leaves = np.full((individuals + 1,) * 2, -4 * len(shape), np.int32), symbols[places] - shapes.FIRST_LEAF
-    table[leaves, individuals] = 1
-    table[np.ix_(leaves, leaves)] = meet + meet.T
-    return table
+def _codes(ordered: np.ndarray) -> np.ndarray:
+    """The place of each a <= b <= c <= d among all such, with d changing slowest."""
+    a, b, c, d = np.moveaxis(ordered.astype(np.int64), -1, 0)
+    return d * (d + 1) * (d + 2) * (d + 3) // 24 + c * (c + 1) * (c + 2) // 6 + b * (b + 1) // 2 + a
 
 
-def shown_topologies(trees: Iterable[str], individuals: int, quartets: np.ndarray) -> Iterator[np.ndarray]:
-    """For each tree, shown[topology, quartet]. A quartet that it lacks, or leaves unresolved, shows none."""
-    (a, b, c, d), side = quartets.T, individuals + 1
-    firsts, seconds = a * side + np.array([b, c, d]), np.array([c, b, b]) * side + np.array([d, d, c])
-    for shape in trees:
-        table = _meeting_depths(shape, individuals).reshape(-1)
-        sums = table[firsts] + table[seconds]
-        least = sums.min(axis=0)
-        yield (sums > least) & (least >= 0)  # the other two sums are equal, and smaller
+def _ending_in(last: int) -> np.ndarray:
+    """In the order of their codes."""
+    pairs = [np.tril_indices(c + 1) for c in range(last + 1)]
+    parts = [np.stack(np.broadcast_arrays(a, b, c, last), axis=1) for c, (b, a) in enumerate(pairs)]
+    return np.concatenate(parts, dtype=np.int32, casting="unsafe")
+
+
+def _tell_something(ordered: np.ndarray) -> np.ndarray:
+    """As in SNaQ, a quartet may have two individuals of one species, but no more."""
+    return (np.diff(ordered, axis=1) == 0).sum(axis=1) < 2
+
+
+def _evened(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Two individuals of one species have no order, so the outcomes that differ by it share their counts."""
+    for first, outcomes in enumerate(([0, 1], [1, 2], [0, 1])):
+        cells = np.ix_(np.flatnonzero(starts[:, first] == starts[:, first + 1]), np.array(outcomes))
+        counts[cells] = counts[cells].mean(axis=1, keepdims=True)
+    return counts
+
+
+def _of_table(table: ConcordanceTable, species_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of the same species are averaged, and each weighs the same, as in SNaQ."""
+    ordered, outcomes = sorted_outcomes(species_of[table.quartets])
+    shares, kept = np.empty_like(table.frequencies), _tell_something(ordered)
+    np.put_along_axis(shares, outcomes, table.frequencies[:, ::-1], axis=1)
+    _, firsts, row, copies = np.unique(_codes(ordered[kept]), True, True, True)
+    sums = np.stack([np.bincount(row, column, len(firsts)) for column in shares[kept].T], axis=1)
+    return ordered[kept][firsts].astype(np.int32), sums / copies[:, None] * (table.genes or _WITHOUT_GENES)
+
+
+class _Tally:
+    def __init__(self, loci: Loci) -> None:
+        to_species = {shapes.FIRST_LEAF + index: shapes.leaf(each) for index, each in enumerate(loci.species_of)}
+        self.trees = Topologies.pack([tree.translate(to_species) for tree in loci.trees])
+        self.weights, self.scratch = loci.tree_weights, new_leaves(loci.most_leaves, len(loci.species))
+
+    def count(self, last: int) -> np.ndarray:
+        cells = np.zeros(((last + 1) * (last + 2) * (last + 3) // 6, 3))
+        tally_quartets(*self.trees, self.weights, self.scratch, last, cells.reshape(-1), _NOTHING)
+        return cells
+
+    def add_sums(self, last: int, places: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
+        cells = np.zeros(((last + 1) * (last + 2) * (last + 3) // 6, 3))
+        cells[places] = values
+        tally_quartets(*self.trees, np.ones(len(sums)), self.scratch, last, cells.reshape(-1), sums)
+
+
+def _of_trees(loci: Loci) -> tuple[np.ndarray, np.ndarray]:
+    tally, starts, counts = _Tally(loci), [], []
+    for last in range(len(loci.species)):
+        rows, cells = _ending_in(last), tally.count(last)
+        kept = _tell_something(rows) & cells.any(axis=1)
+        starts.append(rows[kept])
+        counts.append(cells[kept])
+    return np.concatenate(starts), np.concatenate(counts)
+
+
+class Quartets(Subtrees):
+    """Those that some locus resolves, or that the table has. `counts` are theirs in the loci that they came from."""
+
+    def __init__(self, loci: Loci) -> None:
+        if len(loci.species) > MAX_SPECIES_FOR_QUARTETS:
+            raise LimitError(
+                f"There are {len(loci.species):,} species, and the limit for quartets, which unrooted trees need, is "
+                f"{MAX_SPECIES_FOR_QUARTETS}. Keep fewer with --taxa, or root the trees with --outgroup and use ml."
+            )
+        self.starts, counts = _of_table(loci.table, np.array(loci.species_of)) if loci.table else _of_trees(loci)
+        self.counts, self._codes = _evened(self.starts, counts), _codes(self.starts).astype(np.int32)
+        self._species, self._digest = len(loci.species), loci.digest
+
+    def _by_last_species(self) -> Iterator[tuple[int, slice, np.ndarray]]:
+        """Each species, the rows that end in it, and their places among all that could."""
+        firsts = _codes(np.outer(range(self._species + 1), [0, 0, 0, 1]))
+        for last, span in enumerate(pairwise(np.searchsorted(self._codes, firsts).tolist())):
+            yield last, slice(*span), self._codes[slice(*span)] - firsts[last]
+
+    def count(self, loci: Loci) -> np.ndarray:
+        if loci.digest == self._digest:
+            return self.counts
+        tally, counts = _Tally(loci), np.empty_like(self.counts)
+        for last, rows, places in self._by_last_species():
+            counts[rows] = tally.count(last)[places]
+        return _evened(self.starts, counts)
+
+    def tree_sums(self, loci: Loci, values: np.ndarray) -> np.ndarray:
+        if loci.table:
+            return np.array([(self.counts[self.counts > 0] * values[self.counts > 0]).sum()])
+        # Nothing is counted for an unresolved quartet, and nothing times an impossible outcome must stay nothing.
+        tally, sums, finite = _Tally(loci), np.zeros(len(loci.trees)), np.nan_to_num(values)
+        for last, rows, places in self._by_last_species():
+            tally.add_sums(last, places, finite[rows], sums)
+        return sums
+
+    def rows_of(self, species: np.ndarray) -> np.ndarray:
+        codes = _codes(np.sort(species, axis=-1))
+        rows = np.searchsorted(self._codes, codes)
+        return np.where(np.append(self._codes, -1)[rows] == codes, rows, -1)

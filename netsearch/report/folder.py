@@ -7,7 +7,7 @@ from pathlib import Path
 
 from netsearch import __version__
 from netsearch.criteria.base import LocusRows
-from netsearch.formats.writing import write_atomically
+from netsearch.formats.writing import remove, write_atomically
 from netsearch.loci import Loci
 from netsearch.report.loci_table import loci_table
 from netsearch.report.results import Inference, drawn_network
@@ -24,43 +24,43 @@ RESULT_FILES = (
 )
 
 
-def clear_results(folder: Path) -> None:
-    for name in RESULT_FILES:
-        (folder / name).unlink(missing_ok=True)
+class ResultFolder:
+    """Each file is replaced whole. Those of an earlier result that this one lacks go last."""
 
+    def __init__(self, path: Path, loci: Loci, command: str | None) -> None:
+        self.path, self.loci, self._written = path, loci, set[str]()
+        libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+        self.provenance = {
+            "command": command,
+            "versions": {"netsearch": __version__, "python": platform.python_version()} | libraries,
+            "inputs": loci.checksums,
+            "read": loci.notes,
+            "warnings": loci.warnings,
+        }
 
-def _provenance(loci: Loci, command: str | None) -> dict:
-    versions = {"netsearch": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in ("numpy", "scipy", "numba")
-    }
-    return {
-        "command": command,
-        "versions": versions,
-        "inputs": loci.checksums,
-        "read": loci.notes,
-        "warnings": loci.warnings,
-    }
+    def _write(self, name: str, content: str | bytes) -> None:
+        write_atomically(self.path / name, content)
+        self._written.add(name)
 
+    def write_networks(self, result: Inference) -> None:
+        self._write("result.json", json.dumps(result.to_dict() | self.provenance, indent=1) + "\n")
+        self._write("best.nwk", f"{result.best.network}\n")
+        self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
+        if result.bootstrap:
+            self._write("bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
 
-def write_networks(folder: Path, result: Inference, loci: Loci, command: str | None) -> None:
-    write_atomically(folder / "result.json", json.dumps(result.to_dict() | _provenance(loci, command), indent=1) + "\n")
-    write_atomically(folder / "best.nwk", f"{result.best.network}\n")
-    write_atomically(folder / "networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
-    if result.bootstrap:
-        write_atomically(folder / "bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
+    def write_report(self, result: Inference, traced: LocusRows | None, omissions: list[str]) -> None:
+        """The table of loci, the pictures and the page. `omissions` say what could not be had."""
+        from netsearch.pictures.network import network_figure
+        from netsearch.pictures.rendering import render
+        from netsearch.report.page import report_page
 
+        if traced:
+            self._write("loci.tsv", loci_table(result.best.network, self.loci, traced).to_tsv())
+        for kind in ("svg", "pdf"):
+            self._write(f"network.{kind}", render(network_figure, drawn_network(result), kind=kind))
+        self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions))
 
-def write_report(
-    folder: Path, result: Inference, loci: Loci, command: str | None, traced: LocusRows | None, omissions: list[str]
-) -> None:
-    """Write the table of loci, the pictures and the page. `omissions` say what could not be had."""
-    from netsearch.pictures.network import network_figure
-    from netsearch.pictures.rendering import render
-    from netsearch.report.page import report_page
-
-    network = result.best.network
-    if traced:
-        write_atomically(folder / "loci.tsv", loci_table(network, loci, traced).to_tsv())
-    for kind in ("svg", "pdf"):
-        write_atomically(folder / f"network.{kind}", render(network_figure, drawn_network(result), kind=kind))
-    write_atomically(folder / "report.html", report_page(result, loci, traced, _provenance(loci, command), omissions))
+    def remove_stale(self) -> None:
+        for name in set(RESULT_FILES) - self._written:
+            remove(self.path / name)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsearch.criteria.base import LocusRows
+from netsearch.formats.entries import Position
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.loci import Loci
@@ -46,21 +47,40 @@ class Reconciliation:
         rows = []
         for locus in self.loci:
             row = {key: value for key, value in locus.items() if not isinstance(value, dict)}
-            for key in ("p_minor", "minor_lineages"):
+            for key in ("p_minor", "minor_lineages", "gain"):
                 row |= {f"{key}[{titles[tag]}]": value for tag, value in locus.get(key, {}).items()}
             if "coalescences" in locus:
                 row["coalescences"] = "; ".join(f"{node} on {edge}" for node, edge in locus["coalescences"].items())
                 row["lineages"] = "; ".join(
                     f"{edge}: {' | '.join(lineages)}" for edge, lineages in locus["lineages"].items()
                 )
-            rows.append(
-                {key: as_text(value) if isinstance(value, str) else f"{value:.10g}" for key, value in row.items()}
-            )
+            rows.append({key: _cell(value) for key, value in row.items()})
         text = io.StringIO()
         writer = csv.DictWriter(text, list(rows[0]), delimiter="\t", lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
         return text.getvalue()
+
+
+def _places(loci: Loci) -> list[dict[str, Any]]:
+    """The parts of a position that some locus has."""
+    given: list[dict[str, Any]] = [position._asdict() if position else {} for position in loci.positions]
+    keys = [key for key in Position._fields if any(each.get(key) is not None for each in given)]
+    return [{key: _whole(each.get(key)) for key in keys} for each in given] or [{}] * len(loci)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _cell(value: Any) -> str:
+    return (
+        ""
+        if value is None
+        else as_text(value)
+        if isinstance(value, str)
+        else f"{value:.{15 if isinstance(value, int) else 10}g}"
+    )
 
 
 def loci_table(network: Network, loci: Loci, traced: LocusRows) -> Reconciliation:
@@ -69,5 +89,5 @@ def loci_table(network: Network, loci: Loci, traced: LocusRows) -> Reconciliatio
         tag: {"recipient": network.names(event.recipient), "donor": network.names(event.donor)}
         for tag, event in events.items()
     }
-    rows = [{"locus": name, **row} for name, row in zip(loci.names, traced.rows)]
+    rows = [{"locus": name, **place, **row} for name, place, row in zip(loci.names, _places(loci), traced.rows)]
     return Reconciliation(traced.criterion, network, ends, rows)

@@ -32,6 +32,7 @@ class Score:
     difference: float | None = None
     standard_error: float | None = None
     p_value: float | None = None
+    snaq_score: float | None = None
 
     @property
     def reticulations(self) -> int:
@@ -41,6 +42,8 @@ class Score:
         entry = {"reticulations": self.network.reticulations, "network": str(self.network), "score": self.score}
         entry |= {"parameters": self.parameters, "bic": self.bic, "aic": self.aic, "bound": self.bound}
         entry |= {"score_as_true": self.score_as_true, "tree_error": self.tree_error}
+        if self.snaq_score is not None:
+            entry["snaq_score"] = self.snaq_score
         if self.p_value is not None:
             entry |= {"difference": self.difference, "standard_error": self.standard_error, "p_value": self.p_value}
         return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
@@ -116,6 +119,7 @@ class Inference:
     tree_error: str = "none"
     tree_error_reason: str = ""
     support: Support | None = None
+    from_table: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -131,6 +135,7 @@ class Inference:
             "set_aside",
             "tree_error",
             "tree_error_reason",
+            "from_table",
         )
         return {
             "format": RESULT_FORMAT,

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from typing import Any
 
 from netsearch.assess.contest import REJECTED
-from netsearch.assess.fit import Fit, TripleFit
+from netsearch.assess.fit import Fit, SubtreeFit
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
 from netsearch.phrases import counted, group, some
@@ -127,6 +127,8 @@ def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
         criterion.words.score_name: [score_text(result.criterion, entry.score) for entry in entries],
         "parameters": [str(entry.parameters) for entry in entries],
     }
+    if entries[0].snaq_score is not None:
+        columns["SNaQ's score"] = [f"{entry.snaq_score:.2f}" for entry in entries]
     if criterion.is_likelihood:
         columns["BIC"] = [f"{entry.bic:.2f}" for entry in entries]
         columns["AIC"] = [f"{entry.aic:.2f}" for entry in entries]
@@ -164,6 +166,9 @@ def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
         yield noise_sentence(scores[0].tree_error)
     if len(scores) < 2:
         return
+    if scores[0].p_value is None:
+        yield "A table has no loci to resample, so there is no test of whether one network is really worse."
+        return
     worse = [str(number) for number, entry in enumerate(scores, 1) if (entry.p_value or 1) <= REJECTED]
     verdict = f"Really worse than the best: {some(worse, 12)}" if worse else "No network is really worse than the best"
     yield f"{verdict} (weighted Shimodaira-Hasegawa test over the loci, at 5%)."
@@ -188,16 +193,14 @@ def fit_sentence(fit: Fit) -> str:
     return f"{subject.capitalize()} agree with the network: {result}"
 
 
-def triple_row(triple: TripleFit) -> list[str]:
+def _misfit_row(subtree: SubtreeFit) -> list[str]:
     """The outcome that is most in excess, and its observed and expected frequencies."""
-    out = max(range(3), key=lambda index: triple.observed[index] - triple.expected[index])
-    pair = ",".join(name for index, name in enumerate(triple.taxa) if index != out)
-    return [
-        f"(({pair}),{triple.taxa[out]})",
-        f"{triple.observed[out]:.3f}",
-        f"{triple.expected[out]:.3f}",
-        f"{triple.misfit:.1f}",
-    ]
+    out = max(range(3), key=lambda index: subtree.observed[index] - subtree.expected[index])
+    pair, rest = ",".join(name for index, name in enumerate(subtree.taxa[:3]) if index != out), subtree.taxa[out]
+    shown = f"{pair} | {rest},{subtree.taxa[3]}" if subtree.taxa[3:] else f"(({pair}),{rest})"
+    return [shown, f"{subtree.observed[out]:.3f}", f"{subtree.expected[out]:.3f}", f"{subtree.misfit:.1f}"]
 
 
-TRIPLE_HEADING = ["triple in excess", "observed", "expected", "misfit (G)"]
+def misfit_table(fit: Fit) -> tuple[list[str], list[list[str]]]:
+    heading = [f"{'quartet' if fit.worst_quartets else 'triple'} in excess", "observed", "expected", "misfit (G)"]
+    return heading, list(map(_misfit_row, fit.worst_quartets or fit.worst_triples))

@@ -73,7 +73,7 @@ class RunFolder:
             "the gene trees, or how they are read, differ"
             if name == "loci"
             else f"{name} was {run['identity'].get(name)} and is now {value}"
-            for name, value in identity.items()
+            for name, value in (dict.fromkeys(run["identity"]) | identity).items()
             if run["identity"].get(name) != value
         ]
         if changes:

@@ -13,7 +13,7 @@ from netsearch.criteria.base import Scored
 from netsearch.edit_kinds import REMOVE
 from netsearch.moves.alternatives import interchanges
 from netsearch.moves.edits import Move, apply
-from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges, signature
+from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges, signature, turns
 from netsearch.network import Network
 from netsearch.search import tasks
 from netsearch.search.guide import Proposal, best_first
@@ -137,7 +137,7 @@ class Round:
         return list(fresh.values())
 
     def start(self, starts: Sequence[Network]) -> None:
-        """Without starts of the user's: the average-linkage tree, and where a climb under the guide takes it."""
+        """Without starts of the user's: a tree from distances, and where a climb under the guide takes it."""
         given = starts or [self.problem.first_tree]
         climbed = [] if starts else self._each(task(tasks.climb, network, None) for network in given)
         self.confirm(self._each(task(tasks.refit_guide, network) for network in given) + climbed, None)
@@ -159,7 +159,7 @@ class Round:
         """Confirm the best neighbours by the guide, and those of which it is no judge."""
         guided = networks_of(self._each(task(tasks.refit_guide, network) for network in networks))
         shortlists = [
-            _parts(self._beyond_triples(network) + moves, _FITS_PER_TASK)
+            _parts(self._beyond_guide(network) + moves, _FITS_PER_TASK)
             for network, moves in zip(networks, self._shortlists(guided))
         ]
         fitted = iter(
@@ -176,13 +176,19 @@ class Round:
             if results[proposal.network.key].value <= values[origin.key]:
                 self.state.failed_moves.add(proposal.move)
 
-    def _beyond_triples(self, network: Network) -> list[Move]:
+    def _beyond_guide(self, network: Network) -> list[Move]:
         """Moves that the guide may misjudge: directions, the root, and an edge that the criterion shrinks away."""
         lengths = [edge.length if self.criterion.fits_parameters else None for edge in network.edges]
         shrunk = [edge for edge, length in enumerate(lengths) if length is not None and length < _VANISHED_LENGTH]
         others = [move for edge in shrunk for move in interchanges(network, edge)]
         untried = [move for move in others if signature(network, move) not in self.state.failed_moves]
-        return flips(network) + (rerootings(network) if self.problem.loci.unrooted.any() else []) + untried
+        return flips(network) + self._root_moves(network) + untried
+
+    def _root_moves(self, network: Network) -> list[Move]:
+        if self.criterion.ignores_root:
+            return turns(network)
+        only_near = len(network.taxa) > _FEW_TAXA
+        return turns(network) + rerootings(network, only_near) if self.problem.loci.unrooted.any() else []
 
     def _shortlists(self, networks: list[Network]) -> Iterator[list[Move]]:
         radius, keep = self.effort.radius, _SCREENED_PER_CONFIRMED * self.confirmed
@@ -219,8 +225,8 @@ class Round:
                 fitted = self._fit(group, size)
                 results.update(zip((each.network.key for each in group), fitted))
                 reduced = [(self._admit(result), each.neighbour) for result, each in zip(fitted, group)]
-                allow = self.problem.constraints.allow
-                self._decide([Candidate(each, near) for each, near in reduced if each and allow(each)])
+                admitted = ((self.problem.constraints.admitted(each), near) for each, near in reduced)
+                self._decide([Candidate(each, near) for each, near in admitted if each])
         return results
 
     @property

@@ -3,11 +3,12 @@
 import logging
 import uuid
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-import joblib
-
-from netsearch.errors import InputError
+from netsearch.errors import InputError, LimitError
 from netsearch.search.tasks import Problem, Task
 from netsearch.search.worker_side import forget, install, run_task
 
@@ -39,22 +40,51 @@ class ClusterWorkers:
             raise InputError(
                 f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler`."
             ) from None
-        self.client.register_plugin(Installer(), name=token)
-        if not self.client.nthreads():
-            log.info("Waiting for a worker to join the scheduler.")
-            self.client.wait_for_workers(1)
+        self.address, self._distributed = address, distributed
+        self._installer: Any = Installer()
+        # Its own account of a lost scheduler is a page of tracebacks.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
 
     def run(self, batch: Sequence[Task]) -> Iterator[Any]:
-        with joblib.parallel_config(backend="dask", client=self.client, wait_for_workers_timeout=0) as config:
-            # With one worker left joblib would run the tasks here, on what may be a login node.
-            config["backend"].effective_n_jobs = lambda jobs: jobs
-            parallel = joblib.Parallel(2, return_as="generator", batch_size=1, pre_dispatch="all")
-            yield from parallel(joblib.delayed(_run_packed)(self.token, _Packed(task)) for task in batch)
+        try:
+            self._join()
+            packed = list(map(_Packed, batch))
+            for future in self.client.map(partial(_run_packed, self.token), packed, pure=False):
+                self._wait(future)
+                yield future.result()
+        except (OSError, CancelledError, self._distributed.client.ClosedClientError) as error:
+            raise self._lost(error) from None
+        except self._distributed.KilledWorker:
+            raise LimitError(
+                "Dask's workers keep dying, most likely for want of memory. Give them more, or lower --max-memory."
+            ) from None
+
+    def _join(self) -> None:
+        if self._installer:
+            self.client.register_plugin(self._installer, name=self.token)
+            self._installer = None
+            if not self.client.nthreads():
+                log.info("Waiting for a worker to join the scheduler.")
+
+    def _wait(self, future: Any) -> None:
+        """In short waits, since an endless one would hear neither the time limit nor the scheduler's end."""
+        while not future.done():
+            if self.client.status != "running":
+                raise ConnectionError("the connection is closed")
+            with suppress(TimeoutError):
+                self._distributed.wait(future, timeout=0.2)
+
+    def _lost(self, error: BaseException) -> LimitError:
+        return LimitError(
+            f"The Dask scheduler at {self.address} no longer answers ({type(error).__name__}). Start it again, and run "
+            "the same command: with -o DIR the run resumes where it was."
+        )
 
     def close(self) -> None:
-        if self.client.status == "running":
-            self.client.unregister_worker_plugin(self.token)
-        self.client.close()
+        with suppress(OSError, CancelledError, self._distributed.client.ClosedClientError):
+            if self.client.status == "running" and not self._installer:
+                self.client.unregister_worker_plugin(self.token)
+            self.client.close(timeout=2)
 
 
 class _Packed:

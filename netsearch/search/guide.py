@@ -1,4 +1,4 @@
-"""The guide: quick fits of the triple pseudo-likelihood, which propose what the criterion then decides."""
+"""The guide: quick fits of a pseudo-likelihood, which propose what the criterion then decides."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.edit_kinds import REMOVE
+from netsearch.edit_kinds import REMOVE, REROOT
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves, random_relocation, reticulation_edges, signature, surroundings
 from netsearch.network import Network
 from netsearch.reconcile.move_values import move_values
-from netsearch.reconcile.triples import TripleRecording
+from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.search.constraints import Constraints
-from netsearch.search.guide_triples import GuideTriples
+from netsearch.search.guide_sample import GuideSample
 from netsearch.search.placement import ranked_additions
+from netsearch.semidirected import root_places
 from netsearch.storing import storable
 
 _ROUNDS, _ENOUGH = 30, 0.05  # a rough fit, since the guide only ranks
@@ -50,21 +51,21 @@ def _rows(moves: Sequence[Move]) -> np.ndarray:
 class Guide:
     """`counts` are those of the `sample`. Moves are valued in bulk, and only the best are made into networks."""
 
-    def __init__(self, sample: GuideTriples, counts: np.ndarray, constraints: Constraints) -> None:
+    def __init__(self, sample: GuideSample, counts: np.ndarray, constraints: Constraints) -> None:
         self.sample, self.counts, self.constraints = sample, counts, constraints
 
     def fit(self, network: Network) -> Proposal:
-        recording = TripleRecording(network, self.sample.triples).observe(self.counts)
+        recording = PseudoRecording(network, self.sample.starts).observe(self.counts)
         value, vector = recording.quick_fit(_ROUNDS, _ENOUGH)
         return Proposal(value, recording.layout.network(vector, recording.free))
 
     def _values(self, network: Network, moves: np.ndarray, **limits: Any) -> np.ndarray:
-        return move_values(network, moves, self.sample.triples, self.counts, _ROUNDS, _ENOUGH, **limits)
+        return move_values(network, moves, self.sample.starts, self.counts, _ROUNDS, _ENOUGH, **limits)
 
     def neighbours(self, network: Network, moves: Iterable[Move], seen: set[int]) -> Iterator[tuple[Move, Network]]:
         for move in moves:
-            moved = apply(network, move)
-            if moved and moved.key not in seen and self.constraints.allow(moved):
+            moved = self.constraints.admitted(apply(network, move))
+            if moved and moved.key not in seen:
                 seen.add(moved.key)
                 yield move, moved
 
@@ -77,7 +78,7 @@ class Guide:
             yield self.fit(moved)._replace(move=signature(network, move))
 
     def _best_moves(self, network: Network, moves: np.ndarray, keep: int, most: int = 0) -> Iterator[Move]:
-        if self.constraints != Constraints():
+        if self.constraints.are_narrow:
             allowed = self.neighbours(network, map(Move._make, moves.tolist()), {network.key})
             moves = _rows([move for move, _ in islice(allowed, most or None)])
         values = self._values(network, moves, keep=keep + _REPEATS, most=most)
@@ -130,13 +131,19 @@ class Guide:
             if network.reticulations:
                 network = apply(network, Move(REMOVE, int(generator.choice(reticulation_edges(network))))) or network
         for _ in range(generator.integers(0, 3) if wanted else 3):
-            moved = random_relocation(network, generator, _KICK_RADIUS)
-            network = moved if self.constraints.allow(moved) else network
+            network = self.constraints.admitted(random_relocation(network, generator, _KICK_RADIUS)) or network
         best = self.fit(network) if wanted else self.climb(network, radius, settled)
         while best.network.reticulations < wanted:
-            moves, rank = self._best_additions(best.network, tried, _KICK_OPTIONS), generator.geometric(_KICK_GREED)
-            options = list(islice(self.neighbours(best.network, moves, set()), min(rank, _KICK_OPTIONS)))
+            base = self._rooted_at_random(best.network, generator)
+            moves, rank = self._best_additions(base, tried, _KICK_OPTIONS), generator.geometric(_KICK_GREED)
+            options = list(islice(self.neighbours(base, moves, set()), min(rank, _KICK_OPTIONS)))
             if not options:
                 break
             best = self.climb(options[-1][1], radius, settled)
-        return best
+        return best._replace(network=self.constraints.rooted(best.network) or best.network)
+
+    def _rooted_at_random(self, network: Network, generator: np.random.Generator) -> Network:
+        """No new reticulation can have the root below it, so a root that means nothing must not stay in one place."""
+        if not self.constraints.ignores_root or self.constraints.outgroup:
+            return network
+        return apply(network, Move(REROOT, int(generator.choice(root_places(network))))) or network

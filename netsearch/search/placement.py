@@ -1,6 +1,6 @@
 """Ranking every place for a new reticulation edge at once.
 
-If a share g of the lineages on edge h moves to edge d, a triple with one leaf below h changes by g times the difference
+If a share g of the lineages on edge h moves to edge d, a subtree with one leaf below h changes by g times the gap
 between lineages that start on d and on h. The first two derivatives of the pseudo-likelihood in g are then matrix
 products over all pairs of edges, which is far cheaper than fitting each of the O(n^2) networks.
 """
@@ -11,8 +11,8 @@ from netsearch.edit_kinds import ABOVE_ROOT, ADD
 from netsearch.graph.structure import Graph
 from netsearch.network import Edge, Network
 from netsearch.reconcile.parameters import parameter_vector
-from netsearch.reconcile.triples import TripleRecording
-from netsearch.search.guide_triples import GuideTriples
+from netsearch.reconcile.pseudo import PseudoRecording
+from netsearch.search.guide_sample import GuideSample
 
 _SMALLEST_PROBABILITY = 1e-3  # a rarer outcome would make the quadratic model useless
 _ENTRIES_AT_ONCE = 1_000_000  # keeps the working arrays to tens of megabytes
@@ -43,30 +43,26 @@ def _passing_chances(network: Network) -> np.ndarray:
     return chances
 
 
-def _derivatives(network: Network, sample: GuideTriples, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(network: Network, sample: GuideSample, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slope and the curvature in g for each recipient (row) and donor (column; the last is above the root)."""
     species, edges = len(network.taxa), len(network.edges)
-    expected = TripleRecording(network, sample.triples).probabilities(parameter_vector(network)).reshape(-1)
+    expected = PseudoRecording(network, sample.starts).probabilities(parameter_vector(network)).reshape(-1)
     ratio = np.append(counts.reshape(-1) / np.maximum(expected, _SMALLEST_PROBABILITY), 0)
     weight = np.append(
         np.sqrt(ratio[:-1] * np.repeat(counts.sum(axis=1), 3)) / np.maximum(expected, _SMALLEST_PROBABILITY), 0
     )
     totals = np.append(np.repeat(counts.sum(axis=1), 3), 0)
     divided, middles = _with_midpoints(network)
-    chances, (b, c) = _passing_chances(network), sample.pairs.T
+    chances = _passing_chances(network)
     slope, curvature = np.zeros((2, edges, edges + 1))
     step = max(1, _ENTRIES_AT_ONCE // (3 * edges))
-    for part in (slice(start, start + step) for start in range(0, len(b), step)):
-        starts = np.stack(
-            np.broadcast_arrays(middles[:, None], b[part].astype(np.int32), c[part].astype(np.int32)), axis=-1
-        )
-        from_edge = (
-            TripleRecording(divided, starts.reshape(-1, 3))
-            .probabilities(parameter_vector(divided))
-            .reshape(edges + 1, -1)
-        )
+    for part in (slice(start, start + step) for start in range(0, len(sample.others), step)):
+        others = sample.others[part].astype(np.int32)
+        starts = np.stack(np.broadcast_arrays(middles[:, None], *others.T), axis=-1)
+        recording = PseudoRecording(divided, starts.reshape(-1, starts.shape[-1]))
+        from_edge = recording.probabilities(parameter_vector(divided)).reshape(edges + 1, -1)
         cells = sample.cells[:, part].reshape(species, -1)
-        apart = np.repeat((1 - chances[:, b[part]]) * (1 - chances[:, c[part]]), 3, axis=1)
+        apart = np.repeat((1 - chances[:, others]).prod(axis=2), 3, axis=1)
         first, second = chances @ (ratio - totals)[cells] * apart, chances**2 @ weight[cells] * apart
         own = from_edge[:-1]
         slope += first @ from_edge.T - (first * own).sum(axis=1)[:, None]
@@ -76,7 +72,7 @@ def _derivatives(network: Network, sample: GuideTriples, counts: np.ndarray) -> 
     return slope, curvature
 
 
-def ranked_additions(network: Network, sample: GuideTriples, counts: np.ndarray) -> np.ndarray:
+def ranked_additions(network: Network, sample: GuideSample, counts: np.ndarray) -> np.ndarray:
     """Every addition as a row, the most promising first. Runners-up for one recipient are held back, for variety."""
     slope, curvature = _derivatives(network, sample, counts)
     gamma = np.clip(slope / (np.maximum(curvature, 0) + 1e-6), 0.01, 1)

@@ -13,12 +13,12 @@ from netsearch.moves.edits import Move
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
 from netsearch.reconcile.engine import Budget, TooCostly
-from netsearch.reconcile.triples import count_triples
+from netsearch.reconcile.pseudo import Subtrees
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.guide import Guide, Proposal
-from netsearch.search.guide_triples import GuideTriples
-from netsearch.start import balancing_weights, rooted_weights, starting_tree
+from netsearch.search.guide_sample import GuideSample
+from netsearch.start import balancing_weights, starting_tree
 from netsearch.storing import storable
 
 # A loose fit is right to about half a log unit, and a close one to a few hundredths: three digits of such losses.
@@ -41,29 +41,38 @@ class Problem:
     def loci(self) -> Loci:
         return self.criterion.loci
 
+    @property
+    def subtrees(self) -> Subtrees:
+        return self.criterion.subtrees
+
     @cached_property
     def counts(self) -> np.ndarray:
-        loci = self.criterion.guide_loci
-        return count_triples(loci.topologies, rooted_weights(loci, self.budget), len(loci.species))
+        return self.subtrees.count(self.criterion.guide_loci)
 
     @cached_property
     def first_tree(self) -> Network:
-        return starting_tree(self.loci.species, self.counts)
+        tree = starting_tree(self.loci.species, self.subtrees, self.counts, self.constraints.outgroup)
+        return self.constraints.rooted(tree) or tree
 
     @cached_property
     def balance(self) -> np.ndarray:
-        return balancing_weights(self.first_tree, self.counts, float(self.loci.weights.sum()))
+        loci = float(self.counts.sum(axis=1).max() if self.loci.table else self.loci.weights.sum())
+        return balancing_weights(self.first_tree, self.subtrees.starts, self.counts, loci)
 
     @cached_property
     def guide(self) -> Guide:
         return self.guide_by(self.counts * self.balance if self.criterion.balances_guide else self.counts)
 
     @cached_property
-    def _guide_triples(self) -> GuideTriples:
-        return GuideTriples(self.first_tree)
+    def _guide_sample(self) -> GuideSample:
+        return GuideSample(self.subtrees, self.first_tree)
 
     def guide_by(self, counts: np.ndarray) -> Guide:
-        return Guide(self._guide_triples, self._guide_triples.counts(counts), self.constraints)
+        return Guide(self._guide_sample, self._guide_sample.counts(counts), self.constraints)
+
+    def as_searched(self, network: Network) -> Network:
+        """A network of a result, with the root that the search gives it."""
+        return self.constraints.rooted(network) or network
 
     def reweighted(self, weights: np.ndarray) -> "Problem":
         return replace(self, criterion=self.criterion.reweighted(weights))

@@ -8,7 +8,10 @@ import pickle
 import signal
 import threading
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+
+import psutil
 
 from netsearch.process import tune_process
 
@@ -45,6 +48,9 @@ def start_local_worker(token: str, pickled_problem: bytes, parent: int) -> None:
 
 
 def _leave_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    """Only Unix gives an orphan a new parent, so the process itself is watched."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(1)

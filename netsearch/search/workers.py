@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import sys
 import threading
 import time
 import uuid
@@ -14,7 +15,7 @@ import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
 from netsearch.errors import LimitError
-from netsearch.limits import PROCESS_BYTES
+from netsearch.limits import PROCESS_BYTES, slurm_cores
 from netsearch.reconcile.engine import Budget
 from netsearch.search.tasks import Problem, Task
 from netsearch.search.worker_side import run_task, start_local_worker
@@ -39,7 +40,7 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
 
 
 def usable_cores() -> int:
-    return int(joblib.cpu_count())
+    return min(int(joblib.cpu_count()), slurm_cores() or sys.maxsize)
 
 
 class _Pool:

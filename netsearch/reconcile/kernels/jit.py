@@ -116,4 +116,11 @@ class _CompileNotice(event.Listener):
         pass
 
 
+_timer = event.TimingListener()
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compiler_lock", _timer)
+
+
+def compile_seconds() -> float:
+    """How long this process has spent compiling and loading kernels, which no forecast may count."""
+    return float(_timer.duration) if _timer.done else 0.0

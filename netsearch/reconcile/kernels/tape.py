@@ -92,7 +92,7 @@ def sweep(record: Tape, factors: Factors, weights: np.ndarray, logs: np.ndarray,
         forward(tape, f, tree)
         result = tape.results[tree]
         logs[tree] = to_log(f.values[result], f.mode)
-        if weights[tree] != 0 and (f.mode != LINEAR or logs[tree] > LOG_FLOOR):
+        if weights[tree] != 0 and logs[tree] > (LOG_FLOOR if f.mode == LINEAR else -np.inf):
             f.adjoints[result] = over(lift(weights[tree], f.mode), f.values[result], f.mode)
             backward(tape, f, tree)
             if len(squares):

@@ -1,6 +1,6 @@
-"""Valuing many moves on one network by triples, without returning to Python between them.
+"""Valuing many moves on one network by triples or quartets, without returning to Python between them.
 
-The moves are those of `moves/edits.py`, but nodes with one parent and one child are left in: no triple can tell.
+The moves are those of `moves/edits.py`, but nodes with one parent and one child are left in: no subtree can tell.
 """
 
 import math
@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, TAIL
-from netsearch.reconcile.kernels.factors import Factors, gamma_block
+from netsearch.reconcile.kernels.factors import Factors, gamma_block, is_length
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
 from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape
-from netsearch.reconcile.kernels.triple_fit import Descent, descend
-from netsearch.reconcile.kernels.triples import Walk, walk_triples
+from netsearch.reconcile.kernels.walk import Walk, walk_up
+from netsearch.reconcile.kernels.walk_fit import Descent, descend
 
 SPARE_NODES, SPARE_EDGES = 2, 3  # what an addition needs; after other moves a stem above the root takes up the nodes
-_NO_LEAF, _MANY_LEAVES = -1, -2
 
 
 class Draft(NamedTuple):
@@ -31,10 +30,11 @@ class Draft(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """Moves, as rows of three numbers, and the triples that value them. The last four fields are scratch, by node."""
+    """Moves, as rows of three numbers, and the subtrees that value them. The last four fields are scratch."""
 
     leaves: int
-    triples: int
+    rows: int
+    width: int
     moves: Pointer
     starts: Pointer
     observed: Pointer
@@ -43,7 +43,7 @@ class Trials(NamedTuple):
     waiting: Pointer
     order: Pointer
     number: Pointer
-    only_leaf: Pointer
+    other_edge: Pointer
 
 
 class Limits(NamedTuple):
@@ -115,16 +115,16 @@ def _number(n: Draft, t: Trials, w: Walk, f: Factors) -> bool:
     """Give the walk and the factors the edges from the leaves up; False if there is a cycle."""
     for node in range(w.nodes):
         t.waiting[node], t.order[node], t.number[node] = 0, node, -1
-    for edge in range(n.size[0]):  # the first edge above a node in `number`, and the second in `only_leaf`
+    for edge in range(n.size[0]):  # the first edge above a node in `number`, and the second in `other_edge`
         child = n.children[edge]
         t.waiting[n.parents[edge]] += 1
-        t.only_leaf[child], t.number[child] = t.number[child], edge
-    t.only_leaf[n.size[2]], found, placed = -1, t.leaves, 0
+        t.other_edge[child], t.number[child] = t.number[child], edge
+    t.other_edge[n.size[2]], found, placed = -1, t.leaves, 0
     for place in range(w.nodes):
         if place == found:
             return False
         node, w.first_edge[place] = t.order[place], placed
-        for edge in (t.only_leaf[node], t.number[node]):
+        for edge in (t.other_edge[node], t.number[node]):
             if edge >= 0:
                 parent, w.parents[placed] = n.parents[edge], n.parents[edge]
                 f.parameters[placed], f.parameters[gamma_block(f, placed)] = n.lengths[edge], n.gammas[edge]
@@ -139,31 +139,22 @@ def _number(n: Draft, t: Trials, w: Walk, f: Factors) -> bool:
 
 
 @inline
-def _set_free(d: Descent, f: Factors, size: int, block: int, value: float, lowest: float, highest: float) -> int:
-    d.free[size], d.lowest[size], d.highest[size], f.sizes[block] = block, lowest, highest, 2
+def _set_free(d: Descent, size: int, block: int, value: float, lowest: float, highest: float) -> int:
+    d.free[size], d.lowest[size], d.highest[size] = block, lowest, highest
     d.point[size] = min(max(value, lowest), highest)
     return size + 1
 
 
 @helper
-def _free_parameters(t: Trials, w: Walk, f: Factors, d: Descent, limits: Limits) -> int:
-    """List the lengths of edges above two leaves or more, and the probabilities, and return how many there are."""
+def _free_parameters(f: Factors, d: Descent, limits: Limits) -> int:
+    """List the parameters that the walk has used, and return how many there are."""
     size: Any = np.int64(0)
     least = math.exp(-0.5 * limits.longest)
     for block in range(2 * f.edges):
-        f.sizes[block] = -1
-    for node in range(w.nodes):
-        t.only_leaf[node] = node if node < t.leaves else _NO_LEAF
-    for node in range(w.nodes):
-        first, stop, leaf = w.first_edge[node], w.first_edge[node + 1], t.only_leaf[node]
-        for edge in range(first, stop):
-            known = t.only_leaf[w.parents[edge]]
-            t.only_leaf[w.parents[edge]] = leaf if known in (_NO_LEAF, leaf) else _MANY_LEAVES
-            if leaf == _MANY_LEAVES:
-                size = _set_free(d, f, size, edge, math.exp(-0.5 * f.parameters[edge]), least, 1.0)
-        if stop - first == 2:
-            block = gamma_block(f, first)
-            size = _set_free(d, f, size, block, f.parameters[block], limits.least_gamma, 1 - limits.least_gamma)
+        if f.sizes[block] == 2 and is_length(f, block):
+            size = _set_free(d, size, block, math.exp(-0.5 * f.parameters[block]), least, 1.0)
+        elif f.sizes[block] == 2:
+            size = _set_free(d, size, block, f.parameters[block], limits.least_gamma, 1 - limits.least_gamma)
     return size
 
 
@@ -171,7 +162,7 @@ def _free_parameters(t: Trials, w: Walk, f: Factors, d: Descent, limits: Limits)
 def _observe(t: Trials, tape: Tape) -> None:
     for node in range(tape.results[0] + 1):
         t.counts[node] = 0.0
-    for index in range(3 * t.triples):
+    for index in range(3 * t.rows):
         t.counts[t.outcomes[index]] += t.observed[index]
 
 
@@ -199,8 +190,8 @@ def value_moves(
             _edit(base, n, t.moves[3 * move], t.moves[3 * move + 1], t.moves[3 * move + 2]) and _number(n, t, w, f)
         ):
             continue
-        d.size[0] = _free_parameters(t, w, f, d, limits)
-        walk_triples(w, f, tape, t.starts, t.triples, t.outcomes)
+        walk_up(w, f, tape, t.starts, t.rows, t.width, t.outcomes)
+        d.size[0] = _free_parameters(f, d, limits)
         _observe(t, tape)
         values[move] = descend(d, tape, f, t.counts, limits.rounds, limits.enough, max(limits.to_beat, leading[0]))
         place, valid = 0, valid + 1

@@ -58,7 +58,7 @@ def _score(tape: Tape, f: Factors, counts: Pointer) -> float:
 
 
 @kernel
-def score_triples(record: Tape, factors: Factors, counts: Pointer) -> float:
+def score_walk(record: Tape, factors: Factors, counts: Pointer) -> float:
     return _score(pointers(record), pointers(factors), pointers((counts,))[0])
 
 
@@ -182,7 +182,7 @@ def descend(d: Descent, tape: Tape, f: Factors, counts: Pointer, rounds: int, en
 
 
 @kernel
-def fit_triples(
+def fit_walk(
     descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, to_beat: float
 ) -> float:
     return descend(

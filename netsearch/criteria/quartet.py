@@ -1,0 +1,77 @@
+"""The criterion `quartet`: the pseudo-likelihood of unrooted quartets."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import xlogy
+
+from netsearch.criteria.base import YU_2012, Criterion, Exact, LocusRows, Words, rounded
+from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
+from netsearch.errors import InputError
+from netsearch.graph.naming import minor_edges
+from netsearch.moves.edits import without
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.quartets import Quartets
+from netsearch.semidirected import rooted_on, unrooted
+
+_SNAQ_SCALE = 100
+
+
+class QuartetLikelihood(PseudoLikelihood):
+    name, ignores_root = "quartet", True
+    words = Words(
+        "log pseudo-likelihood",
+        "maximum pseudo-likelihood of unrooted quartets (Solís-Lemus and Ané 2016)",
+        (
+            YU_2012,
+            "Solís-Lemus C, Ané C (2016). Inferring phylogenetic networks with maximum pseudolikelihood under "
+            "incomplete lineage sorting. PLoS Genetics 12(3):e1005896.",
+        ),
+        "Quartets cannot place the root, and in a small cycle often cannot show which side is the hybrid.",
+    )
+
+    @cached_property
+    def subtrees(self) -> Quartets:
+        quartets = Quartets(self.loci)
+        if not len(quartets.starts):
+            raise InputError(
+                "--criterion quartet needs four species that some gene tree resolves. Check --map, --taxa and "
+                "--min-support, or for three species use rooted trees and --criterion ml."
+            )
+        return quartets
+
+    def presented(self, network: Network) -> Network:
+        """A root on the outgroup halves its edge, since only the whole of that can be estimated."""
+        bare, outgroup = unrooted(network), self.loci.outgroup_cluster
+        return (outgroup and rooted_on(bare, outgroup)) or bare
+
+    def optimize(self, network: Network, budget: Budget) -> Network:
+        return rounded(self.presented(super().optimize(unrooted(network), budget)))
+
+    def score(self, network: Network, budget: Budget) -> Exact:
+        return super().score(unrooted(network), budget)
+
+    def parameters(self, network: Network) -> int:
+        return super().parameters(unrooted(network))
+
+    def snaq_score(self, network: Network) -> float:
+        """Every quartet weighs the same here, however many loci have it."""
+        observed = self.counts / self.counts.sum(axis=1, keepdims=True)
+        logs = np.where(observed > 0, self.subtrees.logs(unrooted(network)), 0)
+        return _SNAQ_SCALE * float((xlogy(observed, observed) - observed * logs).sum())
+
+    def tracer(self) -> Criterion:
+        return self
+
+    def trace(self, network: Network, budget: Budget) -> LocusRows:
+        whole = self.score(network, budget).per_locus
+        gains = {
+            tag: (whole - self.by_locus(without(network, edge), None, budget)[1]).tolist()
+            for tag, edge in minor_edges(network).items()
+        }
+        rows = [
+            {"log_pseudo_likelihood": log, "gain": {tag: column[locus] for tag, column in gains.items()}}
+            for locus, log in enumerate(whole.tolist())
+        ]
+        return LocusRows(self.name, rows, "gain", "the log pseudo-likelihood that they gain by")

@@ -1,0 +1,53 @@
+"""Archives of gene trees. They are read in memory, as if they were folders, and nothing is unpacked to the disk."""
+
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from pathlib import PurePath, PurePosixPath
+
+from netsearch.errors import InputError
+from netsearch.formats.text import too_large
+from netsearch.limits import MAX_FILE_BYTES
+
+_FAULTS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_OFFICE = {"[Content_Types].xml", "mimetype"}
+
+
+def _of_zip(name: str, data: bytes) -> dict[str, bytes] | None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        files = [member for member in archive.infolist() if not member.is_dir()]
+        if _OFFICE.intersection(archive.namelist()):
+            return None
+        if sum(member.file_size for member in files) > MAX_FILE_BYTES:
+            raise too_large(name)
+        try:
+            return {member.filename: archive.read(member) for member in files}
+        except RuntimeError as error:  # zipfile's word for a password, or a method that it lacks
+            raise InputError(f"{name} cannot be unpacked here ({error}). Unpack it, and give the folder.") from None
+
+
+def _of_tar(name: str, data: bytes) -> dict[str, bytes]:
+    with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        files = [member for member in archive if not member.isdir()]
+        if sum(member.size for member in files) > MAX_FILE_BYTES:
+            raise too_large(name)
+        try:
+            return {member.name: stream.read() for member in files if (stream := archive.extractfile(member))}
+        except (KeyError, RecursionError):
+            raise InputError(f"{name} has a link to a file that it lacks. Make it again with tar -h.") from None
+
+
+def archive_members(name: str, data: bytes) -> dict[PurePath, bytes] | None:
+    """None if the data, which are no longer compressed as a whole, are no archive."""
+    reader = _of_zip if data.startswith(b"PK\x03\x04") else _of_tar if data[257:262] == b"ustar" else None
+    try:
+        members = reader(name, data) if reader else None
+    except InputError:
+        raise
+    except _FAULTS as error:
+        raise InputError(
+            f"{name} is a zip archive or a tar archive that is damaged or cut short ({error}). Copy or pack it again."
+        ) from None
+    return None if members is None else {PurePosixPath(path.lstrip("/")): each for path, each in members.items()}

@@ -1,0 +1,105 @@
+"""Tables with a column of trees: a row for each locus, with its name or its place in the genome."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from netsearch.formats.cells import cell_number, split_line
+from netsearch.formats.entries import NO_TREE, Entry, Position, tagged_entry
+from netsearch.formats.text import Source
+
+_LINES_ABOVE = 30
+_LINE = re.compile(r"^.*\S.*$", re.MULTILINE)
+_TREE = re.compile(r"""(?<![^\t,; ])("?)((?:\[&[^\]]*\]\s*)*)(\(.*\)[^\t,;" ()]*);?\1""")
+_HEADINGS = {
+    "tree": r".*(tree|newick|nwk|topology|topo)s?",
+    "name": r"(locus|gene|marker|uce|orthogroup|alignment|file)([ _.]?(id|name))?|name|id",
+    "chromosome": r"(chr|chrom|chromosome|scaffold|contig|seq|lg)([ _.]?(id|name))?",
+    "start": r"(\w*[ _.]?)(start|begin)([ _.]?pos\w*)?|pos|position|window|win|mid|from|bp",
+    "end": r"(\w*[ _.]?)(end|stop)([ _.]?pos\w*)?|to",
+    "count": r"counts?|freq|frequency|weight|times",
+}
+
+
+class _Row(NamedTuple):
+    """The tree's own cell is empty in `cells`."""
+
+    cells: list[str]
+    entry: Entry
+
+
+def _row(source: Source, line: re.Match[str], separator: str) -> _Row:
+    tree = _TREE.search(line[0]) if "(" in line[0] else None
+    if not tree:
+        return _Row(split_line(line[0], separator), Entry(source, line.start(), line.start()))
+    start, stop = (line.start() + place for place in tree.span(3))
+    before, after = line[0][: tree.start()], line[0][tree.end() :]
+    after = separator + after if after.strip() and not after.startswith(separator) else after
+    return _Row(split_line(f'{before}""{after}', separator), tagged_entry(source, start, stop, "", tree[2]))
+
+
+def _columns(heading: list[str]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for index, cell in enumerate(heading):
+        kinds = [kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, cell.lstrip("#"), re.IGNORECASE)]
+        found.setdefault(kinds[0] if kinds else "", index)
+    return found
+
+
+def _guessed_columns(cells: list[str]) -> dict[str, int]:
+    """Without a heading: a name, or a chromosome and then one or two places, as in BED."""
+    places = [index for index, cell in enumerate(cells[1:3], 1) if cell.isdigit()]
+    return {"chromosome": 0, **dict(zip(("start", "end"), places))} if places[:1] == [1] else {"name": 0}
+
+
+def _layout(source: Source) -> tuple[int, str, dict[str, int]] | None:
+    """Where the rows start, their separator and the columns, if the text is such a table."""
+    lines = list(islice(_LINE.finditer(source.text), _LINES_ABOVE))
+    first = next((index for index, line in enumerate(lines) if re.search(r"\(.*\(|\(.*\);", line[0])), None)
+    tree = _TREE.search(lines[first][0]) if first is not None else None
+    if first is None or not tree or len(re.findall(r"\)[^,()]*;", lines[first][0])) > 1:
+        return None
+    outside = lines[first][0][: tree.start()] + lines[first][0][tree.end() :]
+    separator = next((each for each in "\t;, " if each in outside), "\t")
+    cells = _row(source, lines[first], separator).cells
+    while first and NO_TREE.search(lines[first - 1][0]):
+        first -= 1
+    heading = split_line(lines[first - 1][0], separator) if first else []
+    if 0 <= len(cells) - len(heading) <= 1 and "tree" in (columns := _columns(heading)) and len(heading) > 1:
+        return lines[first].start(), separator, {kind: at + len(cells) - len(heading) for kind, at in columns.items()}
+    is_table = tree[1] or (separator != " " and sum(map(bool, cells)) > 1 and "[" not in outside and "=" not in outside)
+    return (lines[first].start(), separator, _guessed_columns(cells)) if is_table else None
+
+
+def _described(row: _Row, number: int, columns: dict[str, int]) -> Entry:
+    cell = {kind: row.cells[index] for kind, index in columns.items() if index < len(row.cells) and row.cells[index]}
+    start, end = (cell_number(re.sub(r"[, ](?=\d{3}\b)", "", cell.get(kind, ""))) for kind in ("start", "end"))
+    span = "-".join(cell[kind] for kind in ("start", "end") if kind in cell)
+    name = cell.get("name") or ":".join(filter(None, (cell.get("chromosome"), span)) if span else ())
+    entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end))
+    if "count" not in columns or entry.is_empty:
+        return entry
+    count = cell_number(cell.get("count", ""))
+    if count is None or not 0 <= count < 1e15:
+        raise entry.source.error(entry.start, "this tree's count is not a number from 0 up. Mend it.")
+    return entry._replace(weight=count)
+
+
+def table_entries(source: Source) -> list[Entry] | None:
+    """None if the text is no such table."""
+    if not (layout := _layout(source)):
+        return None
+    start, separator, columns = layout
+    return [_described(row, number, columns) for number, row in enumerate(_rows(source, start, separator), 1)]
+
+
+def _rows(source: Source, start: int, separator: str) -> Iterator[_Row]:
+    """Without comments, empty rows, and the headings of further tables that were joined to the first."""
+    for line in _LINE.finditer(source.text, start):
+        row = _row(source, line, separator)
+        has_no_tree = row.entry.start == row.entry.stop
+        if has_no_tree and re.search("[()]", line[0]) and not line[0].startswith("#"):
+            raise source.error(line.start(), "the tree in this row is not whole. Mend it, or write NA.")
+        if not line[0].startswith("#") and not (has_no_tree and (not any(row.cells) or "tree" in _columns(row.cells))):
+            yield row
