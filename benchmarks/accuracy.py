@@ -49,17 +49,15 @@ def choice(runs: int) -> None:
 
 def recovery(runs: int) -> None:
     """Ten taxa and two reticulations, given that number: the same topology rooted, and semi-directed."""
-    heading("loci", *CRITERIA)
+    heading("loci", *CRITERIA, "quartet")
     networks = [netsearch.random_network(10, 2, seed=seed) for seed in range(runs)]
     for loci in (100, 1000):
         data, cells = [netsearch.simulate(network, loci, seed=seed) for seed, network in enumerate(networks)], []
-        for criterion in CRITERIA:
+        for criterion in (*CRITERIA, "quartet"):
             found = (infer(each, criterion=criterion, max_reticulations=2, choose="score", seed=1) for each in data)
             compared = [netsearch.compare(network, result.best.network) for network, result in zip(networks, found)]
-            distance = np.mean([each.softwired_distance for each in compared])
-            cells.append(
-                f"{sum(each.same_rooted for each in compared)} of {runs}; mean softwired distance {distance:.1f}"
-            )
+            rooted = "no root" if criterion == "quartet" else sum(each.same_rooted for each in compared)
+            cells.append(f"{rooted} / {sum(each.same_semidirected for each in compared)}")
         row(loci, *cells)
 
 

@@ -19,6 +19,7 @@ from netsearch import Inference, Network
 from netsearch.assess.support import clades_of, features
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import major_tree
+from netsearch.semidirected import unrooted
 
 Run = dict[str, Any]
 STUDIES = 104
@@ -26,8 +27,8 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "default": ("genes.nwk", {}),
     "none": ("genes.nwk", {"tree_error": "none"}),
     "mpl": ("genes.nwk", {"criterion": "mpl"}),
+    "quartet": ("genes.nwk", {"criterion": "quartet"}),
     "true trees": ("true_genes.nwk", {}),
-    "mpl, true trees": ("true_genes.nwk", {"criterion": "mpl"}),
 }
 SLICES: dict[str, Callable[[Study], bool]] = {
     "all": lambda study: True,
@@ -91,21 +92,31 @@ def _parameter_errors(loci: netsearch.Loci, truth: Network, tree_error: str) -> 
 
 
 def _run(folder: Path, method: str) -> Run:
-    """The default has no option but the outgroup. `none` stops one past the true number, to spare its time."""
+    """The default has no option but the outgroup. `none` stops one past the true number, to spare its time.
+
+    `quartet` is not given the outgroup, so its networks are judged without their roots.
+    """
     file, options = METHODS[method]
+    is_rooted = options.get("criterion") != "quartet"
     loci, truth = (
-        netsearch.read_gene_trees(folder / file, outgroup=OUTGROUP),
+        netsearch.read_gene_trees(folder / file, outgroup=OUTGROUP if is_rooted else None, unrooted=not is_rooted),
         netsearch.read_network(folder / "true.nwk"),
     )
     limit = {"max_reticulations": truth.reticulations + 1} if method == "none" else {}
     started = time.process_time()
     result = netsearch.infer(loci, seed=1, jobs=1, **options, **limit)
+    seconds, truth = time.process_time() - started, truth if is_rooted else unrooted(truth)
+
+    def is_true(network: Network) -> bool:
+        comparison = netsearch.compare(network, truth)
+        return comparison.same_rooted if is_rooted else comparison.same_semidirected
+
     plausible = [each.network for each in result.support.networks] if result.support else []
     return {
-        "seconds": time.process_time() - started,
+        "seconds": seconds,
         "excess": result.best.reticulations - truth.reticulations,
-        "is_true": netsearch.compare(result.best.network, truth).same_rooted,
-        "set_holds_truth": any(netsearch.compare(network, truth).same_rooted for network in plausible),
+        "is_true": is_true(result.best.network),
+        "set_holds_truth": any(map(is_true, plausible)),
         "features": _supported_features(result, truth),
         "intervals": _intervals(result, truth),
         "result": result.to_dict(),
@@ -150,7 +161,7 @@ def _of(values: Iterable[bool]) -> str:
 
 def networks(data: Path, seeds: list[int]) -> None:
     """Too many reticulations, and the true network, by slice of the benchmark."""
-    found = {method: runs(data, seeds, method) for method in list(METHODS)[:4]}
+    found = {method: runs(data, seeds, method) for method in list(METHODS)[:5]}
     heading("studies", "runs", *(f"{method}: too many / true" for method in found))
     for name, belongs in SLICES.items():
         chosen = [[run for study, run in each.items() if belongs(study)] for each in found.values()]
@@ -168,7 +179,7 @@ def parameters(data: Path, seeds: list[int]) -> None:
 
 def support(data: Path, seeds: list[int]) -> None:
     heading("method", "features with support from 95 that are true", "sets that hold the truth", "intervals that do")
-    for method in ("default", "mpl", "true trees", "mpl, true trees"):
+    for method in ("default", "mpl", "quartet", "true trees"):
         found = runs(data, seeds, method).values()
         row(
             method,

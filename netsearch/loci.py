@@ -139,6 +139,11 @@ class Loci:
         return self._merged[1]
 
     @cached_property
+    def shares(self) -> np.ndarray | None:
+        """Where it is known: about how likely each topology is, beside the likeliest rooting of its tree."""
+        return None
+
+    @cached_property
     def sample_starts(self) -> np.ndarray:
         return self.samples.starts
 
@@ -208,14 +213,19 @@ class Loci:
             blocks=None if self.blocks is None else self.blocks[kept],
         )
 
-    def with_rootings(self, kept: np.ndarray) -> Loci:
-        """The same loci, with only those entries of `rootings` that are `kept`."""
+    def with_rootings(self, shares: np.ndarray) -> Loci:
+        """The same loci, with only those entries of `rootings` that have a share in their tree."""
+        kept = shares > 0
         (symbols, starts), (row, column, weight) = self.topologies, (array[kept] for array in self.rootings)
         used, column = np.unique(column, return_inverse=True)
-        sizes, other = np.diff(starts), replace(self)
+        sizes, largest = np.diff(starts), np.zeros(len(used))
+        np.maximum.at(largest, column, shares[kept])
+        other = replace(self)
         is_used = np.repeat(np.isin(np.arange(len(sizes)), used), sizes)
         topologies = Topologies(symbols[is_used], np.append(0, np.cumsum(sizes[used])))
-        other.__dict__["_merged"] = topologies, SparseRows(row, column, weight)
+        other.__dict__.update(
+            _merged=(topologies, SparseRows(row, column, weight)), sampling=self.sampling, shares=largest
+        )
         return other
 
     def with_shapes(self, trees: Sequence[str], unrooted: np.ndarray) -> Loci:

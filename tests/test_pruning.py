@@ -11,6 +11,7 @@ from netsearch.reconcile import certified
 from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.weights import LINEAR, LOG
+from netsearch.reconcile.mixture import Mixture
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.reference import coalescence_probability
 from tests.support import as_map, loci_of, random_network, random_sample, random_tree, randoms
@@ -55,16 +56,25 @@ def test_the_certificate_holds_where_tables_are_wide_enough_for_their_pairs_to_b
         assert (logs <= exact + 1e-12).all() and (exact <= logs + traversal.losses + 1e-12).all()
 
 
-@pytest.mark.parametrize("options", [{"rooted": True}, {"unrooted": True}])
 @pytest.mark.parametrize(("name", "value"), [("_WORK_WORTH_SAVING", 0), ("_FIRST_TOLERANCE", 1e-3)])
-def test_a_first_pass_that_is_loosened_or_too_loose_still_ends_certified(monkeypatch, name, value, options):
+def test_a_first_pass_that_is_loosened_or_too_loose_still_ends_certified(monkeypatch, name, value):
     network = netsearch.random_network(14, 2, seed=2)
-    loci = collapsed(netsearch.simulate(network, 40, seed=2), np.random.default_rng(1), 0.2, **options)
+    loci = collapsed(netsearch.simulate(network, 40, seed=2), np.random.default_rng(1), 0.2)
     (tight,) = netsearch.score(loci, network)
     monkeypatch.setattr(certified, name, value)
     (loose,) = netsearch.score(loci, network)
     assert tight.bound < loose.bound <= 1e-9
     assert loose.per_locus == pytest.approx(tight.per_locus, abs=loose.bound + tight.bound, rel=0)
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_unlikely_rootings_are_scored_loosely_and_the_sum_stays_certified(share):
+    network = netsearch.random_network(14, 2, seed=2)
+    loci = collapsed(netsearch.simulate(network, 20, seed=2), np.random.default_rng(1), share, unrooted=True)
+    exact = Mixture(loci, pruned_logs(network, loci, 0, Budget()).logs).locus_logs
+    (printed,) = netsearch.score(loci, network)
+    assert certified.topology_logs(network, loci, Budget()).bounds.max() > 1e-3
+    assert 0 < printed.bound <= 1e-9 and printed.per_locus == pytest.approx(exact, abs=printed.bound + 1e-13, rel=0)
 
 
 def test_dropped_pairs_are_charged_although_no_single_state_is_dropped():

@@ -145,7 +145,11 @@ def test_weights_count():
         (nexus("tree a = [&U] ((A,B),(C,D));"), {}, "look unrooted"),
         ("(((A,B)0.9,C)1.0,D);", {"min_support": 50}, "scale of 0 to 1.*--min-support 0.5"),
         ("(((A,B)90,C)40,D);", {"min_support": 0.7}, "scale of 0 to 100.*--min-support 70"),
-        ("(((A,B)90,C)40,D);\n(((A,B)0.9,C)0.85,D);", {"min_support": 50}, "line 2.*scale of 0 to 1"),
+        (
+            "(((A,B)90,C)40,D);\n(((A,B)0.9,C)0.85,D);",
+            {"min_support": 50},
+            "two scales.*0 to 1 at .*line 2.*0 to 100 at .*line 1",
+        ),
         ("(((A,B)1,C)1,D);", {"min_support": 50}, "scale of 0 to 1"),
         (nexus("tree a = [&R] (A,B,(C,D));"), {}, "look unrooted"),
         (nexus("tree tree_1 [p = 0.5, P = 0.5] = [&W 0.5] ((A,B),C);" * 2), {}, "--locus-per-file"),

@@ -234,10 +234,10 @@ def test_fit_is_refused_where_it_has_no_meaning(write):
 
 
 def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estimated, monkeypatch):
-    def stopping(problem, runner, seed, size, starts):
+    def stopping(problem, runner, seed, size, *others):
         if size == 2:
             raise KeyboardInterrupt
-        search_size(problem, runner, seed, size, starts)
+        search_size(problem, runner, seed, size, *others)
 
     monkeypatch.setattr(choosing, "CONFIRMING_Z", math.inf)
     monkeypatch.setattr(analysis, "search_size", stopping)

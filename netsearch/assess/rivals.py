@@ -10,7 +10,7 @@ import numpy as np
 from netsearch.assess.contest import are_tied
 from netsearch.criteria.base import Scored
 from netsearch.moves.alternatives import ghost_readings, interchanges
-from netsearch.moves.neighbours import flips, local_moves, turns
+from netsearch.moves.neighbours import flips, local_moves, rerootings, turns
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.resampling import Units
@@ -55,9 +55,10 @@ def fitted_rival(
 
 
 def other_directions(problem: Problem, network: Network) -> list[Network]:
-    """Each reversal, and the other resolutions of each short edge."""
+    """Each reversal, each root next door if the gene trees have none, and the other resolutions of each short edge."""
     guide, short = problem.guide, _SHORT_EDGE / np.sqrt(Units(problem.loci).count)
-    guided, moves = guide.fit(network).network, flips(network) + turns(network) * bool(problem.loci.unrooted.any())
+    guided, moves = guide.fit(network).network, flips(network) + turns(network) * problem.loci.are_mostly_unrooted
+    moves += rerootings(network, only_near=True) * guide.misses_root
     for index, edges in enumerate(zip(network.edges, guided.edges)):
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)

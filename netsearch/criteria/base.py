@@ -157,6 +157,11 @@ class Criterion(ABC):
         """The score if the gene trees are taken as true; None if that is too costly."""
         return self.score(network, budget).score
 
+    @property
+    def sees_triangles(self) -> bool:
+        """Whether a cycle of three edges is worth looking for where the guide shows none."""
+        return False
+
     def snaq_score(self, network: Network) -> float | None:
         return None
 

@@ -8,10 +8,11 @@ from netsearch.criteria.base import Lap, Trial
 from netsearch.criteria.precision import HASTY, LOOSE, ROUGH, Precision
 from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.sketching import Sketcher
-from netsearch.loci import scattered
+from netsearch.loci import Loci, scattered
 from netsearch.moves.difference import telling_taxa
 from netsearch.network import Network, restrict
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.subsets import Subsets
 from netsearch.semidirected import centred
@@ -34,32 +35,31 @@ class Course:
             sample = loci.reweighted(loci.weights * (place < size))
             lap = Lap(float(sample.weights.sum() / loci.weights.sum()), _HASTY_LOSS)
             if lap in like.samples if like else sample.topologies.size <= _LARGEST_SHARE * loci.topologies.size:
-                self.samples[lap] = Sketcher(sample, whole.longest)
+                self.samples[lap] = whole.on(sample)
             size *= _GROWTH
         self.subsets = Subsets(loci) if is_plain(loci) and len(loci.species) >= _FEWEST_SPECIES else None
         self.laps = [Lap(1.0, _HASTY_LOSS, on_few_taxa=True)] * bool(self.subsets)
         self.laps += [*self.samples, Lap(1.0, _ROUGH_LOSS)]
-        self._best_logs: dict[int, tuple[Network, np.ndarray]] = {}
+        self._best_logs: dict[Lap, tuple[Network, np.ndarray]] = {}
 
-    def trial(self, number: int, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
-        lap = self.laps[number]
+    def trial(self, lap: Lap, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
         if lap.on_few_taxa:
             return Trial(network, self._on_few_taxa(network, best, budget) if best else [], 0)
         if lap.is_partial:
             sample = self.samples[lap]
-            logs, allowed = self._logs_of(best, number, sample, HASTY, budget), int(2 * lap.share * budget.work)
+            logs, allowed = self._logs_of(best, lap, sample, HASTY, budget), int(2 * lap.share * budget.work)
             to_beat = float(logs @ sample.loci.weights) - lap.margin if best else -np.inf
             fit = sample.sketch(network, near, replace(budget, work=allowed), HASTY, to_beat)
             gains = np.round((fit.logs - logs) * sample.loci.weights, 4)
             return Trial(fit.network, gains.tolist(), int(fit.work / lap.share))
         weights = self.whole.loci.weights
-        total = float(self._logs_of(best, number, self.whole, ROUGH, budget) @ weights)
+        total = float(self._logs_of(best, lap, self.whole, ROUGH, budget) @ weights)
         doubt = _PRUNED_LOSS * abs(total)
         fit = self.whole.sketch(network, near, budget, ROUGH, total - doubt - lap.margin if best else -np.inf)
         return Trial(fit.network, [float(fit.logs @ weights) - total + doubt], fit.work)
 
     def _logs_of(
-        self, best: Network | None, lap: int, on: Sketcher, precision: Precision, budget: Budget
+        self, best: Network | None, lap: Lap, on: Sketcher, precision: Precision, budget: Budget
     ) -> np.ndarray:
         """The best network is fitted alike, since any network gains by a fit to a sample and loses by pruning."""
         if best is None:
@@ -87,12 +87,28 @@ class Course:
         return np.round(gains * loci.weights, 4).tolist()
 
 
+class _OverRootings(Sketcher):
+    def __init__(self, rootings: LikelyRootings, longest: float) -> None:
+        super().__init__(rootings.loci, longest)
+        self.rootings = rootings
+
+    def on(self, loci: Loci) -> Sketcher:
+        return _OverRootings(LikelyRootings(loci, self.rootings.pilot), self.longest)
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return Recording(network, self.rootings.likely(network), reference, budget, *pruning)
+
+
 class UnrootedCourse:
-    """A course for each place of the species' root, on which every gene tree has its likeliest rooting alone."""
+    """A course for each place of the species' root, on which every gene tree has its likeliest rooting alone.
+
+    One rooting cannot judge between two roots, so a candidate with another root than the best has all the likely ones.
+    """
 
     def __init__(self, rootings: LikelyRootings, longest: float) -> None:
         self.rootings, self.longest, self._courses = rootings, longest, dict[int, Course]()
-        self.laps = self._at(rootings.place(centred(rootings.pilot))).laps
+        first = self._at(rootings.place(centred(rootings.pilot)))
+        self.laps, self._between_roots = first.laps, Course(_OverRootings(rootings, longest), first)
 
     def _at(self, place: int) -> Course:
         if place not in self._courses:
@@ -101,10 +117,8 @@ class UnrootedCourse:
             self._courses[place] = Course(Sketcher(rooted, self.longest), first)
         return self._courses[place]
 
-    def trial(self, number: int, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
-        """One rooting cannot judge between two roots, so a candidate with another root runs level with the best."""
-        place, lap = self.rootings.place(network), self.laps[number]
+    def trial(self, lap: Lap, network: Network, near: Network | None, best: Network | None, budget: Budget) -> Trial:
+        place = self.rootings.place(network)
         if best is None or self.rootings.place(best) == place:
-            return self._at(place).trial(number, network, near, best, budget)
-        sample = self._at(self.rootings.place(best)).samples.get(lap)
-        return Trial(network, [0.0] * (len(sample.loci) if sample else not lap.on_few_taxa), 0)
+            return self._at(place).trial(lap, network, near, best, budget)
+        return Trial(network, [], 0) if lap.on_few_taxa else self._between_roots.trial(lap, network, near, best, budget)

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsearch.criteria.base import Criterion, Exact, Interval, Lap, LocusRows, Scored, Trial, Words, rounded
 from netsearch.criteria.laps import Course, UnrootedCourse
-from netsearch.criteria.precision import CLOSE, FINAL, LOOSE, PROFILE
+from netsearch.criteria.precision import CLOSE, FINAL, LOOSE, PROFILE, Precision
 from netsearch.criteria.profiles import Profile, Spread
 from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.sketching import Fit, Sketcher
@@ -18,6 +18,7 @@ from netsearch.reconcile.certified import locus_logs
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.usage import EXPECTED, SOME
 from netsearch.reconcile.likelihood import Pruning, Recording
+from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.posterior import locus_usage
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.resampling import Units
@@ -44,7 +45,7 @@ class Likelihood(Sketcher, Criterion):
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "
         "(Yu and Nakhleh 2012)",
     )
-    refined, final = CLOSE, FINAL
+    final = FINAL
     _best_logs: tuple[Network, np.ndarray, np.ndarray] | None = None
 
     @property
@@ -56,6 +57,11 @@ class Likelihood(Sketcher, Criterion):
     def is_misspecified(self) -> bool:
         """Whether the likelihood is known to be only roughly that of the data."""
         return self.loci.blocks is not None
+
+    @property
+    def sees_triangles(self) -> bool:
+        """Gene tree error looks much like one, and no quartet could confirm it."""
+        return is_plain(self.scored_loci)
 
     def _closer(self, fit: Fit, best: Scored | None, budget: Budget) -> Fit:
         return self.improved(self.again(fit, budget, CLOSE), CLOSE) if fit.value > _contender(best) else fit
@@ -93,7 +99,12 @@ class Likelihood(Sketcher, Criterion):
     def trial(
         self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
     ) -> Trial:
-        return self._course.trial(lap, network, neighbour, best.network if best else None, budget)
+        return self._course.trial(self.laps[lap], network, neighbour, best.network if best else None, budget)
+
+    @property
+    def refined(self) -> Precision:
+        """A sum over some of the rootings, or of the readings, is blurred by more than loose pruning loses."""
+        return LOOSE._replace(enough=0.02) if self.scored_loci is not self.loci or self.loci.unrooted.any() else CLOSE
 
     def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
         fit = self.sketch(finalist.network, None, budget, self.refined, best.value - _CONTENDS if best else -np.inf)

@@ -110,8 +110,7 @@ class NoisyLikelihood(Likelihood):
         "and length"
     )
 
-    # The choice of readings blurs the score by more than these lose.
-    refined, final = LOOSE._replace(enough=0.02), Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)
+    final = Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)  # the choice of readings blurs the score by far more
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -178,7 +177,7 @@ class NoisyLikelihood(Likelihood):
         self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
     ) -> Trial:
         near, to_beat = (each and _scaled(each, self.stretch) for each in (neighbour, best.network if best else None))
-        found = self._course.trial(lap, network, near, to_beat, budget)
+        found = self._course.trial(self.laps[lap], network, near, to_beat, budget)
         return found._replace(network=_scaled(found.network, 1 / self.stretch))
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:

@@ -15,9 +15,9 @@ from netsearch.reconcile.engine import Budget
 from netsearch.semidirected import rerooted, unrooted
 
 _LEAST_SHARE = 3e-3  # of the likeliest rooting: about 0.002 log units a locus are lost
-_PILOT_LENGTHS = (0.1, 1.0)  # short edges allow for roots that a reticulation, which the pilot lacks, would explain
+_PILOT_LENGTHS = (0.1, 1.5)  # short edges allow for roots that a reticulation, which the pilot lacks, would explain
 _TOLERANCE = 0.03
-_REMEMBERED = 6  # roots; a search goes back and forth among a few
+_REMEMBERED = 10  # roots; a search goes back and forth among a few
 
 
 class LikelyRootings:
@@ -52,7 +52,8 @@ class LikelyRootings:
             least = math.log(_LEAST_SHARE) + (self.loci.rootings.weight < 0)
             if len(self._likely) == _REMEMBERED:
                 del self._likely[next(iter(self._likely))]
-            self._likely[place] = self.loci.with_rootings(self._shortfalls(place) >= least)
+            logs = self._shortfalls(place)
+            self._likely[place] = self.loci.with_rootings(np.exp(logs) * (logs >= least))
         return self._likely[place]
 
     def likeliest(self, place: int) -> list[str]:

@@ -39,6 +39,10 @@ class Sketcher:
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest
 
+    def on(self, loci: Loci) -> "Sketcher":
+        """The like for some of the loci."""
+        return Sketcher(loci, self.longest)
+
     def layout(self, network: Network) -> Layout:
         return Layout(network)
 

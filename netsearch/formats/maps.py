@@ -16,6 +16,7 @@ from netsearch.phrases import folded, quoted, some, suggestion
 Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]
 
+_MISSPELT = 0.75  # how alike a leaf and a name that no leaf has must be
 _SPECIES_HEADING = re.compile(r"species|taxon|taxa|population|pop|group|clade|sp", re.IGNORECASE)
 _LOOSE_CELLS = (re.compile(rf"{QUOTED}|[^:,;\t|=]+"), re.compile(rf"{QUOTED}|[^:,;\s|=]+"))
 
@@ -47,7 +48,7 @@ def with_unlisted(
     spare, sizes = set(listed) - set(leaves), Counter(listed.values())
     unlisted = [name for name, species in found.items() if not species and leaves[name].stem not in sizes]
     for name in unlisted:
-        if get_close_matches(folded(name), list(map(folded, spare)), 1, 0.85) or not (
+        if get_close_matches(folded(name), list(map(folded, spare)), 1, _MISSPELT) or not (
             keeps_some or min(sizes.values(), default=1) > 1
         ):
             raise InputError(

@@ -49,6 +49,13 @@ def _is_below(network: Network, node: int, top: int) -> bool:
     return False
 
 
+def _hangs_from(network: Network, node: int, top: int) -> bool:
+    """Whether every way from `node` up to the root passes `top`."""
+    if node >= top:
+        return node == top
+    return all(_hangs_from(network, network.edges[edge].parent, top) for edge in network.edges_above[node])
+
+
 def _subdivide(network: Network, rows: list[Edge], edge: int, node: int, gamma: float | None = None) -> None:
     """Put `node` in the middle of an edge; `gamma` goes to the upper half."""
     if edge == ABOVE_ROOT:
@@ -120,7 +127,8 @@ def turn(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
     """Reverse a reticulation edge that leaves the top of its cycle, which takes moving the root into the cycle."""
     tail, head, length, gamma, _support = network.edges[edge]
     into = [each for each in network.edges_below[tail] if each != edge and each in root_places(network)]
-    if len(into) != 1 or tail == network.root or not _is_below(network, head, network.edges[into[0]].child):
+    other_parent = network.edges[sum(network.edges_above[head]) - edge].parent
+    if len(into) != 1 or tail == network.root or not _hangs_from(network, other_parent, network.edges[into[0]].child):
         return None
     rows = edges_rerooted(network, into[0])
     rows[edge], rows[-1] = (

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsearch.edit_kinds import ABOVE_ROOT, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
+from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
 from netsearch.fingerprints import fingerprint
 from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
@@ -24,6 +24,16 @@ def removals(network: Network) -> list[Move]:
 
 def flips(network: Network) -> list[Move]:
     return [Move(FLIP, edge) for edge in reticulation_edges(network)]
+
+
+def triangles(network: Network, capacities: list[int]) -> list[Move]:
+    """A new edge into each edge that can hold two lineages, from its sister or from the edge above both."""
+    return [
+        Move(ADD, index, donor)
+        for index, (parent, _, _, _, _) in enumerate(network.edges)
+        if capacities[index] > 1 and len(network.edges_below[parent]) == 2
+        for donor in (sum(network.edges_below[parent]) - index, *(network.edges_above[parent] or [ABOVE_ROOT]))
+    ]
 
 
 def turns(network: Network) -> list[Move]:

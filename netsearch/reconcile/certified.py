@@ -33,7 +33,9 @@ class Certified(NamedTuple):
     bounds: np.ndarray
 
 
-def _begin(network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None) -> Traversal:
+def _begin(
+    network: Network, loci: Loci, tolerance: float | np.ndarray, budget: Budget, chosen: np.ndarray | None
+) -> Traversal:
     return Traversal(network, loci, LINEAR, parameter_vector(network), budget, tolerance, chosen).watched()
 
 
@@ -43,15 +45,15 @@ def _complete(linear: Traversal, loci: Loci) -> Certified:
     tiny = linear.scores <= LOG_FLOOR
     if tiny.any():
         vector = parameter_vector(linear.network)
-        wide = Traversal(linear.network, loci, LOG, vector, linear.budget, linear.tolerance, linear.chosen[tiny])
+        wide = Traversal(linear.network, loci, LOG, vector, linear.budget, linear.tolerances[tiny], linear.chosen[tiny])
         linear.scores[tiny], linear.losses[tiny] = wide.run(), wide.losses
     return Certified(linear.scores, linear.losses)
 
 
 def pruned_logs(
-    network: Network, loci: Loci, tolerance: float, budget: Budget, chosen: np.ndarray | None = None
+    network: Network, loci: Loci, tolerance: float | np.ndarray, budget: Budget, chosen: np.ndarray | None = None
 ) -> Certified:
-    """The topologies' log-probabilities at one pruning tolerance; 0 is exact."""
+    """The topologies' log-probabilities at a pruning tolerance; 0 is exact."""
     return _complete(_begin(network, loci, tolerance, budget, chosen), loci)
 
 
@@ -61,7 +63,7 @@ def _loosen_if_costly(traversal: Traversal, limit: float) -> None:
     traversal.run(0, min(trees, _PROBED_TREES))
     worst = float(traversal.losses.max())
     if worst > 0 and traversal.work * trees > _WORK_WORTH_SAVING * traversal.reached:
-        traversal.tolerance = _MARGIN * limit * min(1, traversal.tolerance / worst)
+        traversal.tolerances[traversal.reached :] = _MARGIN * limit * min(1, _FIRST_TOLERANCE / worst)
 
 
 def _limits_by_share(loci: Loci, rough: Certified, limit: float) -> np.ndarray:
@@ -86,13 +88,10 @@ def topology_logs(network: Network, loci: Loci, budget: Budget) -> Certified:
         first = _begin(network, loci, _FIRST_TOLERANCE, budget, None)
         _loosen_if_costly(first, CERTIFIED)
         found, limits = _complete(first, loci), np.full(loci.topologies.size, _NEARLY * CERTIFIED)
-    (logs, bounds), tolerances = found, np.full(len(limits), first.tolerance)
+    (logs, bounds), tolerances = found, first.tolerances
     while (loose := bounds > limits).any():
-        wanted = _MARGIN * tolerances[loose] * limits[loose] / bounds[loose]
-        tolerances[loose] = 10.0 ** np.maximum(np.floor(np.log10(np.maximum(wanted, 1e-300))), -300)
-        for tolerance in np.unique(tolerances[loose]).tolist():
-            chosen = np.flatnonzero(loose & (tolerances == tolerance))
-            logs[chosen], bounds[chosen] = pruned_logs(network, loci, tolerance, budget, chosen)
+        tolerances[loose] *= _MARGIN * limits[loose] / bounds[loose]
+        logs[loose], bounds[loose] = pruned_logs(network, loci, tolerances[loose], budget, np.flatnonzero(loose))
     return Certified(logs, bounds)
 
 

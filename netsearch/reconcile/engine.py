@@ -85,7 +85,10 @@ def _no_tape() -> Tape:
 
 
 class Traversal:
-    """One network, in one arithmetic and at fixed parameters, ready to take the gene trees `chosen`."""
+    """One network, in one arithmetic and at fixed parameters, ready to take the gene trees `chosen`.
+
+    `tolerance` is one for all of those, or one for each.
+    """
 
     def __init__(
         self,
@@ -94,7 +97,7 @@ class Traversal:
         mode: int,
         vector: np.ndarray,
         budget: Budget,
-        tolerance: float = 0.0,
+        tolerance: float | np.ndarray = 0.0,
         chosen: np.ndarray | None = None,
     ) -> None:
         self.leaves = loci.most_leaves
@@ -103,17 +106,20 @@ class Traversal:
                 f"A gene tree has {self.leaves:,} leaves, and the limit for scoring is {MAX_LEAVES_SCORED:,}. "
                 "Keep fewer with --taxa."
             )
-        self.network, self.mode, self.budget, self.tolerance = network, mode, budget, tolerance
+        self.network, self.mode, self.budget = network, mode, budget
         self.capacities = lineage_capacities(network, loci)
         self.factors: Factors = new_factors(network, self.capacities, vector, mode)
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
+        self.tolerances = self.scores + tolerance
         self.topologies, self.started, self.share_of_time = loci.topologies, math.inf, 1
         self.compiled_before = 0.0
         self.schedule = build_schedule(network, self.capacities)
         # The work is allowed tree by tree, so that a hopeless network is given up early.
         limits, steps = (budget.work // 5, budget.work // max(len(self.chosen), 1)), self.schedule.steps
-        self.job = Job(*limits, len(steps), steps, *self.topologies, self.chosen, self.scores, self.losses)
+        self.job = Job(
+            *limits, len(steps), steps, *self.topologies, self.chosen, self.tolerances, self.scores, self.losses
+        )
         self.work = self.reached = self.widest_table = 0
 
     def parts(self, first: int = 0) -> list["Traversal"]:
@@ -124,7 +130,9 @@ class Traversal:
             part = copy.copy(self)
             part.chosen = self.chosen[start:stop]
             part.scores, part.losses = self.scores[start:stop], self.losses[start:stop]
-            part.job = self.job._replace(chosen=part.chosen, scores=part.scores, losses=part.losses)
+            part.job = self.job._replace(
+                chosen=part.chosen, tolerances=self.tolerances[start:stop], scores=part.scores, losses=part.losses
+            )
             part.budget, part.work, part.reached = (
                 replace(self.budget, tape_bytes=self.budget.tape_bytes // count),
                 0,
@@ -175,7 +183,7 @@ class Traversal:
             tables = self._tables(rows)
             now = tables.now[0]
             now["tree"], now["work"], now["finished_work"] = tree, self.work, self.work
-            now["tolerance"], now["widest"] = self.tolerance, self.widest_table
+            now["widest"] = self.widest_table
             try:
                 traverse(self.job, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
             except TapeFull:

@@ -18,7 +18,7 @@ from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
 from netsearch.reconcile.parameters import Layout
 from netsearch.reconcile.threads import on_threads
 
-_NEEDS_LOGARITHMS, _OUT_OF_RANGE = LOG_FLOOR / 2, 2 * LOG_FLOOR
+_NEEDS_LOGARITHMS, _OUT_OF_RANGE = 0.8 * LOG_FLOOR, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
 _OPS_WORTH_THREADS = 200_000  # a sweep then takes milliseconds
 
@@ -30,10 +30,14 @@ class Pruning(NamedTuple):
     thinning: float
 
 
+# A topology that is expected to have a small share in its locus is pruned the more, up to this.
+_LOOSEST, _LEAST_SHARE = Pruning(0.1, 2e-3), 1e-3
+
+
 class _Replay:
     """The tapes of one traversal. Those past the memory budget are recorded again for every sweep."""
 
-    def __init__(self, traversal: Traversal, thinning: float) -> None:
+    def __init__(self, traversal: Traversal, thinning: np.ndarray | None) -> None:
         self.traversal, self.thinning = traversal, thinning
         self.kept: list[Chunk] = []
         self.ops, held, last_node = 0, 0, 0
@@ -52,12 +56,12 @@ class _Replay:
 
     def _record(self, first: int) -> Iterator[Chunk]:
         self.traversal.work = 0
-        for chunk in self.traversal.record(first, borrowed=bool(self.thinning)):
-            if self.thinning:
+        for chunk in self.traversal.record(first, borrowed=self.thinning is not None):
+            if self.thinning is not None:
                 tape, last_node = chunk.tape, int(chunk.tape.results.max())
                 factors = with_room(self.traversal.factors, last_node)
-                trees = chunk.stop - chunk.first
-                ops = thin(tape, factors, new_thinning(tape.starts[trees], last_node), trees, self.thinning)
+                shares = self.thinning[self.traversal.chosen[chunk.first : chunk.stop]]
+                ops = thin(tape, factors, new_thinning(tape.starts[len(shares)], last_node), shares)
                 operands, coefficients = tape.operands[: 3 * ops].copy(), tape.coefficients[:ops].copy()
                 chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
             yield chunk
@@ -84,7 +88,7 @@ class _Replay:
 class _Replays:
     """The replays of a traversal's parts, which are summed in a fixed order whatever the threads."""
 
-    def __init__(self, traversal: Traversal, thinning: float) -> None:
+    def __init__(self, traversal: Traversal, thinning: np.ndarray | None) -> None:
         self.traversal, threads = traversal, traversal.budget.threads
         self.parts = on_threads(lambda part: _Replay(part, thinning), traversal.parts(), threads)
         self.work, self.ops = sum(part.work for part in self.parts), sum(part.ops for part in self.parts)
@@ -117,11 +121,14 @@ class Recording:
         coefficients: Coefficients | None = None,
     ) -> None:
         self.loci, self.coefficients, self._rates = loci, coefficients, slice(Layout(network).size, None)
-        self._linear = _Replays(Traversal(network, loci, LINEAR, reference, budget, tolerance), thinning)
+        looseness = np.ones(loci.topologies.size) if loci.shares is None else 1 / np.maximum(loci.shares, _LEAST_SHARE)
+        tolerances = np.minimum(tolerance * looseness, max(tolerance, _LOOSEST.tolerance))
+        shares = np.minimum(thinning * looseness, max(thinning, _LOOSEST.thinning)) if thinning else None
+        self._linear = _Replays(Traversal(network, loci, LINEAR, reference, budget, tolerances), shares)
         self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)
         self._wide = None
         if len(self._tiny):
-            self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), 0.0)
+            self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), None)
         self._last: tuple[bytes, np.ndarray] = b"", _NOTHING  # a fit asks again for the point at which it ends
         self._floor = min(self._wide.traversal.scores.min(), LOG_FLOOR) if self._wide else LOG_FLOOR
         self.capacities = self._linear.traversal.capacities

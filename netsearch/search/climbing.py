@@ -13,7 +13,16 @@ from netsearch.criteria.base import Scored
 from netsearch.edit_kinds import REMOVE
 from netsearch.moves.alternatives import interchanges
 from netsearch.moves.edits import Move, apply
-from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges, signature, turns
+from netsearch.moves.neighbours import (
+    flips,
+    local_moves,
+    removals,
+    rerootings,
+    reticulation_edges,
+    signature,
+    triangles,
+    turns,
+)
 from netsearch.network import Network
 from netsearch.search import tasks
 from netsearch.search.guide import Proposal, best_first
@@ -30,6 +39,7 @@ _WORK_WORTH_A_RACE = 120_000  # a lap takes about as long as this much work, how
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _TIES_PER_LEADER = 4  # networks that tie with the best, and are polished too, in the hope of a way off the plateau
 _OUT_OF_REACH = 0.2  # log units a locus: a leader this far behind has another reticulation, not a misplaced one
+_LITTLE_GAIN = 0.05  # log units a locus: a triangle seldom gains more
 _FEW_TAXA = 12  # up to this many, subtrees too are moved more than one step
 
 
@@ -66,7 +76,7 @@ class Round:
         """Run the next stage that is to do with up to `largest` reticulations; False if none is."""
         if not self.state.rounds:
             self.start(starts)
-        elif not (self._improve(largest) or self._shrink(largest) or self._kick(largest)):
+        elif not (self._improve(largest) or self._reroot(largest) or self._shrink(largest) or self._kick(largest)):
             return False
         self.state.rounds += 1
         self.runner.commit(self.state)
@@ -83,8 +93,11 @@ class Round:
 
     def _improve(self, largest: int) -> bool:
         for size in range(largest + 1):
+            if self._reroot(size - 1):
+                return True
             if bases := self._claim("grow", self.state.leaders(size - 1, self.effort.leaders)):
                 self.grow(bases, self.effort.climbs)
+                self._try_triangles(size)
                 return True
             # The best goes first and alone, since what it finds often displaces the other leaders.
             if rough := self._claim("polish", self.state.leaders(size, 1)) or self._claim(
@@ -93,6 +106,16 @@ class Round:
                 self.polish(rough)
                 return True
         return False
+
+    def _try_triangles(self, size: int) -> None:
+        """Triples hardly see a cycle of three edges. Once the guide finds little else, the criterion tries them all."""
+        base, best = self.state.best(size - 1), self.state.best(size)
+        if not (self.criterion.sees_triangles and base and base.network):
+            return
+        is_spent = not best or best.value - base.value < _LITTLE_GAIN * self.problem.loci.weights.sum()
+        for network in self._claim("triangles", [base.network] if is_spent else []):
+            moves = triangles(network, self.criterion.capacities(network))
+            self._decide([Candidate(each, network) for _, each in self.problem.guide.neighbours(network, moves, set())])
 
     def _contenders(self, size: int) -> list[Network]:
         """The leaders that are worth polishing. The others still grow, and then climb under the guide."""
@@ -105,6 +128,16 @@ class Round:
         return networks_of(
             scored for scored in ranked[: _TIES_PER_LEADER * self.effort.leaders] if scored.value == ranked[0].value
         )
+
+    def _reroot(self, size: int) -> bool:
+        """Quartets are blind to the root, so the criterion tries it on every edge of a tree, and later next door."""
+        for network in self._claim("reroot", self.state.leaders(size, 1)) if self.problem.guide.misses_root else ():
+            moves = rerootings(network, only_near=self.criterion.fits_parameters and size > 0)
+            self._decide(
+                [Candidate(moved, network) for _, moved in self.problem.guide.neighbours(network, moves, set())]
+            )
+            return True
+        return False
 
     def _shrink(self, largest: int) -> bool:
         """Take each reticulation out of a size's best network, and put one back wherever it fits best."""
@@ -177,18 +210,12 @@ class Round:
                 self.state.failed_moves.add(proposal.move)
 
     def _beyond_guide(self, network: Network) -> list[Move]:
-        """Moves that the guide may misjudge: directions, the root, and an edge that the criterion shrinks away."""
+        """Moves that the guide may misjudge: directions, and an edge that the criterion shrinks away."""
         lengths = [edge.length if self.criterion.fits_parameters else None for edge in network.edges]
         shrunk = [edge for edge, length in enumerate(lengths) if length is not None and length < _VANISHED_LENGTH]
         others = [move for edge in shrunk for move in interchanges(network, edge)]
         untried = [move for move in others if signature(network, move) not in self.state.failed_moves]
-        return flips(network) + self._root_moves(network) + untried
-
-    def _root_moves(self, network: Network) -> list[Move]:
-        if self.criterion.ignores_root:
-            return turns(network)
-        only_near = len(network.taxa) > _FEW_TAXA
-        return turns(network) + rerootings(network, only_near) if self.problem.loci.unrooted.any() else []
+        return flips(network) + turns(network) * self.problem.loci.are_mostly_unrooted + untried
 
     def _shortlists(self, networks: list[Network]) -> Iterator[list[Move]]:
         radius, keep = self.effort.radius, _SCREENED_PER_CONFIRMED * self.confirmed
@@ -237,7 +264,14 @@ class Round:
         work = max(_WORK_FLOOR, _WORK_RATIO * self.work) if self.state.rounds else self.problem.budget.work
         best, last_leader = self.state.best(size), self.state.last_leader(size, self.effort.leaders)
         if self._races:
-            return Race(self._each, self.criterion.laps, self.state.ranked(size), last_leader, work).results(group)
+            return Race(
+                self._each,
+                self.criterion.laps,
+                self.state.ranked(size),
+                last_leader,
+                work,
+                self.state.ranked(size - 1)[:1],
+            ).results(group)
         parts = _parts(group, self.criterion.candidates_per_task)
         return list(chain.from_iterable(self._each(task(tasks.fit, part, best, work) for part in parts)))
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.edit_kinds import REMOVE, REROOT
+from netsearch.edit_kinds import REMOVE, REROOT, TAIL
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves, random_relocation, reticulation_edges, signature, surroundings
 from netsearch.network import Network
@@ -16,7 +16,7 @@ from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.search.constraints import Constraints
 from netsearch.search.guide_sample import GuideSample
 from netsearch.search.placement import ranked_additions
-from netsearch.semidirected import root_places
+from netsearch.semidirected import centred, root_places, root_sides
 from netsearch.storing import storable
 
 _ROUNDS, _ENOUGH = 30, 0.05  # a rough fit, since the guide only ranks
@@ -65,9 +65,20 @@ class Guide:
     def neighbours(self, network: Network, moves: Iterable[Move], seen: set[int]) -> Iterator[tuple[Move, Network]]:
         for move in moves:
             moved = self.constraints.admitted(apply(network, move))
-            if moved and moved.key not in seen:
+            if moved and moved.key not in seen and not self._only_moves_root(network, move, moved):
                 seen.add(moved.key)
                 yield move, moved
+
+    @property
+    def misses_root(self) -> bool:
+        """Whether the criterion can tell where the root is, and the guide cannot."""
+        return self.sample.starts.shape[1] == 4 and not self.constraints.ignores_root
+
+    def _only_moves_root(self, network: Network, move: Move, moved: Network) -> bool:
+        """Such a move always ties under quartets, and would crowd out those that they can judge."""
+        if move.kind != TAIL or not self.misses_root or root_sides(moved) == root_sides(network):
+            return False
+        return centred(moved).key == centred(network).key
 
     def every(self, network: Network, moves: Iterable[Move]) -> list[Proposal]:
         """The neighbours that some moves of any kind make, fitted and in the order of the moves."""

@@ -1,6 +1,6 @@
 """Racing a batch of candidates over ever more of the data, so that few need a close fit to all of it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -31,13 +31,17 @@ class _Loser(NamedTuple):
 
 @dataclass
 class Race:
-    """`run` gives the results of tasks. `ranked` are the known networks of the candidates' size, the best first."""
+    """`run` gives the results of tasks. `ranked` are the known networks of the candidates' size, the best first.
+
+    `smaller` are networks that a candidate may have been made from by adding an edge.
+    """
 
     run: Callable[[Iterable[Task]], list[Any]]
     laps: list[Lap]
     ranked: list[Scored]
     last_leader: Scored | None
     work: int
+    smaller: Sequence[Scored] = ()
 
     def __post_init__(self) -> None:
         self.best, self.losers = next(iter(self.ranked), None), list[_Loser]()
@@ -72,7 +76,7 @@ class Race:
 
         One that ties may still become a leader, since the way to a better network may lead over a plateau.
         """
-        known = {each.network.key: each for each in self.ranked if each.network}
+        known = {each.network.key: each for each in (*self.ranked, *self.smaller) if each.network}
         others = {
             index: known.get(each.neighbour.key if each.neighbour else 0, self.best) for index, each in alive.items()
         }
@@ -81,9 +85,12 @@ class Race:
             if other and trial and trial.gains:
                 behind = -np.array(trial.gains)
                 is_tie = np.linalg.norm(behind) < lap.margin and behind.sum() > -_A_GAIN
-                if is_tie or behind.sum() > _HINDMOST:
+                is_idle = other in self.smaller and -behind.sum() < _HINDMOST  # a new edge gains that much by chance
+                if is_tie or is_idle or behind.sum() > _HINDMOST:
                     total = max(float(behind.sum()), _A_LITTLE)
-                    self.losers.append(_Loser(index, trial.network, other, total, bool(is_tie), lap.is_lost(behind)))
+                    self.losers.append(
+                        _Loser(index, trial.network, other, total, bool(is_tie and not is_idle), lap.is_lost(behind))
+                    )
         return {}
 
     def _together(self, number: int, lap: Lap, alive: dict[int, Candidate]) -> dict[int, Trial]:

@@ -25,6 +25,7 @@ log = logging.getLogger("netsearch")
 _SERIAL_SECONDS = 1.0  # about what starting a worker costs, so that shorter jobs never start one
 _LOADING_TASKS = 3  # these load or compile the kernels, which says nothing of the size of the job
 _MOST_THREADS = 4  # they take up the cores that a narrow batch leaves idle
+_PATIENCE = 5_000_000_000  # a few minutes: a search prints many scores, where `score` may take longer over one
 _RESTARTS = 3  # a batch that kills its workers this often will go on doing so
 
 
@@ -36,7 +37,9 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
     tables = min(memory // 6, 1 << 30)
     jobs = max(1, min(jobs, (memory - PROCESS_BYTES) // (PROCESS_BYTES + 3 * tables // 2)))
     spare = (memory - PROCESS_BYTES * (jobs > 1)) // jobs - PROCESS_BYTES - tables
-    return jobs, Budget(table_bytes=tables, tape_bytes=min(spare // 3, 1 << 30), threads=min(jobs, _MOST_THREADS))
+    return jobs, Budget(
+        table_bytes=tables, tape_bytes=min(spare // 3, 1 << 30), threads=min(jobs, _MOST_THREADS), patience=_PATIENCE
+    )
 
 
 def usable_cores() -> int:

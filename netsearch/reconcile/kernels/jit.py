@@ -110,7 +110,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compile_event: Any) -> None:
         if not self.said and compile_event.data["dispatcher"].py_func.__module__.startswith("netsearch."):
             self.said = True
-            log.info("Compiling the engine for this machine. This is done once and takes about 20 seconds.")
+            log.info("Compiling the engine for this machine. This is done once, and takes up to half a minute.")
 
     def on_end(self, compile_event: Any) -> None:
         pass

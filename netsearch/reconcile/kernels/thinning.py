@@ -71,15 +71,15 @@ def _rewrite(tape: Tape, f: Factors, s: Thinning, tree: int, found: int, kept: i
 
 
 @kernel
-def thin(record: Tape, factors: Factors, scratch: Thinning, trees: int, share: float) -> int:
-    """Drop the operations that carry less than `share` of their tree's probability; return how many are left."""
+def thin(record: Tape, factors: Factors, scratch: Thinning, shares: np.ndarray) -> int:
+    """Drop the operations that carry less than their tree's share of its probability; return how many are left."""
     tape, f, s = pointers(record), pointers(factors), pointers(scratch)
     for factor in range(f.first_node):
         s.numbers[factor], s.scales[factor] = factor, 1.0
     kept = np.int64(0)
-    for tree in range(trees):
+    for tree in range(len(shares)):
         forward(tape, f, tree)
-        first, kept = kept, _rewrite(tape, f, s, tree, _list_likely(tape, f, s, tree, share), kept)
+        first, kept = kept, _rewrite(tape, f, s, tree, _list_likely(tape, f, s, tree, shares[tree]), kept)
         tape.starts[tree] = first
-    tape.starts[trees] = kept
+    tape.starts[len(shares)] = kept
     return int(kept)

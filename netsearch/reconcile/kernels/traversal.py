@@ -33,6 +33,7 @@ class Job(NamedTuple):
     symbols: Pointer
     starts: Pointer
     chosen: Pointer
+    tolerances: Pointer
     scores: Pointer
     losses: Pointer
 
@@ -85,7 +86,7 @@ def traverse(
         tree = t.now.tree
         load(g, job.symbols, job.starts[job.chosen[tree]], job.starts[job.chosen[tree] + 1])
         t.now.cases = t.now.spent = t.now.bits = t.case_start[0] = 0
-        t.now.nodes, t.now.loss = f.first_node, 0.0
+        t.now.nodes, t.now.loss, t.now.tolerance = f.first_node, 0.0, job.tolerances[tree]
         _start_table(t, f.edges, g.prefix[0])
         t.now.work_limit = job.first_work + job.work_per_tree * tree
         t.now.ops = tape.starts[tree - first] if tape.capacity else 0
