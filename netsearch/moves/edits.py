@@ -126,7 +126,8 @@ def flip(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
 def turn(network: Network, edge: int, _: int = ABOVE_ROOT) -> Network | None:
     """Reverse a reticulation edge that leaves the top of its cycle, which takes moving the root into the cycle."""
     tail, head, length, gamma, _support = network.edges[edge]
-    into = [each for each in network.edges_below[tail] if each != edge and each in root_places(network)]
+    places = [each for each in root_places(network) if network.edges[each].child not in network.hybrid_nodes]
+    into = [each for each in network.edges_below[tail] if each in places]
     other_parent = network.edges[sum(network.edges_above[head]) - edge].parent
     if len(into) != 1 or tail == network.root or not _hangs_from(network, other_parent, network.edges[into[0]].child):
         return None
