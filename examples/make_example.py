@@ -9,7 +9,6 @@ from pathlib import Path
 
 import netsearch
 from benchmarks.sequences import Study, write_study
-from netsearch.report.results import drawn_network
 
 NETWORK = (
     "(((((coastal,dune):0.9,(hybrid)#H1:::0.65):0.8,meadow):0.7,"
@@ -33,7 +32,7 @@ def main() -> None:
         write_study(Study(1, 8, 1, LOCI, sites=500, program="iqtree"), Path(scratch), netsearch.read_network(DATED))
         shutil.copy(Path(scratch, "genes.nwk"), folder / "iqtree.treefile")
     estimated = netsearch.read_gene_trees(folder / "iqtree.treefile", outgroup="outgroup")
-    netsearch.plot(drawn_network(netsearch.infer(estimated, seed=1)), folder / "network.svg")
+    netsearch.plot(netsearch.infer(estimated, seed=1), folder / "network.svg")
 
 
 if __name__ == "__main__":

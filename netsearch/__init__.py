@@ -14,13 +14,17 @@ if TYPE_CHECKING:
     from netsearch.api.phylonet import run_script
     from netsearch.api.reading import read_gene_trees, read_network, read_networks
     from netsearch.api.scoring import check, reconcile_loci, score
+    from netsearch.assess.distances import Comparison
+    from netsearch.assess.fit import Fit
     from netsearch.errors import InputError, LimitError, NetsearchError
     from netsearch.loci import Loci
     from netsearch.network import Network
+    from netsearch.report.loci_table import Reconciliation
     from netsearch.report.results import Inference, Interrupted, Score
 
 __all__ = [
-    "Inference", "InputError", "Interrupted", "LimitError", "Loci", "NetsearchError", "Network", "Score",
+    "Comparison", "Fit", "Inference", "InputError", "Interrupted", "LimitError", "Loci", "NetsearchError", "Network",
+    "Reconciliation", "Score",
     "check", "compare", "infer", "plot", "random_network", "read_gene_trees", "read_network", "read_networks",
     "reconcile_loci", "run_script", "score", "simulate",
 ]  # fmt: skip
@@ -31,9 +35,12 @@ _MODULES = {
     "api.phylonet": ("run_script",),
     "api.reading": ("read_gene_trees", "read_network", "read_networks"),
     "api.scoring": ("check", "reconcile_loci", "score"),
+    "assess.distances": ("Comparison",),
+    "assess.fit": ("Fit",),
     "errors": ("InputError", "LimitError", "NetsearchError"),
     "loci": ("Loci",),
     "network": ("Network",),
+    "report.loci_table": ("Reconciliation",),
     "report.results": ("Inference", "Interrupted", "Score"),
 }
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from netsearch.graph.assembly import numbered_edges
 from netsearch.graph.dialects import write_network
 from netsearch.graph.importing import checked_edges
+from netsearch.graph.naming import signs_of
 from netsearch.graph.structure import Edge, Graph
 from netsearch.graph.validity import check_network
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Network(Graph):
-    """A rooted species network. Get one from `read_network`, `infer` or `Network.from_networkx`."""
+    """A species network. Get one from `read_network`, `infer` or `Network.from_networkx`."""
 
     def __post_init__(self) -> None:
         if not (type(self.taxa) is type(self.edges) is tuple and set(map(type, self.edges)) == {Edge}):
@@ -42,12 +43,20 @@ class Network(Graph):
 
     @staticmethod
     def from_networkx(graph: networkx.DiGraph) -> Network:
-        """The network of a directed graph in the form that `to_networkx` gives."""
+        """The network of a directed graph in the form that `to_networkx` gives.
+
+        Args:
+            graph: Its leaves are the names of the taxa.
+        """
         edges = [(u, v, d.get("length"), d.get("gamma"), d.get("support")) for u, v, d in graph.edges(data=True)]
         return checked_network(edges, {node: str(node) for node, degree in graph.out_degree() if degree == 0})
 
     def to_newick(self, dialect: str = "phylonet") -> str:
-        """Extended Newick for phylonet, snaq, dendroscope, icytree or beast."""
+        """Extended Newick for phylonet, snaq, dendroscope, icytree or beast.
+
+        Args:
+            dialect: The program that is to read it.
+        """
         return write_network(self, dialect)
 
     def __str__(self) -> str:
@@ -86,9 +95,18 @@ def assemble_named(edges: Iterable[Sequence[Any]], leaves: Mapping[Any, str]) ->
     return assemble(tuple(leaves[node] for node in ordered), rows)
 
 
-def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -> Network:
-    """`assemble_named` for a graph that came from outside."""
-    return assemble_named(checked_edges(edges, leaves), leaves)
+def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str], tags: Sequence[str] = ()) -> Network:
+    """`assemble_named` for a graph that came from outside. `tags` are those of its nodes that are known as #tag."""
+    rows = checked_edges(edges, leaves)
+    network = assemble_named(rows, leaves)
+    if not tags:
+        return network
+    # The nodes are numbered anew, so the number of each tag travels as the support of the edges into it.
+    numbers: dict[Any, int] = {node: number for number, tag in enumerate(tags) for node in (f"#{tag}", (f"#{tag}", 0))}
+    marked = assemble_named([row._replace(support=numbers.get(row.child)) for row in rows], leaves)
+    found = {node: marked.edges[marked.edges_above[node][0]].support for node in marked.hybrid_nodes}
+    labels = tuple((signs_of(network, node), tags[int(number)]) for node, number in found.items() if number is not None)
+    return replace(network, labels=labels)
 
 
 def restrict(network: Network, taxa: Iterable[str]) -> Network:

@@ -82,7 +82,10 @@ class Request:
 def takes(
     request: Callable[_Arguments, _Request],
 ) -> Callable[[Callable[[_Request], _Result]], Callable[_Arguments, _Result]]:
-    """Make a function of a request a public one, whose arguments, for editors and `help` too, are the fields."""
+    """Make a function of a request a public one, whose arguments, for editors and `help` too, are the fields.
+
+    Its docstring ends with the Args that are no options, and the options' help is added to those.
+    """
 
     def decorate(work: Callable[[_Request], _Result]) -> Callable[_Arguments, _Result]:
         @functools.wraps(work)
@@ -99,7 +102,7 @@ def takes(
             "return": work.__annotations__["return"]
         }
         described = "".join(f"\n    {each.name}: {each.help}" for each in declared(request))
-        public.__doc__ = f"{inspect.getdoc(work)}\n\nOptions:{described}"
+        public.__doc__ = f"{inspect.getdoc(work)}{described}"
         return public
 
     return decorate

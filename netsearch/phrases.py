@@ -20,8 +20,14 @@ def folded(name: str) -> str:
 
 
 def some(names: Iterable[str], most: int = 6) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def listed(items: Iterable[str], separator: str = ",") -> str:
+    """As in a sentence: A, B and C."""
+    *others, last = items
+    return f"{f'{separator} '.join(others)}{separator * (separator != ',')} and {last}" if others else last
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -38,9 +44,3 @@ def require_known(
 
 def quoted(name: str) -> str:
     return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"
-
-
-def group(taxa: Sequence[str]) -> str:
-    if len(taxa) < 2:
-        return taxa[0] if taxa else "a lineage with no other sampled descendant"
-    return f"the ancestor of {some(taxa, 5)}"

@@ -20,7 +20,7 @@ def to_plain(value: Any) -> Any:
         return {"Network": [list(edge) for edge in value.edges]}
     if type(value) in _KINDS.values():
         return {type(value).__name__: {name: to_plain(field) for name, field in value._asdict().items()}}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [to_plain(item) for item in value]
     return {"float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
 

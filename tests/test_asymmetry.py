@@ -5,9 +5,16 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
+from netsearch.api.evidence import Evidence
+from netsearch.api.tree_error import Treatment
 from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
+from netsearch.search.tasks import Problem
 from tests.support import ONE_HYBRID, as_map, loci_of, per_locus, random_network, randoms
 
 QUARTETS = [(("a", "b"), ("c", "d")), (("a", "c"), ("b", "d")), (("a", "d"), ("b", "c"))]
@@ -53,3 +60,15 @@ def test_z_is_standard_normal_where_the_smaller_network_is_true():
 def test_verdicts():
     found = [Asymmetry(6, 4, 4.5), Asymmetry(5), Asymmetry(2, 1, 2), Asymmetry(4.5, 0.5, 5.5)]
     assert list(map(verdict, found)) == ["confirmed", "confirmed", "model only", "fades"]
+
+
+def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tree():
+    """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
+    loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)
+    network = netsearch.read_network("(((A,(B)#H1:::0.55):0.1,(C,#H1:::0.45):3):1,(D,O):1);")
+    evidence = Evidence(
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), None, Treatment(loci, "ml", "none")
+    )
+    major, minor = network.major_and_minor(network.hybrid_nodes[0])
+    assert evidence.weaker_edge(network, minor) == major
+    assert evidence.asymmetry(network, major).z < 3 < 8 < evidence.asymmetry(network, minor).z

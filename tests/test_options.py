@@ -1,14 +1,17 @@
 """An option is declared once, and programs written against the first release keep working."""
 
 import inspect
+import re
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import netsearch
 from netsearch.api.requests import InferRequest
 from netsearch.cli.main import app
 from netsearch.criteria.table import CRITERIA, criterion_class
+from tests.support import ONE_HYBRID
 
 RELEASED = {
     "infer": "genes, *, criterion='ml', max_reticulations=None, seed=None, jobs=None, out=None, choose=None, folds=5, "
@@ -42,6 +45,32 @@ def test_released_signatures_stand(name):
 def test_released_flags_stand(name):
     flags = {flag for parameter in typer.main.get_command(app).commands[name].params for flag in parameter.opts}
     assert flags >= {*RELEASED_FLAGS[name].split(), *READING.split(), "--json", "--max-memory"}
+
+
+@pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+def test_help_opens_with_an_example_and_shows_no_types(name):
+    text = CliRunner().invoke(app, [*name.split(), "--help"], env={"COLUMNS": "120"}).output
+    assert 0 < text.index(f"Example: netsearch {name}") < text.index("--help") and not re.search(r"<\w+", text)
+
+
+@pytest.mark.parametrize("name", [name for name in netsearch.__all__ if name.islower()])
+def test_every_argument_is_documented(name):
+    function = getattr(netsearch, name)
+    documented = re.findall(r"^    (\w+): \S", inspect.getdoc(function).partition("Args:")[2], re.MULTILINE)
+    assert documented == list(inspect.signature(function).parameters)
+
+
+def test_results_have_their_public_types_and_the_keys_of_their_json():
+    loci = netsearch.simulate(ONE_HYBRID, 50, seed=1)
+    results = {
+        netsearch.Score: netsearch.score(loci, [ONE_HYBRID] * 2)[0],
+        netsearch.Fit: netsearch.check(loci, ONE_HYBRID, simulations=1, seed=1),
+        netsearch.Comparison: netsearch.compare(ONE_HYBRID, ONE_HYBRID),
+        netsearch.Reconciliation: netsearch.reconcile_loci(loci, ONE_HYBRID),
+        netsearch.Inference: netsearch.infer(loci, max_reticulations=0, jobs=1),
+    }
+    for kind, result in results.items():
+        assert type(result) is kind and all(hasattr(result, key) for key in result.to_dict().keys() - {"format"})
 
 
 def test_a_run_is_identified_by_what_changes_its_search():

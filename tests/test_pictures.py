@@ -1,12 +1,16 @@
 from itertools import combinations
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import netsearch
+from netsearch.graph.wording import lineage, members
 from netsearch.pictures.layout import lay_out
-from netsearch.pictures.network import network_figure
+from netsearch.pictures.marks import Marks
+from netsearch.pictures.network import network_figure, svg_text
+from netsearch.semidirected import centred, unrooted
 from tests.support import ONE_HYBRID, run
 
 NETWORKS = {
@@ -14,6 +18,7 @@ NETWORKS = {
     "not time-consistent": "(((A,#H2:::0.2),(B)#H1:::0.6),(((C)#H2:::0.8,D),#H1:::0.4));",
     "parallel": "(((A,B):0.0)#H1:0.3::0.98,#H1:0.0::0.02,(C,D):1);",
     "long names": f"(('{'Long name ' * 9}x',(B)#H1::100:0.7)::88,(C,#H1::64:0.3)::100);",
+    "semi-directed": "(Alpha,(Beta,(Outgroup,#H1:::0.2)),(Gamma)#H1:::0.8);",
     "tangled": str(netsearch.random_network(12, 8, seed=1)),
     "large": str(netsearch.random_network(100, 5, seed=1)),
 }
@@ -26,6 +31,7 @@ def test_labels_lie_inside_the_picture_and_never_overlap(name):
     renderer, texts = FigureCanvasAgg(figure).get_renderer(), figure.axes[0].texts
     boxes = [text.get_window_extent(renderer).padded(-1) for text in texts]
     assert set(network.taxa) <= {text.get_text() for text in texts}
+    assert min(text.get_size() for text in texts) >= 6
     assert len(figure.axes[0].patches) == network.reticulations
     assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
@@ -53,3 +59,61 @@ def test_other_formats(suffix, start, tmp_path):
 
 def test_a_network_shows_itself_in_a_notebook():
     assert "H1 0.3" in netsearch.read_network(ONE_HYBRID)._repr_svg_()
+
+
+def labels(network, **marks):
+    return [text.get_text() for text in network_figure(network, Marks(**marks)).axes[0].texts]
+
+
+def test_a_hundred_taxa_fit_in_a_column_of_a_page():
+    network = netsearch.random_network(100, 5, seed=1)
+    width, height = 25.4 * network_figure(network).get_size_inches()
+    assert width <= 85.1 and height <= 245
+    assert 25.4 * network_figure(unrooted(centred(network))).get_size_inches()[0] <= 100
+
+
+@pytest.mark.parametrize("outgroup", [None, "D"])
+def test_the_tags_of_a_file_are_kept(outgroup):
+    assert {"H1 0.4", "H2 0.3"} <= set(labels(netsearch.read_network(NETWORKS["stacked"], outgroup=outgroup)))
+    text = "((A,#LGT7:::0.1),((B)#LGT7:::0.9,((C,#H25:::0.2),((D,#H3:::0.3),((E)#H3:::0.7,(F)#H25:::0.8)))));"
+    assert {"LGT7 0.1", "H25 0.2", "H3 0.3"} <= set(labels(netsearch.read_network(text, outgroup=outgroup and "A")))
+
+
+def test_an_arrow_from_an_unsampled_lineage_keeps_clear_of_the_tree():
+    network = netsearch.read_network("((((A)#H1:1::0.8,B):1,C):1,#H1:3::0.2);")
+    lines = network_figure(network).axes[0].lines
+    arrow = max(lines, key=lambda line: len(line.get_xydata())).get_xydata()
+    tree = [line.get_xydata() for line in lines if line.get_linewidth() < 1]
+    dots = np.vstack([np.linspace(*line[index : index + 2], 200) for line in tree for index in range(len(line) - 1)])
+    assert np.mean(np.linalg.norm(arrow[:, None] - dots, axis=2).min(axis=1) < 2) < 0.15
+
+
+def test_doubt_shows_without_colour():
+    network = netsearch.read_network(ONE_HYBRID)
+    firm, doubted = (svg_text(network, Marks({network.hybrid_nodes[0]: each})) for each in (True, False))
+    assert "dasharray" not in firm and doubted.count("dasharray") == 2 and "not confirmed" in doubted
+
+
+def test_lengths_and_the_lack_of_a_root_are_written():
+    assert {"0.4", "0.6"} <= set(labels(netsearch.read_network(ONE_HYBRID), lengths=True))
+    assert "0.4" not in labels(netsearch.read_network(ONE_HYBRID))
+    assert "The root is not known." in labels(netsearch.read_network(NETWORKS["semi-directed"]))
+
+
+def test_a_control_character_leaves_the_svg_valid(tmp_path):
+    netsearch.plot("(('a\x01b',B),C);", tmp_path / "n.svg")
+    assert "a\ufffdb" in [text.text for text in ElementTree.parse(tmp_path / "n.svg").iter()]
+
+
+def test_a_picture_is_written_through_a_link(tmp_path):
+    (tmp_path / "link.svg").symlink_to(tmp_path / "real.svg")
+    netsearch.plot(ONE_HYBRID, tmp_path / "link.svg")
+    assert (tmp_path / "link.svg").is_symlink() and "<svg" in (tmp_path / "real.svg").read_text()
+
+
+def test_clades_have_names_that_can_be_found():
+    tree = netsearch.read_network("(((((a,b),c),((d,e),f)),((g,h),(i,j))),k);")
+    assert members(tree, tree.cluster_of("abc")) == "a, b and c"
+    assert members(tree, tree.cluster_of("abcdef")) == "the 6-species clade spanned by a and d"
+    assert lineage(tree, tree.cluster_of("abcdefghij")) == "the ancestor of all species but k"
+    assert lineage(unrooted(tree), tree.cluster_of("gh")) == "the branch that leads to g and h"

@@ -3,13 +3,11 @@ import json
 import os
 import re
 import shutil
-import subprocess
-from urllib.parse import unquote
 
 import pytest
 
 import netsearch
-from tests.support import EXAMPLE, run
+from tests.support import ESTIMATED, ONE_HYBRID, run
 
 pytestmark = pytest.mark.slow
 
@@ -19,43 +17,67 @@ HOSTILE = "<img src=x onerror=document.title=1>"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    lines = EXAMPLE.read_text().replace("hybrid", f"'{HOSTILE}'").splitlines()
-    (folder / "genes.nwk").write_text("".join(f"'<b>{index}</b>' {line}\n" for index, line in enumerate(lines)))
-    run("infer", "genes.nwk", "-o", "out", "-r", 1, "--seed", 4, "--bootstrap", 3, cwd=folder)
+    trees = re.sub(r"\bhybrid\b", f"'{HOSTILE}'", ESTIMATED.read_text()).splitlines()
+    rows = [f"<b>{row}</b>\t<i>{row // 100}\t{row % 100 * 500}\t{tree}\n" for row, tree in enumerate(trees)]
+    (folder / "genes.tsv").write_text("locus\tchromosome\tstart\ttree\n" + "".join(rows))
+    run("infer", "genes.tsv", "--outgroup", "outgroup", "-o", "out", "-r", 1, "--seed", 4, "--bootstrap", 3, cwd=folder)
     return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not program and not os.environ.get("NETSEARCH_REQUIRE_BROWSER"):
+        pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+def opened(browser, folder, width=1000):
+    """The page forbids scripts, and that rule is lifted here, so that a name that ran would show."""
+    page, requests = browser.new_page(viewport={"width": width, "height": 800}, bypass_csp=True), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(address := (folder / "report.html").as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    assert [each for each in requests if not each.startswith("data:")] == [address]
+    assert page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
+    return page
 
 
 def test_the_result_says_how_it_was_made(folder):
     result = json.loads((folder / "result.json").read_text())
     assert (result["format"], result["seed"], result["versions"]["netsearch"]) == (1, 4, netsearch.__version__)
-    assert result["command"].startswith("netsearch infer genes.nwk")
-    assert result["inputs"] == {"genes.nwk": hashlib.sha256((folder.parent / "genes.nwk").read_bytes()).hexdigest()}
+    assert result["command"].startswith("netsearch infer genes.tsv")
+    assert result["inputs"] == {"genes.tsv": hashlib.sha256((folder.parent / "genes.tsv").read_bytes()).hexdigest()}
     assert str(netsearch.read_network(folder)) == result["best"]["network"] == (folder / "best.nwk").read_text().strip()
     assert len(netsearch.read_networks(folder / "bootstrap.nwk")) == 3
     assert len((folder / "loci.tsv").read_text().splitlines()) == 301
 
 
-def test_the_page_renders_in_a_browser_with_names_as_text(folder, tmp_path):
-    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not browser and not os.environ.get("NETSEARCH_REQUIRE_BROWSER"):
-        pytest.skip("chromium is not installed")
-    # The page forbids scripts, so the copy that measures itself goes without that rule: a name that ran would show.
-    page = re.sub(r"<meta http-equiv[^>]*>", "", (folder / "report.html").read_text())
-    probe = """<script>const width = document.querySelector("#best svg").getBoundingClientRect().width;
-    const found = {width, title: document.title, text: document.body.innerText,
-      names: [...document.querySelectorAll("#best text")].map(each => each.textContent),
-      foreign: document.querySelectorAll("img, link, iframe, [src], b b").length,
-      overflow: document.documentElement.scrollWidth - innerWidth};
-    document.body.textContent = encodeURIComponent(JSON.stringify(found));</script>"""
-    (tmp_path / "page.html").write_text(page.replace("</body>", probe + "</body>"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
-    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "page.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    found = json.loads(unquote(re.search(r"%7B\S*%7D", dom)[0]))
-    assert found["width"] > 200 and found["overflow"] <= 0 and found["foreign"] == 0
-    assert found["title"] == "netsearch report" and HOSTILE in found["names"]
-    assert f"H1: {HOSTILE} received" in found["text"] and re.search(r"<b>\d+</b>", found["text"])
-    for heading in ("What was read", "How many reticulations", "Support", "Fit", "introgressed", "Caveats", "Methods"):
-        assert heading in found["text"]
+def test_the_page_has_its_answer_and_its_charts_with_names_as_text(browser, folder):
+    opened(browser, folder, width=380)
+    page = opened(browser, folder)
+    assert page.title() == "netsearch report" and page.locator("img, link, iframe, script, b b, i").count() == 0
+    assert HOSTILE in page.locator("#best text").all_text_contents()
+    assert "<i>2" in page.locator("#genome text").all_text_contents()
+    assert re.search(r"<b>\d+</b>", page.inner_text("body"))
+    found, flow, doubt = re.split(r"(?<=\.) ", page.inner_text("#answer"))
+    assert (
+        "300 loci" in found and "1 reticulation" in found and f"{HOSTILE} received" in flow and "confirms H1" in doubt
+    )
+    for chart in ("#best", ".profile", "#scores", "#noise", "#frequencies", "#genome"):
+        assert page.locator(f"{chart} svg").bounding_box()["width"] > 250
+
+
+def test_tied_rivals_are_drawn(browser, tmp_path):
+    netsearch.infer(netsearch.simulate(ONE_HYBRID, 1000, seed=1), max_reticulations=1, seed=1, jobs=1, out=tmp_path)
+    page = opened(browser, tmp_path)
+    assert "2 other networks cannot be rejected" in page.inner_text("#answer")
+    assert page.locator("#best text").all_text_contents().count("tied") == 2
+    assert {"rival 1", "rival 2"} <= set(page.locator("#rivals text").all_text_contents())
+    for options in ([], ["--rivals"]):
+        run("plot", tmp_path, "-o", tmp_path / "again.svg", *options)
+        drawn = (tmp_path / "again.svg").read_text()
+        assert "confirmed by quartets" in drawn and (">tied<" in drawn) == bool(options)

@@ -14,9 +14,9 @@ from netsearch.assess.rules import RULES
 from netsearch.assess.support import with_support
 from netsearch.errors import LimitError
 from netsearch.fingerprints import fingerprint
-from netsearch.graph.naming import edge_name
+from netsearch.graph.wording import edge_name
 from netsearch.network import Network
-from netsearch.phrases import counted, group
+from netsearch.phrases import counted
 from netsearch.report.results import Bootstrap, Inference, Score
 from netsearch.resampling import Units
 from netsearch.search import tasks
@@ -188,14 +188,14 @@ class Analysis:
         text = f"Chose {counted(chosen, 'reticulation')} by {RULES[self.rule].title}"
         by_default = self.request.max_reticulations is None
         if doubted := self.chooser.doubted:
+            why = "and gene tree error can gain as much"
+            if doubted.is_rare:
+                why = "and so few loci show it that they may just be faulty"
+            elif not RULES[self.rule].needs_likelihood:
+                why = "since a search among so many branches finds that much by chance"
             return (
                 f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm "
-                f"gene flow into {group(doubted.recipient)} (z = {doubted.z:.1f}), "
-                + (
-                    "and so few loci show it that they may just be faulty."
-                    if doubted.is_rare
-                    else "and gene tree error can gain as much."
-                )
+                f"gene flow into {doubted.recipient} (z = {doubted.z:.1f}), {why}."
             )
         if chosen < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

@@ -9,6 +9,7 @@ from netsearch.assess import choice
 from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.assess.rules import RULES
 from netsearch.graph.naming import event_of, minor_edges
+from netsearch.graph.wording import lineage
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.resampling import Units
@@ -74,15 +75,18 @@ class Chooser:
     def _doubt(self, entry: Score, inflation: float, compute: bool) -> choice.Doubted | None:
         """The first reticulation of a network that gene tree error could explain."""
         network, loci = entry.network, float(self.problem.loci.weights.sum())
-        weighs_gains = RULES[self.rule].needs_likelihood  # if not, nothing else has allowed for the search
-        bar = CONFIRMING_Z if weighs_gains else choice.z_of_search(len(network.edges))
-        for edge in minor_edges(network).values():
+        rule = RULES[self.rule]
+        weighs_gains = rule.needs_likelihood
+        bar = CONFIRMING_Z if rule.allows_for_search else choice.z_of_search(len(network.edges))
+        for minor in minor_edges(network).values():
+            edge = self.evidence.weaker_edge(network, minor)
             if (z := self.evidence.asymmetry(network, edge).z) >= bar:
                 continue
             is_rare = self.evidence.treatment.fits and (network.edges[edge].gamma or 0) < choice.FAULTY_LOCI
             found = None if is_rare or not weighs_gains else self.evidence.gain_with_noise(entry, edge, compute)
             if not found or found.gain / inflation <= choice.gain_of_error(found.noisy_edges, loci / inflation, z):
-                return choice.Doubted(entry.reticulations, network.names(event_of(network, edge).recipient), z, is_rare)
+                recipient = lineage(network, event_of(network, edge).recipient)
+                return choice.Doubted(entry.reticulations, recipient, z, is_rare)
         return None
 
     def _inflation(self, smaller: Network, larger: Network) -> float:
@@ -95,7 +99,7 @@ class Chooser:
         return self.units.inflation(known[larger] - known[smaller])
 
     def _by_held_out_loci(self, entries: list[Score], compute: bool) -> int:
-        self.held_out_t = []
+        self.held_out_t, self.doubted = [], None
         for size in range(len(entries) - 1):
             smaller = self.runner.state.best(size)
             if not smaller or not smaller.network or entries[size + 1].network.reticulations <= size:
@@ -103,7 +107,9 @@ class Chooser:
             if (t := self._held_out_t(smaller.network, compute)) is None:
                 return size
             self.held_out_t.append(t)
-            if t < choice.NEEDED_T:
+            if t >= choice.NEEDED_T and RULES[self.rule].needs_evidence:
+                self.doubted = self._doubt(entries[size + 1], 1.0, compute)
+            if t < choice.NEEDED_T or self.doubted:
                 return size
         return len(entries) - 1
 

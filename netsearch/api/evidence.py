@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,11 @@ class Evidence:
             fitted = network if self.problem.criterion.fits_parameters else self.problem.guide.fit(network).network
             self._asymmetries[network, edge] = self._weigh_votes(without(network, edge), fitted)
         return self._asymmetries[network, edge]
+
+    def weaker_edge(self, network: Network, minor: int) -> int:
+        """Of a reticulation's two edges, the one with fewer votes. The minor one may be the tree's own."""
+        major = sum(network.edges_above[network.edges[minor].child]) - minor
+        return min(minor, major, key=lambda edge: self.asymmetry(network, edge).z)
 
     @cached_property
     def _allowing_for_noise(self) -> NoisyLikelihood:
@@ -147,26 +153,34 @@ class Evidence:
 
     def reticulations(self, best: Score) -> tuple[Reticulation, ...]:
         network, minor = best.network, minor_edges(best.network)
-        changed = {
-            (tag, kind): apply(network, Move(kind, edge)) for kind in (FLIP, REMOVE) for tag, edge in minor.items()
+        weaker = {tag: self.weaker_edge(network, edge) for tag, edge in minor.items()}
+        moves = {
+            tag: [Move(FLIP, edge), *(Move(REMOVE, each) for each in sorted({edge, weaker[tag]}))]
+            for tag, edge in minor.items()
         }
         original = Scored(self.problem.criterion.sign * best.score, network)
+
+        def loss_name(move: Move) -> str:
+            return f"loss {network.key} {move.kind} {move.edge}"
+
         named = {
-            f"loss {network.key} {tag} {kind}": task(tasks.loss, other, original)
-            for (tag, kind), other in changed.items()
-            if other
+            loss_name(move): task(tasks.loss, other, original)
+            for move in chain(*moves.values())
+            if (other := apply(network, move))
         }
         for tag, edge in minor.items():
             named[self._interval_name(network, tag)] = task(tasks.gamma_interval, network, edge)
         found = dict(zip(named, self.runner.once(named)))
 
         def weighed(event: Reticulation) -> Reticulation:
-            ends, votes = found[self._interval_name(network, event.name)], self.asymmetry(network, minor[event.name])
+            ends, votes = found[self._interval_name(network, event.name)], self.asymmetry(network, weaker[event.name])
+            if_reversed, *if_removed = (found.get(loss_name(move)) for move in moves[event.name])
             return replace(
                 event,
                 interval=self._widened(ends, event.gamma) if ends and event.gamma is not None else None,
-                loss_if_removed=found.get(f"loss {network.key} {event.name} {REMOVE}"),
-                loss_if_reversed=found.get(f"loss {network.key} {event.name} {FLIP}"),
+                profile=tuple((gamma, fall) for gamma, fall in ends.profile) if ends else (),
+                loss_if_removed=min((loss for loss in if_removed if loss is not None), default=None),
+                loss_if_reversed=if_reversed,
                 asymmetry_z=votes.z,
                 asymmetry_z_better_half=votes.better,
                 asymmetry_z_worse_half=votes.worse,

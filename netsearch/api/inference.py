@@ -36,9 +36,12 @@ log = logging.getLogger("netsearch")
 
 @takes(InferRequest)
 def infer(request: InferRequest) -> Inference:
-    """Infer a species network from gene trees: `Loci`, files or Newick text. docs/usage.md explains the options.
+    """Infer a species network from gene trees.
 
-    A time limit gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
+    `time_limit` is in seconds here, and gives a result whose `finished` is False. Ctrl-C raises `Interrupted`.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
     """
     return run_inference(request)
 

@@ -46,7 +46,11 @@ class _Job:
 
 
 def run_script(script: PathLike) -> str:
-    """Run a PhyloNet script, write its result files, and return what PhyloNet would print."""
+    """Run a PhyloNet script, write its result files, and return what PhyloNet would print.
+
+    Args:
+        script: A NEXUS file with a PHYLONET block, or its text.
+    """
     return "".join(script_output(script))
 
 
@@ -55,7 +59,9 @@ def script_output(script: PathLike) -> Iterator[str]:
     source = read_source(script)
     jobs = [_prepare(source, command) for command in parse_script(source)]
     if tuning := dict.fromkeys(switch for job in jobs for switch in job.command.tuning):
-        log.info(f"Note: {', '.join(tuning)} only tune PhyloNet's own search or optimiser, and have no effect here.")
+        log.info(
+            f"Note: switches that tune PhyloNet's own search or optimiser have no effect here: {', '.join(tuning)}."
+        )
     for job in jobs:
         yield f"\n{job.command.echo}\n"
         announce(job.loci)

@@ -38,18 +38,24 @@ def announce(loci: Loci) -> Loci:
 
 @takes(Reading)
 def read_gene_trees(reading: Reading) -> Loci:
-    """Read gene trees from files, folders, "-" for standard input or Newick text, or a table of concordance factors.
+    """Read gene trees, or a table of concordance factors.
 
-    `species_map` is a file, or a dictionary from each species to its individuals.
+    `species_map` may also be a dictionary from each species to its individuals.
+
+    Args:
+        files: Files, folders, archives, "-" for standard input, or Newick text.
     """
     return announce(read_loci(reading))
 
 
-def _on_outgroup(file: PathLike, outgroup: Names | None, encoding: str | None, only_first: bool) -> list[Network]:
+def on_outgroup(network: Network, outgroup: Names | None) -> Network:
+    require_known(name_list(outgroup), network.taxa, "--outgroup", "the network")
+    return governed(network, name_list(outgroup))
+
+
+def _read_networks(file: PathLike, outgroup: Names | None, encoding: str | None, only_first: bool) -> list[Network]:
     networks = load_networks(file, name_list(outgroup), encoding, only_first=only_first)
-    for network in networks:
-        require_known(name_list(outgroup), network.taxa, "--outgroup", "the network")
-    return networks
+    return [on_outgroup(network, outgroup) for network in networks]
 
 
 def read_networks(file: PathLike, *, outgroup: Names | None = None, encoding: str | None = None) -> list[Network]:
@@ -60,7 +66,7 @@ def read_networks(file: PathLike, *, outgroup: Names | None = None, encoding: st
         outgroup: Root each network on these taxa. One that cannot be rooted there is left out with a warning.
         encoding: The code page of a file that is not Unicode, such as cp1251.
     """
-    return _on_outgroup(file, outgroup, encoding, only_first=False)
+    return _read_networks(file, outgroup, encoding, only_first=False)
 
 
 def read_network(file: PathLike, *, outgroup: Names | None = None, encoding: str | None = None) -> Network:
@@ -71,7 +77,7 @@ def read_network(file: PathLike, *, outgroup: Names | None = None, encoding: str
         outgroup: Root the network on these taxa.
         encoding: The code page of a file that is not Unicode, such as cp1251.
     """
-    return _on_outgroup(file, outgroup, encoding, only_first=True)[0]
+    return _read_networks(file, outgroup, encoding, only_first=True)[0]
 
 
 def needs_roots(criterion: str | None) -> bool:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Union
 
 from netsearch.assess.rules import RULES
-from netsearch.criteria.table import CHOICES, CRITERIA, DEFAULT_CRITERION, criterion_name
+from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_name
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
 from netsearch.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
@@ -26,7 +26,11 @@ NetworkLike = Network | PathLike
 MOST_BY_DEFAULT = 5  # reticulations: gene tree topologies seldom support more
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _SLURM_TIMES = {"N:N": "ms", "N:N:N": "hms", "N-N": "dh", "N-N:N": "dhm", "N-N:N:N": "dhms"}
-_steering, _long_run = partial(Option, panel="Steering the search"), partial(Option, panel="Long runs")
+_doubt = partial(Option, panel="How many reticulations, and how sure")
+_steering, _long_run = (
+    partial(Option, panel="Steering the search and the fit"),
+    partial(Option, panel="Time, memory and cores"),
+)
 
 
 def _seconds(text: str) -> float:
@@ -39,7 +43,7 @@ def _seconds(text: str) -> float:
 
 
 CriterionName = Annotated[
-    str, Option(f"{CHOICES}.", "|".join(CRITERIA), check=lambda _, name: criterion_name(name), identity=as_given)
+    str, Option(f"{CHOICES}.", "NAME", check=lambda _, name: criterion_name(name), identity=as_given)
 ]
 SEED = Option("Random seed. Without it one is drawn and printed.", "N", check=from_zero, identity=as_given)
 Seed = Annotated[int | None, SEED]
@@ -48,17 +52,17 @@ TreeErrorMode = Annotated[
     str,
     Option(
         "fit allows for errors in the gene trees, none takes them as true, and auto fits if they look estimated.",
-        "|".join(TREE_ERRORS),
+        "MODE",
         check=one_of(TREE_ERRORS),
         identity=as_given,
     ),
 ]
 Jobs = Annotated[
-    int | None, Option("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
+    int | None, _long_run("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
 ]
 Block = Annotated[
     int,
-    Option(
+    _doubt(
         "For windows in genome order: resample runs of N neighbours together, since they are not independent.",
         "N",
         check=between(1, 10**9),
@@ -67,7 +71,7 @@ Block = Annotated[
 Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
 MaxLength = Annotated[
     float,
-    Option(
+    _steering(
         "Longest fitted length, in coalescent units.",
         "X",
         check=between(0.01, 100, " coalescent units"),
@@ -76,7 +80,11 @@ MaxLength = Annotated[
 ]
 MaxMemory = Annotated[
     str | int | None,
-    Option("Such as 4G. Default: half of what the process may use.", "SIZE", check=lambda _, size: memory_budget(size)),
+    _long_run(
+        "Most memory, such as 4G. Default: half of what the process may use.",
+        "SIZE",
+        check=lambda _, size: memory_budget(size),
+    ),
 ]
 
 
@@ -103,20 +111,20 @@ class InferRequest(Request):
     ] = None
     choose: Annotated[
         str | None,
-        Option(
-            "How many reticulations. Default: evidence for ml, or bic if the trees are true; "
-            "asymmetry for a table; otherwise cv.",
-            "|".join(RULES),
+        _doubt(
+            f"The rule for the number of reticulations: {', '.join(RULES)}. Default: evidence for ml, or bic with "
+            "--tree-error none; confirmed for quartet, or asymmetry for a table; otherwise cv.",
+            "RULE",
             check=one_of(RULES),
         ),
     ] = None
-    folds: Annotated[int, Option("Folds for --choose cv.", "N", check=between(2, 100))] = 5
+    folds: Annotated[int, _doubt("Folds for --choose cv.", "N", check=between(2, 100))] = 5
     bootstrap: Annotated[
-        int, Option("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
+        int, _doubt("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
     ] = 0
     block: Block = 1
     effort: Annotated[
-        str, _steering("How wide to search.", "|".join(EFFORTS), check=one_of(EFFORTS), identity=as_given)
+        str, _steering(f"How wide to search: {', '.join(EFFORTS)}.", "LEVEL", check=one_of(EFFORTS), identity=as_given)
     ] = "normal"
     start: Annotated[
         NetworkLike | Iterable[NetworkLike] | None,

@@ -25,12 +25,14 @@ from netsearch.assess.fit import Fit, check_fit
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.restarts import best_fit
 from netsearch.errors import InputError, NetsearchError
+from netsearch.graph.naming import hybrid_tags, own_tags
 from netsearch.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
 from netsearch.noise.strength import Strengths
 from netsearch.options import from_zero, takes
+from netsearch.phrases import listed
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
@@ -87,7 +89,12 @@ def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: fl
 @takes(ScoreRequest)
 @held_to_memory
 def score(request: ScoreRequest) -> list[Score]:
-    """Score networks, in the order given. Several are also tested against the best of them."""
+    """Score networks, in the order given. Several are also tested against the best of them.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+        networks: One or several networks, their texts, their files or result folders.
+    """
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
     uses_lengths = uses_given_lengths(request.criterion, request.optimize)
     candidates = as_networks(request.networks, loci, request.criterion, uses_lengths=uses_lengths)
@@ -132,7 +139,12 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
 @takes(ReconcileRequest)
 @held_to_memory
 def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
-    """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp")."""
+    """For each locus, how likely it is to have taken each minor edge ("ml"), or one cheapest history ("mp").
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+        network: A network, its text, its file or a result folder.
+    """
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
     require_trees(loci, "reconcile")
     given = as_network(
@@ -142,13 +154,21 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)
+    tags = hybrid_tags(given)
+    if renamed := [f"{own} is {tags[node]}" for node, own in own_tags(given).items() if own != tags[node]]:
+        log.info(f"The table numbers the reticulations by their descendants, so that your {listed(renamed)}.")
     return loci_table(network, loci, criterion.trace(network, budget))
 
 
 @takes(CheckRequest)
 @held_to_memory
 def check(request: CheckRequest) -> Fit:
-    """Test whether a network's topology explains the triples or quartets, and find those that fit worst."""
+    """Test whether a network's topology explains the triples or quartets, and find those that fit worst.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+        network: A network, its text, its file or a result folder.
+    """
     loci, budget = (
         in_blocks(as_loci(request.genes, request.criterion), request.block),
         lone_budget(request.max_memory, request.jobs),

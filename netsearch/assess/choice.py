@@ -51,7 +51,7 @@ class Doubted(NamedTuple):
     """A network that BIC would choose, and the recipient and asymmetry of a reticulation in it that may be error."""
 
     reticulations: int
-    recipient: tuple[str, ...]
+    recipient: str
     z: float
     is_rare: bool
 

@@ -1,7 +1,8 @@
 """Whether a network explains the gene trees, and which subtrees and taxa it explains worst."""
 
 import threading
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from netsearch.reconcile.triples import Triples, count_triples
 from netsearch.start import balancing_weights
 
 _FEWEST_LOCI = 6  # five loci that all take the same of two tied topologies still have p = 0.06
+_PLOTTED = 500  # triples or quartets: half are those that fit worst, and half are spread over the rest
 _LISTED = 10  # of the triples and the taxa that fit worst
 
 
@@ -62,9 +64,10 @@ class Fit:
     test: str = "triples"
     could_reject: bool = True
     worst_quartets: tuple[SubtreeFit, ...] = ()
+    _frequencies: np.ndarray | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": RESULT_FORMAT, **asdict(self)}
+        return {"format": RESULT_FORMAT} | {key: value for key, value in asdict(self).items() if key[0] != "_"}
 
 
 def _sampling_by_locus(loci: Loci) -> np.ndarray:
@@ -118,10 +121,13 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
         return float(_misfits(observed, expected) @ balance[:, 0]), vector, expected
 
     statistic, vector, expected = refit(counts, parameter_vector(network))
-    worst = _worst(loci, starts, counts, expected)
+    listed, taxa, frequencies = _worst(loci, starts, counts, expected)
+    fit = partial(
+        Fit, simulations=simulations, seed=seed, worst_triples=listed, worst_taxa=taxa, _frequencies=frequencies
+    )
     if not by_simulation:
         found = symmetry_test(loci, network, strengths.origin().estimated is not False, simulations, seed)
-        return Fit(found.p_value, found.statistic, simulations, seed, *worst, "symmetry", found.least_p <= REJECTED)
+        return fit(found.p_value, found.statistic, test="symmetry", could_reject=found.least_p <= REJECTED)
     whole = (loci.weights == np.round(loci.weights)).all() and loci.weights.sum() <= 1e6
     sampling = np.repeat(_sampling_by_locus(loci), loci.weights.astype(int) if whole else 1, axis=0)
     weights = np.ones(len(sampling)) if whole else loci.weights
@@ -136,7 +142,7 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     could_reject = (
         1 / (1 + simulations) <= REJECTED and bool(np.quantile(null, 0.9) > 1e-3) and loci.weights.sum() >= _FEWEST_LOCI
     )
-    return Fit(p_value, statistic, simulations, seed, *worst, "triples", bool(could_reject or p_value <= REJECTED))
+    return fit(p_value, statistic, could_reject=bool(could_reject or p_value <= REJECTED))
 
 
 def _check_quartets(network: Network, loci: Loci, estimated: bool, simulations: int, seed: int) -> Fit:
@@ -145,19 +151,29 @@ def _check_quartets(network: Network, loci: Loci, estimated: bool, simulations: 
         raise InputError("Without roots the test of fit needs four species that some gene tree resolves.")
     recording = PseudoRecording(network, quartets.starts).observe(quartets.counts)
     vector = recording.quick_fit(200, 1e-4)[1]
-    listed, taxa = _worst(loci, quartets.starts, quartets.counts, recording.probabilities(vector))
+    listed, taxa, frequencies = _worst(loci, quartets.starts, quartets.counts, recording.probabilities(vector))
     if loci.table:
         found = TableRows(loci).symmetry(recording.layout.network(vector, recording.free), simulations, seed)
     else:
         found = symmetry_test(loci, network, estimated, simulations, seed)
     return Fit(
-        found.p_value, found.statistic, simulations, seed, (), taxa, "symmetry", found.least_p <= REJECTED, listed
+        found.p_value,
+        found.statistic,
+        simulations,
+        seed,
+        (),
+        taxa,
+        "symmetry",
+        found.least_p <= REJECTED,
+        listed,
+        frequencies,
     )
 
 
 def _worst(
     loci: Loci, starts: np.ndarray, counts: np.ndarray, expected: np.ndarray
-) -> tuple[tuple[SubtreeFit, ...], dict[str, float]]:
+) -> tuple[tuple[SubtreeFit, ...], dict[str, float], np.ndarray]:
+    """The subtrees and the taxa that fit worst, and the expected and observed frequencies of more, for a chart."""
     totals, misfits = counts.sum(axis=1), _misfits(counts, expected)
     if not loci.table:
         misfits /= np.maximum(totals / loci.weights.sum(), 1)  # a locus counts once
@@ -174,4 +190,8 @@ def _worst(
     means = np.bincount(starts.ravel(), np.repeat(misfits, starts.shape[1])) / np.maximum(
         np.bincount(starts.ravel()), 1
     )
-    return listed, {loci.species[leaf]: float(means[leaf]) for leaf in np.argsort(-means, kind="stable")[:_LISTED]}
+    taxa = {loci.species[leaf]: float(means[leaf]) for leaf in np.argsort(-means, kind="stable")[:_LISTED]}
+    ranked = np.array([index for index in np.argsort(-misfits, kind="stable") if totals[index] > 0], int)
+    half = _PLOTTED // 2
+    shown = np.concatenate([ranked[:half], ranked[half :: 1 + len(ranked) // _PLOTTED * 2]])
+    return listed, taxa, np.array([expected[shown].ravel(), (counts[shown] / totals[shown, None]).ravel()])

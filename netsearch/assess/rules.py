@@ -12,6 +12,11 @@ class Rule(NamedTuple):
     needs_evidence: bool = False
     holds_out: bool = False
 
+    @property
+    def allows_for_search(self) -> bool:
+        """Whether something other than the asymmetry guards against the best of many chance gains."""
+        return self.needs_likelihood or self.holds_out
+
 
 RULES = {
     "evidence": Rule(
@@ -24,6 +29,12 @@ RULES = {
     "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
     "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
     "cv": Rule("cross-validation", "cross-validation over loci", holds_out=True),
+    "confirmed": Rule(
+        "cross-validation and quartet asymmetry",
+        "cross-validation over loci, every reticulation also having to show in the asymmetry of quartets",
+        needs_evidence=True,
+        holds_out=True,
+    ),
     "asymmetry": Rule(
         "quartet asymmetry",
         "the asymmetry of quartets, in which every reticulation had to show more clearly than a search finds by chance",

@@ -9,7 +9,10 @@ from netsearch.cli.output import print_json, print_table, say
 
 @with_options_of(CheckRequest)
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
-    """Test whether a network explains the gene trees, and name the subtrees and taxa that fit worst."""
+    """Test whether a network explains the gene trees, and name the subtrees and taxa that fit worst.
+
+    Example: netsearch check genes.treefile --outgroup NAME -n result
+    """
     from netsearch.report import words
 
     fit = netsearch.check(genes.loci, genes.network(network), **options)

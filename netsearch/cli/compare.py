@@ -13,7 +13,10 @@ def command(
     outgroup: NetworkOutgroup = None,
     as_json: Json = False,
 ) -> None:
-    """Compare the topologies of two networks."""
+    """Compare the topologies of two networks.
+
+    Example: netsearch compare result mine.nwk
+    """
     result = netsearch.compare(
         *(netsearch.read_network(file, outgroup=",".join(outgroup or ())) for file in (first, second))
     )

@@ -11,7 +11,10 @@ def command(
     ] = "phylonet",
     outgroup: NetworkOutgroup = None,
 ) -> None:
-    """Print networks in the extended Newick of another program."""
+    """Print networks in the extended Newick of another program.
+
+    Example: netsearch convert result --to dendroscope
+    """
     print(
         "\n".join(
             each.to_newick(to.lower()) for each in netsearch.read_networks(network, outgroup=",".join(outgroup or ()))

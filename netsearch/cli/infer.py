@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 @with_options_of(InferRequest)
 def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) -> None:
-    """Infer a species network from gene trees."""
+    """Infer a species network from gene trees.
+
+    Example: netsearch infer genes.treefile --outgroup NAME -o result
+    """
     from netsearch.api.inference import run_inference
 
     if options["start"] is not None:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 import netsearch
 from netsearch.cli import check, compare, convert, infer, plot, reconcile, run, score, simulate
@@ -19,7 +19,23 @@ from netsearch.errors import InputError, NetsearchError
 from netsearch.process import tune_process
 
 
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """Typer would show Python's types for the arguments and the switches."""
+    for parameter in parameters:
+        if parameter.param_type_name == "argument" or parameter.is_flag:
+            parameter.display_type_rich = lambda ctx: None
+    return parameters
+
+
+class _Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
 class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Otherwise the last of two values would count, and the first be dropped in silence."""
         for option, times in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
@@ -31,6 +47,7 @@ class _Command(TyperCommand):
 
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -54,7 +71,7 @@ def _overview(
 ) -> None:
     """Species networks from gene trees, under hybridization and incomplete lineage sorting.
 
-    Start with: netsearch infer genes.nwk --outgroup NAME -o result
+    Example: netsearch infer genes.treefile --outgroup NAME -o result
     """
 
 

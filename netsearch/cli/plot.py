@@ -8,6 +8,11 @@ def command(
     network: NetworkArgument,
     out: Annotated[str, option("--out", "-o", value="FILE", help="A name that ends in .svg, .pdf or .png.")],
     outgroup: NetworkOutgroup = None,
+    lengths: Annotated[bool, option("--lengths", help="Write each branch's length, in coalescent units.")] = False,
+    rivals: Annotated[bool, option("--rivals", help="Draw the gene flow that a result cannot reject, too.")] = False,
 ) -> None:
-    """Draw a network."""
-    netsearch.plot(netsearch.read_network(network, outgroup=",".join(outgroup or ())), out)
+    """Draw a network. A result folder is drawn with its support and its verdicts.
+
+    Example: netsearch plot result -o figure.pdf --lengths
+    """
+    netsearch.plot(network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals)

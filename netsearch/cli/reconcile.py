@@ -8,7 +8,10 @@ from netsearch.cli.output import print_json
 
 @with_options_of(ReconcileRequest)
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_json: Json = False) -> None:
-    """Find which loci introgressed: one row a locus, as TSV. Under mp the row has one cheapest history."""
+    """Find which loci introgressed: one row a locus, as TSV. Under mp the row has one cheapest history.
+
+    Example: netsearch reconcile genes.treefile --outgroup NAME -n result > loci.tsv
+    """
     table = netsearch.reconcile_loci(genes.loci, genes.network(network), **options)
     if as_json:
         print_json(table.to_dict())

@@ -11,7 +11,10 @@ from netsearch.criteria.table import criterion_class
 
 @with_options_of(ScoreRequest)
 def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as_json: Json = False) -> None:
-    """Score your own networks: as given, or refitted and ranked."""
+    """Score your own networks: as given, or refitted and ranked.
+
+    Example: netsearch score genes.treefile --outgroup NAME -n mine.nwk --optimize
+    """
     from netsearch.formats.networks import RESULT_FORMAT
     from netsearch.report.results import Score
     from netsearch.report.words import score_remarks

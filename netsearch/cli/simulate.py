@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -33,20 +32,18 @@ def command(
     ] = 0,
     seed: Annotated[int | None, option("--seed", value=SEED.value, help=SEED.help)] = None,
 ) -> None:
-    """Draw gene trees from a network, or draw a random network."""
-    from netsearch.formats.maps import species_map_text
-    from netsearch.formats.writing import write_atomically
+    """Draw gene trees from a network, or draw a random network.
 
+    Example: netsearch simulate mine.nwk --loci 500 > genes.nwk
+    """
     given = [file for file in (network, named) if file is not None]
     if len(given) + (species is not None) != 1:
         raise InputError("Give one network, to draw gene trees from, or --species N, to draw a random network.")
     if species is not None:
         print(netsearch.random_network(species, reticulations, seed=seed))
         return
-    drawn = netsearch.simulate(given[0], loci, individuals=_counts(individuals), seed=seed)
-    if map_out:
-        write_atomically(Path(map_out), species_map_text(drawn))
-    elif len(drawn.individuals) > len(drawn.species):
+    drawn = netsearch.simulate(given[0], loci, individuals=_counts(individuals), seed=seed, map_out=map_out)
+    if not map_out and len(drawn.individuals) > len(drawn.species):
         say("To read these trees you need their species map, which --map-out FILE writes.")
     print(drawn.to_newick(), end="")
 

@@ -1,6 +1,7 @@
 """All that the rest of netsearch asks of a criterion. In a search a higher value is always better."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -20,6 +21,7 @@ from netsearch.storing import storable
 
 _DECIMALS = 6  # far below any parameter's standard error
 _HOPELESS = 2.3  # standard errors, by a measure that overstates them for a candidate that is far behind
+INTERVAL_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
 YU_2012 = (
     "Yu Y, Nakhleh L (2012). Fast algorithms for reconciliation under hybridization and incomplete lineage sorting. "
     "arXiv:1212.1909."
@@ -79,12 +81,18 @@ class Exact(NamedTuple):
 
 @storable
 class Interval(NamedTuple):
+    """`profile` has probabilities, each with how far the score falls there, on the scale of a true likelihood."""
+
     low: float
     high: float
+    profile: Sequence[Sequence[float]] = ()
 
 
 class Words(NamedTuple):
-    """How results are put. `method` ends the sentence "A species network was inferred ... by"."""
+    """How results are put. `method` ends the sentence "A species network was inferred ... by".
+
+    `scale` says what counts as a large difference in the score.
+    """
 
     score_name: str
     method: str
@@ -93,6 +101,10 @@ class Words(NamedTuple):
     unit: str = "log units"
     summary_format: str = ".2f"
     table_format: str = ".6f"
+    scale: str = (
+        "A difference of 2 log units means little. One of 10 is more than chance gives, and errors in the gene trees "
+        "can give some tens in a thousand loci."
+    )
 
 
 class LocusRows(NamedTuple):

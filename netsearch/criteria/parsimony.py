@@ -27,6 +27,7 @@ class Parsimony(Criterion):
         unit="extra lineages",
         summary_format=".10g",
         table_format=".10g",
+        scale="Fewer extra lineages are better. Any reticulation saves some, so no saving is large in itself.",
     )
     _costs_of_best: tuple[int, np.ndarray] | None = None
 

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Interval
+from netsearch.criteria.base import INTERVAL_DROP, Interval
 from netsearch.criteria.fitting import Objective, maximize
 from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
 from netsearch.resampling import Units
-
-_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
 
 
 class Spread(NamedTuple):
@@ -44,7 +42,9 @@ class Profile:
         held, estimate = layout.gamma_place(layout.graph.edges[edge].child), self.best[layout.gammas][edge]
         others, fits = np.setdiff1d(self.free, [held]), {estimate: self.best}
         at_best = spread.locus_logs(self.best) if spread else np.empty(0)
-        drop = stdtrit(max(spread.units.count - 1, 1), 0.975) ** 2 / 2 if spread else _DROP
+        drop = stdtrit(max(spread.units.count - 1, 1), 0.975) ** 2 / 2 if spread else INTERVAL_DROP
+
+        falls = {float(estimate): 0.0}
 
         def excess(gamma: float) -> float:
             if gamma == estimate:
@@ -55,6 +55,7 @@ class Profile:
             fall = max(peak - value, 0)
             if spread and fall > self.enough:
                 fall /= max(spread.units.variance(at_best - spread.locus_logs(vector)) / (2 * fall), spread.least, 1e-9)
+            falls[float(gamma)] = float(fall * INTERVAL_DROP / drop)
             if spread and fall < drop:
                 fits[gamma] = vector  # a curved ridge is easier to follow step by step
             return float(np.sqrt(fall) - np.sqrt(drop))  # nearly linear in gamma, so the root is found fast
@@ -69,4 +70,5 @@ class Profile:
             return float(round(limit))
 
         known = cache(excess)
-        return Interval(end(MIN_PROBABILITY), end(1 - MIN_PROBABILITY))
+        low, high = end(MIN_PROBABILITY), end(1 - MIN_PROBABILITY)
+        return Interval(low, high, [[round(gamma, 4), round(falls[gamma], 3)] for gamma in sorted(falls)])

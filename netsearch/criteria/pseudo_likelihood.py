@@ -30,6 +30,8 @@ class PseudoLikelihood(Criterion):
             "BMC Genomics 16(Suppl 10):S10.",
         ),
         "Triples alone often cannot show the direction of a reticulation.",
+        scale="A pseudo-likelihood counts each locus many times over, so its log units only rank the networks of one "
+        "data set. Judge a reticulation by its z and its support.",
     )
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:

@@ -20,6 +20,7 @@ _SNAQ_SCALE = 100
 
 class QuartetLikelihood(PseudoLikelihood):
     name, ignores_root = "quartet", True
+    default_rule = rule_in_doubt = "confirmed"
     words = Words(
         "log pseudo-likelihood",
         "maximum pseudo-likelihood of unrooted quartets (Solís-Lemus and Ané 2016)",
@@ -29,6 +30,7 @@ class QuartetLikelihood(PseudoLikelihood):
             "incomplete lineage sorting. PLoS Genetics 12(3):e1005896.",
         ),
         "Quartets cannot place the root, and in a small cycle often cannot show which side is the hybrid.",
+        scale=PseudoLikelihood.words.scale,
     )
 
     @cached_property

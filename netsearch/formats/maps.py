@@ -55,7 +55,7 @@ def with_unlisted(
                 f"{leaves[name].place()} has the leaf {name}, which {where} lacks."
                 f"{suggestion(name, spare) or suggestion(name, listed)} Add it to the map, or mend the name."
             )
-    if unlisted:
+    if unlisted and not keeps_some:
         notes.append(f"{where} does not list {some(unlisted)}; each is taken as a species of its own.")
     return {name: species or leaves[name].stem for name, species in found.items()}
 

@@ -5,8 +5,10 @@ import logging
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
@@ -35,6 +37,18 @@ _TIME_TREE = re.compile(
 )
 _ORIGIN = re.compile(r"\[&gamma.*\)\w+:[\d.eE-]+\)[^,()]*;?\s*$", re.DOTALL)
 _SUBSTITUTIONS = 0.02  # if no inner edge is much longer than this, nearly every gene tree would be random
+
+
+def stored_inference(path: PathLike) -> dict[str, Any] | None:
+    """The JSON of `infer`, if the path is that of a result folder or of such a file."""
+    if is_literal(path) or not (os.path.isdir(path) or Path(path).suffix == ".json"):
+        return None
+    source = read_source(Path(path, "result.json") if os.path.isdir(path) else path)
+    if not source.text.lstrip().startswith("{"):
+        return None
+    _stored_networks(source)
+    result = json.loads(source.text)
+    return result if "best" in result else None
 
 
 def _stored_networks(source: Source) -> list[str]:
@@ -90,7 +104,7 @@ def governed(network: Network, outgroup: Sequence[str], where: str = "The networ
     if not 0 < len(present) < len(network.taxa) or is_rooted_on(network, present):
         return network
     try:
-        rooted = root_network(network, present)
+        rooted = replace(root_network(network, present), labels=network.labels)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     level = logging.WARNING if network.is_rooted else logging.INFO

@@ -20,7 +20,8 @@ def parse_network(entry: Entry) -> Network:
     except NewickError as fault:
         raise entry.error(fault) from None
     try:
-        return checked_network(edges, leaves)
+        tags = dict.fromkeys(child[1:] for _, child, *_ in edges if isinstance(child, str))
+        return checked_network(edges, leaves, list(tags))
     except NetsearchError as error:
         raise type(error)(f"{entry.source.place(entry.start)}: {error}") from None
 

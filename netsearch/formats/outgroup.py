@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from netsearch import shapes
 from netsearch.errors import InputError
-from netsearch.graph.naming import clade_name, reticulation_name
+from netsearch.graph.wording import members, reticulation_name
 from netsearch.network import Network
 from netsearch.phrases import require_known, some
 from netsearch.semidirected import root_places, root_sides, rooted_on
@@ -103,9 +103,7 @@ def root_network(network: Network, outgroup: Sequence[str]) -> Network:
         return rooted
     places = [place for place in root_places(network) if network.edges[place].child not in network.hybrid_nodes]
     clusters = {network.clusters[network.edges[place].child] for place in places}
-    choices = some(
-        (clade_name(network, cluster, short=True) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12
-    )
+    choices = some((members(network, cluster) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12)
     above = [node for node in network.hybrid_nodes if network.clusters[node] & wanted]
     reason = (
         f"lies below reticulation {reticulation_name(network, above[0])}" if above else "is not one side of an edge"

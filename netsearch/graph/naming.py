@@ -5,14 +5,9 @@ from typing import NamedTuple
 
 from netsearch.graph.structure import Graph
 
-_MOST_NAMED = 4
 
-
-def clade_name(network: Graph, cluster: int, short: bool = False) -> str:
-    names = network.names(cluster)
-    if short and len(names) > _MOST_NAMED:
-        return "+".join(names[: _MOST_NAMED - 1]) + f"+{len(names) - _MOST_NAMED + 1} more"
-    return "+".join(names)
+def clade_name(network: Graph, cluster: int) -> str:
+    return "+".join(network.names(cluster))
 
 
 def hybrid_tags(network: Graph) -> dict[int, str]:
@@ -23,8 +18,24 @@ def hybrid_tags(network: Graph) -> dict[int, str]:
     return {node: f"H{index + 1}" for index, node in enumerate(ordered)}
 
 
-def reticulation_name(network: Graph, hybrid: int) -> str:
-    return f"{hybrid_tags(network)[hybrid]} ({clade_name(network, network.clusters[hybrid], short=True)})"
+def signs_of(network: Graph, hybrid: int) -> tuple[int, int, tuple[float, ...]]:
+    """What tells a reticulation from the others, wherever the root is: its descendants and its probabilities."""
+    below = {hybrid}
+    for edge in reversed(network.edges):
+        if edge.parent in below:
+            below.add(edge.child)
+    gammas = sorted(network.edges[edge].gamma or 0 for edge in network.edges_above[hybrid])
+    return network.clusters[hybrid], len(below), tuple(gammas)
+
+
+def own_tags(network: Graph) -> dict[int, str]:
+    """The reticulations' tags as they were written, if the network was read from text."""
+    unused, tags = list(network.labels), hybrid_tags(network)
+    for node in tags:
+        if label := next((each for each in unused if each[0] == signs_of(network, node)), None):
+            unused.remove(label)
+            tags[node] = label[1]
+    return tags
 
 
 def _upwards(network: Graph, node: int) -> Iterator[int]:
@@ -76,17 +87,6 @@ def edge_labels(network: Graph) -> list[str]:
         if repeat > 1:
             labels[index] += f" [{repeat}]"
     return labels
-
-
-def edge_name(network: Graph, edge: int) -> str:
-    """An edge in the words of a message."""
-    child = network.edges[edge].child
-    if child in network.hybrid_nodes:
-        donor = clade_name(network, donor_cluster(network, edge), short=True)
-        return f"the edge into reticulation {reticulation_name(network, child)} from the side of {donor}"
-    tags, below = hybrid_tags(network), [network.edges[index].child for index in network.edges_below[child]]
-    fork = next((f" (the one that ends at a parent of {tags[node]})" for node in below if node in tags), "")
-    return f"the edge above {clade_name(network, network.clusters[child], short=True)}{fork}"
 
 
 def minor_edges(network: Graph) -> dict[str, int]:

@@ -1,9 +1,10 @@
 """A rooted graph on named leaves, and what follows from its edges."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from netsearch.fingerprints import fingerprint
 
@@ -27,10 +28,12 @@ class Graph:
     """Leaf i is taxa[i], every parent has a higher number than its children, and edges are sorted by child.
 
     The two edges into a reticulation are therefore adjacent. Nothing is checked here; a `Network` is a checked graph.
+    `labels` pair each tag that a file gave with the `signs_of` its reticulation.
     """
 
     taxa: tuple[str, ...]
     edges: tuple[Edge, ...]
+    labels: tuple[tuple[Any, str], ...] = field(default=(), compare=False)
 
     @property
     def root(self) -> int:
@@ -100,6 +103,10 @@ class Graph:
 
     def names(self, cluster: int) -> tuple[str, ...]:
         return tuple(name for leaf, name in enumerate(self.taxa) if cluster >> leaf & 1)
+
+    def cluster_of(self, names: Iterable[str]) -> int:
+        wanted = set(names)
+        return sum(1 << leaf for leaf, name in enumerate(self.taxa) if name in wanted)
 
     def major_and_minor(self, hybrid: int) -> tuple[int, int]:
         """The two edges into a reticulation, the one with the larger probability first."""

@@ -1,130 +1,126 @@
-"""The picture of a network. All lengths here are in points."""
+"""The picture of a network. Line styles, and not colours, carry the meaning, so it can be printed in grey."""
 
-from collections.abc import Sequence
-from typing import Any
-
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.patches import FancyArrowPatch
-from matplotlib.textpath import TextToPath
-from matplotlib.transforms import Bbox
 
-from netsearch.graph.naming import hybrid_tags
+from netsearch.graph.naming import own_tags
 from netsearch.graph.structure import Graph
+from netsearch.pictures.canvas import Canvas, Pen, Place, Point
 from netsearch.pictures.layout import lay_out
-from netsearch.pictures.rendering import COLOURS, INK, inline_svg, render
+from netsearch.pictures.marks import NO_MARKS, Marks
+from netsearch.pictures.placing import MARGIN, around_centre, from_left
+from netsearch.pictures.rendering import COLOURS, GREY, INK, inline_svg, render
 
-_NAME_SIZE, _NOTE_SIZE, _MARGIN, _SAG = 10, 7.5, 12, 9
-Point = tuple[float, float]
-
-
-def _width(text: str, size: float) -> float:
-    return float(TextToPath().get_text_width_height_descent(text, FontProperties(size=size), False)[0]) * 1.04
-
-
-def _sag(start: Point, end: Point) -> float:
-    """A level arrow is bent, since it would lie on the major edge."""
-    return _SAG if abs(start[1] - end[1]) < 3 else 0
+_NOTE_SIZE, _KEY_ROW = 6.0, 9.0
+_BRANCH, _RIVAL = Pen(INK, width=0.8), Pen(GREY, (0, (1, 1.6)), 0.9)
+_DASHES = {True: "solid", False: (0, (3.5, 1.8))}
+_FEW_TAXA = 12  # round a circle, more names would run into each other unless they were turned
+_MANY_TAXA = 20  # past this, full support is left unwritten
 
 
-def _on_arrow(start: Point, end: Point, share: float) -> Point:
-    x, y = (near + (far - near) * share for near, far in zip(start, end))
-    return x, y + 4 * share * (1 - share) * _sag(start, end)
+def _along(curve: np.ndarray) -> list[Place]:
+    """Places for an arrow's label, from its middle outwards."""
+    steps = sorted(range(13), key=lambda step: abs(step - 6.1))
+    points = [curve[step * (len(curve) - 1) // 12] for step in steps]
+    offsets = [(side * gap, rise, (1 - side) / 2) for gap, rise in ((3, 0), (3, -6), (3, 6)) for side in (1, -1)]
+    offsets += [(0, rise, share) for rise in (-5, 5, -11, 11, -17, 17) for share in (0.5, 1, 0)]
+    return [(x + dx, y + dy, share) for dx, dy, share in offsets for x, y in points]
 
 
-class _Canvas:
-    """Remembers what is drawn, so that each label can go where it covers least."""
+def _near(point: Point, share: float, side: int) -> list[Place]:
+    """Places for a number on a branch: on one `side` of it, or else wherever there is room."""
+    x, y = point
+    rises = (4.2 * side, -4.2 * side, 0, 10 * side, -10 * side)
+    return [(x + dx, y + dy, each) for dy in rises for dx, each in ((-1.5 * share, share), (-1.5, 1), (2, 0), (-9, 1))]
 
-    def __init__(self, width: float, height: float) -> None:
-        self.figure = Figure(figsize=(width / 72, height / 72))
-        self.axes = self.figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
-        self.axes.set_axis_off()
-        self.frame = Bbox.from_bounds(0, 0, width, height)
-        self.labels: list[Bbox] = []
-        self.strokes: list[Point] = []
 
-    def _remember(self, start: Point, end: Point) -> None:
-        steps = int(max(abs(end[0] - start[0]), abs(end[1] - start[1])) / 3) + 1
-        self.strokes += [
-            (start[0] + (end[0] - start[0]) * i / steps, start[1] + (end[1] - start[1]) * i / steps)
-            for i in range(steps + 1)
-        ]
+class _Picture:
+    def __init__(self, network: Graph, marks: Marks) -> None:
+        self.network, self.marks, self.layout = network, marks, lay_out(network)
+        self.placing = (from_left if network.is_rooted else around_centre)(network, self.layout)
+        self.points, self.least_hidden = self.placing.points, 99.95 if len(network.taxa) > _MANY_TAXA else np.inf
+        self.branches = [edge for index, edge in enumerate(network.edges) if index not in self.layout.minor]
+        self.key = self._key()
+        self.canvas = Canvas(self.placing.width, self.placing.height + _KEY_ROW * len(self.key))
 
-    def elbow(self, start: Point, end: Point) -> None:
-        self.axes.plot(
-            [start[0], start[0], end[0]],
-            [start[1], end[1], end[1]],
-            color=INK,
-            linewidth=1.2,
-            solid_capstyle="projecting",
-        )
-        self._remember(start, (start[0], end[1]))
-        self._remember((start[0], end[1]), end)
-
-    def arrow(self, start: Point, end: Point, colour: str) -> None:
-        bend = 2 * _sag(start, end) / max(end[0] - start[0], 1)
-        style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 10, "linewidth": 1.3, "shrinkA": 0, "zorder": 3}
-        self.axes.add_patch(FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={bend}", **style))
-        self.axes.plot(*zip(start, end), "o", color=colour, markersize=3, zorder=4)
-        for step in range(12):
-            self._remember(_on_arrow(start, end, step / 12), _on_arrow(start, end, (step + 1) / 12))
-
-    def label(self, text: str, size: float, colour: str, places: Sequence[tuple[float, float, float]]) -> None:
-        """Each place is (x, y, how much of the text lies left of x); earlier places are preferred."""
-        width = _width(text, size)
-        boxes = [Bbox.from_bounds(x - share * width - 1, y - size / 2, width + 2, size) for x, y, share in places]
-
-        def badness(index: int) -> float:
-            box = boxes[index]
-            outside = not (self.frame.contains(*box.p0) and self.frame.contains(*box.p1))
-            return float(
-                1000 * (box.count_overlaps(self.labels) + outside) + box.count_contains(self.strokes) + 0.05 * index
+    def _key(self) -> list[tuple[Pen | None, str]]:
+        verdicts, key = set((self.marks.confirmed or {}).values()), list[tuple[Pen | None, str]]()
+        for is_confirmed in sorted(verdicts, reverse=True):
+            key.append(
+                (
+                    Pen(COLOURS[0], _DASHES[is_confirmed]),
+                    f"gene flow, {'not ' * (not is_confirmed)}confirmed by quartets",
+                )
             )
+        key += [(_RIVAL, "a rival: gene flow in a network that fits about as well")] * bool(self.marks.rivals)
+        if any(edge.support is not None for edge in self.network.edges):
+            unwritten = "; 100 is not shown" * (self.least_hidden < 100)
+            key.append((None, f"Grey and bracketed numbers: support{unwritten}."))
+        key += [(None, "Numbers in italics: lengths in coalescent units.")] * self.marks.lengths
+        return key + [(None, "The root is not known.")] * (not self.network.is_rooted)
 
-        box = boxes[min(range(len(boxes)), key=badness) if len(boxes) > 1 else 0]
-        self.labels.append(box)
-        self.axes.text(
-            box.x0 + 1, (box.y0 + box.y1) / 2, text, size=size, color=colour, ha="left", va="center_baseline", zorder=5
-        )
+    def _on_branch(self, node: int, share: float) -> Point:
+        """A point on the branch above a node, a `share` of the way up."""
+        (x, y), above = self.points[node], [edge.parent for edge in self.branches if edge.child == node]
+        top_x, top_y = self.points[above[0]] if above else (MARGIN, y) if self.network.is_rooted else (x, y)
+        return x + share * (top_x - x), y if self.network.is_rooted else y + share * (top_y - y)
+
+    def draw_tree(self) -> None:
+        canvas, size = self.canvas, self.placing.type_size
+        for edge in self.branches:
+            canvas.line([self.points[edge.parent], self._on_branch(edge.child, 1), self.points[edge.child]], _BRANCH)
+        if self.placing.angles:
+            for name, point, angle in zip(self.network.taxa, self.points, self.placing.angles):
+                canvas.radial_label(name, size, point, angle, is_level=self.layout.rows <= _FEW_TAXA)
+            return
+        canvas.line([self._on_branch(self.network.root, 1), self.points[-1]], _BRANCH)
+        for name, (x, y) in zip(self.network.taxa, self.points):
+            canvas.label(name, size, [(x + 3, y, 0)])
+
+    def draw_arrows(self) -> None:
+        """All arrows are drawn before any is labelled, so that the labels can keep clear of them."""
+        network, tags, drawn = self.network, own_tags(self.network), []
+        minor = [network.edges[index] for index in self.layout.minor]
+        self.canvas.arrow_ends = np.reshape([self.points[node] for edge in minor for node in edge.ends], (-1, 2))
+        for edge in minor:
+            colour = COLOURS[list(tags).index(edge.child) % len(COLOURS)]
+            pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
+            text = tags[edge.child] + ("" if edge.gamma is None else f" {edge.gamma:.2g}")
+            text += "" if edge.support is None else f" ({edge.support:.0f})"
+            drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, colour))
+        for donor, recipient, note in self.marks.rivals:
+            curve = self.canvas.arrow(self._on_branch(donor, 0.6), self._on_branch(recipient, 0.35), _RIVAL)
+            drawn.append((curve, note, GREY))
+        for curve, text, colour in drawn:
+            self.canvas.label(text, _NOTE_SIZE, _along(curve), colour)
+
+    def write_numbers(self) -> None:
+        share = 1 if self.network.is_rooted else 0.5
+        for edge in self.branches:
+            if edge.support is not None and edge.support < self.least_hidden:
+                places = _near(self._on_branch(edge.child, 1 - share), share, -1)
+                self.canvas.label(f"{edge.support:.3g}", _NOTE_SIZE, places, GREY)
+        for edge in self.branches if self.marks.lengths else ():
+            if edge.length is not None:
+                places = _near(self._on_branch(edge.child, 0.5), 0.5, 1)
+                self.canvas.label(f"{round(edge.length, 2):.3g}", _NOTE_SIZE, places, style="italic")
+
+    def draw_key(self) -> None:
+        for row, (pen, text) in enumerate(self.key):
+            y = self.placing.height + _KEY_ROW * row
+            if pen:
+                self.canvas.arrow((MARGIN, y), (MARGIN + 18, y), pen)
+            self.canvas.label(text, _NOTE_SIZE, [(MARGIN + 22 * bool(pen), y, 0)], GREY)
 
 
-def network_figure(network: Graph) -> Figure:
-    layout, tags = lay_out(network), hybrid_tags(network)
-    row_height = 22 if len(network.taxa) <= 30 else 16
-    step = max(24.0, min(48.0, 420 / max(layout.column)))
-    points = [
-        (_MARGIN + 8 + column * step, _MARGIN + 8 + row * row_height) for column, row in zip(layout.column, layout.row)
-    ]
-    names_width = max(_width(name, _NAME_SIZE) for name in network.taxa)
-    canvas = _Canvas(points[0][0] + names_width + 5 + _MARGIN, (layout.rows - 1) * row_height + 2 * _MARGIN + 16)
-    canvas.elbow((_MARGIN, points[-1][1]), points[-1])
-    for index, edge in enumerate(network.edges):
-        if index not in layout.minor:
-            canvas.elbow(points[edge.parent], points[edge.child])
-    colours = {node: COLOURS[order % len(COLOURS)] for order, node in enumerate(tags)}
-    for edge in (network.edges[index] for index in layout.minor):
-        canvas.arrow(points[edge.parent], points[edge.child], colours[edge.child])
-    for name, (x, y) in zip(network.taxa, points):
-        canvas.label(name, _NAME_SIZE, INK, [(x + 4, y, 0)])
-    for index, edge in enumerate(network.edges):
-        if edge.support is not None and index not in layout.minor:
-            x, y = points[edge.child]
-            canvas.label(
-                f"{edge.support:.3g}", _NOTE_SIZE, "#555555", [(x - 3, y - 5.5, 1), (x - 3, y + 6, 1), (x + 4, y, 0)]
-            )
-    for edge in (network.edges[index] for index in layout.minor):
-        text = tags[edge.child] + ("" if edge.gamma is None else f" {edge.gamma:.2g}")
-        text += "" if edge.support is None else f" ({edge.support:.3g})"
-        canvas.label(text, _NOTE_SIZE, colours[edge.child], _beside_arrow(points[edge.parent], points[edge.child]))
-    return canvas.figure
+def network_figure(network: Graph, marks: Marks = NO_MARKS) -> Figure:
+    picture = _Picture(network, marks)
+    picture.draw_tree()
+    picture.draw_key()
+    picture.draw_arrows()
+    picture.write_numbers()
+    return picture.canvas.figure
 
 
-def _beside_arrow(start: Point, end: Point) -> list[tuple[float, float, float]]:
-    """Places for a label, from the middle outwards."""
-    along = [_on_arrow(start, end, step / 12) for step in sorted(range(13), key=lambda step: abs(step - 6.1))]
-    offsets = [(side * gap, rise, (1 - side) / 2) for gap, rise in ((5, 0), (7, -7), (7, 7)) for side in (1, -1)]
-    return [(x + dx, y + dy, share) for dx, dy, share in offsets for x, y in along]
-
-
-def svg_text(network: Graph) -> str:
-    return inline_svg(render(network_figure, network))
+def svg_text(network: Graph, marks: Marks = NO_MARKS) -> str:
+    return inline_svg(render(network_figure, network, marks))

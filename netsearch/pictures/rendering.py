@@ -13,8 +13,9 @@ from netsearch.errors import InputError
 
 log = logging.getLogger("netsearch")
 
-# Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Okabe and Ito's palette, which readers with colour blindness can tell apart, without those that are faint in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B4588F")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 FORMATS = ("svg", "pdf", "png")
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -22,8 +23,15 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "text.parse_math": False,
     "text.usetex": False,
+    "font.size": 7,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
 }
-INK = "#222222"
+INK, GREY = "#222222", "#606060"
+_ON_SCREEN = 1.7  # a figure is drawn at its size in print, which is too small for a page
 
 
 def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
@@ -36,18 +44,19 @@ def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
         figure.savefig(
             content,
             format=kind,
-            dpi=min(300, 15000 / max(figure.get_size_inches())),
+            dpi=min(600, 15000 / max(figure.get_size_inches())),
             metadata=undated,
             facecolor="white",
         )
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
         log.warning("The font lacks some characters of the names. An SVG shows them in the fonts of its viewer.")
-    return content.getvalue()
+    return _NOT_XML.sub("\ufffd", content.getvalue().decode()).encode() if kind == "svg" else content.getvalue()
 
 
 def inline_svg(content: bytes) -> str:
     text = content.decode()
-    return re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
+    text = re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
+    return re.sub(r'(?<==")[\d.]+(?=pt")', lambda size: f"{float(size[0]) * _ON_SCREEN:.0f}", text, count=2)
 
 
 def picture_format(path: Path) -> str:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.errors import LimitError
-from netsearch.graph.naming import reticulation_name
+from netsearch.graph.wording import reticulation_name
 from netsearch.limits import MAX_LEAVES_SCORED
 from netsearch.loci import Loci
 from netsearch.network import Network

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from netsearch.errors import InputError
-from netsearch.graph.naming import edge_name, reticulation_name
 from netsearch.graph.structure import Graph
+from netsearch.graph.wording import edge_name, reticulation_name
 from netsearch.network import Network
 
 MIN_PROBABILITY = 1e-6

@@ -10,7 +10,8 @@ from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import remove, write_atomically
 from netsearch.loci import Loci
 from netsearch.report.loci_table import loci_table
-from netsearch.report.results import Inference, drawn_network
+from netsearch.report.marking import marked_result
+from netsearch.report.results import Inference
 
 RESULT_FILES = (
     "result.json",
@@ -58,7 +59,7 @@ class ResultFolder:
         if traced:
             self._write("loci.tsv", loci_table(result.best.network, self.loci, traced).to_tsv())
         for kind in ("svg", "pdf"):
-            self._write(f"network.{kind}", render(network_figure, drawn_network(result), kind=kind))
+            self._write(f"network.{kind}", render(network_figure, *marked_result(result.to_dict()), kind=kind))
         self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions))
 
     def remove_stale(self) -> None:

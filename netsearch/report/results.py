@@ -4,9 +4,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from netsearch.assess.fit import Fit
-from netsearch.assess.support import Support, with_support
+from netsearch.assess.support import Support
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.network import Network
+from netsearch.report.marking import marked_result
 
 Taxa = tuple[str, ...]
 Interval = tuple[float, float]
@@ -53,9 +54,10 @@ class Score:
 class Reticulation:
     """`recipient` inherits the share `gamma` from the branch of `donor`, and the rest from that of `major_donor`.
 
-    The two losses are how much worse the best score is without the minor edge, and with it reversed.
+    The two losses are how much worse the best score is without the reticulation, and with its minor edge reversed.
     `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
     `verdict` is "confirmed", "model only" or "fades", by the asymmetry of quartets in all loci and in their halves.
+    `profile` has shares, each with the log units by which the score falls there when all else is fitted anew.
     """
 
     name: str
@@ -72,6 +74,7 @@ class Reticulation:
     asymmetry_z_better_half: float | None = None
     asymmetry_z_worse_half: float | None = None
     verdict: str | None = None
+    profile: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -151,15 +154,9 @@ class Inference:
         }
 
     def _repr_svg_(self) -> str:
-        return drawn_network(self)._repr_svg_()
+        from netsearch.pictures.network import svg_text  # matplotlib is slow to import
 
-
-def drawn_network(result: Inference) -> Network:
-    """The chosen network with its support: the bootstrap's, which it carries itself, or else that of every run."""
-    if result.bootstrap or not result.support:
-        return result.best.network
-    edges = {tag: values["edge"] for tag, values in result.support.reticulations.items()}
-    return with_support(result.best.network, result.support.clades, edges)
+        return svg_text(*marked_result(self.to_dict()))
 
 
 class Interrupted(KeyboardInterrupt):

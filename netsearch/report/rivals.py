@@ -1,36 +1,34 @@
 """How the networks that cannot be rejected differ from the chosen one, in words."""
 
 from netsearch.assess.support import Support, clades_of, events_of
-from netsearch.graph.naming import Event, event_of, is_from_outside, minor_edges
+from netsearch.graph.naming import Event, event_of, minor_edges
+from netsearch.graph.wording import halves, lineage, members, source
 from netsearch.moves.displayed import inner_clusters
 from netsearch.network import Network
-from netsearch.phrases import counted, group, some
+from netsearch.phrases import counted
+from netsearch.report.marking import new_edges
 
 _LISTED = 5  # rivals in a summary; the result has all
 
 
-def source(network: Network, edge: int) -> str:
-    """Where a reticulation edge comes from."""
-    recipient, donor = event_of(network, edge)
-    if is_from_outside(network, edge):
-        return f"an unsampled lineage that split off above {group(network.names(recipient | donor))}"
-    return f"a relative of {group(network.names(donor))}"
+def _pairing(network: Network, clade: int) -> str:
+    larger, smaller = (lineage(network, half) for half in halves(network, clade))
+    if clade.bit_count() == 2:
+        return f"{members(network, clade)} are {'sisters' if network.is_rooted else 'neighbours'}"
+    return f"{smaller} is {'sister' if network.is_rooted else 'next'} to {larger}"
 
 
 def differences(best: Network, rival: Network) -> tuple[str, ...]:
-    own, kept, found = events_of(best), events_of(rival), []
+    kept, found = events_of(rival), []
     lost = {tag: event for tag, edge in minor_edges(best).items() if (event := event_of(best, edge)) not in kept}
-    for minor in minor_edges(rival).values():
-        edges = sorted(rival.edges_above[rival.edges[minor].child], key=lambda edge: edge != minor)
-        if (edge := next((each for each in edges if event_of(rival, each) not in own), None)) is None:
-            continue
+    for edge in new_edges(best, rival):
         event = event_of(rival, edge)
-        flow = f"{group(rival.names(event.recipient))} received genes from {source(rival, edge)}"
+        flow = f"{lineage(rival, event.recipient)} received genes from {source(rival, edge)}"
         turned = [tag for tag, other in lost.items() if other == Event(event.donor, event.recipient)]
         found.append(f"{turned[0]} runs the other way, so that {flow}" if turned else flow)
     known = clades_of(best)
-    found += [f"{some(rival.names(clade), 8)} form a clade" for clade in inner_clusters(rival) if clade not in known]
-    return tuple(found) or ("the same groups exchange genes, but in another order along an edge",)
+    found += [_pairing(rival, clade) for clade in inner_clusters(rival) if clade not in known]
+    return tuple(found) or ("the same groups exchange genes, but in another order along a branch",)
 
 
 def rival_sentences(support: Support) -> list[str]:

@@ -8,43 +8,51 @@ from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, SubtreeFit
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
-from netsearch.phrases import counted, group, some
+from netsearch.graph.wording import lineage, members, source
+from netsearch.phrases import counted, listed, some
 from netsearch.report.results import Inference, Interval, Reticulation, Score
-from netsearch.report.rivals import rival_sentences, source
+from netsearch.report.rivals import rival_sentences
 
-_WIDE_INTERVAL, _FIRM_SUPPORT = 0.35, 95
+_WIDE_INTERVAL, FIRM_SUPPORT = 0.35, 95
+_LISTED = 5
+TABLE_SENTENCE = (
+    "A table has no loci to resample, so there are no support values, intervals or rivals. Each z rests on the number "
+    "of genes, from the column ngenes or else from the scatter of the rows, and on gene trees simulated on the network."
+)
+ROOT_SENTENCE = "The root is not known: the network is written from an arbitrary node. --outgroup would place it."
 _FEW_BAD_LOCI = 0.001  # fewer would be printed as 0.0%
 
 
 def score_text(criterion: str, score: float) -> str:
-    return format(score, criterion_class(criterion).words.summary_format)
+    return format(score, "z" + criterion_class(criterion).words.summary_format)
 
 
 def interval_text(interval: Interval) -> str:
     return f"{100 * interval[0]:.0f}-{100 * interval[1]:.0f}%"
 
 
-def _three_digits(value: float) -> str:
+def three_digits(value: float) -> str:
     return f"{round(float(f'{value:.3g}'), 2):,g}" if value < 1e6 else f"{value:.3g}"
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{100 * share:.{0 if share >= 0.095 else 1}f}%"
 
 
 def event_sentence(result: Inference, event: Reticulation) -> str:
     network = result.best.network
-    who, origin = f"{event.name}: {group(event.recipient)} received", source(network, minor_edges(network)[event.name])
+    who = f"{event.name}: {lineage(network, network.cluster_of(event.recipient))} received"
+    origin = source(network, minor_edges(network)[event.name])
     if event.gamma is None:
         return f"{who} genes from {origin}."
     if not criterion_class(result.criterion).fits_parameters:
         return (
-            f"{who} genes from {origin}. In the cheapest histories {_percent(event.gamma)} of its lineages go that "
+            f"{who} genes from {origin}. In the cheapest histories {percent(event.gamma)} of its lineages go that "
             "way, which is a count and no estimate of its share of the genome."
         )
     if event.interval is None:
-        return f"{who} {_percent(event.gamma)} of its genome, with no measure of doubt, from {origin}."
-    text = f"{who} {_percent(event.gamma)} of its genome (95% interval {interval_text(event.interval)}) from {origin}."
+        return f"{who} {percent(event.gamma)} of its genome (no interval) from {origin}."
+    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval_text(event.interval)}) from {origin}."
     return text + " The data hardly tell how much." * (event.interval[1] - event.interval[0] > _WIDE_INTERVAL)
 
 
@@ -56,25 +64,32 @@ def event_details(result: Inference, event: Reticulation) -> list[str]:
     return [line for line in lines if line]
 
 
+def clade_sentence(result: Inference) -> str:
+    assert result.support
+    network, clades = result.best.network, result.support.clades
+    noun = "clade" if network.is_rooted else "split"
+    weak = sorted((value, taxa) for taxa, value in clades.items() if value < FIRM_SUPPORT)
+    if not weak:
+        return f"Every {noun} has support of {FIRM_SUPPORT}% or more."
+    named = [f"{members(network, network.cluster_of(taxa))} ({value:.0f}%)" for value, taxa in weak]
+    return f"{noun.capitalize()}s with support under {FIRM_SUPPORT}%: {_first_few(named)}."
+
+
+def _first_few(items: list[str]) -> str:
+    return listed(items[:_LISTED] + [f"{len(items) - _LISTED:,} more"] * (len(items) > _LISTED), ";")
+
+
 def support_sentences(result: Inference) -> list[str]:
-    if not result.support:
-        return []
-    weak = sorted((value, taxa) for taxa, value in result.support.clades.items() if value < _FIRM_SUPPORT)
-    listed = "; ".join(f"{some(taxa, 5)} ({value:.0f}%)" for value, taxa in weak[:5])
-    more = f"; and {len(weak) - 5} more" * (len(weak) > 5)
-    clades = (
-        f"Clades with support under {_FIRM_SUPPORT}%: {listed}{more}."
-        if weak
-        else f"Every clade has support of {_FIRM_SUPPORT}% or more."
-    )
-    return [clades, *rival_sentences(result.support)]
+    if result.from_table:
+        return [TABLE_SENTENCE]
+    return [clade_sentence(result), *rival_sentences(result.support)] if result.support else []
 
 
 def evidence_sentence(criterion: str, event: Reticulation) -> str:
     losses = (("Removing", event.loss_if_removed), ("Reversing", event.loss_if_reversed))
     unit = criterion_class(criterion).words.unit
     parts = [
-        f"{verb} it {'costs' if loss >= 0 else 'gains'} {_three_digits(abs(loss))} {unit}."
+        f"{verb} it {'costs' if round(loss, 2) >= 0 else 'gains'} {three_digits(abs(loss))} {unit}."
         for verb, loss in losses
         if loss is not None
     ]
@@ -140,25 +155,47 @@ def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
     return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]
 
 
-def remarks(result: Inference) -> Iterator[str]:
-    if result.best.tree_error:
-        yield noise_sentence(result.best.tree_error)
-    if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
-        yield f"These scores may be too low, by at most {bound:.1g} a locus."
+def _bound_sentences(result: Inference) -> Iterator[str]:
+    by_length: dict[str, list[str]] = {}
+    for name, _, length in (each.rpartition(" is ") for each in result.lengths_at_bound):
+        by_length.setdefault(length, []).append(name)
+    for length, names in sorted(by_length.items()):
+        if length == "0":
+            yield f"Fitted as 0, so that the events at its two ends may have come in either order: {_first_few(names)}."
+        else:
+            yield f"Too long to measure, and printed as {length} coalescent units: {_first_few(names)}."
+
+
+def bootstrap_rivals(result: Inference) -> Iterator[str]:
+    network = result.best.network
+    for ends, value in result.bootstrap.rival_reticulations.items() if result.bootstrap else ():
+        recipient, donor = (lineage(network, network.cluster_of(taxa)) for taxa in ends)
+        yield f"A rival in {value:.0f}% of replicates: {recipient} received genes from a relative of {donor}."
+    for taxa, value in result.bootstrap.rival_clades.items() if result.bootstrap else ():
+        yield f"A rival in {value:.0f}% of replicates: the group of {some(taxa, 12)}."
+
+
+def network_remarks(result: Inference) -> Iterator[str]:
+    if not result.best.network.is_rooted:
+        yield ROOT_SENTENCE
     if (ties := result.ties[chosen_size(result)]) > 1:
         yield f"At least {ties} networks tie with this score; --top {ties} lists them."
-    if result.lengths_at_bound:
-        yield f"Lengths at a bound, which the data do not pin down: {'; '.join(result.lengths_at_bound[:4])}" + (
-            f"; and {len(result.lengths_at_bound) - 4} more." if len(result.lengths_at_bound) > 4 else "."
-        )
-    if result.bootstrap:
-        for (recipient, donor), value in result.bootstrap.rival_reticulations.items():
-            event = f"{group(recipient)} receives from a relative of {group(donor)}"
-            yield f"A rival in {value:.0f}% of replicates: {event}."
-        for taxa, value in result.bootstrap.rival_clades.items():
-            yield f"A rival in {value:.0f}% of replicates: the clade {some(taxa, 8)}."
-    aside = f"; {result.set_aside:,} set aside as too costly to score" if result.set_aside else ""
-    yield f"Scored {counted(result.networks_scored, 'network')}{aside}."
+    yield from _bound_sentences(result)
+
+
+def search_remarks(result: Inference) -> Iterator[str]:
+    if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
+        yield f"These scores may be too low, by at most {bound:.1g} log units a locus."
+    aside = f", and set aside {result.set_aside:,} as too costly to score" if result.set_aside else ""
+    yield f"The search scored {counted(result.networks_scored, 'network')}{aside}."
+
+
+def remarks(result: Inference) -> Iterator[str]:
+    yield from bootstrap_rivals(result)
+    if result.best.tree_error:
+        yield noise_sentence(result.best.tree_error)
+    yield from network_remarks(result)
+    yield from search_remarks(result)
 
 
 def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
