@@ -219,5 +219,8 @@ def test_a_network_past_the_budget_is_refused_by_name():
     names = [f"t{index:02}" for index in range(44)]
     network = f"((A,(({','.join(names)}):0)#H1:0::0.5):1,(B,#H1:0::0.5):1);"
     loci = loci_of([caterpillar(["A", "B", *names])])
-    with pytest.raises(netsearch.LimitError, match=r"44 lineages can split at reticulation H1 \(t00.*--max-memory"):
+    with pytest.raises(
+        netsearch.LimitError,
+        match=r"44 lineages can split at reticulation H1 \(above all species but A and B.*--max-memory",
+    ):
         netsearch.score(loci, network, max_memory="500M")

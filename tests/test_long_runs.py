@@ -134,7 +134,7 @@ def test_other_input_or_options_are_refused_with_what_differs(finished):
     ):
         netsearch.infer(EXAMPLE, criterion="mp", seed=2, out=finished)
     with pytest.raises(netsearch.InputError, match="the gene trees"):
-        netsearch.infer([EXAMPLE, EXAMPLE], out=finished)
+        netsearch.infer(netsearch.read_gene_trees(EXAMPLE, taxa="alpine,dune,hybrid"), out=finished)
     assert netsearch.infer(EXAMPLE, criterion="mp", max_reticulations=0, out=finished, redo=True).finished
 
 

@@ -89,7 +89,9 @@ def test_a_result_file_and_the_notes(write, tmp_path):
     done = run("run", write(script("InferNetwork_MP (all) 1 -x 9 -f 3 -di out.txt;"), "s.nex"), cwd=tmp_path)
     assert f"Writing output to {tmp_path / 'out.txt'}" in done.stdout
     assert (tmp_path / "out.txt").read_text().startswith("\nInferred Network #1:\n(")
-    assert done.stderr.count("only tune") == 1 and "netsearch infer GENES --rooted --criterion mp" in done.stderr
+    assert (
+        done.stderr.count("switches that tune") == 1 and "netsearch infer GENES --rooted --criterion mp" in done.stderr
+    )
 
 
 def test_trees_that_look_unrooted_are_used_as_written_with_a_warning(caplog):

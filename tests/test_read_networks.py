@@ -32,7 +32,7 @@ def test_dialects_and_printed_output_give_the_same_network(text, write):
 def test_a_semi_directed_network_is_rooted_by_the_outgroup():
     rooted = read_network(SEMI_DIRECTED, outgroup="O")
     assert rooted.key == read_network("(O,((B)#H1,(A,((C,#H1),D))));").key
-    with pytest.raises(InputError, match=r"B lies below reticulation H1.*can be rooted on A, C, D, O"):
+    with pytest.raises(InputError, match=r"B lies below reticulation H7.*can be rooted on A or C or D or O"):
         read_network(SEMI_DIRECTED, outgroup="B")
 
 

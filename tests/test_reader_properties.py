@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import re
 
 import dendropy
@@ -8,12 +10,24 @@ from hypothesis import strategies as st
 
 import netsearch
 from netsearch import limits
+from netsearch.formats import archives
 from netsearch.formats import text as text_module
 from netsearch.formats.script import parse_script
 from netsearch.graph.dialects import DIALECTS
 from netsearch.network import assemble_named
 from netsearch.phrases import quoted
-from tests.support import STACKED, clusters, loci_of, newick, random_network, random_tree, randoms, rootings
+from tests.support import (
+    STACKED,
+    clusters,
+    loci_of,
+    newick,
+    random_network,
+    random_tree,
+    randoms,
+    rootings,
+    tarred,
+    zipped,
+)
 
 names = st.lists(
     st.text("abAB1_ '()[]:;,#=&<.-é漢", min_size=1, max_size=6).filter(lambda name: name == name.strip()),
@@ -96,13 +110,18 @@ SAMPLES = [
     STACKED,
     '{"format": 1, "networks": [{"network": "((A,B),C);"}]}',
     "species,individual\nX,A\nX,B\nY:C",
+    'chrom,start,end,tree\nc1,1,10,"((A,B),C);"\nc1,11,20,NA\nc2,1,10,"((A,C),_R_B);"',
+    "count\ttree\n3\t((A@1,B@1),C@1);\n2\t((A@2,A@2),B@2);\n;\n",
+    "t1,t2,t3,t4,CF12_34,CF13_24,CF14_23,ngenes\nA,B,C,D,0.5,0.3,0.2,10\nA,B,C,E,1,0,0,4",
+    "Iteration;  Posterior;\n1; -9;\n[0.02]((A:1,C:1):1,B:2);\nOverall MAP = -8\n[0.02]((A:1,B:1):1,C:2);",
+    "(A,(B,(O,#H1:::0.2)),(C)#H1:::0.8); -Ploglik = 2.5\nMaxNet is (A,B,(C,O));",
 ]
 edits = st.lists(
     st.tuples(st.integers(0, 300), st.integers(0, 3), st.text("()[]{}<>,:;'\"#H1-.e& =\n\0", max_size=3)), max_size=4
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=2500)
 @given(st.sampled_from(SAMPLES), edits)
 def test_mangled_text_gives_a_netsearch_error_and_nothing_else(text, changes):
     for place, cut, inserted in changes:
@@ -111,6 +130,13 @@ def test_mangled_text_gives_a_netsearch_error_and_nothing_else(text, changes):
     for read in (
         lambda: netsearch.read_gene_trees(text + "\n", outgroup="A").species,
         lambda: netsearch.read_gene_trees(text + "\n", unrooted=True, min_support=50).species,
+        lambda: (
+            netsearch.read_gene_trees(
+                text + "\n", species_pattern="^(.)", repeats_as_individuals=True, counts=True
+            ).species
+        ),
+        lambda: netsearch.read_gene_trees(text + "\n", locus_per_file=True, burnin=0.5, taxa="A,B,C").species,
+        lambda: netsearch.read_networks(text + "\n", outgroup="A"),
         lambda: netsearch.read_gene_trees("((A,B),C);", species_map=text + "\n").species,
         lambda: [str(network) for network in netsearch.read_networks(text + "\n")],
         lambda: parse_script(text_module.read_source(text + "\n")),
@@ -119,6 +145,28 @@ def test_mangled_text_gives_a_netsearch_error_and_nothing_else(text, changes):
             assert read()
         except netsearch.NetsearchError as error:
             assert len(str(error)) > 20
+
+
+TREES = {"a/g1.tre": b"((A,B),C);", "b/g2.tre.gz": gzip.compress(b"((A,C),B);", mtime=0), "list.txt": b"a/g1.tre\n"}
+PACKED = [zipped(TREES), tarred(TREES), tarred(TREES, "w"), bz2.compress(b"((A,B),C);"), lzma.compress(b"((A,B),C);")]
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(PACKED), st.lists(st.tuples(st.integers(0, 2000), st.binary(max_size=2)), max_size=3))
+def test_a_mangled_archive_gives_a_netsearch_error_and_nothing_else(tmp_path_factory, data, changes):
+    for place, inserted in changes:
+        data = data[: place % len(data)] + inserted + data[place % len(data) + 1 :]
+    (file := tmp_path_factory.getbasetemp() / "packed").write_bytes(data)
+    try:
+        assert netsearch.read_gene_trees(file).species
+    except netsearch.NetsearchError as error:
+        assert len(str(error)) > 20
+
+
+def test_the_size_limit_holds_for_an_archive(write, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 1 << 20)
+    with pytest.raises(netsearch.LimitError):
+        netsearch.read_gene_trees(write(zipped({"many.tre": b"((A,B),C);\n" * 100_000})))
 
 
 def ladder(depth):

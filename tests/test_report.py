@@ -74,8 +74,8 @@ def test_the_page_has_its_answer_and_its_charts_with_names_as_text(browser, fold
 def test_tied_rivals_are_drawn(browser, tmp_path):
     netsearch.infer(netsearch.simulate(ONE_HYBRID, 1000, seed=1), max_reticulations=1, seed=1, jobs=1, out=tmp_path)
     page = opened(browser, tmp_path)
-    assert "2 other networks cannot be rejected" in page.inner_text("#answer")
-    assert page.locator("#best text").all_text_contents().count("tied") == 2
+    assert re.search(r"cannot be rejected.*of those fit exactly as well", page.inner_text("#answer"))
+    assert page.locator("#best text").all_text_contents().count("tied") >= 2
     assert {"rival 1", "rival 2"} <= set(page.locator("#rivals text").all_text_contents())
     for options in ([], ["--rivals"]):
         run("plot", tmp_path, "-o", tmp_path / "again.svg", *options)

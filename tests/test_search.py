@@ -105,6 +105,7 @@ def test_max_level_bounds_the_tangle():
 
 def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hybrids, monkeypatch):
     monkeypatch.setattr(Guide, "additions", lambda *_: [])
+    monkeypatch.setattr(climbing, "triangles", lambda *_: [])
     search = partial(netsearch.infer, two_hybrids, effort="quick", max_reticulations=2, seed=1, jobs=1)
     assert search().best.network.reticulations == 0
     result = search(start=TWO_HYBRIDS)
@@ -143,7 +144,7 @@ def test_lengths_that_cannot_be_estimated_are_no_parameters(example):
 
 def test_a_length_at_its_bound_is_flagged():
     result = netsearch.infer("((A,B),C);" * 30, max_reticulations=0, seed=1)
-    assert result.lengths_at_bound == ("the edge above A+B is 10",)
+    assert result.lengths_at_bound == ("the branch above A and B is 10",)
 
 
 @pytest.mark.parametrize(
@@ -160,3 +161,11 @@ def test_a_length_at_its_bound_is_flagged():
 def test_bad_options_are_refused(example, options, message):
     with pytest.raises(netsearch.InputError, match=message):
         netsearch.infer(example, **options)
+
+
+def test_a_cycle_of_three_edges_is_found_though_triples_hardly_show_it(monkeypatch):
+    truth = netsearch.read_network("((((((A,B):0.05,C):0.05)#H1:0::0.5,D):0.1,#H1:4::0.5):1,O);")
+    loci = netsearch.simulate(truth, 1500, seed=1)
+    monkeypatch.setattr(Guide, "additions", lambda *_: [])
+    result = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1)
+    assert result.by_reticulations[1].score > netsearch.score(loci, truth)[0].score > result.by_reticulations[0].score

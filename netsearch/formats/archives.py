@@ -17,7 +17,7 @@ _OFFICE = {"[Content_Types].xml", "mimetype"}
 
 def _of_zip(name: str, data: bytes) -> dict[str, bytes] | None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        files = [member for member in archive.infolist() if not member.is_dir()]
+        files = [member for member in archive.infolist() if not member.filename.endswith("/")]
         if _OFFICE.intersection(archive.namelist()):
             return None
         if sum(member.file_size for member in files) > MAX_FILE_BYTES:

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from netsearch import shapes
 from netsearch.errors import InputError
-from netsearch.graph.wording import members, reticulation_name
+from netsearch.graph.wording import reticulation_name
 from netsearch.network import Network
 from netsearch.phrases import require_known, some
 from netsearch.semidirected import root_places, root_sides, rooted_on
+
+_ROOTS_OFFERED = 10
 
 
 def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
@@ -103,7 +105,8 @@ def root_network(network: Network, outgroup: Sequence[str]) -> Network:
         return rooted
     places = [place for place in root_places(network) if network.edges[place].child not in network.hybrid_nodes]
     clusters = {network.clusters[network.edges[place].child] for place in places}
-    choices = some((members(network, cluster) for cluster in sorted(clusters, key=lambda c: (c.bit_count(), c))), 12)
+    smallest = sorted(clusters, key=lambda cluster: (cluster.bit_count(), cluster))[:_ROOTS_OFFERED]
+    choices = " or ".join(",".join(network.names(cluster)) for cluster in smallest)
     above = [node for node in network.hybrid_nodes if network.clusters[node] & wanted]
     reason = (
         f"lies below reticulation {reticulation_name(network, above[0])}" if above else "is not one side of an edge"

@@ -56,6 +56,8 @@ def _doubts(result: Inference) -> list[str]:
         weak = sum(value < FIRM_SUPPORT for value in result.support.clades.values())
         branches = f", which leaves {counted(weak, 'branch', 'branches')} of the tree in doubt" * bool(weak)
         clauses.append(f"{counted(others, 'other network')} cannot be rejected{branches}")
+        if ties := sum(each.tied for each in result.support.networks):
+            clauses.append(f"{ties:,} of those {'fits' if ties == 1 else 'fit'} exactly as well")
     else:
         clauses.append("every rival that the search met can be rejected")
     if result.fit and result.fit.p_value <= REJECTED:

@@ -1,0 +1,61 @@
+"""Disks, memory and queues: a fault ends with a message and status 2, and loses nothing."""
+
+import errno
+import os
+import subprocess
+
+import pytest
+
+import netsearch
+from netsearch import limits
+from netsearch.api.requests import _seconds
+from netsearch.report.folder import RESULT_FILES
+from netsearch.search.workers import usable_cores
+from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is always full")
+@pytest.mark.parametrize("arguments", [["convert", EXAMPLE_NETWORK], ["convert", EXAMPLE]], ids=["short", "long"])
+def test_a_full_disk_under_the_output_is_named(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, *arguments], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "No space left" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_result_that_cannot_be_replaced_stays_whole(tmp_path, monkeypatch):
+    netsearch.infer(EXAMPLE, max_reticulations=0, seed=1, jobs=1, out=tmp_path)
+    before, replace = {file.name: file.read_bytes() for file in tmp_path.iterdir()}, os.replace
+
+    def refusing(source, target):
+        if str(target).endswith("result.json"):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    with pytest.raises(netsearch.NetsearchError, match=r"result\.json"):
+        netsearch.infer(EXAMPLE, max_reticulations=1, seed=1, jobs=1, out=tmp_path, redo=True)
+    after = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    assert after.keys() == before.keys() and all(
+        after[name] == before.get(name) for name in RESULT_FILES if name in after
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("1-00:00:00", 86400), ("2-12", 216000), ("1-1:30", 91800), ("1:30:00", 5400), ("5:30", 330)]
+)
+def test_slurms_times_are_read(text, seconds):
+    assert _seconds(text) == seconds
+
+
+def test_cores_and_memory_follow_slurm(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "1200")
+    assert (usable_cores(), limits.memory_budget(None)) == (1, 600 << 20)
+
+
+@pytest.mark.slow
+def test_the_memory_limit_holds_where_no_budget_does(write):
+    """The counts of the quartets of 110 species alone are past the limit."""
+    genes = write(netsearch.simulate(netsearch.random_network(110, seed=1), 5, seed=1).to_newick())
+    done = run("infer", genes, "--criterion", "quartet", "--max-memory", "500M", "-j", 1, status=2)
+    assert "--max-memory" in done.stderr

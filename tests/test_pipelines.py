@@ -1,0 +1,162 @@
+"""What pipelines write, and what their users type. Each command runs in its folder of tests/data/cases."""
+
+import bz2
+import logging
+import lzma
+import shlex
+
+import pytest
+from typer.testing import CliRunner
+
+import netsearch
+from netsearch.cli.main import app
+from tests.support import ESTIMATED, EXAMPLE, ROOT, tarred, zipped
+
+CASES = ROOT / "tests/data/cases"
+CLEAN, NETWORK = (CASES / "csv-tree-column" / name for name in ("clean.nwk", "net.nwk"))
+SIX_LOCI = "-9.163585"
+
+
+@pytest.fixture
+def command(monkeypatch, caplog):
+    """All that a command says, with its error if it has one."""
+
+    def run_in(folder, line):
+        monkeypatch.chdir(CASES / folder)
+        with caplog.at_level(logging.INFO, "netsearch"):
+            done = CliRunner().invoke(app, shlex.split(line))
+        assert done.exception is None or isinstance(done.exception, netsearch.NetsearchError), done.output
+        return f"{caplog.text}{done.output}" + (f"Error: {done.exception}" if done.exception else "")
+
+    return run_in
+
+
+SAID = [
+    (
+        "astral-root-fix-tree",
+        "infer genes.nwk --outgroup O --start astral.tre --fix-tree -r 1 -j 1",
+        "-313.99",
+        "Chose 0",
+    ),
+    ("astral-root-score", "score clean.nwk -n astral.tre --outgroup D --optimize", "-5.205606", "not as written"),
+    (
+        "per-locus-labels",
+        "infer genes.nwk -r 0",
+        "Error: The gene trees fall into 6 groups",
+        "--species-pattern '^(.+?)@'",
+    ),
+    ("per-locus-labels", "infer genes.nwk -r 0 -j 1 --species-pattern '^(.+?)@'", "4 species", "Chose 0"),
+    ("mafft-R-prefix", "infer genes.nwk -r 0 -j 1", "4 species", "Dropped _R_"),
+    ("map-species-case", "infer genes.nwk --map map.csv -r 0 -j 1", '"Aa" and "aa"'),
+    ("species-in-no-tree", "infer genes.nwk --outgroup O -r 0 -j 1", "Left out E", "C):10.0,O);"),
+    ("folder-double-count", "score loci -n net.nwk", SIX_LOCI, "all.treefile"),
+    ("two-runs", "score loci --locus-per-file --outgroup O -n net.nwk", "Read 2 loci"),
+    (
+        "trprobs-burnin",
+        "score locus1.trprobs --locus-per-file --rooted --burnin 0.25 -n net.nwk",
+        "-0.676635",
+        "No burn-in",
+    ),
+    ("topology-counts", "score counts.tsv -n net.nwk", "add --counts"),
+    ("topology-counts", "score counts.tsv -n net.nwk --counts", SIX_LOCI),
+    ("outgroup-twice", "infer genes.nwk --outgroup D --outgroup E -r 0 -j 1", "rooted on D, E"),
+    ("outgroup-twice", "infer genes.nwk -r 0 -r 1", "Error: --max-reticulations is given 2 times"),
+    ("mcmc-output-first-sample", "compare mcmc.out '((A,B),C);'", "same rooted topology:        yes"),
+    ("na-lines-locus-numbers", "reconcile windows.trees -n net.nwk", "\n2\t-0.58", "\n4\t-2.54", "\n7\t-2.31"),
+    ("subfolder-per-locus", "reconcile loci -n net.nwk", "\ng1\t-0.58", "\ng6\t-2.31"),
+    ("csv-tree-column", "score windows.csv -n net.nwk", SIX_LOCI),
+    ("csv-tree-column", "reconcile windows.csv -n net.nwk", "locus\trow\tchromosome\tstart", "\t6\tchr1\t600\t-2.31"),
+    ("list-of-files", "score list.txt -n net.nwk", SIX_LOCI),
+    ("empty-tree", "score genes.nwk -n net.nwk", SIX_LOCI, "line 3"),
+    ("empty-file-in-folder", "score loci -n net.nwk", SIX_LOCI, "g06.treefile"),
+    ("partial-map", "score genes.nwk --map map.csv -n net.nwk", "-3.131910", "does not list B, C"),
+    ("taxa-with-short-map", "score genes.nwk --map map.txt --taxa A,B --taxa C -n net.nwk", "-0.869037"),
+    ("repeated-tip-names", "score genes.nwk -n net.nwk", "Error", "--repeats-as-individuals", "Paralogs"),
+    ("repeated-tip-names", "score genes.nwk -n net.nwk --repeats-as-individuals", "-3.131910"),
+    ("snaq-out-later-run", "convert net1.out --outgroup O", "network 2", "left out", "#H1"),
+    ("maxparsimony-out", "convert mp.out", "(A,((B,(C)#H1:::0.6),(D,#H1:::0.4)));"),
+    ("mixed-support-scales", "score genes.nwk -n net.nwk --min-support 50", "Error: The gene trees mix two scales"),
+    ("mixed-support-scales", "score genes.nwk -n net.nwk --min-support 0.5", "Error: The gene trees mix two scales"),
+    ("en-dash-switch", "run s.nex", "Total log probability: -7.45"),
+    ("cf-table", "infer cf.csv", "Error", "--criterion quartet"),
+    ("run-echo-no-newline", "run s.nex", "0 -pl 1\n"),
+]
+
+
+@pytest.mark.parametrize("case", SAID, ids=lambda case: case[0])
+def test_a_command_gives_the_right_value_or_names_the_cause(case, command):
+    folder, line, *expected = case
+    said = command(folder, line)
+    assert [part for part in expected if part not in said] == [], said
+    assert ("Error:" in said) == any("Error" in part for part in expected), said
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+def test_an_archive_is_a_folder(pack, write):
+    files = {f"loci/g{number}.tre": line for number, line in enumerate(CLEAN.read_bytes().splitlines(), 1)}
+    loci = netsearch.read_gene_trees(write(pack(files | {"__MACOSX/loci/._g1.tre": b"\0\5"}), "packed"))
+    assert loci.names == tuple(f"g{number}" for number in range(1, 7))
+    assert loci.digest == netsearch.read_gene_trees(CLEAN).digest
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress])
+def test_compression_is_told_from_the_content(pack, write):
+    assert f"{netsearch.score(write(pack(CLEAN.read_bytes())), NETWORK)[0].score:.6f}" == SIX_LOCI
+
+
+@pytest.mark.parametrize(
+    ("label", "pattern"), [("{}|OG{}", "^(.+?)\\|"), ("{}_locus{}", "^(.+)_"), ("{}@{}", "^(.+?)@")]
+)
+def test_labels_with_the_names_of_genes_are_noticed_and_the_cure_works(label, pattern, write):
+    trees = CLEAN.read_text().splitlines()
+    genes = write(
+        "".join(
+            tree.translate({ord(name): label.format(name, row) for name in "ABCD"}) for row, tree in enumerate(trees)
+        )
+    )
+    with pytest.raises(netsearch.InputError, match="--species-pattern '") as refusal:
+        netsearch.infer(genes, max_reticulations=0)
+    for each in (pattern, str(refusal.value).split("--species-pattern '")[1].split("'")[0]):
+        (entry,) = netsearch.score(netsearch.read_gene_trees(genes, species_pattern=each), NETWORK)
+        assert f"{entry.score:.6f}" == SIX_LOCI
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ">A\nACGT\n>B\nACGA\n",
+        " 2 8\nA         ACGTACGT\nB         ACGAACGT\n",
+        "CLUSTAL W (1.83) multiple sequence alignment\n\nA ACGT\nB ACGA\n",
+        "# STOCKHOLM 1.0\nA ACGT\n//\n",
+        "#NEXUS\nbegin data; dimensions ntax=2 nchar=4; matrix\nA ACGT\nB ACGA\n;\nend;\n",
+    ],
+    ids=["fasta", "phylip", "clustal", "stockholm", "nexus"],
+)
+def test_an_alignment_is_called_one(text, write):
+    with pytest.raises(netsearch.InputError, match="alignment"):
+        netsearch.read_gene_trees(write(text))
+
+
+def test_roots_that_stray_are_warned_of(write):
+    """Each estimated tree is written from one of its leaves, as a program that roots at the midpoint might."""
+    import dendropy
+
+    trees = dendropy.TreeList.get(path=str(ESTIMATED), schema="newick")
+    for row, tree in enumerate(trees):
+        edge = sorted(tree.leaf_nodes(), key=lambda leaf: leaf.taxon.label)[row % 4].edge
+        tree.reroot_at_edge(edge, edge.length / 2, edge.length / 2)
+    strayed = netsearch.read_gene_trees(write(trees.as_string("newick", suppress_rooting=True)))
+    assert "the root wanders" in " ".join(strayed.warnings) and not netsearch.read_gene_trees(EXAMPLE).warnings
+
+
+def test_lengths_in_other_units_are_warned_of(write, caplog):
+    summary = write("(((A[&height=0]:1,B:1)[&height=1,height_95%_HPD={0.5,2}]:1,C:2):1,D:3);", "summary.tree")
+    netsearch.score(CLEAN, summary, optimize=True)
+    assert "coalescent units" not in caplog.text
+    netsearch.score(CLEAN, summary)
+    assert "not in coalescent units" in caplog.text
+
+
+def test_the_outgroup_roots_a_network_that_is_given_as_an_object():
+    loci, astral = netsearch.read_gene_trees(CLEAN, outgroup="D"), netsearch.read_network("(A,(B,(C,D):1));")
+    assert netsearch.score(loci, astral, optimize=True)[0].score == pytest.approx(-5.205606, abs=1e-5)
