@@ -11,7 +11,16 @@ from netsearch.errors import InputError
 from netsearch.formats.text import too_large
 from netsearch.limits import MAX_FILE_BYTES
 
-_FAULTS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_FAULTS = (
+    zipfile.BadZipFile,
+    NotImplementedError,
+    tarfile.TarError,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+)
 _OFFICE = {"[Content_Types].xml", "mimetype"}
 
 
