@@ -155,10 +155,15 @@ def _program(*names: str) -> str:
     return found or sys.exit(f"This benchmark needs {names[0]}, which Debian and conda-forge have.")
 
 
-def _by_fasttree(alignments: list[str], supports: bool) -> str:
-    command = [_program("fasttree", "FastTree"), "-nt", "-quiet", "-nopr", "-n", str(len(alignments))]
+def _by_fasttree(alignments: list[str], supports: bool, *options: str) -> str:
+    command = [_program("fasttree", "FastTree"), "-nt", "-quiet", "-nopr", *options, "-n", str(len(alignments))]
     command += [] if supports else ["-nosupport"]
     return subprocess.run(command, input="".join(alignments), capture_output=True, text=True, check=True).stdout
+
+
+def _by_distances(alignments: list[str], supports: bool) -> str:
+    """FastTree's minimum evolution alone: worse trees, in a tenth of the time."""
+    return _by_fasttree(alignments, supports, "-noml")
 
 
 def _by_iqtree(alignments: list[str], supports: bool) -> str:
@@ -176,6 +181,9 @@ def _by_iqtree(alignments: list[str], supports: bool) -> str:
     return "".join(trees)
 
 
+PROGRAMS = {"fasttree": _by_fasttree, "distances": _by_distances, "iqtree": _by_iqtree}
+
+
 def write_study(study: Study, folder: Path, network: Network | None = None) -> None:
     """Write true.nwk, true_genes.nwk and the estimated genes.nwk, unless they are there."""
     if (folder / "genes.nwk").exists():
@@ -186,7 +194,7 @@ def write_study(study: Study, folder: Path, network: Network | None = None) -> N
         true_trees.append(_newick(parents, ages, network.taxa))
         alignment = dict(zip(network.taxa, _sequences(parents, ages, study, generator)))
         alignments.append(_phylip(_soiled(alignment, generator) if study.dirty else alignment))
-    estimated = {"fasttree": _by_fasttree, "iqtree": _by_iqtree}[study.program](alignments, study.supports)
+    estimated = PROGRAMS[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "true.nwk").write_text(f"{network}\n")
     (folder / "true_genes.nwk").write_text("\n".join(true_trees) + "\n")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import netsearch
 from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
-from benchmarks.sequences import Study, write_study
+from benchmarks.sequences import PROGRAMS, Study, write_study
 from benchmarks.workloads import SCRATCH, workload
 
 _FIRST_SEED = 1000  # clear of the studies of `estimated.py`
@@ -16,8 +16,8 @@ def quartets(options: argparse.Namespace) -> None:
     heading("taxa", "seed", "reticulations", "chosen", "true network", "cores", "s", "peak MB")
     for taxa in options.taxa:
         for seed in range(_FIRST_SEED, _FIRST_SEED + options.runs):
-            folder = options.data / f"{taxa}_{seed}"
-            write_study(Study(seed, taxa, options.r, 1000, 400, supports=False), folder)
+            folder = options.data / f"{taxa}_{options.r}_{seed}_{options.program}"
+            write_study(Study(seed, taxa, options.r, 1000, 400, supports=False, program=options.program), folder)
             job = ["infer", folder / "genes.nwk", "--criterion", "quartet", "--seed", 1, "--json"]
             run = measure([*NETSEARCH, *job], options.cores)
             best = run.json["best"]
@@ -53,6 +53,7 @@ def main() -> None:
     parser.add_argument("taxa", type=int, nargs="*", default=[40])
     parser.add_argument("-r", type=int, default=4, help="reticulations")
     parser.add_argument("--runs", type=int, default=1)
+    parser.add_argument("--program", choices=PROGRAMS, default="fasttree", help="what estimates the gene trees")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--data", type=Path, default=SCRATCH, help="a folder that keeps the estimated trees")
     options = parser.parse_args()

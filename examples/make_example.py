@@ -32,7 +32,7 @@ def main() -> None:
         write_study(Study(1, 8, 1, LOCI, sites=500, program="iqtree"), Path(scratch), netsearch.read_network(DATED))
         shutil.copy(Path(scratch, "genes.nwk"), folder / "iqtree.treefile")
     estimated = netsearch.read_gene_trees(folder / "iqtree.treefile", outgroup="outgroup")
-    netsearch.plot(netsearch.infer(estimated, seed=1), folder / "network.svg")
+    netsearch.plot(netsearch.infer(estimated, seed=1), folder.parent / "docs/network.svg")
 
 
 if __name__ == "__main__":

@@ -65,16 +65,16 @@ class ConcordanceTable(NamedTuple):
 class Loci:
     """Gene trees, one or more for each locus. Get them from `read_gene_trees` or `simulate`.
 
-    `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
-    trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree is
-    marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says where each
-    locus's tree stands in its file, for those who want its supports and lengths. `blocks` numbers the runs
-    of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
-    they were not kept. `positions` has each locus's row and place in the genome, if a table gave them.
-
-    A `table` of concordance factors has no trees, and stands as one locus whose tree resolves nothing.
+    `species`, `individuals` and `names` list the taxa and the loci. `notes` and `warnings` say what was read.
     """
 
+    # `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
+    # trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree
+    # is marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says
+    # where each locus's tree stands in its file, for those who want its supports and lengths. `blocks` numbers the
+    # runs of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
+    # they were not kept. `positions` has each locus's row and place in the genome, if a table gave them. A `table` of
+    # concordance factors has no trees, and stands as one locus whose tree resolves nothing.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]

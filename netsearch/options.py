@@ -92,6 +92,7 @@ def takes(
         def public(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
             return work(request(*arguments, **options))
 
+        del public.__wrapped__  # or tools that document it would show the request
         types = {each.name: each.type for each in declared(request)}
         parameters = [
             parameter.replace(annotation=types.get(name, parameter.annotation))

@@ -12,7 +12,7 @@ import pytest
 import netsearch
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -47,5 +47,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
+    manual, reference = ((ROOT / "docs" / name).read_text() for name in ("python.md", "reference.md"))
+    assert sorted(re.findall(r"^::: netsearch\.(\w+)", reference, re.M)) == sorted(netsearch.__all__)
     assert all(getattr(netsearch, name) and re.search(rf"`{name}\b", manual) for name in netsearch.__all__)

@@ -28,7 +28,7 @@ def as_text(cell: str) -> str:
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """The result of `reconcile_loci`. `loci` has a dictionary for each locus; docs/results.md lists their keys."""
+    """The result of `reconcile_loci`. `loci` has a dictionary for each locus, with the columns of `to_tsv`."""
 
     criterion: str
     network: Network

@@ -18,7 +18,7 @@ class Score:
     """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out.
 
     `tree_error` has the fitted rates of error, if any. `score_as_true` takes the gene trees as true.
-    Where several networks were scored, the last three fields compare this one with the best.
+    Where several networks were scored, `difference`, `standard_error` and `p_value` compare this one with the best.
     """
 
     network: Network
