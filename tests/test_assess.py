@@ -7,8 +7,10 @@ import pytest
 import netsearch
 from netsearch.assess.bootstrap import summarize
 from netsearch.assess.choice import best_by_triples
+from netsearch.assess.fit import check_fit
 from netsearch.criteria.parsimony import Parsimony
 from netsearch.graph.naming import Event
+from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
@@ -96,3 +98,10 @@ def test_reconcile_gives_the_closed_form_posterior_and_keeps_names_text(write):
     assert [row["locus"] for row in rows] == ["'MARCH1", "'=1+1", "'007", "plain"]
     history = run_json("reconcile", genes, "-n", ONE_HYBRID, "--criterion", "mp")["loci"][0]
     assert (history["locus"], history["extra_lineages"], history["minor_lineages"]) == ("MARCH1", 0, {"H1": 1})
+
+
+def test_data_too_large_to_simulate_get_the_test_of_symmetry():
+    network = netsearch.read_network(EXAMPLE_NETWORK)
+    strengths = Strengths(netsearch.simulate(network, 100, seed=1))
+    fits = [check_fit(network, strengths, 19, 1, Budget(patience=work)) for work in (56 * 100 * 19, 56 * 100 * 19 - 1)]
+    assert [fit.test for fit in fits] == ["triples", "symmetry"] and fits[0].worst_triples == fits[1].worst_triples

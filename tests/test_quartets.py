@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
+from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import turns
+from netsearch.reconcile import quartets
 from netsearch.semidirected import centred, rerooted, root_places, unrooted
 from tests.support import (
     ESTIMATED,
@@ -186,3 +188,17 @@ def test_likely_rootings_lose_little_and_the_printed_score_has_all():
     best = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1).by_reticulations[1]
     again, true = netsearch.score(loci, [best.network, truth])
     assert best.score == pytest.approx(again.score, abs=1e-5) and best.score > true.score
+
+
+def test_a_sample_of_the_quartets_gives_the_exact_total_and_nearly_each_locus(monkeypatch):
+    truth = netsearch.random_network(24, 2, seed=1)
+    trees = netsearch.simulate(truth, 150, seed=1).to_newick().splitlines()
+    fewer = netsearch.read_gene_trees("\n".join(trees[100:]), taxa=truth.taxa[2:], unrooted=True).to_newick()
+    loci = netsearch.read_gene_trees("\n".join(trees[:100]) + fewer, unrooted=True)
+    subtrees = quartets.Quartets(loci)
+    gains = subtrees.logs(truth) - subtrees.logs(major_tree(truth))
+    exact = subtrees.locus_gains(loci, gains)
+    monkeypatch.setattr(quartets, "_MOST_SUMMED", 0)
+    monkeypatch.setattr(quartets, "_DRAWN", 1000)
+    sampled = subtrees.locus_gains(loci, gains)
+    assert sampled.sum() == pytest.approx(exact.sum()) and 0 < (sampled - exact).std() < 0.1 * exact.std()

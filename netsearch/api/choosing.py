@@ -43,6 +43,10 @@ class Chooser:
 
     def is_hopeless(self, smaller: Score, larger: Score) -> bool:
         """Whether one more reticulation falls so far short, by triples too, that a longer search would be wasted."""
+        if RULES[self.rule].holds_out:
+            best = self.runner.state.best(smaller.reticulations)
+            t = self._held_out_t(best.network, True) if best and best.network else None
+            return t is not None and _HOPE * t < choice.NEEDED_T
         if not RULES[self.rule].needs_likelihood or self._pays(smaller, larger, 1 / _HOPE):
             return False
         (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.guide_gain, smaller.network)})

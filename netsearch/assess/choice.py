@@ -11,7 +11,6 @@ from netsearch.errors import InputError
 from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
-from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.resampling import Units
 from netsearch.search.guide import best_first
@@ -132,7 +131,7 @@ def _subtree_gains(problem: Problem, smaller: Network, larger: Network, tests: l
     before, after = (np.log(each.probabilities(each.layout.vector())) for each in recordings)
     weights = np.array(tests)
     loci = problem.loci.reweighted(weights.sum(axis=0))
-    gains = locus_means(loci, problem.subtrees.tree_sums(loci, problem.balance * (after - before)))
+    gains = problem.subtrees.locus_gains(loci, problem.balance * (after - before))
     return list((weights[:, weights.any(axis=0)] @ gains).tolist())
 
 

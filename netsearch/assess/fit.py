@@ -1,5 +1,6 @@
 """Whether a network explains the gene trees, and which subtrees and taxa it explains worst."""
 
+import math
 import threading
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -93,9 +94,12 @@ def _can_be_simulated(strengths: Strengths) -> bool:
 def check_fit(network: Network, strengths: Strengths, simulations: int, seed: int, budget: Budget) -> Fit:
     """Lengths and probabilities are fitted to the triples, of the real data and of each simulation alike.
 
-    Trees that cannot be simulated get the test of symmetry, and the triples then only say where the misfit lies.
+    Trees that cannot be simulated, or not within the budget's patience, get the test of symmetry. The triples then
+    only say where the misfit lies.
     """
-    loci, by_simulation = strengths.resolved(), _can_be_simulated(strengths)
+    loci = strengths.resolved()
+    work = math.comb(loci.most_leaves, 3) * len(loci) * simulations
+    by_simulation = _can_be_simulated(strengths) and work <= budget.patience
     if loci.unrooted.any():
         return _check_quartets(network, loci, strengths.origin().estimated is not False, simulations, seed)
     species = len(loci.species)

@@ -44,7 +44,7 @@ def fitted_rival(
     criterion, budget = problem.criterion, problem.budget
     try:
         if is_behind:
-            fitted, scores = criterion.roughly_by_locus(network, budget)
+            fitted, scores = criterion.roughly_by_locus(network, best, budget)
         elif best and is_new and criterion.is_far_behind(network, best, budget):
             return None
         else:

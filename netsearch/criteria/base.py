@@ -233,9 +233,9 @@ class Criterion(ABC):
         """`by_locus`, where what matters is the difference from `best` in each locus."""
         return self.by_locus(network, best, budget)
 
-    def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:
-        """`by_locus` for a network that the search has fitted, and found to be well behind."""
-        return self.by_locus(network, None, budget)
+    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """`rival_by_locus` for a network that the search has fitted, and found to be well behind."""
+        return self.rival_by_locus(network, best, budget)
 
     def tracer(self) -> "Criterion":
         """The criterion that fills the table of loci after a search under this one."""

@@ -162,7 +162,7 @@ class Likelihood(Sketcher, Criterion):
         fit = self.improved(self.again(fit, budget, CLOSE), CLOSE)
         return rounded(fit.network), fit.logs
 
-    def roughly_by_locus(self, network: Network, budget: Budget) -> tuple[Network, np.ndarray]:
+    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         return rounded(network), self.score(network, budget, _ROUGH_TOLERANCE).per_locus
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:

@@ -72,13 +72,15 @@ class PseudoLikelihood(Criterion):
         layout, free = recording.layout, recording.free
         best = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)[1]
 
-        def locus_logs(vector: np.ndarray) -> np.ndarray:
-            return self.subtrees.locus_logs(layout.network(vector, free), self.loci)
+        at_best = self.subtrees.logs(layout.network(best, free))
+
+        def locus_gains(vector: np.ndarray) -> np.ndarray:
+            return self.subtrees.locus_gains(self.loci, self.subtrees.logs(layout.network(vector, free)) - at_best)
 
         profile = Profile(
             recording.evaluate, layout, best, free, recording.information, self.longest, _ENOUGH_IN_PROFILE
         )
-        return profile.interval(edge, Spread(locus_logs, units, 0.0))
+        return profile.interval(edge, Spread(locus_gains, units, 0.0))
 
     def capacities(self, network: Network) -> list[int]:
         return PseudoRecording(network, self.subtrees.starts).capacities

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
-from netsearch.criteria.base import YU_2012, Criterion, Exact, LocusRows, Words, rounded
+from netsearch.criteria.base import YU_2012, Criterion, Exact, LocusRows, Scored, Words, rounded
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.errors import InputError
 from netsearch.graph.naming import minor_edges
@@ -33,6 +33,8 @@ class QuartetLikelihood(PseudoLikelihood):
         scale=PseudoLikelihood.words.scale,
     )
 
+    _of_best: tuple[Network, np.ndarray, np.ndarray] | None = None
+
     @cached_property
     def subtrees(self) -> Quartets:
         quartets = Quartets(self.loci)
@@ -53,6 +55,15 @@ class QuartetLikelihood(PseudoLikelihood):
 
     def score(self, network: Network, budget: Budget) -> Exact:
         return super().score(unrooted(network), budget)
+
+    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        if best is None or best.network is None:
+            return self.by_locus(network, None, budget)
+        if self._of_best is None or self._of_best[0] != best.network:
+            fitted, per_locus = self.by_locus(best.network, None, budget)
+            self._of_best = best.network, self.subtrees.logs(unrooted(fitted)), per_locus
+        fitted, (_, logs, per_locus) = self.optimize(network, budget), self._of_best
+        return fitted, per_locus + self.subtrees.locus_gains(self.loci, self.subtrees.logs(unrooted(fitted)) - logs)
 
     def parameters(self, network: Network) -> int:
         return super().parameters(unrooted(network))

@@ -43,6 +43,10 @@ class Subtrees(ABC):
     def rows_of(self, species: np.ndarray) -> np.ndarray:
         """The rows that have the species along the last axis, in any order; -1 where there is none."""
 
+    def locus_gains(self, loci: Loci, gains: np.ndarray) -> np.ndarray:
+        """Each locus's sum of gains[row, outcome], closely enough to tell how the loci vary."""
+        return locus_means(loci, self.tree_sums(loci, gains))
+
     def logs(self, network: Graph) -> np.ndarray:
         recording = PseudoRecording(network, self.starts, LOG)
         require_parameters(network, recording.capacities)

@@ -10,9 +10,12 @@ from netsearch.errors import LimitError
 from netsearch.limits import MAX_SPECIES_FOR_QUARTETS
 from netsearch.loci import ConcordanceTable, Loci, Topologies
 from netsearch.reconcile.kernels.quartets import new_leaves, tally_quartets
+from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.pseudo import Subtrees, sorted_outcomes
+from netsearch.reconcile.shown_quartets import shown_topologies
 
 _WITHOUT_GENES = 100.0  # the weight of a table's row if the table does not say, which puts a score on SNaQ's scale
+_MOST_SUMMED, _DRAWN = 40_000, 4000  # quartets: past those of 32 species a sample is quicker, and its size
 _NOTHING = np.empty(0)
 
 
@@ -79,6 +82,14 @@ def _of_trees(loci: Loci) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(starts), np.concatenate(counts)
 
 
+def _drawn_by_size(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A systematic sample with chances in proportion to size, and how many rows each of its rows stands for."""
+    step = max(sizes.sum() / _DRAWN, 1e-300)
+    chances = np.minimum(sizes / step, 1)
+    rows = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0))
+    return rows, 1 / chances[rows]
+
+
 class Quartets(Subtrees):
     """Those that some locus resolves, or that the table has. `counts` are theirs in the loci that they came from."""
 
@@ -91,6 +102,7 @@ class Quartets(Subtrees):
         self.starts, counts = _of_table(loci.table, np.array(loci.species_of)) if loci.table else _of_trees(loci)
         self.counts, self._codes = _evened(self.starts, counts), _codes(self.starts).astype(np.int32)
         self._species, self._digest = len(loci.species), loci.digest
+        self._weight = float(loci.weights.sum())
 
     def _by_last_species(self) -> Iterator[tuple[int, slice, np.ndarray]]:
         """Each species, the rows that end in it, and their places among all that could."""
@@ -114,6 +126,17 @@ class Quartets(Subtrees):
         for last, rows, places in self._by_last_species():
             tally.add_sums(last, places, finite[rows], sums)
         return sums
+
+    def locus_gains(self, loci: Loci, gains: np.ndarray) -> np.ndarray:
+        """The mean over all the loci is exact. How a locus departs from it comes from the quartets that vary most."""
+        if len(self.starts) <= _MOST_SUMMED or len(loci.individuals) > len(loci.species) or loci.table:
+            return super().locus_gains(loci, gains)
+        means = np.einsum("ij,ij->i", self.counts, gains) / self._weight
+        squares = np.einsum("ij,ij,ij->i", self.counts, gains, gains) / self._weight
+        rows, stands_for = _drawn_by_size(np.sqrt(np.maximum(squares - means**2, 0)))
+        quartets, values = np.argsort(loci.species_of)[self.starts[rows]], gains[rows, ::-1].T * stands_for
+        sums = [np.vdot(values, shown) for shown in shown_topologies(loci.trees, len(loci.individuals), quartets)]
+        return locus_means(loci, np.array(sums) + means.sum() - means[rows] @ stands_for)
 
     def rows_of(self, species: np.ndarray) -> np.ndarray:
         codes = _codes(np.sort(species, axis=-1))
