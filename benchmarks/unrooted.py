@@ -22,7 +22,16 @@ def quartets(options: argparse.Namespace) -> None:
             run = measure([*NETSEARCH, *job], options.cores)
             best = run.json["best"]
             is_true = netsearch.compare(best["network"], folder / "true.nwk").same_semidirected
-            row(taxa, seed, options.r, best["reticulations"], is_true, options.cores, run.seconds, run.megabytes)
+            row(
+                taxa,
+                str(seed),
+                options.r,
+                best["reticulations"],
+                str(is_true),
+                options.cores,
+                run.seconds,
+                run.megabytes,
+            )
 
 
 def rootings(options: argparse.Namespace) -> None:

@@ -160,3 +160,16 @@ def test_lengths_in_other_units_are_warned_of(write, caplog):
 def test_the_outgroup_roots_a_network_that_is_given_as_an_object():
     loci, astral = netsearch.read_gene_trees(CLEAN, outgroup="D"), netsearch.read_network("(A,(B,(C,D):1));")
     assert netsearch.score(loci, astral, optimize=True)[0].score == pytest.approx(-5.205606, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("500 10.001 1.200.000", [500, 10001, 1200000]),
+        ("1,000 2,500 3", [1000, 2500, 3]),
+        ("0.5 1.250 2", [0.5, 1.25, 2]),
+    ],
+)
+def test_positions_may_have_marks_for_thousands_or_decimals(written, expected, write):
+    table = write("chrom\tstart\ttree\n" + "".join(f"c1\t{start}\t(((A,B),C),D);\n" for start in written.split()))
+    assert [row["start"] for row in netsearch.reconcile_loci(table, NETWORK).loci] == expected

@@ -12,6 +12,7 @@ from netsearch.formats.text import Source
 _LINES_ABOVE = 30
 _LINE = re.compile(r"^.*\S.*$", re.MULTILINE)
 _TREE = re.compile(r"""(?<![^\t,; ])("?)((?:\[&[^\]]*\]\s*)*)(\(.*\)[^\t,;" ()]*);?\1""")
+_GROUPED = r"[1-9]\d{{0,2}}([{}]\d{{3}})+"
 _HEADINGS = {
     "tree": r".*(tree|newick|nwk|topology|topo)s?",
     "name": r"(locus|gene|marker|uce|orthogroup|alignment|file)([ _.]?(id|name))?|name|id",
@@ -72,9 +73,22 @@ def _layout(source: Source) -> tuple[int, str, dict[str, int]] | None:
     return (lines[first].start(), separator, _guessed_columns(cells)) if is_table else None
 
 
-def _described(row: _Row, number: int, columns: dict[str, int]) -> Entry:
-    cell = {kind: row.cells[index] for kind, index in columns.items() if index < len(row.cells) and row.cells[index]}
-    start, end = (cell_number(re.sub(r"[, ](?=\d{3}\b)", "", cell.get(kind, ""))) for kind in ("start", "end"))
+def _cells(row: _Row, columns: dict[str, int]) -> dict[str, str]:
+    return {kind: row.cells[index] for kind, index in columns.items() if index < len(row.cells) and row.cells[index]}
+
+
+def _thousands_marks(rows: list[_Row], columns: dict[str, int]) -> str:
+    """Points and commas group thousands only if they do so in every position. Otherwise they are decimal marks."""
+    places = [cell for row in rows for kind, cell in _cells(row, columns).items() if kind in ("start", "end")]
+    grouped = (
+        mark for mark in ".," if all(re.fullmatch(_GROUPED.format(mark), cell) for cell in places if mark in cell)
+    )
+    return " '" + "".join(grouped)
+
+
+def _described(row: _Row, number: int, columns: dict[str, int], marks: str) -> Entry:
+    cell = _cells(row, columns)
+    start, end = (cell_number(re.sub(rf"[{marks}](?=\d{{3}}\b)", "", cell.get(kind, ""))) for kind in ("start", "end"))
     span = "-".join(cell[kind] for kind in ("start", "end") if kind in cell)
     name = cell.get("name") or ":".join(filter(None, (cell.get("chromosome"), span)) if span else ())
     entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end))
@@ -91,7 +105,9 @@ def table_entries(source: Source) -> list[Entry] | None:
     if not (layout := _layout(source)):
         return None
     start, separator, columns = layout
-    return [_described(row, number, columns) for number, row in enumerate(_rows(source, start, separator), 1)]
+    rows = list(_rows(source, start, separator))
+    marks = _thousands_marks(rows, columns)
+    return [_described(row, number, columns, marks) for number, row in enumerate(rows, 1)]
 
 
 def _rows(source: Source, start: int, separator: str) -> Iterator[_Row]:
