@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+import netsearch
 from benchmarks.measure import NETSEARCH, Run, figure, heading, measure, row, warm_up
 from benchmarks.workloads import SCRATCH, Workload, workload
 
@@ -103,12 +104,37 @@ def search(data: Workload, criterion: str, limit: float) -> dict[str, Outcome]:
     return outcomes
 
 
+def _two_individuals(seed: int) -> tuple[Workload, int]:
+    """100 loci of 6 species with two individuals each, and their number of reticulations, which is 3 or 4."""
+    data, network = Workload(SCRATCH), netsearch.random_network(6, 3 + seed % 2, seed=seed)
+    loci = netsearch.simulate(network, 100, individuals=2, seed=seed, map_out=SCRATCH / "species.txt")
+    (SCRATCH / "genes.nwk").write_text(loci.to_newick())
+    return data, network.reticulations
+
+
+def dense_parsimony(sets: int, limit: float) -> None:
+    """Many reticulations among few species make a rugged landscape, where a search is most likely to stop short."""
+    heading("seed", "reticulations", "netsearch: extra lineages", "s", "PhyloNet: extra lineages", "s")
+    for seed in range(1, sets + 1):
+        data, most = _two_individuals(seed)
+        run = measure([*NETSEARCH, "infer", *data.arguments, "-r", most, "--criterion", "mp", "--seed", 1, "--json"])
+        loci = data.loci()
+        members = {species: list[str]() for species in loci.species}
+        for individual, species in zip(loci.individuals, loci.species_of):
+            members[loci.species[species]].append(individual)
+        mapped = ";".join(f"{species}:{','.join(names)}" for species, names in members.items())
+        trees = data.genes.read_text().split()
+        peer = _phylonet(f"InferNetwork_MP (all) {most} -a <{mapped}>", trees, "((A,B),C);", limit)
+        row(seed, most, run.json["by_reticulations"][-1]["score"], run.seconds, peer.score or "stopped", peer.seconds)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, help="a folder that has workloads of these names; otherwise simulated")
     parser.add_argument("--only", default="", metavar="PATTERN", help="run only the tasks that match, such as search")
     parser.add_argument("--scoring-limit", type=float, default=120, help="seconds after which a peer is stopped")
     parser.add_argument("--search-limit", type=float, default=900)
+    parser.add_argument("--sets", type=int, default=20, help="of two individuals a species, for dense parsimony")
     options = parser.parse_args()
     if not PHYLONET:
         print("PHYLONET is unset, so PhyloNet is left out.")
@@ -122,6 +148,8 @@ def main() -> None:
     for name, criterion in SEARCHES:
         if re.search(options.only, task := f"search {name}, {criterion}"):
             _report(task, search(workload(name, options.data), criterion, options.search_limit))
+    if PHYLONET and re.search(options.only, "dense parsimony"):
+        dense_parsimony(options.sets, options.search_limit)
 
 
 if __name__ == "__main__":

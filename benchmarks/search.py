@@ -4,8 +4,13 @@ import sys
 from statistics import median
 
 import netsearch
-from benchmarks.measure import NETSEARCH, figure, heading, measure, row, warm_up
+from benchmarks.measure import NETSEARCH, Run, figure, heading, measure, row, warm_up
 from benchmarks.workloads import infer_arguments, search_parser, workload
+
+
+def _outcome(run: Run, is_open_ended: bool) -> str:
+    entry = run.json["best"] if is_open_ended else run.json["by_reticulations"][-1]
+    return f"{entry['score']:.2f} ({entry['reticulations']})"
 
 
 def main() -> None:
@@ -30,6 +35,7 @@ def main() -> None:
                 reached.append(sign * (runs[-1].json["by_reticulations"][-1]["score"] - true.score) > -1e-6)
             print(
                 f"{name}, seed {seed}: {runs[-1].seconds:.0f} s, {runs[-1].megabytes:.0f} MB",
+                _outcome(runs[-1], options.open_ended),
                 *reached[-1:],
                 file=sys.stderr,
             )
@@ -42,7 +48,7 @@ def main() -> None:
             median(seconds),
             max(seconds),
             max(run.megabytes for run in runs),
-            ", ".join(dict.fromkeys(f"{run.json['by_reticulations'][-1]['score']:.2f}" for run in runs)),
+            ", ".join(dict.fromkeys(_outcome(run, options.open_ended) for run in runs)),
             figure(max(run.json["set_aside"] for run in runs)),
         )
 

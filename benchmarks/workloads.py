@@ -1,4 +1,4 @@
-"""Data for the benchmarks: a folder with genes.nwk and, if there are such, true.nwk and species.txt."""
+"""Data for the benchmarks: a folder with genes.nwk or genes.nwk.gz, and perhaps true.nwk and species.txt."""
 
 import argparse
 import re
@@ -21,7 +21,7 @@ class Workload:
 
     @property
     def genes(self) -> Path:
-        return self.folder / "genes.nwk"
+        return min(self.folder.glob("genes.nwk*"))
 
     @property
     def truth(self) -> netsearch.Network | None:
@@ -44,7 +44,7 @@ def workload(name: str, data: Path | None, seed: int = 1, loci: int = 1000) -> W
     """The folder `name` under `data`; with no `data`, a simulation of the size in a name such as taxa10_ret2."""
     name, _, outgroup = name.partition("@")
     if data:
-        found = sorted(data.glob(f"**/{name}/genes.nwk")) or sorted(data.glob(f"**/{name}_*/genes.nwk"))
+        found = sorted(data.glob(f"**/{name}/genes.nwk*")) or sorted(data.glob(f"**/{name}_*/genes.nwk*"))
         if not found:
             sys.exit(f"{data} has no folder {name} with a genes.nwk in it.")
         return Workload(found[0].parent, outgroup or None)
@@ -66,9 +66,11 @@ def search_parser(description: str) -> argparse.ArgumentParser:
     parser.add_argument("--data", type=Path, help="a folder of workloads; without it each seed simulates its own")
     parser.add_argument("--criterion", default="ml")
     parser.add_argument("-r", type=int, default=2, help="reticulations, where there is no true network")
+    parser.add_argument("--open-ended", action="store_true", help="give no -r, so that each search chooses")
     return parser
 
 
 def infer_arguments(data: Workload, options: argparse.Namespace) -> list[Any]:
     reticulations = truth.reticulations if (truth := data.truth) else options.r
-    return ["infer", *data.arguments, "-r", reticulations, "--criterion", options.criterion]
+    limit = [] if options.open_ended else ["-r", reticulations]
+    return ["infer", *data.arguments, *limit, "--criterion", options.criterion]
