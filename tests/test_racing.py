@@ -7,10 +7,11 @@ import pytest
 
 import netsearch
 from netsearch.api.reading import matched
+from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.difference import telling_taxa
 from netsearch.moves.edits import apply
-from netsearch.moves.neighbours import local_moves
+from netsearch.moves.neighbours import local_moves, slides
 from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
@@ -18,7 +19,7 @@ from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.subsets import Subsets
 from netsearch.reconcile.triples import Triples
-from netsearch.search import climbing
+from netsearch.search import climbing, tasks
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.guide_sample import GuideSample
@@ -64,6 +65,35 @@ def test_racing_changes_no_score_up_to_the_true_number(loci, monkeypatch):
     monkeypatch.setattr(Race, "results", lambda *given: outcomes.append(results(*given)) or outcomes[-1])
     assert scores() == pytest.approx(plain, abs=0.01)
     assert any(each.outraced for batch in outcomes for each in batch)
+
+
+def test_a_slide_brings_back_a_donor_that_is_one_step_off():
+    true = netsearch.read_network("(((A,(B)#H1:::0.7),((C,#H1:::0.3),D)),E);")
+    near = netsearch.read_network("(((A,(B)#H1:::0.7),((C,D),#H1:::0.3)),E);")
+    far = netsearch.read_network("(((A,(B)#H1:::0.7),(C,D)),(E,#H1:::0.3));")
+    reached = [{moved.key for move in slides(each) if (moved := apply(each, move))} for each in (near, far)]
+    assert true.key in reached[0] and true.key not in reached[1]
+
+
+def test_deep_additions_go_into_different_clades_and_find_an_ancient_hybrid():
+    true = "(((A:1,((B:1,C:1):1.5)#H1:0.2::0.6):1.5,(D:1,#H1:0.2::0.4):1.5):1,((E:1,F:1):1,G:1):1);"
+    loci = netsearch.simulate(true, 500, seed=1)
+    tree = matched(netsearch.read_network("(((A,(B,C)),D),((E,F),G));"), loci)
+    found = [each.network for each in tasks.deep_additions(problem_of(loci), tree, 3)]
+    recipients = [each.clusters[each.hybrid_nodes[0]] for each in found]
+    assert len(set(recipients)) == 3 and all(each.bit_count() > 1 for each in recipients)
+    assert matched(netsearch.read_network(true), loci).key in [each.key for each in found]
+
+
+def test_a_close_call_that_is_too_costly_to_finish_keeps_its_rough_loss(loci, monkeypatch):
+    problem = problem_of(loci)
+    true, nearly = (tasks.finish(problem, matched(netsearch.read_network(text), loci)) for text in (TRUE, NEARLY))
+    monkeypatch.setattr(tasks, "_CLOSE_CALL", np.inf)
+    exact = tasks.loss(problem, nearly.network, Scored(true.value, true.network))
+    monkeypatch.setattr(tasks, "_WORK_OF_A_CLOSE_CALL", 1)
+    rough = tasks.loss(problem, nearly.network, Scored(true.value, true.network))
+    assert exact == pytest.approx(true.value - nearly.value, abs=1e-3)
+    assert rough != exact and rough == pytest.approx(exact, abs=0.1)
 
 
 def test_the_likelihood_of_a_few_taxa_is_the_marginal_one():

@@ -170,8 +170,8 @@ class Criterion(ABC):
         return self.score(network, budget).score
 
     @property
-    def sees_triangles(self) -> bool:
-        """Whether a cycle of three edges is worth looking for where the guide shows none."""
+    def outsees_guide(self) -> bool:
+        """Whether gene flow is worth looking for where the guide shows little: in triangles, and into large clades."""
         return False
 
     def snaq_score(self, network: Network) -> float | None:

@@ -59,8 +59,8 @@ class Likelihood(Sketcher, Criterion):
         return self.loci.blocks is not None
 
     @property
-    def sees_triangles(self) -> bool:
-        """Gene tree error looks much like one, and no quartet could confirm it."""
+    def outsees_guide(self) -> bool:
+        """Gene tree error looks much like such gene flow, and no quartet could confirm it."""
         return is_plain(self.scored_loci)
 
     def _closer(self, fit: Fit, best: Scored | None, budget: Budget) -> Fit:

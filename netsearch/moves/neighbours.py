@@ -91,6 +91,12 @@ def local_moves(network: Network, tree_radius: int, reticulation_radius: int) ->
     return moves
 
 
+def slides(network: Network) -> list[Move]:
+    """Either end of each minor edge, moved one step."""
+    minor = {network.major_and_minor(node)[1] for node in network.hybrid_nodes}
+    return [move for move in local_moves(network, 1, 1) if move.edge in minor and move.kind != FLIP]
+
+
 def surroundings(network: Network, moves: list[Move]) -> list[tuple]:
     """What `signature` digests, for many moves at once."""
     nodes = [2 * cluster + (len(above) == 2) for cluster, above in zip(network.clusters, network.edges_above)]

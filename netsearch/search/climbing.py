@@ -20,6 +20,7 @@ from netsearch.moves.neighbours import (
     rerootings,
     reticulation_edges,
     signature,
+    slides,
     triangles,
     turns,
 )
@@ -110,7 +111,7 @@ class Round:
     def _try_triangles(self, size: int) -> None:
         """Triples hardly see a cycle of three edges. Once the guide finds little else, the criterion tries them all."""
         base, best = self.state.best(size - 1), self.state.best(size)
-        if not (self.criterion.sees_triangles and base and base.network):
+        if not (self.criterion.outsees_guide and base and base.network):
             return
         is_spent = not best or best.value - base.value < _LITTLE_GAIN * self.problem.loci.weights.sum()
         for network in self._claim("triangles", [base.network] if is_spent else []):
@@ -179,14 +180,18 @@ class Round:
         """Add a reticulation in the best places, and climb from the very best under the guide."""
         confirmed = self.confirmed
         tried = max(self.effort.placements, 3 * confirmed // 2)
-        found = self._each(task(tasks.additions, base, tried, confirmed) for base in bases)
+        batch = [task(tasks.additions, base, tried, confirmed) for base in bases]
+        if self.criterion.outsees_guide and not neighbour:
+            batch.append(task(tasks.deep_additions, bases[0], confirmed // 2))
+        results = self._each(batch)
+        found, deep = results[: len(bases)], list(chain.from_iterable(results[len(bases) :]))
         climbed = self._each(
             task(tasks.climb, start.network, neighbour or base)
             for base, options in zip(bases, found)
             for start in self._unseen(options)[:climbs]
         )
         added = self._unseen(chain.from_iterable(found))[:confirmed]
-        self.confirm(self._unseen(self._unseen(climbed)[:confirmed] + added), neighbour or bases[0])
+        self.confirm(self._unseen(self._unseen(climbed)[:confirmed] + added) + deep, neighbour or bases[0])
 
     def polish(self, networks: list[Network]) -> None:
         """Confirm the best neighbours by the guide, and those of which it is no judge."""
@@ -210,10 +215,12 @@ class Round:
                 self.state.failed_moves.add(proposal.move)
 
     def _beyond_guide(self, network: Network) -> list[Move]:
-        """Moves that the guide may misjudge: directions, and an edge that the criterion shrinks away."""
+        """Moves that the guide may misjudge: directions, an edge that the criterion shrinks away, and small slides."""
         lengths = [edge.length if self.criterion.fits_parameters else None for edge in network.edges]
         shrunk = [edge for edge, length in enumerate(lengths) if length is not None and length < _VANISHED_LENGTH]
         others = [move for edge in shrunk for move in interchanges(network, edge)]
+        if self.criterion.outsees_guide and [network] == self.state.leaders(network.reticulations, 1):
+            others += slides(network)
         untried = [move for move in others if signature(network, move) not in self.state.failed_moves]
         return flips(network) + turns(network) * self.problem.loci.are_mostly_unrooted + untried
 

@@ -22,6 +22,7 @@ from netsearch.storing import storable
 _ROUNDS, _ENOUGH = 30, 0.05  # a rough fit, since the guide only ranks
 _WORTH_A_STEP = 0.1  # a smaller gain may be only where two rough fits stopped
 _REPEATS = 4  # among the best moves, about this many may make a network that another of them makes
+_DONORS_TRIED = 3  # for one recipient; the criterion slides the best of them further
 _KICK_RADIUS = 3  # beyond what a climb would undo in one step
 _KICK_OPTIONS, _KICK_GREED = 6, 0.4  # a kick takes the best addition with this chance, or else the next, and so on
 
@@ -104,14 +105,26 @@ class Guide:
         """The best few neighbours by relocations and flips."""
         return best_first(islice(self._fitted(network, self._best_moves(network, _rows(moves), keep)), keep))
 
-    def _best_additions(self, network: Network, tried: int, keep: int) -> Iterator[Move]:
+    def _ranked_additions(self, network: Network) -> np.ndarray:
         moves = ranked_additions(network, self.sample, self.counts)
         may_receive = np.array([self.constraints.may_receive(network.clusters[edge.child]) for edge in network.edges])
-        return self._best_moves(network, moves[may_receive[moves[:, 1]]], keep, tried)
+        return np.asarray(moves[may_receive[moves[:, 1]]])
+
+    def _best_additions(self, network: Network, tried: int, keep: int) -> Iterator[Move]:
+        return self._best_moves(network, self._ranked_additions(network), keep, tried)
 
     def additions(self, network: Network, tried: int, keep: int) -> list[Proposal]:
         """The best networks with one more reticulation than a fitted one."""
         return best_first(islice(self._fitted(network, self._best_additions(network, tried, keep)), keep))
+
+    def additions_into(self, network: Network, recipients: list[int], keep: int) -> list[Proposal]:
+        """One new edge into each of the `keep` most promising of some edges."""
+        moves = self._ranked_additions(network)
+        found: list[Proposal] = []
+        for recipient in islice(dict.fromkeys(moves[np.isin(moves[:, 1], recipients), 1].tolist()), keep):
+            donors = self._best_moves(network, moves[moves[:, 1] == recipient], 1, _DONORS_TRIED)
+            found += islice(self._fitted(network, donors), 1)
+        return found
 
     def climb(self, network: Network, radius: int, settled: Network | None = None) -> Proposal:
         """Take every local move that gains, each tried once. Moves that `settled` has too are taken to fail."""

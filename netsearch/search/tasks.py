@@ -23,6 +23,7 @@ from netsearch.storing import storable
 
 # A loose fit is right to about half a log unit, and a close one to a few hundredths: three digits of such losses.
 _LARGE_LOSS, _CLOSE_CALL = 400.0, 20.0
+_WORK_OF_A_CLOSE_CALL = 50_000_000  # those last hundredths are worth seconds, and can cost minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,11 @@ class Problem:
     @cached_property
     def guide(self) -> Guide:
         return self.guide_by(self.counts * self.balance if self.criterion.balances_guide else self.counts)
+
+    @cached_property
+    def unweighted_guide(self) -> Guide:
+        """A second opinion, which sees more of gene flow between large clades."""
+        return self.guide_by(self.counts)
 
     @cached_property
     def _guide_sample(self) -> GuideSample:
@@ -139,11 +145,12 @@ def _finished(problem: Problem, network: Network, exact: Exact) -> Finished:
     return Finished(problem.criterion.sign * exact.score, network, exact.bound, exact.tree_error)
 
 
-def finish(problem: Problem, network: Network) -> Finished | None:
+def finish(problem: Problem, network: Network, budget: Budget | None = None) -> Finished | None:
     """None if the network is too costly to certify."""
+    budget = budget or problem.budget
     try:
-        final = problem.criterion.optimize(network, problem.budget)
-        return _finished(problem, final, problem.criterion.score(final, problem.budget))
+        final = problem.criterion.optimize(network, budget)
+        return _finished(problem, final, problem.criterion.score(final, budget))
     except TooCostly:
         return None
 
@@ -160,7 +167,8 @@ def loss(problem: Problem, changed: Network, original: Scored) -> float | None:
     except TooCostly:
         return None
     rough = original.value - criterion.sign * float(scores @ problem.loci.weights)
-    exact = finish(problem, fitted) if rough < _CLOSE_CALL and criterion.is_likelihood else None
+    brief = replace(problem.budget, work=_WORK_OF_A_CLOSE_CALL)
+    exact = finish(problem, fitted, brief) if rough < _CLOSE_CALL and criterion.is_likelihood else None
     return original.value - exact.value if exact else rough
 
 
@@ -193,6 +201,13 @@ def screen(problem: Problem, network: Network, moves: list[Move], keep: int) -> 
 
 def additions(problem: Problem, network: Network, tried: int, keep: int) -> list[Proposal]:
     return problem.guide.additions(problem.guide.fit(network).network, tried, keep)
+
+
+def deep_additions(problem: Problem, network: Network, keep: int) -> list[Proposal]:
+    """New edges that several lineages can take. Whole gene trees show more of these than triples do."""
+    guide, capacities = problem.unweighted_guide, problem.criterion.capacities(network)
+    recipients = [edge for edge, lineages in enumerate(capacities) if lineages > 1]
+    return guide.additions_into(guide.fit(network).network, recipients, keep)
 
 
 def climb(problem: Problem, network: Network, settled: Network | None) -> Proposal:
