@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from netsearch import shapes
 from netsearch.graph.structure import Graph
+from netsearch.reconcile.kernels.shown import mark_shown
 from netsearch.reconcile.pseudo import PseudoRecording
 
 ROOT = -1  # as a leaf of a quartet, it makes the other three a rooted triple
@@ -20,25 +20,11 @@ def quartet_probabilities(graph: Graph, vector: np.ndarray, quartets: np.ndarray
     return PseudoRecording(graph, starts).probabilities(vector)[:, ::-1]
 
 
-def _meeting_depths(shape: str, individuals: int) -> np.ndarray:
-    """The depth at which each two leaves meet, far below 0 for one that the tree lacks. The root is a last leaf."""
-    symbols = np.frombuffer(shape.encode("utf-32-le"), np.int32)
-    depths = np.cumsum((symbols == shapes.OPEN).astype(np.int32) - (symbols == shapes.CLOSE))
-    places = np.flatnonzero(symbols >= shapes.FIRST_LEAF)
-    gaps, later = np.append(0, np.minimum.reduceat(depths, places)[:-1]), np.triu(np.ones((len(places),) * 2, bool), 1)
-    meet = np.minimum.accumulate(np.where(later, gaps, len(shape)), axis=1) * later
-    table, leaves = np.full((individuals + 1,) * 2, -4 * len(shape), np.int32), symbols[places] - shapes.FIRST_LEAF
-    table[leaves, individuals] = 1
-    table[np.ix_(leaves, leaves)] = meet + meet.T
-    return table
-
-
 def shown_topologies(trees: Iterable[str], individuals: int, quartets: np.ndarray) -> Iterator[np.ndarray]:
     """For each tree, shown[topology, quartet]. A quartet that it lacks, or leaves unresolved, shows none."""
-    (a, b, c, d), side = quartets.T, individuals + 1
-    firsts, seconds = a * side + np.array([b, c, d]), np.array([c, b, b]) * side + np.array([d, d, c])
+    rows, meet = np.ascontiguousarray(quartets, np.int64), np.empty((individuals + 1,) * 2, np.int32)
+    leaves, gaps = np.empty((2, individuals), np.int64)
     for shape in trees:
-        table = _meeting_depths(shape, individuals).reshape(-1)
-        sums = table[firsts] + table[seconds]
-        least = sums.min(axis=0)
-        yield (sums > least) & (least >= 0)  # the other two sums are equal, and smaller
+        shown = np.empty((3, len(rows)), bool)
+        mark_shown(np.frombuffer(shape.encode("utf-32-le"), np.int32), rows, leaves, gaps, meet, shown)
+        yield shown
