@@ -173,3 +173,10 @@ def test_the_outgroup_roots_a_network_that_is_given_as_an_object():
 def test_positions_may_have_marks_for_thousands_or_decimals(written, expected, write):
     table = write("chrom\tstart\ttree\n" + "".join(f"c1\t{start}\t(((A,B),C),D);\n" for start in written.split()))
     assert [row["start"] for row in netsearch.reconcile_loci(table, NETWORK).loci] == expected
+
+
+@pytest.mark.parametrize(("cell", "warnings"), [("5kb", 1), ("NA", 0), ("", 0)])
+def test_a_position_that_is_no_number_is_named_once(cell, warnings, write, caplog):
+    table = write("chrom\tstart\ttree\n" + "".join(f"c1\t{start}\t(((A,B),C),D);\n" for start in ("1", cell, cell)))
+    assert [row["start"] for row in netsearch.reconcile_loci(table, NETWORK).loci] == [1, None, None]
+    assert caplog.text.count("line 3") == caplog.text.count("is not a number") == warnings

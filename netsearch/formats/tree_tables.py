@@ -1,5 +1,6 @@
 """Tables with a column of trees: a row for each locus, with its name or its place in the genome."""
 
+import logging
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from netsearch.formats.cells import cell_number, split_line
 from netsearch.formats.entries import NO_TREE, Entry, Position, tagged_entry
 from netsearch.formats.text import Source
+
+log = logging.getLogger("netsearch")
 
 _LINES_ABOVE = 30
 _LINE = re.compile(r"^.*\S.*$", re.MULTILINE)
@@ -86,9 +89,24 @@ def _thousands_marks(rows: list[_Row], columns: dict[str, int]) -> str:
     return " '" + "".join(grouped)
 
 
+def _place(cell: str, marks: str) -> float | None:
+    return cell_number(re.sub(rf"[{marks}](?=\d{{3}}\b)", "", cell))
+
+
+def _warn_of_unread_places(rows: list[_Row], columns: dict[str, int], marks: str) -> None:
+    for row in rows:
+        for kind, cell in _cells(row, columns).items():
+            if kind in ("start", "end") and _place(cell, marks) is None and not NO_TREE.search(cell):
+                log.warning(
+                    f"{row.entry.source.place(row.entry.start)}: the position {cell!r} is not a number. Such loci "
+                    "count as usual, but are not placed along the genome. Write plain numbers to place them."
+                )
+                return
+
+
 def _described(row: _Row, number: int, columns: dict[str, int], marks: str) -> Entry:
     cell = _cells(row, columns)
-    start, end = (cell_number(re.sub(rf"[{marks}](?=\d{{3}}\b)", "", cell.get(kind, ""))) for kind in ("start", "end"))
+    start, end = (_place(cell.get(kind, ""), marks) for kind in ("start", "end"))
     span = "-".join(cell[kind] for kind in ("start", "end") if kind in cell)
     name = cell.get("name") or ":".join(filter(None, (cell.get("chromosome"), span)) if span else ())
     entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end))
@@ -107,6 +125,7 @@ def table_entries(source: Source) -> list[Entry] | None:
     start, separator, columns = layout
     rows = list(_rows(source, start, separator))
     marks = _thousands_marks(rows, columns)
+    _warn_of_unread_places(rows, columns, marks)
     return [_described(row, number, columns, marks) for number, row in enumerate(rows, 1)]
 
 
