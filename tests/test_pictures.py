@@ -6,7 +6,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import netsearch
-from netsearch.graph.wording import lineage, members
+from netsearch.graph.wording import donor_lineage, lineage, members
 from netsearch.pictures.layout import lay_out
 from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure, svg_text
@@ -117,3 +117,5 @@ def test_clades_have_names_that_can_be_found():
     assert members(tree, tree.cluster_of("abcdef")) == "the 6-species clade spanned by a and d"
     assert lineage(tree, tree.cluster_of("abcdefghij")) == "the ancestor of all species but k"
     assert lineage(unrooted(tree), tree.cluster_of("gh")) == "the branch that leads to g and h"
+    assert donor_lineage(tree, tree.cluster_of("g")) == "a relative of g"
+    assert donor_lineage(tree, 0) == "a lineage with no other sampled descendant"

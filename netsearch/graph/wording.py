@@ -34,14 +34,17 @@ def lineage(network: Graph, cluster: int) -> str:
     return f"{'the ancestor of' if network.is_rooted else 'the branch that leads to'} {members(network, cluster)}"
 
 
+def donor_lineage(network: Graph, cluster: int) -> str:
+    is_relative = cluster and (network.is_rooted or cluster.bit_count() < 2)
+    return "a relative of " * bool(is_relative) + lineage(network, cluster)
+
+
 def source(network: Graph, edge: int) -> str:
     """Where a reticulation edge comes from."""
     recipient, donor = event_of(network, edge)
     if is_from_outside(network, edge):
         return f"an unsampled lineage that split off above {lineage(network, recipient | donor)}"
-    if network.is_rooted or donor.bit_count() < 2:
-        return f"a relative of {lineage(network, donor)}"
-    return lineage(network, donor)
+    return donor_lineage(network, donor)
 
 
 def reticulation_name(network: Graph, hybrid: int) -> str:

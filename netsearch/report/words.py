@@ -8,7 +8,7 @@ from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, SubtreeFit
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
-from netsearch.graph.wording import lineage, members, source
+from netsearch.graph.wording import donor_lineage, lineage, members, source
 from netsearch.phrases import counted, listed, some
 from netsearch.report.results import Inference, Interval, Reticulation, Score
 from netsearch.report.rivals import rival_sentences
@@ -169,8 +169,9 @@ def _bound_sentences(result: Inference) -> Iterator[str]:
 def bootstrap_rivals(result: Inference) -> Iterator[str]:
     network = result.best.network
     for ends, value in result.bootstrap.rival_reticulations.items() if result.bootstrap else ():
-        recipient, donor = (lineage(network, network.cluster_of(taxa)) for taxa in ends)
-        yield f"A rival in {value:.0f}% of replicates: {recipient} received genes from a relative of {donor}."
+        recipient, donor = map(network.cluster_of, ends)
+        flow = f"{lineage(network, recipient)} received genes from {donor_lineage(network, donor)}"
+        yield f"A rival in {value:.0f}% of replicates: {flow}."
     for taxa, value in result.bootstrap.rival_clades.items() if result.bootstrap else ():
         yield f"A rival in {value:.0f}% of replicates: the group of {some(taxa, 12)}."
 
