@@ -12,6 +12,12 @@ def _cells(run: Run) -> tuple[object, ...]:
     return run.seconds, run.megabytes, f"{run.json['by_reticulations'][-1]['score']:.2f}", run.json["set_aside"]
 
 
+def _leads(own: Run, earlier: Run) -> str:
+    """Our score less the release's, at each number of reticulations."""
+    pairs = zip(own.json["by_reticulations"], earlier.json["by_reticulations"])
+    return ", ".join(f"{ours['score'] - theirs['score']:.2f}" for ours, theirs in pairs)
+
+
 def main() -> None:
     parser = search_parser(__doc__)
     parser.add_argument("--seed", type=int, default=1)
@@ -21,12 +27,14 @@ def main() -> None:
     warm_up()
     warm_up(release)
     columns = ("s", "MB", "score", "set aside")
-    heading("data", "criterion", *columns, *(f"release: {column}" for column in columns), "ratio")
+    heading("data", "criterion", *columns, *(f"release: {column}" for column in columns), "ratio", "differences")
     for name in options.names:
         data = workload(name, options.data, options.seed)
         job = [*infer_arguments(data, options), "--seed", options.seed, "--json"]
         own, earlier = measure([*NETSEARCH, *job, "--tree-error", "none"]), measure([*release, *job])
-        row(name, options.criterion, *_cells(own), *_cells(earlier), earlier.seconds / own.seconds)
+        row(
+            name, options.criterion, *_cells(own), *_cells(earlier), earlier.seconds / own.seconds, _leads(own, earlier)
+        )
 
 
 if __name__ == "__main__":
