@@ -13,15 +13,20 @@ import numpy as np
 
 import netsearch
 from netsearch import Network
+from netsearch.api.reading import matched
 from netsearch.assess.simulation import genealogies
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.criteria.precision import LOOSE
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import removals
+from netsearch.reconcile.engine import Budget, TooCostly
 
 OUTGROUP = "OUT"
 CLEAR_GAIN = 0.1  # log units a locus that are lost without a clear reticulation
 _TEST_LOCI = 300
 _KAPPA, _GAMMA_SHAPE = 3.0, 0.5  # transitions against transversions; the spread of rates among sites
 _LOCUS_SPREAD, _LINEAGE_SPREAD = 0.5, 0.3  # standard deviations of the logarithms of rates
+_WORK_OF_A_TEST, _CLOSE_CALL = 2_000_000_000, 20.0  # a rough fit decides unless it is within these log units
 _MISSING = _FRAGMENT = 0.1  # the chances for each sequence of a dirty locus
 _SWAPPED, _PARALOG = 0.03, 0.02  # the shares of dirty loci
 _SIZES = [  # taxa and loci; every other round is of smaller studies, for the tree programs' time
@@ -61,15 +66,24 @@ def _heights(network: Network) -> list[float]:
 
 
 def _is_clear(network: Network, seed: int) -> bool:
-    """Whether every reticulation edge matters, judged on loci that are used for nothing else."""
+    """Whether every reticulation edge matters, judged on loci that are used for nothing else.
+
+    A network that is too costly to judge is not used.
+    """
     smaller = [apply(network, move) for move in removals(network)]
     loci = netsearch.simulate(network, _TEST_LOCI, seed=seed)
-    enough = netsearch.score(loci, network)[0].score - CLEAR_GAIN * _TEST_LOCI
-    return all(
-        netsearch.score(loci, each, optimize=optimize)[0].score < enough
-        for optimize in (False, True)
-        for each in smaller
-    )
+    likelihood, rough = Likelihood(loci), Budget(work=_WORK_OF_A_TEST)
+    smaller.sort(key=lambda each: -netsearch.score(loci, each, criterion="mpl")[0].score)  # the likeliest to fail first
+    try:
+        enough = likelihood.score(matched(network, loci), rough, 1e-4).score - CLEAR_GAIN * _TEST_LOCI
+        close = []
+        for each in smaller:
+            if (lead := enough - likelihood.sketch(matched(each, loci), None, rough, LOOSE).value) < 0:
+                return False
+            close += [each] * (lead < _CLOSE_CALL)
+    except TooCostly:
+        return False
+    return all(netsearch.score(loci, each, optimize=True)[0].score < enough for each in close)
 
 
 def clear_network(study: Study) -> Network:
