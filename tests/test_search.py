@@ -105,6 +105,7 @@ def test_max_level_bounds_the_tangle():
 
 def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hybrids, monkeypatch):
     monkeypatch.setattr(Guide, "additions", lambda *_: [])
+    monkeypatch.setattr(Guide, "additions_into", lambda *_: [])
     monkeypatch.setattr(climbing, "triangles", lambda *_: [])
     search = partial(netsearch.infer, two_hybrids, effort="quick", max_reticulations=2, seed=1, jobs=1)
     assert search().best.network.reticulations == 0

@@ -42,8 +42,9 @@ class ClusterWorkers:
             ) from None
         self.address, self._distributed = address, distributed
         self._installer: Any = Installer()
-        # Its own account of a lost scheduler is a page of tracebacks.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # Its own account of a lost scheduler is a page of tracebacks. Dask gives the client's log a level of its own.
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
 
     def run(self, batch: Sequence[Task]) -> Iterator[Any]:
         try:
