@@ -7,6 +7,7 @@ import pytest
 
 import netsearch
 from netsearch.api.reading import matched
+from netsearch.criteria import laps
 from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.difference import telling_taxa
@@ -65,6 +66,15 @@ def test_racing_changes_no_score_up_to_the_true_number(loci, monkeypatch):
     monkeypatch.setattr(Race, "results", lambda *given: outcomes.append(results(*given)) or outcomes[-1])
     assert scores() == pytest.approx(plain, abs=0.01)
     assert any(each.outraced for batch in outcomes for each in batch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_few_taxa_do_not_lose_the_best_tree_of_data_with_gene_flow(seed, monkeypatch):
+    loci = netsearch.simulate(netsearch.random_network(20, 3, seed=seed), 400, seed=seed)
+    raced = netsearch.infer(loci, max_reticulations=0, seed=1, jobs=1).best.score
+    monkeypatch.setattr(laps, "_FEWEST_SPECIES", 21)
+    assert raced == pytest.approx(netsearch.infer(loci, max_reticulations=0, seed=1, jobs=1).best.score, abs=0.01)
 
 
 def test_a_slide_brings_back_a_donor_that_is_one_step_off():

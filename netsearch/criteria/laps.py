@@ -23,6 +23,20 @@ _FEWEST_SPECIES = 20  # with fewer, a sample of the loci is as quick as a few of
 _USUAL_LEAVES, _MOST_LEAVES = 7, 11  # more make nearly every tree distinct, and each one costly
 _HASTY_LOSS = 1.0  # log units that a hasty fit may leave on the table
 _ROUGH_LOSS, _PRUNED_LOSS = 1.0, 3e-5  # by which two networks' rough fits may err differently: log units, and a share
+_LARGE_CHANGE = 0.47  # a locus's typical gain or loss, in log units, that the first sample of the loci can see
+_MIXTURE_Z, _GREATEST_GAIN = 1.5, 3.0  # standard errors; and log units, lest one locus make all the variance
+
+
+def _needs_all_taxa(gains: np.ndarray, weights: np.ndarray) -> bool:
+    """Where gene flow is still unexplained, a few taxa can favour one network and all of them the other.
+
+    The signs are a large change, or a loser that would help in a mixture: were the winner true, the loci's likelihood
+    ratios would average 1.
+    """
+    if np.average(gains**2, weights=weights) > _LARGE_CHANGE**2:
+        return True
+    excess = np.expm1(np.minimum(gains, _GREATEST_GAIN))
+    return bool(gains @ weights < 0 and excess @ weights > _MIXTURE_Z * np.sqrt(excess**2 @ weights))
 
 
 class Course:
@@ -73,7 +87,7 @@ class Course:
         return known[1]
 
     def _on_few_taxa(self, network: Network, best: Network, budget: Budget) -> list[float]:
-        """Nothing if the two networks differ in too many places."""
+        """Nothing if the two networks differ in too many places, or if a few taxa are no fair judge."""
         assert self.subsets
         loci, leaves = self.whole.loci, telling_taxa(network, best, _USUAL_LEAVES)
         if not 2 < sum(species in leaves for species in loci.species_of) <= _MOST_LEAVES:
@@ -84,7 +98,7 @@ class Course:
         part = Sketcher(self.subsets.of(leaves), self.whole.longest)
         to_beat = part.sketch(other, None, budget, LOOSE)
         gains = part.sketch(own, to_beat.network, budget, LOOSE).logs - to_beat.logs
-        return np.round(gains * loci.weights, 4).tolist()
+        return [] if _needs_all_taxa(gains, loci.weights) else np.round(gains * loci.weights, 4).tolist()
 
 
 class _OverRootings(Sketcher):
