@@ -7,7 +7,7 @@ import numpy as np
 from netsearch.errors import LimitError
 from netsearch.limits import MAX_SPECIES_FOR_TRIPLES
 from netsearch.loci import Loci, Topologies
-from netsearch.reconcile.kernels.triples import tally
+from netsearch.reconcile.kernels.triples import new_tally, tally
 from netsearch.reconcile.pseudo import Subtrees
 
 
@@ -26,11 +26,27 @@ def species_triples(species: int) -> np.ndarray:
     return np.concatenate(rows).astype(np.int32)
 
 
+@lru_cache(maxsize=2)
+def _cells(species: int) -> np.ndarray:
+    """Where each outcome of each triple stands in the kernel's table."""
+    a, b, c = species_triples(species).T
+    outcomes = ((b, c, a), (a, c, b), (a, b, c))
+    return np.column_stack([(high * (high + 1) // 2 + low) * species + third for low, high, third in outcomes])
+
+
+def _new_table(species: int) -> np.ndarray:
+    return np.zeros((species * (species + 1) // 2, species))
+
+
+def _tally(topologies: Topologies, weights: np.ndarray, table: np.ndarray, sums: np.ndarray) -> None:
+    tally(*topologies, weights, new_tally(np.diff(topologies.starts).max(initial=0), table.shape[1]), table, sums)
+
+
 def count_triples(topologies: Topologies, weights: np.ndarray, species: int) -> np.ndarray:
     """counts[triple, i] is the weight of the outcome that leaves out the triple's i-th species."""
-    counts = np.zeros(species_triples(species).shape)
-    tally(*topologies, weights, counts.reshape(-1), np.empty(0))
-    return counts
+    cells, table = _cells(species), _new_table(species)
+    _tally(topologies, weights, table, np.empty(0))
+    return table.take(cells)
 
 
 class Triples(Subtrees):
@@ -43,8 +59,9 @@ class Triples(Subtrees):
         return count_triples(loci.topologies, loci.topology_weights, self.species)
 
     def topology_sums(self, loci: Loci, values: np.ndarray) -> np.ndarray:
-        sums = np.zeros(loci.topologies.size)
-        tally(*loci.topologies, np.ones(len(sums)), values.reshape(-1), sums)
+        sums, table = np.zeros(loci.topologies.size), _new_table(self.species)
+        table.put(_cells(self.species), values)
+        _tally(loci.topologies, np.ones(len(sums)), table, sums)
         return sums
 
     def tree_sums(self, loci: Loci, values: np.ndarray) -> np.ndarray:

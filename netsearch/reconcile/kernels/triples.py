@@ -1,9 +1,10 @@
 """Counting the rooted triples of gene trees.
 
-The triple of species a < b < c has three outcomes, named by the one left out: 0 for bc|a, 1 for ac|b, 2 for ab|c.
+A table has a row for each pair of species, and a column for the third, which is left out. Two children of a gene node
+share their third leaves, so each pair of their leaves takes one sweep along a row.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,22 @@ from netsearch.reconcile.kernels.jit import helper, inline, kernel
 from netsearch.shapes import CLOSE, FIRST_LEAF, OPEN
 
 
-@inline
-def _sorted_three(a: int, b: int, c: int) -> tuple[int, int, int]:
-    low, high = min(a, b, c), max(a, b, c)
-    return low, a + b + c - low - high, high
+class Tally(NamedTuple):
+    """Scratch for one tree. `species` has those of its leaves, in written order.
+
+    `firsts` is a stack with the first leaf of each child of the open nodes, and `marks` has where each node's begin.
+    `thirds` is how much each species is left out of the pairs in hand, in thirds of a triple.
+    """
+
+    species: np.ndarray
+    firsts: np.ndarray
+    marks: np.ndarray
+    thirds: np.ndarray
+    row: np.ndarray
 
 
-@inline
-def _ranks(a: int, b: int, c: int) -> tuple[Any, Any, Any]:
-    """The places of three values after a stable sort."""
-    return np.int64(b < a) + (c < a), np.int64(a <= b) + (c < b), np.int64(a <= c) + (b <= c)
+def new_tally(symbols: int, species: int) -> Tally:
+    return Tally(*np.zeros((3, symbols + 1), np.int64), np.zeros(species, np.int64), np.zeros(species))
 
 
 @helper
@@ -40,37 +47,84 @@ def read_leaves(symbols: np.ndarray, start: int, stop: int, species: np.ndarray,
 
 
 @inline
-def _triple_index(a: int, b: int, c: int) -> int:
-    low, middle, high = _sorted_three(a, b, c)
-    return high * (high - 1) * (high - 2) // 6 + (middle * (middle - 1) >> 1) + low
+def _shift(t: Tally, first: int, stop: int, thirds: int) -> None:
+    for leaf in range(first, stop):
+        t.thirds[t.species[leaf]] += thirds
+
+
+@helper
+def _sweep_pairs(t: Tally, one: int, other: int, table: np.ndarray, is_summing: bool) -> None:
+    """Add `row` to the table's row of each pair of leaves from two children, or add those rows to it."""
+    row = t.row
+    for i in range(t.firsts[one], t.firsts[one + 1]):
+        for j in range(t.firsts[other], t.firsts[other + 1]):
+            low, high = min(t.species[i], t.species[j]), max(t.species[i], t.species[j])
+            pair = (high * (high + 1) >> 1) + low
+            if is_summing:
+                for third in range(len(row)):
+                    row[third] += table[pair, third]
+            else:
+                for third in range(len(row)):
+                    table[pair, third] += row[third]
+
+
+@helper
+def _tally_children(t: Tally, one: int, other: int, weight: float, table: np.ndarray, is_summing: bool) -> float:
+    for third in range(len(t.row)):
+        t.row[third] = 0.0 if is_summing else weight * (t.thirds[third] / 3)
+    _sweep_pairs(t, one, other, table, is_summing)
+    total = 0.0
+    for third in range(len(t.row) if is_summing else 0):
+        if t.thirds[third]:  # an impossible outcome has an infinite logarithm
+            total += t.row[third] * (t.thirds[third] / 3)
+    return total
+
+
+@helper
+def _tally_node(t: Tally, first: int, stop: int, weight: float, table: np.ndarray, is_summing: bool) -> float:
+    """A leaf outside the node counts in full, and one in a further child of it a third."""
+    total = 0.0
+    _shift(t, t.firsts[first], t.firsts[stop], -2)
+    for one in range(first, stop):
+        _shift(t, t.firsts[one], t.firsts[one + 1], -1)
+        for other in range(one + 1, stop):
+            _shift(t, t.firsts[other], t.firsts[other + 1], -1)
+            total += _tally_children(t, one, other, weight, table, is_summing)
+            _shift(t, t.firsts[other], t.firsts[other + 1], 1)
+        _shift(t, t.firsts[one], t.firsts[one + 1], 1)
+    _shift(t, t.firsts[first], t.firsts[stop], 2)
+    return total
+
+
+@helper
+def _begin_tree(t: Tally, symbols: np.ndarray, start: int, stop: int) -> None:
+    leaves = read_leaves(symbols, start, stop, t.species, t.firsts)
+    for third in range(len(t.thirds)):
+        t.thirds[third] = 0
+    _shift(t, 0, leaves, 3)
 
 
 @kernel
-def tally(symbols: np.ndarray, starts: np.ndarray, weights: np.ndarray, table: np.ndarray, sums: np.ndarray) -> None:
+def tally(
+    symbols: np.ndarray, starts: np.ndarray, weights: np.ndarray, t: Tally, table: np.ndarray, sums: np.ndarray
+) -> None:
     """Add each tree's triples, by its weight, to `table`. If `sums` is not empty, sum the table over them instead.
 
-    Every three individuals of three species count once, and an unresolved triple a third for each outcome.
+    Every three individuals count once, and an unresolved triple a third for each outcome.
     """
-    longest = 1
     for tree in range(len(weights)):
-        longest = max(longest, starts[tree + 1] - starts[tree])
-    species, gaps = np.empty(longest, np.int64), np.empty(longest, np.int64)
-    for tree in range(len(weights)):
-        leaves = read_leaves(symbols, starts[tree], starts[tree + 1], species, gaps) if weights[tree] else 0
-        for i in range(leaves):
-            left_depth = longest
-            for j in range(i + 1, leaves):
-                left_depth, right_depth = min(left_depth, gaps[j]), longest
-                for k in range(j + 1, leaves if species[i] != species[j] else 0):
-                    right_depth = min(right_depth, gaps[k])
-                    a, b, c = species[i], species[j], species[k]
-                    if c in (a, b):
-                        continue
-                    ranks, cell = _ranks(a, b, c), 3 * _triple_index(a, b, c)
-                    tied = left_depth == right_depth
-                    first = cell if tied else cell + (ranks[2] if left_depth > right_depth else ranks[0])
-                    for outcome in range(first, first + (3 if tied else 1)):
-                        if len(sums):
-                            sums[tree] += table[outcome] / 3 if tied else table[outcome]
-                        else:
-                            table[outcome] += weights[tree] / 3 if tied else weights[tree]
+        _begin_tree(t, symbols, starts[tree], starts[tree + 1])
+        leaves, children, depth, total = 0, 0, 0, 0.0
+        for position in range(starts[tree], starts[tree + 1] if weights[tree] else 0):
+            t.firsts[children] = leaves
+            if symbols[position] == CLOSE:
+                depth -= 1
+                total += _tally_node(t, t.marks[depth], children, weights[tree], table, len(sums) > 0)
+                children = t.marks[depth] + 1
+            elif symbols[position] == OPEN:
+                t.marks[depth] = children
+                depth += 1
+            else:
+                leaves, children = leaves + 1, children + 1
+        if len(sums):
+            sums[tree] = total
