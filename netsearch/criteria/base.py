@@ -167,7 +167,7 @@ class Criterion(ABC):
 
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         """The score if the gene trees are taken as true; None if that is too costly."""
-        return self.score(network, budget).score
+        return self.total(network, budget).score
 
     @property
     def outsees_guide(self) -> bool:
@@ -210,7 +210,7 @@ class Criterion(ABC):
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""
         final = rounded(self.presented(network))
-        return final, self.score(final, budget)
+        return final, self.total(final, budget)
 
     def is_slow(self) -> bool:
         """Whether a search is sure to last longer than starting workers does."""
@@ -228,6 +228,15 @@ class Criterion(ABC):
         """A candidate fitted closely enough to be compared with `best`, and each locus's score."""
         fitted = self.optimize(network, budget)
         return fitted, self.score(fitted, budget).per_locus
+
+    def total(self, network: Network, budget: Budget) -> Exact:
+        """`score`, which may leave out each locus's part."""
+        return self.score(network, budget)
+
+    def fitted_total(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, float]:
+        """`by_locus`, summed over the loci."""
+        fitted, scores = self.by_locus(network, best, budget)
+        return fitted, float(scores @ self.loci.weights)
 
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         """`by_locus`, where what matters is the difference from `best` in each locus."""

@@ -46,5 +46,8 @@ class MixedPseudoLikelihood(PseudoLikelihood):
         logs = self._mixture(network).locus_logs
         return Exact(float(logs @ self.loci.weights), logs)
 
+    def total(self, network: Network, budget: Budget) -> Exact:
+        return self.score(network, budget)
+
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> None:
         """A script prints none."""

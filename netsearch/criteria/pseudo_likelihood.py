@@ -61,8 +61,16 @@ class PseudoLikelihood(Criterion):
         return rounded(layout.network(vector, free))
 
     def score(self, network: Network, budget: Budget) -> Exact:
-        logs = self.subtrees.locus_logs(network, self.loci)
-        return Exact(float(logs @ self.loci.weights), logs)
+        return self.total(network, budget)._replace(per_locus=self.subtrees.locus_logs(network, self.loci))
+
+    def total(self, network: Network, budget: Budget) -> Exact:
+        """The counts give it without a pass over the gene trees."""
+        seen = self.counts > 0
+        return Exact(float((self.counts[seen] * self.subtrees.logs(network)[seen]).sum()), np.empty(0))
+
+    def fitted_total(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, float]:
+        fitted = self.optimize(network, budget)
+        return fitted, self.total(fitted, budget).score
 
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
         """Subtrees overlap, so the profile's fall is measured against its own spread over the loci."""

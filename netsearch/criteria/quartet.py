@@ -56,6 +56,9 @@ class QuartetLikelihood(PseudoLikelihood):
     def score(self, network: Network, budget: Budget) -> Exact:
         return super().score(unrooted(network), budget)
 
+    def total(self, network: Network, budget: Budget) -> Exact:
+        return super().total(unrooted(network), budget)
+
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         if best is None or best.network is None:
             return self.by_locus(network, None, budget)

@@ -150,7 +150,7 @@ def finish(problem: Problem, network: Network, budget: Budget | None = None) -> 
     budget = budget or problem.budget
     try:
         final = problem.criterion.optimize(network, budget)
-        return _finished(problem, final, problem.criterion.score(final, budget))
+        return _finished(problem, final, problem.criterion.total(final, budget))
     except TooCostly:
         return None
 
@@ -163,10 +163,10 @@ def loss(problem: Problem, changed: Network, original: Scored) -> float | None:
     """How much worse a changed network is once refitted, to about three digits; None if that is too costly to find."""
     criterion, near = problem.criterion, original._replace(value=original.value - _LARGE_LOSS)
     try:
-        fitted, scores = criterion.by_locus(problem.guide.fit(changed).network, near, problem.budget)
+        fitted, score = criterion.fitted_total(problem.guide.fit(changed).network, near, problem.budget)
     except TooCostly:
         return None
-    rough = original.value - criterion.sign * float(scores @ problem.loci.weights)
+    rough = original.value - criterion.sign * score
     brief = replace(problem.budget, work=_WORK_OF_A_CLOSE_CALL)
     exact = finish(problem, fitted, brief) if rough < _CLOSE_CALL and criterion.is_likelihood else None
     return original.value - exact.value if exact else rough

@@ -119,7 +119,8 @@ def tally(
             t.firsts[children] = leaves
             if symbols[position] == CLOSE:
                 depth -= 1
-                total += _tally_node(t, t.marks[depth], children, weights[tree], table, len(sums) > 0)
+                if depth or children > 2:  # the pairs that meet at a resolved root leave nobody out
+                    total += _tally_node(t, t.marks[depth], children, weights[tree], table, len(sums) > 0)
                 children = t.marks[depth] + 1
             elif symbols[position] == OPEN:
                 t.marks[depth] = children
