@@ -36,6 +36,18 @@ def test_the_pseudo_likelihood_is_the_sum_over_triples_of_the_plain_algorithm(rn
 
 @settings(max_examples=30)
 @given(randoms)
+def test_the_total_from_the_counts_is_the_sum_of_the_loci(rng):
+    network = random_network(rng, (4, 5))
+    species_of = {name: name for name in network.taxa} | {"second": network.taxa[0]}
+    trees = [random_tree(rng, species_of, widest) for widest in (2, 3, 5)]
+    loci = loci_of([*trees, trees[0]], species_map=as_map(species_of))
+    for criterion in ("mpl", "quartet"):
+        (scored,) = netsearch.score(loci, network, criterion=criterion)
+        assert scored.score == pytest.approx(sum(scored.per_locus), abs=1e-9)
+
+
+@settings(max_examples=30)
+@given(randoms)
 def test_gradients_equal_finite_differences(rng):
     network = random_network(rng, (4, 7), lengths=(0.1, 0.5, 2))
     loci = loci_of([random_tree(rng, network.taxa, widest=3) for _ in range(4)])
