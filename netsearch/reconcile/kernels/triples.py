@@ -27,7 +27,8 @@ class Tally(NamedTuple):
 
 
 def new_tally(symbols: int, species: int) -> Tally:
-    return Tally(*np.zeros((3, symbols + 1), np.int64), np.zeros(species, np.int64), np.zeros(species))
+    leaves, firsts, marks = np.zeros((3, symbols + 1), np.int64)
+    return Tally(leaves, firsts, marks, np.zeros(species, np.int64), np.zeros(species))
 
 
 @helper
