@@ -24,6 +24,7 @@ def main() -> None:
     options = parser.parse_args()
     if not (release := shlex.split(os.environ.get("NETSEARCH_RELEASE", ""))):
         sys.exit("$NETSEARCH_RELEASE is not set. Install a release from its commit, and set it to that command.")
+    os.environ.pop("PYTHONPATH", None)  # or the release's command would load the code that it points at
     warm_up()
     warm_up(release)
     columns = ("s", "MB", "score", "set aside")
