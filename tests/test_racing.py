@@ -12,7 +12,7 @@ from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.difference import telling_taxa
 from netsearch.moves.edits import apply
-from netsearch.moves.neighbours import local_moves, slides
+from netsearch.moves.neighbours import crossings, local_moves, slides
 from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
@@ -83,6 +83,17 @@ def test_a_slide_brings_back_a_donor_that_is_one_step_off():
     far = netsearch.read_network("(((A,(B)#H1:::0.7),(C,D)),(E,#H1:::0.3));")
     reached = [{moved.key for move in slides(each) if (moved := apply(each, move))} for each in (near, far)]
     assert true.key in reached[0] and true.key not in reached[1]
+
+
+def test_a_subtree_crosses_the_end_of_a_minor_edge_to_join_a_hybrid():
+    true = netsearch.read_network("((((((A,B),C))#H1:::0.8,D),(E,#H1:::0.2)),(((F,G),H),I));")
+    near = netsearch.read_network("((((((A,B))#H1:::0.8,D),C),(E,#H1:::0.2)),(((F,G),H),I));")
+    steps, crossed = (
+        {moved.key for move in moves if (moved := apply(near, move))}
+        for moves in (local_moves(near, 1, 2), crossings(near))
+    )
+    assert true.key in crossed and true.key not in steps
+    assert not crossings(netsearch.read_network("(((((A,B),C),D),E),F);"))
 
 
 def test_deep_additions_go_into_different_clades_and_find_an_ancient_hybrid():

@@ -97,6 +97,17 @@ def slides(network: Network) -> list[Move]:
     return [move for move in local_moves(network, 1, 1) if move.edge in minor and move.kind != FLIP]
 
 
+def crossings(network: Network) -> list[Move]:
+    """Subtrees moved two steps, where one of those may only pass an end of a minor edge."""
+    edges = network.edges
+    ends = {end for node in network.hybrid_nodes for end in edges[network.major_and_minor(node)[1]].ends}
+    touching = {index for index, edge in enumerate(edges) if ends.intersection(edge.ends)}
+    beside = {end for index in touching for end in edges[index].ends}
+    one_step = set(local_moves(network, 1, 1))
+    further = (move for move in local_moves(network, 2, 1) if move not in one_step)
+    return [move for move in further if move.target in touching or edges[move.edge].parent in beside]
+
+
 def surroundings(network: Network, moves: list[Move]) -> list[tuple]:
     """What `signature` digests, for many moves at once."""
     nodes = [2 * cluster + (len(above) == 2) for cluster, above in zip(network.clusters, network.edges_above)]

@@ -14,6 +14,7 @@ from netsearch.edit_kinds import REMOVE
 from netsearch.moves.alternatives import interchanges
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import (
+    crossings,
     flips,
     local_moves,
     removals,
@@ -41,7 +42,7 @@ _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are 
 _TIES_PER_LEADER = 4  # networks that tie with the best, and are polished too, in the hope of a way off the plateau
 _OUT_OF_REACH = 0.2  # log units a locus: a leader this far behind has another reticulation, not a misplaced one
 _LITTLE_GAIN = 0.05  # log units a locus: a triangle seldom gains more
-_FEW_TAXA = 12  # up to this many, subtrees too are moved more than one step
+_FEW_TAXA = 12  # up to this many, every subtree is moved two steps
 
 
 class Runner(Protocol):
@@ -224,10 +225,15 @@ class Round:
         untried = [move for move in others if signature(network, move) not in self.state.failed_moves]
         return flips(network) + turns(network) * self.problem.loci.are_mostly_unrooted + untried
 
+    def _nearby_moves(self, network: Network) -> list[Move]:
+        radius = self.effort.radius
+        if radius == 1 or len(self.problem.loci.species) <= _FEW_TAXA:
+            return local_moves(network, min(radius, 2), radius)
+        return local_moves(network, 1, radius) + crossings(network)
+
     def _shortlists(self, networks: list[Network]) -> Iterator[list[Move]]:
-        radius, keep = self.effort.radius, _SCREENED_PER_CONFIRMED * self.confirmed
-        subtree_radius = min(radius, 1 + (len(self.problem.loci.species) <= _FEW_TAXA))
-        batches = [_parts(local_moves(network, subtree_radius, radius), _MOVES_PER_TASK) for network in networks]
+        keep = _SCREENED_PER_CONFIRMED * self.confirmed
+        batches = [_parts(self._nearby_moves(network), _MOVES_PER_TASK) for network in networks]
         screens = (task(tasks.screen, network, part, keep) for network, own in zip(networks, batches) for part in own)
         screened = iter(self._each(screens))
         for network, own in zip(networks, batches):
