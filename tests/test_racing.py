@@ -12,7 +12,7 @@ from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.difference import telling_taxa
 from netsearch.moves.edits import apply
-from netsearch.moves.neighbours import crossings, local_moves, slides
+from netsearch.moves.neighbours import crossings, local_moves, second_donors, slides
 from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
@@ -94,6 +94,12 @@ def test_a_subtree_crosses_the_end_of_a_minor_edge_to_join_a_hybrid():
     )
     assert true.key in crossed and true.key not in steps
     assert not crossings(netsearch.read_network("(((((A,B),C),D),E),F);"))
+
+
+def test_second_donors_part_a_donor_that_lies_between_two():
+    true = netsearch.read_network("(((((#H1:::0.3)#H2:::0.6,A),(B,C)),#H2:::0.4),((D)#H1:::0.7,E));")
+    between = netsearch.read_network("(((A,(B,C)),#H1:::0.3),((D)#H1:::0.7,E));")
+    assert true.key in {moved.key for move in second_donors(between) if (moved := apply(between, move))}
 
 
 def test_deep_additions_go_into_different_clades_and_find_an_ancient_hybrid():

@@ -171,7 +171,7 @@ class Criterion(ABC):
 
     @property
     def outsees_guide(self) -> bool:
-        """Whether gene flow is worth looking for where the guide shows little: in triangles, and into large clades."""
+        """Whether gene flow is worth looking for where the guide shows little: in small cycles, and into clades."""
         return False
 
     def snaq_score(self, network: Network) -> float | None:

@@ -49,6 +49,17 @@ def rerootings(network: Network, only_near: bool = False) -> list[Move]:
     ]
 
 
+def _touching(network: Network) -> list[list[tuple[int, int]]]:
+    """Each node's edges, with the node beyond each. One more node stands above the root."""
+    edges = network.edges
+    touching = [
+        [(edge, edges[edge].child) for edge in below] + [(edge, edges[edge].parent) for edge in above]
+        for below, above in zip(network.edges_below, network.edges_above)
+    ]
+    touching[-1].append((ABOVE_ROOT, len(touching)))
+    return [*touching, []]
+
+
 def _rings(touching: list[list[tuple[int, int]]], node: int, without: int, radius: int) -> list[list[int]]:
     """The edges 1, 2 and so on up to `radius` steps beyond those at `node`, not going through the edge `without`."""
     seen, frontier, rings = {without}, [node], []
@@ -68,12 +79,7 @@ def _rings(touching: list[list[tuple[int, int]]], node: int, without: int, radiu
 def local_moves(network: Network, tree_radius: int, reticulation_radius: int) -> list[Move]:
     """Flips, and short relocations of every tail and of the heads of reticulation edges."""
     hybrids, edges, clusters = set(network.hybrid_nodes), network.edges, network.clusters
-    touching = [
-        [(edge, edges[edge].child) for edge in below] + [(edge, edges[edge].parent) for edge in above]
-        for below, above in zip(network.edges_below, network.edges_above)
-    ]
-    touching[-1].append((ABOVE_ROOT, len(touching)))
-    touching.append([])
+    touching = _touching(network)
     plain = {index for index, edge in enumerate(edges) if edge.parent not in hybrids and edge.child not in hybrids}
     moves = flips(network)
     for index, (parent, child, _, _, _) in enumerate(edges):
@@ -95,6 +101,16 @@ def slides(network: Network) -> list[Move]:
     """Either end of each minor edge, moved one step."""
     minor = {network.major_and_minor(node)[1] for node in network.hybrid_nodes}
     return [move for move in local_moves(network, 1, 1) if move.edge in minor and move.kind != FLIP]
+
+
+def second_donors(network: Network) -> list[Move]:
+    """A new edge into each reticulation edge from a step beside its donor, which may be a compromise between two."""
+    touching = _touching(network)
+    return [
+        Move(ADD, edge, donor)
+        for edge in reticulation_edges(network)
+        for donor in _rings(touching, network.edges[edge].parent, edge, 1)[0]
+    ]
 
 
 def crossings(network: Network) -> list[Move]:

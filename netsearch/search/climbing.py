@@ -20,6 +20,7 @@ from netsearch.moves.neighbours import (
     removals,
     rerootings,
     reticulation_edges,
+    second_donors,
     signature,
     slides,
     triangles,
@@ -41,7 +42,7 @@ _WORK_WORTH_A_RACE = 120_000  # a lap takes about as long as this much work, how
 _HEAVY_WORK = 15_000_000  # past this a fit takes seconds, and half as many are made
 _TIES_PER_LEADER = 4  # networks that tie with the best, and are polished too, in the hope of a way off the plateau
 _OUT_OF_REACH = 0.2  # log units a locus: a leader this far behind has another reticulation, not a misplaced one
-_LITTLE_GAIN = 0.05  # log units a locus: a triangle seldom gains more
+_LITTLE_GAIN = 0.05  # log units a locus: a small cycle seldom gains more
 _FEW_TAXA = 12  # up to this many, every subtree is moved two steps
 
 
@@ -99,7 +100,7 @@ class Round:
                 return True
             if bases := self._claim("grow", self.state.leaders(size - 1, self.effort.leaders)):
                 self.grow(bases, self.effort.climbs)
-                self._try_triangles(size)
+                self._try_small_cycles(size)
                 return True
             # The best goes first and alone, since what it finds often displaces the other leaders.
             if rough := self._claim("polish", self.state.leaders(size, 1)) or self._claim(
@@ -109,14 +110,14 @@ class Round:
                 return True
         return False
 
-    def _try_triangles(self, size: int) -> None:
-        """Triples hardly see a cycle of three edges. Once the guide finds little else, the criterion tries them all."""
+    def _try_small_cycles(self, size: int) -> None:
+        """Triples hardly see a triangle or a second donor. Once the guide finds little else, the criterion tries."""
         base, best = self.state.best(size - 1), self.state.best(size)
         if not (self.criterion.outsees_guide and base and base.network):
             return
         is_spent = not best or best.value - base.value < _LITTLE_GAIN * self.problem.loci.weights.sum()
         for network in self._claim("triangles", [base.network] if is_spent else []):
-            moves = triangles(network, self.criterion.capacities(network))
+            moves = triangles(network, self.criterion.capacities(network)) + second_donors(network)
             self._decide([Candidate(each, network) for _, each in self.problem.guide.neighbours(network, moves, set())])
 
     def _contenders(self, size: int) -> list[Network]:
