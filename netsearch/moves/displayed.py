@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
-from netsearch.graph.naming import side_of
+from netsearch.graph.naming import minor_edges, side_of
 from netsearch.network import Network, assemble
 
 
@@ -18,7 +18,7 @@ def displayed_clusters(network: Network) -> Iterator[set[int]]:
 
 
 def major_tree(network: Network) -> Network:
-    minor = {network.major_and_minor(node)[1] for node in network.hybrid_nodes}
+    minor = set(minor_edges(network).values())
     return assemble(network.taxa, [edge for index, edge in enumerate(network.edges) if index not in minor])
 
 

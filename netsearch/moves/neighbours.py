@@ -6,6 +6,7 @@ import numpy as np
 
 from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
 from netsearch.fingerprints import fingerprint
+from netsearch.graph.naming import minor_edges
 from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
 from netsearch.semidirected import root_places
@@ -99,7 +100,7 @@ def local_moves(network: Network, tree_radius: int, reticulation_radius: int) ->
 
 def slides(network: Network) -> list[Move]:
     """Either end of each minor edge, moved one step."""
-    minor = {network.major_and_minor(node)[1] for node in network.hybrid_nodes}
+    minor = set(minor_edges(network).values())
     return [move for move in local_moves(network, 1, 1) if move.edge in minor and move.kind != FLIP]
 
 
@@ -116,12 +117,12 @@ def second_donors(network: Network) -> list[Move]:
 def crossings(network: Network) -> list[Move]:
     """Subtrees moved two steps, where one of those may only pass an end of a minor edge."""
     edges = network.edges
-    ends = {end for node in network.hybrid_nodes for end in edges[network.major_and_minor(node)[1]].ends}
-    touching = {index for index, edge in enumerate(edges) if ends.intersection(edge.ends)}
-    beside = {end for index in touching for end in edges[index].ends}
+    ends = {end for minor in minor_edges(network).values() for end in edges[minor].ends}
+    at_ends = {index for index, edge in enumerate(edges) if ends.intersection(edge.ends)}
+    beside = {end for index in at_ends for end in edges[index].ends}
     one_step = set(local_moves(network, 1, 1))
     further = (move for move in local_moves(network, 2, 1) if move not in one_step)
-    return [move for move in further if move.target in touching or edges[move.edge].parent in beside]
+    return [move for move in further if move.target in at_ends or edges[move.edge].parent in beside]
 
 
 def surroundings(network: Network, moves: list[Move]) -> list[tuple]:
