@@ -107,12 +107,11 @@ def main() -> None:
     names = [*from_sequences, *on_true_trees]
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(names)}; by default all")
     parser.add_argument("--runs", type=int, default=20, help="for the parts on true trees")
-    parser.add_argument("--studies", choices=("held-out", "open", "all"), default="held-out")
     parser.add_argument("--data", type=Path, default=SCRATCH, help="a folder that keeps the studies and their runs")
     options = parser.parse_args()
     for name in options.parts or names:
         if name in from_sequences:
-            from_sequences[name](options.data, estimated.seeds_of(options.studies))
+            from_sequences[name](options.data, list(range(estimated.STUDIES)))
         else:
             on_true_trees[name](options.runs)
 

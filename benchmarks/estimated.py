@@ -1,6 +1,5 @@
 """The default method and its rivals on gene trees that were estimated from sequences.
 
-A study whose seed leaves 2 when divided by 3 is held out: no threshold was set with it in sight.
 Each run is kept in its study's folder, so that several processes can share the work and a stopped one can go on.
 """
 
@@ -13,15 +12,12 @@ from statistics import mean, median
 from typing import Any
 
 import netsearch
+from benchmarks.judging import SUPPORT_HEADINGS, Run, judged, share_of, support_cells
 from benchmarks.measure import heading, row
 from benchmarks.sequences import OUTGROUP, Study, study_of, write_study
-from netsearch import Inference, Network
-from netsearch.assess.support import clades_of, features
-from netsearch.graph.naming import event_of, minor_edges
+from netsearch import Network
 from netsearch.moves.displayed import major_tree
-from netsearch.semidirected import unrooted
 
-Run = dict[str, Any]
 STUDIES = 104
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "default": ("genes.nwk", {}),
@@ -49,38 +45,6 @@ SLICES: dict[str, Callable[[Study], bool]] = {
 }
 
 
-def seeds_of(which: str) -> list[int]:
-    """The held-out studies, the open ones, or all."""
-    return [seed for seed in range(STUDIES) if which == "all" or (seed % 3 == 2) == (which == "held-out")]
-
-
-def _supported_features(result: Inference, truth: Network) -> list[tuple[float, bool]]:
-    """Each feature's support, and whether the true network has it."""
-    if not result.support:
-        return []
-    best, clades = result.best.network, set(map(truth.names, clades_of(truth)))
-    found = [(value, taxa in clades) for taxa, value in result.support.clades.items()]
-    for tag, edge in minor_edges(best).items():
-        is_true = features(best, edge, truth)
-        found += [(value, is_true[name]) for name, value in result.support.reticulations[tag].items()]
-    return found
-
-
-def _intervals(result: Inference, truth: Network) -> list[bool]:
-    """For each reticulation whose two parents are the true ones, whether its interval holds the true share."""
-    gammas = {
-        (event_of(truth, one), event_of(truth, other)): truth.edges[one].gamma
-        for node in truth.hybrid_nodes
-        for one, other in (truth.edges_above[node], truth.edges_above[node][::-1])
-    }
-    best, held = result.best.network, []
-    for event in result.reticulations:
-        major, minor = best.major_and_minor(best.edges[minor_edges(best)[event.name]].child)
-        if event.interval and (gamma := gammas.get((event_of(best, minor), event_of(best, major)))) is not None:
-            held.append(event.interval[0] <= gamma <= event.interval[1])
-    return held
-
-
 def _parameter_errors(loci: netsearch.Loci, truth: Network, tree_error: str) -> dict[str, list[float]]:
     """On the true topology, so that every method is judged on the same edges."""
     (entry,) = netsearch.score(loci, truth, optimize=True, tree_error=tree_error)
@@ -105,22 +69,7 @@ def _run(folder: Path, method: str) -> Run:
     limit = {"max_reticulations": truth.reticulations + 1} if method == "none" else {}
     started = time.process_time()
     result = netsearch.infer(loci, seed=1, jobs=1, **options, **limit)
-    seconds, truth = time.process_time() - started, truth if is_rooted else unrooted(truth)
-
-    def is_true(network: Network) -> bool:
-        comparison = netsearch.compare(network, truth)
-        return comparison.same_rooted if is_rooted else comparison.same_semidirected
-
-    plausible = [each.network for each in result.support.networks] if result.support else []
-    return {
-        "seconds": seconds,
-        "excess": result.best.reticulations - truth.reticulations,
-        "is_true": is_true(result.best.network),
-        "set_holds_truth": any(map(is_true, plausible)),
-        "features": _supported_features(result, truth),
-        "intervals": _intervals(result, truth),
-        "result": result.to_dict(),
-    }
+    return judged(result.to_dict(), truth, time.process_time() - started, is_rooted)
 
 
 def _fits(folder: Path, _: str) -> Run:
@@ -154,11 +103,6 @@ def runs(data: Path, seeds: Iterable[int], name: str) -> dict[Study, Run]:
     return found
 
 
-def _of(values: Iterable[bool]) -> str:
-    listed = list(values)
-    return f"{sum(listed)} of {len(listed)}"
-
-
 def networks(data: Path, seeds: list[int]) -> None:
     """Too many reticulations, and the true network, by slice of the benchmark."""
     found = {method: runs(data, seeds, method) for method in list(METHODS)[:5]}
@@ -178,15 +122,9 @@ def parameters(data: Path, seeds: list[int]) -> None:
 
 
 def support(data: Path, seeds: list[int]) -> None:
-    heading("method", "features with support from 95 that are true", "sets that hold the truth", "intervals that do")
+    heading("method", *SUPPORT_HEADINGS)
     for method in ("default", "mpl", "quartet", "true trees"):
-        found = runs(data, seeds, method).values()
-        row(
-            method,
-            _of(is_true for run in found for value, is_true in run["features"] if value >= 95),
-            _of(run["set_holds_truth"] for run in found if not run["excess"]),
-            _of(held for run in found for held in run["intervals"]),
-        )
+        row(method, *support_cells(list(runs(data, seeds, method).values())))
 
 
 def checks(data: Path, seeds: list[int]) -> None:
@@ -195,9 +133,9 @@ def checks(data: Path, seeds: list[int]) -> None:
     for kind in ("as estimated", "weak edges collapsed"):
         row(
             kind,
-            _of(run[kind][0] <= 0.05 for run in found.values()),
-            _of(run[kind][0] <= 0.05 for study, run in found.items() if study.loci >= 2000),
-            _of(p_value <= 0.05 for run in found.values() for p_value in run[kind][1:]),
+            share_of(run[kind][0] <= 0.05 for run in found.values()),
+            share_of(run[kind][0] <= 0.05 for study, run in found.items() if study.loci >= 2000),
+            share_of(p_value <= 0.05 for run in found.values() for p_value in run[kind][1:]),
         )
 
 

@@ -1,17 +1,15 @@
 """Gene trees as users have them: estimated by FastTree or IQ-TREE from sequences that evolved on a known network."""
 
-import shutil
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice, permutations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import netsearch
+from benchmarks.tree_programs import GAMMA_SHAPE, PROGRAMS, Alignment, newick
 from netsearch import Network
 from netsearch.api.reading import matched
 from netsearch.assess.simulation import genealogies
@@ -24,8 +22,9 @@ from netsearch.reconcile.engine import Budget, TooCostly
 OUTGROUP = "OUT"
 CLEAR_GAIN = 0.1  # log units a locus that are lost without a clear reticulation
 _TEST_LOCI = 300
-_KAPPA, _GAMMA_SHAPE = 3.0, 0.5  # transitions against transversions; the spread of rates among sites
-_LOCUS_SPREAD, _LINEAGE_SPREAD = 0.5, 0.3  # standard deviations of the logarithms of rates
+_KAPPA = 3.0  # transitions against transversions
+_LOCUS_SPREAD = 0.5  # the standard deviation of the logarithms of rates
+_FAST_SHARE = 0.25  # of the species
 _WORK_OF_A_TEST, _CLOSE_CALL = 2_000_000_000, 20.0  # a rough fit decides unless it is within these log units
 _MISSING = _FRAGMENT = 0.1  # the chances for each sequence of a dirty locus
 _SWAPPED, _PARALOG = 0.03, 0.02  # the shares of dirty loci
@@ -43,6 +42,10 @@ class Study:
     """`taxa` counts the outgroup. `scale` multiplies the species edges, whose mean is otherwise one coalescent unit.
 
     `stem` is the edge between the ingroup and the root, and `rate` the substitutions a site in one coalescent unit.
+    `spread` is that of the logarithm of the rate from edge to edge of a gene tree, and a quarter of the species are
+    `fast` times as fast in all loci. `drift` is how far each species' bases are drawn towards GC or AT, which no tree
+    program is told. In the share `mixed` of the loci one species has another's sequence. `linked` is the mean number
+    of neighbouring loci that have one genealogy, and with `gaps` some species are in few loci.
     """
 
     seed: int
@@ -56,9 +59,30 @@ class Study:
     dirty: bool = False
     program: str = "fasttree"
     supports: bool = True
+    spread: float = 0.3
+    fast: float = 1.0
+    drift: float = 0.0
+    mixed: float = 0.0
+    linked: float = 1.0
+    gaps: bool = False
 
 
-def _heights(network: Network) -> list[float]:
+class Genealogy(NamedTuple):
+    """Each gene node's parent and its age in coalescent units. Leaves come first and the root last."""
+
+    parents: list[int]
+    ages: np.ndarray
+
+
+class _Species(NamedTuple):
+    """What holds in all loci: each one's rate, its pull towards GC, and its chance of being sampled."""
+
+    rates: np.ndarray
+    pulls: np.ndarray
+    presence: np.ndarray
+
+
+def heights_of(network: Network) -> list[float]:
     heights = [0.0] * (network.root + 1)
     for edge in network.edges:
         heights[edge.parent] = heights[edge.child] + (edge.length or 0)
@@ -86,37 +110,62 @@ def _is_clear(network: Network, seed: int) -> bool:
     return all(netsearch.score(loci, each, optimize=True)[0].score < enough for each in close)
 
 
+def with_outgroup(study: Study, reticulations: int, seed: int) -> Network:
+    ingroup = netsearch.random_network(study.taxa - 1, reticulations, seed=seed)
+    lengths = [round(edge.length * study.scale, 6) for edge in ingroup.edges]
+    ingroup = ingroup.with_parameters(lengths, [edge.gamma for edge in ingroup.edges])
+    height = heights_of(ingroup)[-1] + study.stem
+    return netsearch.read_network(f"({str(ingroup)[:-1]}:{study.stem},{OUTGROUP}:{height:.6f});")
+
+
 def clear_network(study: Study) -> Network:
     """A random network with an outgroup, all of whose reticulations are clear."""
     for seed in count(1_000_000 + 10_000 * study.seed):
-        ingroup = netsearch.random_network(study.taxa - 1, study.reticulations, seed=seed)
-        lengths = [round(edge.length * study.scale, 6) for edge in ingroup.edges]
-        ingroup = ingroup.with_parameters(lengths, [edge.gamma for edge in ingroup.edges])
-        height = _heights(ingroup)[-1] + study.stem
-        network = netsearch.read_network(f"({str(ingroup)[:-1]}:{study.stem},{OUTGROUP}:{height:.6f});")
+        network = with_outgroup(study, study.reticulations, seed)
         if not study.reticulations or _is_clear(network, seed):
             return network
     raise AssertionError
 
 
-def _dated_trees(network: Network, study: Study) -> Iterator[tuple[list[int], np.ndarray]]:
-    """Each gene node's parent and its age in coalescent units. Leaves come first and the root last."""
-    heights, leaves = np.array(_heights(network)), len(network.taxa)
+def _dated_trees(network: Network, study: Study) -> Iterator[Genealogy]:
+    heights, leaves = np.array(heights_of(network)), len(network.taxa)
     clock = np.maximum(0, np.arange(network.root + 1) - leaves + 1)  # the simulator's time at each node
     bottom = np.array([edge.child for edge in network.edges] + [network.root])
     pace = np.array([edge.length / (clock[edge.parent] - clock[edge.child]) for edge in network.edges] + [1])
     for genealogy in genealogies(network, [1] * leaves, study.loci, study.seed):
         edge = genealogy.nodes_population
         ages = heights[bottom[edge]] + (genealogy.nodes_time - clock[bottom[edge]]) * pace[edge]
-        yield genealogy.first().parent_array[:-1].tolist(), ages
+        yield Genealogy(genealogy.first().parent_array[:-1].tolist(), ages)
 
 
-def _newick(parents: list[int], ages: np.ndarray, names: tuple[str, ...]) -> str:
-    below: dict[int, list[str]] = {}
-    for node, parent in enumerate(parents):
-        text = names[node] if node < len(names) else f"({','.join(below[node])})"
-        below.setdefault(parent, []).append(text if parent < 0 else f"{text}:{ages[parent] - ages[node]:.6f}")
-    return below[-1][0] + ";"
+def _along_genome(trees: Iterator[Genealogy], study: Study) -> Iterator[Genealogy]:
+    runs = np.random.default_rng([study.seed, 8]).geometric(1 / study.linked, study.loci)
+    return islice((tree for tree, run in zip(trees, runs) for _ in range(run)), study.loci)
+
+
+def _species_of(study: Study) -> _Species:
+    generator = np.random.default_rng([study.seed, 7])
+    is_fast = generator.permutation(study.taxa) < max(2, _FAST_SHARE * study.taxa)
+    presence = (
+        generator.choice([0.08, 0.5, 1.0], study.taxa, p=[0.25, 0.25, 0.5]) if study.gaps else np.ones(study.taxa)
+    )
+    presence[0] = 1
+    return _Species(np.where(is_fast, study.fast, 1), study.drift * generator.uniform(-1, 1, study.taxa), presence)
+
+
+def _inherited(values: np.ndarray, parents: list[int]) -> np.ndarray:
+    """For each gene node, the mean of its leaves' values."""
+    sums, counts = np.zeros((2, len(parents)))
+    sums[: len(values)], counts[: len(values)] = values, 1
+    for node, parent in enumerate(parents[:-1]):
+        sums[parent], counts[parent] = sums[parent] + sums[node], counts[parent] + counts[node]
+    return sums / counts
+
+
+def _drifted(bases: np.ndarray, distances: np.ndarray, pull: float, generator: np.random.Generator) -> np.ndarray:
+    """Further changes, all towards G and C if the pull is positive, and towards A and T if not."""
+    is_strong = (bases == 1) | (bases == 2)
+    return bases ^ ((is_strong != (pull > 0)) & (generator.random(len(bases)) < -np.expm1(-abs(pull) * distances)))
 
 
 def _mutated(bases: np.ndarray, distances: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -127,23 +176,24 @@ def _mutated(bases: np.ndarray, distances: np.ndarray, generator: np.random.Gene
     return bases ^ np.select([draw < transversion, draw < 2 * transversion, draw > 1 - transition], [2, 3, 1])
 
 
-def _sequences(parents: list[int], ages: np.ndarray, study: Study, generator: np.random.Generator) -> list[str]:
+def _sequences(tree: Genealogy, study: Study, species: _Species, generator: np.random.Generator) -> list[str]:
+    (parents, ages), speeds, pulls = tree, *(_inherited(each, tree.parents) for each in species[:2])
     rates = (
-        study.rate
-        * generator.lognormal(0, _LOCUS_SPREAD)
-        * generator.gamma(_GAMMA_SHAPE, 1 / _GAMMA_SHAPE, study.sites)
+        study.rate * generator.lognormal(0, _LOCUS_SPREAD) * generator.gamma(GAMMA_SHAPE, 1 / GAMMA_SHAPE, study.sites)
     )
     bases = {len(parents) - 1: generator.integers(4, size=study.sites)}
     for node in range(len(parents) - 2, -1, -1):
-        time = (ages[parents[node]] - ages[node]) * generator.lognormal(0, _LINEAGE_SPREAD)
+        time = (ages[parents[node]] - ages[node]) * generator.lognormal(0, study.spread) * speeds[node]
         bases[node] = _mutated(bases[parents[node]], rates * time, generator)
+        if study.drift:
+            bases[node] = _drifted(bases[node], rates * time, pulls[node], generator)
     if study.dirty and generator.random() < _PARALOG:  # a copy that parted at the root; leaf 0 is the outgroup
         stem = max(node for node, parent in enumerate(parents) if parent == len(parents) - 1)
         bases[generator.integers(1, study.taxa)] = _mutated(bases[stem], rates * (ages[stem] + study.stem), generator)
     return [np.frombuffer(b"AGCT", np.uint8)[bases[leaf]].tobytes().decode() for leaf in range(study.taxa)]
 
 
-def _soiled(alignment: dict[str, str], generator: np.random.Generator) -> dict[str, str]:
+def _soiled(alignment: Alignment, generator: np.random.Generator) -> Alignment:
     """Sequences go missing or are cut to a quarter, and now and then two names are swapped."""
     ingroup = [name for name in alignment if name != OUTGROUP]
     if generator.random() < _SWAPPED:
@@ -159,43 +209,27 @@ def _soiled(alignment: dict[str, str], generator: np.random.Generator) -> dict[s
     return alignment
 
 
-def _phylip(alignment: dict[str, str]) -> str:
-    rows = "".join(f"{name:<10} {sequence}\n" for name, sequence in alignment.items())
-    return f"{len(alignment)} {len(next(iter(alignment.values())))}\n{rows}"
+def _mixed_pair(network: Network, study: Study) -> tuple[str, str]:
+    """A species, and one that is not its sister, whose sequence it sometimes has."""
+    parent_of = {edge.child: edge.parent for edge in network.edges}
+    pairs = [pair for pair in permutations(range(1, study.taxa), 2) if parent_of[pair[0]] != parent_of[pair[1]]]
+    one, other = pairs[np.random.default_rng([study.seed, 9]).integers(len(pairs))]
+    return network.taxa[one], network.taxa[other]
 
 
-def _program(*names: str) -> str:
-    found = next(filter(None, map(shutil.which, names)), None)
-    return found or sys.exit(f"This benchmark needs {names[0]}, which Debian and conda-forge have.")
-
-
-def _by_fasttree(alignments: list[str], supports: bool, *options: str) -> str:
-    command = [_program("fasttree", "FastTree"), "-nt", "-quiet", "-nopr", *options, "-n", str(len(alignments))]
-    command += [] if supports else ["-nosupport"]
-    return subprocess.run(command, input="".join(alignments), capture_output=True, text=True, check=True).stdout
-
-
-def _by_distances(alignments: list[str], supports: bool) -> str:
-    """FastTree's minimum evolution alone: worse trees, in a tenth of the time."""
-    return _by_fasttree(alignments, supports, "-noml")
-
-
-def _by_iqtree(alignments: list[str], supports: bool) -> str:
-    """The quick search with SH-like supports: an ultrafast bootstrap would take a second for each locus."""
-    trees = []
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "locus.phy")
-        options = f"-st DNA -m K2P+G{{{_GAMMA_SHAPE}}} -fast -keep-ident -nt 1 -seed 1 -redo -quiet"
-        options += " -alrt 1000" * supports
-        for alignment in alignments:
-            file.write_text(alignment)
-            command = [_program("iqtree2", "iqtree"), "-s", file, *options.split()]
-            subprocess.run(command, capture_output=True, check=True)
-            trees.append(Path(f"{file}.treefile").read_text())
-    return "".join(trees)
-
-
-PROGRAMS = {"fasttree": _by_fasttree, "distances": _by_distances, "iqtree": _by_iqtree}
+def _alignment(
+    tree: Genealogy, network: Network, study: Study, species: _Species, generator: np.random.Generator
+) -> Alignment:
+    alignment = dict(zip(network.taxa, _sequences(tree, study, species, generator)))
+    if study.mixed and generator.random() < study.mixed:
+        victim, source = _mixed_pair(network, study)
+        own = generator.integers(study.sites // 5)  # an assembly of mixed reads keeps some of the right ones
+        alignment[victim] = alignment[victim][:own] + alignment[source][own:]
+    if study.gaps:
+        chances = species.presence - generator.random(study.taxa)
+        kept = max(4, int((chances > 0).sum()))
+        alignment = {network.taxa[leaf]: alignment[network.taxa[leaf]] for leaf in np.sort(np.argsort(-chances)[:kept])}
+    return _soiled(alignment, generator) if study.dirty else alignment
 
 
 def write_study(study: Study, folder: Path, network: Network | None = None) -> None:
@@ -203,15 +237,12 @@ def write_study(study: Study, folder: Path, network: Network | None = None) -> N
     if (folder / "genes.nwk").exists():
         return
     network, generator = network or clear_network(study), np.random.default_rng([study.seed, 5])
-    true_trees, alignments = [], []
-    for parents, ages in _dated_trees(network, study):
-        true_trees.append(_newick(parents, ages, network.taxa))
-        alignment = dict(zip(network.taxa, _sequences(parents, ages, study, generator)))
-        alignments.append(_phylip(_soiled(alignment, generator) if study.dirty else alignment))
+    trees, species = list(_along_genome(_dated_trees(network, study), study)), _species_of(study)
+    alignments = [_alignment(tree, network, study, species, generator) for tree in trees]
     estimated = PROGRAMS[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "true.nwk").write_text(f"{network}\n")
-    (folder / "true_genes.nwk").write_text("\n".join(true_trees) + "\n")
+    (folder / "true_genes.nwk").write_text("".join(newick(*tree, network.taxa) + "\n" for tree in trees))
     (folder / "genes.nwk").write_text(estimated)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import netsearch
 from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
-from benchmarks.sequences import PROGRAMS, Study, write_study
+from benchmarks.sequences import Study, write_study
+from benchmarks.tree_programs import PROGRAMS
 from benchmarks.workloads import SCRATCH, workload
 
 _FIRST_SEED = 1000  # clear of the studies of `estimated.py`
