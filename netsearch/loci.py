@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch import shapes
+from netsearch.branches import Branches
 from netsearch.phrases import quoted
 
 _GOLDEN_RATIO = 0.6180339887  # its multiples fill the unit interval most evenly
@@ -70,8 +71,8 @@ class Loci:
 
     # `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
     # trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree
-    # is marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `written` says
-    # where each locus's tree stands in its file, for those who want its supports and lengths. `blocks` numbers the
+    # is marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `branches` has
+    # the lengths and supports with which the trees were written, if there were any. `blocks` numbers the
     # runs of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
     # they were not kept. `positions` has each locus's row and place in the genome, if a table gave them. A `table` of
     # concordance factors has no trees, and stands as one locus whose tree resolves nothing.
@@ -87,7 +88,7 @@ class Loci:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
-    written: tuple[Any, ...] = ()
+    branches: Branches | None = None
     blocks: np.ndarray | None = None
     outgroup: tuple[str, ...] = ()
     positions: tuple[Any, ...] = ()
@@ -208,7 +209,7 @@ class Loci:
             samples=SparseRows(np.cumsum(kept)[row] - 1, column, share),
             names=tuple(name for name, keep in zip(self.names, kept) if keep),
             weights=weights[kept].astype(np.float64),
-            written=tuple(compress(self.written, kept)),
+            branches=self.branches and self.branches.of_loci(kept),
             positions=tuple(compress(self.positions, kept)),
             blocks=None if self.blocks is None else self.blocks[kept],
         )
@@ -246,7 +247,7 @@ class Loci:
             for trees, flag in zip(locus_trees, unrooted)
         ]
         trees, flags = zip(*number)
-        return replace(self, trees=trees, unrooted=np.array(flags), samples=SparseRows.of(rows), written=())
+        return replace(self, trees=trees, unrooted=np.array(flags), samples=SparseRows.of(rows), branches=None)
 
     def of_shapes(self, trees: Sequence[str]) -> Loci:
         """Nameless loci over the same individuals, one for each rooted shape."""

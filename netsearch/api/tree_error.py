@@ -54,5 +54,5 @@ class Treatment:
     def criterion(self, longest: float, budget: Budget) -> Criterion:
         if self.fits and (noisy := noisy_class(self.criterion_name)):
             return noisy(self.strengths, longest, budget)
-        # The files' text would otherwise travel to every worker.
-        return criterion_class(self.criterion_name)(replace(self.loci, written=()), longest)
+        # The lengths would otherwise travel to every worker.
+        return criterion_class(self.criterion_name)(replace(self.loci, branches=None), longest)

@@ -119,7 +119,7 @@ class NoisyLikelihood(Likelihood):
                 "--tree-error fit needs one tree for each locus; a sample of trees shows its own doubt. "
                 "Give each locus's best tree, or use --tree-error none."
             )
-        super().__init__(replace(loci, written=()), longest)
+        super().__init__(replace(loci, branches=None), longest)
         strengths = _oriented(strengths)
         self._resolved = strengths.collapsed(strengths.is_zero)
         self.readings = choose_readings(strengths, _pilot(strengths, self._resolved, budget), width)

@@ -183,4 +183,4 @@ def table_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
         + (f"from {genes:,.0f} genes on average." if genes else "from an unknown number of genes.")
     )
     table = ConcordanceTable(quartets[kept], np.array(rows.frequencies)[kept], genes)
-    return replace(loci, table=table, notes=(read, *gatherer.notes), written=())
+    return replace(loci, table=table, notes=(read, *gatherer.notes))

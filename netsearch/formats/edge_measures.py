@@ -1,25 +1,17 @@
-"""The support and length of the gene trees' edges. Only some runs need them, so they are read on demand."""
+"""The support and length of each inner edge of the gene trees as they are scored: rooted, collapsed and cut down."""
 
-import math
-import re
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.formats.entries import Entry
-from netsearch.formats.newick import parse_label, parse_nodes, support_of
+from netsearch.branches import Spans, sums_below
 from netsearch.loci import Loci
-
-_SOME_VALUE = re.compile(r"[:\[]|\)\s*[^\s,);]")  # a tree with none need not be read again
-_CLOCK_SPREAD = 0.01  # of a tree's height: what rounding may do to the depths of a dated tree's leaves
 
 
 class EdgeMeasures(NamedTuple):
     """A row for each inner edge, locus by locus. `node` numbers the opening brackets of the locus's shape.
 
-    An edge at a root with two children has no row, since the root is taken as given. A value that is absent is NaN.
+    An edge at a root with two children has no row, since it is the root's place. A value that is absent is NaN.
     The last two fields are shares of the trees: those whose leaves are level, and those with three children at the top.
     """
 
@@ -31,95 +23,46 @@ class EdgeMeasures(NamedTuple):
     three_way: float
 
 
-class _Written(NamedTuple):
-    """`splits` has each edge's support and length, by the individuals on the side without the first."""
+def _inner_edges(loci: Loci, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each edge's locus and node, and the sums of the keys below it and in its tree.
 
-    splits: dict[int, tuple[float, float]]
-    is_dated: bool
-    is_three_way: bool
-
-
-@lru_cache(maxsize=1 << 12)
-def _name_and_support(head: str) -> tuple[str, float | None]:
-    label = parse_label(head)
-    return f"{label.name}#{label.tag}" if label.tag else label.name, support_of(label)
-
-
-def _label(piece: str) -> tuple[str, float | None, float | None]:
-    """The name, support and length. The usual label is cut at its colon, which is far quicker than parsing it."""
-    head, _, tail = piece.partition(":")
-    if tail.replace(".", "", 1).isdecimal() and "[" not in head and "'" not in head and '"' not in head:
-        return *_name_and_support(head), float(tail)
-    label = parse_label(piece)
-    return f"{label.name}#{label.tag}" if label.tag else label.name, support_of(label), label.length
-
-
-def _far_side(clade: int, everyone: int) -> int:
-    return everyone ^ clade if clade & everyone & -everyone else clade
-
-
-def _read(entry: Entry, bit_of: dict[str, int]) -> _Written:
-    arities, pieces = parse_nodes(entry.text)
-    translate, edges = (entry.translation or {}).get, []
-    stack: list[tuple[int, float, float]] = []  # the individuals below, and the least and greatest depth of a leaf
-    for arity, piece in zip(arities, pieces):
-        name, support, length = _label(piece)
-        clade, nearest, furthest = bit_of.get(translate(name, name), 0), 0.0, 0.0
-        if arity:
-            clades, nears, fars = zip(*stack[-arity:])
-            del stack[-arity:]
-            clade, nearest, furthest = sum(clades), min(nears), max(fars)
-            edges.append((clade, math.nan if support is None else support, math.nan if length is None else length))
-        stack.append((clade, nearest + (length or 0), furthest + (length or 0)))
-    splits: dict[int, tuple[float, float]] = {}
-    for below, support, length in edges[:-1]:
-        side = _far_side(below, clade)
-        # Dropping a leaf or the root makes one edge of two.
-        splits[side] = (
-            (np.fmax(support, splits[side][0]), length + splits[side][1]) if side in splits else (support, length)
-        )
-    return _Written(splits, furthest - nearest < _CLOCK_SPREAD * furthest, arities[-1] > 2)
-
-
-def _inner_edges(shape: str, unrooted: bool) -> list[tuple[int, int]]:
-    """Each edge's node and split. Of the two edges at a root with two children, an unrooted tree has one."""
-    clades: list[int] = []
-    stack: list[int] = []
-    at_root = []
-    for symbol in shape:
-        if symbol == "(":
-            at_root += [len(clades)] * (len(stack) == 1)
-            stack.append(len(clades))
-            clades.append(0)
-        elif stack:
-            below = clades[stack.pop()] if symbol == ")" else 1 << ord(symbol) - shapes.FIRST_LEAF
-            if stack:
-                clades[stack[-1]] |= below
-    skipped = (at_root[:1] if unrooted else at_root) if len(shapes.children_of(shape)) == 2 else []
-    return [(node, _far_side(clades[node], clades[0])) for node in range(1, len(clades)) if node not in skipped]
+    Of the two edges at a root with two children, an unrooted tree has one.
+    """
+    nodes = Spans.of([loci.trees[tree] for tree in loci.first_trees.tolist()])
+    below, is_forked = sums_below(nodes, keys), np.bincount(nodes.tree, nodes.depth == 1, len(loci)) == 2
+    inner = np.flatnonzero(nodes.stop - nodes.first > 1)
+    inner = inner[np.argsort(nodes.opening[inner])]
+    locus, depth = nodes.tree[inner], nodes.depth[inner]
+    node = np.arange(len(inner)) - np.searchsorted(locus, locus)
+    at_root = (depth == 1) & is_forked[locus] & (~loci.unrooted[loci.first_trees][locus] | (node == 1))
+    kept = (depth > 0) & ~at_root
+    return locus[kept], node[kept], below[inner][kept], below[nodes.depth == 0][locus[kept]]
 
 
 def edge_measures(loci: Loci) -> EdgeMeasures:
     """For a locus that is a sample of trees, or that was simulated here, there are edges but no values."""
-    bit_of = {name: 1 << index for index, name in enumerate(loci.individuals)}
-    inner = [_inner_edges(shape, unrooted) for shape, unrooted in zip(loci.trees, loci.unrooted.tolist())]
-    rows: list[tuple[float, ...]] = []
-    dated = three_way = 0
-    for locus, tree in enumerate(loci.first_trees.tolist()):
-        entry = loci.written[locus] if loci.written else None
-        written = _read(entry, bit_of) if entry and _SOME_VALUE.search(entry.text) else _Written({}, False, False)
-        dated, three_way = dated + written.is_dated, three_way + written.is_three_way
-        rows += [(locus, node, *written.splits.get(split, (math.nan, math.nan))) for node, split in inner[tree]]
-    loci_of, nodes, support, length = np.array(rows).reshape(-1, 4).T
-    loci_of = loci_of.astype(np.int64)
-    return EdgeMeasures(
-        loci_of,
-        nodes.astype(np.int64),
-        _on_one_scale(loci_of, support),
-        length,
-        dated / len(loci),
-        three_way / len(loci),
+    generator, branches = np.random.default_rng(0), loci.branches
+    keys, locus_keys = (
+        generator.integers(1 << 64, size=len(each), dtype=np.uint64) for each in (loci.individuals, loci)
     )
+    locus, node, below, whole = _inner_edges(loci, keys)
+    if branches is None:
+        return EdgeMeasures(locus, node, *np.full((2, len(locus)), np.nan), 0.0, 0.0)
+    written_below, written_whole = sums_below(branches, keys), branches.totals(keys)[branches.locus]
+    splits = np.append(
+        np.minimum(written_below, written_whole - written_below) + locus_keys[branches.locus],
+        np.minimum(below, whole - below) + locus_keys[locus],
+    )
+    distinct, split_of = np.unique(splits, return_inverse=True)
+    written, wanted = np.split(split_of, [len(branches.locus)])
+    # Dropping a leaf or the root makes one edge of two.
+    support, length = np.full(len(distinct), np.nan), np.bincount(written, branches.length, len(distinct))
+    np.fmax.at(support, written, branches.support)
+    length[np.bincount(written, minlength=len(distinct)) == 0] = np.nan
+    dated, three_way = (
+        np.average(each, weights=loci.weights) for each in (branches.are_dated(), branches.is_three_way)
+    )
+    return EdgeMeasures(locus, node, _on_one_scale(locus, support[wanted]), length[wanted], dated, three_way)
 
 
 def _on_one_scale(locus: np.ndarray, support: np.ndarray) -> np.ndarray:

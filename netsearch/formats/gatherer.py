@@ -8,7 +8,8 @@ import numpy as np
 
 from netsearch import shapes
 from netsearch.errors import InputError
-from netsearch.formats.entries import Entry
+from netsearch.formats.branch_values import Measured, branches_of
+from netsearch.formats.entries import Entry, Position
 from netsearch.formats.finishing import Finisher, ReadTree
 from netsearch.formats.maps import Leaf, parse_species_map, species_of_members, with_unlisted
 from netsearch.formats.reading import Reading
@@ -23,12 +24,6 @@ from netsearch.phrases import counted, require_known, some
 
 def _place_of_tree(entry: Entry, number: int) -> str:
     return f"{entry.source.place(entry.start)}: tree {number}"
-
-
-def _translated(entry: Entry, names: dict[str, str]) -> Entry:
-    return entry._replace(
-        translation=names | {key: names.get(name, name) for key, name in (entry.translation or {}).items()}
-    )
 
 
 @dataclass
@@ -53,7 +48,8 @@ class Gatherer:
         self.reader = ShapeReader(options.min_support, options.min_length, bool(self.outgroup) or self.is_unrooted)
         self.renamer = Renamer(options.species_pattern, options.repeats_as_individuals)
         self.loci: list[tuple[str, float, list[ReadTree]]] = []
-        self.written: list[Entry | None] = []
+        self.measured: list[Measured] = []
+        self.positions: list[Position | None] = []
         self.first_tree_with: list[Callable[[], str]] = []
         self.trees = self.three_way = self.tagged_unrooted = 0
         self.unrooted_example = ""
@@ -67,15 +63,18 @@ class Gatherer:
         """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
         if self.renamer.pattern or self.renamer.allows_repeats:
             entries = list(map(self.renamer.renamed, entries))
-        trees = [self._read(entry) for entry in entries]
-        self.written.append(entries[0] if len(entries) == 1 else None)
+        is_lone = len(entries) == 1
+        read = [self._read(entry, is_lone) for entry in entries]
+        trees = [tree for tree, _ in read]
+        self.measured.append(read[0][1] if is_lone else Measured())
+        self.positions.append(entries[0].position if is_lone else None)
         if is_sample:
             self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
         else:
             self.loci.append((name, trees[0].weight, [ReadTree(trees[0].shape, 1.0, trees[0].tagged_unrooted)]))
 
-    def _read(self, entry: Entry) -> ReadTree:
-        shape, root_children = self.reader.read(entry)
+    def _read(self, entry: Entry, with_values: bool) -> tuple[ReadTree, Measured]:
+        shape, root_children, values = self.reader.read(entry, with_values)
         self.trees += 1
         while len(self.first_tree_with) < len(self.reader.names):
             self.first_tree_with.append(partial(_place_of_tree, entry, self.trees))
@@ -84,7 +83,7 @@ class Gatherer:
         self.tagged_unrooted += entry.rooted is False
         if not self.unrooted_example and (three_way or entry.rooted is False):
             self.unrooted_example = entry.source.place(entry.start)
-        return ReadTree(shape, entry.weight, entry.rooted is False)
+        return ReadTree(shape, entry.weight, entry.rooted is False), values
 
     def finish(self) -> Loci:
         self._check_collapsing()
@@ -144,7 +143,6 @@ class Gatherer:
                 del mended[name]
         if mended:
             self.notes.append(f"Dropped _R_, MAFFT's mark of a reversed sequence, from {some(mended)}.")
-            self.written = [entry and _translated(entry, mended) for entry in self.written]
         return {name: mended.get(name, name) for name in names}
 
     def _species_of(self, plain: dict[str, str]) -> dict[str, str]:
@@ -218,8 +216,8 @@ class Gatherer:
                 f"Left out {counted(len(left_out), 'locus', 'loci')} with no usable tree or no weight: "
                 f"{some(self.loci[i][0] for i in left_out)}."
             )
-        written = tuple(self.written[at] for at in rows)
-        positions = tuple(entry and entry.position for entry in written)
+        positions = tuple(self.positions[at] for at in rows)
+        individual_of = [ord(leaf) - shapes.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
         species = sorted(set(species_of.values()))
         number = {name: index for index, name in enumerate(species)}
         return Loci(
@@ -232,6 +230,6 @@ class Gatherer:
             weights=np.array([self.loci[at][1] for at in rows]),
             unrooted=np.array([unrooted for _, unrooted in finisher.numbers]),
             left_out=tuple(left_out),
-            written=written,
+            branches=branches_of([self.measured[at] for at in rows], individual_of),
             positions=positions if any(positions) else (),
         )

@@ -9,11 +9,12 @@ from itertools import accumulate, repeat
 
 from netsearch import shapes
 from netsearch.errors import InputError
+from netsearch.formats.branch_values import SOME_VALUE, Measured, measured, plainly_measured
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes, support_of
 from netsearch.limits import MAX_NAMES, MAX_NESTING
 
-_PLAIN_LENGTH = re.compile(r":-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?(?=[,)]|$)")
+_PLAIN_LENGTH = re.compile(r":(-?\d++\.?\d*+(?:[eE][-+]?\d\d?)?)(?=[,)]|$)")
 _TWO_FIELDS = re.compile(r":[^,():]*+:")
 _DEPTH_CHANGE = {"(": 1, ")": -1}
 _PERCENTAGES, _FRACTIONS, _EITHER = "0 to 100", "0 to 1", "either"
@@ -39,24 +40,30 @@ class ShapeReader:
     _translation: Mapping[str, str] | None = None
     _first_on_scale: dict[str, Entry] = field(default_factory=dict)
 
-    def read(self, entry: Entry) -> tuple[str, int]:
-        """The shape, perhaps not yet sorted, and the number of children that its root was written with."""
+    def read(self, entry: Entry, with_values: bool = False) -> tuple[str, int, Measured]:
+        """The shape, perhaps not yet sorted, the number of children that its root was written with, and its values."""
         if entry.translation is not self._translation or len(self._leaves) + len(self._inner) > _MOST_REMEMBERED:
             self._translation, self._leaves, self._inner = entry.translation, {}, {}
             self._pieces = {"(": "("}
         text = entry.text
+        with_values = with_values and bool(SOME_VALUE.search(text))
         # Without their lengths labels repeat, so each is parsed once. A fault is placed by reading the text as it is.
         if self.min_length is None and "'" not in text and '"' not in text:
-            bare = _PLAIN_LENGTH.sub("", text)
+            parts = _PLAIN_LENGTH.split(text)
+            bare, lengths = "".join(parts[::2]), parts[1 : None if parts[-1] else -2 : 2]  # not the root's
             if ":" not in bare or not _TWO_FIELDS.search(text):
                 with suppress(NewickError):
-                    return self._of_known_pieces(bare) or self._shape(entry, bare)
+                    shape, children, written = self._of_known_pieces(bare) or self._shape(entry, bare)
+                    if not with_values:
+                        return shape, children, Measured()
+                    return shape, children, plainly_measured(written, bare, lengths) or measured(written, text)
         try:
-            return self._shape(entry, text)
+            shape, children, written = self._shape(entry, text)
         except NewickError as fault:
             raise entry.error(fault) from None
+        return shape, children, measured(written, text) if with_values else Measured()
 
-    def _of_known_pieces(self, text: str) -> tuple[str, int] | None:
+    def _of_known_pieces(self, text: str) -> tuple[str, int, str] | None:
         """A sound tree that has only labels met before, read with no loop in Python; otherwise None."""
         if self.min_support is not None or len(text) > 2 * MAX_NESTING:
             return None
@@ -66,12 +73,13 @@ class ShapeReader:
         is_one_tree = len(shape) == len(pieces) and depths[-1] == 0 and depths.count(0) == 1 and depths.count(1) > 2
         leaves = shapes.leaves(shape)
         return (
-            (shape, depths.count(1) - 1)
+            (shape, depths.count(1) - 1, shape)
             if is_one_tree and shape[0] == "(" and len(set(leaves)) == len(leaves)
             else None
         )
 
-    def _shape(self, entry: Entry, text: str) -> tuple[str, int]:
+    def _shape(self, entry: Entry, text: str) -> tuple[str, int, str]:
+        """The last is the shape as it was written, with its weak edges."""
         arities, labels = parse_nodes(text)
         leaves, inner = self._leaves, self._inner
         for node, label in enumerate(labels):
@@ -85,7 +93,7 @@ class ShapeReader:
             root -= 1
         collapsing = self.min_support is not None or self.min_length is not None
         weak = self._weak_nodes(entry, arities, labels, root) if collapsing else set()
-        return _build(arities, found, weak), arities[root]
+        return _build(arities, found, weak), arities[root], _as_written(arities, found)
 
     def _learn(self, entry: Entry, text: str, node: int, piece: str, is_leaf: bool) -> None:
         try:
@@ -197,6 +205,14 @@ def _fuse_root_edges(edges: dict[int, tuple[float | None, float | None]], aritie
         supports = [support for support, _ in halves if support is not None]
         lengths = [length for _, length in halves if length is not None]
         edges[first] = edges[root - 1] = max(supports, default=None), sum(lengths) if lengths else None
+
+
+def _as_written(arities: list[int], leaves: list[str]) -> str:
+    stack: list[str] = []
+    next_leaf = iter(leaves).__next__
+    for arity in arities:
+        stack[len(stack) - arity :] = [f"({''.join(stack[-arity:])})" if arity else next_leaf()]
+    return stack[0]
 
 
 def _build(arities: list[int], leaves: list[str], weak: set[int]) -> str:
