@@ -96,10 +96,11 @@ class Gathering:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
         self.met = {each.key: each for each in networks_of([*self.ranked, self.best])}
         self.outraced = {each.key for each in networks_of(each for each in self.ranked if each.outraced)}
-        self.behind = {
-            each.key
-            for each in networks_of(each for each in self.ranked if each.value < self.best.value - _WELL_BEHIND)
-        }
+        # The search's values may be on another scale than a printed score.
+        assert self.best.network
+        own = [each.value for each in self.ranked if each.network and each.network.key == self.best.network.key]
+        least = own[0] - _WELL_BEHIND if own else -math.inf
+        self.behind = {each.key for each in networks_of(each for each in self.ranked if each.value < least)}
 
     def _add(self, networks: Iterable[Network]) -> list[Rival]:
         assert self.best.network

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,14 @@ _ROUGH_TOLERANCE = 2e-3  # it loses about half a log unit in a thousand loci
 _MANY_SYMBOLS = 40_000  # in the distinct gene trees: a search then takes several seconds
 
 
+class _BestLogs(NamedTuple):
+    """The loci's log-probabilities on the network with which rivals are compared, at two precisions."""
+
+    network: Network
+    loose: np.ndarray
+    close: np.ndarray
+
+
 def _contender(best: Scored | None) -> float:
     """The loose value above which a candidate is fitted again, more closely."""
     return best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
@@ -46,7 +55,7 @@ class Likelihood(Sketcher, Criterion):
         "(Yu and Nakhleh 2012)",
     )
     final = FINAL
-    _best_logs: tuple[Network, np.ndarray, np.ndarray] | None = None
+    _best_logs: _BestLogs | None = None
 
     @property
     def scored_loci(self) -> Loci:
@@ -148,14 +157,21 @@ class Likelihood(Sketcher, Criterion):
             fit = self._closer(self.sketch(network, best.network, budget, LOOSE), best, budget)
         return rounded(fit.network), fit.logs
 
+    def logs_of_best(self, network: Network, budget: Budget) -> _BestLogs:
+        if self._best_logs is None or self._best_logs.network != network:
+            self._best_logs = _BestLogs(
+                network, *(self.sketch(network, None, budget, by).logs for by in (LOOSE, CLOSE))
+            )
+        return self._best_logs
+
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         """What loose pruning loses cancels against the best, pruned alike. Only a tie or a threat needs more."""
         if best is None or best.network is None:
             return self.by_locus(network, None, budget)
-        if self._best_logs is None or self._best_logs[0] != best.network:
-            loose, close = (self.sketch(best.network, None, budget, each).logs for each in (LOOSE, CLOSE))
-            self._best_logs = best.network, loose, close
-        fit, (_, loose, close) = self.sketch(network, best.network, budget, LOOSE), self._best_logs
+        fit, (_, loose, close) = (
+            self.sketch(network, best.network, budget, LOOSE),
+            self.logs_of_best(best.network, budget),
+        )
         gains = fit.logs - loose
         if gains @ self.loci.weights < -_THREAT:
             return rounded(fit.network), close + gains

@@ -4,11 +4,11 @@ import copy
 import hashlib
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from netsearch.criteria.base import Exact, LocusRows, Scored, Trial
+from netsearch.criteria.base import Exact, LocusRows, Scored, rounded
 from netsearch.criteria.laps import Course, UnrootedCourse
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.criteria.precision import LOOSE, Precision
@@ -17,27 +17,27 @@ from netsearch.criteria.sketching import Sketcher
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
 from netsearch.network import Network
+from netsearch.noise.labels import nameless
 from netsearch.noise.pilot import Pilot
 from netsearch.noise.rates import EdgeClass, TreeError
-from netsearch.noise.readings import Readings, choose_readings
-from netsearch.noise.strength import Strengths
-from netsearch.reconcile.certified import Certified, locus_logs
+from netsearch.noise.readings import choose_readings
+from netsearch.noise.strength import Strengths, quantiles
+from netsearch.noise.terms import Readings
+from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
-from netsearch.reconcile.parameters import Layout
+from netsearch.reconcile.parameters import Layout, require_parameters
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.triples import Triples
 from netsearch.start import fitted_starting_tree, starting_tree
 
-_PILOT_LOCI = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
+_PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
-_PATIENCE = 600_000_000  # the choice of readings blurs a score far more than a wider bound does
-# Discordant gene tree edges are short, so more of them are noise than of the others, and what is left looks more
-# concordant than the truth. The excess grows with the share of noise, and in simulations levels off here.
-_MOST_STRETCH = 0.15
+_TOLERANCE = 1e-4  # it loses far less than the choice of readings does
+_CLOSE_CALL = 3.0  # log units, beyond which the few readings of a fit seldom misjudge the difference of two networks
 
 
 def _as_rooted(loci: Loci) -> Loci:
@@ -58,59 +58,67 @@ def _oriented(strengths: Strengths) -> Strengths:
 def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
     resolved, triples = _as_rooted(resolved), Triples(resolved)
     firm = _as_rooted(strengths.collapsed(strengths.strength < _PILOT_WEAKEST))
-    # The sample goes by the trees and not by their places, so that the order of the loci changes nothing.
-    ordered = np.argsort([firm.trees[tree] for tree in firm.samples.column], kind="stable")
-    chosen = np.isin(np.arange(len(firm)), ordered[np.argsort(scattered(len(firm)))[:_PILOT_LOCI]])
-    sample = Sketcher(firm.reweighted(firm.weights * chosen))
+    # The sample goes by the distinct trees, so that neither the order of the loci nor the form of weights matters.
+    ordered = np.argsort(firm.trees)[np.argsort(scattered(len(firm.trees)))[:_PILOT_TREES]]
+    sample = Sketcher(firm.reweighted(firm.weights * np.isin(firm.samples.column, ordered)))
     tree = sample.sketch(starting_tree(firm.species, triples, triples.count(resolved)), None, budget, LOOSE).network
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
 
 
-def _scaled(network: Network, factor: float) -> Network:
-    lengths = [edge.length and edge.length * factor for edge in network.edges]
-    return network.with_parameters(lengths, [edge.gamma for edge in network.edges])
+def _edge_classes(strengths: Strengths) -> list[EdgeClass]:
+    classes, found = strengths.classes(), []
+    for each in (classes == kind for kind in np.unique(classes)):
+        medians = (quantiles(values[each], strengths.weights[each], [0.5]) for values in strengths.measures[2:4])
+        support, length = (next(iter(median), None) for median in medians)
+        found.append(EdgeClass(max(1, round(strengths.weights[each].sum())), support, length, 1.0))
+    return found
 
 
-def _median(values: np.ndarray) -> float | None:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if len(known) else None
+class _Sum(NamedTuple):
+    exact: Exact
+    rates: np.ndarray
+    error: float
 
 
-class _Stretched(Recording):
-    """A recording in which the gene trees see every length times a factor."""
+class _OnReadings(Likelihood):
+    """The likelihood on one choice of readings."""
 
-    def __init__(
-        self,
-        factors: np.ndarray,
-        network: Network,
-        loci: Loci,
-        readings: Readings,
-        reference: np.ndarray,
-        budget: Budget,
-        pruning: Pruning,
-    ) -> None:
-        super().__init__(network, loci, reference * factors, budget, *pruning, readings.coefficients)
-        self.factors = factors
+    final = Precision(Pruning(1e-3, 1e-6), 4.0, 1e-3)  # the choice of readings blurs the score by far more
 
-    def evaluate(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = super().evaluate(vector * self.factors)
-        return value, gradient * self.factors
+    def __init__(self, loci: Loci, longest: float, readings: Readings, first_rates: np.ndarray) -> None:
+        super().__init__(loci, longest)
+        self.readings, self.first_rates = readings, first_rates
 
-    def information(self, vector: np.ndarray) -> np.ndarray:
-        return super().information(vector * self.factors) * self.factors**2
+    @property
+    def scored_loci(self) -> Loci:
+        return self.readings.loci
 
-    def locus_logs(self, vector: np.ndarray) -> np.ndarray:
-        return super().locus_logs(vector * self.factors)
+    def layout(self, network: Network) -> Layout:
+        return Layout(network, self.first_rates)
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return Recording(network, self.fitted_loci(network), reference, budget, *pruning, self.readings.coefficients)
+
+    def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
+        """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
+        loci, coefficients = self.fitted_loci(network) if tolerance else self.scored_loci, self.readings.coefficients
+        require_parameters(network, self.capacities(network))
+        topologies = pruned_logs(network, loci, tolerance or _TOLERANCE, budget)
+        rates = np.round(fitted_rates(loci, topologies.logs, coefficients, self.first_rates), _DECIMALS)
+        mixture = Mixture(loci, topologies.logs, coefficients.logs(rates))
+        bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
+        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs, bound)
+        return _Sum(exact, rates, self.readings.sampling_error(mixture))
 
 
-class NoisyLikelihood(Likelihood):
+class NoisyLikelihood(_OnReadings):
+    """A search runs on a few readings of each locus. What is printed, and any close call, rests on many."""
+
     words = Likelihood.words._replace(
         method=f"{Likelihood.words.method}, allowing each gene tree edge to be noise at a rate fitted for its support "
         "and length"
     )
-
-    final = Precision(Pruning(1e-4, 1e-7), 4.0, 1e-4)  # the choice of readings blurs the score by far more
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -119,19 +127,18 @@ class NoisyLikelihood(Likelihood):
                 "--tree-error fit needs one tree for each locus; a sample of trees shows its own doubt. "
                 "Give each locus's best tree, or use --tree-error none."
             )
-        super().__init__(replace(loci, branches=None), longest)
-        strengths = _oriented(strengths)
-        self._resolved = strengths.collapsed(strengths.is_zero)
-        self.readings = choose_readings(strengths, _pilot(strengths, self._resolved, budget), width)
-        classes, measures = strengths.classes(), strengths.measures
-        self.edge_classes = [
-            EdgeClass(int(each.sum()), _median(measures.support[each]), _median(measures.length[each]), 1.0)
-            for each in (classes == kind for kind in np.unique(classes))
-        ]
-        self.stretch = 1.0
-        self.rough_noisy_edges = self._tree_error(self.readings.first_rates).noisy_edges
-        self.stretch = round(1 + min(self.rough_noisy_edges, _MOST_STRETCH), 2)
-        self._digest = hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
+        self._resolved, self.edge_classes = strengths.collapsed(strengths.is_zero), _edge_classes(strengths)
+        self._digest = hashlib.sha256(loci.digest.encode() + np.sort(strengths.strength).tobytes()).hexdigest()
+        anonymous, old_leaf = nameless(loci)
+        strengths = _oriented(Strengths(anonymous))
+        pilot = _pilot(strengths, strengths.collapsed(strengths.is_zero), budget)
+        self.choice = choose_readings(strengths, pilot, replace(loci, branches=None), old_leaf, width)
+        super().__init__(replace(loci, branches=None), longest, self.choice.few, self.choice.first_rates)
+        self.rough_noisy_edges = self._tree_error(self.first_rates).noisy_edges
+
+    @cached_property
+    def in_full(self) -> _OnReadings:
+        return _OnReadings(self.loci, self.longest, self.choice.many, self.first_rates)
 
     @property
     def digest(self) -> str:
@@ -142,69 +149,75 @@ class NoisyLikelihood(Likelihood):
         return self._resolved
 
     @property
-    def scored_loci(self) -> Loci:
-        return self.readings.loci
-
-    @property
     def is_misspecified(self) -> bool:
         return True
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs"):
+        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs", "in_full"):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
-        other.readings = self.readings.reweighted(weights)
+        other.choice = self.choice.reweighted(weights)
+        other.readings = other.choice.few
         return other
-
-    def layout(self, network: Network) -> Layout:
-        return Layout(network, self.readings.first_rates)
-
-    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        factors = np.ones(len(reference))
-        factors[self.layout(network).lengths] = self.stretch
-        return _Stretched(factors, network, self.fitted_loci(network), self.readings, reference, budget, pruning)
 
     @cached_property
     def _course(self) -> Course | UnrootedCourse:
         """The laps have one reading for each locus, and only what comes through them is fitted on all."""
-        loci, longest = self.readings.one_each, self.longest * self.stretch
+        loci = self.choice.one_each
         if loci.unrooted.any():
-            return UnrootedCourse(LikelyRootings(loci, self._pilot), longest)
-        return Course(Sketcher(loci, longest))
+            return UnrootedCourse(LikelyRootings(loci, self._pilot), self.longest)
+        return Course(Sketcher(loci, self.longest))
 
-    def trial(
-        self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
-    ) -> Trial:
-        near, to_beat = (each and _scaled(each, self.stretch) for each in (neighbour, best.network if best else None))
-        found = self._course.trial(self.laps[lap], network, near, to_beat, budget)
-        return found._replace(network=_scaled(found.network, 1 / self.stretch))
+    def optimize(self, network: Network, budget: Budget) -> Network:
+        return self.in_full.optimize(self.sketch(network, None, budget, LOOSE).network, budget)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
-        """The rates are fitted to the network as it stands."""
-        readings, rates = self.readings, self.readings.first_rates
-        loci = self.fitted_loci(network) if tolerance else readings.loci
+        """With a `tolerance` the few readings must do.
 
-        def mixed(topologies: Certified) -> Mixture:
-            nonlocal rates
-            rates = np.round(fitted_rates(loci, topologies.logs, readings.coefficients, rates), _DECIMALS)
-            return Mixture(loci, topologies.logs, readings.coefficients.logs(rates))
+        The spread of a sample understates its error, by about as much as the few readings show beside the many.
+        """
+        few = self.summed(network, budget, tolerance or LOOSE.pruning.tolerance)
+        many = few if tolerance else self.in_full.summed(network, budget)
+        understated = max(1, (many.exact.score - few.exact.score) / few.error) if few.error else 1
+        return many.exact._replace(tree_error=self._tree_error(many.rates, round(many.error * understated, 2)))
 
-        brief = replace(budget, patience=min(budget.patience, _PATIENCE))
-        logs, bounds = locus_logs(_scaled(network, self.stretch), loci, brief, tolerance, mixed)
-        return Exact(float(logs @ self.loci.weights), logs, float(bounds.max()), self._tree_error(rates))
+    def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
+        final = rounded(network)
+        return final, self.score(final, budget, LOOSE.pruning.tolerance)
 
-    def _tree_error(self, rates: np.ndarray) -> TreeError:
-        fitted = dict(zip(self.readings.fitted_classes, rates.tolist()))
+    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        fitted = rounded(self.sketch(network, best.network if best else None, budget, LOOSE).network)
+        return fitted, self.in_full.summed(fitted, budget).exact.per_locus
+
+    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        if best is None or best.network is None:
+            return network, self.in_full.logs_of_best(network, budget).close
+        fit = self.sketch(network, best.network, budget, LOOSE)
+        gains = fit.logs - self.logs_of_best(best.network, budget).loose
+        if gains @ self.loci.weights > -_CLOSE_CALL:
+            return self.in_full.rival_by_locus(fit.network, best, budget)
+        return rounded(fit.network), self.in_full.logs_of_best(best.network, budget).close + gains
+
+    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        assert best and best.network
+        logs = self.summed(network, budget, LOOSE.pruning.tolerance).exact.per_locus
+        gains = logs - self.logs_of_best(best.network, budget).loose
+        return rounded(network), self.in_full.logs_of_best(best.network, budget).close + gains
+
+    def _tree_error(self, rates: np.ndarray, sampling_error: float = 0.0) -> TreeError:
+        fitted = dict(zip(self.choice.fitted_classes, rates.tolist()))
         classes = [each._replace(rate=fitted.get(kind, 1.0)) for kind, each in enumerate(self.edge_classes)]
         noisy = sum(each.edges * each.rate for each in classes) / max(1, sum(each.edges for each in classes))
-        return TreeError(round(noisy, _DECIMALS), float(rates[-1]), self.stretch, classes)
+        bad_loci, stray_roots = (rates[-2:] * self.readings.coefficients.misses[:, -2:].any(axis=0)).tolist()
+        return TreeError(round(noisy, _DECIMALS), bad_loci, 1.0, classes, stray_roots, sampling_error)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
-        error = self.score(network, budget).tree_error
-        assert error
-        rates = [*(error.rates[kind].rate for kind in self.readings.fitted_classes), error.bad_loci]
-        return Likelihood(self.readings.at_rates(np.array(rates))).trace(_scaled(network, self.stretch), budget)
+        """The loci's probabilities are those of the score, and their histories those of the few readings."""
+        exact, rates, _ = self.in_full.summed(network, budget)
+        traced = Likelihood(self.readings.at_rates(rates)).trace(network, budget)
+        rows = [row | {"log_probability": log} for row, log in zip(traced.rows, exact.per_locus.tolist())]
+        return traced._replace(rows=rows)
 
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         try:

@@ -17,11 +17,18 @@ from netsearch.noise.soft_trees import SoftTree
 
 
 class Draw(NamedTuple):
-    """A set of noisy edges, the log of the mass for which it stands under the pilot, and of its inverse chance."""
+    """A set of noisy edges, the log of the mass for which it stands under the pilot, and of its inverse chance.
+
+    `fault` numbers the tree whose edges these are: 0 is the gene tree itself, and any other one without a fault.
+    """
 
     noise: int
     log_mass: float
     log_weight: float = 0.0
+    fault: int = 0
+
+    def boosted(self, log_factor: float) -> "Draw":
+        return Draw(self.noise, self.log_mass + log_factor, self.log_weight + log_factor, self.fault)
 
 
 def thinned(draws: list[Draw], most: int, lot: random.Random) -> list[Draw]:
@@ -36,8 +43,20 @@ def thinned(draws: list[Draw], most: int, lot: random.Random) -> list[Draw]:
     for draw, mass in zip(draws[sure:], masses[sure:]):
         reach += mass / threshold
         if reach >= 1 or (draw is draws[-1] and not kept):
-            reach, boost = reach - 1, math.log(threshold / mass)
-            kept.append(Draw(draw.noise, draw.log_mass + boost, draw.log_weight + boost))
+            reach -= 1
+            kept.append(draw.boosted(math.log(threshold / mass)))
+    return kept
+
+
+def above(draws: list[Draw], log_least: float, lot: random.Random) -> list[Draw]:
+    """The draws of at least some mass, and by lot those of the others that then stand for that much."""
+    kept, reach = [], lot.random()
+    for draw in draws:
+        shortfall = max(log_least - draw.log_mass, 0)
+        reach += math.exp(-shortfall)
+        if reach >= 1:
+            reach -= 1
+            kept.append(draw.boosted(shortfall))
     return kept
 
 
@@ -60,10 +79,10 @@ class Drawing:
     def branch(self, gains: Sequence[float]) -> None:
         node = self.waiting.pop()
         if_noise, if_solid = math.log(self.rates[node]), math.log1p(-self.rates[node])
-        draws = [Draw(noise, mass + if_solid, weight) for noise, mass, weight in self.draws]
+        draws = [Draw(noise, mass + if_solid, weight) for noise, mass, weight, _ in self.draws]
         draws += [
             Draw(noise | 1 << node, mass + if_noise + gain, weight)
-            for (noise, mass, weight), gain in zip(self.draws, gains)
+            for (noise, mass, weight, _), gain in zip(self.draws, gains)
         ]
         self.draws = thinned(draws, self.width, self.lot)
 

@@ -3,9 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from netsearch import shapes
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.soft_trees import SoftTree
@@ -38,6 +40,13 @@ class Pilot:
     def __init__(self, species_tree: Network, loci: Loci, budget: Budget) -> None:
         self.species_tree, self.loci, self.budget = species_tree, loci, budget
         self.ceilings: dict[str, float] = {}
+
+    @cached_property
+    def root_side(self) -> set[str]:
+        """The leaves on one side of the ingroup's root."""
+        ingroup = self.species_tree.clusters[-1] & ~self.loci.outgroup_cluster
+        side = max({cluster & ingroup for cluster in self.species_tree.clusters} - {ingroup}, key=int.bit_count)
+        return {shapes.leaf(index) for index, species in enumerate(self.loci.species_of) if side >> species & 1}
 
     def ceiling(self, tree: SoftTree, node: int) -> float:
         return self.ceilings.get(tree.clade(node), math.inf)

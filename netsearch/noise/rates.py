@@ -19,13 +19,17 @@ class EdgeClass(NamedTuple):
 class TreeError(NamedTuple):
     """`noisy_edges` is the share of all inner edges that are noise, and `bad_loci` that of loci with a stray leaf.
 
-    `length_factor` is how much longer than they are the network's edges look in the edges that are not noise.
+    `stray_roots` is the share of loci in which the outgroup, or the root, says nothing of where the root is.
+    `sampling_error` is about how far the score may be from the sum over all readings, in log units.
+    `length_factor` is 1; in the results of earlier releases the gene trees saw every length times this.
     """
 
     noisy_edges: float
     bad_loci: float
     length_factor: float
     rates: list[EdgeClass]
+    stray_roots: float = 0.0
+    sampling_error: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {"rates": [each._asdict() for each in self.rates]}

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 from netsearch import shapes
 
@@ -22,10 +23,13 @@ def _bits(mask: int) -> Iterator[int]:
 
 
 class SoftTree:
-    """`classes` has the class of the edge above each node of `shape`, in the order of their opening brackets."""
+    """`classes` has the class of the edge above each node of `shape`, in the order of their opening brackets.
 
-    def __init__(self, shape: str, classes: Sequence[int], unrooted: bool) -> None:
-        self.shape, self.classes, self.unrooted = shape, classes, unrooted
+    `outgroup` has the leaves of the outgroup, whether or not the tree has them.
+    """
+
+    def __init__(self, shape: str, classes: Sequence[int], unrooted: bool, outgroup: str = "") -> None:
+        self.shape, self.classes, self.unrooted, self.outgroup = shape, classes, unrooted, outgroup
         self.opens, self.closes = [0] * len(classes), [0] * len(classes)
         self.parents, self.children = [-1] * len(classes), [0] * len(classes)
         node, nodes = -1, 0
@@ -73,24 +77,94 @@ class SoftTree:
                 merged |= (noise | 1 << node) & 1 << other
         return found
 
-    @property
+    @cached_property
     def log_all_resolutions(self) -> float:
         return sum(map(log_resolutions, self.children))
 
     def clade(self, node: int) -> str:
         return "".join(sorted(shapes.leaves(self.shape[self.opens[node] : self.closes[node]])))
 
+    @cached_property
+    def _ingroup(self) -> tuple[int, int]:
+        """Where it starts and stops in the shape: beside the outgroup, if the tree is rooted on that."""
+        sides = [] if self.unrooted or not self.outgroup else shapes.children_of(self.shape)
+        inside = [side for side in sides if not set(shapes.leaves(side)) <= set(self.outgroup)]
+        start = self.shape.index(ingroup := inside[0] if len(sides) == 2 and len(inside) == 1 else self.shape)
+        return start, start + len(ingroup)
+
+    @cached_property
+    def ingroup_leaves(self) -> str:
+        return shapes.leaves(self.shape[slice(*self._ingroup)])
+
+    def planted(self) -> "SoftTree":
+        """The edges at a root with two children are no noise, and in an unrooted tree they are one edge."""
+        tops = [node for node, parent in enumerate(self.parents) if parent == 0]
+        is_forked = bool(tops) and self.children[0] + self.unrooted == 2
+        if is_forked and self.unrooted:
+            return SoftTree(self.collapsed(1 << 1), [SOLID, *self.classes[2:]], True, self.outgroup)
+        classes = [
+            SOLID if not node or (is_forked and node in tops) else kind for node, kind in enumerate(self.classes)
+        ]
+        return self if classes == list(self.classes) else SoftTree(self.shape, classes, self.unrooted, self.outgroup)
+
+    def _with(self, shape: str, classes: Sequence[int]) -> "SoftTree":
+        return SoftTree(shape, classes, self.unrooted, self.outgroup).planted()
+
     def swapped(self, one: str, other: str) -> "SoftTree":
-        return SoftTree(self.shape.translate({ord(one): other, ord(other): one}), self.classes, self.unrooted)
+        return self._with(self.shape.translate({ord(one): other, ord(other): one}), self.classes)
 
     def without(self, leaf: str) -> "SoftTree":
-        """The tree without a leaf that is not at the top. A node that is left with one child goes too."""
+        """A node that is left with one child goes too."""
         place = self.shape.index(leaf)
         parent = max(node for node, start in enumerate(self.opens) if start < place < self.closes[node])
-        lone = self.children[parent] == 2
+        lone = self.children[parent] + (self.unrooted and not parent) == 2
         classes = [kind for node, kind in enumerate(self.classes) if not (lone and node == parent)]
-        return SoftTree(self.collapsed(lone << parent).replace(leaf, ""), classes, self.unrooted)
+        return self._with(self.collapsed(lone << parent).replace(leaf, ""), classes)
 
-    def movable_leaves(self) -> list[str]:
-        """All but those at the top, which place the root."""
-        return [leaf for child in shapes.children_of(self.shape) if len(child) > 1 for leaf in shapes.leaves(child)]
+    def root_places(self) -> list[tuple[int, int]]:
+        """For each edge of the unrooted ingroup, where the subtree below it starts and stops in the shape."""
+        (start, stop), ends = self._ingroup, dict(zip(self.opens, self.closes))
+        places = [(at, ends.get(at, at) + 1) for at in range(start + 1, stop) if self.shape[at] != ")"]
+        return places[self.children[self.opens.index(start)] == 2 :]
+
+    def _children(self, start: int) -> list[tuple[int, "_Subtree"]]:
+        """Those of the node that opens at a place in the shape, each with its own place."""
+        node, found = self.opens.index(start), []
+        for child in shapes.children_of(self.shape[start : self.closes[node] + 1]):
+            found.append((start + 1, _Subtree(child, list(self.classes[node + 1 : node + 1 + child.count("(")]))))
+            start, node = start + len(child), node + child.count("(")
+        return found
+
+    def rerooted(self, place: int, strongest: int) -> "SoftTree":
+        """With the ingroup's root above the subtree that starts at a place in the shape.
+
+        The two edges at the old root become one, of the stronger's class, and the weaker's goes to the new root.
+        """
+        (start, stop), at, rest, spare = self._ingroup, self._ingroup[0], list[_Subtree](), strongest
+        while at != place:
+            children = self._children(at)
+            at, below = max(each for each in children if each[0] <= place)
+            rest += [child for first, child in children if first != at]
+            if len(rest) > 1:
+                rest = [_joined(rest, below.classes[0] if below.classes else SOLID)]
+            elif halves := [kind for each in (rest[0], below) for kind in each.classes[:1] if kind != SOLID]:
+                rest, spare = [rest[0].under(max(halves))], min(halves)
+            else:
+                rest = [rest[0].under(strongest)]
+        ingroup, top = _joined([below, rest[0].under(spare)], SOLID), self.opens.index(start)
+        classes = [*self.classes[:top], *ingroup.classes, *self.classes[top + self.shape.count("(", start, stop) :]]
+        return self._with(self.shape[:start] + ingroup.shape + self.shape[stop:], classes)
+
+
+class _Subtree(NamedTuple):
+    shape: str
+    classes: list[int]
+
+    def under(self, kind: int) -> "_Subtree":
+        """With another class for the edge above it, unless it is a leaf."""
+        return self._replace(classes=[kind][: len(self.classes)] + self.classes[1:])
+
+
+def _joined(children: list[_Subtree], kind: int) -> _Subtree:
+    classes = [kind, *(each for child in children for each in child.classes)]
+    return _Subtree(f"({''.join(child.shape for child in children)})", classes)

@@ -10,9 +10,8 @@ from netsearch.loci import Loci
 
 _NO_LENGTH = 0.005  # of the mean inner edge: where tree programs put an edge on which they saw no substitution
 _SOME_EDGES = 0.1  # a value that fewer of the edges have is a stray label
-_PILE_AT_ZERO = 0.02  # of the edges: twice what a coalescent puts there
-_COALESCENT_LENGTH = 0.2  # a median inner edge this long cannot be in substitutions a site
 _MOST_TREES = 0.9
+_DECIMALS = 10  # so that the order in which weights are summed changes no class
 _CUTS = {2: [0.35], 3: [0.2, 0.5], 4: [0.12, 0.3, 0.6], 5: [0.1, 0.25, 0.45, 0.7]}  # errors crowd among the weakest
 _EDGES_PER_CLASS = 200  # fewer would leave a class's rate uncertain by more than 0.1
 
@@ -24,16 +23,29 @@ class Origin(NamedTuple):
     sign: str
 
 
-def _is_informative(values: np.ndarray) -> bool:
-    known = values[~np.isnan(values)]
-    return bool(len(known) > _SOME_EDGES * len(values) and known.min() < known.max())
+def _is_informative(values: np.ndarray, weights: np.ndarray) -> bool:
+    known = ~np.isnan(values)
+    return bool(weights @ known > _SOME_EDGES * weights.sum() and values[known].min() < values[known].max())
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def _in_order(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values that are known, sorted, and the share of the weight before each and after the last."""
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    before = np.append(0, np.cumsum(weights[order]))
+    return values[order], np.round(before / (before[-1] or 1), _DECIMALS)
+
+
+def _ranks(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """From 0 to 1, with ties at their middle, and NaN where there is no value."""
-    known = np.sort(values[~np.isnan(values)])
-    places = np.searchsorted(known, values, "left") + np.searchsorted(known, values, "right")
-    return np.where(np.isnan(values), np.nan, places / (2 * max(len(known), 1)))
+    known, before = _in_order(values, weights)
+    places = before[np.searchsorted(known, values, "left")] + before[np.searchsorted(known, values, "right")]
+    return np.where(np.isnan(values), np.nan, places / 2)
+
+
+def quantiles(values: np.ndarray, weights: np.ndarray, shares: list[float]) -> list[float]:
+    """A value of weight n counts as n copies. There are none if no value is known."""
+    known, before = _in_order(values, weights)
+    return known[np.searchsorted(before[1:], shares)].tolist() if len(known) else []
 
 
 class Strengths:
@@ -42,12 +54,14 @@ class Strengths:
     def __init__(self, loci: Loci) -> None:
         self.loci, self.measures = loci, edge_measures(loci)
         measures: EdgeMeasures = self.measures
-        self.has_supports, self.has_lengths = _is_informative(measures.support), _is_informative(measures.length)
+        self.weights = weights = loci.weights[measures.locus]
+        self.has_supports, self.has_lengths = (_is_informative(each, weights) for each in measures[2:4])
         self.is_zero = np.zeros(len(measures.locus), bool)
         if self.has_lengths:
-            self.is_zero = measures.length < _NO_LENGTH * np.nanmean(measures.length)
+            mean = np.nansum(measures.length * weights) / weights[~np.isnan(measures.length)].sum()
+            self.is_zero = measures.length < _NO_LENGTH * mean
         used = [measures.support] * self.has_supports + [measures.length] * self.has_lengths
-        ranks = np.array([_ranks(np.where(self.is_zero, np.nan, values)) for values in used])
+        ranks = np.array([_ranks(np.where(self.is_zero, np.nan, values), weights) for values in used])
         ranks = ranks.reshape(len(used), len(self.is_zero))
         known = (~np.isnan(ranks)).sum(axis=0)
         self.strength = np.where(known, np.nansum(ranks, axis=0) / np.maximum(known, 1), 0.5)
@@ -62,25 +76,20 @@ class Strengths:
         if not self.has_lengths:
             return Origin(None, "they have neither supports nor lengths that would show their weak edges")
         if measures.dated > _MOST_TREES:
-            return Origin(False, "their leaves are level and they have no supports, as simulated genealogies")
-        if self.is_zero.mean() > _PILE_AT_ZERO:
-            return Origin(True, "many of their edges have no length")
-        if measures.three_way < _MOST_TREES and np.nanmedian(measures.length) > _COALESCENT_LENGTH:
-            return Origin(False, "their lengths look like coalescent units, as in simulated genealogies")
-        return Origin(True, "their lengths look like substitutions")
+            return Origin(True, "they are dated, and their lengths show their weak edges")
+        return Origin(True, "their lengths show their weak edges")
 
     def classes(self) -> np.ndarray:
         """Each edge's class, numbered without gaps from the weakest. Edges of no length are one class."""
-        others = self.strength[~self.is_zero]
-        cuts = _CUTS[int(np.clip(len(others) // _EDGES_PER_CLASS, min(_CUTS), max(_CUTS)))]
-        bounds = np.quantile(others, cuts) if len(others) else others
+        others, weights = self.strength[~self.is_zero], self.weights[~self.is_zero]
+        bounds = quantiles(others, weights, _CUTS[int(np.clip(weights.sum() // _EDGES_PER_CLASS, 2, max(_CUTS)))])
         return np.unique(np.where(self.is_zero, -1, np.searchsorted(bounds, self.strength)), return_inverse=True)[1]
 
     def better_half(self) -> np.ndarray | None:
         """Whether each locus is among the better supported half; None if nothing tells them apart."""
         edges = np.bincount(self.measures.locus, minlength=len(self.loci))
         means = np.bincount(self.measures.locus, np.maximum(self.strength, 0), len(self.loci)) / np.maximum(edges, 1)
-        better = means > np.median(means)
+        better = means > quantiles(means, self.loci.weights, [0.5])[0]
         return better if self.origin().estimated and better.any() else None
 
     def collapsed(self, weak: np.ndarray) -> Loci:
