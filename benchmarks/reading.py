@@ -10,7 +10,7 @@ import netsearch
 from benchmarks.measure import heading, measure, row
 from benchmarks.workloads import SCRATCH
 from netsearch import shapes
-from netsearch.assess.fit import draw_topologies
+from netsearch.reconcile.drawn_trees import draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
 
 TAXA = 30

@@ -55,11 +55,15 @@ class SparseRows(NamedTuple):
 
 
 class ConcordanceTable(NamedTuple):
-    """Rows of four individuals, and the frequencies of ab|cd, ac|bd and ad|bc in a mean of `genes`, if known."""
+    """Rows of four individuals, and the frequencies of ab|cd, ac|bd and ad|bc in a mean of `genes`, if known.
+
+    `row_genes` has each row's own number, which is NaN where it is not given.
+    """
 
     quartets: np.ndarray
     frequencies: np.ndarray
     genes: float | None
+    row_genes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)

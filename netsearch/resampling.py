@@ -1,7 +1,7 @@
 """The independent units of the data, on which every resample, fold, standard error and z rests.
 
-A unit is a block of neighbouring loci if there are blocks. Otherwise a locus of whole weight n is n units, and one of
-any other weight is one unit that carries it.
+A unit is a block of neighbouring loci if there are blocks. Otherwise a locus is as many units as its weight rounds to,
+and at least one, which share its weight.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ class Units:
         self.weights, self.has_blocks = loci.weights, loci.blocks is not None
         if loci.blocks is None:
             self.group_of = np.arange(len(loci))
-            self.copies = np.where(loci.weights % 1 == 0, loci.weights, 1).astype(np.int64)
+            self.copies = np.maximum(np.rint(loci.weights), 1).astype(np.int64)
         else:
             self.group_of = np.unique(loci.blocks, return_inverse=True)[1]
             self.copies = np.ones(self.group_of.max() + 1, np.int64)
@@ -52,7 +52,8 @@ class Units:
         weighted = values * self._weight_in_unit
         if not self.has_blocks:
             return weighted
-        return np.add.reduceat(weighted, np.flatnonzero(np.diff(self.group_of, prepend=-1)), axis=-1)
+        order = np.argsort(self.group_of, kind="stable")
+        return np.add.reduceat(weighted[..., order], np.flatnonzero(np.diff(self.group_of[order], prepend=-1)), axis=-1)
 
     def deviations(self, values: np.ndarray) -> np.ndarray:
         """`sums`, less what the mean would give."""

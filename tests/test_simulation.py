@@ -6,10 +6,10 @@ from scipy import stats
 
 import netsearch
 from netsearch import shapes
-from netsearch.assess.fit import draw_topologies
 from netsearch.assess.simulation import genealogies, shape_of
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import loci_of_shapes
+from netsearch.reconcile.drawn_trees import draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
 from tests.support import ONE_HYBRID, STACKED, run
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from netsearch.api.requests import Genes, NetworkLike
-from netsearch.assess.linkage import linkage_warning
+from netsearch.assess.linkage import has_positions, in_genome_blocks, linkage_warning
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.gene_trees import read_loci
@@ -102,8 +102,13 @@ def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
     return loci.with_shapes(loci.trees, np.ones(len(loci.trees), bool))
 
 
-def in_blocks(loci: Loci, size: int) -> Loci:
-    """The loci with their blocks, or with a warning if they seem to need some."""
+def in_blocks(loci: Loci, size: int | None) -> Loci:
+    """The loci with their blocks, or with a warning if they seem to need some and have no positions to go by."""
+    if size is None and has_positions(loci):
+        loci, note = in_genome_blocks(loci)
+        log.info(note)
+        return replace(loci, notes=(*loci.notes, note))
+    size = size or 1
     if size > 1:
         require_trees(loci, "--block")
     loci = loci.in_blocks(size)

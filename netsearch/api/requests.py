@@ -61,9 +61,10 @@ Jobs = Annotated[
     int | None, _long_run("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
 ]
 Block = Annotated[
-    int,
+    int | None,
     _doubt(
-        "For windows in genome order: resample runs of N neighbours together, since they are not independent.",
+        "For windows in genome order: resample runs of N neighbours together, since they are not independent. "
+        "Default: as long as they need to be if the loci have positions, and otherwise 1.",
         "N",
         check=between(1, 10**9),
     ),
@@ -122,7 +123,7 @@ class InferRequest(Request):
     bootstrap: Annotated[
         int, _doubt("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
     ] = 0
-    block: Block = 1
+    block: Block = None
     effort: Annotated[
         str, _steering(f"How wide to search: {', '.join(EFFORTS)}.", "LEVEL", check=one_of(EFFORTS), identity=as_given)
     ] = "normal"
@@ -183,7 +184,7 @@ class ScoreRequest(Request):
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: TreeErrorMode = "none"
     optimize: Optimize = False
-    block: Block = 1
+    block: Block = None
     max_length: MaxLength = MAX_LENGTH
     max_memory: MaxMemory = None
     jobs: Jobs = None
@@ -215,7 +216,7 @@ class CheckRequest(Request):
         ),
     ] = None
     simulations: Annotated[int, Option("Data sets to simulate for the p-value.", "N", check=between(1, 10**7))] = 199
-    block: Block = 1
+    block: Block = None
     seed: Seed = None
     max_memory: MaxMemory = None
     jobs: Jobs = None

@@ -10,7 +10,6 @@ import numpy as np
 
 from netsearch import shapes
 from netsearch.assess.contest import REJECTED
-from netsearch.assess.simulation import draw_topologies
 from netsearch.assess.symmetry import symmetry_test
 from netsearch.assess.tables import TableRows
 from netsearch.criteria.likelihood import Likelihood
@@ -20,6 +19,7 @@ from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
+from netsearch.reconcile.drawn_trees import draw_topologies
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parameters import parameter_vector

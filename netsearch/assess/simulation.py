@@ -8,11 +8,10 @@ import numpy as np
 from netsearch import shapes
 from netsearch.errors import InputError
 from netsearch.limits import MAX_LEAVES_SCORED, MAX_RETICULATIONS
-from netsearch.loci import Loci, Topologies, loci_of_shapes
+from netsearch.loci import Loci, loci_of_shapes
 from netsearch.network import Edge, Network, assemble
 from netsearch.phrases import require_known
-from netsearch.reconcile.kernels.sampling import draw_trees
-from netsearch.reconcile.parameters import Layout, require_parameters
+from netsearch.reconcile.parameters import require_parameters
 
 _SPECIATION_RATE = 0.5  # a coalescent unit, which makes the mean inner edge about 1 long
 _NO_COALESCENCE = 1e100
@@ -125,12 +124,3 @@ def draw_network(taxa: int, reticulations: int, seed: int) -> Network:
         names,
         [Edge(parent, child, round(heights[parent] - heights[child], 6), gamma) for parent, child, gamma in edges],
     )
-
-
-def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, seed: int) -> Topologies:
-    """A gene tree for each row of `sampling`, which has the number of individuals of each species."""
-    starts = np.concatenate([[0], np.cumsum(3 * sampling.sum(axis=1) - 2)]).astype(np.int64)
-    drawn = Topologies(np.empty(starts[-1], np.int32), starts)
-    edges, layout = np.array([edge.ends for edge in network.edges], dtype=np.int64), Layout(network)
-    draw_trees(edges, vector[layout.lengths], vector[layout.gammas], sampling, seed, *drawn)
-    return drawn

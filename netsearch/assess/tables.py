@@ -1,19 +1,18 @@
 """Asymmetry and symmetry in a table of concordance factors.
 
 A table does not say how its rows vary together, so gene trees that are simulated on the network stand in for its loci.
+A row with fewer genes than another is taken to have some of the other's, which makes them vary together the most.
 """
-
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtri
 
 from netsearch.assess.asymmetry import MOST_QUARTETS, Asymmetry, new_ends, tied_pairs, vote_weights
-from netsearch.assess.simulation import draw_topologies
 from netsearch.assess.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.drawn_trees import as_shapes, draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.shown_quartets import shown_topologies
@@ -29,7 +28,10 @@ class TableRows:
         assert loci.table
         quartets = Quartets(loci)
         distinct = np.diff(quartets.starts, axis=1).all(axis=1)
-        counts, self.genes = quartets.counts[distinct, ::-1], loci.table.genes
+        counts, self.genes = (
+            quartets.counts[distinct, ::-1],
+            quartets.genes_of(loci)[distinct] if loci.table.genes else None,
+        )
         self.quartets, self.frequencies = quartets.starts[distinct], counts / counts.sum(axis=1, keepdims=True)
 
     def _sample(self, wanted: np.ndarray | bool = False) -> np.ndarray:
@@ -39,9 +41,7 @@ class TableRows:
     def _stand_ins(self, network: Network, rows: np.ndarray) -> np.ndarray:
         """shown[tree, topology, quartet]."""
         sampling = np.ones((_STAND_INS, len(network.taxa)), np.int64)
-        symbols, starts = draw_topologies(network, parameter_vector(network), sampling, 0)
-        text = symbols.tobytes().decode("utf-32-le")
-        trees = (text[start:stop] for start, stop in pairwise(starts.tolist()))
+        trees = as_shapes(draw_topologies(network, parameter_vector(network), sampling, 0))
         return np.array(list(shown_topologies(trees, len(network.taxa), self.quartets[rows])), np.int8)
 
     def _tied_pairs(self, network: Network, rows: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
@@ -60,17 +60,22 @@ class TableRows:
         ends = new_ends(smaller, larger, list(range(len(larger.taxa))))
         rows = self._sample(np.any(np.all(np.any(ends[..., self.quartets], axis=-1), axis=1), axis=0))
         weights = vote_weights(smaller, larger, self.quartets[rows])
-        spread = np.sqrt(np.mean(np.tensordot(self._stand_ins(larger, rows), weights) ** 2))
-        mean, genes = (weights * self.frequencies[rows].T).sum(), self.genes or self._genes_by_scatter(larger)
-        return Asymmetry(round(float(mean * np.sqrt(genes) / spread), 6) if spread else 0.0)
+        genes = np.full(len(rows), self._genes_by_scatter(larger)) if self.genes is None else self.genes[rows]
+        order = np.argsort(-genes, kind="stable")
+        votes = np.cumsum((self._stand_ins(larger, rows) * weights).sum(axis=1)[:, order], axis=1)
+        spread = np.sqrt(np.mean(votes**2, axis=0) @ -np.diff(genes[order], append=0))
+        total = (weights * self.frequencies[rows].T).sum(axis=0) @ genes
+        return Asymmetry(round(float(total / spread), 6) if spread else 0.0)
 
     def symmetry(self, network: Network, simulations: int, seed: int) -> Symmetry:
-        if not self.genes:
+        if self.genes is None:
             raise InputError(
                 "The test of fit must know how many genes the table rests on. Add a column ngenes, or give the trees."
             )
         rows = self._sample()
         ties, differences, sums = self._tied_pairs(network, rows)
-        totals = Totals(self.genes * differences, np.sqrt(self.genes * sums), self.genes * sums)
-        votes = pair_votes(self._stand_ins(network, rows), ties).astype(np.float32)
+        genes = np.concatenate([self.genes[rows][tied] for tied in ties])
+        totals = Totals(genes * differences, np.sqrt(genes * sums), genes * sums)
+        has_gene = np.arange(_STAND_INS) < genes[:, None] * max(1, _STAND_INS / self.genes.max())
+        votes = (pair_votes(self._stand_ins(network, rows), ties) * has_gene).astype(np.float32)
         return judge_totals(totals, votes, np.ones(_STAND_INS, np.int64), True, simulations, seed)

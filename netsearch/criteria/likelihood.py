@@ -16,6 +16,7 @@ from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.certified import locus_logs
+from netsearch.reconcile.confounding import confounded
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.usage import EXPECTED, SOME
 from netsearch.reconcile.likelihood import Pruning, Recording
@@ -139,6 +140,9 @@ class Likelihood(Sketcher, Criterion):
 
     def capacities(self, network: Network) -> list[int]:
         return lineage_capacities(network, self.loci)
+
+    def parameters(self, network: Network) -> int:
+        return super().parameters(network) - confounded(network, self.loci)
 
     def is_slow(self) -> bool:
         return bool(self.scored_loci.topologies.starts[-1] > _MANY_SYMBOLS)

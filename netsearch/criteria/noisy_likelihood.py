@@ -205,11 +205,19 @@ class NoisyLikelihood(_OnReadings):
         gains = logs - self.logs_of_best(best.network, budget).loose
         return rounded(network), self.in_full.logs_of_best(best.network, budget).close + gains
 
+    @cached_property
+    def _has_faults(self) -> np.ndarray:
+        """Whether any tree is large enough to have a bad leaf, and a stray root."""
+        return np.asarray(self.readings.coefficients.misses[:, -2:].any(axis=0))
+
+    def parameters(self, network: Network) -> int:
+        return super().parameters(network) - int((~self._has_faults).sum())
+
     def _tree_error(self, rates: np.ndarray, sampling_error: float = 0.0) -> TreeError:
         fitted = dict(zip(self.choice.fitted_classes, rates.tolist()))
         classes = [each._replace(rate=fitted.get(kind, 1.0)) for kind, each in enumerate(self.edge_classes)]
         noisy = sum(each.edges * each.rate for each in classes) / max(1, sum(each.edges for each in classes))
-        bad_loci, stray_roots = (rates[-2:] * self.readings.coefficients.misses[:, -2:].any(axis=0)).tolist()
+        bad_loci, stray_roots = (rates[-2:] * self._has_faults).tolist()
         return TreeError(round(noisy, _DECIMALS), bad_loci, 1.0, classes, stray_roots, sampling_error)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:

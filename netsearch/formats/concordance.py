@@ -118,11 +118,12 @@ class Concordance:
             return False
         self.frequencies.append(_checked_shares(source, row, texts, shares))
         self.names.append(list(_told_apart(names)))
+        self.genes.append(np.nan)
         if genes.lower() not in _ABSENT:
             number = cell_number(re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", genes))
             if number is None or not 0 <= number < np.inf:
                 raise source.error(row.start, f'"{genes[:40]}" is not a number of genes. Mend it, or leave it empty.')
-            self.genes.append(number)
+            self.genes[-1] = number
         for name in self.names[-1]:
             if name not in self.first_places:
                 self.first_places[name] = f"{source.name}, line {source.line(row.start)}"
@@ -175,12 +176,13 @@ def table_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     loci = gatherer.finish()
     number = {name: index for index, name in enumerate(loci.individuals)}
     quartets = np.array([[number.get(name, -1) for name in row] for row in rows.names], np.int32)
-    kept, genes = (quartets >= 0).all(axis=1), float(np.mean(rows.genes)) if any(rows.genes) else None
+    known = [each for each in rows.genes if not np.isnan(each)]
+    kept, genes = (quartets >= 0).all(axis=1), float(np.mean(known)) if any(known) else None
     if len(unused := np.setdiff1d(range(len(number)), quartets[kept])):
         raise InputError(f"No row that is kept has {some(loci.individuals[each] for each in unused)}. Check --taxa.")
     read = (
         f"Read a table of concordance factors: {counted(int(kept.sum()), 'quartet')} of {len(loci.species):,} species, "
         + (f"from {genes:,.0f} genes on average." if genes else "from an unknown number of genes.")
     )
-    table = ConcordanceTable(quartets[kept], np.array(rows.frequencies)[kept], genes)
+    table = ConcordanceTable(quartets[kept], np.array(rows.frequencies)[kept], genes, np.array(rows.genes)[kept])
     return replace(loci, table=table, notes=(read, *gatherer.notes))

@@ -138,6 +138,13 @@ class Quartets(Subtrees):
         sums = [np.vdot(values, shown) for shown in shown_topologies(loci.trees, len(loci.individuals), quartets)]
         return locus_means(loci, np.array(sums) + means.sum() - means[rows] @ stands_for)
 
+    def genes_of(self, loci: Loci) -> np.ndarray:
+        """The mean number of genes in a table's rows for each quartet. A row that does not say has the table's mean."""
+        assert loci.table and loci.table.genes
+        rows = self.rows_of(np.array(loci.species_of)[loci.table.quartets])
+        genes, rows = np.nan_to_num(loci.table.row_genes, nan=loci.table.genes)[rows >= 0], rows[rows >= 0]
+        return np.asarray(np.bincount(rows, genes) / np.bincount(rows))
+
     def rows_of(self, species: np.ndarray) -> np.ndarray:
         codes = _codes(np.sort(species, axis=-1))
         rows = np.searchsorted(self._codes, codes)
