@@ -68,6 +68,11 @@ class Units:
         alone = float((values - values @ self.weights / self.weights.sum()) ** 2 @ self.weights)
         return max(1.0, float(self.variance(values)) / alone) if self.has_blocks and alone else 1.0
 
+    def least_p(self, values: np.ndarray) -> float:
+        """The chance that all the units that carry a total would lean one way: no test of it can be surer."""
+        sizes = np.abs(self.sums(values))
+        return 0.5 ** float((sizes @ self.copies) ** 2 / (sizes**2 @ self.copies)) if sizes.any() else 1.0
+
     def z(self, votes: np.ndarray) -> float:
         """A total in standard errors, if each unit's vote has the mean 0."""
         sums = self.sums(votes)

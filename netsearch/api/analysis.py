@@ -1,17 +1,20 @@
 """One inference from start to end: search size by size, choose, finish, and weigh the evidence."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from typing import TypeVar
 
-from netsearch.api.choosing import Chooser
-from netsearch.api.evidence import Evidence, bare_reticulations
+from netsearch.api.evidence import Evidence, bare_reticulations, refusal, weakest
 from netsearch.api.progress import Progress
 from netsearch.api.requests import MOST_BY_DEFAULT, InferRequest
 from netsearch.api.scoring import score_of
 from netsearch.api.tree_error import Treatment
-from netsearch.assess import bootstrap, choice
+from netsearch.assess import bootstrap, choice, verdicts
+from netsearch.assess.choosing import Chooser, Chosen
 from netsearch.assess.rivals import Rival
 from netsearch.assess.rules import RULES
-from netsearch.assess.support import with_support
+from netsearch.assess.sifting import Sieve
+from netsearch.assess.support import tested_clades, with_support
 from netsearch.errors import LimitError
 from netsearch.fingerprints import fingerprint
 from netsearch.graph.wording import edge_name
@@ -24,6 +27,7 @@ from netsearch.search.climbing import networks_of, search_size, vanished_edge
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Finished, Problem, task
 
+_Entry = TypeVar("_Entry")
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
 _CLEAR_GAIN = 0.1  # more than two quick fits of one network can differ by
 _RIVALS_IN_REPLICATES = 2  # the best network and its nearest rival: more would pull replicates towards the original
@@ -44,21 +48,32 @@ class Analysis:
         self.rule = choice.rule_for(
             type(self.criterion), self.request.choose, bool(self.problem.loci.table), self.treatment.doubts_trees
         )
-        self.evidence = Evidence(self.problem, self.runner, self.treatment)
-        self.chooser = Chooser(self.rule, self.problem, self.runner, self.evidence, self.request.folds, self.seed)
+        request, rule = self.request, RULES[self.rule]
+        self.sieve = Sieve(self.problem, self.treatment.strengths, rule.needs_evidence and bool(rule.penalty))
+        self.evidence = Evidence(self.problem, self.runner, self.treatment, self.sieve)
+        least = max([network.reticulations for network in self.starts] + [self.runner.state.searched_sizes - 1])
+        self.sizes = (
+            (least, max(MOST_BY_DEFAULT, least))
+            if request.max_reticulations is None
+            else (request.max_reticulations,) * 2
+        )
+        self.chooser = Chooser(rule, self.problem, self.runner, self.sieve, request.folds, self.seed, self.sizes[1])
         self._blocks = Units(self.problem.loci).tag
         self.largest = 0  # the most reticulations that the search has come to
         self.partial: Inference | None = None
 
     def run(self) -> Inference:
         top = self._search()
-        self.partial = result = self._result(top)
+        chosen = self._choose(top)
+        best = self._as_finalist(chosen.network, top)
+        self.partial = result = self._result(top, chosen, best)
         self.progress.begin("Weighing the rivals")
-        rivals = self.evidence.rivals(result.best)
-        while better := self._better_rival(result.best, rivals):
-            top[better.reticulations] = (better, *top[better.reticulations])[: self.request.top]
-            self.partial = result = self._result(top)
-            rivals = self.evidence.rivals(result.best)
+        rivals = self.evidence.rivals(best, chosen.refused)
+        while better := self._better_rival(best, rivals):
+            size, best = better.reticulations, better
+            top[size] = self._ranked([better, *(each for each in top[size] if each.network.key != better.network.key)])
+            self.partial = result = self._result(top, chosen, best)
+            rivals = self.evidence.rivals(best, chosen.refused)
         support, ties = self.evidence.support(result.best.network, rivals) if rivals else (None, [])
         self.partial = result = replace(result, support=support)
         self.progress.begin("Weighing each reticulation")
@@ -68,28 +83,50 @@ class Analysis:
             result = self._with_bootstrap(result, ties)
         return replace(result, finished=True)
 
+    def _choose(self, top: list[tuple[Score, ...]], compute: bool = True) -> Chosen:
+        sign = self.criterion.sign
+        return self.chooser.choose(
+            [Finished(sign * each.score, each.network, 0.0) for each in self._best_of(top)], compute
+        )
+
+    def _as_finalist(self, network: Network, top: list[tuple[Score, ...]]) -> Score:
+        """A network that the sifting made is fitted now. If that fails, a smaller one stands."""
+        key = self.problem.as_searched(network).key
+        known = [each for found in top for each in found if self.problem.as_searched(each.network).key == key]
+        if found := known or self._with_scores_as_true([tuple(self._finish([network]))])[0]:
+            return found[0]
+        smaller = (each for each in reversed(self._best_of(top)) if each.reticulations < network.reticulations)
+        return next((each for each in smaller if self._is_acceptable(each.network)), top[0][0])
+
+    def _is_acceptable(self, network: Network) -> bool:
+        if not self.problem.constraints.admitted(network):
+            return False
+        return not RULES[self.rule].needs_evidence or all(each.is_accepted for each in self.sieve.judgements(network))
+
     def _better_rival(self, best: Score, rivals: list[Rival]) -> Score | None:
         """A rival that the search missed, or gave up too soon, and that turns out to beat the chosen network."""
         weights, sign = self.problem.loci.weights, self.criterion.sign
-        leader = max(rivals, key=lambda rival: rival.values @ weights, default=None)
-        if leader is None or (leader.values - rivals[0].values) @ weights < _CLEAR_GAIN:
-            return None
-        found = [entry for entry in self._finish([leader.network]) if sign * (entry.score - best.score) > _REAL_GAIN]
-        return self._with_scores_as_true([tuple(found)])[0][0] if found else None
+        ahead = [each for each in rivals if (each.values - rivals[0].values) @ weights >= _CLEAR_GAIN]
+        for rival in sorted(ahead, key=lambda each: -each.values @ weights):
+            if self._is_acceptable(rival.network):
+                found = [
+                    each for each in self._finish([rival.network]) if sign * (each.score - best.score) > _REAL_GAIN
+                ]
+                found = [each for each in found if self._is_acceptable(each.network)]
+                return self._with_scores_as_true([tuple(found)])[0][0] if found else None
+        return None
 
     def _search(self) -> list[tuple[Score, ...]]:
-        """Each size's best networks. Without a limit it stops at the first size that is not chosen."""
-        limit = self.request.max_reticulations
-        least = max([network.reticulations for network in self.starts] + [self.runner.state.searched_sizes - 1])
-        most = max(MOST_BY_DEFAULT, least) if limit is None else limit
+        """Each size's best networks. Without a limit it stops at the first size from which fewer are chosen."""
+        least, most = self.sizes
         for self.largest in range(most + 1):
             self.progress.begin(f"Searching with {counted(self.largest, 'reticulation')}")
-            may_stop = limit is None and least <= self.largest
+            may_stop = self.request.max_reticulations is None and least <= self.largest
             is_hopeless = self._is_hopeless if may_stop and self.largest > max(least, 0) else bool
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts, is_hopeless)
-            if may_stop and self.chooser.size(self._searched()) < self.largest:
+            if may_stop and self.largest and self.chooser.choose(self._searched()).network.reticulations < self.largest:
                 top = self._finalists()
-                if self.chooser.size(self._best_of(top)) < self.largest:  # the full fits may turn a close call
+                if self._choose(top).network.reticulations < self.largest:  # the full fits may turn a close call
                     return top
         return self._finalists()
 
@@ -101,13 +138,18 @@ class Analysis:
             raise LimitError(
                 "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
             )
-        return _running_best([found[0] if found else None for found in top], self.criterion.sign)
+        return _running_best(
+            [found[0] if found else None for found in top], lambda each: self.criterion.sign * each.score
+        )
 
-    def _searched(self) -> list[Score]:
+    def _searched(self) -> list[Finished]:
         """Each size's best by the search's own values, which are close enough to decide whether to go on."""
         best = (self.runner.state.best(size) for size in range(self.largest + 1))
-        rough = (scored and scored.network and Finished(scored.value, scored.network, 0.0) for scored in best)
-        return _running_best([self._as_score(each) if each else None for each in rough], self.criterion.sign)
+        rough = [Finished(each.value, each.network, 0.0) if each and each.network else None for each in best]
+        return _running_best(rough, lambda each: each.value)
+
+    def _ranked(self, entries: list[Score]) -> tuple[Score, ...]:
+        return tuple(sorted(entries, key=lambda entry: -self.criterion.sign * entry.score))[: self.request.top]
 
     def _as_score(self, finished: Finished) -> Score:
         value, network, bound, tree_error = finished
@@ -131,7 +173,7 @@ class Analysis:
             usable: list[Score] = []
             while waiting and (wanted := top - len(usable)):
                 usable, waiting = usable + self._finish(waiting[:wanted]), waiting[wanted:]
-            finalists.append(tuple(sorted(usable, key=lambda entry: -self.criterion.sign * entry.score)))
+            finalists.append(self._ranked(usable))
         return self._with_scores_as_true(finalists)
 
     def _with_scores_as_true(self, finalists: list[tuple[Score, ...]]) -> list[tuple[Score, ...]]:
@@ -146,14 +188,15 @@ class Analysis:
         """The result after an interruption. Networks are scored as the search left them, with no more fitting."""
         if self.partial or not self.runner.state.best(0):
             return self.partial
-        best = (networks_of(self.runner.state.ranked(size)[:1]) for size in range(self.largest + 1))
-        top = [tuple(self._as_score(tasks.finish_at_once(self.problem, each)) for each in found) for found in best]
-        return self._result(top, interrupted=True)
+        leaders = (networks_of(self.runner.state.ranked(size)[:1]) for size in range(self.largest + 1))
+        top = [tuple(self._as_score(tasks.finish_at_once(self.problem, each)) for each in found) for found in leaders]
+        chosen = self._choose(top, compute=False)
+        known = (each for found in top for each in found if each.network.key == chosen.network.key)
+        best = next(known, None) or self._as_score(tasks.finish_at_once(self.problem, chosen.network))
+        return replace(self._result(top, chosen, best), reason="The search was stopped early; this is the best so far.")
 
-    def _result(self, top: list[tuple[Score, ...]], interrupted: bool = False) -> Inference:
-        state, entries = self.runner.state, self._best_of(top)
-        chosen = self.chooser.size(entries, compute=not interrupted)
-        best = entries[chosen]
+    def _result(self, top: list[tuple[Score, ...]], chosen: Chosen, best: Score) -> Inference:
+        state, entries, threshold = self.runner.state, self._best_of(top), self.sieve.threshold
         ranked = [state.ranked(entry.network.reticulations) for entry in entries]
         lengths = [
             (index, edge.length)
@@ -171,12 +214,15 @@ class Analysis:
                 for ranking in ranked
             ),
             choose=self.rule,
-            reason="The search was stopped early; this is the best so far." if interrupted else self._reason(chosen),
+            reason=self._reason(chosen, best.reticulations),
             finished=False,
             networks_scored=len(state.seen),
             set_aside=state.set_aside
             + sum(found is None for name, found in state.results.items() if name.startswith("final")),
-            held_out_t=tuple(self.chooser.held_out_t),
+            held_out_t=tuple(chosen.held_out_t),
+            refused=tuple(refusal(each, threshold) for each in chosen.refused),
+            weakest=tuple(weakest(size, each, threshold) for size, each in chosen.weakest.items()),
+            threshold=threshold,
             reticulations=bare_reticulations(best.network),
             tree_error="fit" if self.treatment.fits else "none",
             from_table=bool(self.problem.loci.table),
@@ -184,20 +230,12 @@ class Analysis:
             lengths_at_bound=tuple(f"{edge_name(best.network, index)} is {length:g}" for index, length in lengths),
         )
 
-    def _reason(self, chosen: int) -> str:
-        text = f"Chose {counted(chosen, 'reticulation')} by {RULES[self.rule].title}"
+    def _reason(self, chosen: Chosen, size: int) -> str:
+        text = f"Chose {counted(size, 'reticulation')} by {RULES[self.rule].title}"
         by_default = self.request.max_reticulations is None
-        if doubted := self.chooser.doubted:
-            why = "and gene tree error can gain as much"
-            if doubted.is_rare:
-                why = "and so few loci show it that they may just be faulty"
-            elif not RULES[self.rule].needs_likelihood:
-                why = "since a search among so many branches finds that much by chance"
-            return (
-                f"{text}. A network with {doubted.reticulations} scores better, but the quartets do not confirm "
-                f"gene flow into {doubted.recipient} (z = {doubted.z:.1f}), {why}."
-            )
-        if chosen < self.largest:
+        if artefacts := sum(each.verdict in verdicts.ARTEFACTS for each in chosen.refused):
+            text += f", and set aside {counted(artefacts, 'signal')} that errors in the gene trees could give"
+        if size < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")
         limit = "the default limit" if by_default else "the limit"
         return f"{text}. The search stopped at {limit} of {self.largest}, so more may be supported: raise -r to see."
@@ -205,10 +243,9 @@ class Analysis:
     def _with_bootstrap(self, result: Inference, ties: list[list[Network]]) -> Inference:
         best = result.best.network
         rivals = self.runner.state.leaders(best.reticulations, _RIVALS_IN_REPLICATES)
-        starts = self.starts if self.problem.constraints.tree else []
         batch = fingerprint([rival.key for rival in rivals])
         named = {
-            f"replicate {batch} {index}{self._blocks}": task(bootstrap.replicate, rivals, starts, self.seed, index)
+            f"replicate {batch} {index}{self._blocks}": task(bootstrap.replicate, rivals, self.seed, index)
             for index in range(self.request.bootstrap)
         }
         winners = self.runner.once(named, save_each=True)
@@ -219,7 +256,9 @@ class Analysis:
             events.append(replace(event, bootstrap_interval=percentages.pop("interval"), support=percentages))
         summary = Bootstrap(
             replicates=self.request.bootstrap,
-            clades={names(cluster): value for cluster, value in support.clades.items()},
+            clades={
+                names(each): support.clades[each] for each in tested_clades(best, self.problem.loci.outgroup_cluster)
+            },
             rival_clades={names(cluster): value for cluster, value in support.rival_clades.items()},
             rival_reticulations={
                 (names(event.recipient), names(event.donor)): value for event, value in support.rival_events.items()
@@ -237,11 +276,11 @@ class Analysis:
         )
 
 
-def _running_best(exactly: list[Score | None], sign: int) -> list[Score]:
+def _running_best(exactly: list[_Entry | None], value: Callable[[_Entry], float]) -> list[_Entry]:
     """From the best with exactly k reticulations to the best with at most k."""
-    entries: list[Score] = []
+    entries: list[_Entry] = []
     for entry in exactly:
         entries.append(
-            entry if entry and (not entries or sign * (entry.score - entries[-1].score) > _REAL_GAIN) else entries[-1]
+            entry if entry and (not entries or value(entry) - value(entries[-1]) > _REAL_GAIN) else entries[-1]
         )
     return entries

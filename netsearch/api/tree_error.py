@@ -37,8 +37,8 @@ class Treatment:
 
     @property
     def doubts_trees(self) -> bool:
-        """Whether the trees may hold errors that the run has not been told to ignore."""
-        return self.fits or (self.asked == "auto" and self.strengths.origin().estimated is not False)
+        """No look of the trees shows that they are true."""
+        return self.asked != "none"
 
     @property
     def reason(self) -> str:
@@ -49,7 +49,8 @@ class Treatment:
             return f"{done}, by --tree-error {self.asked}."
         if not noisy_class(self.criterion_name):
             return f"{done}, because only --criterion ml can allow for their errors."
-        return f"{done}, because {'the trees look estimated: ' * self.fits}{self.strengths.origin().sign}."
+        judged = " Each reticulation must still outlast errors in them." * (not self.fits)
+        return f"{done}, because {'the trees look estimated: ' * self.fits}{self.strengths.origin().sign}.{judged}"
 
     def criterion(self, longest: float, budget: Budget) -> Criterion:
         if self.fits and (noisy := noisy_class(self.criterion_name)):

@@ -5,6 +5,7 @@ neither keep them equally common. The larger network says which should be common
 """
 
 import math
+from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,21 +19,17 @@ from netsearch.network import Network
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
-from netsearch.resampling import Units
 
 MOST_QUARTETS = 2000  # they overlap so much that more add time and hardly any power
 _DAMPING = 0.02  # keeps a pair of rare topologies, which error alone can fill, from getting a large weight
 _TIE = 1e-9
-CONFIRMING_Z = 3.0
-_FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
 
-class Asymmetry(NamedTuple):
-    """Standard normal if the smaller network is true: in all loci, and in their better and worse supported halves."""
+class Votes(NamedTuple):
+    """Each locus's vote in all quartets, and in those without the outgroup if there are any that vote."""
 
-    z: float
-    better: float | None = None
-    worse: float | None = None
+    overall: np.ndarray
+    ingroup: np.ndarray | None
 
 
 def sampled_quartets(leaves: int, most: int = MOST_QUARTETS, ends: np.ndarray | None = None) -> np.ndarray:
@@ -92,25 +89,27 @@ def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.
     return weights
 
 
-def locus_votes(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
+def _ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The quartets that vote, as individuals and as species, and their weights."""
     leaves = leaves_of(loci)
     quartets = sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
     weights = vote_weights(smaller, larger, leaves[quartets])
     used = weights.any(axis=0)
-    weights, shown = weights[:, used], shown_topologies(loci.trees, len(loci.individuals), quartets[used])
-    return locus_means(loci, np.array([(weights * each).sum() for each in shown]))
+    return quartets[used], leaves[quartets[used]], weights[:, used]
 
 
-def asymmetry(loci: Loci, better_half: np.ndarray | None, smaller: Network, larger: Network) -> Asymmetry:
-    votes, units = locus_votes(loci, smaller, larger), Units(loci)
-    parts = [True] if better_half is None else [True, better_half, ~better_half]
-    return Asymmetry(*(round(units.z(votes * part), 6) for part in parts))
+def locus_votes(loci: Loci, smaller: Network, larger: Network, outgroup: int = 0) -> Votes:
+    """The root counts as part of the `outgroup`."""
+    quartets, species, weights = _ballot(loci, smaller, larger)
+    is_inside = ~np.isin(species, [ROOT, *(each for each in range(len(loci.species)) if outgroup >> each & 1)])
+    both = np.array([weights, weights * is_inside.all(axis=1)]).reshape(2, -1)
+    sums = np.array([both @ each.ravel() for each in shown_topologies(loci.trees, len(loci.individuals), quartets)])
+    return Votes(locus_means(loci, sums[:, 0]), locus_means(loci, sums[:, 1]) if both[1].any() else None)
 
 
-def verdict(found: Asymmetry) -> str:
-    """Error that favours a wrong topology passes for a reticulation, but mostly in the worse loci."""
-    if found.better is not None and found.worse is not None:
-        lead = (found.worse - found.better) / math.sqrt(2)
-        if found.better < _FADING_Z <= lead and found.worse >= CONFIRMING_Z:
-            return "fades"
-    return "confirmed" if found.z >= CONFIRMING_Z else "model only"
+def expected_vote(loci: Loci, smaller: Network, larger: Network) -> Callable[[Network], float]:
+    """For any network with parameters, a locus's mean vote for `larger` if that network were true."""
+    _, species, weights = _ballot(loci, smaller, larger)
+    if not len(species):
+        return lambda _: 0.0
+    return lambda network: float((quartet_probabilities(network, parameter_vector(network), species).T * weights).sum())

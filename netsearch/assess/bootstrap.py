@@ -21,16 +21,17 @@ _DECIMALS = 9
 _FREQUENT = 0.1  # rarer rivals are too many to list
 
 
-def replicate(problem: Problem, rivals: list[Network], starts: list[Network], seed: int, index: int) -> list[Network]:
+def replicate(problem: Problem, rivals: list[Network], seed: int, index: int) -> list[Network]:
     """Search a resample from nothing, and only then let the original's best networks compete. All that tie win.
 
-    A search that began at the original's best would tend to stay there, and overstate its support.
+    A search that began at the original's best would tend to stay there, and overstate its support. One that kept
+    to the user's constraints would show those as support.
     """
     weights, size = Units(problem.loci).draw(np.random.default_rng([seed, 1, index])), rivals[0].reticulations
-    problem = replace(problem.reweighted(weights), effort=EFFORTS["quick"])
+    problem = replace(problem.unconstrained.reweighted(weights), effort=EFFORTS["quick"])
     runner, criterion = PlainRunner(problem), problem.criterion
     for reticulations in range(size + 1):
-        search_size(problem, runner, seed + index + 1, reticulations, starts)
+        search_size(problem, runner, seed + index + 1, reticulations)
     contest = Round(problem, runner, seed)
     contest.confirm([problem.guide.fit(rival) for rival in rivals], rivals[0])
     runner.commit(replace(contest.state, searched_sizes=size))

@@ -1,7 +1,6 @@
 """How many reticulations the data support."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,51 +17,26 @@ from netsearch.search.tasks import Problem
 
 FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
-# The model of error is not exact, so a false reticulation's gain grows with the noise and with the loci. In the
-# benchmark's open seeds the first stayed under 8 log units, and the second under 0.11 a locus if all edges were noise.
-_GAIN_OF_SEARCH, _GAIN_OF_MISFIT = 8.0, 0.15
-_SUGGESTIVE_Z, _IF_SUGGESTIVE = 2.5, 0.65  # error seldom gives both a large gain and nearly enough asymmetry
-FAULTY_LOCI = 0.05  # paralogs, contamination and wrong labels reach this share, and look like rare gene flow
-MOST_CHARGED = 3  # parameters a reticulation under `evidence`: its further lengths are seldom more than ridges
+USUAL_PARAMETERS = 3  # of one reticulation
 _BLOCKS = 30  # enough for t to be nearly normal
 _NOISE = 0.01  # gains that agree more closely than this differ only by where the fits stopped
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
 
 
-def rule_for(criterion: type[Criterion], requested: str | None, is_table: bool, doubts_trees: bool = False) -> str:
-    rule = requested or (
-        RULE_FOR_TABLES if is_table else criterion.rule_in_doubt if doubts_trees else criterion.default_rule
-    )
+def rule_for(criterion: type[Criterion], requested: str | None, is_table: bool, doubts_trees: bool = True) -> str:
+    by_criterion = criterion.rule_in_doubt if doubts_trees else criterion.default_rule
+    rule = requested or (RULE_FOR_TABLES if is_table else by_criterion)
     if is_table and RULES[rule].holds_out:
         raise InputError(
             f"--choose {rule} holds out loci, and a table of concordance factors has none. "
             f"Give the gene trees, or use --choose {RULE_FOR_TABLES} or --choose score."
         )
-    if RULES[rule].needs_likelihood and not criterion.is_likelihood:
+    if RULES[rule].penalty and not criterion.is_likelihood:
         raise InputError(
             f"--choose {rule} needs a true likelihood, which {criterion.name} is not. "
             "Use --choose cv, or --criterion ml."
         )
     return rule
-
-
-class Doubted(NamedTuple):
-    """A network that BIC would choose, and the recipient and asymmetry of a reticulation in it that may be error."""
-
-    reticulations: int
-    recipient: str
-    z: float
-    is_rare: bool
-
-
-def gain_of_error(noisy_edges: float, loci: float, z: float) -> float:
-    """The most that a false reticulation is expected to gain, with this share of noise and this asymmetry."""
-    return (_GAIN_OF_SEARCH + _GAIN_OF_MISFIT * noisy_edges * loci) * (_IF_SUGGESTIVE if z >= _SUGGESTIVE_Z else 1)
-
-
-def z_of_search(edges: int) -> float:
-    """The asymmetry that the best of all places for a reticulation edge seldom reaches by chance."""
-    return 1 + math.sqrt(2 * math.log(edges**2))
 
 
 def information_criterion(rule: str, log_likelihood: float, parameters: int, loci: float) -> float:

@@ -51,7 +51,10 @@ class Contest:
         in both, its wins would hide the doubt about this one.
         """
         entrants = [index for index, has in enumerate(has_feature) if not has or self.twin[index] == 0]
-        return round(100 * float(self.wins(entrants) @ [has_feature[index] for index in entrants]), 1)
+        wins = float(self.wins(entrants) @ [has_feature[index] for index in entrants])
+        # Resampling shows no doubt about what only a locus or two speak of.
+        others = (self.values[0] - self.values[index] for index in entrants if self.twin[index])
+        return round(100 * min(wins, 1 - max(map(self.units.least_p, others), default=0)), 1)
 
     def standings(self) -> list[Standing]:
         """By the weighted Shimodaira-Hasegawa test, which allows for the best having been picked among many."""
@@ -64,8 +67,9 @@ class Contest:
             scale = np.maximum(errors, _EQUAL)
             resampled = ((self._deviations[:, judges] - self._deviations[:, [index]]) / scale).max(axis=1)
             as_far = int((resampled >= (behind / scale).max() - _EQUAL).sum())
-            is_tested = behind[0] > _EQUAL and self.units.count > 1
-            found.append(
-                Standing(float(behind[0]), float(errors[0]), (1 + as_far) / (1 + REPLICATES) if is_tested else 1.0)
+            p_value = max(
+                (1 + as_far) / (1 + REPLICATES), self.units.least_p(self.values[judges[0]] - self.values[index])
             )
+            is_tested = behind[0] > _EQUAL and self.units.count > 1
+            found.append(Standing(float(behind[0]), float(errors[0]), p_value if is_tested else 1.0))
         return found

@@ -101,7 +101,7 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     work = math.comb(loci.most_leaves, 3) * len(loci) * simulations
     by_simulation = _can_be_simulated(strengths) and work <= budget.patience
     if loci.unrooted.any():
-        return _check_quartets(network, loci, strengths.origin().estimated is not False, simulations, seed)
+        return _check_quartets(network, loci, simulations, seed)
     species = len(loci.species)
     if species < 3:
         raise InputError("The test of fit needs at least three species.")
@@ -130,7 +130,7 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
         Fit, simulations=simulations, seed=seed, worst_triples=listed, worst_taxa=taxa, _frequencies=frequencies
     )
     if not by_simulation:
-        found = symmetry_test(loci, network, strengths.origin().estimated is not False, simulations, seed)
+        found = symmetry_test(loci, network, simulations, seed)
         return fit(found.p_value, found.statistic, test="symmetry", could_reject=found.least_p <= REJECTED)
     whole = (loci.weights == np.round(loci.weights)).all() and loci.weights.sum() <= 1e6
     sampling = np.repeat(_sampling_by_locus(loci), loci.weights.astype(int) if whole else 1, axis=0)
@@ -149,7 +149,7 @@ def check_fit(network: Network, strengths: Strengths, simulations: int, seed: in
     return fit(p_value, statistic, could_reject=bool(could_reject or p_value <= REJECTED))
 
 
-def _check_quartets(network: Network, loci: Loci, estimated: bool, simulations: int, seed: int) -> Fit:
+def _check_quartets(network: Network, loci: Loci, simulations: int, seed: int) -> Fit:
     quartets = Quartets(loci)
     if not len(quartets.starts):
         raise InputError("Without roots the test of fit needs four species that some gene tree resolves.")
@@ -159,7 +159,7 @@ def _check_quartets(network: Network, loci: Loci, estimated: bool, simulations: 
     if loci.table:
         found = TableRows(loci).symmetry(recording.layout.network(vector, recording.free), simulations, seed)
     else:
-        found = symmetry_test(loci, network, estimated, simulations, seed)
+        found = symmetry_test(loci, network, simulations, seed)
     return Fit(
         found.p_value,
         found.statistic,

@@ -1,17 +1,21 @@
 """Gathering the networks that rival the chosen one, each with its value for every locus."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch import shapes
 from netsearch.assess.contest import are_tied
 from netsearch.criteria.base import Scored
+from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_readings, interchanges
-from netsearch.moves.neighbours import flips, local_moves, rerootings, turns
-from netsearch.network import Network
+from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
+from netsearch.network import Edge, Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.resampling import Units
 from netsearch.search.climbing import networks_of, vanished_edge
@@ -19,6 +23,9 @@ from netsearch.search.guide import best_first
 from netsearch.search.tasks import Problem, Task, task
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
+_FEW_LOCI = 10  # that speak of an edge: with so few, any length may be chance
+_GHOSTS, _PLACES = 2, 4  # of each reticulation: readings as a ghost, and places that a constraint forbade
+_CROSSED, _CROSSINGS = 2, 3  # close rivals that have a second feature changed, and in how many ways
 _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
 _RUNNERS_UP = 0.05  # of the networks that the search scored, so that weighing them adds under a fifth to the time
 _WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
@@ -27,6 +34,7 @@ _MOST_TIES = 60  # by then no support is high
 _GUIDE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
 )
+_CLOSE, _ROUGH, _SCREENED = "close", "rough", "screened"  # how much care a rival's fit gets
 
 
 class Rival(NamedTuple):
@@ -34,48 +42,87 @@ class Rival(NamedTuple):
     values: np.ndarray
 
 
-def fitted_rival(
-    problem: Problem, network: Network, best: Scored | None, is_behind: bool, is_new: bool
-) -> Rival | None:
-    """None for a network that is too costly, or that a sample of the loci shows to be far behind `best`.
-
-    One that is not new has been through the search's own race.
-    """
+def fitted_rival(problem: Problem, network: Network, best: Scored | None, care: str) -> Rival | None:
+    """None for a network that is too costly, or that is `_SCREENED` and far behind on a sample of the loci."""
     criterion, budget = problem.criterion, problem.budget
     try:
-        if is_behind:
-            fitted, scores = criterion.roughly_by_locus(network, best, budget)
-        elif best and is_new and criterion.is_far_behind(network, best, budget):
+        if (
+            care == _SCREENED
+            and best
+            and problem.loci.blocks is None
+            and criterion.is_far_behind(network, best, budget)
+        ):
             return None
-        else:
-            fitted, scores = criterion.rival_by_locus(network, best, budget)
+        fit = criterion.roughly_by_locus if care == _ROUGH else criterion.rival_by_locus
+        fitted, scores = fit(network, best, budget)
     except TooCostly:
         return None
     return Rival(fitted, criterion.sign * scores)
 
 
-def other_directions(problem: Problem, network: Network) -> list[Network]:
-    """Each reversal, each root next door if the gene trees have none, and the other resolutions of each short edge."""
-    guide, short = problem.guide, _SHORT_EDGE / np.sqrt(Units(problem.loci).count)
-    guided, moves = guide.fit(network).network, flips(network) + turns(network) * problem.loci.are_mostly_unrooted
-    moves += rerootings(network, only_near=True) * guide.misses_root
-    for index, edges in enumerate(zip(network.edges, guided.edges)):
+def _loci_that_tell(loci: Loci, network: Network) -> list[float]:
+    """For each edge, the weight of the loci that have taxa in all the groups which its other resolutions would join."""
+    weights = Counter[int]()
+    for leaves, weight in zip(loci.leaf_sets, loci.tree_weights.tolist()):
+        weights[_species_in(leaves, loci.species_of)] += weight
+
+    def telling(edge: Edge) -> float:
+        around = network.edges_below[edge.child] + network.edges_below[edge.parent]
+        groups = [network.clusters[network.edges[each].child] for each in around]
+        return sum(weight for present, weight in weights.items() if all(present & group for group in groups))
+
+    return list(map(telling, network.edges))
+
+
+@lru_cache(maxsize=16)  # most loci have all the species
+def _species_in(leaves: str, species_of: tuple[int, ...]) -> int:
+    return sum({1 << species_of[ord(leaf) - shapes.FIRST_LEAF] for leaf in leaves})
+
+
+def reversals(problem: Problem, network: Network) -> list[Network]:
+    guide = problem.unconstrained.guide
+    moves = flips(network) + turns(network) * problem.loci.are_mostly_unrooted
+    return networks_of(guide.every(guide.fit(network).network, moves))
+
+
+def other_resolutions(problem: Problem, network: Network) -> list[Network]:
+    """Of each edge that is short for the loci that tell of it, and each root next door if the gene trees have none."""
+    guide, share = problem.unconstrained.guide, Units(problem.loci).count / problem.loci.weights.sum()
+    guided, moves = guide.fit(network).network, rerootings(network, only_near=True) * guide.misses_root
+    for index, (loci, *edges) in enumerate(zip(_loci_that_tell(problem.loci, network), network.edges, guided.edges)):
+        short = _SHORT_EDGE / math.sqrt(loci * share) if loci * share >= _FEW_LOCI else math.inf
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)
     return networks_of(guide.every(guided, moves))
 
 
-def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
-    guided = problem.guide.fit(network).network
-    allowed = filter(None, map(problem.constraints.admitted, ghost_readings(guided, hybrid)))
-    ghosts = {ghost.key: ghost for ghost in allowed if ghost.key != network.key}
-    return networks_of(best_first(map(problem.guide.fit, ghosts.values()))[:1])
+def ghosts(problem: Problem, network: Network, hybrid: int) -> list[Network]:
+    free = problem.unconstrained
+    allowed = filter(None, map(free.constraints.admitted, ghost_readings(free.guide.fit(network).network, hybrid)))
+    found = {ghost.key: ghost for ghost in allowed if ghost.key != network.key}
+    return networks_of(best_first(map(free.guide.fit, found.values()))[:_GHOSTS])
+
+
+def other_places(problem: Problem, network: Network) -> list[Network]:
+    """Where each reticulation fits best when it is put back, and where a climb then leads, with no constraint."""
+    guide, effort = problem.unconstrained.guide, problem.effort
+    found = [guide.climb(network, effort.radius)]
+    for _, smaller in guide.neighbours(network, removals(network), set()):
+        found += guide.additions(guide.fit(smaller).network, effort.placements, _PLACES)
+    return networks_of(found)
+
+
+def second_changes(problem: Problem, network: Network) -> list[Network]:
+    """The likeliest networks that differ from a rival in one more feature."""
+    network = problem.as_searched(network)
+    near = reversals(problem, network) + other_resolutions(problem, network)
+    return networks_of(best_first(map(problem.unconstrained.guide.fit, near)))
 
 
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
     network = problem.as_searched(network)
     value, guided, _ = problem.guide.fit(network)
-    near = problem.guide.screen(guided, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
+    near = problem.unconstrained.guide.screen(guided, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
     return networks_of(each for each in near if abs(each.value - value) < _GUIDE_TIE)
 
 
@@ -84,6 +131,7 @@ class Gathering:
     """`run` gives the results of some tasks. `best` is the chosen network, and `ranked` the search's of its size.
 
     `weighed` keeps the fits by key, for the next gathering should a rival prove better and take the lead.
+    A network that `is_guise` of an artefact is no rival.
     """
 
     problem: Problem
@@ -91,26 +139,30 @@ class Gathering:
     best: Scored
     ranked: list[Scored]
     weighed: dict[int, Rival | None]
+    is_guise: Callable[[Network], bool]
 
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
         self.met = {each.key: each for each in networks_of([*self.ranked, self.best])}
-        self.outraced = {each.key for each in networks_of(each for each in self.ranked if each.outraced)}
-        # The search's values may be on another scale than a printed score.
+        # The search's values may be on another scale than a printed score, and an outraced one's is only a guess.
         assert self.best.network
-        own = [each.value for each in self.ranked if each.network and each.network.key == self.best.network.key]
-        least = own[0] - _WELL_BEHIND if own else -math.inf
-        self.behind = {each.key for each in networks_of(each for each in self.ranked if each.value < least)}
+        values = {each.network.key: each.value for each in self.ranked if each.network and not each.outraced}
+        self.is_searched = self.best.network.key in values
+        least = values.get(self.best.network.key, -math.inf) - _WELL_BEHIND
+        self.care = {key: _ROUGH if value < least else _CLOSE for key, value in values.items()}
 
-    def _add(self, networks: Iterable[Network]) -> list[Rival]:
+    def _add(self, networks: Iterable[Network], care: str | None = None) -> list[Rival]:
         assert self.best.network
         size, best = self.best.network.reticulations, self.best if self.rivals else None
         fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
         self.tried.update(fresh)
-        fresh = {key: each for key, each in fresh.items() if not best or key not in self.outraced}
+        fresh = {key: each for key, each in fresh.items() if not best or not self.is_guise(each)}
         batch = {
             key: task(
-                fitted_rival, self.met.get(key, each), best, bool(best) and key in self.behind, key not in self.met
+                fitted_rival,
+                self.met.get(key, each) if key in self.care or not best else each,
+                best,
+                care or self.care.get(key, _SCREENED),
             )
             for key, each in fresh.items()
             if not best or key not in self.weighed
@@ -121,6 +173,9 @@ class Gathering:
         added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
         self.rivals += added
         return added
+
+    def _made(self, batch: list[Task]) -> list[Network]:
+        return [network for networks in self.run(batch) for network in networks]
 
     def _is_close(self, rival: Rival) -> bool:
         behind = self.rivals[0].values - rival.values
@@ -133,14 +188,20 @@ class Gathering:
         """The chosen network first; nothing if it is too costly."""
         chosen = self.best.network
         assert chosen
-        if not self._add([chosen]):
+        if not self._add([chosen], _CLOSE):
             return []
-        made = [task(other_directions, chosen), *(task(best_ghost, chosen, node) for node in chosen.hybrid_nodes)]
-        self._add(network for networks in self.run(made) for network in networks)
-        waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried | self.outraced]
+        self._add(
+            self._made([task(reversals, chosen), *(task(ghosts, chosen, at) for at in chosen.hybrid_nodes)]), _CLOSE
+        )
+        is_hemmed_in = self.problem.constraints.are_narrow or not self.is_searched
+        self._add(self._made([task(other_resolutions, chosen), *[task(other_places, chosen)] * is_hemmed_in]))
+        waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried]
         waiting = waiting[: _BATCH * math.ceil(_RUNNERS_UP * networks_scored / _BATCH)]
         while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):
             waiting = waiting[_BATCH:]
+        close = sorted(filter(self._is_close, self.rivals[1:]), key=lambda each: -each.values @ self.units.weights)
+        for found in self.run([task(second_changes, each.network) for each in close[:_CROSSED]]):
+            self._add([network for network in found if network.key not in self.tried][:_CROSSINGS])
         unexplored = self._ties(self.rivals) if self._ties(self.rivals[1:]) else []
         while unexplored and (room := _MOST_TIES - len(self._ties(self.rivals))) > 0:
             near = self.run([task(possible_ties, each.network) for each in unexplored[:_BATCH]])

@@ -4,34 +4,34 @@ from typing import NamedTuple
 
 
 class Rule(NamedTuple):
-    """A rule that needs nothing, and holds no loci out, takes the best score."""
+    """`penalty` is the information criterion that a larger network must lower, which takes a true likelihood.
+
+    A rule that has none, needs no evidence and holds no loci out takes the best score.
+    """
 
     title: str
     full_title: str
-    needs_likelihood: bool = False
+    penalty: str | None = None
     needs_evidence: bool = False
     holds_out: bool = False
 
-    @property
-    def allows_for_search(self) -> bool:
-        """Whether something other than the asymmetry guards against the best of many chance gains."""
-        return self.needs_likelihood or self.holds_out
 
-
+_UNEXPLAINED = "and not to be explained by the outgroup's place, long branches or a mixed sample"
 RULES = {
     "evidence": Rule(
-        "BIC and quartet asymmetry",
-        "the Bayesian information criterion, every reticulation also having to show in the asymmetry of quartets or to "
-        "gain more than gene tree error could",
-        needs_likelihood=True,
+        "the evidence for each",
+        "the Akaike information criterion, every reticulation also having to show in the asymmetry of quartets or to "
+        f"gain more than gene tree error could, {_UNEXPLAINED}",
+        "aic",
         needs_evidence=True,
     ),
-    "bic": Rule("BIC", "the Bayesian information criterion", needs_likelihood=True),
-    "aic": Rule("AIC", "the Akaike information criterion", needs_likelihood=True),
+    "bic": Rule("BIC", "the Bayesian information criterion", "bic"),
+    "aic": Rule("AIC", "the Akaike information criterion", "aic"),
     "cv": Rule("cross-validation", "cross-validation over loci", holds_out=True),
     "confirmed": Rule(
         "cross-validation and quartet asymmetry",
-        "cross-validation over loci, every reticulation also having to show in the asymmetry of quartets",
+        "cross-validation over loci, every reticulation also having to show in the asymmetry of quartets, "
+        + _UNEXPLAINED,
         needs_evidence=True,
         holds_out=True,
     ),

@@ -53,6 +53,12 @@ def clades_of(network: Network) -> set[int]:
     return {side_of(network, cluster) for cluster in set().union(*trees)}
 
 
+def tested_clades(network: Network, outgroup: int) -> list[int]:
+    """Rooting on one species makes the others a clade in every gene tree, which is no support."""
+    imposed = network.clusters[-1] & ~outgroup if outgroup.bit_count() == 1 else None
+    return [clade for clade in inner_clusters(network) if clade != imposed]
+
+
 def events_of(network: Network) -> list[Event]:
     return [event_of(network, edge) for edge in reticulation_edges(network)]
 
@@ -73,7 +79,7 @@ def features(network: Network, edge: int, other: Network) -> dict[str, bool]:
     }
 
 
-def support_of(best: Network, rivals: list[Rival], contest: Contest) -> Support:
+def support_of(best: Network, rivals: list[Rival], contest: Contest, outgroup: int) -> Support:
     """The first rival is `best`."""
     networks = [best, *(rival.network for rival in rivals[1:])]
     clades, reticulations = list(map(clades_of, networks)), {}
@@ -88,7 +94,7 @@ def support_of(best: Network, rivals: list[Rival], contest: Contest) -> Support:
             plausible.append(Plausible(network, round(behind, 2), round(error, 2), round(p_value, 4), share, is_tied))
     return Support(
         len(networks),
-        {best.names(clade): contest.support([clade in each for each in clades]) for clade in inner_clusters(best)},
+        {best.names(one): contest.support([one in each for each in clades]) for one in tested_clades(best, outgroup)},
         reticulations,
         (plausible[0], *sorted(plausible[1:], key=lambda each: (each.difference, str(each.network)))),
     )

@@ -53,22 +53,20 @@ def _statistics(z: np.ndarray) -> np.ndarray:
     return np.array([np.abs(z).max(axis=-1), (z**2).mean(axis=-1)])
 
 
-def symmetry_test(loci: Loci, network: Network, estimated: bool, simulations: int, seed: int) -> Symmetry:
+def symmetry_test(loci: Loci, network: Network, simulations: int, seed: int) -> Symmetry:
     units = Units(loci)
     sums = units.sums(_votes(loci, network))
     totals = Totals(sums @ units.copies, np.sqrt(sums**2 @ units.copies), np.abs(sums) @ units.copies)
-    return judge_totals(totals, sums, units.copies, estimated, simulations, seed)
+    return judge_totals(totals, sums, units.copies, simulations, seed)
 
 
-def judge_totals(
-    totals: Totals, sums: np.ndarray, copies: np.ndarray, estimated: bool, simulations: int, seed: int
-) -> Symmetry:
+def judge_totals(totals: Totals, sums: np.ndarray, copies: np.ndarray, simulations: int, seed: int) -> Symmetry:
     """The null distribution comes from turning the votes `sums` of each unit round at random."""
     used = sums.any(axis=1) & (totals.voters > 0)
     if not used.any():
         return Symmetry(0.0, 1.0, 1.0)
     sums, (votes, spread, voters) = sums[used], (each[used] for each in totals)
-    generous = np.hypot(spread, estimated * _LEEWAY * voters)
+    generous = np.hypot(spread, _LEEWAY * voters)
     turned = 2.0 * np.random.default_rng([seed, 2]).binomial(copies, 0.5, (simulations, len(copies)))
     null = _statistics((turned - copies) @ sums.T / np.sqrt(sums**2 @ copies))
 

@@ -7,7 +7,7 @@ A row with fewer genes than another is taken to have some of the other's, which 
 import numpy as np
 from scipy.special import chdtri
 
-from netsearch.assess.asymmetry import MOST_QUARTETS, Asymmetry, new_ends, tied_pairs, vote_weights
+from netsearch.assess.asymmetry import MOST_QUARTETS, new_ends, tied_pairs, vote_weights
 from netsearch.assess.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.errors import InputError
 from netsearch.loci import Loci
@@ -56,7 +56,7 @@ class TableRows:
         scatter = np.median(differences[sums > 0] ** 2 / sums[sums > 0]) if sums.any() else np.inf
         return float(chdtri(1, 0.5) / max(scatter, 1 / _MOST_GENES))
 
-    def asymmetry(self, smaller: Network, larger: Network) -> Asymmetry:
+    def asymmetry_z(self, smaller: Network, larger: Network) -> float:
         ends = new_ends(smaller, larger, list(range(len(larger.taxa))))
         rows = self._sample(np.any(np.all(np.any(ends[..., self.quartets], axis=-1), axis=1), axis=0))
         weights = vote_weights(smaller, larger, self.quartets[rows])
@@ -65,7 +65,7 @@ class TableRows:
         votes = np.cumsum((self._stand_ins(larger, rows) * weights).sum(axis=1)[:, order], axis=1)
         spread = np.sqrt(np.mean(votes**2, axis=0) @ -np.diff(genes[order], append=0))
         total = (weights * self.frequencies[rows].T).sum(axis=0) @ genes
-        return Asymmetry(round(float(total / spread), 6) if spread else 0.0)
+        return round(float(total / spread), 6) if spread else 0.0
 
     def symmetry(self, network: Network, simulations: int, seed: int) -> Symmetry:
         if self.genes is None:
@@ -78,4 +78,4 @@ class TableRows:
         totals = Totals(genes * differences, np.sqrt(genes * sums), genes * sums)
         has_gene = np.arange(_STAND_INS) < genes[:, None] * max(1, _STAND_INS / self.genes.max())
         votes = (pair_votes(self._stand_ins(network, rows), ties) * has_gene).astype(np.float32)
-        return judge_totals(totals, votes, np.ones(_STAND_INS, np.int64), True, simulations, seed)
+        return judge_totals(totals, votes, np.ones(_STAND_INS, np.int64), simulations, seed)

@@ -63,6 +63,7 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         for line in words.event_details(result, event):
             say(f"    {line}")
     for remark in [
+        *words.refusal_sentences(result),
         *words.support_sentences(result),
         *words.remarks(result),
         *([words.fit_sentence(result.fit)] if result.fit else []),

@@ -122,8 +122,8 @@ class Criterion(ABC):
     sign: ClassVar[int] = 1  # a value is the score times this
     is_likelihood: ClassVar[bool] = False  # if so BIC applies, and its own score can judge held-out loci
     fits_parameters: ClassVar[bool] = True  # if not, the score is a count that depends on the topology alone
-    default_rule: ClassVar[str] = "cv"  # for the number of reticulations
-    rule_in_doubt: ClassVar[str] = "cv"  # the same, where the gene trees may hold errors
+    default_rule: ClassVar[str] = "cv"  # for the number of reticulations, under --tree-error none
+    rule_in_doubt: ClassVar[str] = "confirmed"  # the same otherwise
     balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see start.py
     ignores_root: ClassVar[bool] = False  # if so it takes tables too, and its networks are semi-directed
     breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford

@@ -186,6 +186,10 @@ class NoisyLikelihood(_OnReadings):
         final = rounded(network)
         return final, self.score(final, budget, LOOSE.pruning.tolerance)
 
+    def quick_logs(self, network: Network, budget: Budget) -> np.ndarray:
+        """The loci's log-probabilities after a fit on the few readings."""
+        return self.sketch(network, None, budget, self.refined).logs
+
     def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         fitted = rounded(self.sketch(network, best.network if best else None, budget, LOOSE).network)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus

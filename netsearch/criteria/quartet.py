@@ -20,7 +20,7 @@ _SNAQ_SCALE = 100
 
 class QuartetLikelihood(PseudoLikelihood):
     name, ignores_root = "quartet", True
-    default_rule = rule_in_doubt = "confirmed"
+    default_rule = "confirmed"
     words = Words(
         "log pseudo-likelihood",
         "maximum pseudo-likelihood of unrooted quartets (Solís-Lemus and Ané 2016)",

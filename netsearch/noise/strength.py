@@ -10,6 +10,8 @@ from netsearch.loci import Loci
 
 _NO_LENGTH = 0.005  # of the mean inner edge: where tree programs put an edge on which they saw no substitution
 _SOME_EDGES = 0.1  # a value that fewer of the edges have is a stray label
+_PILE_AT_ZERO = 0.02  # of the edges: twice what a coalescent puts there
+_COALESCENT_LENGTH = 0.2  # a median inner edge this long cannot be in substitutions a site
 _MOST_TREES = 0.9
 _DECIMALS = 10  # so that the order in which weights are summed changes no class
 _CUTS = {2: [0.35], 3: [0.2, 0.5], 4: [0.12, 0.3, 0.6], 5: [0.1, 0.25, 0.45, 0.7]}  # errors crowd among the weakest
@@ -17,9 +19,9 @@ _EDGES_PER_CLASS = 200  # fewer would leave a class's rate uncertain by more tha
 
 
 class Origin(NamedTuple):
-    """Whether the trees were estimated from sequences, or None if nothing tells, and the sign of it."""
+    """Whether the trees show their weak edges, as those that were estimated from sequences do, and the sign of it."""
 
-    estimated: bool | None
+    estimated: bool
     sign: str
 
 
@@ -68,16 +70,27 @@ class Strengths:
         self.strength[self.is_zero] = -1
 
     def origin(self) -> Origin:
-        measures = self.measures
         if len(self.loci.samples.row) > len(self.loci):
-            return Origin(None, "each locus is a sample of trees, which shows its own doubt")
+            return Origin(False, "each locus is a sample of trees, which shows its own doubt")
         if self.has_supports:
             return Origin(True, "they have support values")
         if not self.has_lengths:
-            return Origin(None, "they have neither supports nor lengths that would show their weak edges")
-        if measures.dated > _MOST_TREES:
-            return Origin(True, "they are dated, and their lengths show their weak edges")
-        return Origin(True, "their lengths show their weak edges")
+            return Origin(False, "they have neither supports nor lengths that would show their weak edges")
+        if self.weights @ self.is_zero > _PILE_AT_ZERO * self.weights.sum():
+            return Origin(True, "many of their edges have no length")
+        if self._look_like_substitutions:
+            return Origin(True, "their lengths look like substitutions")
+        return Origin(False, "their lengths look like times, which do not show their weak edges")
+
+    @property
+    def _look_like_substitutions(self) -> bool:
+        is_from_sequences = self.has_supports or self.measures.three_way >= _MOST_TREES
+        return is_from_sequences or quantiles(self.measures.length, self.weights, [0.5])[0] < _COALESCENT_LENGTH
+
+    @property
+    def in_substitutions(self) -> bool:
+        """Whether the lengths are substitutions a site. Those of dated trees may be in any unit."""
+        return self.has_lengths and self.measures.dated <= _MOST_TREES and self._look_like_substitutions
 
     def classes(self) -> np.ndarray:
         """Each edge's class, numbered without gaps from the weakest. Edges of no length are one class."""

@@ -1,13 +1,14 @@
 """The three sentences with which the report opens: what was found, where, and how sure it is."""
 
 from netsearch.assess.contest import REJECTED
+from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import lineage, source
 from netsearch.loci import Loci
 from netsearch.phrases import counted, listed
 from netsearch.report.results import Inference, Reticulation
-from netsearch.report.words import FIRM_SUPPORT, chosen_size, percent
+from netsearch.report.words import FIRM_SUPPORT, chosen_size, percent, worst_species
 
 _TOLD = 2  # reticulations; the page has the others just below
 
@@ -32,10 +33,21 @@ def _flow(result: Inference, event: Reticulation) -> str:
     return f"in {event.name}, {lineage(network, network.cluster_of(event.recipient))} received {what} from {origin}"
 
 
+def _artefacts(result: Inference) -> list[str]:
+    found = (each.reticulation.verdict for each in result.refused)
+    return [verdict for verdict in found if verdict in ARTEFACTS]
+
+
 def _events(result: Inference) -> str:
     if not result.reticulations:
         if len(result.by_reticulations) == 1:
             return "No gene flow was looked for, since the search was limited to trees."
+        if result.fit and result.fit.p_value <= REJECTED and not _artefacts(result):
+            return f"No reticulation could be accepted, but a tree does not fit {worst_species(result.fit)}."
+        if _artefacts(result):
+            return (
+                "No reticulation could be accepted, since the signals that were found may be errors in the gene trees."
+            )
         return "No gene flow is supported, though gene flow that is weak, or between sisters, would not show."
     events = sorted(result.reticulations, key=lambda event: -(event.loss_if_removed or 0))
     text = listed([_flow(result, event) for event in events[:_TOLD]], ";")
@@ -50,6 +62,10 @@ def _verdicts(result: Inference) -> str:
 
 def _doubts(result: Inference) -> list[str]:
     clauses = [_verdicts(result)] if result.reticulations else []
+    if artefacts := _artefacts(result):
+        clauses.append(
+            f"{counted(len(artefacts), 'signal')} had to be set aside ({', '.join(dict.fromkeys(artefacts))})"
+        )
     if not result.support:
         clauses.append("a table cannot show which other networks would do as well")
     elif others := len(result.support.networks) - 1:
@@ -61,7 +77,7 @@ def _doubts(result: Inference) -> list[str]:
     else:
         clauses.append("every rival that the search met can be rejected")
     if result.fit and result.fit.p_value <= REJECTED:
-        clauses.append("the network leaves part of the data unexplained")
+        clauses.append(f"the network leaves part of the data unexplained, most of all for {worst_species(result.fit)}")
     if chosen_size(result) == len(result.by_reticulations) - 1 > 0:
         clauses.append("more reticulations were not tried")
     return clauses

@@ -7,7 +7,6 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from netsearch.assess.asymmetry import CONFIRMING_Z
 from netsearch.assess.choice import NEEDED_T
 from netsearch.assess.rules import RULES
 from netsearch.criteria.base import LocusRows
@@ -62,7 +61,6 @@ def report_page(
         charts=charts,
         genome=genome,
         words=words,
-        confirming_z=CONFIRMING_Z,
         needed_t=NEEDED_T,
         provenance=provenance,
         omissions=omissions,

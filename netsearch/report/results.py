@@ -56,7 +56,9 @@ class Reticulation:
 
     The two losses are how much worse the best score is without the reticulation, and with its minor edge reversed.
     `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
-    `verdict` is "confirmed", "model only" or "fades", by the asymmetry of quartets in all loci and in their halves.
+    `verdict` is "confirmed" or "model only", or else what the signal more likely is; docs/trust.md has the list.
+    `distance_ratio` is the distance from recipient to donor in the loci that support it most, over that in the others.
+    `mixed_loci` are those in which the two `mixed_samples` are all but identical, if that is the verdict.
     `profile` has shares, each with the log units by which the score falls there when all else is fitted anew.
     """
 
@@ -75,6 +77,33 @@ class Reticulation:
     asymmetry_z_worse_half: float | None = None
     verdict: str | None = None
     profile: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    asymmetry_z_without_outgroup: float | None = None
+    distance_ratio: float | None = None
+    mixed_samples: Taxa = ()
+    mixed_loci: tuple[str, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Refused:
+    """A reticulation that was set aside, the `network` in which it was judged, and why, with what would settle it."""
+
+    reticulation: Reticulation
+    network: Network
+    reason: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self.reticulation) | {"network": str(self.network), "reason": self.reason}
+
+
+@dataclass(frozen=True)
+class Weakest:
+    """The reticulation that decided on the best network of a size. It needed a `z` of the threshold, or that gain."""
+
+    reticulations: int
+    verdict: str
+    z: float
+    gain: float | None
+    needed_gain: float | None
 
 
 @dataclass(frozen=True)
@@ -101,7 +130,11 @@ class Bootstrap:
 
 @dataclass(frozen=True)
 class Inference:
-    """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations."""
+    """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations.
+
+    `best` is one of those, unless they hold artefacts. `refused` has the reticulations that were set aside, whereas
+    `set_aside` counts the networks that were too costly to score.
+    """
 
     criterion: str
     seed: int
@@ -123,6 +156,9 @@ class Inference:
     tree_error_reason: str = ""
     support: Support | None = None
     from_table: bool = False
+    refused: tuple[Refused, ...] = ()
+    weakest: tuple[Weakest, ...] = ()
+    threshold: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -139,6 +175,7 @@ class Inference:
             "tree_error",
             "tree_error_reason",
             "from_table",
+            "threshold",
         )
         return {
             "format": RESULT_FORMAT,
@@ -147,6 +184,8 @@ class Inference:
             "by_reticulations": [entry.to_dict() for entry in self.by_reticulations],
             "top": [[entry.to_dict() for entry in level] for level in self.top],
             "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
+            "refused": [each.to_dict() for each in self.refused],
+            "weakest": list(map(asdict, self.weakest)),
             "lengths_at_bound": self.lengths_at_bound,
             "support": self.support and self.support.to_dict(),
             "bootstrap": self.bootstrap and self.bootstrap.to_dict(),

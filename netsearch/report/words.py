@@ -1,16 +1,18 @@
 """A result in plain words, for the terminal and the page alike."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from typing import Any
 
 from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, SubtreeFit
+from netsearch.assess.verdicts import NO_NEARER
 from netsearch.criteria.table import criterion_class
-from netsearch.graph.naming import minor_edges
+from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, source
 from netsearch.phrases import counted, listed, some
-from netsearch.report.results import Inference, Interval, Reticulation, Score
+from netsearch.report.doubts import VERDICTS
+from netsearch.report.results import Inference, Interval, Reticulation, Score, Weakest
 from netsearch.report.rivals import rival_sentences
 
 _WIDE_INTERVAL, FIRM_SUPPORT = 0.35, 95
@@ -57,10 +59,12 @@ def event_sentence(result: Inference, event: Reticulation) -> str:
 
 
 def event_details(result: Inference, event: Reticulation) -> list[str]:
-    lines = [evidence_sentence(result.criterion, event), verdict_sentence(event)]
+    is_ghost = is_from_outside(result.best.network, minor_edges(result.best.network)[event.name])
+    lines = [evidence_sentence(result.criterion, event), verdict_sentence(event), distance_sentence(event, is_ghost)]
     if result.support:
         values = result.support.reticulations[event.name]
         lines.append("Support: " + ", ".join(f"{name} {value:.0f}%" for name, value in values.items()) + ".")
+        lines.append("Its direction is doubtful." * (values["direction"] < FIRM_SUPPORT))
     return [line for line in lines if line]
 
 
@@ -102,21 +106,38 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     return " ".join(parts)
 
 
-_VERDICTS = {
-    "confirmed": "It is confirmed by the asymmetry of quartets, which does not rest on the model",
-    "model only": "It rests on the model alone: the asymmetry of quartets does not confirm it",
-    "fades": "It fades in the better supported loci, as an artefact of estimating the trees would",
-}
-
-
 def verdict_sentence(event: Reticulation) -> str:
     if event.verdict is None:
         return ""
     better, worse = event.asymmetry_z_better_half, event.asymmetry_z_worse_half
-    halves = (
-        "" if better is None else f"; {better:.1f} in the better supported half of the loci, {worse:.1f} in the worse"
+    numbers = [f"z = {event.asymmetry_z:.1f}"]
+    numbers += [f"{z:.1f} without the outgroup" for z in [event.asymmetry_z_without_outgroup] if z is not None]
+    numbers += [
+        f"{z:.1f} in the better supported half of the loci, {worse:.1f} in the worse" for z in [better] if z is not None
+    ]
+    return f"{VERDICTS[event.verdict]} ({'; '.join(numbers)})."
+
+
+def distance_sentence(event: Reticulation, is_ghost: bool) -> str:
+    if (ratio := event.distance_ratio) is None:
+        return ""
+    text = f"In the loci that support it most, recipient and donor are {ratio:.2f} times as far apart as in the others"
+    if is_ghost:
+        return f"{text}; an unsampled donor brings them no closer."
+    return text + (
+        ", so the donor is in doubt." if ratio > NO_NEARER else ", as gene flow between them would make them."
     )
-    return f"{_VERDICTS[event.verdict]} (z = {event.asymmetry_z:.1f}{halves})."
+
+
+def refusal_sentences(result: Inference) -> Iterator[str]:
+    for each in result.refused:
+        network, event = each.network, each.reticulation
+        share = f"{percent(event.gamma)} of the genome of" if event.gamma is not None else "genes of"
+        recipient, origin = (
+            lineage(network, network.cluster_of(event.recipient)),
+            source(network, minor_edges(network)[event.name]),
+        )
+        yield f"Set aside ({event.verdict}): {share} {recipient} from {origin}. {each.reason}"
 
 
 def noise_sentence(error: dict[str, Any]) -> str:
@@ -124,21 +145,49 @@ def noise_sentence(error: dict[str, Any]) -> str:
     text = f"About {error['noisy_edges']:.0%} of the gene trees' inner edges are noise"
     if len(rates) > 1:
         text += f", from {rates[0]:.0%} of the weakest to {rates[-1]:.0%} of the strongest"
-    bad = error["bad_loci"]
-    return text + f"; in {bad:.1%} of the loci a leaf is far out of place" * (bad >= _FEW_BAD_LOCI) + "."
+    faults = {"bad_loci": "a leaf is far out of place", "stray_roots": "the root's place tells nothing"}
+    shares = {words: error.get(key, 0) for key, words in faults.items()}
+    text += "".join(
+        f"; in {share:.1%} of the loci {words}" for words, share in shares.items() if share >= _FEW_BAD_LOCI
+    )
+    return text + "."
+
+
+def sampling_sentence(error: dict[str, Any]) -> str:
+    return (
+        f"The score sums over a sample of the ways to read each tree, and may be {max(error['sampling_error'], 0.01):.2g} "
+        "log units off the whole sum, most likely too low. Close networks are off alike."
+    )
 
 
 def chosen_size(result: Inference) -> int:
+    """The row of the table that has the chosen network, or else the last that has as many reticulations."""
     keys = [entry.network.key for entry in result.by_reticulations]
-    return keys.index(result.best.network.key)
+    key = result.best.network.key
+    return keys.index(key) if key in keys else min(result.best.reticulations, len(keys) - 1)
+
+
+def _deciding_columns(result: Inference) -> dict[str, list[str]]:
+    rows = {each.reticulations: each for each in result.weakest}
+    cells: dict[str, Callable[[Weakest], str]] = {
+        f"least z (needs {result.threshold})": lambda each: f"{each.z:.2f}",
+        "or gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
+        "verdict": lambda each: each.verdict,
+    }
+    sizes = range(len(result.by_reticulations))
+    columns = {name: [cell(rows[size]) if size in rows else "" for size in sizes] for name, cell in cells.items()}
+    return {name: column for name, column in columns.items() if any(column)}
 
 
 def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
-    """A row for each number of reticulations."""
+    """A row for each number of reticulations, and one for the chosen network if it is the best of none."""
     criterion, entries = criterion_class(result.criterion), result.by_reticulations
     sizes = [entry.network.reticulations for entry in entries]
+    is_apart = all(entry.network.key != result.best.network.key for entry in entries)
+    labels = [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)]
+    entries += (result.best,) * is_apart
     columns = {
-        "reticulations": [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)],
+        "reticulations": labels + [f"{result.best.reticulations}, none refused"] * is_apart,
         criterion.words.score_name: [score_text(result.criterion, entry.score) for entry in entries],
         "parameters": [str(entry.parameters) for entry in entries],
     }
@@ -151,7 +200,8 @@ def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
         columns["tied networks"] = list(map(str, result.ties))
     if result.held_out_t:
         columns["held-out t"] = ["", *(f"{t:.1f}" for t in result.held_out_t)]
-    columns[""] = [""] * chosen_size(result) + ["chosen"]
+    columns |= _deciding_columns(result)
+    columns[""] = [""] * (len(sizes) if is_apart else chosen_size(result)) + ["chosen"]
     return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]
 
 
@@ -185,7 +235,9 @@ def network_remarks(result: Inference) -> Iterator[str]:
 
 
 def search_remarks(result: Inference) -> Iterator[str]:
-    if (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
+    if result.best.tree_error:
+        yield sampling_sentence(result.best.tree_error)
+    elif (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
         yield f"These scores may be too low, by at most {bound:.1g} log units a locus."
     aside = f", and set aside {result.set_aside:,} as too costly to score" if result.set_aside else ""
     yield f"The search scored {counted(result.networks_scored, 'network')}{aside}."
@@ -202,6 +254,7 @@ def remarks(result: Inference) -> Iterator[str]:
 def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
     if scores[0].tree_error:
         yield noise_sentence(scores[0].tree_error)
+        yield sampling_sentence(scores[0].tree_error)
     if len(scores) < 2:
         return
     if scores[0].p_value is None:
@@ -219,11 +272,15 @@ def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
         )
 
 
+def worst_species(fit: Fit) -> str:
+    return listed(list(fit.worst_taxa)[:3])
+
+
 def fit_sentence(fit: Fit) -> str:
     subject = "the triples' frequencies" if fit.test == "triples" else "the quartets' symmetries"
     result = f"p = {fit.p_value:.3g}, from {counted(fit.simulations, 'simulation')}."
     if fit.p_value <= REJECTED:
-        return f"The network does not explain {subject}: {result}"
+        return f"The network does not explain {subject}: {result} The species that fit worst are {worst_species(fit)}."
     if 1 / (1 + fit.simulations) > REJECTED:
         return f"{counted(fit.simulations, 'simulation')} can reject nothing at the 5% level. Give --simulations 199."
     if not fit.could_reject:

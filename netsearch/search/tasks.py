@@ -76,6 +76,13 @@ class Problem:
     def guide_by(self, counts: np.ndarray) -> Guide:
         return Guide(self._guide_sample, self._guide_sample.counts(counts), self.constraints)
 
+    @cached_property
+    def unconstrained(self) -> "Problem":
+        """Without --fix-tree, --hybrids and --max-level."""
+        if not self.constraints.are_narrow:
+            return self
+        return replace(self, constraints=replace(self.constraints, tree=None, hybrids=None, max_level=None))
+
     def as_searched(self, network: Network) -> Network:
         """A network of a result, with the root that the search gives it."""
         return self.constraints.rooted(network) or network

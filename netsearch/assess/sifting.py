@@ -1,0 +1,188 @@
+"""Judging each reticulation of a network, and finding the signals that a refused one hides."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.assess import verdicts
+from netsearch.assess.asymmetry import expected_vote
+from netsearch.assess.verdicts import Gain
+from netsearch.assess.witnesses import Testimony, Witnesses
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.graph.naming import event_of, minor_edges
+from netsearch.moves.displayed import major_tree
+from netsearch.moves.edits import without
+from netsearch.network import Network
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.engine import TooCostly
+from netsearch.resampling import Units
+from netsearch.search.tasks import Problem
+
+_PLACES_SCANNED = 6
+_CARRIED = 0.4  # of a signal: a network that predicts this much of it is another reading of it
+
+
+class Judgement(NamedTuple):
+    """On the reticulation whose minor edge is `minor`. `gain` is that of its `weaker` edge, if z left a doubt."""
+
+    network: Network
+    minor: int
+    weaker: int
+    verdict: str
+    of_minor: Testimony
+    of_weaker: Testimony
+    gain: Gain | None
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.verdict in (verdicts.CONFIRMED, verdicts.MODEL_ONLY)
+
+
+class Sifted(NamedTuple):
+    network: Network
+    refused: list[Judgement]
+
+
+@dataclass
+class Sieve:
+    """Unless it `weighs_gains`, only the quartets can show a signal. Unless it `may_fit`, it uses the fits it has."""
+
+    problem: Problem
+    strengths: Strengths
+    weighs_gains: bool
+    may_fit: bool = True
+
+    def __post_init__(self) -> None:
+        self.threshold, self.units = verdicts.threshold_for(len(self.problem.loci.species)), Units(self.problem.loci)
+        self._logs: dict[int, np.ndarray | None] = {}
+        self._additions: dict[int, list[Network]] = {}
+
+    @cached_property
+    def witnesses(self) -> Witnesses:
+        return Witnesses(self.strengths)
+
+    @cached_property
+    def _allowing_for_noise(self) -> NoisyLikelihood:
+        """Trees that were taken as true have no weak edges to go by, so all their edges get one rate."""
+        criterion, loci = self.problem.criterion, self.problem.loci
+        if isinstance(criterion, NoisyLikelihood):
+            return criterion
+        heaviest = np.lexsort((-loci.samples.weight, loci.samples.row))[loci.sample_starts]
+        bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
+        return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
+
+    def _guided(self, network: Network) -> Network:
+        return self.problem.guide.fit(network).network
+
+    def _noisy_logs(self, network: Network) -> np.ndarray | None:
+        """None if it is too costly. The start is the guide's, so that the fit is the same whenever it is made."""
+        if network.key not in self._logs and self.may_fit:
+            start = self._guided(network.with_parameters(*[[None] * len(network.edges)] * 2))
+            try:
+                self._logs[network.key] = self._allowing_for_noise.quick_logs(start, self.problem.budget)
+            except TooCostly:
+                self._logs[network.key] = None
+        return self._logs.get(network.key)
+
+    def gain(self, network: Network, edge: int) -> Gain | None:
+        """Linked loci count as the independent ones that would tell as much."""
+        if not self.weighs_gains:
+            return None
+        larger, smaller = self._noisy_logs(network), self._noisy_logs(without(network, edge))
+        if larger is None or smaller is None:
+            return None
+        weights = self.problem.loci.weights / self.units.inflation(larger - smaller)
+        noisy_edges = self._allowing_for_noise.rough_noisy_edges
+        return Gain(float((larger - smaller) @ weights), float(weights.sum()), noisy_edges)
+
+    def _judge(self, network: Network, minor: int) -> Judgement:
+        """Each of a reticulation's two edges must be a signal, since the minor one may be the tree's own."""
+        fitted = network if self.problem.criterion.fits_parameters else self._guided(network)
+        heard = {edge: self.witnesses.hear(fitted, edge) for edge in network.edges_above[network.edges[minor].child]}
+        edges = sorted(heard, key=lambda edge: (heard[edge].overall.z, edge != minor))
+        gains: dict[int, Gain | None] = {}
+
+        def judged(edge: int, verdict: str) -> Judgement:
+            return Judgement(network, minor, edge, verdict, heard[minor], heard[edge], gains.get(edge))
+
+        for edge in (edge for edge in edges if heard[edge].overall.z < self.threshold):
+            gains[edge] = self.gain(network, edge)
+            if not verdicts.is_signal(heard[edge], gains[edge], self.threshold):
+                return judged(edge, verdicts.TOO_WEAK)
+        gamma = min(fitted.edges[edge].gamma or 0 for edge in edges)
+        cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold)
+        cause = cause and verdicts.likelier_cause(heard[minor], gamma, self.gain(network, minor), self.threshold)
+        return judged(edges[0], cause or (verdicts.MODEL_ONLY if gains else verdicts.CONFIRMED))
+
+    def judgements(self, network: Network) -> list[Judgement]:
+        """In the order of the reticulations' tags."""
+        return [self._judge(network, minor) for minor in minor_edges(network).values()]
+
+    def _without(self, network: Network, edge: int) -> Network:
+        return self._guided(self.problem.as_searched(without(network, edge)))
+
+    def signals(self, network: Network) -> Sifted:
+        """The network less its edges that are no signal, the weakest first, since two may share one."""
+        refused = []
+        while weak := [each for each in self.judgements(network) if each.verdict == verdicts.TOO_WEAK]:
+            refused.append(min(weak, key=lambda each: each.of_weaker.overall.z))
+            network = self._without(network, refused[-1].weaker)
+        return Sifted(network, refused)
+
+    def _is_new_signal(self, larger: Network, network: Network) -> bool:
+        """Whether the one further reticulation shows in the quartets, and gains as much as its parameters cost."""
+        for edges in (larger.edges_above[node] for node in larger.hybrid_nodes):
+            if new := [edge for edge in edges if self.problem.as_searched(without(larger, edge)).key == network.key]:
+                if min(self.witnesses.hear(larger, edge).overall.z for edge in edges) < self.threshold:
+                    return False
+                gain, count = self.gain(larger, new[0]), self.problem.criterion.parameters
+                return not self.weighs_gains or bool(gain and gain.log_units > count(larger) - count(network))
+        return False
+
+    def _extensions(self, network: Network) -> Iterator[Network]:
+        """Networks with one more signal, each after a climb and then as it was found."""
+        guide, effort = self.problem.guide, self.problem.effort
+        if network.key not in self._additions:
+            found = guide.additions(self._guided(network), effort.placements, _PLACES_SCANNED)
+            self._additions[network.key] = [each.network for each in found]
+        for larger in self._additions[network.key]:
+            if self._is_new_signal(larger, network):
+                yield from (guide.climb(larger, effort.radius, network).network, larger)
+
+    def with_hidden_signals(self, network: Network, most: int) -> Network:
+        """An artefact stays in the network meanwhile, or its signal would be found again in another guise."""
+        while self.may_fit and network.reticulations < 2 * most:
+            if sum(each.is_accepted for each in self.judgements(network)) >= most:
+                break
+            whole = (each for each in self._extensions(network) if not self.signals(each).refused)
+            if not (larger := next((each for each in whole if each.reticulations > network.reticulations), None)):
+                break
+            network = larger
+        return network
+
+    def without_artefacts(self, network: Network) -> Sifted:
+        refused = [each for each in self.judgements(network) if not each.is_accepted]
+        smaller = network
+        for judgement in refused:
+            recipient, donor = event_of(network, judgement.minor)
+            ends = {edge: event_of(smaller, edge) for edge in minor_edges(smaller).values()}
+            # A removal renumbers the edges, and may change the taxa at the others' ends.
+            apart = {
+                edge: (end[0] ^ recipient).bit_count() + (end[1] ^ donor).bit_count() for edge, end in ends.items()
+            }
+            smaller = (
+                self.problem.as_searched(without(smaller, min(apart, key=apart.__getitem__))) if apart else smaller
+            )
+        return Sifted(self._guided(smaller) if refused else network, refused)
+
+    def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
+        """Whether a network's reticulations explain a signal that was set aside as an artefact."""
+        for each in (each for each in refused if each.verdict in verdicts.ARTEFACTS and network.reticulations):
+            source, fitted = self._guided(each.network), self._guided(network)
+            vote = expected_vote(self.problem.loci, without(source, each.minor), source)
+            if vote(fitted) - max(vote(major_tree(fitted)), 0) > _CARRIED * vote(source) > 0:
+                return True
+        return False

@@ -1,0 +1,52 @@
+"""Each verdict in words, and for a reticulation that was set aside, why and what would settle it."""
+
+from netsearch.assess import verdicts
+from netsearch.assess.sifting import Judgement
+from netsearch.phrases import counted, listed, some
+
+VERDICTS = {
+    verdicts.CONFIRMED: "It is confirmed by the asymmetry of quartets, which does not rest on the model",
+    verdicts.MODEL_ONLY: "It rests on the model alone: the asymmetry of quartets does not confirm it",
+    verdicts.FADES: "It fades in the better supported loci, as an artefact of estimating the trees would",
+    verdicts.OUTGROUP: "It cannot be told from a remote outgroup that joins the gene trees in the wrong place",
+    verdicts.LONG_BRANCHES: "It cannot be told from long branches that attract each other",
+    verdicts.MIXED_SAMPLE: "It is more likely a mixed sample, since two tips are all but identical in its loci",
+}
+
+
+def _too_weak(judgement: Judgement, threshold: float) -> str:
+    text = f"The quartets do not confirm it: z is {judgement.of_weaker.overall.z:z.1f}, and needs {threshold:.1f}."
+    if gain := judgement.gain:
+        text += (
+            f" It gains {gain.log_units:z.1f} log units, where chance and error can gain {gain.needed(threshold):.1f}."
+        )
+    return f"{text} More loci, or longer ones, would settle it."
+
+
+def refusal_reason(judgement: Judgement, threshold: float) -> str:
+    if judgement.verdict == verdicts.TOO_WEAK:
+        return _too_weak(judgement, threshold)
+    heard = judgement.of_minor
+    signal = f"Its z is {heard.overall.z:.1f}"
+    if judgement.verdict == verdicts.MIXED_SAMPLE and heard.twins:
+        return (
+            f"{signal}, but most of that comes from {counted(len(heard.twins.loci), 'locus', 'loci')} in which "
+            f"{listed(heard.twins.individuals)} are all but identical: {some(heard.twins.loci)}. Check the reads of those "
+            "loci, or sequence another individual. If they are sound, this is very recent gene flow."
+        )
+    if judgement.verdict == verdicts.FADES and heard.halves:
+        return (
+            f"{signal}, but only {heard.halves[0]:z.1f} in the better supported half of the loci. Longer loci, or a "
+            "better model of their sequences, would settle it."
+        )
+    ratio = "" if heard.ratio is None else f" Its loci put recipient and donor {heard.ratio:.2f} times as far apart."
+    if judgement.verdict == verdicts.OUTGROUP:
+        without = f"{heard.ingroup.z:z.1f} without it" if heard.ingroup else "no quartet without it can tell"
+        return (
+            f"{signal} with the outgroup, and {without}. The outgroup is {heard.remoteness:.2g} substitutions a site "
+            f"away, so it may just join the gene trees in the wrong place.{ratio} A nearer outgroup would settle it."
+        )
+    return (
+        f"{signal}, but the branches are {heard.span:.2g} substitutions a site apart, so they may just attract each "
+        f"other.{ratio} Slower loci, a richer model of the sequences, or more species on those branches would settle it."
+    )
