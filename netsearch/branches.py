@@ -78,14 +78,14 @@ class Branches(NamedTuple):
         sizes = np.bincount(nodes.tree, (stop - first) * (nodes.depth == 0), len(written)).astype(np.int64)
         kept = (first < stop) & (stop - first < sizes[nodes.tree])
         is_three_way = np.bincount(nodes.tree, nodes.depth == 1, len(written)) > 2
-        columns = (each[kept] for each in (first, stop, nodes.tree, lengths, support))
+        columns = first[kept], stop[kept], nodes.tree[kept], lengths[kept], support[kept]
         return Branches(individuals[individuals >= 0], *columns, sizes, is_three_way)
 
     def of_loci(self, kept: np.ndarray) -> Branches:
-        rows, gone = kept[self.locus], np.cumsum(self.sizes * ~kept)[self.locus]
-        columns = (self.first - gone, self.stop - gone, np.cumsum(kept)[self.locus] - 1, self.length, self.support)
-        leaves = self.leaves[np.repeat(kept, self.sizes)]
-        return Branches(leaves, *(each[rows] for each in columns), self.sizes[kept], self.is_three_way[kept])
+        rows = kept[self.locus]
+        gone, locus = np.cumsum(self.sizes * ~kept)[self.locus[rows]], np.cumsum(kept)[self.locus[rows]] - 1
+        columns = self.first[rows] - gone, self.stop[rows] - gone, locus, self.length[rows], self.support[rows]
+        return Branches(self.leaves[np.repeat(kept, self.sizes)], *columns, self.sizes[kept], self.is_three_way[kept])
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """For each locus, the sum of its individuals' values."""

@@ -30,6 +30,8 @@ from netsearch.search.tasks import Finished, Problem, task
 _Entry = TypeVar("_Entry")
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
 _CLEAR_GAIN = 0.1  # more than two quick fits of one network can differ by
+_CLOSE_CALL = 2.0  # log units
+_BY_DISTANCES = "The topologies leave open whether a donor was sampled, so the branch lengths decided that."
 _RIVALS_IN_REPLICATES = 2  # the best network and its nearest rival: more would pull replicates towards the original
 
 
@@ -49,7 +51,7 @@ class Analysis:
             type(self.criterion), self.request.choose, bool(self.problem.loci.table), self.treatment.doubts_trees
         )
         request, rule = self.request, RULES[self.rule]
-        self.sieve = Sieve(self.problem, self.treatment.strengths, rule.needs_evidence and bool(rule.penalty))
+        self.sieve = Sieve(self.problem, self.treatment.strengths, rule)
         self.evidence = Evidence(self.problem, self.runner, self.treatment, self.sieve)
         least = max([network.reticulations for network in self.starts] + [self.runner.state.searched_sizes - 1])
         self.sizes = (
@@ -74,6 +76,10 @@ class Analysis:
             top[size] = self._ranked([better, *(each for each in top[size] if each.network.key != better.network.key)])
             self.partial = result = self._result(top, chosen, best)
             rivals = self.evidence.rivals(best, chosen.refused)
+        if other := self._by_distances(best, rivals):
+            rivals = [other[1], *(each for each in rivals if each is not other[1])]
+            result = self._result(top, chosen, other[0])
+            result = replace(result, reason=f"{result.reason} {_BY_DISTANCES}")
         support, ties = self.evidence.support(result.best.network, rivals) if rivals else (None, [])
         self.partial = result = replace(result, support=support)
         self.progress.begin("Weighing each reticulation")
@@ -115,6 +121,18 @@ class Analysis:
                 found = [each for each in found if self._is_acceptable(each.network)]
                 return self._with_scores_as_true([tuple(found)])[0][0] if found else None
         return None
+
+    def _by_distances(self, best: Score, rivals: list[Rival]) -> tuple[Score, Rival] | None:
+        """Topologies can hardly tell a sampled donor from a ghost, so in a close call the branch lengths decide."""
+        if not RULES[self.rule].needs_evidence or not self.criterion.fits_parameters:
+            return None
+        behind = {each.network: (rivals[0].values - each.values) @ self.problem.loci.weights for each in rivals[1:]}
+        close = sorted((network for network in behind if behind[network] < _CLOSE_CALL), key=behind.__getitem__)
+        network = self.sieve.by_distances(best.network, close)
+        found = [each for each in self._finish([network]) if self._is_acceptable(each.network)] if network else []
+        if not found:
+            return None
+        return self._with_scores_as_true([tuple(found)])[0][0], next(each for each in rivals if each.network == network)
 
     def _search(self) -> list[tuple[Score, ...]]:
         """Each size's best networks. Without a limit it stops at the first size from which fewer are chosen."""

@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from netsearch.api.analysis import Analysis
+from netsearch.api.earlier_runs import under_present_model, with_stored_choices
 from netsearch.api.planning import plan_search
 from netsearch.api.progress import Progress
 from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
@@ -26,6 +27,7 @@ from netsearch.report.results import Inference, Interrupted
 from netsearch.search.checkpoint import Journal, RunFolder
 from netsearch.search.cluster import ClusterWorkers
 from netsearch.search.effort import EFFORTS
+from netsearch.search.migration import EARLIER_NETWORKS
 from netsearch.search.runner import JournalRunner
 from netsearch.search.state import State
 from netsearch.search.tasks import Problem
@@ -83,7 +85,7 @@ def _prepared(
     given = [matched(network, loci) for network in given]
     constraints, starts = plan_search(request, loci, given)
     stored = _stored_run(folder, request.redo)
-    request = _with_stored_choices(request, stored)
+    request = with_stored_choices(request, stored)
     treatment, seed = Treatment(loci, request.criterion, request.tree_error), chosen_seed(request.seed)
     log.info(treatment.reason)
     progress.stage = "Finding the weak edges of the gene trees" if treatment.fits else "Preparing the gene trees"
@@ -93,8 +95,12 @@ def _prepared(
     identity = {"loci": criterion.digest} | settled.identity()
     if constraints.outgroup:
         identity["--outgroup"] = sorted(loci.outgroup)
-    state, journal = folder.resume(stored, identity, loci.species) if folder and stored else (State(), {})
-    _check_extends(state, request.max_reticulations)
+    state, journal = State(), Journal()
+    if folder and stored:
+        state, journal = folder.resume(under_present_model(stored, identity, loci), identity, loci.species)
+        _check_extends(stored["searched_sizes"], request.max_reticulations)
+    earlier, most = state.results.get(EARLIER_NETWORKS, []), request.max_reticulations
+    starts += [each for each in earlier if most is None or each.reticulations <= most]
     log.info(f"Seed: {seed}" + f". Resuming the run in {request.out}." * bool(stored))
 
     def store(state: State, journal: Journal) -> None:
@@ -104,19 +110,6 @@ def _prepared(
     workers = ClusterWorkers(problem, request.scheduler) if request.scheduler else LocalWorkers(problem, jobs)
     runner = JournalRunner(workers, state, journal, store, partial(progress.update, criterion))
     return Analysis(request, treatment, problem, runner, progress, seed, starts)
-
-
-def _with_stored_choices(request: InferRequest, stored: dict[str, Any] | None) -> InferRequest:
-    """What a request leaves open, a resumed run takes from its checkpoint."""
-    if stored is None:
-        return request
-    identity = stored["identity"]
-    if request.tree_error == "auto" and identity["--tree-error"] == "none":
-        log.info(
-            "The stored run took the gene trees as true, so it resumes with --tree-error none; --redo starts anew."
-        )
-        request = replace(request, tree_error="none")
-    return replace(request, seed=identity["--seed"]) if request.seed is None else request
 
 
 def _run(analysis: Analysis, deadline: Deadline) -> Inference | None:
@@ -149,10 +142,10 @@ def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
     return stored
 
 
-def _check_extends(state: State, max_reticulations: int | None) -> None:
-    if max_reticulations is not None and state.searched_sizes > max_reticulations + 1:
+def _check_extends(searched_sizes: int, max_reticulations: int | None) -> None:
+    if max_reticulations is not None and searched_sizes > max_reticulations + 1:
         raise InputError(
-            f"The run in this folder has reached {state.searched_sizes - 1} reticulations, more than -r "
+            f"The run in this folder has reached {searched_sizes - 1} reticulations, more than -r "
             f"{max_reticulations}. "
             "Its networks.nwk has the smaller networks; for a separate run give --redo or another folder."
         )

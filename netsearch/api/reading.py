@@ -123,6 +123,10 @@ def in_blocks(loci: Loci, size: int | None) -> Loci:
     return loci
 
 
+def as_list(networks: NetworkLike | Iterable[NetworkLike]) -> list[NetworkLike]:
+    return [networks] if isinstance(networks, Network | str | os.PathLike) else list(networks)
+
+
 def as_networks(
     networks: NetworkLike | Iterable[NetworkLike],
     loci: Loci | None = None,
@@ -135,10 +139,9 @@ def as_networks(
     """The networks that go with some loci, whose outgroup roots them too."""
     outgroup, needs_root = loci.outgroup if loci else (), needs_roots(criterion) and not (loci and loci.table)
     load = partial(load_networks, needs_root=needs_root, uses_lengths=uses_lengths, only_first=only_first)
-    given = [networks] if isinstance(networks, Network | str | os.PathLike) else networks
     return [
         each
-        for item in given
+        for item in as_list(networks)
         for each in ([governed(item, outgroup)] if isinstance(item, Network) else load(item, outgroup, encoding))
     ]
 

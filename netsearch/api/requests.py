@@ -48,14 +48,21 @@ CriterionName = Annotated[
 SEED = Option("Random seed. Without it one is drawn and printed.", "N", check=from_zero, identity=as_given)
 Seed = Annotated[int | None, SEED]
 TREE_ERRORS = ("auto", "fit", "none")
+_TREE_ERRORS_HELP = (
+    "fit allows for errors in the gene trees, none takes them as true, and auto fits if they look estimated."
+)
 TreeErrorMode = Annotated[
     str,
     Option(
-        "fit allows for errors in the gene trees, none takes them as true, and auto fits if they look estimated.",
+        _TREE_ERRORS_HELP,
         "MODE",
         check=one_of(TREE_ERRORS),
         identity=as_given,
     ),
+]
+GivenTreeError = Annotated[
+    str | None,
+    Option(f"{_TREE_ERRORS_HELP} Default: that of a result folder, or else none.", "MODE", check=one_of(TREE_ERRORS)),
 ]
 Jobs = Annotated[
     int | None, _long_run("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
@@ -182,7 +189,7 @@ class ScoreRequest(Request):
     networks: NetworkLike | Iterable[NetworkLike]
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
-    tree_error: TreeErrorMode = "none"
+    tree_error: GivenTreeError = None
     optimize: Optimize = False
     block: Block = None
     max_length: MaxLength = MAX_LENGTH
@@ -196,7 +203,7 @@ class ReconcileRequest(Request):
     network: NetworkLike
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
-    tree_error: TreeErrorMode = "none"
+    tree_error: GivenTreeError = None
     optimize: Optimize = False
     max_memory: MaxMemory = None
     jobs: Jobs = None

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from netsearch.api.earlier_runs import tree_error_for
 from netsearch.api.reading import (
+    as_list,
     as_loci,
     as_network,
     as_networks,
@@ -16,7 +18,7 @@ from netsearch.api.reading import (
     require_trees,
     uses_given_lengths,
 )
-from netsearch.api.requests import CheckRequest, ReconcileRequest, ScoreRequest
+from netsearch.api.requests import CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.tree_error import Treatment
 from netsearch.assess.choice import information_criterion
@@ -78,8 +80,10 @@ def score_of(criterion: Criterion, network: Network, score: float, bound: float,
     )
 
 
-def _criterion(request: ScoreRequest | ReconcileRequest, loci: Loci, longest: float, budget: Budget) -> Criterion:
-    treatment = Treatment(loci, request.criterion, request.tree_error)
+def _criterion(
+    request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], loci: Loci, longest: float, budget: Budget
+) -> Criterion:
+    treatment = Treatment(loci, request.criterion, tree_error_for(given, loci, request.criterion, request.tree_error))
     if request.tree_error == "auto":
         log.info(treatment.reason)
     with threadpool_limits(1):
@@ -97,7 +101,7 @@ def score(request: ScoreRequest) -> list[Score]:
     """
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
     uses_lengths = uses_given_lengths(request.criterion, request.optimize)
-    candidates = as_networks(request.networks, loci, request.criterion, uses_lengths=uses_lengths)
+    candidates = as_networks(given := as_list(request.networks), loci, request.criterion, uses_lengths=uses_lengths)
     if (
         len(loci) == 1
         and not loci.table
@@ -109,7 +113,9 @@ def score(request: ScoreRequest) -> list[Score]:
             "Are the gene trees and the network swapped?"
         )
     loci = in_blocks(loci, request.block) if len(candidates) > 1 else loci
-    return scores_under(_criterion(request, loci, request.max_length, budget), candidates, request.optimize, budget)
+    return scores_under(
+        _criterion(request, given, loci, request.max_length, budget), candidates, request.optimize, budget
+    )
 
 
 def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, budget: Budget) -> list[Score]:
@@ -150,7 +156,7 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     given = as_network(
         request.network, loci, request.criterion, uses_given_lengths(request.criterion, request.optimize)
     )
-    criterion, network = _criterion(request, loci, MAX_LENGTH, budget), matched(given, loci)
+    criterion, network = _criterion(request, [request.network], loci, MAX_LENGTH, budget), matched(given, loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)

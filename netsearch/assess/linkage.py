@@ -52,7 +52,7 @@ def _genome_order(loci: Loci) -> tuple[np.ndarray, np.ndarray]:
     """For each locus, the number of its chromosome and its rank along that."""
     names = [(each and each.chromosome) or "" for each in loci.positions]
     chromosome = np.unique(names, return_inverse=True)[1]
-    order = np.lexsort(([(each and each.start) or 0 for each in loci.positions], chromosome))
+    order = np.lexsort((np.array([(each and each.start) or 0 for each in loci.positions]), chromosome))
     return chromosome, np.argsort(order) - np.searchsorted(chromosome[order], chromosome)
 
 

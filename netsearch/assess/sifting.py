@@ -9,10 +9,11 @@ import numpy as np
 
 from netsearch.assess import verdicts
 from netsearch.assess.asymmetry import expected_vote
+from netsearch.assess.rules import Rule
 from netsearch.assess.verdicts import Gain
 from netsearch.assess.witnesses import Testimony, Witnesses
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
-from netsearch.graph.naming import event_of, minor_edges
+from netsearch.graph.naming import event_of, is_from_outside, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.network import Network
@@ -48,15 +49,18 @@ class Sifted(NamedTuple):
 
 @dataclass
 class Sieve:
-    """Unless it `weighs_gains`, only the quartets can show a signal. Unless it `may_fit`, it uses the fits it has."""
+    """Unless it `may_fit`, it makes do with the fits that it has."""
 
     problem: Problem
     strengths: Strengths
-    weighs_gains: bool
+    rule: Rule
     may_fit: bool = True
 
     def __post_init__(self) -> None:
-        self.threshold, self.units = verdicts.threshold_for(len(self.problem.loci.species)), Units(self.problem.loci)
+        rule, self.units = self.rule, Units(self.problem.loci)
+        self.weighs_gains = rule.needs_evidence and bool(rule.penalty)
+        is_alone = rule.needs_evidence and not (rule.penalty or rule.holds_out)
+        self.threshold = verdicts.threshold_for(len(self.problem.loci.species), is_alone)
         self._logs: dict[int, np.ndarray | None] = {}
         self._additions: dict[int, list[Network]] = {}
 
@@ -177,6 +181,20 @@ class Sieve:
                 self.problem.as_searched(without(smaller, min(apart, key=apart.__getitem__))) if apart else smaller
             )
         return Sifted(self._guided(smaller) if refused else network, refused)
+
+    def by_distances(self, network: Network, close: list[Network]) -> Network | None:
+        """The first close rival that has a sampled donor for a ghost, or the reverse, and that the distances prefer."""
+
+        def standing(each: Network) -> tuple[int, int]:
+            heard = [judgement.of_minor for judgement in self.judgements(each)]
+            agreements = (verdicts.agreement(one.is_ghost, one.stretch or one.ratio) for one in heard)
+            return sum(one.is_ghost for one in heard), sum(agreements)
+
+        ghosts, agreement = standing(network)
+        others = (
+            each for each in close if sum(is_from_outside(each, edge) for edge in minor_edges(each).values()) != ghosts
+        )
+        return next((each for each in others if standing(each)[1] > agreement), None)
 
     def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
         """Whether a network's reticulations explain a signal that was set aside as an artefact."""

@@ -10,11 +10,14 @@ MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES = "mixed sample", "outgroup's place
 ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
 _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
+_CHANCE_ALONE = 0.005
 _FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
-_SATURATED = 0.4  # substitutions a site, from which estimated trees can lean wholly to one wrong topology
+_LONG_SPAN, _REMOTE = 0.25, 0.35  # substitutions a site, from which estimated trees can lean wholly one wrong way
+_IF_UNMOVED = 1.5  # times as long do the branches count, where the distances speak against gene flow
+_SLIGHT = 0.2  # a bias that could give no more of a signal than this is no account of it
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
-_TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the votes; and of the loci, past which a recent hybrid is likelier
+_TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
 _FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
 
@@ -29,22 +32,38 @@ class Gain(NamedTuple):
         return threshold**2 / 2 + _FITTED_GAIN + (_MISFIT * self.noisy_edges + bias) * self.loci
 
 
-def threshold_for(species: int) -> float:
-    """The z that the best of all the places for a reticulation seldom reaches by chance."""
-    return round(NormalDist().inv_cdf(1 - _CHANCE / (species - 1) ** 2), 2)
+def threshold_for(species: int, is_alone: bool) -> float:
+    """The z that the best of all the places for a reticulation seldom reaches by chance.
+
+    It `is_alone` if no score or held-out loci must agree with it.
+    """
+    return round(NormalDist().inv_cdf(1 - (_CHANCE_ALONE if is_alone else _CHANCE) / (species - 1) ** 2), 2)
 
 
 def is_signal(testimony: Testimony, gain: Gain | None, threshold: float) -> bool:
     return testimony.overall.z >= threshold or bool(gain and gain.log_units >= gain.needed(threshold))
 
 
-def _bias(distance: float) -> float:
-    """How far the trees may lean by convergent substitutions. Those grow with both long branches, and hide the rest."""
-    return min(1.0, (distance / _SATURATED) ** 3)
+def _bias(span: float, remoteness: float = 0.0) -> float:
+    """How far the trees may lean by convergent substitutions. The benchmark shows little, and then suddenly much."""
+    return min(1.0, max(span / _LONG_SPAN, remoteness / _REMOTE) ** 4)
 
 
-def _outlasts(asymmetry: Asymmetry | None, distance: float, threshold: float) -> bool:
-    return bool(asymmetry and asymmetry.lean > 0 and asymmetry.z * (1 - _bias(distance) / asymmetry.lean) >= threshold)
+def _outlasts(asymmetry: Asymmetry | None, bias: float, threshold: float) -> bool:
+    if not asymmetry or asymmetry.z < threshold:
+        return False
+    return bias <= _SLIGHT * asymmetry.lean or asymmetry.z * (1 - bias / asymmetry.lean) >= threshold
+
+
+def agreement(is_ghost: bool, ratio: float | None) -> int:
+    """1 if distances vouch for an edge, and -1 if they speak against it.
+
+    A sampled donor should be nearer in the loci that it gave. A ghost should put its recipient further from its own
+    relatives, but so does a sampled donor.
+    """
+    if ratio is None:
+        return 0
+    return -(ratio < 1 / NO_NEARER) if is_ghost else (ratio <= NEARER) - (ratio > NO_NEARER)
 
 
 def _fades(testimony: Testimony, threshold: float) -> bool:
@@ -56,14 +75,16 @@ def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, thresh
     """The artefact that could give a minor edge's signal, if any. Lengths only ever speak against gene flow."""
     if testimony.twins and testimony.twins.share >= _TWINS_SHARE and gamma < _MOST_MIXED:
         return MIXED_SAMPLE
+    if (agrees := agreement(testimony.is_ghost, testimony.ratio)) > 0:
+        return None
     if _fades(testimony, threshold):
         return FADES
-    furthest = max(testimony.span, testimony.remoteness)
+    span, remoteness = (each * (_IF_UNMOVED if agrees < 0 else 1) for each in (testimony.span, testimony.remoteness))
+    within, overall = _bias(span), _bias(span, remoteness)
     if (
-        (not testimony.is_ghost and testimony.ratio is not None and testimony.ratio <= NEARER)
-        or _outlasts(testimony.overall, furthest, threshold)
-        or _outlasts(testimony.ingroup, testimony.span, threshold)
-        or (gain and gain.log_units >= gain.needed(threshold, _bias(furthest)))
+        _outlasts(testimony.overall, overall, threshold)
+        or _outlasts(testimony.ingroup, within, threshold)
+        or (gain and gain.log_units >= gain.needed(threshold, overall))
     ):
         return None
     needs_outgroup = not testimony.ingroup or testimony.ingroup.z < threshold

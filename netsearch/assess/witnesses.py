@@ -29,11 +29,14 @@ class Asymmetry(NamedTuple):
     """`z` is standard normal without gene flow. `lean` is the votes' sum as a share of the sum of their sizes."""
 
     z: float
-    lean: float = 0.0
+    lean: float = 1.0
 
 
 class Twins(NamedTuple):
-    """Two individuals that are all but identical in some loci, and the share of all the votes that those loci cast."""
+    """Two individuals that are all but identical in some loci, and how much of a signal those loci are.
+
+    That `share` is of the votes, or of the loci that took the edge if that is more.
+    """
 
     individuals: tuple[str, str]
     loci: tuple[str, ...]
@@ -45,7 +48,8 @@ class Testimony(NamedTuple):
 
     `ratio` is the distance from recipient to donor in the loci that vote most, over that in the others. `span` is the
     recipient's distance from the further of its two donors, and `remoteness` that of the outgroup from the rest. Those
-    two are in substitutions a site, and 0 if the trees do not have lengths in those.
+    two are in substitutions a site, and 0 if the trees do not have lengths in those. `stretch` is the ratio with each
+    locus scaled by its distance to the outgroup, which no gene flow within the ingroup moves.
     """
 
     overall: Asymmetry
@@ -56,6 +60,7 @@ class Testimony(NamedTuple):
     span: float = 0.0
     remoteness: float = 0.0
     twins: Twins | None = None
+    stretch: float | None = None
 
 
 class _Distances:
@@ -87,27 +92,33 @@ class _Distances:
         return self.substitutions(self.outgroup, self.everyone & ~self.outgroup)
 
     @cached_property
-    def _scale(self) -> np.ndarray:
+    def breadth(self) -> np.ndarray:
         ingroup = self.members(self.everyone & ~self.outgroup)
         means = self.branches.distances(ingroup, ingroup)
         return np.where(means > 0, means, np.nan)
 
-    def ratio(self, one: int, other: int, leading: np.ndarray) -> float | None:
-        scaled = self.branches.distances(self.members(one), self.members(other)) / self._scale
+    @cached_property
+    def depth(self) -> np.ndarray:
+        means = self.branches.distances(self.members(self.outgroup), self.members(self.everyone & ~self.outgroup))
+        return np.where(means > 0, means, np.nan)
+
+    def ratio(self, one: int, other: int, leading: np.ndarray, scale: np.ndarray) -> float | None:
+        scaled = self.branches.distances(self.members(one), self.members(other)) / scale
         parts = [self.loci.weights * (part & ~np.isnan(scaled)) for part in (leading, ~leading)]
         if min(part.sum() for part in parts) < _FEWEST_LEADING:
             return None
         near, usual = (np.average(np.nan_to_num(scaled), weights=part) for part in parts)
         return round(float(near / usual), 6) if usual else None
 
-    def twins(self, one: int, other: int, leading: np.ndarray, votes: np.ndarray) -> Twins | None:
+    def twins(self, one: int, other: int, leading: np.ndarray, votes: np.ndarray, gamma: float) -> Twins | None:
         """The two individuals, one of each group, whose nearly identical loci hold most of the votes."""
         pairs = list(product(*(np.flatnonzero(self.members(each)).tolist() for each in (one, other))))
         loci, each_one, found = self.loci, np.arange(len(self.loci.individuals)), []
         for first, second in pairs if len(pairs) <= _MOST_PAIRS and votes @ loci.weights > 0 else ():
-            scaled = self.branches.distances(each_one == first, each_one == second) / self._scale
+            scaled = self.branches.distances(each_one == first, each_one == second) / self.breadth
             is_same = scaled < _SAME_SEQUENCE * self._median(scaled, ~leading)
             share = float(votes * is_same @ loci.weights / (votes @ loci.weights))
+            share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
             found.append(Twins((loci.individuals[first], loci.individuals[second]), names, share))
         return max(found, key=lambda each: each.share, default=None)
@@ -148,14 +159,16 @@ class Witnesses:
             )
         if not distances:
             return found
-        share = min(network.edges[edge].gamma or _MOST_LEADING, _MOST_LEADING)
+        gamma = network.edges[edge].gamma or _MOST_LEADING
+        share = min(gamma, _MOST_LEADING)
         rounded = np.round(votes.overall, 9)
         leading = (rounded > 0) & (rounded >= quantiles(rounded, self.loci.weights, [1 - share])[0])
         recipient, donor = event_of(network, edge)
         donors = (event_of(network, each).donor for each in network.edges_above[network.edges[edge].child])
         return found._replace(
-            ratio=distances.ratio(recipient, donor, leading),
+            ratio=distances.ratio(recipient, donor, leading, distances.breadth),
+            stretch=distances.ratio(recipient, donor, leading, distances.depth),
             span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
             remoteness=distances.remoteness,
-            twins=distances.twins(recipient, donor, leading, votes.overall),
+            twins=distances.twins(recipient, donor, leading, votes.overall, gamma),
         )

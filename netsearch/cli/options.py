@@ -57,6 +57,13 @@ class GeneFiles:
             files, self.loci, criterion, encoding=self.encoding, uses_lengths=uses_lengths, only_first=only_first
         )
 
+    def options_for(self, files: list[str]) -> dict[str, Any]:
+        """The options, with what they take over from any result folders among the networks' files."""
+        from netsearch.api.earlier_runs import tree_error_for
+
+        tree_error = tree_error_for(files, self.loci, self.options["criterion"], self.options["tree_error"])
+        return self.options | {"tree_error": tree_error}
+
     def network(self, file: str) -> "Network":
         return self.networks([file], only_first=True)[0]
 

@@ -12,7 +12,7 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_
 
     Example: netsearch reconcile genes.treefile --outgroup NAME -n result > loci.tsv
     """
-    table = netsearch.reconcile_loci(genes.loci, genes.network(network), **options)
+    table = netsearch.reconcile_loci(genes.loci, genes.network(network), **genes.options_for([network]))
     if as_json:
         print_json(table.to_dict())
     else:

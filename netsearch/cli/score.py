@@ -20,7 +20,7 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as
     from netsearch.report.words import score_remarks
 
     criterion = criterion_class(options["criterion"])
-    scores = netsearch.score(genes.loci, genes.networks(network), **options)
+    scores = netsearch.score(genes.loci, genes.networks(network), **genes.options_for(network))
     for sentence in score_remarks(scores, options["optimize"] or not criterion.fits_parameters):
         say(sentence)
     if as_json:

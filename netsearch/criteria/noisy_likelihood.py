@@ -44,7 +44,7 @@ def _as_rooted(loci: Loci) -> Loci:
     return loci.with_shapes(loci.trees, np.zeros(len(loci.trees), bool)) if loci.unrooted.any() else loci
 
 
-def _oriented(strengths: Strengths) -> Strengths:
+def oriented(strengths: Strengths) -> Strengths:
     """Unrooted trees written from a likely root, since the pilot scores each reading at that root alone."""
     loci = strengths.loci
     if not loci.unrooted.any():
@@ -128,9 +128,9 @@ class NoisyLikelihood(_OnReadings):
                 "Give each locus's best tree, or use --tree-error none."
             )
         self._resolved, self.edge_classes = strengths.collapsed(strengths.is_zero), _edge_classes(strengths)
-        self._digest = hashlib.sha256(loci.digest.encode() + np.sort(strengths.strength).tobytes()).hexdigest()
+        self._digest = hashlib.sha256(loci.digest.encode() + strengths.classes().tobytes()).hexdigest()
         anonymous, old_leaf = nameless(loci)
-        strengths = _oriented(Strengths(anonymous))
+        strengths = oriented(Strengths(anonymous))
         pilot = _pilot(strengths, strengths.collapsed(strengths.is_zero), budget)
         self.choice = choose_readings(strengths, pilot, replace(loci, branches=None), old_leaf, width)
         super().__init__(replace(loci, branches=None), longest, self.choice.few, self.choice.first_rates)

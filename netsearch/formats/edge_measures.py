@@ -47,7 +47,7 @@ def edge_measures(loci: Loci) -> EdgeMeasures:
     )
     locus, node, below, whole = _inner_edges(loci, keys)
     if branches is None:
-        return EdgeMeasures(locus, node, *np.full((2, len(locus)), np.nan), 0.0, 0.0)
+        return EdgeMeasures(locus, node, np.full(len(locus), np.nan), np.full(len(locus), np.nan), 0.0, 0.0)
     written_below, written_whole = sums_below(branches, keys), branches.totals(keys)[branches.locus]
     splits = np.append(
         np.minimum(written_below, written_whole - written_below) + locus_keys[branches.locus],

@@ -7,6 +7,7 @@ import math
 import random
 from collections.abc import Sequence
 from functools import cache, partial
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,8 @@ class Choice(NamedTuple):
     first_rates: np.ndarray
 
     def reweighted(self, weights: np.ndarray) -> "Choice":
-        few, many, one_each = (each.reweighted(weights) for each in self[:3])
-        return self._replace(few=few, many=many, one_each=one_each)
+        few, many = self.few.reweighted(weights), self.many.reweighted(weights)
+        return self._replace(few=few, many=many, one_each=self.one_each.reweighted(weights))
 
 
 def soft_trees(strengths: Strengths, classes: np.ndarray) -> tuple[list[SoftTree], list[int]]:
@@ -89,7 +90,7 @@ def _with_faults(
     widths = [
         math.ceil(each.width * math.exp(drawn.log_mass)) for each, row in zip(drawings, faults) for _, drawn in row
     ]
-    redrawn = [Drawing(*each, rates, width) for *each, width in zip(trees, masks, pilot.gains(trees, masks), widths)]
+    redrawn = list(map(Drawing, trees, masks, pilot.gains(trees, masks), repeat(rates), widths))
     draw_all(redrawn, pilot)
     found, waiting = [], iter(redrawn)
     for drawing, row in zip(drawings, faults):
@@ -141,7 +142,7 @@ def choose_readings(
     affordable = max(4, _DRAWING_WORK // max(1, sum(len(found) * times for found, times in zip(gains, copies))))
     widest = _WIDTHS[0] if loci.most_leaves <= _FEW_LEAVES else min(_WIDTHS[1], 2 * affordable)
     widths = [width] if width else [each for each in _WIDTHS if each <= widest]
-    drawings = [Drawing(*each, rates, widths[0] * times) for *each, times in zip(trees, sure, gains, copies)]
+    drawings = list(map(Drawing, trees, sure, gains, repeat(rates), [widths[0] * times for times in copies]))
     draw_all(drawings, pilot)
 
     faults = faults_of(drawings, sure_classes, count - 1, pilot, max(2, widths[0] // _FOR_FAULTS))

@@ -31,8 +31,8 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
     if judgement.verdict == verdicts.MIXED_SAMPLE and heard.twins:
         return (
             f"{signal}, but most of that comes from {counted(len(heard.twins.loci), 'locus', 'loci')} in which "
-            f"{listed(heard.twins.individuals)} are all but identical: {some(heard.twins.loci)}. Check the reads of those "
-            "loci, or sequence another individual. If they are sound, this is very recent gene flow."
+            f"{listed(heard.twins.individuals)} are all but identical: {some(heard.twins.loci)}. Check the reads of "
+            "those loci, or sequence another individual. If they are sound, this is very recent gene flow."
         )
     if judgement.verdict == verdicts.FADES and heard.halves:
         return (
@@ -48,5 +48,5 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
         )
     return (
         f"{signal}, but the branches are {heard.span:.2g} substitutions a site apart, so they may just attract each "
-        f"other.{ratio} Slower loci, a richer model of the sequences, or more species on those branches would settle it."
+        f"other.{ratio} Slower loci, a richer model, or more species on those branches would settle it."
     )

@@ -154,9 +154,10 @@ def noise_sentence(error: dict[str, Any]) -> str:
 
 
 def sampling_sentence(error: dict[str, Any]) -> str:
+    size = max(float(f"{error['sampling_error']:.2g}"), 0.01)
     return (
-        f"The score sums over a sample of the ways to read each tree, and may be {max(error['sampling_error'], 0.01):.2g} "
-        "log units off the whole sum, most likely too low. Close networks are off alike."
+        f"The score sums over a sample of the ways to read each tree, and may be about {size:,g} log units off the "
+        "whole sum, most likely too low. Close networks are off alike."
     )
 
 
@@ -187,7 +188,7 @@ def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
     labels = [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)]
     entries += (result.best,) * is_apart
     columns = {
-        "reticulations": labels + [f"{result.best.reticulations}, none refused"] * is_apart,
+        "reticulations": labels + [f"{result.best.reticulations}, as judged"] * is_apart,
         criterion.words.score_name: [score_text(result.criterion, entry.score) for entry in entries],
         "parameters": [str(entry.parameters) for entry in entries],
     }

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+EARLIER_NETWORKS = "earlier networks"  # among a run's results
+_NETWORKS_KEPT = 5
+
 
 def _network(edges: list[list[Any]]) -> dict[str, Any]:
     return {"Network": edges}
@@ -37,7 +40,21 @@ def _from_format_1(run: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-_STEPS = [_from_format_1]
+def _from_format_2(run: dict[str, Any]) -> dict[str, Any]:
+    """Its bootstrap replicates kept to the user's constraints, and so showed those as support."""
+    is_narrow = any(run["identity"].get(flag) for flag in ("--fix-tree", "--hybrids", "--max-level"))
+    results = {name: each for name, each in run["results"].items() if not (is_narrow and name.startswith("replicate"))}
+    return run | {"results": results, "journal": {}, "has_earlier_model": True}
+
+
+def with_networks_only(run: dict[str, Any]) -> dict[str, Any]:
+    """The run as it would be before its first round, with the leading networks of each size to start from."""
+    networks = [each["Scored"]["network"] for ranking in run["rankings"] for each in ranking[:_NETWORKS_KEPT]]
+    emptied: dict[str, Any] = {name: [] for name in ("rankings", "seen", "done", "failed_moves")}
+    return run | emptied | {"results": {EARLIER_NETWORKS: networks}, "searched_sizes": 0, "rounds": 0, "set_aside": 0}
+
+
+_STEPS = [_from_format_1, _from_format_2]
 CHECKPOINT_FORMAT = len(_STEPS) + 1
 
 
