@@ -30,14 +30,17 @@ from netsearch.reconcile.mixture import Mixture, fitted_rates
 from netsearch.reconcile.parameters import Layout, require_parameters
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.triples import Triples
+from netsearch.resampling import Units
 from netsearch.start import fitted_starting_tree, starting_tree
 
 _PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
-_TOLERANCE = 1e-4  # it loses far less than the choice of readings does
-_CLOSE_CALL = 3.0  # log units, beyond which the few readings of a fit seldom misjudge the difference of two networks
+_TOLERANCE = 1e-3  # it loses far less than the choice of readings does
+_CLOSE_CALL = 0.5  # standard errors over the loci: the few readings seldom misjudge two networks by more
+_SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any readings
+_FINAL = Precision(Pruning(2e-3, 4e-6), 4.0, 0.002)
 
 
 def _as_rooted(loci: Loci) -> Loci:
@@ -84,8 +87,6 @@ class _Sum(NamedTuple):
 class _OnReadings(Likelihood):
     """The likelihood on one choice of readings."""
 
-    final = Precision(Pruning(1e-3, 1e-6), 4.0, 1e-3)  # the choice of readings blurs the score by far more
-
     def __init__(self, loci: Loci, longest: float, readings: Readings, first_rates: np.ndarray) -> None:
         super().__init__(loci, longest)
         self.readings, self.first_rates = readings, first_rates
@@ -119,6 +120,8 @@ class NoisyLikelihood(_OnReadings):
         method=f"{Likelihood.words.method}, allowing each gene tree edge to be noise at a rate fitted for its support "
         "and length"
     )
+
+    _best_in_full: tuple[Network, np.ndarray] | None = None
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -154,7 +157,7 @@ class NoisyLikelihood(_OnReadings):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs", "in_full"):
+        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs", "in_full", "_best_in_full"):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.choice = self.choice.reweighted(weights)
@@ -170,7 +173,8 @@ class NoisyLikelihood(_OnReadings):
         return Course(Sketcher(loci, self.longest))
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        return self.in_full.optimize(self.sketch(network, None, budget, LOOSE).network, budget)
+        start = self.sketch(network, None, budget, LOOSE).network
+        return rounded(self.in_full.sketch(start, None, budget, _FINAL).network)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """With a `tolerance` the few readings must do.
@@ -194,20 +198,27 @@ class NoisyLikelihood(_OnReadings):
         fitted = rounded(self.sketch(network, best.network if best else None, budget, LOOSE).network)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus
 
+    def _in_full(self, best: Network, budget: Budget) -> np.ndarray:
+        if self._best_in_full is None or self._best_in_full[0] != best:
+            self._best_in_full = best, self.in_full.summed(best, budget).exact.per_locus
+        return self._best_in_full[1]
+
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         if best is None or best.network is None:
-            return network, self.in_full.logs_of_best(network, budget).close
-        fit = self.sketch(network, best.network, budget, LOOSE)
-        gains = fit.logs - self.logs_of_best(best.network, budget).loose
-        if gains @ self.loci.weights > -_CLOSE_CALL:
-            return self.in_full.rival_by_locus(fit.network, best, budget)
-        return rounded(fit.network), self.in_full.logs_of_best(best.network, budget).close + gains
+            return network, self._in_full(network, budget)
+        fitted, logs = super().rival_by_locus(network, best, budget)
+        gains, units = logs - self.logs_of_best(best.network, budget).close, Units(self.loci)
+        error = np.sqrt(units.variance(gains))
+        if gains @ units.weights < -_CLOSE_CALL * error or error < _SAME:
+            return fitted, self._in_full(best.network, budget) + gains
+        fitted = rounded(self.in_full.sketch(fitted, None, budget, _FINAL).network)
+        return fitted, self.in_full.summed(fitted, budget).exact.per_locus
 
     def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         assert best and best.network
         logs = self.summed(network, budget, LOOSE.pruning.tolerance).exact.per_locus
         gains = logs - self.logs_of_best(best.network, budget).loose
-        return rounded(network), self.in_full.logs_of_best(best.network, budget).close + gains
+        return rounded(network), self._in_full(best.network, budget) + gains
 
     @cached_property
     def _has_faults(self) -> np.ndarray:

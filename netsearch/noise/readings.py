@@ -25,11 +25,12 @@ _FIRST_LOOK = 150  # trees, from which the classes that are all noise are told
 _ALL_NOISE = 0.8  # a class this noisy says almost nothing, and summing over its edges would only add variance
 _LEAST_RATE = 0.01  # drawn at a lower rate, errors would be missed and their rate could not rise
 _FAULT_RATES = (0.01, 0.9)  # the same for faults
-_WIDTHS = (128, 32, 16, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
+_WIDTHS = (256, 32, 16, 12, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
 _FEW_LEAVES = 6  # such trees have so few readings that all but the faintest faults are affordable
 _MOST_COPIES = 32  # a tree that many loci have gets more readings, up to this many times
-_FOR_FAULTS = 4  # a tree has this many times fewer faults than readings, since each needs a drawing of its own
+_FOR_FAULTS = 8  # a tree has this many times fewer faults than readings, since each needs a drawing of its own
 _SYMBOLS_FREE, _GROWTH = 30_000, 2.5  # a search's readings may hold this many symbols, or this many times the trees'
+_FOR_FINALISTS = 4  # times as many symbols
 _MOST_MERGED = 2.5  # sorting the children merges no more than this many readings into one, on average
 _DRAWING_WORK = 150_000  # branchings that take about a second
 
@@ -117,6 +118,8 @@ def _within_budget(
             )
             for each, count, lot in zip(draws, copies, lots)
         ]
+        if sum(len(each.tree.shape) * (len(each.sound) + len(each.faulty)) for each in draws) <= allowed:
+            break
         written = {each.shape(draw) for each in draws for draw in each.sound + each.faulty}
         if sum(map(len, written)) <= _MOST_MERGED * allowed and sum(map(len, set(map(in_order, written)))) <= allowed:
             break
@@ -140,7 +143,8 @@ def choose_readings(
     rates = np.clip(rough_rates(trees, weights, gains, count), _LEAST_RATE, 1 - _LEAST_RATE)
     copies = np.minimum(np.ceil(np.round(weights, 9)), _MOST_COPIES).astype(int).tolist()
     affordable = max(4, _DRAWING_WORK // max(1, sum(len(found) * times for found, times in zip(gains, copies))))
-    widest = _WIDTHS[0] if loci.most_leaves <= _FEW_LEAVES else min(_WIDTHS[1], 2 * affordable)
+    is_small = loci.most_leaves <= _FEW_LEAVES and affordable >= _WIDTHS[1]
+    widest = _WIDTHS[0] if is_small else min(_WIDTHS[1], 2 * affordable)
     widths = [width] if width else [each for each in _WIDTHS if each <= widest]
     drawings = list(map(Drawing, trees, sure, gains, repeat(rates), [widths[0] * times for times in copies]))
     draw_all(drawings, pilot)
@@ -149,7 +153,9 @@ def choose_readings(
     fault_rates = np.clip(rough_fault_rates(faults, weights), *_FAULT_RATES)
     likely = [_likely_faults(drawing, row, fault_rates) for drawing, row in zip(drawings, faults)]
     many, lots = _with_faults(drawings, likely, sure_classes, rates, pilot), [drawing.lot for drawing in drawings]
-    few = _within_budget(many, lots, copies, max(_SYMBOLS_FREE, _GROWTH * sum(map(len, loci.trees))), widths)
+    allowed = max(_SYMBOLS_FREE, _GROWTH * sum(map(len, loci.trees)))
+    many = _within_budget(many, lots, copies, _FOR_FINALISTS * allowed, widths)
+    few = _within_budget(many, lots, copies, allowed, widths)
 
     in_order = cache(partial(shapes.relabel, new_leaf=old_leaf))
     one_each = [[in_order(few[at].shape(thinned(few[at].sound, 1, lots[at])[0]))] for at in tree_of]
