@@ -1,20 +1,16 @@
 import math
+from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.api.evidence import Evidence
-from netsearch.api.tree_error import Treatment
-from netsearch.assess.asymmetry import Asymmetry, asymmetry, verdict
-from netsearch.criteria.likelihood import Likelihood
-from netsearch.reconcile.engine import Budget
+from netsearch.assess.witnesses import Witnesses
+from netsearch.graph.naming import minor_edges
+from netsearch.noise.strength import Strengths
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
-from netsearch.search.constraints import Constraints
-from netsearch.search.effort import EFFORTS
-from netsearch.search.tasks import Problem
 from tests.support import ONE_HYBRID, as_map, loci_of, per_locus, random_network, randoms
 
 QUARTETS = [(("a", "b"), ("c", "d")), (("a", "c"), ("b", "d")), (("a", "d"), ("b", "c"))]
@@ -44,31 +40,39 @@ def test_a_tree_shows_the_quartets_that_it_has_and_resolves():
     assert [np.flatnonzero(each).tolist() for each in shown] == [[0], [1], [2], [1], [], []]
 
 
-def test_z_is_that_of_the_sign_test_on_one_triple():
-    loci = netsearch.read_gene_trees("((A,B),C);" * 100 + "((B,C),A);" * 30 + "((A,C),B);" * 10)
-    found = asymmetry(loci, None, *map(netsearch.read_network, ("((A,B),C);", ONE_HYBRID)))
-    assert found == (pytest.approx(20 / math.sqrt(40), abs=1e-6), None, None)
+def z_of(loci, text):
+    network = netsearch.read_network(text)
+    return Witnesses(Strengths(loci)).hear(network, minor_edges(network)["H1"]).overall.z
+
+
+@pytest.mark.parametrize("fraction", [0, 0.5])
+def test_z_is_that_of_the_sign_test_on_one_triple_whether_or_not_the_weights_are_whole(fraction, write):
+    counts = {"((A,B),C);": 100, "((B,C),A);": 60, "((A,C),B);": 20}
+    loci = netsearch.read_gene_trees(write("".join(f"[&W {count + fraction}] {tree}\n" for tree, count in counts.items())))
+    assert z_of(loci, ONE_HYBRID) == pytest.approx(40 / math.sqrt(80), abs=1e-6 + fraction / 5)
 
 
 def test_z_is_standard_normal_where_the_smaller_network_is_true():
-    smaller = netsearch.read_network("((((A,B):0.4,C):0.6,D):1,E);")
-    larger = netsearch.read_network("((((A,(B)#H1:::0.7):0.4,C):0.6,(D,#H1:::0.3):0.6):1,E);")
-    values = [asymmetry(netsearch.simulate(smaller, 60, seed=seed), None, smaller, larger).z for seed in range(60)]
+    smaller, larger = "((((A,B):0.4,C):0.6,D):1,E);", "((((A,(B)#H1:::0.7):0.4,C):0.6,(D,#H1:::0.3):0.6):1,E);"
+    values = [z_of(netsearch.simulate(smaller, 60, seed=seed), larger) for seed in range(60)]
     assert abs(np.mean(values)) < 0.35 and 0.75 < np.std(values) < 1.25
 
 
-def test_verdicts():
-    found = [Asymmetry(6, 4, 4.5), Asymmetry(5), Asymmetry(2, 1, 2), Asymmetry(4.5, 0.5, 5.5)]
-    assert list(map(verdict, found)) == ["confirmed", "confirmed", "model only", "fades"]
+def uneven_table(tree, seed):
+    """Of 600 loci, two species are in only 20."""
+    loci = netsearch.simulate(tree, 600, seed=seed)
+    quartets = np.array(list(combinations(range(len(loci.species)), 4)))
+    shown = np.array(list(shown_topologies([loci.trees[each] for each in loci.samples.column], 6, quartets)))
+    rows = ["t1,t2,t3,t4,CF12_34,CF13_24,CF14_23,ngenes"]
+    for row, quartet in enumerate(quartets.tolist()):
+        genes = 20 if {1, 3} & set(quartet) else 600
+        shares = shown[:genes, :, row].mean(axis=0)
+        rows.append(",".join(map(str, [*(loci.species[each] for each in quartet), *shares, genes])))
+    return "\n".join(rows)
 
 
-def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tree():
-    """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
-    loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)
-    network = netsearch.read_network("(((A,(B)#H1:::0.55):0.1,(C,#H1:::0.45):3):1,(D,O):1);")
-    evidence = Evidence(
-        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), None, Treatment(loci, "ml", "none")
-    )
-    major, minor = network.major_and_minor(network.hybrid_nodes[0])
-    assert evidence.weaker_edge(network, minor) == major
-    assert evidence.asymmetry(network, major).z < 3 < 8 < evidence.asymmetry(network, minor).z
+def test_each_row_of_a_table_counts_for_its_own_genes(write):
+    tree, larger = "(((((A,B):0.4,C):0.6,D):1,E):1,F);", "(((((A,(B)#H1:::0.7):0.4,C):0.6,(D,#H1:::0.3):0.6):1,E):1,F);"
+    tables = [netsearch.read_gene_trees(write(uneven_table(tree, seed), f"{seed}.csv")) for seed in range(30)]
+    assert 0.6 < np.std([z_of(table, larger) for table in tables]) < 1.3
+    assert sum(netsearch.check(table, tree, seed=1).p_value <= 0.05 for table in tables) <= 4

@@ -11,6 +11,8 @@ from netsearch.assess.contest import Contest
 from netsearch.assess.support import features
 from netsearch.graph.naming import minor_edges
 from netsearch.moves.alternatives import ghost_readings
+from netsearch.moves.edits import apply
+from netsearch.moves.neighbours import flips
 from netsearch.report import words
 from netsearch.resampling import Units
 from tests.support import ESTIMATED, EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, with_noise
@@ -173,3 +175,66 @@ def test_check_is_calibrated_on_noisy_trees_with_their_weak_edges_collapsed():
 def test_check_never_agrees_where_it_could_not_have_rejected(genes, network, simulations, message):
     fit = netsearch.check(genes, network, simulations=simulations, seed=1)
     assert not fit.could_reject and message in words.fit_sentence(fit)
+
+
+def windows(loci, run, order=list):
+    """A table with positions, in which each tree is that of `run` neighbours."""
+    trees = [tree for tree in loci.to_newick().split() for _ in range(run)]
+    rows = [f"chr{1 + at % len(trees) * 2 // len(trees)}\t{1000 * at}\t{tree}\n" for at, tree in enumerate(trees)]
+    return "chromosome\tstart\ttree\n" + "".join(order(rows))
+
+
+def test_loci_with_positions_get_the_blocks_that_they_need_in_any_order_of_rows(write, caplog):
+    networks = ["((((A,B):0.3,C):0.5,D):1,E);", "((((A,C):0.3,B):0.5,D):1,E);"]
+    loci = netsearch.simulate(networks[0], 150, seed=1)
+
+    def error(text, **options):
+        return netsearch.score(write(text, "windows.tsv"), networks, **options)[1].standard_error
+
+    with caplog.at_level("INFO", "netsearch"):
+        alone, linked = error(windows(loci, 1)), error(windows(loci, 8))
+    assert "need no blocks" in caplog.text and "so they are taken in" in caplog.text
+    assert linked == pytest.approx(8 * alone, rel=0.25) and error(windows(loci, 8), block=1) < 3 * alone
+    assert error(windows(loci, 8, lambda rows: sorted(rows, key=lambda row: row[::-1]))) == pytest.approx(linked)
+
+
+def test_what_one_locus_says_gets_no_firm_support():
+    tree = "(((((A,B):3,C):3,D):3,E):3,O);"
+    lines = netsearch.simulate(tree.replace("(A,B):3", "A"), 60, seed=1).to_newick() + "(((((A,B),C),D),E),O);"
+    lone, rare = (netsearch.infer(text, max_reticulations=0, jobs=1) for text in (lines.split()[-1], lines))
+    assert max(lone.support.clades.values()) <= 50
+    assert rare.support.clades["A", "B"] < 80 and rare.support.clades["A", "B", "C", "D"] == 100
+
+
+def test_no_constraint_is_shown_as_support():
+    loci = netsearch.read_gene_trees(
+        netsearch.simulate("((((A,B):2,C):2,D):9,O);", 200, seed=1).to_newick(), outgroup="O"
+    )
+    options = {"start": "((((A,C),B),D),O);", "fix_tree": True, "max_reticulations": 0, "bootstrap": 3, "jobs": 1}
+    result = netsearch.infer(loci, **options)
+    for clades in (result.support.clades, result.bootstrap.clades):
+        assert clades == {("A", "C"): 0, ("A", "B", "C"): 100}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_no_reversal_that_score_cannot_reject_is_reported_as_rejected(seed):
+    truth = netsearch.read_network("((((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6):0.3,D):1,O);")
+    loci = netsearch.read_gene_trees(with_noise(netsearch.simulate(truth, 400, seed=seed), seed, 0.3), outgroup="O")
+    result = netsearch.infer(loci, max_reticulations=1, choose="score", seed=1, jobs=1, block=4)
+    best, plausible = result.best.network, {each.network.key for each in result.support.networks}
+    others = list(filter(None, (apply(best, move) for move in flips(best))))
+    scores = netsearch.score(loci, [best, *others], optimize=True, tree_error="fit", block=4)[1:]
+    assert others and all(each.network.key in plausible for each in scores if each.p_value > 0.1)
+
+
+@pytest.mark.parametrize(
+    ("network", "parameters"),
+    [
+        ("((A,(B)#H1:::0.7):1,(C,#H1:::0.3):1);", 2),  # three probabilities that sum to 1
+        ("((((A,#H1:::0.3):1,(B)#H1:::0.7):1,C):1,O);", 2),  # the tree (((A,B),C),O) with another length
+        ("(((A,#H1:1::0.3):1,(((B,D):1)#H1:1::0.7,C):1):1,O);", 7),
+    ],
+)
+def test_bic_counts_only_the_parameters_that_can_be_told_apart(network, parameters):
+    assert netsearch.score(netsearch.simulate(network, 20, seed=1), network)[0].parameters == parameters

@@ -10,7 +10,7 @@ from netsearch.fingerprints import fingerprint
 from tests.support import ROOT
 
 DATA = ROOT / "tests/data"
-FINISHED = sorted(DATA.glob("format?"))
+FINISHED = [DATA / name for name in ("format1", "format2_true", "format3")]
 
 
 def keys(value, path=""):
@@ -47,6 +47,28 @@ def test_a_run_that_the_first_release_left_half_done_ends_as_that_release_would_
     # The second value is that of whichever chance reticulation each fold finds.
     assert resumed.held_out_t[0] == pytest.approx(unbroken["held_out_t"][0], abs=0.01) and resumed.held_out_t[1] < 0
     assert list(resumed.bootstrap.clades.values()) == [clade["support"] for clade in unbroken["bootstrap"]["clades"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "outgroup", "options"),
+    [("format2", None, {"bootstrap": 2}), ("format2_fit", "outgroup", {"effort": "quick"})],
+)
+def test_a_run_under_the_earlier_model_of_error_resumes_from_its_networks(name, outgroup, options, tmp_path, caplog):
+    folder = shutil.copytree(DATA / name, tmp_path / "run")
+    before = json.loads((folder / "result.json").read_text())
+    loci = netsearch.read_gene_trees(folder / "genes.nwk", outgroup=outgroup)
+    assert str(netsearch.read_network(folder)) == before["best"]["network"]
+    assert netsearch.score(loci, folder)[0].tree_error and "an earlier release made it" in caplog.text
+    options = options | {"max_reticulations": 1, "out": folder, "jobs": 1}
+    with pytest.raises(netsearch.InputError, match="the gene trees, or how they are read, differ"):
+        netsearch.infer(loci.reweighted(loci.weights * 2), **options)
+    resumed = netsearch.infer(loci, **options)
+    assert "scored anew" in caplog.text and resumed.seed == before["seed"]
+    assert netsearch.compare(resumed.best.network, before["best"]["network"]).same_rooted
+    assert resumed.best.score == pytest.approx(netsearch.score(loci, folder)[0].score)
+    assert keys(before) <= keys(json.loads((folder / "result.json").read_text()))
+    caplog.clear()
+    assert netsearch.infer(loci, **options).best == resumed.best and "scored anew" not in caplog.text
 
 
 def test_fingerprints_are_those_that_checkpoints_hold():

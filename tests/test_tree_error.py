@@ -12,10 +12,12 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.api import analysis, choosing
+from netsearch import shapes
+from netsearch.api import analysis
+from netsearch.assess import verdicts
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.formats.edge_measures import edge_measures
-from netsearch.noise.drawing import Draw, thinned
+from netsearch.noise.drawing import Draw, above, thinned
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning
@@ -84,9 +86,9 @@ def test_with_every_reading_the_likelihood_is_the_full_sum(rng):
     written = "".join(text(tree, support) + ";\n" for tree, support in zip(trees, supports))
     strengths = Strengths(netsearch.read_gene_trees(written, species_map=as_map(species_of | {"O": "O"})))
     criterion = NoisyLikelihood(strengths, 10, Budget(), width=1000)
-    readings, class_of = criterion.readings, dict(zip(strengths.measures.support, strengths.classes()))
-    rates = np.array([*(rng.uniform(0.05, 0.6) for _ in readings.fitted_classes), 1e-300])
-    rate = dict(zip(readings.fitted_classes, rates))
+    readings, class_of = criterion.choice.many, dict(zip(strengths.measures.support, strengths.classes()))
+    rates = np.array([*(rng.uniform(0.05, 0.6) for _ in criterion.choice.fitted_classes), 1e-300, 1e-300])
+    rate = dict(zip(criterion.choice.fitted_classes, rates))
     found = netsearch.score(readings.at_rates(rates), network)[0].per_locus
     for tree, support, log in zip(trees, supports, found):
         rate_of = {node: rate.get(class_of[value], 1) for node, value in support.items()}
@@ -103,10 +105,41 @@ def test_a_few_readings_come_close_to_the_full_sum(estimated):
         assert (one.gamma or 0) == pytest.approx(other.gamma or 0, abs=0.015)
 
 
-def test_thinning_leaves_every_term_its_weight_on_average():
+def newick(tree):
+    return tree if isinstance(tree, str) else f"({','.join(map(newick, tree))})"
+
+
+@pytest.mark.parametrize(
+    ("trees", "options"),
+    [
+        (resolutions(tuple("ABCDE")), {}),
+        ([(tree, "O") for tree in resolutions(tuple("ABCDE"))], {"outgroup": "O"}),
+        ([(*tree, "O") for tree in resolutions(tuple("ABCDE"))], {"unrooted": True}),
+        pytest.param(resolutions(tuple("ABCDEO")), {}, marks=pytest.mark.slow),
+    ],
+)
+def test_the_model_sums_to_1_over_all_trees_with_bad_loci_and_stray_roots(trees, options):
+    loci = netsearch.read_gene_trees("".join(f"{newick(tree)};" for tree in trees), **options)
+    network = f"(((((A,(B)#H1:::0.7):1,(C,#H1:::0.3):1):0.5,D):1,E):{100 if 'outgroup' in options else 1},O);"
+    choice = NoisyLikelihood(Strengths(loci), 10, Budget(), width=10**13).choice
+    rates = np.array([*[0.3] * len(choice.fitted_classes), 0.2, 0.15])
+    assert np.exp(netsearch.score(choice.many.at_rates(rates), network)[0].per_locus).sum() == pytest.approx(1)
+    assert np.exp(netsearch.score(loci, network, tree_error="fit")[0].per_locus).sum() == pytest.approx(1, abs=0.03)
+
+
+def test_the_sampling_error_is_of_the_size_of_the_real_one(estimated):
+    truth = netsearch.read_network(EXAMPLE_NETWORK)
+    few, every = (NoisyLikelihood(Strengths(estimated), 10, Budget(), width) for width in (2, 4000))
+    rough, exact = (criterion.score(truth, Budget()) for criterion in (few, every))
+    assert exact.tree_error.sampling_error < 0.1 < 1 < rough.tree_error.sampling_error
+    assert abs(rough.score - exact.score) < 5 * rough.tree_error.sampling_error
+
+
+@pytest.mark.parametrize("thin", [lambda draws, lot: thinned(draws, 3, lot), lambda draws, lot: above(draws, -1, lot)])
+def test_thinning_leaves_every_term_its_weight_on_average(thin):
     draws, lot, totals = [Draw(noise, -0.7 * noise) for noise in range(6)], random.Random(1), np.zeros(6)
     for _ in range(20_000):
-        for kept in thinned(draws, 3, lot):
+        for kept in thin(draws, lot):
             totals[kept.noise] += math.exp(kept.log_weight) / 20_000
     assert totals == pytest.approx(np.ones(6), abs=0.08)
 
@@ -126,6 +159,29 @@ def test_the_rates_of_a_simulation_from_the_model_are_found():
     assert weak["rate"] == pytest.approx(0.5, abs=0.07) and strong["rate"] < 0.03
 
 
+def test_lengths_are_unbiased_where_the_noise_follows_the_model():
+    tree = "((((((A,B):1,C):1,D):1,((E,F):1,G):1):1,H):3,O);"
+    loci = netsearch.read_gene_trees(with_noise(netsearch.simulate(tree, 1500, seed=4), seed=4, rate=0.5))
+    (entry,) = netsearch.score(loci, tree, tree_error="fit", optimize=True)
+    assert np.mean(sorted(filter(None, (edge.length for edge in entry.network.edges)))[:-1]) == pytest.approx(
+        1, abs=0.05
+    )
+
+
+def test_a_root_that_strays_is_fitted_at_its_rate():
+    loci, rng = netsearch.simulate("((((A,B):2.5,C):2,D):2.5,(E,F):2);", 600, seed=5), random.Random(5)
+    trees = [loci.trees[tree] for tree in loci.samples.column]
+    strayed = [rng.choice(shapes.rootings(tree))[0] if rng.random() < 0.3 else tree for tree in trees]
+    texts = ("".join(f"({shapes.to_newick(tree, loci.species)[:-1]},O);" for tree in each) for each in (trees, strayed))
+    errors = [
+        netsearch.score(netsearch.read_gene_trees(text, outgroup="O"), TREE, tree_error="fit", optimize=True)[
+            0
+        ].tree_error
+        for text in texts
+    ]
+    assert errors[0]["stray_roots"] < 0.02 and errors[1]["stray_roots"] == pytest.approx(0.3, abs=0.07)
+
+
 def test_swapped_names_are_put_down_to_bad_loci_and_not_to_the_lengths():
     lines = with_noise(netsearch.simulate(TREE, 600, seed=2), seed=2, rate=0.2).split()
     swaps = [str.maketrans(pair, pair[::-1]) for pair in ("AE", "BF", "AF", "BE", "CE", "CF")]
@@ -133,7 +189,23 @@ def test_swapped_names_are_put_down_to_bad_loci_and_not_to_the_lengths():
     clean, soiled = (
         netsearch.score("\n".join(each), TREE, tree_error="fit", optimize=True)[0] for each in (lines, dirty)
     )
-    assert clean.tree_error["bad_loci"] < 0.01 and 0.02 < soiled.tree_error["bad_loci"] < 0.06
+    assert clean.tree_error["bad_loci"] < 0.01 and 0.03 < soiled.tree_error["bad_loci"] < 0.07
+
+
+def test_names_and_the_form_of_weights_change_no_score(write):
+    lines = ESTIMATED.read_text().split()[:60]
+    counts = [1 + index % 3 for index in range(len(lines))]
+    copies = "".join(line * count for line, count in zip(lines, counts))
+    weighted = "".join(f"[&W {count}] {line}" for line, count in zip(lines, counts))
+
+    def score(text, rename=str):
+        loci = netsearch.read_gene_trees(write(rename(text)), outgroup=rename("outgroup"))
+        return netsearch.score(loci, rename(EXAMPLE_NETWORK.read_text()), tree_error="fit")[0].score
+
+    def backwards(text):
+        return re.sub("[a-z]{4,}", lambda name: name[0][::-1], text)
+
+    assert [score(weighted), score(copies, backwards)] == pytest.approx([score(copies)] * 2, abs=1e-3)
 
 
 def test_neither_scales_nor_the_order_of_the_loci_change_the_score(estimated):
@@ -159,10 +231,11 @@ def test_measures_follow_their_edges_through_rooting_and_dropped_taxa():
 @pytest.mark.parametrize(
     ("text", "estimated"),
     [
-        ("(((A,B),C),D);(((A,C),B),D);", None),
-        ("(((A:1,B:1):1,C:1):1,D:1);(((A:1,C:1):1,B:1):1,D:1);", None),
+        ("(((A,B),C),D);(((A,C),B),D);", False),
+        ("(((A:1,B:1):1,C:1):1,D:1);(((A:1,C:1):1,B:1):1,D:1);", False),
         ("(((A:1,B:1):1,C:2):1,D:3);(((A:2,C:2):0.5,B:2.5):1,D:3.5);", False),
         ("(((A:1,B:3):1,C:2):1,D:1);(((A:2,C:1):0.5,B:2.5):1,D:3);", False),
+        ("(((A:.1,B:.1):.1,C:.2):.1,D:.3);(((A:.2,C:.2):.05,B:.25):.1,D:.35);", True),
         ("(((A,B)90,C),D);(((A,C)40,B),D);", True),
         ("(((A:.01,B:.03):.01,C:.02):.01,D:.01);(((A:.02,C:.01):.005,B:.02):.01,D:.03);", True),
         ("(((A:10,B:30):10,C:20):10,D:10);(((A:20,C:10):0,B:20):10,D:30);", True),
@@ -183,11 +256,13 @@ def test_the_default_finds_the_true_network_and_score_gives_its_score_again(tmp_
     assert (
         event["verdict"] == "confirmed" and min(event["asymmetry_z_better_half"], event["asymmetry_z_worse_half"]) > 3
     )
-    for options, key in ((["--tree-error", "fit"], "score"), ([], "score_as_true")):
+    for options, key in (([], "score"), (["--tree-error", "none"], "score_as_true")):
         assert run_json("score", *genes, "-n", tmp_path, *options)["networks"][0]["score"] == pytest.approx(
             best[key], abs=1e-6
         )
-    rows = run_json("reconcile", *genes, "-n", tmp_path, "--tree-error", "fit")["loci"]
+    assert "cannot be set beside" not in run("score", *genes, "-n", tmp_path).stderr
+    assert "it used --tree-error fit" in run("score", *genes, "-n", tmp_path, "--tree-error", "none").stderr
+    rows = run_json("reconcile", *genes, "-n", tmp_path)["loci"]
     assert sum(row["log_probability"] for row in rows) == pytest.approx(best["score"], abs=1e-4)
     assert run_json("infer", *genes, "-o", tmp_path, "--bootstrap", 2) == result
     assert "--tree-error was fit" in run("infer", *genes, "-o", tmp_path, "--tree-error", "none", status=2).stderr
@@ -203,7 +278,8 @@ def test_noise_makes_a_reticulation_only_if_the_trees_are_taken_as_true():
 
     naive, doubtful = found(text, tree_error="none"), found(bare)
     assert naive.reticulations[0].verdict == "model only" and not found(text).reticulations
-    assert doubtful.tree_error == "none" and not doubtful.reticulations and "do not confirm" in doubtful.reason
+    assert doubtful.tree_error == "none" and not doubtful.reticulations
+    assert [each.reticulation.verdict for each in doubtful.refused] == ["too weak"]
 
 
 @pytest.mark.slow
@@ -239,7 +315,7 @@ def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estima
             raise KeyboardInterrupt
         search_size(problem, runner, seed, size, *others)
 
-    monkeypatch.setattr(choosing, "CONFIRMING_Z", math.inf)
+    monkeypatch.setattr(verdicts, "threshold_for", lambda *_: 12.0)
     monkeypatch.setattr(analysis, "search_size", stopping)
     with pytest.raises(netsearch.Interrupted) as stop:
         netsearch.infer(estimated, effort="quick", seed=1, jobs=1)

@@ -171,6 +171,7 @@ class Gathering:
         found = [self.weighed[key] for key in fresh]
         # One whose reticulation vanishes in the fit is a smaller network, which the choice of the number has refused.
         added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
+        added = [each for each in added if not best or not self.is_guise(each.network)]
         self.rivals += added
         return added
 

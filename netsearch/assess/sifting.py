@@ -23,7 +23,7 @@ from netsearch.resampling import Units
 from netsearch.search.tasks import Problem
 
 _PLACES_SCANNED = 6
-_CARRIED = 0.4  # of a signal: a network that predicts this much of it is another reading of it
+_CARRIED = 0.1  # of a signal: a network that predicts this much of it is another reading of it
 
 
 class Judgement(NamedTuple):
@@ -81,6 +81,9 @@ class Sieve:
     def _guided(self, network: Network) -> Network:
         return self.problem.guide.fit(network).network
 
+    def _with_parameters(self, network: Network) -> Network:
+        return network if self.problem.criterion.fits_parameters else self._guided(network)
+
     def _noisy_logs(self, network: Network) -> np.ndarray | None:
         """None if it is too costly. The start is the guide's, so that the fit is the same whenever it is made."""
         if network.key not in self._logs and self.may_fit:
@@ -104,7 +107,7 @@ class Sieve:
 
     def _judge(self, network: Network, minor: int) -> Judgement:
         """Each of a reticulation's two edges must be a signal, since the minor one may be the tree's own."""
-        fitted = network if self.problem.criterion.fits_parameters else self._guided(network)
+        fitted = self._with_parameters(network)
         heard = {edge: self.witnesses.hear(fitted, edge) for edge in network.edges_above[network.edges[minor].child]}
         edges = sorted(heard, key=lambda edge: (heard[edge].overall.z, edge != minor))
         gains: dict[int, Gain | None] = {}
@@ -199,8 +202,8 @@ class Sieve:
     def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
         """Whether a network's reticulations explain a signal that was set aside as an artefact."""
         for each in (each for each in refused if each.verdict in verdicts.ARTEFACTS and network.reticulations):
-            source, fitted = self._guided(each.network), self._guided(network)
+            source, fitted = self._guided(each.network), self._with_parameters(network)
             vote = expected_vote(self.problem.loci, without(source, each.minor), source)
-            if vote(fitted) - max(vote(major_tree(fitted)), 0) > _CARRIED * vote(source) > 0:
+            if vote(fitted) - vote(major_tree(fitted)) > _CARRIED * vote(source) > 0:
                 return True
         return False
