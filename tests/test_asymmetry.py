@@ -48,7 +48,9 @@ def z_of(loci, text):
 @pytest.mark.parametrize("fraction", [0, 0.5])
 def test_z_is_that_of_the_sign_test_on_one_triple_whether_or_not_the_weights_are_whole(fraction, write):
     counts = {"((A,B),C);": 100, "((B,C),A);": 60, "((A,C),B);": 20}
-    loci = netsearch.read_gene_trees(write("".join(f"[&W {count + fraction}] {tree}\n" for tree, count in counts.items())))
+    loci = netsearch.read_gene_trees(
+        write("".join(f"[&W {count + fraction}] {tree}\n" for tree, count in counts.items()))
+    )
     assert z_of(loci, ONE_HYBRID) == pytest.approx(40 / math.sqrt(80), abs=1e-6 + fraction / 5)
 
 

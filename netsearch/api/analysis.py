@@ -68,14 +68,14 @@ class Analysis:
         top = self._search()
         chosen = self._choose(top)
         best = self._as_finalist(chosen.network, top)
-        self.partial = result = self._result(top, chosen, best)
         self.progress.begin("Weighing the rivals")
-        rivals = self.evidence.rivals(best, chosen.refused)
-        while better := self._better_rival(best, rivals):
+        better: Score | None = best
+        while better:
             size, best = better.reticulations, better
-            top[size] = self._ranked([better, *(each for each in top[size] if each.network.key != better.network.key)])
+            top[size] = self._ranked([best, *(each for each in top[size] if each.network.key != best.network.key)])
             self.partial = result = self._result(top, chosen, best)
             rivals = self.evidence.rivals(best, chosen.refused)
+            better = self._better_rival(best, rivals)
         if other := self._by_distances(best, rivals):
             rivals = [other[1], *(each for each in rivals if each is not other[1])]
             result = self._result(top, chosen, other[0])

@@ -12,6 +12,7 @@ import numpy as np
 from netsearch import shapes
 from netsearch.assess.contest import are_tied
 from netsearch.criteria.base import Scored
+from netsearch.criteria.restarts import best_fit
 from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_readings, interchanges
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
@@ -34,7 +35,8 @@ _MOST_TIES = 60  # by then no support is high
 _GUIDE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
 )
-_CLOSE, _ROUGH, _SCREENED = "close", "rough", "screened"  # how much care a rival's fit gets
+_NEARLY_ALIKE = 1.5  # log units: with a smaller standard error, where a fit stopped can decide a test
+_RESTARTED, _CLOSE, _ROUGH, _SCREENED = "restarted", "close", "rough", "screened"  # how much care a rival's fit gets
 
 
 class Rival(NamedTuple):
@@ -53,6 +55,7 @@ def fitted_rival(problem: Problem, network: Network, best: Scored | None, care: 
             and criterion.is_far_behind(network, best, budget)
         ):
             return None
+        network = best_fit(criterion, network, budget) if care == _RESTARTED else network
         fit = criterion.roughly_by_locus if care == _ROUGH else criterion.rival_by_locus
         fitted, scores = fit(network, best, budget)
     except TooCostly:
@@ -182,6 +185,16 @@ class Gathering:
         behind = self.rivals[0].values - rival.values
         return bool(behind @ self.units.weights <= _FAR_BEHIND * np.sqrt(self.units.variance(behind)) + 1)
 
+    def _restart_near_misses(self) -> None:
+        """A network that scores almost alike on every locus may be rejected only for a poor optimum on a ridge."""
+        behind = np.array([self.rivals[0].values - each.values for each in self.rivals])
+        totals, errors = behind @ self.units.weights, np.sqrt(self.units.variance(behind))
+        places = np.flatnonzero((errors < _NEARLY_ALIKE) & (totals > np.maximum(errors, 1))).tolist()
+        batch = [task(fitted_rival, self.rivals[place].network, self.best, _RESTARTED) for place in places]
+        for place, found in zip(places, self.run(batch) if self.problem.criterion.is_likelihood else ()):
+            if found and (found.values - self.rivals[place].values) @ self.units.weights > 0:
+                self.rivals[place] = found
+
     def _ties(self, rivals: list[Rival]) -> list[Rival]:
         return [each for each in rivals if are_tied(self.rivals[0].values, each.values, self.units.weights)]
 
@@ -208,4 +221,5 @@ class Gathering:
             near = self.run([task(possible_ties, each.network) for each in unexplored[:_BATCH]])
             fresh = [network for networks in near for network in networks if network.key not in self.tried]
             unexplored = unexplored[_BATCH:] + self._ties(self._add(fresh[:room]))
+        self._restart_near_misses()
         return self.rivals

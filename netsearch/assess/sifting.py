@@ -161,11 +161,17 @@ class Sieve:
 
     def with_hidden_signals(self, network: Network, most: int) -> Network:
         """An artefact stays in the network meanwhile, or its signal would be found again in another guise."""
-        while self.may_fit and network.reticulations < 2 * most:
-            if sum(each.is_accepted for each in self.judgements(network)) >= most:
-                break
-            whole = (each for each in self._extensions(network) if not self.signals(each).refused)
-            if not (larger := next((each for each in whole if each.reticulations > network.reticulations), None)):
+
+        def accepted(each: Network) -> int:
+            return sum(judgement.is_accepted for judgement in self.judgements(each))
+
+        while self.may_fit and network.reticulations < 2 * most and accepted(network) < most:
+            grown = (each for each in self._extensions(network) if each.reticulations > network.reticulations)
+            if not (
+                larger := next(
+                    (each for each in grown if not self.signals(each).refused and accepted(each) <= most), None
+                )
+            ):
                 break
             network = larger
         return network

@@ -21,6 +21,7 @@ from netsearch.resampling import Units
 _MOST_LEADING = 0.3  # of the loci: more would take in those that vote only by lineage sorting
 _FEWEST_LEADING = 3
 _SAME_SEQUENCE = 0.2  # of two tips' usual distance
+_CLEAR = 3.0  # standard errors: a smaller sum of votes is so near 0 that any locus could be most of it
 _MOST_PAIRS = 16  # a mixed sample joins two tips, which a search may widen to their small clades
 _REMOTE = 1.3  # times the usual species' distance from the others: such a one is the outgroup, if none was named
 
@@ -114,10 +115,11 @@ class _Distances:
         """The two individuals, one of each group, whose nearly identical loci hold most of the votes."""
         pairs = list(product(*(np.flatnonzero(self.members(each)).tolist() for each in (one, other))))
         loci, each_one, found = self.loci, np.arange(len(self.loci.individuals)), []
-        for first, second in pairs if len(pairs) <= _MOST_PAIRS and votes @ loci.weights > 0 else ():
+        total = max(votes @ loci.weights, _CLEAR * np.sqrt(votes**2 @ loci.weights))
+        for first, second in pairs if len(pairs) <= _MOST_PAIRS and total else ():
             scaled = self.branches.distances(each_one == first, each_one == second) / self.breadth
             is_same = scaled < _SAME_SEQUENCE * self._median(scaled, ~leading)
-            share = float(votes * is_same @ loci.weights / (votes @ loci.weights))
+            share = float(votes * is_same @ loci.weights / total)
             share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
             found.append(Twins((loci.individuals[first], loci.individuals[second]), names, share))

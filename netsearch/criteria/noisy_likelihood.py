@@ -37,10 +37,9 @@ _PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
-_TOLERANCE = 1e-3  # it loses far less than the choice of readings does
+_TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
 _CLOSE_CALL = 0.5  # standard errors over the loci: the few readings seldom misjudge two networks by more
 _SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any readings
-_FINAL = Precision(Pruning(2e-3, 4e-6), 4.0, 0.002)
 
 
 def _as_rooted(loci: Loci) -> Loci:
@@ -84,12 +83,26 @@ class _Sum(NamedTuple):
     error: float
 
 
+class _ByKind(Recording):
+    """Loci of one kind are scored once."""
+
+    kind: np.ndarray
+
+    def locus_logs(self, vector: np.ndarray) -> np.ndarray:
+        return np.asarray(super().locus_logs(vector)[self.kind])
+
+
 class _OnReadings(Likelihood):
     """The likelihood on one choice of readings."""
 
     def __init__(self, loci: Loci, longest: float, readings: Readings, first_rates: np.ndarray) -> None:
         super().__init__(loci, longest)
         self.readings, self.first_rates = readings, first_rates
+        self.tolerance = _TOLERANCE * min(1, _AT_LOCI / float(loci.weights.sum()))
+
+    def fitted(self, start: Network, budget: Budget) -> Network:
+        precision = Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002)
+        return rounded(self.sketch(start, None, budget, precision).network)
 
     @property
     def scored_loci(self) -> Loci:
@@ -99,17 +112,19 @@ class _OnReadings(Likelihood):
         return Layout(network, self.first_rates)
 
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        return Recording(network, self.fitted_loci(network), reference, budget, *pruning, self.readings.coefficients)
+        recording = _ByKind(network, self.fitted_loci(network), reference, budget, *pruning, self.readings.coefficients)
+        recording.kind = self.readings.kind
+        return recording
 
     def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
         """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
         loci, coefficients = self.fitted_loci(network) if tolerance else self.scored_loci, self.readings.coefficients
         require_parameters(network, self.capacities(network))
-        topologies = pruned_logs(network, loci, tolerance or _TOLERANCE, budget)
+        topologies = pruned_logs(network, loci, tolerance or self.tolerance, budget)
         rates = np.round(fitted_rates(loci, topologies.logs, coefficients, self.first_rates), _DECIMALS)
         mixture = Mixture(loci, topologies.logs, coefficients.logs(rates))
         bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
-        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs, bound)
+        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.readings.kind], bound)
         return _Sum(exact, rates, self.readings.sampling_error(mixture))
 
 
@@ -174,14 +189,14 @@ class NoisyLikelihood(_OnReadings):
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         start = self.sketch(network, None, budget, LOOSE).network
-        return rounded(self.in_full.sketch(start, None, budget, _FINAL).network)
+        return self.in_full.fitted(start, budget)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         """With a `tolerance` the few readings must do.
 
         The spread of a sample understates its error, by about as much as the few readings show beside the many.
         """
-        few = self.summed(network, budget, tolerance or LOOSE.pruning.tolerance)
+        few = self.summed(network, budget, tolerance)
         many = few if tolerance else self.in_full.summed(network, budget)
         understated = max(1, (many.exact.score - few.exact.score) / few.error) if few.error else 1
         return many.exact._replace(tree_error=self._tree_error(many.rates, round(many.error * understated, 2)))
@@ -211,7 +226,7 @@ class NoisyLikelihood(_OnReadings):
         error = np.sqrt(units.variance(gains))
         if gains @ units.weights < -_CLOSE_CALL * error or error < _SAME:
             return fitted, self._in_full(best.network, budget) + gains
-        fitted = rounded(self.in_full.sketch(fitted, None, budget, _FINAL).network)
+        fitted = self.in_full.fitted(fitted, budget)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus
 
     def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:

@@ -74,22 +74,23 @@ def _strays(drawing: Drawing, root_side: set[str], strongest: int, most: int) ->
     ]
 
 
-def _suspects(drawings: Sequence[Drawing], logs: np.ndarray, is_whole: bool) -> dict[int, float]:
+def _suspects(drawings: Sequence[Drawing], logs: np.ndarray, most: list[int]) -> dict[int, float]:
     """The trees in which to look for a bad leaf, with the logs of their inverse chances."""
     trees = [drawing.tree for drawing in drawings]
     sizes = np.array([len(shapes.leaves(tree.shape)) for tree in trees])
     by_chance = [tree.log_all_resolutions - log_resolutions(size - tree.unrooted) for tree, size in zip(trees, sizes)]
     worst_first = np.argsort(np.round((logs - by_chance) / sizes, 6), kind="stable").tolist()
-    sure = len(trees) if is_whole or sizes.sum() <= _DROPS_FOR_FREE else math.ceil(_SUSPECTS * len(trees))
+    sure = len(trees) if sizes.sum() <= _DROPS_FOR_FREE else math.ceil(_SUSPECTS * len(trees))
     others = [index for index in worst_first[sure:] if drawings[index].lot.random() < _OF_THE_REST]
     found = dict.fromkeys(worst_first[:sure], 0.0) | dict.fromkeys(others, -math.log(_OF_THE_REST))
+    found |= dict.fromkeys(np.flatnonzero(most >= 2 * sizes).tolist(), 0.0)  # trees that many loci have
     return {index: by for index, by in found.items() if len(trees[index].ingroup_leaves) >= FEWEST_LEAVES}
 
 
 def faults_of(
-    drawings: Sequence[Drawing], sure_classes: list[int], strongest: int, pilot: Pilot, most: int
+    drawings: Sequence[Drawing], sure_classes: list[int], strongest: int, pilot: Pilot, most: list[int]
 ) -> list[list[Fault]]:
-    """For each tree whose noise has been drawn. `most` is the number of swaps, and of roots, that are looked at."""
+    """For each tree whose noise has been drawn. `most` are the numbers of swaps, and of roots, to look at."""
     by_noise = np.array([each.log_mass for each in drawings])
     logs = pilot.logs((each.tree, each.sure) for each in drawings) + by_noise
     # A repaired tree's noise is not yet drawn. It is taken to explain as much as in the usual tree.
@@ -103,11 +104,11 @@ def faults_of(
             for index, row in rows.items()
         }
 
-    suspects = _suspects(drawings, logs, most >= max(len(each.tree.ingroup_leaves) for each in drawings) ** 2)
+    suspects = _suspects(drawings, logs, most)
     drops = weighed(list(suspects), lambda at: _drops(drawings[at], suspects[at]))
-    swaps = weighed(list(suspects), lambda at: _swaps(drawings[at], suspects[at], drops[at], most))
+    swaps = weighed(list(suspects), lambda at: _swaps(drawings[at], suspects[at], drops[at], most[at]))
     rooted = [index for index, each in enumerate(drawings) if can_stray(each.tree)]
-    strays = weighed(rooted, lambda at: _strays(drawings[at], pilot.root_side, strongest, most))
+    strays = weighed(rooted, lambda at: _strays(drawings[at], pilot.root_side, strongest, most[at]))
     return [[each for found in (drops, swaps, strays) for each in found.get(at, ())] for at in range(len(drawings))]
 
 

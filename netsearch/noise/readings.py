@@ -27,7 +27,7 @@ _LEAST_RATE = 0.01  # drawn at a lower rate, errors would be missed and their ra
 _FAULT_RATES = (0.01, 0.9)  # the same for faults
 _WIDTHS = (256, 32, 16, 12, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
 _FEW_LEAVES = 6  # such trees have so few readings that all but the faintest faults are affordable
-_MOST_COPIES = 32  # a tree that many loci have gets more readings, up to this many times
+_MOST_COPIES = 1000  # a tree that many loci have gets more readings, up to this many times
 _FOR_FAULTS = 8  # a tree has this many times fewer faults than readings, since each needs a drawing of its own
 _SYMBOLS_FREE, _GROWTH = 30_000, 2.5  # a search's readings may hold this many symbols, or this many times the trees'
 _FOR_FINALISTS = 4  # times as many symbols
@@ -142,14 +142,18 @@ def choose_readings(
     gains = pilot.gains(trees, sure)
     rates = np.clip(rough_rates(trees, weights, gains, count), _LEAST_RATE, 1 - _LEAST_RATE)
     copies = np.minimum(np.ceil(np.round(weights, 9)), _MOST_COPIES).astype(int).tolist()
-    affordable = max(4, _DRAWING_WORK // max(1, sum(len(found) * times for found, times in zip(gains, copies))))
+    affordable = max(
+        4, _DRAWING_WORK // max(1, sum(min(len(each) * times, 1 << len(each)) for each, times in zip(gains, copies)))
+    )
     is_small = loci.most_leaves <= _FEW_LEAVES and affordable >= _WIDTHS[1]
     widest = _WIDTHS[0] if is_small else min(_WIDTHS[1], 2 * affordable)
     widths = [width] if width else [each for each in _WIDTHS if each <= widest]
     drawings = list(map(Drawing, trees, sure, gains, repeat(rates), [widths[0] * times for times in copies]))
     draw_all(drawings, pilot)
 
-    faults = faults_of(drawings, sure_classes, count - 1, pilot, max(2, widths[0] // _FOR_FAULTS))
+    faults = faults_of(
+        drawings, sure_classes, count - 1, pilot, [max(2, each.width // _FOR_FAULTS) for each in drawings]
+    )
     fault_rates = np.clip(rough_fault_rates(faults, weights), *_FAULT_RATES)
     likely = [_likely_faults(drawing, row, fault_rates) for drawing, row in zip(drawings, faults)]
     many, lots = _with_faults(drawings, likely, sure_classes, rates, pilot), [drawing.lot for drawing in drawings]

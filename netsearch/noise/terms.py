@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.loci import Loci
+from netsearch.loci import Loci, SparseRows
 from netsearch.noise.drawing import Draw
 from netsearch.noise.faults import BAD_LOCUS, STRAY_ROOT, Fault
 from netsearch.noise.soft_trees import SoftTree
@@ -29,27 +29,33 @@ class TreeDraws(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """`loci` has the readings as each locus's trees, and `coefficients` their weights, given the rates.
+    """`loci` has one locus for each `kind` of those `named`, whose trees are its readings.
 
-    For each reading, `doubt` is the chance that it would not have been drawn, and `expected` its mass under the pilot
-    if it has no fault. Loci of one `kind` have the same readings.
+    `coefficients` has their weights, given the rates. For each reading, `doubt` is the chance that it would not have
+    been drawn, and `expected` its mass under the pilot if it has no fault.
     """
 
+    named: Loci
+    kind: np.ndarray
     loci: Loci
     coefficients: Coefficients
     doubt: np.ndarray
     expected: np.ndarray
-    kind: np.ndarray
 
     def reweighted(self, weights: np.ndarray) -> "Readings":
-        kept = weights[self.loci.samples.row] > 0
+        totals = np.bincount(self.kind, weights)
+        kept, kind = totals[self.loci.samples.row] > 0, (np.cumsum(totals > 0) - 1)[self.kind[weights > 0]]
         coefficients = Coefficients(*(array[kept] for array in self.coefficients))
-        loci = self.loci.reweighted(weights)
-        return Readings(loci, coefficients, self.doubt[kept], self.expected[kept], self.kind[weights > 0])
+        loci = self.loci.reweighted(totals)
+        return Readings(self.named.reweighted(weights), kind, loci, coefficients, self.doubt[kept], self.expected[kept])
 
     def at_rates(self, rates: np.ndarray) -> Loci:
-        samples = self.loci.samples._replace(weight=np.exp(self.coefficients.logs(rates)))
-        return replace(self.loci, samples=samples)
+        """The named loci, each as a sample of its readings."""
+        terms = np.split(np.arange(len(self.doubt)), self.loci.sample_starts[1:])
+        rows = [terms[kind] for kind in self.kind.tolist()]
+        locus, term = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
+        samples = SparseRows(locus, self.loci.samples.column[term], np.exp(self.coefficients.logs(rates))[term])
+        return replace(self.named, trees=self.loci.trees, unrooted=self.loci.unrooted, samples=samples)
 
     def sampling_error(self, mixture: Mixture) -> float:
         """The root mean square error of the total, from Hájek's estimate of the variance of each locus's sum.
@@ -61,8 +67,7 @@ class Readings:
         found, due = (np.bincount(locus, self.doubt * each) for each in (shares * (self.expected > 0), self.expected))
         surprise = shares - self.expected * np.divide(found, due, out=np.zeros(len(due)), where=due > 0)[locus]
         variances = np.bincount(locus, self.doubt * surprise**2)
-        spread = np.linalg.norm(np.bincount(self.kind, weights * np.sqrt(variances)))
-        return math.hypot(spread, weights @ variances / 2)
+        return math.hypot(math.sqrt(weights**2 @ variances), weights @ variances / 2)
 
 
 def _terms(draws: TreeDraws, fitted: list[int]) -> list[list[float]]:
@@ -94,8 +99,10 @@ def readings_of(
 ) -> Readings:
     """`tree_of` has each locus's place among the draws, and `in_order` gives a shape as the loci would have it."""
     shapes = [[in_order(each.shape(draw)) for draw in each.sound + each.faulty] for each in draws]
-    terms = [np.array(_terms(each, fitted), float) for each in draws]
-    table = np.concatenate([terms[index] for index in tree_of])
+    table, kind = np.array([row for each in draws for row in _terms(each, fitted)], float), np.array(tree_of)
     coefficients = Coefficients(table[:, 0].copy(), *map(np.ascontiguousarray, np.hsplit(table[:, 3:], 2)))
-    read = loci.with_trees([shapes[index] for index in tree_of])
-    return Readings(read, coefficients, table[:, 1].copy(), table[:, 2].copy(), np.array(tree_of))
+    kinds = loci.of_shapes([row[0] for row in shapes])
+    kinds = replace(
+        kinds, weights=np.bincount(kind, loci.weights), unrooted=np.array([each.tree.unrooted for each in draws])
+    )
+    return Readings(loci, kind, kinds.with_trees(shapes), coefficients, table[:, 1].copy(), table[:, 2].copy())

@@ -147,7 +147,7 @@ class Recording:
         return float(mixture.locus_logs @ self.loci.weights), gradient
 
     def value(self, vector: np.ndarray) -> float:
-        return float(self.locus_logs(vector) @ self.loci.weights)
+        return float(self._mixture(vector).locus_logs @ self.loci.weights)
 
     def information(self, vector: np.ndarray) -> np.ndarray:
         """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""

@@ -27,7 +27,7 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
     if judgement.verdict == verdicts.TOO_WEAK:
         return _too_weak(judgement, threshold)
     heard = judgement.of_minor
-    signal = f"Its z is {heard.overall.z:.1f}"
+    signal = f"Its z is {heard.overall.z:z.1f}" if heard.overall.z >= threshold else "It gains more than chance would"
     if judgement.verdict == verdicts.MIXED_SAMPLE and heard.twins:
         return (
             f"{signal}, but most of that comes from {counted(len(heard.twins.loci), 'locus', 'loci')} in which "
@@ -41,9 +41,11 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
         )
     ratio = "" if heard.ratio is None else f" Its loci put recipient and donor {heard.ratio:.2f} times as far apart."
     if judgement.verdict == verdicts.OUTGROUP:
-        without = f"{heard.ingroup.z:z.1f} without it" if heard.ingroup else "no quartet without it can tell"
+        without = "but every quartet that tells of it has the outgroup"
+        if heard.ingroup:
+            without = f"but without the outgroup z is {heard.ingroup.z:z.1f}"
         return (
-            f"{signal} with the outgroup, and {without}. The outgroup is {heard.remoteness:.2g} substitutions a site "
+            f"{signal}, {without}. The outgroup is {heard.remoteness:.2g} substitutions a site "
             f"away, so it may just join the gene trees in the wrong place.{ratio} A nearer outgroup would settle it."
         )
     return (

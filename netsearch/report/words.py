@@ -6,6 +6,7 @@ from typing import Any
 
 from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, SubtreeFit
+from netsearch.assess.support import features
 from netsearch.assess.verdicts import NO_NEARER
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import is_from_outside, minor_edges
@@ -64,7 +65,9 @@ def event_details(result: Inference, event: Reticulation) -> list[str]:
     if result.support:
         values = result.support.reticulations[event.name]
         lines.append("Support: " + ", ".join(f"{name} {value:.0f}%" for name, value in values.items()) + ".")
-        lines.append("Its direction is doubtful." * (values["direction"] < FIRM_SUPPORT))
+        network, others = result.best.network, (each.network for each in result.support.networks)
+        is_shared = all(features(network, minor_edges(network)[event.name], each)["direction"] for each in others)
+        lines.append("Its direction is doubtful." * (values["direction"] < FIRM_SUPPORT or not is_shared))
     return [line for line in lines if line]
 
 
