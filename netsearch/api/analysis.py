@@ -5,13 +5,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import TypeVar
 
 from netsearch.api.evidence import Evidence, bare_reticulations, refusal, weakest
+from netsearch.api.finalists import REAL_GAIN, Finalists
 from netsearch.api.progress import Progress
 from netsearch.api.requests import MOST_BY_DEFAULT, InferRequest
-from netsearch.api.scoring import score_of
 from netsearch.api.tree_error import Treatment
 from netsearch.assess import bootstrap, choice, verdicts
 from netsearch.assess.choosing import Chooser, Chosen
-from netsearch.assess.rivals import Rival
 from netsearch.assess.rules import RULES
 from netsearch.assess.sifting import Sieve
 from netsearch.assess.support import tested_clades, with_support
@@ -23,14 +22,11 @@ from netsearch.phrases import counted
 from netsearch.report.results import Bootstrap, Inference, Score
 from netsearch.resampling import Units
 from netsearch.search import tasks
-from netsearch.search.climbing import networks_of, search_size, vanished_edge
+from netsearch.search.climbing import networks_of, search_size
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Finished, Problem, task
 
 _Entry = TypeVar("_Entry")
-_REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
-_CLEAR_GAIN = 0.1  # more than two quick fits of one network can differ by
-_CLOSE_CALL = 2.0  # log units
 _BY_DISTANCES = "The topologies leave open whether a donor was sampled, so the branch lengths decided that."
 _RIVALS_IN_REPLICATES = 2  # the best network and its nearest rival: more would pull replicates towards the original
 
@@ -60,6 +56,7 @@ class Analysis:
             else (request.max_reticulations,) * 2
         )
         self.chooser = Chooser(rule, self.problem, self.runner, self.sieve, request.folds, self.seed, self.sizes[1])
+        self.finalists = Finalists(self.problem, self.runner, self.sieve, request.top)
         self._blocks = Units(self.problem.loci).tag
         self.largest = 0  # the most reticulations that the search has come to
         self.partial: Inference | None = None
@@ -67,16 +64,18 @@ class Analysis:
     def run(self) -> Inference:
         top = self._search()
         chosen = self._choose(top)
-        best = self._as_finalist(chosen.network, top)
+        best = self.finalists.of_choice(chosen.network, self._best_of(top))
         self.progress.begin("Weighing the rivals")
         better: Score | None = best
         while better:
             size, best = better.reticulations, better
-            top[size] = self._ranked([best, *(each for each in top[size] if each.network.key != best.network.key)])
+            top[size] = self.finalists.ranked(
+                [best, *(each for each in top[size] if each.network.key != best.network.key)]
+            )
             self.partial = result = self._result(top, chosen, best)
             rivals = self.evidence.rivals(best, chosen.refused)
-            better = self._better_rival(best, rivals)
-        if other := self._by_distances(best, rivals):
+            better = self.finalists.better_rival(best, rivals)
+        if other := self.finalists.by_distances(best, rivals):
             rivals = [other[1], *(each for each in rivals if each is not other[1])]
             result = self._result(top, chosen, other[0])
             result = replace(result, reason=f"{result.reason} {_BY_DISTANCES}")
@@ -95,45 +94,6 @@ class Analysis:
             [Finished(sign * each.score, each.network, 0.0) for each in self._best_of(top)], compute
         )
 
-    def _as_finalist(self, network: Network, top: list[tuple[Score, ...]]) -> Score:
-        """A network that the sifting made is fitted now. If that fails, a smaller one stands."""
-        key = self.problem.as_searched(network).key
-        known = [each for found in top for each in found if self.problem.as_searched(each.network).key == key]
-        if found := known or self._with_scores_as_true([tuple(self._finish([network]))])[0]:
-            return found[0]
-        smaller = (each for each in reversed(self._best_of(top)) if each.reticulations < network.reticulations)
-        return next((each for each in smaller if self._is_acceptable(each.network)), top[0][0])
-
-    def _is_acceptable(self, network: Network) -> bool:
-        if not self.problem.constraints.admitted(network):
-            return False
-        return not RULES[self.rule].needs_evidence or all(each.is_accepted for each in self.sieve.judgements(network))
-
-    def _better_rival(self, best: Score, rivals: list[Rival]) -> Score | None:
-        """A rival that the search missed, or gave up too soon, and that turns out to beat the chosen network."""
-        weights, sign = self.problem.loci.weights, self.criterion.sign
-        ahead = [each for each in rivals if (each.values - rivals[0].values) @ weights >= _CLEAR_GAIN]
-        for rival in sorted(ahead, key=lambda each: -each.values @ weights):
-            if self._is_acceptable(rival.network):
-                found = [
-                    each for each in self._finish([rival.network]) if sign * (each.score - best.score) > _REAL_GAIN
-                ]
-                found = [each for each in found if self._is_acceptable(each.network)]
-                return self._with_scores_as_true([tuple(found)])[0][0] if found else None
-        return None
-
-    def _by_distances(self, best: Score, rivals: list[Rival]) -> tuple[Score, Rival] | None:
-        """Topologies can hardly tell a sampled donor from a ghost, so in a close call the branch lengths decide."""
-        if not RULES[self.rule].needs_evidence or not self.criterion.fits_parameters:
-            return None
-        behind = {each.network: (rivals[0].values - each.values) @ self.problem.loci.weights for each in rivals[1:]}
-        close = sorted((network for network in behind if behind[network] < _CLOSE_CALL), key=behind.__getitem__)
-        network = self.sieve.by_distances(best.network, close)
-        found = [each for each in self._finish([network]) if self._is_acceptable(each.network)] if network else []
-        if not found:
-            return None
-        return self._with_scores_as_true([tuple(found)])[0][0], next(each for each in rivals if each.network == network)
-
     def _search(self) -> list[tuple[Score, ...]]:
         """Each size's best networks. Without a limit it stops at the first size from which fewer are chosen."""
         least, most = self.sizes
@@ -143,10 +103,14 @@ class Analysis:
             is_hopeless = self._is_hopeless if may_stop and self.largest > max(least, 0) else bool
             search_size(self.problem, self.runner, self.seed, self.largest, self.starts, is_hopeless)
             if may_stop and self.largest and self.chooser.choose(self._searched()).network.reticulations < self.largest:
-                top = self._finalists()
+                top = self._top()
                 if self._choose(top).network.reticulations < self.largest:  # the full fits may turn a close call
                     return top
-        return self._finalists()
+        return self._top()
+
+    def _top(self) -> list[tuple[Score, ...]]:
+        self.progress.begin("Fitting the best networks")
+        return self.finalists.of_sizes(self.largest)
 
     def _is_hopeless(self) -> bool:
         return self.chooser.is_hopeless(*self._searched()[-2:])
@@ -166,51 +130,18 @@ class Analysis:
         rough = [Finished(each.value, each.network, 0.0) if each and each.network else None for each in best]
         return _running_best(rough, lambda each: each.value)
 
-    def _ranked(self, entries: list[Score]) -> tuple[Score, ...]:
-        return tuple(sorted(entries, key=lambda entry: -self.criterion.sign * entry.score))[: self.request.top]
-
-    def _as_score(self, finished: Finished) -> Score:
-        value, network, bound, tree_error = finished
-        return score_of(self.criterion, network, self.criterion.sign * value + 0.0, bound, tree_error)
-
-    def _finish(self, networks: list[Network]) -> list[Score]:
-        """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
-        found = self.runner.once(
-            {f"final {self.problem.as_searched(network).key}": task(tasks.finish, network) for network in networks}
-        )
-        return [self._as_score(each) for each in found if each and vanished_edge(each.network) is None]
-
-    def _finalists(self) -> list[tuple[Score, ...]]:
-        """Each size's best few. One that cannot be finished gives way to the next."""
-        self.progress.begin("Fitting the best networks")
-        top = self.request.top
-        rankings = [networks_of(self.runner.state.ranked(size)) for size in range(self.largest + 1)]
-        self._finish([network for waiting in reversed(rankings) for network in waiting[:top]])
-        finalists = []
-        for waiting in rankings:
-            usable: list[Score] = []
-            while waiting and (wanted := top - len(usable)):
-                usable, waiting = usable + self._finish(waiting[:wanted]), waiting[wanted:]
-            finalists.append(self._ranked(usable))
-        return self._with_scores_as_true(finalists)
-
-    def _with_scores_as_true(self, finalists: list[tuple[Score, ...]]) -> list[tuple[Score, ...]]:
-        if not self.treatment.fits:
-            return finalists
-        networks = [entry.network for found in reversed(finalists) for entry in found]
-        named = {f"as true {network.key}": task(tasks.score_as_true, network) for network in networks}
-        scores = dict(zip(networks, self.runner.once(named)))
-        return [tuple(replace(entry, score_as_true=scores[entry.network]) for entry in found) for found in finalists]
-
     def best_so_far(self) -> Inference | None:
         """The result after an interruption. Networks are scored as the search left them, with no more fitting."""
         if self.partial or not self.runner.state.best(0):
             return self.partial
         leaders = (networks_of(self.runner.state.ranked(size)[:1]) for size in range(self.largest + 1))
-        top = [tuple(self._as_score(tasks.finish_at_once(self.problem, each)) for each in found) for found in leaders]
+        top = [
+            tuple(self.finalists.as_score(tasks.finish_at_once(self.problem, each)) for each in found)
+            for found in leaders
+        ]
         chosen = self._choose(top, compute=False)
         known = (each for found in top for each in found if each.network.key == chosen.network.key)
-        best = next(known, None) or self._as_score(tasks.finish_at_once(self.problem, chosen.network))
+        best = next(known, None) or self.finalists.as_score(tasks.finish_at_once(self.problem, chosen.network))
         return replace(self._result(top, chosen, best), reason="The search was stopped early; this is the best so far.")
 
     def _result(self, top: list[tuple[Score, ...]], chosen: Chosen, best: Score) -> Inference:
@@ -260,7 +191,10 @@ class Analysis:
 
     def _with_bootstrap(self, result: Inference, ties: list[list[Network]]) -> Inference:
         best = result.best.network
-        rivals = self.runner.state.leaders(best.reticulations, _RIVALS_IN_REPLICATES)
+        # A replicate needs room for the artefacts, or they would take the places of the reticulations.
+        artefacts = [each for each in result.refused if each.reticulation.verdict in verdicts.ARTEFACTS]
+        rivals = [self.problem.as_searched(each.network) for each in artefacts[:1]]
+        rivals = rivals or self.runner.state.leaders(best.reticulations, _RIVALS_IN_REPLICATES) or [best]
         batch = fingerprint([rival.key for rival in rivals])
         named = {
             f"replicate {batch} {index}{self._blocks}": task(bootstrap.replicate, rivals, self.seed, index)
@@ -272,6 +206,7 @@ class Analysis:
         for event in result.reticulations:
             percentages = asdict(support.events[event.name])
             events.append(replace(event, bootstrap_interval=percentages.pop("interval"), support=percentages))
+        set_aside = {(each.reticulation.recipient, each.reticulation.donor) for each in artefacts}
         summary = Bootstrap(
             replicates=self.request.bootstrap,
             clades={
@@ -279,7 +214,9 @@ class Analysis:
             },
             rival_clades={names(cluster): value for cluster, value in support.rival_clades.items()},
             rival_reticulations={
-                (names(event.recipient), names(event.donor)): value for event, value in support.rival_events.items()
+                ends: value
+                for event, value in support.rival_events.items()
+                if (ends := (names(event.recipient), names(event.donor))) not in set_aside
             },
             networks=tuple(found[0] for found in winners),
         )
@@ -299,6 +236,6 @@ def _running_best(exactly: list[_Entry | None], value: Callable[[_Entry], float]
     entries: list[_Entry] = []
     for entry in exactly:
         entries.append(
-            entry if entry and (not entries or value(entry) - value(entries[-1]) > _REAL_GAIN) else entries[-1]
+            entry if entry and (not entries or value(entry) - value(entries[-1]) > REAL_GAIN) else entries[-1]
         )
     return entries

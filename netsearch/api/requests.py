@@ -120,8 +120,8 @@ class InferRequest(Request):
     choose: Annotated[
         str | None,
         _doubt(
-            f"The rule for the number of reticulations: {', '.join(RULES)}. Default: evidence for ml, or bic with "
-            "--tree-error none; confirmed for quartet, or asymmetry for a table; otherwise cv.",
+            f"The rule for the number of reticulations: {', '.join(RULES)}. Default: evidence for ml, asymmetry for a "
+            "table, and otherwise confirmed. With --tree-error none it is bic for ml, and cv for mp and mpl.",
             "RULE",
             check=one_of(RULES),
         ),

@@ -73,10 +73,8 @@ class Chooser:
             return t is not None and _HOPE * t < choice.NEEDED_T
         if not self.rule.penalty:
             return False
-        needed = self._needed(smaller, larger, 1.0)
-        if self.rule.needs_evidence:  # a z of the threshold is worth about this much
-            needed = max(needed, self.sieve.threshold**2 / 2)
-        if _HOPE * (larger.value - smaller.value) > needed * _HOPE**self.rule.needs_evidence:
+        least = self.sieve.threshold**2 / 2 * self.rule.needs_evidence  # about what a z of the threshold gains
+        if larger.value - smaller.value > max(self._needed(smaller, larger, 1.0) / _HOPE, least):
             return False
         (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.guide_gain, smaller.network)})
         return choice.information_criterion("bic", gain, choice.USUAL_PARAMETERS, self.problem.loci.weights.sum()) > 0

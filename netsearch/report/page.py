@@ -20,6 +20,7 @@ from netsearch.report import charts, genome, words
 from netsearch.report.answer import answer, data_phrase
 from netsearch.report.marking import marked_result
 from netsearch.report.results import Inference
+from netsearch.report.size_table import size_table
 
 _LOCI_LISTED = 10
 
@@ -61,6 +62,7 @@ def report_page(
         charts=charts,
         genome=genome,
         words=words,
+        sizes=size_table(result),
         needed_t=NEEDED_T,
         provenance=provenance,
         omissions=omissions,

@@ -1,7 +1,6 @@
 """A result in plain words, for the terminal and the page alike."""
 
-from collections.abc import Callable, Iterator
-from itertools import zip_longest
+from collections.abc import Iterator
 from typing import Any
 
 from netsearch.assess.contest import REJECTED
@@ -13,7 +12,7 @@ from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, source
 from netsearch.phrases import counted, listed, some
 from netsearch.report.doubts import VERDICTS
-from netsearch.report.results import Inference, Interval, Reticulation, Score, Weakest
+from netsearch.report.results import Inference, Interval, Reticulation, Score
 from netsearch.report.rivals import rival_sentences
 
 _WIDE_INTERVAL, FIRM_SUPPORT = 0.35, 95
@@ -169,44 +168,6 @@ def chosen_size(result: Inference) -> int:
     keys = [entry.network.key for entry in result.by_reticulations]
     key = result.best.network.key
     return keys.index(key) if key in keys else min(result.best.reticulations, len(keys) - 1)
-
-
-def _deciding_columns(result: Inference) -> dict[str, list[str]]:
-    rows = {each.reticulations: each for each in result.weakest}
-    cells: dict[str, Callable[[Weakest], str]] = {
-        f"least z (needs {result.threshold})": lambda each: f"{each.z:.2f}",
-        "or gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
-        "verdict": lambda each: each.verdict,
-    }
-    sizes = range(len(result.by_reticulations))
-    columns = {name: [cell(rows[size]) if size in rows else "" for size in sizes] for name, cell in cells.items()}
-    return {name: column for name, column in columns.items() if any(column)}
-
-
-def size_table(result: Inference) -> tuple[list[str], list[list[str]]]:
-    """A row for each number of reticulations, and one for the chosen network if it is the best of none."""
-    criterion, entries = criterion_class(result.criterion), result.by_reticulations
-    sizes = [entry.network.reticulations for entry in entries]
-    is_apart = all(entry.network.key != result.best.network.key for entry in entries)
-    labels = [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)]
-    entries += (result.best,) * is_apart
-    columns = {
-        "reticulations": labels + [f"{result.best.reticulations}, as judged"] * is_apart,
-        criterion.words.score_name: [score_text(result.criterion, entry.score) for entry in entries],
-        "parameters": [str(entry.parameters) for entry in entries],
-    }
-    if entries[0].snaq_score is not None:
-        columns["SNaQ's score"] = [f"{entry.snaq_score:.2f}" for entry in entries]
-    if criterion.is_likelihood:
-        columns["BIC"] = [f"{entry.bic:.2f}" for entry in entries]
-        columns["AIC"] = [f"{entry.aic:.2f}" for entry in entries]
-    if not criterion.fits_parameters:
-        columns["tied networks"] = list(map(str, result.ties))
-    if result.held_out_t:
-        columns["held-out t"] = ["", *(f"{t:.1f}" for t in result.held_out_t)]
-    columns |= _deciding_columns(result)
-    columns[""] = [""] * (len(sizes) if is_apart else chosen_size(result)) + ["chosen"]
-    return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]
 
 
 def _bound_sentences(result: Inference) -> Iterator[str]:
