@@ -74,7 +74,7 @@ class Analysis:
             )
             self.partial = result = self._result(top, chosen, best)
             rivals = self.evidence.rivals(best, chosen.refused)
-            better = self.finalists.better_rival(best, rivals)
+            better = self.finalists.better_rival(best, rivals, bool(chosen.artefacts))
         if other := self.finalists.by_distances(best, rivals):
             rivals = [other[1], *(each for each in rivals if each is not other[1])]
             result = self._result(top, chosen, other[0])
@@ -182,7 +182,7 @@ class Analysis:
     def _reason(self, chosen: Chosen, size: int) -> str:
         text = f"Chose {counted(size, 'reticulation')} by {RULES[self.rule].title}"
         by_default = self.request.max_reticulations is None
-        if artefacts := sum(each.verdict in verdicts.ARTEFACTS for each in chosen.refused):
+        if artefacts := len(chosen.artefacts):
             text += f", and set aside {counted(artefacts, 'signal')} that errors in the gene trees could give"
         if size < self.largest:
             return f"{text}; one more is not supported" + (", so the search stopped." if by_default else ".")

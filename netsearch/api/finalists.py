@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from netsearch.api.scoring import score_of
 from netsearch.assess.rivals import Rival
 from netsearch.assess.sifting import Sieve
+from netsearch.moves.displayed import inner_clusters
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.search import tasks
@@ -82,9 +83,13 @@ class Finalists:
         gaps = [(float((rivals[0].values - each.values) @ self.problem.loci.weights), each) for each in rivals[1:]]
         return sorted(gaps, key=lambda pair: pair[0])
 
-    def better_rival(self, best: Score, rivals: list[Rival]) -> Score | None:
-        """A rival that the search missed, or gave up too soon, and that turns out to beat the chosen network."""
-        ahead = (each.network for gap, each in self._behind(rivals) if gap <= -_CLEAR_GAIN)
+    def better_rival(self, best: Score, rivals: list[Rival], has_artefacts: bool) -> Score | None:
+        """A rival that the search missed, or gave up too soon, and that turns out to beat the chosen network.
+
+        Another tree may gain only by bending towards an artefact, so the one that was found beside that stands.
+        """
+        ahead = [each.network for gap, each in self._behind(rivals) if gap <= -_CLEAR_GAIN]
+        ahead = [each for each in ahead if not has_artefacts or inner_clusters(each) == inner_clusters(best.network)]
         leader = next(filter(self._is_acceptable, ahead), None)
         found = self._accepted(leader) if leader else None
         return found if found and self.problem.criterion.sign * (found.score - best.score) > REAL_GAIN else None

@@ -8,6 +8,7 @@ import numpy as np
 from netsearch.assess import choice
 from netsearch.assess.rules import Rule
 from netsearch.assess.sifting import Judgement, Sieve
+from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.network import Network
 from netsearch.resampling import Units
 from netsearch.search.runner import JournalRunner
@@ -26,6 +27,10 @@ class Chosen(NamedTuple):
     refused: list[Judgement]
     weakest: dict[int, Judgement]
     held_out_t: list[float]
+
+    @property
+    def artefacts(self) -> list[Judgement]:
+        return [each for each in self.refused if each.verdict in ARTEFACTS]
 
 
 @dataclass
