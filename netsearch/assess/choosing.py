@@ -78,11 +78,15 @@ class Chooser:
             return t is not None and _HOPE * t < choice.NEEDED_T
         if not self.rule.penalty:
             return False
-        least = self.sieve.threshold**2 / 2 * self.rule.needs_evidence  # about what a z of the threshold gains
-        if larger.value - smaller.value > max(self._needed(smaller, larger, 1.0) / _HOPE, least):
+        pays = _HOPE * (larger.value - smaller.value) > self._needed(smaller, larger, 1.0)
+        if pays and not (self.rule.needs_evidence and any(map(self._is_faint, self.sieve.judgements(larger.network)))):
             return False
         (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.guide_gain, smaller.network)})
         return choice.information_criterion("bic", gain, choice.USUAL_PARAMETERS, self.problem.loci.weights.sum()) > 0
+
+    def _is_faint(self, judgement: Judgement) -> bool:
+        gain, z, threshold = judgement.gain, max(judgement.of_weaker.overall.z, 0), self.sieve.threshold
+        return bool(gain and _HOPE * z**2 < threshold**2 and _HOPE * gain.log_units < gain.needed(threshold))
 
     def _needed(self, smaller: Finished, larger: Finished, inflation: float) -> float:
         """The gain at which the larger network's information criterion is the lower."""

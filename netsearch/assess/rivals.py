@@ -25,8 +25,8 @@ from netsearch.search.tasks import Problem, Task, task
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
 _FEW_LOCI = 10  # that speak of an edge: with so few, any length may be chance
-_GHOSTS, _PLACES = 2, 4  # of each reticulation: readings as a ghost, and places that a constraint forbade
-_CROSSED, _CROSSINGS = 2, 3  # close rivals that have a second feature changed, and in how many ways
+_PLACES = 4  # for each reticulation, of those that a constraint or an artefact kept the search from
+_CROSSED, _CROSSINGS = 2, 2  # close rivals that have a second feature changed, and in how many ways
 _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
 _RUNNERS_UP = 0.05  # of the networks that the search scored, so that weighing them adds under a fifth to the time
 _WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
@@ -99,11 +99,11 @@ def other_resolutions(problem: Problem, network: Network) -> list[Network]:
     return networks_of(guide.every(guided, moves))
 
 
-def ghosts(problem: Problem, network: Network, hybrid: int) -> list[Network]:
+def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
     free = problem.unconstrained
     allowed = filter(None, map(free.constraints.admitted, ghost_readings(free.guide.fit(network).network, hybrid)))
     found = {ghost.key: ghost for ghost in allowed if ghost.key != network.key}
-    return networks_of(best_first(map(free.guide.fit, found.values()))[:_GHOSTS])
+    return networks_of(best_first(map(free.guide.fit, found.values()))[:1])
 
 
 def other_places(problem: Problem, network: Network) -> list[Network]:
@@ -205,7 +205,7 @@ class Gathering:
         if not self._add([chosen], _CLOSE):
             return []
         self._add(
-            self._made([task(reversals, chosen), *(task(ghosts, chosen, at) for at in chosen.hybrid_nodes)]), _CLOSE
+            self._made([task(reversals, chosen), *(task(best_ghost, chosen, at) for at in chosen.hybrid_nodes)]), _CLOSE
         )
         is_hemmed_in = self.problem.constraints.are_narrow or not self.is_searched
         self._add(self._made([task(other_resolutions, chosen), *[task(other_places, chosen)] * is_hemmed_in]))

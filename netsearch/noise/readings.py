@@ -3,9 +3,11 @@
 A reading of a tree says which of its edges are noise, and what fault the locus has. docs/method.md has the model.
 """
 
+import gc
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from itertools import repeat
 from typing import NamedTuple
@@ -25,7 +27,7 @@ _FIRST_LOOK = 150  # trees, from which the classes that are all noise are told
 _ALL_NOISE = 0.8  # a class this noisy says almost nothing, and summing over its edges would only add variance
 _LEAST_RATE = 0.01  # drawn at a lower rate, errors would be missed and their rate could not rise
 _FAULT_RATES = (0.01, 0.9)  # the same for faults
-_WIDTHS = (256, 32, 16, 12, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
+_WIDTHS = (256, 16, 12, 8, 6, 4, 3, 2)  # readings for one locus: the most that the budget allows
 _FEW_LEAVES = 6  # such trees have so few readings that all but the faintest faults are affordable
 _MOST_COPIES = 1000  # a tree that many loci have gets more readings, up to this many times
 _FOR_FAULTS = 8  # a tree has this many times fewer faults than readings, since each needs a drawing of its own
@@ -126,6 +128,19 @@ def _within_budget(
     return draws
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The draws are millions of small tuples with no cycles, and looking for cycles would take half the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def choose_readings(
     strengths: Strengths, pilot: Pilot, named: Loci, old_leaf: dict[str, str], width: int | None = None
 ) -> Choice:
@@ -145,7 +160,7 @@ def choose_readings(
     affordable = max(
         4, _DRAWING_WORK // max(1, sum(min(len(each) * times, 1 << len(each)) for each, times in zip(gains, copies)))
     )
-    is_small = loci.most_leaves <= _FEW_LEAVES and affordable >= _WIDTHS[1]
+    is_small = loci.most_leaves <= _FEW_LEAVES and affordable >= 2 * _WIDTHS[1]
     widest = _WIDTHS[0] if is_small else min(_WIDTHS[1], 2 * affordable)
     widths = [width] if width else [each for each in _WIDTHS if each <= widest]
     drawings = list(map(Drawing, trees, sure, gains, repeat(rates), [widths[0] * times for times in copies]))
