@@ -169,7 +169,7 @@ class Analysis:
             set_aside=state.set_aside
             + sum(found is None for name, found in state.results.items() if name.startswith("final")),
             held_out_t=tuple(chosen.held_out_t),
-            refused=tuple(refusal(each, threshold) for each in chosen.refused),
+            refused=tuple(refusal(each, threshold, self.criterion) for each in chosen.refused),
             weakest=tuple(weakest(size, each, threshold) for size, each in chosen.weakest.items()),
             threshold=threshold,
             reticulations=bare_reticulations(best.network),

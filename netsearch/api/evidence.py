@@ -13,7 +13,7 @@ from netsearch.assess.contest import Contest
 from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.sifting import Judgement, Sieve
 from netsearch.assess.support import Support, support_of
-from netsearch.criteria.base import Interval, Scored
+from netsearch.criteria.base import Criterion, Interval, Scored, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.edit_kinds import FLIP, REMOVE
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
@@ -43,12 +43,12 @@ def bare_reticulations(network: Network) -> tuple[Reticulation, ...]:
     return tuple(_described(network, tag) for tag in minor_edges(network))
 
 
-def _judged(judgement: Judgement) -> Reticulation:
+def _judged(judgement: Judgement, presented: Network) -> Reticulation:
     network, weaker, minor = judgement.network, judgement.of_weaker, judgement.of_minor
     better, worse = weaker.halves or (None, None)
     twins = minor.twins if judgement.verdict == verdicts.MIXED_SAMPLE else None
     return replace(
-        _described(network, next(tag for tag, edge in minor_edges(network).items() if edge == judgement.minor)),
+        _described(presented, next(tag for tag, edge in minor_edges(network).items() if edge == judgement.minor)),
         asymmetry_z=weaker.overall.z,
         asymmetry_z_better_half=better,
         asymmetry_z_worse_half=worse,
@@ -60,9 +60,10 @@ def _judged(judgement: Judgement) -> Reticulation:
     )
 
 
-def refusal(judgement: Judgement, threshold: float) -> Refused:
-    event = replace(_judged(judgement), loss_if_removed=judgement.gain.log_units if judgement.gain else None)
-    return Refused(event, judgement.network, refusal_reason(judgement, threshold))
+def refusal(judgement: Judgement, threshold: float, criterion: Criterion) -> Refused:
+    network, gain = rounded(criterion.presented(judgement.network)), judgement.gain
+    event = replace(_judged(judgement, network), loss_if_removed=gain.log_units if gain else None)
+    return Refused(event, network, refusal_reason(judgement, threshold))
 
 
 def weakest(size: int, judgement: Judgement, threshold: float) -> Weakest:
@@ -150,4 +151,4 @@ class Evidence:
                 verdict=verdicts.MODEL_ONLY if event.verdict == verdicts.TOO_WEAK else event.verdict,
             )
 
-        return tuple(weighed(_judged(each)) for each in self.sieve.judgements(network))
+        return tuple(weighed(_judged(each, network)) for each in self.sieve.judgements(network))

@@ -13,7 +13,7 @@ from netsearch.assess.rules import Rule
 from netsearch.assess.verdicts import Gain
 from netsearch.assess.witnesses import Testimony, Witnesses
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
-from netsearch.graph.naming import event_of, is_from_outside, minor_edges
+from netsearch.graph.naming import Event, event_of, is_from_outside, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.network import Network
@@ -45,6 +45,19 @@ class Judgement(NamedTuple):
 class Sifted(NamedTuple):
     network: Network
     refused: list[Judgement]
+
+
+def _ghosts(network: Network) -> int:
+    return sum(is_from_outside(network, edge) for edge in minor_edges(network).values())
+
+
+def _likest_edge(network: Network, event: Event) -> int | None:
+    """The minor edge that stands for an event once other edges are gone, which may change the taxa at its ends."""
+
+    def misplaced(edge: int) -> int:
+        return sum((own ^ wanted).bit_count() for own, wanted in zip(event_of(network, edge), event))
+
+    return min(minor_edges(network).values(), key=misplaced, default=None)
 
 
 @dataclass
@@ -167,11 +180,8 @@ class Sieve:
 
         while self.may_fit and network.reticulations < 2 * most and accepted(network) < most:
             grown = (each for each in self._extensions(network) if each.reticulations > network.reticulations)
-            if not (
-                larger := next(
-                    (each for each in grown if not self.signals(each).refused and accepted(each) <= most), None
-                )
-            ):
+            sound = (each for each in grown if not self.signals(each).refused and accepted(each) <= most)
+            if not (larger := next(sound, None)):
                 break
             network = larger
         return network
@@ -180,30 +190,19 @@ class Sieve:
         refused = [each for each in self.judgements(network) if not each.is_accepted]
         smaller = network
         for judgement in refused:
-            recipient, donor = event_of(network, judgement.minor)
-            ends = {edge: event_of(smaller, edge) for edge in minor_edges(smaller).values()}
-            # A removal renumbers the edges, and may change the taxa at the others' ends.
-            apart = {
-                edge: (end[0] ^ recipient).bit_count() + (end[1] ^ donor).bit_count() for edge, end in ends.items()
-            }
-            smaller = (
-                self.problem.as_searched(without(smaller, min(apart, key=apart.__getitem__))) if apart else smaller
-            )
+            if (edge := _likest_edge(smaller, event_of(network, judgement.minor))) is not None:
+                smaller = self.problem.as_searched(without(smaller, edge))
         return Sifted(self._guided(smaller) if refused else network, refused)
 
     def by_distances(self, network: Network, close: list[Network]) -> Network | None:
         """The first close rival that has a sampled donor for a ghost, or the reverse, and that the distances prefer."""
 
-        def standing(each: Network) -> tuple[int, int]:
-            heard = [judgement.of_minor for judgement in self.judgements(each)]
-            agreements = (verdicts.agreement(one.is_ghost, one.stretch or one.ratio) for one in heard)
-            return sum(one.is_ghost for one in heard), sum(agreements)
+        def agreement(each: Network) -> int:
+            heard = (judgement.of_minor for judgement in self.judgements(each))
+            return sum(verdicts.agreement(one.is_ghost, one.stretch or one.ratio) for one in heard)
 
-        ghosts, agreement = standing(network)
-        others = (
-            each for each in close if sum(is_from_outside(each, edge) for edge in minor_edges(each).values()) != ghosts
-        )
-        return next((each for each in others if standing(each)[1] > agreement), None)
+        others = (each for each in close if _ghosts(each) != _ghosts(network))
+        return next((each for each in others if agreement(each) > agreement(network)), None)
 
     def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
         """Whether a network's reticulations explain a signal that was set aside as an artefact."""
