@@ -64,7 +64,7 @@ class Analysis:
     def run(self) -> Inference:
         top = self._search()
         chosen = self._choose(top)
-        best = self.finalists.of_choice(chosen.network, self._best_of(top))
+        best = self.finalists.of_choice(chosen.network, self._best_of(top), bool(chosen.artefacts))
         self.progress.begin("Weighing the rivals")
         better: Score | None = best
         while better:
