@@ -13,10 +13,12 @@ _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; 
 _CHANCE_ALONE = 0.005
 _FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
-_LONG_SPAN, _REMOTE = 0.25, 0.35  # substitutions a site, from which estimated trees can lean wholly one wrong way
+# Substitutions a site, from which estimated trees can lean wholly one wrong way.
+_LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.05
 _IF_UNMOVED = 1.5  # times as long do the branches count, where the distances speak against gene flow
 _SLIGHT = 0.2  # a bias that could give no more of a signal than this is no account of it
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
+_NEARER_BY_RATES = 0.5  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
 _FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
@@ -44,9 +46,9 @@ def is_signal(testimony: Testimony, gain: Gain | None, threshold: float) -> bool
     return testimony.overall.z >= threshold or bool(gain and gain.log_units >= gain.needed(threshold))
 
 
-def _bias(span: float, remoteness: float = 0.0) -> float:
+def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:
     """How far the trees may lean by convergent substitutions. The benchmark shows little, and then suddenly much."""
-    return min(1.0, max(span / _LONG_SPAN, remoteness / _REMOTE) ** 4)
+    return min(1.0, max(span / _LONG_SPAN, rate_gap / _WIDE_GAP, remoteness / _REMOTE) ** 4)
 
 
 def _outlasts(asymmetry: Asymmetry | None, bias: float, threshold: float) -> bool:
@@ -75,12 +77,14 @@ def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, thresh
     """The artefact that could give a minor edge's signal, if any. Lengths only ever speak against gene flow."""
     if testimony.twins and testimony.twins.share >= _TWINS_SHARE and gamma < _MOST_MIXED:
         return MIXED_SAMPLE
-    if (agrees := agreement(testimony.is_ghost, testimony.ratio)) > 0:
+    agrees, by_rates = agreement(testimony.is_ghost, testimony.ratio), _bias(0, testimony.rate_gap)
+    if agrees > 0 and (testimony.ratio or 0) <= NEARER - (NEARER - _NEARER_BY_RATES) * by_rates:
         return None
-    if _fades(testimony, threshold):
+    if agrees <= 0 and _fades(testimony, threshold):
         return FADES
-    span, remoteness = (each * (_IF_UNMOVED if agrees < 0 else 1) for each in (testimony.span, testimony.remoteness))
-    within, overall = _bias(span), _bias(span, remoteness)
+    distances = testimony.span, testimony.rate_gap, testimony.remoteness
+    span, rate_gap, remoteness = (each * (_IF_UNMOVED if agrees < 0 else 1) for each in distances)
+    within, overall = _bias(span, rate_gap), _bias(span, rate_gap, remoteness)
     if (
         _outlasts(testimony.overall, overall, threshold)
         or _outlasts(testimony.ingroup, within, threshold)
@@ -88,4 +92,4 @@ def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, thresh
     ):
         return None
     needs_outgroup = not testimony.ingroup or testimony.ingroup.z < threshold
-    return OUTGROUP if needs_outgroup and testimony.remoteness > testimony.span else LONG_BRANCHES
+    return OUTGROUP if needs_outgroup and _bias(0, 0, remoteness) >= within else LONG_BRANCHES

@@ -50,7 +50,8 @@ class Testimony(NamedTuple):
     `ratio` is the distance from recipient to donor in the loci that vote most, over that in the others. `span` is the
     recipient's distance from the further of its two donors, and `remoteness` that of the outgroup from the rest. Those
     two are in substitutions a site, and 0 if the trees do not have lengths in those. `stretch` is the ratio with each
-    locus scaled by its distance to the outgroup, which no gene flow within the ingroup moves.
+    locus scaled by its distance to the outgroup, which no gene flow within the ingroup moves. `rate_gap` is how
+    many more substitutions the fastest species at the reticulation has than the slowest.
     """
 
     overall: Asymmetry
@@ -62,6 +63,7 @@ class Testimony(NamedTuple):
     remoteness: float = 0.0
     twins: Twins | None = None
     stretch: float | None = None
+    rate_gap: float = 0.0
 
 
 class _Distances:
@@ -102,6 +104,21 @@ class _Distances:
     def depth(self) -> np.ndarray:
         means = self.branches.distances(self.members(self.outgroup), self.members(self.everyone & ~self.outgroup))
         return np.where(means > 0, means, np.nan)
+
+    @cached_property
+    def _excess(self) -> dict[int, float]:
+        """How much further from the outgroup than the usual one each species of the ingroup is."""
+        if not self.are_substitutions or not self.outgroup:
+            return {}
+        outgroup, species = self.members(self.outgroup), range(len(self.loci.species))
+        inside = (1 << each for each in species if not self.outgroup >> each & 1)
+        return {
+            each: self._median(self.branches.distances(self.members(each), outgroup) - self.depth) for each in inside
+        }
+
+    def rate_gap(self, cluster: int) -> float:
+        excess = [value for species, value in self._excess.items() if species & cluster]
+        return max(excess, default=0.0) - min(excess, default=0.0)
 
     def ratio(self, one: int, other: int, leading: np.ndarray, scale: np.ndarray) -> float | None:
         scaled = self.branches.distances(self.members(one), self.members(other)) / scale
@@ -166,11 +183,12 @@ class Witnesses:
         rounded = np.round(votes.overall, 9)
         leading = (rounded > 0) & (rounded >= quantiles(rounded, self.loci.weights, [1 - share])[0])
         recipient, donor = event_of(network, edge)
-        donors = (event_of(network, each).donor for each in network.edges_above[network.edges[edge].child])
+        donors = [event_of(network, each).donor for each in network.edges_above[network.edges[edge].child]]
         return found._replace(
             ratio=distances.ratio(recipient, donor, leading, distances.breadth),
             stretch=distances.ratio(recipient, donor, leading, distances.depth),
             span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
+            rate_gap=distances.rate_gap(recipient | donors[0] | donors[1]),
             remoteness=distances.remoteness,
             twins=distances.twins(recipient, donor, leading, votes.overall, gamma),
         )
