@@ -94,6 +94,19 @@ def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tre
     assert netsearch.compare(sieve.signals(network).network, "((A,(B,C)),(D,O));").same_rooted
 
 
+def test_what_only_makes_up_for_an_artefact_goes_with_it(monkeypatch):
+    loci = netsearch.simulate("((((A,B):1,C):1,D):1,O);", 300, seed=1)
+    network = netsearch.read_network("(((((A)#H2:::0.8,(B)#H1:::0.7):1,(C,#H1:::0.3):1):1,(D,#H2:::0.2):1):1,O);")
+    sieve = Sieve(
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["confirmed"]
+    )
+    judge, given = sieve.judgements, iter(["long branches", "confirmed"])
+    beside = [each._replace(verdict=next(given)) for each in judge(network)]
+    monkeypatch.setattr(sieve, "judgements", lambda each: beside if each is network else judge(each))
+    left, refused = sieve.without_artefacts(network)
+    assert not left.reticulations and [each.verdict for each in refused] == ["long branches", "too weak"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["ml", "mpl", "quartet"])
 @pytest.mark.parametrize("limit", [None, 1])

@@ -72,14 +72,15 @@ class Finalists:
     def of_choice(self, network: Network, entries: list[Score], has_artefacts: bool) -> Score:
         """A network that the sifting made is fitted now. If that fails, a smaller one of the sizes' best stands.
 
-        Once fitted it must pass the rule again, unless that took the artefacts beside it.
+        Once fitted it must pass the rule again. If artefacts were beside it, only those could tell what else it is.
         """
         key = self.problem.as_searched(network).key
         if known := [each for each in entries if self.problem.as_searched(each.network).key == key]:
             return known[0]
         found = self._with_scores_as_true(self._finish([network]))
-        if found and (has_artefacts or self._is_acceptable(found[0].network)):
-            return found[0]
+        for each in found:
+            if self._is_acceptable(each.network) or (has_artefacts and not self.sieve.signals(each.network).refused):
+                return each
         smaller = (each for each in reversed(entries) if each.reticulations < network.reticulations)
         return next((each for each in smaller if self._is_acceptable(each.network)), entries[0])
 

@@ -192,7 +192,11 @@ class Sieve:
         for judgement in refused:
             if (edge := _likest_edge(smaller, event_of(network, judgement.minor))) is not None:
                 smaller = self.problem.as_searched(without(smaller, edge))
-        return Sifted(self._guided(smaller) if refused else network, refused)
+        if not refused:
+            return Sifted(network, [])
+        # What only made up for an artefact is no signal once that is gone.
+        smaller, too_weak = self.signals(self._guided(smaller))
+        return Sifted(smaller, refused + too_weak)
 
     def by_distances(self, network: Network, close: list[Network]) -> Network | None:
         """The first close rival that has a sampled donor for a ghost, or the reverse, and that the distances prefer."""
