@@ -5,8 +5,9 @@ from typing import Any
 
 import netsearch
 from netsearch import Network
-from netsearch.assess.support import clades_of, events_of, features
+from netsearch.assess.support import clades_of, features
 from netsearch.graph.naming import event_of, minor_edges
+from netsearch.moves.neighbours import events_of
 from netsearch.semidirected import unrooted
 
 Run = dict[str, Any]

@@ -167,6 +167,7 @@ class Analysis:
             finished=False,
             networks_scored=len(state.seen),
             set_aside=state.set_aside
+            + self.sieve.too_costly
             + sum(found is None for name, found in state.results.items() if name.startswith("final")),
             held_out_t=tuple(chosen.held_out_t),
             refused=tuple(refusal(each, threshold, self.criterion) for each in chosen.refused),

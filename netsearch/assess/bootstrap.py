@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsearch.assess.support import events_of, features
+from netsearch.assess.support import features
 from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import inner_clusters
-from netsearch.moves.neighbours import reticulation_edges
+from netsearch.moves.neighbours import events_of, reticulation_edges
 from netsearch.network import Network
 from netsearch.resampling import Units
 from netsearch.search.climbing import PlainRunner, Round, networks_of, search_size

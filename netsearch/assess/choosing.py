@@ -11,6 +11,7 @@ from netsearch.assess.sifting import Judgement, Sieve
 from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.network import Network
 from netsearch.resampling import Units
+from netsearch.search.climbing import work_allowed
 from netsearch.search.runner import JournalRunner
 from netsearch.search.tasks import Finished, Problem, locus_scores, task
 
@@ -51,6 +52,7 @@ class Chooser:
     def choose(self, entries: list[Finished], compute: bool = True) -> Chosen:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
         held_out_t, self.sieve.may_fit = self._held_out(entries, compute), compute
+        self.sieve.work = work_allowed(self.runner.state)
         if self.rule.holds_out:
             paying = list(range(1 + sum(t >= choice.NEEDED_T for t in held_out_t)))
         else:

@@ -15,7 +15,7 @@ from netsearch.criteria.base import Scored
 from netsearch.criteria.restarts import best_fit
 from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_readings, interchanges
-from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
+from netsearch.moves.neighbours import events_of, flips, local_moves, removals, rerootings, turns
 from netsearch.network import Edge, Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.resampling import Units
@@ -35,6 +35,7 @@ _MOST_TIES = 60  # by then no support is high
 _GUIDE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
 )
+_RESTARTS = 2  # rivals with other reticulations, each of which costs several fits
 _NEARLY_ALIKE = 1.5  # log units: with a smaller standard error, where a fit stopped can decide a test
 _RESTARTED, _CLOSE, _ROUGH, _SCREENED = "restarted", "close", "rough", "screened"  # how much care a rival's fit gets
 
@@ -189,7 +190,9 @@ class Gathering:
         """A network that scores almost alike on every locus may be rejected only for a poor optimum on a ridge."""
         behind = np.array([self.rivals[0].values - each.values for each in self.rivals])
         totals, errors = behind @ self.units.weights, np.sqrt(self.units.variance(behind))
-        places = np.flatnonzero((errors < _NEARLY_ALIKE) & (totals > np.maximum(errors, 1))).tolist()
+        near = np.flatnonzero((errors < _NEARLY_ALIKE) & (totals > np.maximum(errors, 1)))
+        events = [set(events_of(each.network)) for each in self.rivals]
+        places = [place for place in sorted(near.tolist(), key=totals.item) if events[place] != events[0]][:_RESTARTS]
         batch = [task(fitted_rival, self.rivals[place].network, self.best, _RESTARTED) for place in places]
         for place, found in zip(places, self.run(batch) if self.problem.criterion.is_likelihood else ()):
             if found and (found.values - self.rivals[place].values) @ self.units.weights > 0:

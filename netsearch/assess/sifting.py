@@ -1,7 +1,7 @@
 """Judging each reticulation of a network, and finding the signals that a refused one hides."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
-from netsearch.reconcile.engine import TooCostly
+from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.resampling import Units
 from netsearch.search.tasks import Problem
 
@@ -62,12 +62,13 @@ def _likest_edge(network: Network, event: Event) -> int | None:
 
 @dataclass
 class Sieve:
-    """Unless it `may_fit`, it makes do with the fits that it has."""
+    """Unless it `may_fit`, it makes do with the fits that it has. One that is past its `work` is counted, not made."""
 
     problem: Problem
     strengths: Strengths
     rule: Rule
     may_fit: bool = True
+    work: int = Budget().work
 
     def __post_init__(self) -> None:
         rule, self.units = self.rule, Units(self.problem.loci)
@@ -91,6 +92,10 @@ class Sieve:
         bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
         return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
 
+    @property
+    def too_costly(self) -> int:
+        return sum(logs is None for logs in self._logs.values())
+
     def _guided(self, network: Network) -> Network:
         return self.problem.guide.fit(network).network
 
@@ -102,7 +107,8 @@ class Sieve:
         if network.key not in self._logs and self.may_fit:
             start = self._guided(network.with_parameters(*[[None] * len(network.edges)] * 2))
             try:
-                self._logs[network.key] = self._allowing_for_noise.quick_logs(start, self.problem.budget)
+                budget = replace(self.problem.budget, work=self.work)
+                self._logs[network.key] = self._allowing_for_noise.quick_logs(start, budget)
             except TooCostly:
                 self._logs[network.key] = None
         return self._logs.get(network.key)

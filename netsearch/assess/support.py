@@ -7,7 +7,7 @@ from netsearch.assess.contest import REJECTED, REPLICATES, Contest
 from netsearch.assess.rivals import Rival
 from netsearch.graph.naming import Event, event_of, minor_edges, side_of
 from netsearch.moves.displayed import displayed_clusters, inner_clusters, major_tree
-from netsearch.moves.neighbours import reticulation_edges
+from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
 
 Taxa = tuple[str, ...]
@@ -57,10 +57,6 @@ def tested_clades(network: Network, outgroup: int) -> list[int]:
     """Rooting on one species makes the others a clade in every gene tree, which is no support."""
     imposed = network.clusters[-1] & ~outgroup if outgroup.bit_count() == 1 else None
     return [clade for clade in inner_clusters(network) if clade != imposed]
-
-
-def events_of(network: Network) -> list[Event]:
-    return [event_of(network, edge) for edge in reticulation_edges(network)]
 
 
 def features(network: Network, edge: int, other: Network) -> dict[str, bool]:

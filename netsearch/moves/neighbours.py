@@ -6,7 +6,7 @@ import numpy as np
 
 from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
 from netsearch.fingerprints import fingerprint
-from netsearch.graph.naming import minor_edges
+from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.edits import Move, apply
 from netsearch.network import Network
 from netsearch.semidirected import root_places
@@ -144,3 +144,7 @@ def random_relocation(network: Network, generator: np.random.Generator, radius: 
     moves = local_moves(network, radius, radius)
     neighbours = (apply(network, moves[index]) for index in generator.permutation(len(moves)))
     return next((moved for moved in neighbours if moved and moved.reticulations == network.reticulations), network)
+
+
+def events_of(network: Network) -> list[Event]:
+    return [event_of(network, edge) for edge in reticulation_edges(network)]

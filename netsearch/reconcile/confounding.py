@@ -8,12 +8,13 @@ from netsearch import shapes
 from netsearch.loci import Loci, loci_of_shapes
 from netsearch.network import Network, restrict
 from netsearch.reconcile.drawn_trees import as_shapes, draw_topologies
-from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Recording
 from netsearch.reconcile.parameters import Layout
 
 _LINEAGES = 3  # more tell a reticulation's parameters apart no better
 _TREES_PER_EDGE, _FEWEST_TREES = 3, 100
+_MOST_WORK = 5_000_000
 _STEP, _FLAT = 1e-4, 1e-7  # a difference quotient is then right to about 1e-9
 
 
@@ -46,7 +47,10 @@ def _lost_rank(network: Network, sampling: tuple[int, ...], unrooted: bool) -> i
     trees = sorted(set(map(shapes.collapse, as_shapes(draw_topologies(network, vector, rows, 0)))))
     loci = loci_of_shapes(trees, species=network.taxa, individuals=network.taxa, species_of=tuple(range(len(sampling))))
     loci = loci.with_shapes(loci.trees, np.full(len(trees), unrooted))
-    recording = Recording(network, loci, vector, Budget())
+    try:
+        recording = Recording(network, loci, vector, Budget(work=_MOST_WORK))
+    except TooCostly:  # it takes many lineages in the cycles, and those tell the parameters apart
+        return 0
     free = layout.free(recording.capacities)
 
     def logs(place: int, step: float) -> np.ndarray:

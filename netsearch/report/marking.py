@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from netsearch.assess.support import events_of, with_support
+from netsearch.assess.support import with_support
 from netsearch.formats.networks import network_of
 from netsearch.graph.naming import Event, event_of, hybrid_tags, is_from_outside, minor_edges
+from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
 from netsearch.pictures.marks import Marks, RivalArrow
 

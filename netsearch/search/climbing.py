@@ -66,6 +66,11 @@ def _parts(items: list, size: int) -> list[list]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
+def work_allowed(state: State) -> int:
+    """For one candidate."""
+    return max(_WORK_FLOOR, _WORK_RATIO * max((best.work for best in state.best_of_each_size), default=0))
+
+
 class Round:
     """One round's work, on a copy of the state, so that an interruption leaves the last state whole."""
 
@@ -275,7 +280,7 @@ class Round:
         return self.work >= _WORK_WORTH_A_RACE and bool(self.criterion.laps)
 
     def _fit(self, group: list[Candidate], size: int) -> list[Scored]:
-        work = max(_WORK_FLOOR, _WORK_RATIO * self.work) if self.state.rounds else self.problem.budget.work
+        work = work_allowed(self.runner.state) if self.state.rounds else self.problem.budget.work
         best, last_leader = self.state.best(size), self.state.last_leader(size, self.effort.leaders)
         if self._races:
             return Race(
