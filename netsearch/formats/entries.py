@@ -10,8 +10,8 @@ from netsearch.formats.text import Source
 from netsearch.limits import MAX_TREE_CHARACTERS
 
 _BLANK = re.compile(r"[\s;]*+")
-_BEFORE_TREE = re.compile(rf"""(?:[^(\n'"\[;]++|{COMMENT}|{QUOTED}|['"\[])*+""")
-_TO_LINE_END = re.compile(rf"""(?:[^;\n'"\[]++|{COMMENT}|{QUOTED}|['"\[])*+""")
+_BEFORE_TREE = re.compile(rf"""(?>(?:[^(\n'"\[;]++|{COMMENT}|{QUOTED}|['"\[])*)""")
+_TO_LINE_END = re.compile(rf"""(?>(?:[^;\n'"\[]++|{COMMENT}|{QUOTED}|['"\[])*)""")
 _ROOT_LABEL_REST = re.compile(r"[^;(),]{0,200};")
 _HIDDEN = re.compile(f"{COMMENT}|{QUOTED}")
 _COMMENTS = re.compile(COMMENT)

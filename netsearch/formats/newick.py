@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from netsearch.limits import MAX_LEAVES_READ, MAX_NESTING
 
-COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
+# Groups repeat atomically, since before Python 3.11.5 a possessive repeat of a group can loop for ever.
+COMMENT = r"\[(?>(?:[^\[\]]++|\[[^\[\]]*+\])*)\]"
 # A quote opens only at the start of a name, so that O'Brien and 5'UTR need none.
-QUOTED = r"""(?<![^\s(),=\]:;<{])(?:'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")"""
+QUOTED = r"""(?<![^\s(),=\]:;<{])(?:'(?>(?:[^'\n]|'')*)'|"(?>(?:[^"\n]|"")*)")"""
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 _BRACKETS = re.compile(r"([(),])")
-_PIECE_AND_BRACKET = re.compile(rf"""((?:[^(),'"\[]++|{QUOTED}|{COMMENT}|['"\[])*+)([(),]|\Z)""")
+_PIECE_AND_BRACKET = re.compile(rf"""((?>(?:[^(),'"\[]++|{QUOTED}|{COMMENT}|['"\[])*))([(),]|\Z)""")
 _LABEL_PART = re.compile(rf"""({COMMENT})|({QUOTED})|(:)|([^\[\]:\s][^\[\]:]*+)|(\S)""")
 _COMMENTS = re.compile(COMMENT)
 _NUMBER = re.compile(NUMBER)

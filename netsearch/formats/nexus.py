@@ -9,11 +9,12 @@ from netsearch.formats.newick import COMMENT, QUOTED, unquoted
 from netsearch.formats.text import Source
 
 _HEADER = re.compile(r"^\s*+(?:#NEXUS|begin\s+(?:trees|taxa|networks)\s*;)", re.IGNORECASE | re.MULTILINE)
-_SKIPPED = re.compile(rf"(?:[\s;]++|{COMMENT}|#NEXUS)*+", re.IGNORECASE)
-_STATEMENT = re.compile(rf"""(?:[^;'"\[]++|{COMMENT}|{QUOTED}|['"\[])*+""")
-_SCRIPT_STATEMENT = re.compile(rf"""(?:[^;'"\[<]++|{COMMENT}|{QUOTED}|<[^<>]*+>|['"\[<])*+""")
+_SKIPPED = re.compile(rf"(?>(?:[\s;]++|{COMMENT}|#NEXUS)*)", re.IGNORECASE)
+_STATEMENT = re.compile(rf"""(?>(?:[^;'"\[]++|{COMMENT}|{QUOTED}|['"\[])*)""")
+_SCRIPT_STATEMENT = re.compile(rf"""(?>(?:[^;'"\[<]++|{COMMENT}|{QUOTED}|<[^<>]*+>|['"\[<])*)""")
 _KEYWORD = re.compile(r"\w*")
-_TREE_HEAD = re.compile(rf"""\w+(?:\s|\*|{COMMENT})*+({QUOTED}|[^=\[(]*+)(?:\s|{COMMENT})*+=(?:\s|{COMMENT})*+""")
+_BLANKS = rf"(?>(?:\s|{COMMENT})*)"
+_TREE_HEAD = re.compile(rf"""\w+(?>(?:\s|\*|{COMMENT})*)({QUOTED}|[^=\[(]*+){_BLANKS}={_BLANKS}""")
 _WORDS = re.compile(rf"{COMMENT}|({QUOTED}|[^\s,\[]+|,)")
 
 
