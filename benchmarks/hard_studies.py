@@ -18,7 +18,7 @@ from netsearch import Network
 from netsearch.network import Edge, assemble
 from netsearch.reconcile.shown_quartets import shown_topologies
 
-FIRST_SEED, OPEN_ROUNDS, ROUNDS = 2000, 20, 28
+FIRST_SEED, OPEN_ROUNDS, ROUNDS = 2000, 28, 40
 _CROSSING = 0.01  # coalescent units that a lineage takes from a sampled donor
 _APART = 0.5  # coalescent units since donor and recipient parted, beyond which their topologies show gene flow
 _WINDOW = 10_000

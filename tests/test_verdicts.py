@@ -81,6 +81,16 @@ def test_what_a_signal_more_likely_is(heard, cause):
     assert verdicts.likelier_cause(testimony, 0.1, None, 3.2) == cause
 
 
+@pytest.mark.parametrize(
+    ("z", "gain", "is_signal"),
+    [(3.4, 5, False), (3.4, 9, True), (2.0, 9, False), (2.0, 27, True), (3.4, None, True), (2.0, None, False)],
+)
+def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, is_signal):
+    """At a threshold of 3.2 chance gains 8.1 log units, and error in these 500 loci 18 more."""
+    gain = gain and verdicts.Gain(gain, 500, 0.3)
+    assert verdicts.is_signal(witnesses.Testimony(Asymmetry(z)), gain, 3.2) == is_signal
+
+
 def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tree():
     """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
     loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)

@@ -9,7 +9,7 @@ from netsearch.api.finalists import REAL_GAIN, Finalists
 from netsearch.api.progress import Progress
 from netsearch.api.requests import MOST_BY_DEFAULT, InferRequest
 from netsearch.api.tree_error import Treatment
-from netsearch.assess import bootstrap, choice, verdicts
+from netsearch.assess import bootstrap, choice
 from netsearch.assess.choosing import Chooser, Chosen
 from netsearch.assess.rules import RULES
 from netsearch.assess.sifting import Sieve
@@ -193,7 +193,7 @@ class Analysis:
     def _with_bootstrap(self, result: Inference, ties: list[list[Network]]) -> Inference:
         best = result.best.network
         # A replicate needs room for the artefacts, or they would take the places of the reticulations.
-        artefacts = [each for each in result.refused if each.reticulation.verdict in verdicts.ARTEFACTS]
+        artefacts = [each for each in result.refused if each._is_artefact]
         rivals = [self.problem.as_searched(each.network) for each in artefacts[:1]]
         rivals = rivals or self.runner.state.leaders(best.reticulations, _RIVALS_IN_REPLICATES) or [best]
         batch = fingerprint([rival.key for rival in rivals])

@@ -68,7 +68,7 @@ def refusal(judgement: Judgement, threshold: float, criterion: Criterion) -> Ref
 
 def weakest(size: int, judgement: Judgement, threshold: float) -> Weakest:
     gain, z = judgement.gain, judgement.of_weaker.overall.z
-    gains = (round(gain.log_units, 2), round(gain.needed(threshold), 2)) if gain else (None, None)
+    gains = (round(gain.log_units, 2), round(gain.needed_with(z, threshold), 2)) if gain else (None, None)
     return Weakest(size, judgement.verdict, z, *gains)
 
 

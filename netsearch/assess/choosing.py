@@ -8,7 +8,6 @@ import numpy as np
 from netsearch.assess import choice
 from netsearch.assess.rules import Rule
 from netsearch.assess.sifting import Judgement, Sieve
-from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.network import Network
 from netsearch.resampling import Units
 from netsearch.search.climbing import work_allowed
@@ -31,7 +30,7 @@ class Chosen(NamedTuple):
 
     @property
     def artefacts(self) -> list[Judgement]:
-        return [each for each in self.refused if each.verdict in ARTEFACTS]
+        return [each for each in self.refused if each.is_artefact]
 
 
 @dataclass

@@ -41,6 +41,10 @@ class Judgement(NamedTuple):
     def is_accepted(self) -> bool:
         return self.verdict in (verdicts.CONFIRMED, verdicts.MODEL_ONLY)
 
+    @property
+    def is_artefact(self) -> bool:
+        return self.verdict in verdicts.ARTEFACTS
+
 
 class Sifted(NamedTuple):
     network: Network
@@ -134,14 +138,15 @@ class Sieve:
         def judged(edge: int, verdict: str) -> Judgement:
             return Judgement(network, minor, edge, verdict, heard[minor], heard[edge], gains.get(edge))
 
-        for edge in (edge for edge in edges if heard[edge].overall.z < self.threshold):
+        for edge in (edge for edge in edges if not verdicts.is_sure(heard[edge], self.threshold)):
             gains[edge] = self.gain(network, edge)
             if not verdicts.is_signal(heard[edge], gains[edge], self.threshold):
                 return judged(edge, verdicts.TOO_WEAK)
         gamma = min(fitted.edges[edge].gamma or 0 for edge in edges)
         cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold)
         cause = cause and verdicts.likelier_cause(heard[minor], gamma, self.gain(network, minor), self.threshold)
-        return judged(edges[0], cause or (verdicts.MODEL_ONLY if gains else verdicts.CONFIRMED))
+        is_confirmed = heard[edges[0]].overall.z >= self.threshold
+        return judged(edges[0], cause or (verdicts.CONFIRMED if is_confirmed else verdicts.MODEL_ONLY))
 
     def judgements(self, network: Network) -> list[Judgement]:
         """In the order of the reticulations' tags."""
@@ -216,7 +221,7 @@ class Sieve:
 
     def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
         """Whether a network's reticulations explain a signal that was set aside as an artefact."""
-        for each in (each for each in refused if each.verdict in verdicts.ARTEFACTS and network.reticulations):
+        for each in (each for each in refused if each.is_artefact and network.reticulations):
             source, fitted = self._guided(each.network), self._with_parameters(network)
             vote = expected_vote(self.problem.loci, without(source, each.minor), source)
             if vote(fitted) - vote(major_tree(fitted)) > _CARRIED * vote(source) > 0:

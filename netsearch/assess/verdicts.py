@@ -11,14 +11,15 @@ ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
 _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
 _CHANCE_ALONE = 0.005
+_SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
 _FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
 # Substitutions a site, from which estimated trees can lean wholly one wrong way.
-_LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.05
+_LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.04
 _IF_UNMOVED = 1.5  # times as long do the branches count, where the distances speak against gene flow
 _SLIGHT = 0.2  # a bias that could give no more of a signal than this is no account of it
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
-_NEARER_BY_RATES = 0.5  # slow lineages that a fast one has left together can look this near
+_NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
 _FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
@@ -31,7 +32,16 @@ class Gain(NamedTuple):
     noisy_edges: float
 
     def needed(self, threshold: float, bias: float = 0.0) -> float:
-        return threshold**2 / 2 + _FITTED_GAIN + (_MISFIT * self.noisy_edges + bias) * self.loci
+        """To stand without the quartets."""
+        return _by_chance(threshold) + (_MISFIT * self.noisy_edges + bias) * self.loci
+
+    def needed_with(self, z: float, threshold: float) -> float:
+        """Quartets that confirm an edge rule out random error, which leaves only chance."""
+        return _by_chance(threshold) if z >= threshold else self.needed(threshold)
+
+
+def _by_chance(threshold: float) -> float:
+    return threshold**2 / 2 + _FITTED_GAIN
 
 
 def threshold_for(species: int, is_alone: bool) -> float:
@@ -42,8 +52,14 @@ def threshold_for(species: int, is_alone: bool) -> float:
     return round(NormalDist().inv_cdf(1 - (_CHANCE_ALONE if is_alone else _CHANCE) / (species - 1) ** 2), 2)
 
 
+def is_sure(testimony: Testimony, threshold: float) -> bool:
+    return testimony.overall.z >= _SURE * threshold
+
+
 def is_signal(testimony: Testimony, gain: Gain | None, threshold: float) -> bool:
-    return testimony.overall.z >= threshold or bool(gain and gain.log_units >= gain.needed(threshold))
+    """Without a likelihood there is no `gain`, and z decides alone."""
+    z = testimony.overall.z
+    return gain.log_units >= gain.needed_with(z, threshold) if gain else z >= threshold
 
 
 def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:

@@ -86,7 +86,9 @@ class _Sum(NamedTuple):
 class _ByKind(Recording):
     """Loci of one kind are scored once."""
 
-    kind: np.ndarray
+    def __init__(self, network: Network, loci: Loci, start: np.ndarray, budget: Budget, pruning: Pruning, of: Readings):
+        super().__init__(network, loci, start, budget, *pruning, of.coefficients)
+        self.kind = of.kind
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
         return np.asarray(super().locus_logs(vector)[self.kind])
@@ -98,7 +100,10 @@ class _OnReadings(Likelihood):
     def __init__(self, loci: Loci, longest: float, readings: Readings, first_rates: np.ndarray) -> None:
         super().__init__(loci, longest)
         self.readings, self.first_rates = readings, first_rates
-        self.tolerance = _TOLERANCE * min(1, _AT_LOCI / float(loci.weights.sum()))
+
+    @property
+    def tolerance(self) -> float:
+        return _TOLERANCE * min(1, _AT_LOCI / float(self.loci.weights.sum()))
 
     def fitted(self, start: Network, budget: Budget) -> Network:
         precision = Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002)
@@ -112,9 +117,7 @@ class _OnReadings(Likelihood):
         return Layout(network, self.first_rates)
 
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        recording = _ByKind(network, self.fitted_loci(network), reference, budget, *pruning, self.readings.coefficients)
-        recording.kind = self.readings.kind
-        return recording
+        return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.readings)
 
     def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
         """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""

@@ -1,6 +1,5 @@
 """The probabilities that are printed: exact, or pruned no further than can be certified."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -104,21 +103,12 @@ def printable_logs(network: Network, loci: Loci, budget: Budget) -> tuple[Certif
         return pruned_logs(network, loci, tolerance, budget), tolerance
 
 
-def locus_logs(
-    network: Network,
-    loci: Loci,
-    budget: Budget,
-    tolerance: float | None = None,
-    mix: Callable[[Certified], Mixture] | None = None,
-) -> Certified:
-    """Without a `tolerance`, no bound is over `CERTIFIED` unless that is past the budget's memory or patience.
-
-    `mix` weighs a locus's trees, if their shares do not.
-    """
+def locus_logs(network: Network, loci: Loci, budget: Budget, tolerance: float | None = None) -> Certified:
+    """Without a `tolerance`, no bound is over `CERTIFIED` unless that is past the budget's memory or patience."""
     topologies = (
         pruned_logs(network, loci, tolerance, budget) if tolerance else printable_logs(network, loci, budget)[0]
     )
-    mixture = mix(topologies) if mix else Mixture(loci, topologies.logs)
+    mixture = Mixture(loci, topologies.logs)
     return Certified(mixture.locus_logs, mixture.locus_means(np.expm1(topologies.bounds), unsigned=True))
 
 

@@ -1,7 +1,6 @@
 """The three sentences with which the report opens: what was found, where, and how sure it is."""
 
 from netsearch.assess.contest import REJECTED
-from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import lineage, source
@@ -34,8 +33,7 @@ def _flow(result: Inference, event: Reticulation) -> str:
 
 
 def _artefacts(result: Inference) -> list[str]:
-    found = (each.reticulation.verdict for each in result.refused)
-    return [verdict for verdict in found if verdict in ARTEFACTS]
+    return [str(each.reticulation.verdict) for each in result.refused if each._is_artefact]
 
 
 def _events(result: Inference) -> str:

@@ -15,11 +15,12 @@ VERDICTS = {
 
 
 def _too_weak(judgement: Judgement, threshold: float) -> str:
-    text = f"The quartets do not confirm it: z is {judgement.of_weaker.overall.z:z.1f}, and needs {threshold:.1f}."
-    if gain := judgement.gain:
-        text += (
-            f" It gains {gain.log_units:z.1f} log units, where chance and error can gain {gain.needed(threshold):.1f}."
-        )
+    z, gain = judgement.of_weaker.overall.z, judgement.gain
+    is_shown = z >= threshold
+    text = f"The quartets {'barely' if is_shown else 'do not'} confirm it: z is {z:z.1f}, and needs {threshold:.1f}."
+    if gain:
+        causes, needed = "chance" if is_shown else "chance and error", gain.needed_with(z, threshold)
+        text += f" It gains {gain.log_units:z.1f} log units, where {causes} can gain {needed:.1f}."
     return f"{text} More loci, or longer ones, would settle it."
 
 

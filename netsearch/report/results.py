@@ -5,6 +5,7 @@ from typing import Any
 
 from netsearch.assess.fit import Fit
 from netsearch.assess.support import Support
+from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.network import Network
 from netsearch.report.marking import marked_result
@@ -91,13 +92,17 @@ class Refused:
     network: Network
     reason: str
 
+    @property
+    def _is_artefact(self) -> bool:
+        return self.reticulation.verdict in ARTEFACTS
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self.reticulation) | {"network": str(self.network), "reason": self.reason}
 
 
 @dataclass(frozen=True)
 class Weakest:
-    """The reticulation that decided on the best network of a size. It needed a `z` of the threshold, or that gain."""
+    """The reticulation that decided on the best network of a size. Unless its `z` is very high it needs a gain."""
 
     reticulations: int
     verdict: str

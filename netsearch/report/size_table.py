@@ -12,7 +12,7 @@ def _deciding_columns(result: Inference) -> dict[str, list[str]]:
     rows = {each.reticulations: each for each in result.weakest}
     cells: dict[str, Callable[[Weakest], str]] = {
         f"least z (needs {result.threshold})": lambda each: f"{each.z:.2f}",
-        "or gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
+        "gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
         "verdict": lambda each: each.verdict,
     }
     sizes = range(len(result.by_reticulations))
