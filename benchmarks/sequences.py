@@ -45,7 +45,8 @@ class Study:
     `spread` is that of the logarithm of the rate from edge to edge of a gene tree, and a quarter of the species are
     `fast` times as fast in all loci. `drift` is how far each species' bases are drawn towards GC or AT, which no tree
     program is told. In the share `mixed` of the loci one species has another's sequence. `linked` is the mean number
-    of neighbouring loci that have one genealogy, and with `gaps` some species are in few loci.
+    of neighbouring loci that have one genealogy, and with `gaps` some species are in few loci. A sequence of the
+    ingroup is `missing` with that chance.
     """
 
     seed: int
@@ -65,6 +66,7 @@ class Study:
     mixed: float = 0.0
     linked: float = 1.0
     gaps: bool = False
+    missing: float = 0.0
 
 
 class Genealogy(NamedTuple):
@@ -229,15 +231,21 @@ def _alignment(
         chances = species.presence - generator.random(study.taxa)
         kept = max(4, int((chances > 0).sum()))
         alignment = {network.taxa[leaf]: alignment[network.taxa[leaf]] for leaf in np.sort(np.argsort(-chances)[:kept])}
+    if study.missing:
+        alignment = {
+            name: each for name, each in alignment.items() if name == OUTGROUP or generator.random() > study.missing
+        }
     return _soiled(alignment, generator) if study.dirty else alignment
 
 
-def write_study(study: Study, folder: Path, network: Network | None = None) -> None:
+def write_study(
+    study: Study, folder: Path, network: Network | None = None, trees: list[Genealogy] | None = None
+) -> None:
     """Write true.nwk, true_genes.nwk and the estimated genes.nwk, unless they are there."""
     if (folder / "genes.nwk").exists():
         return
     network, generator = network or clear_network(study), np.random.default_rng([study.seed, 5])
-    trees, species = list(_along_genome(_dated_trees(network, study), study)), _species_of(study)
+    trees, species = trees or list(_along_genome(_dated_trees(network, study), study)), _species_of(study)
     alignments = [_alignment(tree, network, study, species, generator) for tree in trees]
     estimated = PROGRAMS[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)

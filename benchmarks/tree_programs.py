@@ -45,6 +45,11 @@ def _by_distances(alignments: list[Alignment], supports: bool) -> str:
     return _by_fasttree(alignments, supports, "-noml")
 
 
+def _by_joining(alignments: list[Alignment], _: bool) -> str:
+    """FastTree's neighbour joining and interchanges, without supports: quick enough for a thousand taxa."""
+    return _by_fasttree(alignments, False, "-noml", "-fastest", "-spr", "0")
+
+
 def _by_iqtree(alignments: list[Alignment], supports: bool) -> str:
     """The quick search with SH-like supports: an ultrafast bootstrap would take a second for each locus."""
     trees = []
@@ -74,4 +79,10 @@ def _by_clock(alignments: list[Alignment], _: bool) -> str:
     return "".join(_clustered(alignment) + "\n" for alignment in alignments)
 
 
-PROGRAMS = {"fasttree": _by_fasttree, "distances": _by_distances, "iqtree": _by_iqtree, "clock": _by_clock}
+PROGRAMS = {
+    "fasttree": _by_fasttree,
+    "distances": _by_distances,
+    "joining": _by_joining,
+    "iqtree": _by_iqtree,
+    "clock": _by_clock,
+}
