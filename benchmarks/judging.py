@@ -8,7 +8,7 @@ from netsearch import Network
 from netsearch.assess.support import clades_of, features
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.neighbours import events_of
-from netsearch.semidirected import unrooted
+from netsearch.moves.semidirected import unrooted
 
 Run = dict[str, Any]
 

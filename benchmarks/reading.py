@@ -9,9 +9,9 @@ import numpy as np
 import netsearch
 from benchmarks.measure import heading, measure, row
 from benchmarks.workloads import SCRATCH
-from netsearch import shapes
 from netsearch.reconcile.drawn_trees import draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
+from netsearch.trees import compact
 
 TAXA = 30
 _OURS = "import sys, netsearch; netsearch.read_gene_trees(sys.argv[1], outgroup=sys.argv[2:])"
@@ -24,7 +24,7 @@ def write_trees(count: int) -> str:
     text, file = symbols.tobytes().decode("utf-32-le"), SCRATCH / f"{count}.nwk"
     with file.open("w") as stream:
         for start, stop in zip(starts, starts[1:]):
-            form = re.sub(r"(?=[,)])", ":%.6f", shapes.to_newick(text[start:stop], network.taxa).replace(")", ")S"))
+            form = re.sub(r"(?=[,)])", ":%.6f", compact.to_newick(text[start:stop], network.taxa).replace(")", ")S"))
             stream.write(
                 form.replace("S", str(generator.integers(50, 101))) % tuple(generator.random(2 * TAXA - 2)) + "\n"
             )

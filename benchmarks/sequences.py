@@ -104,7 +104,7 @@ def _is_clear(network: Network, seed: int) -> bool:
         enough = likelihood.score(matched(network, loci), rough, 1e-4).score - CLEAR_GAIN * _TEST_LOCI
         close = []
         for each in smaller:
-            if (lead := enough - likelihood.sketch(matched(each, loci), None, rough, LOOSE).value) < 0:
+            if (lead := enough - likelihood.approximate_fit(matched(each, loci), None, rough, LOOSE).value) < 0:
                 return False
             close += [each] * (lead < _CLOSE_CALL)
     except TooCostly:

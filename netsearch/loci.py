@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.branches import Branches
-from netsearch.phrases import quoted
+from netsearch.basics.phrases import quoted
+from netsearch.trees import compact
+from netsearch.trees.branches import Branches
 
 _GOLDEN_RATIO = 0.6180339887  # its multiples fill the unit interval most evenly
 
 
 class Topologies(NamedTuple):
-    """Rooted shapes end to end, with species as leaves: topology i is symbols[starts[i]:starts[i + 1]]."""
+    """Rooted topologies end to end, with species as leaves: topology i is symbols[starts[i]:starts[i + 1]]."""
 
     symbols: np.ndarray
     starts: np.ndarray
@@ -73,7 +73,7 @@ class Loci:
     `species`, `individuals` and `names` list the taxa and the loci. `notes` and `warnings` say what was read.
     """
 
-    # `trees` are the distinct shapes over `individuals`. `samples` has a row for each locus, with the shares of its
+    # `trees` are the distinct topologies over `individuals`. `samples` has a row for each locus, with the shares of its
     # trees. `rootings` has a row for each tree, with the packed `topologies` that it stands for: several if the tree
     # is marked `unrooted`. `left_out` are the places in the input of loci that could not be used. `branches` has
     # the lengths and supports with which the trees were written, if there were any. `blocks` numbers the
@@ -106,8 +106,8 @@ class Loci:
 
     @cached_property
     def rooted_forms(self) -> list[list[tuple[str, int]]]:
-        """For each tree, the rooted shapes and coefficients that its row of `rootings` stands for."""
-        return [shapes.rootings(tree) if flag else [(tree, 1)] for tree, flag in zip(self.trees, self.unrooted)]
+        """For each tree, the rooted topologies and coefficients that its row of `rootings` stands for."""
+        return [compact.rootings(tree) if flag else [(tree, 1)] for tree, flag in zip(self.trees, self.unrooted)]
 
     @property
     def outgroup_cluster(self) -> int:
@@ -121,7 +121,7 @@ class Loci:
 
     @cached_property
     def _merged(self) -> tuple[Topologies, SparseRows]:
-        to_species = {shapes.leaf(i): shapes.leaf(s) for i, s in enumerate(self.species_of)}
+        to_species = {compact.leaf(i): compact.leaf(s) for i, s in enumerate(self.species_of)}
         renamed = any(old != new for old, new in to_species.items())
         if not renamed and not self.unrooted.any():
             each = np.arange(len(self.trees))
@@ -130,7 +130,7 @@ class Loci:
         rows = []
         for forms in self.rooted_forms:
             if renamed:
-                forms = [(shapes.relabel(form, to_species), times) for form, times in forms]
+                forms = [(compact.relabel(form, to_species), times) for form, times in forms]
             rows.append([(number.setdefault(form, len(number)), times) for form, times in forms])
         return Topologies.pack(list(number)), SparseRows.of(rows)
 
@@ -171,7 +171,7 @@ class Loci:
     def sampling(self) -> np.ndarray:
         """The distinct patterns of sampling: a row for each, with the number of individuals of each species."""
         species_of = np.array(self.species_of)
-        codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in set(self.leaf_sets))
+        codes = (species_of[[ord(symbol) - compact.FIRST_LEAF for symbol in leaves]] for leaves in set(self.leaf_sets))
         return np.array(sorted({tuple(np.bincount(code, minlength=len(self.species)).tolist()) for code in codes}))
 
     @cached_property
@@ -186,9 +186,9 @@ class Loci:
     @cached_property
     def leaf_sets(self) -> list[str]:
         """Each tree's leaves, sorted."""
-        everyone = "".join(map(shapes.leaf, range(len(self.individuals))))
+        everyone = "".join(map(compact.leaf, range(len(self.individuals))))
         return [
-            everyone if len(tree) - 2 * tree.count("(") == len(everyone) else "".join(sorted(shapes.leaves(tree)))
+            everyone if len(tree) - 2 * tree.count("(") == len(everyone) else "".join(sorted(compact.leaves(tree)))
             for tree in self.trees
         ]
 
@@ -233,8 +233,8 @@ class Loci:
         )
         return other
 
-    def with_shapes(self, trees: Sequence[str], unrooted: np.ndarray) -> Loci:
-        """The same loci with another shape, of the same leaves, in the place of each."""
+    def with_topologies(self, trees: Sequence[str], unrooted: np.ndarray) -> Loci:
+        """The same loci with another topology, of the same leaves, in the place of each."""
         return replace(self, trees=tuple(trees), unrooted=unrooted)
 
     def in_blocks(self, size: int) -> Loci:
@@ -243,7 +243,7 @@ class Loci:
         return self if size == 1 else replace(self, blocks=places // size)
 
     def with_trees(self, locus_trees: Sequence[Sequence[str]]) -> Loci:
-        """The same loci with other shapes, each of share 1, which are rooted if the locus's first tree is."""
+        """The same loci with other topologies, each of share 1, which are rooted if the locus's first tree is."""
         number: dict[tuple[str, bool], int] = {}
         unrooted = self.unrooted[self.first_trees].tolist()
         rows = [
@@ -253,8 +253,8 @@ class Loci:
         trees, flags = zip(*number)
         return replace(self, trees=trees, unrooted=np.array(flags), samples=SparseRows.of(rows), branches=None)
 
-    def of_shapes(self, trees: Sequence[str]) -> Loci:
-        """Nameless loci over the same individuals, one for each rooted shape."""
+    def of_topologies(self, trees: Sequence[str]) -> Loci:
+        """Nameless loci over the same individuals, one for each rooted topology."""
         each, ones = np.arange(len(trees)), np.ones(len(trees))
         people = self.species, self.individuals, self.species_of
         return Loci(*people, tuple(trees), SparseRows(each, each, ones), ("",) * len(trees), ones, ones == 0)
@@ -262,12 +262,12 @@ class Loci:
     def to_newick(self) -> str:
         """One line of Newick for each gene tree, as it is scored: rooted, collapsed and without lengths."""
         names = [quoted(name) for name in self.individuals]
-        lines = [shapes.to_newick(tree, names) + "\n" for tree in self.trees]
+        lines = [compact.to_newick(tree, names) + "\n" for tree in self.trees]
         return "".join(lines[index] for index in self.samples.column)
 
 
-def loci_of_shapes(locus_trees: Sequence[str], **fields: Any) -> Loci:
-    """Loci of weight 1 with one shape each, named by their numbers."""
+def loci_of_topologies(locus_trees: Sequence[str], **fields: Any) -> Loci:
+    """Loci of weight 1 with one topology each, named by their numbers."""
     number: dict[str, int] = {}
     samples = SparseRows.of([[(number.setdefault(tree, len(number)), 1.0)] for tree in locus_trees])
     names = tuple(str(index + 1) for index in range(len(locus_trees)))

@@ -13,8 +13,8 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 import netsearch
-from netsearch import shapes
 from netsearch.assess.simulation import draw_network
+from netsearch.trees import compact
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE, EXAMPLE_NETWORK = ROOT / "examples/genes.nwk", ROOT / "examples/true.nwk"
@@ -104,13 +104,13 @@ def with_noise(loci, seed, rate):
     """Newick of rooted trees in which three edges in ten have the support 30, and are at this rate resolved anew."""
     rng = random.Random(seed)
 
-    def text(shape, is_top=False):
-        if len(shape) == 1:
-            return loci.individuals[ord(shape) - shapes.FIRST_LEAF]
-        children = rng.sample(shapes.children_of(shape), 2)
+    def text(topology, is_top=False):
+        if len(topology) == 1:
+            return loci.individuals[ord(topology) - compact.FIRST_LEAF]
+        children = rng.sample(compact.children_of(topology), 2)
         for inner, sibling in (children, children[::-1]):
             if len(inner) > 1 and not is_top and rng.random() < 0.3:
-                three = [*shapes.children_of(inner), sibling]
+                three = [*compact.children_of(inner), sibling]
                 first, second, third = map(text, rng.sample(three, 3) if rng.random() < rate else three)
                 return f"(({first},{second})30,{third})100"
         return f"({','.join(map(text, children))})100"

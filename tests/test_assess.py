@@ -14,7 +14,7 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
-from netsearch.search.tasks import Problem
+from netsearch.search.problem import Problem
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, run_json
 
 TREE_OF_EXAMPLE = "(((((coastal,dune),hybrid),meadow),((alpine,forest),river)),outgroup);"

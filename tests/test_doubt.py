@@ -7,14 +7,14 @@ import pytest
 
 import netsearch
 from netsearch.assess.bootstrap import summarize
-from netsearch.assess.contest import Contest
+from netsearch.assess.rell import RellBootstrap
 from netsearch.assess.support import features
 from netsearch.graph.naming import minor_edges
-from netsearch.moves.alternatives import ghost_readings
+from netsearch.moves.alternatives import ghost_alternatives
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import flips
+from netsearch.reconcile.resampling import Units
 from netsearch.report import words
-from netsearch.resampling import Units
 from tests.support import ESTIMATED, EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, with_noise
 
 RIDGE = "(((A:1,(B:1)#H1:1::0.7):1,(C:1,#H1:1::0.3):1):1,O:3);"
@@ -81,7 +81,7 @@ def test_a_clear_network_has_full_support_and_no_rival():
 def test_the_ghost_reading_gives_the_sister_genes_from_outside():
     network = netsearch.read_network(RIDGE)
     ghost = netsearch.read_network("((((A)#H1,B),C),(O,#H1));")
-    assert ghost.key in {each.key for each in ghost_readings(network, network.hybrid_nodes[0])}
+    assert ghost.key in {each.key for each in ghost_alternatives(network, network.hybrid_nodes[0])}
 
 
 def test_a_donor_is_named_without_those_that_only_borrow_from_it():
@@ -101,7 +101,9 @@ def test_score_gives_the_closed_form_standard_error_and_tells_worse_from_no_wors
 
 def test_among_equally_good_networks_each_is_rejected_in_at_most_5_percent():
     units, generator = Units(netsearch.read_gene_trees("((A,B),C);" * 80)), np.random.default_rng(1)
-    p_values = [each.p_value for _ in range(30) for each in Contest(generator.normal(size=(10, 80)), units).standings()]
+    p_values = [
+        each.p_value for _ in range(30) for each in RellBootstrap(generator.normal(size=(10, 80)), units).sh_tests()
+    ]
     assert 0.005 < np.mean(np.array(p_values) <= 0.05) < 0.075
 
 

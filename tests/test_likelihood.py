@@ -112,7 +112,8 @@ def test_an_unrooted_tree_is_the_sum_of_its_rootings(rng):
 
 
 def test_a_large_polytomy_is_scored_without_listing_its_resolutions():
-    network = "((((A,B):0.3,((C,D):0.2)#H1:0.1::0.6):0.5,(((E,F):1,(#H1:0.2::0.4)#H2:0.1::0.5):0.2,((G,H):1,#H2:0.3::0.5):1):1):40,O);"  # noqa: E501
+    network = "((((A,B):0.3,((C,D):0.2)#H1:0.1::0.6):0.5,(((E,F):1,(#H1:0.2::0.4)#H2:0.1::0.5):0.2,"
+    network += "((G,H):1,#H2:0.3::0.5):1):1):40,O);"
     assert probabilities([(tuple("ABCDEFGH"), "O"), tuple("ABCDEFGHO")], network) == pytest.approx([1, 1], abs=1e-10)
 
 

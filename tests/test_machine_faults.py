@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 import netsearch
-from netsearch import limits
 from netsearch.api.requests import _seconds
+from netsearch.basics import limits
 from netsearch.report.folder import RESULT_FILES
 from netsearch.search.workers import usable_cores
 from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run

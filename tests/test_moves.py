@@ -2,8 +2,8 @@ import networkx
 from hypothesis import given
 
 import netsearch
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, TAIL
 from netsearch.moves.edits import Move, apply, made_binary
+from netsearch.moves.kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, TAIL
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, reticulation_edges
 from tests.support import random_network, randoms
 

@@ -7,10 +7,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import netsearch
 from netsearch.graph.wording import donor_lineage, lineage, members
+from netsearch.moves.semidirected import centred, unrooted
 from netsearch.pictures.layout import lay_out
 from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure, svg_text
-from netsearch.semidirected import centred, unrooted
 from tests.support import ONE_HYBRID, run
 
 NETWORKS = {

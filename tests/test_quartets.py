@@ -12,8 +12,8 @@ import netsearch
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import turns
+from netsearch.moves.semidirected import centred, rerooted, root_places, unrooted
 from netsearch.reconcile import quartets
-from netsearch.semidirected import centred, rerooted, root_places, unrooted
 from tests.support import (
     ESTIMATED,
     EXAMPLE_NETWORK,

@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsearch
-from netsearch import limits
+from netsearch.basics import limits
+from netsearch.basics.phrases import quoted
 from netsearch.formats import archives
 from netsearch.formats import text as text_module
 from netsearch.formats.script import parse_script
 from netsearch.graph.dialects import DIALECTS
 from netsearch.network import assemble_named
-from netsearch.phrases import quoted
 from tests.support import (
     STACKED,
     clusters,

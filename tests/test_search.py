@@ -4,8 +4,8 @@ import pytest
 
 import netsearch
 from netsearch.moves.displayed import displayed_clusters, level
-from netsearch.search import climbing, workers
-from netsearch.search.guide import Guide
+from netsearch.search import climbing, proposals, workers
+from netsearch.search.surrogate import Surrogate
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, STACKED, all_trees, newick
 
 TWO_HYBRIDS = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):1,((D,(E)#H2:::0.65):1.5,(F,#H2:::0.35):1.5):1):2,O);"
@@ -104,9 +104,8 @@ def test_max_level_bounds_the_tangle():
 
 
 def test_a_start_is_never_lost_though_the_search_could_not_have_found_it(two_hybrids, monkeypatch):
-    monkeypatch.setattr(Guide, "additions", lambda *_: [])
-    monkeypatch.setattr(Guide, "additions_into", lambda *_: [])
-    monkeypatch.setattr(climbing, "triangles", lambda *_: [])
+    monkeypatch.setattr(Surrogate, "additions", lambda *_: [])
+    monkeypatch.setattr(proposals, "triangles", lambda *_: [])
     search = partial(netsearch.infer, two_hybrids, effort="quick", max_reticulations=2, seed=1, jobs=1)
     assert search().best.network.reticulations == 0
     result = search(start=TWO_HYBRIDS)
@@ -167,6 +166,6 @@ def test_bad_options_are_refused(example, options, message):
 def test_a_cycle_of_three_edges_is_found_though_triples_hardly_show_it(monkeypatch):
     truth = netsearch.read_network("((((((A,B):0.05,C):0.05)#H1:0::0.5,D):0.1,#H1:4::0.5):1,O);")
     loci = netsearch.simulate(truth, 1500, seed=1)
-    monkeypatch.setattr(Guide, "additions", lambda *_: [])
+    monkeypatch.setattr(Surrogate, "additions", lambda *_: [])
     result = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1)
     assert result.by_reticulations[1].score > netsearch.score(loci, truth)[0].score > result.by_reticulations[0].score

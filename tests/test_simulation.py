@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 import netsearch
-from netsearch import shapes
-from netsearch.assess.simulation import genealogies, shape_of
+from netsearch.assess.simulation import genealogies, topology_of
 from netsearch.graph.naming import minor_edges
-from netsearch.loci import loci_of_shapes
+from netsearch.loci import loci_of_topologies
 from netsearch.reconcile.drawn_trees import draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
+from netsearch.trees import compact
 from tests.support import ONE_HYBRID, STACKED, run
 
 DEEP_HYBRID = "((A:1,((B:1,C:1):0.3)#H1:0.2::0.7):0.8,((D:1,#H1:0.1::0.3):1,E:1):0.5);"
@@ -18,7 +18,7 @@ DEEP_HYBRID = "((A:1,((B:1,C:1):0.3)#H1:0.2::0.7):0.8,((D:1,#H1:0.1::0.3):1,E:1)
 
 def as_loci(trees, network):
     taxa = network.taxa
-    return loci_of_shapes(trees, species=taxa, individuals=taxa, species_of=tuple(range(len(taxa))))
+    return loci_of_topologies(trees, species=taxa, individuals=taxa, species_of=tuple(range(len(taxa))))
 
 
 def assert_frequencies_agree(loci, network):
@@ -48,17 +48,17 @@ def test_frequencies_from_msprime_agree_with_the_likelihood(network, individuals
 def test_the_fast_sampler_agrees_with_the_likelihood(text):
     network = netsearch.read_network(text)
     symbols, starts = draw_topologies(network, parameter_vector(network), np.ones((30_000, len(network.taxa)), int), 1)
-    same = {shapes.leaf(leaf): shapes.leaf(leaf) for leaf in range(len(network.taxa))}
-    trees = [shapes.relabel("".join(map(chr, symbols[a:b])), same) for a, b in zip(starts, starts[1:])]
+    same = {compact.leaf(leaf): compact.leaf(leaf) for leaf in range(len(network.taxa))}
+    trees = [compact.relabel("".join(map(chr, symbols[a:b])), same) for a, b in zip(starts, starts[1:])]
     assert_frequencies_agree(as_loci(trees, network), network)
 
 
 def test_posteriors_are_calibrated_on_loci_whose_paths_are_known():
     network = netsearch.read_network(DEEP_HYBRID)
-    minor, symbols = minor_edges(network)["H1"], [shapes.leaf(leaf) for leaf in range(5)]
+    minor, symbols = minor_edges(network)["H1"], [compact.leaf(leaf) for leaf in range(5)]
     drawn = list(genealogies(network, [1] * 5, 6000, 1, record_migrations=True))
     took = np.array([(genealogy.migrations_dest == minor).sum() for genealogy in drawn])
-    rows = netsearch.reconcile_loci(as_loci([shape_of(each, symbols) for each in drawn], network), network).loci
+    rows = netsearch.reconcile_loci(as_loci([topology_of(each, symbols) for each in drawn], network), network).loci
     some, expected = (np.array([row[key]["H1"] for row in rows]) for key in ("p_minor", "minor_lineages"))
     assert some.min() < 0.1 and some.max() > 0.9
     for low in (0, 0.25, 0.5, 0.75):

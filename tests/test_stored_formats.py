@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import netsearch
-from netsearch.fingerprints import fingerprint
+from netsearch.basics.fingerprints import fingerprint
 from tests.support import ROOT
 
 DATA = ROOT / "tests/data"

@@ -12,8 +12,7 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch import shapes
-from netsearch.api import analysis
+from netsearch.analysis.analysis import Analysis
 from netsearch.assess import verdicts
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.formats.edge_measures import edge_measures
@@ -22,7 +21,7 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning
 from netsearch.reconcile.reference import cal_prob
-from netsearch.search.climbing import search_size
+from netsearch.trees import compact
 from tests.support import (
     ESTIMATED,
     EXAMPLE,
@@ -72,7 +71,7 @@ def full_sum(network, tree, rate_of, species_of):
 
 @settings(max_examples=12)
 @given(randoms)
-def test_with_every_reading_the_likelihood_is_the_full_sum(rng):
+def test_with_every_configuration_the_likelihood_is_the_full_sum(rng):
     network = random_network(rng, (4, 4), (0, 2), lengths=(0.2, 1, 2))
     species_of = random_sample(rng, network, extra=1, missing=0)
     trees = [(random_tree(rng, species_of, rng.choice([2, 3])), "O") for _ in range(5)]
@@ -86,16 +85,16 @@ def test_with_every_reading_the_likelihood_is_the_full_sum(rng):
     written = "".join(text(tree, support) + ";\n" for tree, support in zip(trees, supports))
     strengths = Strengths(netsearch.read_gene_trees(written, species_map=as_map(species_of | {"O": "O"})))
     criterion = NoisyLikelihood(strengths, 10, Budget(), width=1000)
-    readings, class_of = criterion.choice.many, dict(zip(strengths.measures.support, strengths.classes()))
+    configurations, class_of = criterion.choice.many, dict(zip(strengths.measures.support, strengths.classes()))
     rates = np.array([*(rng.uniform(0.05, 0.6) for _ in criterion.choice.fitted_classes), 1e-300, 1e-300])
     rate = dict(zip(criterion.choice.fitted_classes, rates))
-    found = netsearch.score(readings.at_rates(rates), network)[0].per_locus
+    found = netsearch.score(configurations.at_rates(rates), network)[0].per_locus
     for tree, support, log in zip(trees, supports, found):
         rate_of = {node: rate.get(class_of[value], 1) for node, value in support.items()}
         assert math.exp(log) == pytest.approx(full_sum(network, tree, rate_of, species_of), rel=1e-8)
 
 
-def test_a_few_readings_come_close_to_the_full_sum(estimated):
+def test_a_few_configurations_come_close_to_the_full_sum(estimated):
     truth, strengths = netsearch.read_network(EXAMPLE_NETWORK), Strengths(estimated)
     few, every = (NoisyLikelihood(strengths, 10, Budget(), width) for width in (3, 1000))
     assert len(few.scored_loci.samples.row) < len(every.scored_loci.samples.row) / 3
@@ -171,8 +170,10 @@ def test_lengths_are_unbiased_where_the_noise_follows_the_model():
 def test_a_root_that_strays_is_fitted_at_its_rate():
     loci, rng = netsearch.simulate("((((A,B):2.5,C):2,D):2.5,(E,F):2);", 600, seed=5), random.Random(5)
     trees = [loci.trees[tree] for tree in loci.samples.column]
-    strayed = [rng.choice(shapes.rootings(tree))[0] if rng.random() < 0.3 else tree for tree in trees]
-    texts = ("".join(f"({shapes.to_newick(tree, loci.species)[:-1]},O);" for tree in each) for each in (trees, strayed))
+    strayed = [rng.choice(compact.rootings(tree))[0] if rng.random() < 0.3 else tree for tree in trees]
+    texts = (
+        "".join(f"({compact.to_newick(tree, loci.species)[:-1]},O);" for tree in each) for each in (trees, strayed)
+    )
     errors = [
         netsearch.score(netsearch.read_gene_trees(text, outgroup="O"), TREE, tree_error="fit", optimize=True)[
             0
@@ -284,7 +285,7 @@ def test_noise_makes_a_reticulation_only_if_the_trees_are_taken_as_true():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{"unrooted": True}, {"outgroup": "outgroup", "min_support": 50}])
-def test_errors_are_fitted_with_other_ways_of_reading(options):
+def test_errors_are_fitted_with_other_ways_of_configuration(options):
     text = "\n".join(ESTIMATED.read_text().split()[:100])
     loci = netsearch.read_gene_trees(text, taxa="alpine,coastal,dune,hybrid,forest,outgroup", **options)
     result = netsearch.infer(loci, max_reticulations=1, seed=1, jobs=1, effort="quick")
@@ -310,13 +311,15 @@ def test_fit_is_refused_where_it_has_no_meaning(write):
 
 
 def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estimated, monkeypatch):
-    def stopping(problem, runner, seed, size, *others):
-        if size == 2:
+    search = Analysis.search
+
+    def stopping(analysis, count, may_give_up):
+        if count == 2:
             raise KeyboardInterrupt
-        search_size(problem, runner, seed, size, *others)
+        search(analysis, count, may_give_up)
 
     monkeypatch.setattr(verdicts, "threshold_for", lambda *_: 12.0)
-    monkeypatch.setattr(analysis, "search_size", stopping)
+    monkeypatch.setattr(Analysis, "search", stopping)
     with pytest.raises(netsearch.Interrupted) as stop:
         netsearch.infer(estimated, effort="quick", seed=1, jobs=1)
     assert not stop.value.result.finished and stop.value.result.best.reticulations == 1

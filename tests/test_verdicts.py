@@ -19,7 +19,7 @@ from netsearch.reconcile.engine import Budget
 from netsearch.report.answer import answer
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
-from netsearch.search.tasks import Problem
+from netsearch.search.problem import Problem
 
 TREE = "(((((A:2,B:2):2,C:4):2,D:6):2,(E:6,F:6):2):3,O:11);"
 FLOW = "(((((A:2,B:2):2,C:4):2,(D:1.01,#H1:0.01::0.15):4.99):2,(E:6,(F:1)#H1:5::0.85):2):3,O:11);"
@@ -96,7 +96,7 @@ def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tre
     loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)
     network = netsearch.read_network("(((A,(B)#H1:::0.55):0.1,(C,#H1:::0.45):3):1,(D,O):1);")
     sieve = Sieve(
-        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["evidence"]
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["evidence"], 5
     )
     (judgement,) = sieve.judgements(network)
     assert (judgement.weaker, judgement.minor) == network.major_and_minor(network.hybrid_nodes[0])
@@ -108,7 +108,7 @@ def test_what_only_makes_up_for_an_artefact_goes_with_it(monkeypatch):
     loci = netsearch.simulate("((((A,B):1,C):1,D):1,O);", 300, seed=1)
     network = netsearch.read_network("(((((A)#H2:::0.8,(B)#H1:::0.7):1,(C,#H1:::0.3):1):1,(D,#H2:::0.2):1):1,O);")
     sieve = Sieve(
-        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["confirmed"]
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["confirmed"], 5
     )
     judge, given = sieve.judgements, iter(["long branches", "confirmed"])
     beside = [each._replace(verdict=next(given)) for each in judge(network)]

@@ -54,8 +54,22 @@ def _format_2_digest(loci: Loci) -> str:
     return hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
 
 
-def under_present_model(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> dict[str, Any]:
-    """A run whose scores came from an earlier model of gene tree error keeps its networks, and nothing else."""
+def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loci, is_whole: bool) -> dict[str, Any]:
+    """A run whose scores cannot be set beside those that it would get now keeps its networks, and nothing else.
+
+    The search `is_whole` if it still scores every network on all the leaves.
+    """
+    stored = _under_present_model(stored, identity, loci)
+    if is_whole or not stored.get("was_whole"):
+        return stored
+    log.warning(
+        "An earlier release stored this run, and searched all its leaves at once. It resumes from its networks, which "
+        "are scored anew."
+    )
+    return with_networks_only(stored) if stored["rankings"] else stored
+
+
+def _under_present_model(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> dict[str, Any]:
     before = stored["identity"]
     if not stored.get("has_earlier_model") or identity["--tree-error"] != "fit" or before["--tree-error"] == "none":
         return stored

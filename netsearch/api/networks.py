@@ -10,6 +10,7 @@ from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
+from netsearch.basics.options import Names
 from netsearch.errors import InputError
 from netsearch.formats.maps import species_map_text
 from netsearch.formats.network_files import stored_inference
@@ -17,7 +18,6 @@ from netsearch.formats.text import PathLike
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.options import Names
 from netsearch.pictures.marks import Marks
 from netsearch.report.marking import marks_of, supported_network
 from netsearch.report.results import Inference

@@ -14,6 +14,7 @@ from netsearch.api.planning import plan_search
 from netsearch.api.reading import announce, matched
 from netsearch.api.requests import InferRequest, ScoreRequest
 from netsearch.api.scoring import lone_budget, score, scores_under
+from netsearch.basics.phrases import require_known
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.mixed_pseudo_likelihood import MixedPseudoLikelihood
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
@@ -27,7 +28,6 @@ from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.phrases import require_known
 from netsearch.reconcile.parameters import require_parameters
 from netsearch.report.results import Score
 

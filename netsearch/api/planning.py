@@ -6,6 +6,8 @@ from netsearch.api.reading import require_trees
 from netsearch.api.requests import InferRequest
 from netsearch.assess.choice import FEWEST_LOCI, rule_for
 from netsearch.assess.rules import RULES
+from netsearch.basics.options import name_list
+from netsearch.basics.phrases import counted, require_known
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.survey import why_unconnected
@@ -13,9 +15,7 @@ from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
 from netsearch.moves.edits import made_binary, without
 from netsearch.network import Network
-from netsearch.options import name_list
-from netsearch.phrases import counted, require_known
-from netsearch.resampling import Units
+from netsearch.reconcile.resampling import Units
 from netsearch.search.constraints import Constraints
 
 

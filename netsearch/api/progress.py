@@ -3,11 +3,13 @@
 import sys
 import threading
 import time
+from collections import Counter
 
 from tqdm import tqdm
 
+from netsearch.basics.phrases import counted
 from netsearch.criteria.base import Criterion
-from netsearch.search.state import State
+from netsearch.search.runner import Saved
 
 _SECONDS_BETWEEN_LINES = 45.0  # so that a log is never silent for a minute
 _SECONDS_BETWEEN_BARS = 0.5
@@ -27,13 +29,15 @@ class Progress:
         self.stage = stage
         self._say()
 
-    def update(self, criterion: Criterion, state: State) -> None:
-        counts = f": {len(state.seen):,} networks scored"
-        if values := [best.value for best in state.best_of_each_size]:
-            counts += f", best {criterion.sign * max(values):{criterion.words.summary_format}}"
-        if replicates := sum(name.startswith("replicate") for name in state.results):
-            counts += f", {replicates} replicates done"
-        self.counts = counts
+    def update(self, criterion: type[Criterion], saved: Saved) -> None:
+        done, counts = Counter(name.split()[0] for name in saved.results), []
+        if regions := done["scouted"] + done["examined"]:
+            counts.append(f"{counted(regions, 'region')} done")
+        elif values := [best.value for best in saved.state.best_of_each_size]:
+            best = format(criterion.sign * max(values), criterion.words.summary_format)
+            counts.append(f"{len(saved.state.seen):,} networks scored, best {best}")
+        counts += [f"{done['replicate']} replicates done"] * bool(done["replicate"])
+        self.counts = ": " * bool(counts) + ", ".join(counts)
 
     def _keep_going(self) -> None:
         while not self._closed.wait(_SECONDS_BETWEEN_BARS):

@@ -10,6 +10,8 @@ import numpy as np
 
 from netsearch.api.requests import Genes, NetworkLike
 from netsearch.assess.linkage import has_positions, in_genome_blocks, linkage_warning
+from netsearch.basics.options import Names, name_list, takes
+from netsearch.basics.phrases import counted, require_known, some, suggestion
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.gene_trees import read_loci
@@ -19,9 +21,7 @@ from netsearch.formats.survey import labels_hint
 from netsearch.formats.text import PathLike
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict
-from netsearch.options import Names, name_list, takes
-from netsearch.phrases import counted, require_known, some, suggestion
-from netsearch.resampling import Units
+from netsearch.reconcile.resampling import Units
 
 log = logging.getLogger("netsearch")
 
@@ -99,7 +99,7 @@ def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
         )
     if needs_roots(criterion) or loci.unrooted.all():
         return loci
-    return loci.with_shapes(loci.trees, np.ones(len(loci.trees), bool))
+    return loci.with_topologies(loci.trees, np.ones(len(loci.trees), bool))
 
 
 def in_blocks(loci: Loci, size: int | None) -> Loci:

@@ -10,12 +10,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Union
 
 from netsearch.assess.rules import RULES
+from netsearch.basics.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
+from netsearch.basics.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
 from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_name
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
-from netsearch.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
 from netsearch.network import Network
-from netsearch.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
 from netsearch.search.effort import EFFORTS
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Genes = Union["Loci", PathLike, Iterable[PathLike]]
 NetworkLike = Network | PathLike
-MOST_BY_DEFAULT = 5  # reticulations: gene tree topologies seldom support more
+MOST_BY_SCORE = 5  # reticulations: one more never scores worse, so --choose score needs some limit
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _SLURM_TIMES = {"N:N": "ms", "N:N:N": "hms", "N-N": "dh", "N-N:N": "dhm", "N-N:N:N": "dhms"}
 _doubt = partial(Option, panel="How many reticulations, and how sure")
@@ -105,7 +105,7 @@ class InferRequest(Request):
     max_reticulations: Annotated[
         int | None,
         Option(
-            f"Most reticulations. Default: until one more is not supported, at most {MOST_BY_DEFAULT}.",
+            f"Most reticulations. Default: until one more is not supported; {MOST_BY_SCORE} under --choose score.",
             "N",
             ("--max-reticulations", "-r"),
             between(0, MAX_RETICULATIONS),

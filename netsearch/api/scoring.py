@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from netsearch.analysis.scores import score_of
+from netsearch.analysis.tree_error import Treatment
 from netsearch.api.earlier_runs import tree_error_for
 from netsearch.api.reading import (
     as_list,
@@ -20,25 +22,22 @@ from netsearch.api.reading import (
 )
 from netsearch.api.requests import CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
-from netsearch.api.tree_error import Treatment
-from netsearch.assess.choice import information_criterion
-from netsearch.assess.contest import Contest
 from netsearch.assess.fit import Fit, check_fit
+from netsearch.assess.rell import RellBootstrap
+from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
+from netsearch.basics.options import from_zero, takes
+from netsearch.basics.phrases import listed
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.restarts import best_fit
 from netsearch.errors import InputError, NetsearchError
 from netsearch.graph.naming import hybrid_tags, own_tags
-from netsearch.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.noise.rates import TreeError
 from netsearch.noise.strength import Strengths
-from netsearch.options import from_zero, takes
-from netsearch.phrases import listed
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.resampling import Units
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
-from netsearch.resampling import Units
 from netsearch.search.workers import usable_cores
 
 log = logging.getLogger("netsearch")
@@ -57,27 +56,6 @@ def lone_budget(max_memory: str | int | None, jobs: int | None) -> Budget:
 
 def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else int(from_zero("--seed", seed))
-
-
-def score_of(criterion: Criterion, network: Network, score: float, bound: float, error: TreeError | None) -> Score:
-    parameters, loci = criterion.parameters(network), criterion.loci.weights.sum()
-    bic, aic = (
-        information_criterion(rule, score, parameters, loci) if criterion.is_likelihood else None
-        for rule in ("bic", "aic")
-    )
-    score = criterion.printable(score)
-    return Score(
-        network,
-        score,
-        parameters,
-        bic,
-        aic,
-        bound,
-        (),
-        None if error else score,
-        error and error.to_dict(),
-        snaq_score=criterion.snaq_score(network),
-    )
 
 
 def _criterion(
@@ -138,8 +116,8 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
         values.append(criterion.sign * exact.per_locus)
     if len(scores) < 2 or loci.table:
         return scores
-    standings = Contest(np.array(values), Units(loci)).standings()
-    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, standings)]
+    sh_tests = RellBootstrap(np.array(values), Units(loci)).sh_tests()
+    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, sh_tests)]
 
 
 @takes(ReconcileRequest)

@@ -11,8 +11,8 @@ from typing import TypeVar
 
 import psutil
 
+from netsearch.basics.limits import PROCESS_BYTES, memory_budget
 from netsearch.errors import InputError, LimitError
-from netsearch.limits import PROCESS_BYTES, memory_budget
 
 _Request = TypeVar("_Request")
 _Result = TypeVar("_Result")

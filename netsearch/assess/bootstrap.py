@@ -11,10 +11,11 @@ from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import events_of, reticulation_edges
 from netsearch.network import Network
-from netsearch.resampling import Units
-from netsearch.search.climbing import PlainRunner, Round, networks_of, search_size
+from netsearch.reconcile.resampling import Units
+from netsearch.search.climbing import search
 from netsearch.search.effort import EFFORTS
-from netsearch.search.tasks import Problem
+from netsearch.search.problem import Problem
+from netsearch.search.state import networks_of
 
 _TIED = 0.01  # quick fits of networks that tie differ by less
 _DECIMALS = 9
@@ -29,18 +30,10 @@ def replicate(problem: Problem, rivals: list[Network], seed: int, index: int) ->
     """
     weights, size = Units(problem.loci).draw(np.random.default_rng([seed, 1, index])), rivals[0].reticulations
     problem = replace(problem.unconstrained.reweighted(weights), effort=EFFORTS["quick"])
-    runner, criterion = PlainRunner(problem), problem.criterion
-    for reticulations in range(size + 1):
-        search_size(problem, runner, seed + index + 1, reticulations)
-    contest = Round(problem, runner, seed)
-    contest.confirm([problem.guide.fit(rival) for rival in rivals], rivals[0])
-    runner.commit(replace(contest.state, searched_sizes=size))
-    search_size(problem, runner, seed + index + 1, size)
-    best = max(runner.state.best_of_each_size, key=lambda scored: scored.value)
+    state, criterion = search(problem, size, seed + index + 1, rivals), problem.criterion
+    best = max(state.best_of_each_size, key=lambda scored: scored.value)
     assert best.network
-    tied = networks_of(
-        each for each in runner.state.ranked(best.network.reticulations) if best.value - each.value < _TIED
-    )
+    tied = networks_of(each for each in state.ranked(best.network.reticulations) if best.value - each.value < _TIED)
     return [
         criterion.presented(each) if criterion.fits_parameters else criterion.optimize(each, problem.budget)
         for each in tied

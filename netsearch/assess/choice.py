@@ -11,9 +11,9 @@ from netsearch.moves.neighbours import removals
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
 from netsearch.reconcile.pseudo import PseudoRecording
-from netsearch.resampling import Units
-from netsearch.search.guide import best_first
-from netsearch.search.tasks import Problem
+from netsearch.reconcile.resampling import Units
+from netsearch.search.problem import Problem
+from netsearch.search.surrogate import best_first
 
 FEWEST_LOCI = 5  # fewer gains give no standard error to speak of
 NEEDED_T = 1.7  # one-sided at 5%, for about 30 blocks
@@ -43,10 +43,10 @@ def information_criterion(rule: str, log_likelihood: float, parameters: int, loc
     return (2 if rule == "aic" else math.log(max(loci, 1))) * parameters - 2 * log_likelihood
 
 
-def guide_gain(problem: Problem, network: Network) -> float:
-    """The most that one more reticulation gains under the guide."""
-    fitted = problem.guide.fit(network)
-    options = problem.guide.additions(fitted.network, problem.effort.placements, 1)
+def surrogate_gain(problem: Problem, network: Network) -> float:
+    """The most that one more reticulation gains under the surrogate."""
+    fitted = problem.surrogate.fit(network)
+    options = problem.surrogate.additions(fitted.network, problem.effort.placements, 1)
     return max((option.value - fitted.value for option in options), default=0.0)
 
 
@@ -55,12 +55,14 @@ def best_by_triples(problem: Problem, network: Network) -> Network:
 
     Parsimony may misplace a reticulation, and one more would then gain on triples only by mending that.
     """
-    guide, effort = problem.guide, problem.effort
+    surrogate, effort = problem.surrogate, problem.effort
     starts = [network]
-    for _, smaller in guide.neighbours(network, removals(network), set()):
-        options = guide.additions(guide.climb(smaller, effort.radius).network, effort.placements, _ADDITIONS_CLIMBED)
+    for _, smaller in surrogate.neighbours(network, removals(network), set()):
+        options = surrogate.additions(
+            surrogate.climb(smaller, effort.radius).network, effort.placements, _ADDITIONS_CLIMBED
+        )
         starts += [each.network for each in options if each.network.reticulations == network.reticulations]
-    return best_first(guide.climb(start, effort.radius) for start in starts)[0].network
+    return best_first(surrogate.climb(start, effort.radius) for start in starts)[0].network
 
 
 def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, seed: int) -> list[float]:
@@ -75,15 +77,15 @@ def held_out_gains(problem: Problem, network: Network, fold: int, folds: int, se
     kept = sum(weights for index, weights in enumerate(parts) if index % folds != fold)
     if not tests or not np.any(kept):
         return []
-    held_out = problem.criterion.guide_loci.reweighted(np.sum(tests, axis=0))
-    guide = problem.guide_by(
+    held_out = problem.criterion.surrogate_loci.reweighted(np.sum(tests, axis=0))
+    surrogate = problem.surrogate_by(
         np.maximum(np.round(problem.counts - problem.subtrees.count(held_out), 9), 0) * problem.balance
     )
-    smaller = (guide.fit(network) if by_likelihood else guide.climb(network, effort.radius)).network
-    options = guide.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
+    smaller = (surrogate.fit(network) if by_likelihood else surrogate.climb(network, effort.radius)).network
+    options = surrogate.additions(smaller, effort.placements, _ADDITIONS_CLIMBED)
     if not options:
         return []
-    larger = best_first(guide.climb(option.network, effort.radius, smaller) for option in options)[0].network
+    larger = best_first(surrogate.climb(option.network, effort.radius, smaller) for option in options)[0].network
     if by_likelihood:
         return _likelihood_gains(problem, problem.criterion.reweighted(np.asarray(kept)), smaller, larger, tests)
     return _subtree_gains(problem, smaller, larger, tests)

@@ -9,12 +9,12 @@ from netsearch.assess import choice
 from netsearch.assess.rules import Rule
 from netsearch.assess.sifting import Judgement, Sieve
 from netsearch.network import Network
-from netsearch.resampling import Units
-from netsearch.search.climbing import work_allowed
+from netsearch.reconcile.resampling import Units
+from netsearch.search.finishing import Finished, locus_scores
+from netsearch.search.problem import Problem, task
 from netsearch.search.runner import JournalRunner
-from netsearch.search.tasks import Finished, Problem, locus_scores, task
 
-_HOPE = 1.5  # by how many times the later stages of a search may raise the gain of a polished network
+_HOPE = 1.5  # by how many times the later steps of a search may raise the gain of a reticulation
 
 
 class Chosen(NamedTuple):
@@ -51,7 +51,6 @@ class Chooser:
     def choose(self, entries: list[Finished], compute: bool = True) -> Chosen:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
         held_out_t, self.sieve.may_fit = self._held_out(entries, compute), compute
-        self.sieve.work = work_allowed(self.runner.state)
         if self.rule.holds_out:
             paying = list(range(1 + sum(t >= choice.NEEDED_T for t in held_out_t)))
         else:
@@ -82,7 +81,7 @@ class Chooser:
         pays = _HOPE * (larger.value - smaller.value) > self._needed(smaller, larger, 1.0)
         if pays and not (self.rule.needs_evidence and any(map(self._is_faint, self.sieve.judgements(larger.network)))):
             return False
-        (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.guide_gain, smaller.network)})
+        (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.surrogate_gain, smaller.network)})
         return choice.information_criterion("bic", gain, choice.USUAL_PARAMETERS, self.problem.loci.weights.sum()) > 0
 
     def _is_faint(self, judgement: Judgement) -> bool:
@@ -133,7 +132,7 @@ class Chooser:
         """The evidence for one more reticulation than `network` has; None if unknown and not to be computed."""
         folds = self.folds
         names = [f"fold {network.key} {fold}/{folds}{self.units.tag}" for fold in range(folds)]
-        if not compute and not all(name in self.runner.state.results for name in names):
+        if not compute and not all(name in self.runner.results for name in names):
             return None
         if network.reticulations and not self.problem.criterion.fits_parameters:
             (network,) = self.runner.once({f"by triples {network.key}": task(choice.best_by_triples, network)})

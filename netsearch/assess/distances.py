@@ -8,8 +8,8 @@ from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.moves.displayed import displayed_clusters
 from netsearch.moves.neighbours import reticulation_edges
+from netsearch.moves.semidirected import rerooted, root_places
 from netsearch.network import Network, restrict
-from netsearch.semidirected import rerooted, root_places
 
 _MOST_FOR_SOFTWIRED = 16  # each reticulation doubles the displayed trees
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.assess.contest import REJECTED
+from netsearch.assess.rell import REJECTED
 from netsearch.assess.symmetry import symmetry_test
 from netsearch.assess.tables import TableRows
 from netsearch.criteria.likelihood import Likelihood
@@ -26,9 +25,10 @@ from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.schedule import lineage_capacities
+from netsearch.reconcile.start import balancing_weights
 from netsearch.reconcile.threads import on_threads
 from netsearch.reconcile.triples import Triples, count_triples
-from netsearch.start import balancing_weights
+from netsearch.trees import compact
 
 _FEWEST_LOCI = 6  # five loci that all take the same of two tied topologies still have p = 0.06
 _PLOTTED = 500  # triples or quartets: half are those that fit worst, and half are spread over the rest
@@ -74,7 +74,7 @@ class Fit:
 def _sampling_by_locus(loci: Loci) -> np.ndarray:
     species_of = np.array(loci.species_of)
     leaf_sets = (loci.leaf_sets[tree] for tree in loci.first_trees)
-    codes = (species_of[[ord(symbol) - shapes.FIRST_LEAF for symbol in leaves]] for leaves in leaf_sets)
+    codes = (species_of[[ord(symbol) - compact.FIRST_LEAF for symbol in leaves]] for leaves in leaf_sets)
     return np.array([np.bincount(code, minlength=len(loci.species)) for code in codes], dtype=np.int64)
 
 
@@ -87,7 +87,7 @@ def _misfits(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
 def _can_be_simulated(strengths: Strengths) -> bool:
     """Whether the trees are what the coalescent would give: true, resolved and independent, one for each locus."""
     loci = strengths.loci
-    is_resolved = not any(map(shapes.has_polytomy, loci.trees))
+    is_resolved = not any(map(compact.has_polytomy, loci.trees))
     return is_resolved and is_plain(loci) and loci.blocks is None and not strengths.origin().estimated
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsearch import shapes
+from netsearch.basics.phrases import counted
 from netsearch.loci import Loci
-from netsearch.phrases import counted
+from netsearch.trees import compact
 
 _FEWEST_LOCI, _MOST_LOCI = 40, 2000  # fewer could show nothing, and more would show nothing new
 _SURE, _MUCH = 5.0, 0.05  # standard errors, and the share of the way from chance to being the same tree
@@ -18,7 +18,7 @@ _NEARLY_ALL = 0.9  # of the variance that the longest blocks show
 
 
 def _clades(loci: Loci, trees: list[int]) -> list[set[int]]:
-    known = {tree: shapes.clades(loci.trees[tree]) for tree in set(trees)}
+    known = {tree: compact.clades(loci.trees[tree]) for tree in set(trees)}
     return [known[tree] for tree in trees]
 
 

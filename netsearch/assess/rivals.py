@@ -9,35 +9,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.assess.contest import are_tied
+from netsearch.assess.rell import are_tied
 from netsearch.criteria.base import Scored
 from netsearch.criteria.restarts import best_fit
 from netsearch.loci import Loci
-from netsearch.moves.alternatives import ghost_readings, interchanges
-from netsearch.moves.neighbours import events_of, flips, local_moves, removals, rerootings, turns
+from netsearch.moves.alternatives import ghost_alternatives, interchanges
+from netsearch.moves.neighbours import events_of, flips, local_moves, removals, rerootings, turns, vanished_edge
 from netsearch.network import Edge, Network
 from netsearch.reconcile.engine import TooCostly
-from netsearch.resampling import Units
-from netsearch.search.climbing import networks_of, vanished_edge
-from netsearch.search.guide import best_first
-from netsearch.search.tasks import Problem, Task, task
+from netsearch.reconcile.resampling import Units
+from netsearch.search.problem import Problem, Task, task
+from netsearch.search.state import networks_of
+from netsearch.search.surrogate import best_first
+from netsearch.trees import compact
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
 _FEW_LOCI = 10  # that speak of an edge: with so few, any length may be chance
 _PLACES = 4  # for each reticulation, of those that a constraint or an artefact kept the search from
 _CROSSED, _CROSSINGS = 2, 2  # close rivals that have a second feature changed, and in how many ways
 _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is far behind
-_RUNNERS_UP = 0.05  # of the networks that the search scored, so that weighing them adds under a fifth to the time
+_RUNNERS_UP = 0.1  # of the networks that the search scored, so that weighing them adds under a fifth to the time
 _WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
 _FAR_BEHIND = 3.0  # standard errors
 _MOST_TIES = 60  # by then no support is high
-_GUIDE_TIE = (
-    0.5  # networks that tie under any criterion with parameters tie in triples too, up to the guide's rough fit
+_SURROGATE_TIE = (
+    0.5  # networks that tie under any criterion with parameters tie in triples too, up to the surrogate's rough fit
 )
 _RESTARTS = 2  # rivals with other reticulations, each of which costs several fits
 _NEARLY_ALIKE = 1.5  # log units: with a smaller standard error, where a fit stopped can decide a test
-_RESTARTED, _CLOSE, _ROUGH, _SCREENED = "restarted", "close", "rough", "screened"  # how much care a rival's fit gets
+_RESTARTED, _CLOSE, _SCREENED = "restarted", "close", "screened"  # how much care a rival's fit gets
 
 
 class Rival(NamedTuple):
@@ -45,20 +45,21 @@ class Rival(NamedTuple):
     values: np.ndarray
 
 
+def _is_far_behind(problem: Problem, network: Network, best: Scored) -> bool:
+    """Whether a sample of the loci is enough to reject a network."""
+    rungs = problem.criterion.rungs[:-1] if problem.loci.blocks is None else []
+    trials = ((rung, rung.trial(network, best.network, best.network, problem.budget)) for rung in rungs)
+    return any(rung.eliminates(-np.array(trial.gains)) for rung, trial in trials)
+
+
 def fitted_rival(problem: Problem, network: Network, best: Scored | None, care: str) -> Rival | None:
-    """None for a network that is too costly, or that is `_SCREENED` and far behind on a sample of the loci."""
+    """None for a network that is too costly, or that is `_SCREENED` and far behind."""
     criterion, budget = problem.criterion, problem.budget
     try:
-        if (
-            care == _SCREENED
-            and best
-            and problem.loci.blocks is None
-            and criterion.is_far_behind(network, best, budget)
-        ):
+        if care == _SCREENED and best and _is_far_behind(problem, network, best):
             return None
         network = best_fit(criterion, network, budget) if care == _RESTARTED else network
-        fit = criterion.roughly_by_locus if care == _ROUGH else criterion.rival_by_locus
-        fitted, scores = fit(network, best, budget)
+        fitted, scores = criterion.rival_by_locus(network, best, budget)
     except TooCostly:
         return None
     return Rival(fitted, criterion.sign * scores)
@@ -80,39 +81,41 @@ def _loci_that_tell(loci: Loci, network: Network) -> list[float]:
 
 @lru_cache(maxsize=16)  # most loci have all the species
 def _species_in(leaves: str, species_of: tuple[int, ...]) -> int:
-    return sum({1 << species_of[ord(leaf) - shapes.FIRST_LEAF] for leaf in leaves})
+    return sum({1 << species_of[ord(leaf) - compact.FIRST_LEAF] for leaf in leaves})
 
 
 def reversals(problem: Problem, network: Network) -> list[Network]:
-    guide = problem.unconstrained.guide
+    surrogate = problem.unconstrained.surrogate
     moves = flips(network) + turns(network) * problem.loci.are_mostly_unrooted
-    return networks_of(guide.every(guide.fit(network).network, moves))
+    return networks_of(surrogate.every(surrogate.fit(network).network, moves))
 
 
 def other_resolutions(problem: Problem, network: Network) -> list[Network]:
     """Of each edge that is short for the loci that tell of it, and each root next door if the gene trees have none."""
-    guide, share = problem.unconstrained.guide, Units(problem.loci).count / problem.loci.weights.sum()
-    guided, moves = guide.fit(network).network, rerootings(network, only_near=True) * guide.misses_root
-    for index, (loci, *edges) in enumerate(zip(_loci_that_tell(problem.loci, network), network.edges, guided.edges)):
+    surrogate, share = problem.unconstrained.surrogate, Units(problem.loci).count / problem.loci.weights.sum()
+    prefitted, moves = surrogate.fit(network).network, rerootings(network, only_near=True) * surrogate.misses_root
+    for index, (loci, *edges) in enumerate(zip(_loci_that_tell(problem.loci, network), network.edges, prefitted.edges)):
         short = _SHORT_EDGE / math.sqrt(loci * share) if loci * share >= _FEW_LOCI else math.inf
         if any(edge.length is not None and edge.length < short for edge in edges):
             moves += interchanges(network, index)
-    return networks_of(guide.every(guided, moves))
+    return networks_of(surrogate.every(prefitted, moves))
 
 
 def best_ghost(problem: Problem, network: Network, hybrid: int) -> list[Network]:
     free = problem.unconstrained
-    allowed = filter(None, map(free.constraints.admitted, ghost_readings(free.guide.fit(network).network, hybrid)))
+    allowed = filter(
+        None, map(free.constraints.admitted, ghost_alternatives(free.surrogate.fit(network).network, hybrid))
+    )
     found = {ghost.key: ghost for ghost in allowed if ghost.key != network.key}
-    return networks_of(best_first(map(free.guide.fit, found.values()))[:1])
+    return networks_of(best_first(map(free.surrogate.fit, found.values()))[:1])
 
 
 def other_places(problem: Problem, network: Network) -> list[Network]:
     """Where each reticulation fits best when it is put back, and where a climb then leads, with no constraint."""
-    guide, effort = problem.unconstrained.guide, problem.effort
-    found = [guide.climb(network, effort.radius)]
-    for _, smaller in guide.neighbours(network, removals(network), set()):
-        found += guide.additions(guide.fit(smaller).network, effort.placements, _PLACES)
+    surrogate, effort = problem.unconstrained.surrogate, problem.effort
+    found = [surrogate.climb(network, effort.radius)]
+    for _, smaller in surrogate.neighbours(network, removals(network), set()):
+        found += surrogate.additions(surrogate.fit(smaller).network, effort.placements, _PLACES)
     return networks_of(found)
 
 
@@ -120,14 +123,14 @@ def second_changes(problem: Problem, network: Network) -> list[Network]:
     """The likeliest networks that differ from a rival in one more feature."""
     network = problem.as_searched(network)
     near = reversals(problem, network) + other_resolutions(problem, network)
-    return networks_of(best_first(map(problem.unconstrained.guide.fit, near)))
+    return networks_of(best_first(map(problem.unconstrained.surrogate.fit, near)))
 
 
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
     network = problem.as_searched(network)
-    value, guided, _ = problem.guide.fit(network)
-    near = problem.unconstrained.guide.screen(guided, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
-    return networks_of(each for each in near if abs(each.value - value) < _GUIDE_TIE)
+    value, prefitted, _ = problem.surrogate.fit(network)
+    near = problem.unconstrained.surrogate.screen(prefitted, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
+    return networks_of(each for each in near if abs(each.value - value) < _SURROGATE_TIE)
 
 
 @dataclass
@@ -148,12 +151,12 @@ class Gathering:
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
         self.met = {each.key: each for each in networks_of([*self.ranked, self.best])}
-        # The search's values may be on another scale than a printed score, and an outraced one's is only a guess.
+        # The search's values may be on another scale than a printed score.
         assert self.best.network
-        values = {each.network.key: each.value for each in self.ranked if each.network and not each.outraced}
+        values = {each.network.key: each.value for each in self.ranked if each.network}
         self.is_searched = self.best.network.key in values
         least = values.get(self.best.network.key, -math.inf) - _WELL_BEHIND
-        self.care = {key: _ROUGH if value < least else _CLOSE for key, value in values.items()}
+        self.care = {key: _SCREENED if value < least else _CLOSE for key, value in values.items()}
 
     def _add(self, networks: Iterable[Network], care: str | None = None) -> list[Rival]:
         assert self.best.network

@@ -15,6 +15,15 @@ class Rule(NamedTuple):
     needs_evidence: bool = False
     holds_out: bool = False
 
+    @property
+    def is_alone(self) -> bool:
+        """Whether the evidence decides, with no score or held-out loci to agree with it."""
+        return self.needs_evidence and not (self.penalty or self.holds_out)
+
+    @property
+    def can_refuse(self) -> bool:
+        return bool(self.penalty or self.needs_evidence or self.holds_out)
+
 
 _UNEXPLAINED = "and not to be explained by the outgroup's place, long branches or a mixed sample"
 RULES = {

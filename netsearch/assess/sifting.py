@@ -1,6 +1,6 @@
 """Judging each reticulation of a network, and finding the signals that a refused one hides."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,8 +19,8 @@ from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget, TooCostly
-from netsearch.resampling import Units
-from netsearch.search.tasks import Problem
+from netsearch.reconcile.resampling import Units
+from netsearch.search.problem import Problem
 
 _PLACES_SCANNED = 6
 _CARRIED = 0.1  # of a signal: a network that predicts this much of it is another reading of it
@@ -66,19 +66,25 @@ def _likest_edge(network: Network, event: Event) -> int | None:
 
 @dataclass
 class Sieve:
-    """Unless it `may_fit`, it makes do with the fits that it has. One that is past its `work` is counted, not made."""
+    """Its threshold allows for a search among so many `species`. Reticulations into the `trusted` clusters pass.
+
+    A fit that is past the allowed `work` is counted, not made. Unless it `may_fit`, it makes do with those that it has.
+    Unless it `knows_artefacts`, it asks only whether a reticulation is a signal.
+    """
 
     problem: Problem
     strengths: Strengths
     rule: Rule
+    species: int
+    trusted: Collection[int] = ()
+    work: Callable[[], int] = lambda: Budget().work
     may_fit: bool = True
-    work: int = Budget().work
+    knows_artefacts: bool = True
 
     def __post_init__(self) -> None:
         rule, self.units = self.rule, Units(self.problem.loci)
         self.weighs_gains = rule.needs_evidence and bool(rule.penalty)
-        is_alone = rule.needs_evidence and not (rule.penalty or rule.holds_out)
-        self.threshold = verdicts.threshold_for(len(self.problem.loci.species), is_alone)
+        self.threshold = verdicts.threshold_for(self.species, rule.is_alone)
         self._logs: dict[int, np.ndarray | None] = {}
         self._additions: dict[int, list[Network]] = {}
 
@@ -100,18 +106,18 @@ class Sieve:
     def too_costly(self) -> int:
         return sum(logs is None for logs in self._logs.values())
 
-    def _guided(self, network: Network) -> Network:
-        return self.problem.guide.fit(network).network
+    def _prefitted(self, network: Network) -> Network:
+        return self.problem.surrogate.fit(network).network
 
     def _with_parameters(self, network: Network) -> Network:
-        return network if self.problem.criterion.fits_parameters else self._guided(network)
+        return network if self.problem.criterion.fits_parameters else self._prefitted(network)
 
     def _noisy_logs(self, network: Network) -> np.ndarray | None:
-        """None if it is too costly. The start is the guide's, so that the fit is the same whenever it is made."""
+        """None if it is too costly. The start is the surrogate's, so that the fit is the same whenever it is made."""
         if network.key not in self._logs and self.may_fit:
-            start = self._guided(network.with_parameters(*[[None] * len(network.edges)] * 2))
+            start = self._prefitted(network.with_parameters(*[[None] * len(network.edges)] * 2))
             try:
-                budget = replace(self.problem.budget, work=self.work)
+                budget = replace(self.problem.budget, work=self.work())
                 self._logs[network.key] = self._allowing_for_noise.quick_logs(start, budget)
             except TooCostly:
                 self._logs[network.key] = None
@@ -138,12 +144,14 @@ class Sieve:
         def judged(edge: int, verdict: str) -> Judgement:
             return Judgement(network, minor, edge, verdict, heard[minor], heard[edge], gains.get(edge))
 
+        if network.clusters[network.edges[minor].child] in self.trusted:
+            return judged(edges[0], verdicts.CONFIRMED)
         for edge in (edge for edge in edges if not verdicts.is_sure(heard[edge], self.threshold)):
             gains[edge] = self.gain(network, edge)
             if not verdicts.is_signal(heard[edge], gains[edge], self.threshold):
                 return judged(edge, verdicts.TOO_WEAK)
         gamma = min(fitted.edges[edge].gamma or 0 for edge in edges)
-        cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold)
+        cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold) if self.knows_artefacts else None
         cause = cause and verdicts.likelier_cause(heard[minor], gamma, self.gain(network, minor), self.threshold)
         is_confirmed = heard[edges[0]].overall.z >= self.threshold
         return judged(edges[0], cause or (verdicts.CONFIRMED if is_confirmed else verdicts.MODEL_ONLY))
@@ -153,7 +161,7 @@ class Sieve:
         return [self._judge(network, minor) for minor in minor_edges(network).values()]
 
     def _without(self, network: Network, edge: int) -> Network:
-        return self._guided(self.problem.as_searched(without(network, edge)))
+        return self._prefitted(self.problem.as_searched(without(network, edge)))
 
     def signals(self, network: Network) -> Sifted:
         """The network less its edges that are no signal, the weakest first, since two may share one."""
@@ -175,13 +183,13 @@ class Sieve:
 
     def _extensions(self, network: Network) -> Iterator[Network]:
         """Networks with one more signal, each after a climb and then as it was found."""
-        guide, effort = self.problem.guide, self.problem.effort
+        surrogate, effort = self.problem.surrogate, self.problem.effort
         if network.key not in self._additions:
-            found = guide.additions(self._guided(network), effort.placements, _PLACES_SCANNED)
+            found = surrogate.additions(self._prefitted(network), effort.placements, _PLACES_SCANNED)
             self._additions[network.key] = [each.network for each in found]
         for larger in self._additions[network.key]:
             if self._is_new_signal(larger, network):
-                yield from (guide.climb(larger, effort.radius, network).network, larger)
+                yield from (surrogate.climb(larger, effort.radius, network).network, larger)
 
     def with_hidden_signals(self, network: Network, most: int) -> Network:
         """An artefact stays in the network meanwhile, or its signal would be found again in another guise."""
@@ -206,7 +214,7 @@ class Sieve:
         if not refused:
             return Sifted(network, [])
         # What only made up for an artefact is no signal once that is gone.
-        smaller, too_weak = self.signals(self._guided(smaller))
+        smaller, too_weak = self.signals(self._prefitted(smaller))
         return Sifted(smaller, refused + too_weak)
 
     def by_distances(self, network: Network, close: list[Network]) -> Network | None:
@@ -222,7 +230,7 @@ class Sieve:
     def is_guise(self, network: Network, refused: list[Judgement]) -> bool:
         """Whether a network's reticulations explain a signal that was set aside as an artefact."""
         for each in (each for each in refused if each.is_artefact and network.reticulations):
-            source, fitted = self._guided(each.network), self._with_parameters(network)
+            source, fitted = self._prefitted(each.network), self._with_parameters(network)
             vote = expected_vote(self.problem.loci, without(source, each.minor), source)
             if vote(fitted) - vote(major_tree(fitted)) > _CARRIED * vote(source) > 0:
                 return True

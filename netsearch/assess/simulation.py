@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from netsearch import shapes
+from netsearch.basics.limits import MAX_LEAVES_SCORED, MAX_RETICULATIONS
+from netsearch.basics.phrases import require_known
 from netsearch.errors import InputError
-from netsearch.limits import MAX_LEAVES_SCORED, MAX_RETICULATIONS
-from netsearch.loci import Loci, loci_of_shapes
+from netsearch.loci import Loci, loci_of_topologies
 from netsearch.network import Edge, Network, assemble
-from netsearch.phrases import require_known
 from netsearch.reconcile.parameters import require_parameters
+from netsearch.trees import compact
 
 _SPECIATION_RATE = 0.5  # a coalescent unit, which makes the mean inner edge about 1 long
 _NO_COALESCENCE = 1e100
@@ -56,11 +56,11 @@ def genealogies(network: Network, counts: list[int], loci: int, seed: int, **opt
     )
 
 
-def shape_of(genealogy: Any, symbols: list[str]) -> str:
+def topology_of(genealogy: Any, symbols: list[str]) -> str:
     below: dict[int, list[str]] = {leaf: [symbol] for leaf, symbol in enumerate(symbols)}
     for parent, child in zip(genealogy.edges_parent.tolist(), genealogy.edges_child.tolist()):
-        below.setdefault(parent, []).append(shapes.join(below.pop(child)))
-    return shapes.join(below.popitem()[1])
+        below.setdefault(parent, []).append(compact.join(below.pop(child)))
+    return compact.join(below.popitem()[1])
 
 
 def simulate_loci(network: Network, loci: int, individuals: int | Mapping[str, int], seed: int) -> Loci:
@@ -84,9 +84,9 @@ def simulate_loci(network: Network, loci: int, individuals: int | Mapping[str, i
         for index in range(counts[leaf])
     ]
     ordered = sorted(people)
-    symbols = [shapes.leaf(ordered.index(person)) for person in people]
-    return loci_of_shapes(
-        [shape_of(genealogy, symbols) for genealogy in genealogies(network, counts, loci, seed)],
+    symbols = [compact.leaf(ordered.index(person)) for person in people]
+    return loci_of_topologies(
+        [topology_of(genealogy, symbols) for genealogy in genealogies(network, counts, loci, seed)],
         species=network.taxa,
         individuals=tuple(name for _, name in ordered),
         species_of=tuple(leaf for leaf, _ in ordered),

@@ -1,10 +1,12 @@
-"""Support for a network's features, and the networks that cannot be rejected, from a contest with its rivals."""
+"""Support for a network's features, and the networks that cannot be rejected, from a rell with its rivals."""
 
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any
 
-from netsearch.assess.contest import REJECTED, REPLICATES, Contest
+from netsearch.assess.rell import REJECTED, REPLICATES, RellBootstrap
 from netsearch.assess.rivals import Rival
+from netsearch.formats.storing import storable
 from netsearch.graph.naming import Event, event_of, minor_edges, side_of
 from netsearch.moves.displayed import displayed_clusters, inner_clusters, major_tree
 from netsearch.moves.neighbours import events_of
@@ -14,6 +16,7 @@ Taxa = tuple[str, ...]
 _MOST_FOR_DISPLAYED = 10  # reticulations: each doubles the displayed trees, so past this only the major tree counts
 
 
+@storable
 @dataclass(frozen=True)
 class Plausible:
     """A network that cannot be rejected. `support` is the percentage of resamples that it wins among all candidates."""
@@ -27,6 +30,7 @@ class Plausible:
     differences: tuple[str, ...] = ()
 
 
+@storable
 @dataclass(frozen=True)
 class Support:
     """Percentages for the major tree's clades, and for each reticulation's edge, recipient, donor and direction."""
@@ -46,6 +50,7 @@ class Support:
         }
 
 
+@lru_cache(maxsize=4)
 def clades_of(network: Network) -> set[int]:
     """The clades of any displayed tree, since it is no feature of the topology which of two parents is the major."""
     is_large = network.reticulations > _MOST_FOR_DISPLAYED
@@ -75,22 +80,22 @@ def features(network: Network, edge: int, other: Network) -> dict[str, bool]:
     }
 
 
-def support_of(best: Network, rivals: list[Rival], contest: Contest, outgroup: int) -> Support:
+def support_of(best: Network, rivals: list[Rival], rell: RellBootstrap, outgroup: int) -> Support:
     """The first rival is `best`."""
     networks = [best, *(rival.network for rival in rivals[1:])]
     clades, reticulations = list(map(clades_of, networks)), {}
     for tag, edge in minor_edges(best).items():
         found = [features(best, edge, each) for each in networks]
-        reticulations[tag] = {name: contest.support([each[name] for each in found]) for name in found[0]}
-    wins, plausible = contest.wins(list(range(len(networks)))), []
-    for index, (network, (_, error, p_value)) in enumerate(zip(networks, contest.standings())):
-        behind, is_tied = float(contest.totals[0] - contest.totals[index]), index > 0 and contest.twin[index] == 0
+        reticulations[tag] = {name: rell.support([each[name] for each in found]) for name in found[0]}
+    wins, plausible = rell.wins(list(range(len(networks)))), []
+    for index, (network, (_, error, p_value)) in enumerate(zip(networks, rell.sh_tests())):
+        behind, is_tied = float(rell.totals[0] - rell.totals[index]), index > 0 and rell.twin[index] == 0
         if p_value > REJECTED or not index:
             share = round(100 * float(wins[index]), 1)
             plausible.append(Plausible(network, round(behind, 2), round(error, 2), round(p_value, 4), share, is_tied))
     return Support(
         len(networks),
-        {best.names(one): contest.support([one in each for each in clades]) for one in tested_clades(best, outgroup)},
+        {best.names(one): rell.support([one in each for each in clades]) for one in tested_clades(best, outgroup)},
         reticulations,
         (plausible[0], *sorted(plausible[1:], key=lambda each: (each.difference, str(each.network)))),
     )
@@ -98,7 +103,7 @@ def support_of(best: Network, rivals: list[Rival], contest: Contest, outgroup: i
 
 def with_support(network: Network, clades: dict[Taxa, float], reticulations: dict[str, float]) -> Network:
     """Each clade's support on the edge just above it in the major tree, and each reticulation's on its minor edge."""
-    minor = {edge: reticulations[tag] for tag, edge in minor_edges(network).items()}
+    minor = {edge: reticulations.get(tag) for tag, edge in minor_edges(network).items()}
     edges, unused = [], dict(clades)
     for index, edge in enumerate(network.edges):
         clade = network.names(side_of(network, network.major_clusters[edge.child]))

@@ -11,8 +11,8 @@ import numpy as np
 from netsearch.assess.asymmetry import leaves_of, sampled_quartets, tied_pairs
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.shown_quartets import shown_topologies
-from netsearch.resampling import Units
 
 _LEEWAY = 0.04  # of the loci that show either topology: about how far estimated trees favour one of a tied pair
 _MOST_VOTES = 30_000_000  # loci times quartets, for the memory

@@ -12,7 +12,7 @@ from netsearch.assess.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.drawn_trees import as_shapes, draw_topologies
+from netsearch.reconcile.drawn_trees import as_topologies, draw_topologies
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.shown_quartets import shown_topologies
@@ -41,7 +41,7 @@ class TableRows:
     def _stand_ins(self, network: Network, rows: np.ndarray) -> np.ndarray:
         """shown[tree, topology, quartet]."""
         sampling = np.ones((_STAND_INS, len(network.taxa)), np.int64)
-        trees = as_shapes(draw_topologies(network, parameter_vector(network), sampling, 0))
+        trees = as_topologies(draw_topologies(network, parameter_vector(network), sampling, 0))
         return np.array(list(shown_topologies(trees, len(network.taxa), self.quartets[rows])), np.int8)
 
     def _tied_pairs(self, network: Network, rows: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:

@@ -11,12 +11,12 @@ import numpy as np
 
 from netsearch.assess.asymmetry import Votes, locus_votes
 from netsearch.assess.tables import TableRows
-from netsearch.branches import Branches
 from netsearch.graph.naming import event_of, is_from_outside
 from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths, quantiles
-from netsearch.resampling import Units
+from netsearch.reconcile.resampling import Units
+from netsearch.trees.branches import Branches
 
 _MOST_LEADING = 0.3  # of the loci: more would take in those that vote only by lineage sorting
 _FEWEST_LEADING = 3

@@ -41,10 +41,10 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
 
 def _summarize(result: "Inference", top: int, out: str | None) -> None:
     from netsearch.report import words
-    from netsearch.report.size_table import size_table
+    from netsearch.report.choice_table import choice_table
 
     say()
-    print_table(*size_table(result), sys.stderr)
+    print_table(*choice_table(result), sys.stderr)
     if top > 1:
         rows = [
             [str(size), words.score_text(result.criterion, entry.score), str(entry.network)]

@@ -14,9 +14,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import netsearch
+from netsearch.basics.process import tune_process
 from netsearch.cli import check, compare, convert, infer, plot, reconcile, run, score, simulate
 from netsearch.errors import InputError, NetsearchError
-from netsearch.process import tune_process
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:

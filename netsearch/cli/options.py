@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from netsearch.basics.options import Declared, declared
 from netsearch.formats.reading import Reading
-from netsearch.options import Declared, declared
 
 if TYPE_CHECKING:
     from netsearch.loci import Loci

@@ -1,14 +1,15 @@
 """All that the rest of netsearch asks of a criterion. In a search a higher value is always better."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_LENGTH, MAX_SPECIES_FOR_TRIPLES
 from netsearch.errors import InputError
-from netsearch.limits import MAX_LENGTH
+from netsearch.formats.storing import storable
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
@@ -17,10 +18,10 @@ from netsearch.reconcile.parameters import Layout
 from netsearch.reconcile.pseudo import Subtrees
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.triples import Triples
-from netsearch.storing import storable
 
 _DECIMALS = 6  # far below any parameter's standard error
 _HOPELESS = 2.3  # standard errors, by a measure that overstates them for a candidate that is far behind
+ROUGH_LOSS = 1.0  # log units by which two rough fits may err differently
 INTERVAL_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
 YU_2012 = (
     "Yu Y, Nakhleh L (2012). Fast algorithms for reconciliation under hybridization and incomplete lineage sorting. "
@@ -32,42 +33,36 @@ YU_2012 = (
 class Scored(NamedTuple):
     """A candidate's value in a search, and the multiply-adds of one scoring.
 
-    There is no network if it was given up as hopeless, or `set_aside` as too costly. One that was `outraced` was
-    clearly behind on part of the data, and its value is an estimate.
+    There is no network if it was given up as hopeless, or `set_aside` as too costly.
     """
 
     value: float
     network: Network | None
     work: int = 0
     set_aside: bool = False
-    outraced: bool = False
 
 
 @storable
 class Trial(NamedTuple):
-    """A candidate after one lap. `gains` over the best are by locus on part of the data, and one total on all."""
+    """A candidate after one rung. `gains` over the best are by locus on part of the data, and one total on all."""
 
     network: Network
     gains: list[float]
     work: int
 
 
-class Lap(NamedTuple):
-    """`share` is that of the loci. A candidate drops out if it is behind by `margin`, and on part of the data clearly.
-
-    A lap `on_few_taxa` has other taxa for each candidate, so that they can be compared only with the best so far.
-    """
+class Rung(NamedTuple):
+    """A rung of successive halving, on a `share` of the loci. `trial` takes a candidate, a neighbour and the best."""
 
     share: float
-    margin: float
-    on_few_taxa: bool = False
+    trial: Callable[[Network, Network | None, Network | None, Budget], Trial]
 
     @property
     def is_partial(self) -> bool:
-        return self.share < 1 or self.on_few_taxa
+        return self.share < 1
 
-    def is_lost(self, behind: np.ndarray) -> bool:
-        return bool(behind.sum() > self.margin + self.is_partial * _HOPELESS * np.linalg.norm(behind))
+    def eliminates(self, behind: np.ndarray) -> bool:
+        return bool(behind.sum() > ROUGH_LOSS + self.is_partial * _HOPELESS * np.linalg.norm(behind))
 
 
 class Exact(NamedTuple):
@@ -124,8 +119,10 @@ class Criterion(ABC):
     fits_parameters: ClassVar[bool] = True  # if not, the score is a count that depends on the topology alone
     default_rule: ClassVar[str] = "cv"  # for the number of reticulations, under --tree-error none
     rule_in_doubt: ClassVar[str] = "confirmed"  # the same otherwise
-    balances_guide: ClassVar[bool] = True  # whether the guide's triples are weighted; see start.py
+    balances_surrogate: ClassVar[bool] = True  # whether the surrogate's triples are weighted; see start.py
     ignores_root: ClassVar[bool] = False  # if so it takes tables too, and its networks are semi-directed
+    subtree_taxa: ClassVar[int | None] = None  # if the score is a sum over all triples or quartets, their size
+    most_species: ClassVar[int] = MAX_SPECIES_FOR_TRIPLES  # for which a search scores its whole network exactly
     breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford
     candidates_per_task: ClassVar[int] = 1  # more, where a fit is quicker than sending it to a worker
 
@@ -149,18 +146,13 @@ class Criterion(ABC):
         """The most lineages on each edge that the score can tell of. An edge needs two to have a length."""
 
     @property
-    def digest(self) -> str:
-        """A checksum of all the data that a score depends on."""
-        return self.loci.digest
-
-    @property
-    def guide_loci(self) -> Loci:
-        """The gene trees whose triples or quartets guide a search."""
+    def surrogate_loci(self) -> Loci:
+        """The gene trees whose triples or quartets steer a search."""
         return self.loci
 
     @cached_property
     def subtrees(self) -> Subtrees:
-        return (Quartets if self.guide_loci.are_mostly_unrooted else Triples)(self.guide_loci)
+        return (Quartets if self.surrogate_loci.are_mostly_unrooted else Triples)(self.surrogate_loci)
 
     def layout(self, network: Network) -> Layout:
         return Layout(network)
@@ -168,11 +160,6 @@ class Criterion(ABC):
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         """The score if the gene trees are taken as true; None if that is too costly."""
         return self.total(network, budget).score
-
-    @property
-    def outsees_guide(self) -> bool:
-        """Whether gene flow is worth looking for where the guide shows little: in small cycles, and into clades."""
-        return False
 
     def snaq_score(self, network: Network) -> float | None:
         return None
@@ -186,35 +173,14 @@ class Criterion(ABC):
         return len(self.layout(network).free(self.capacities(network)))
 
     @property
-    def laps(self) -> list[Lap]:
-        """The stages of a race among costly candidates, the last on all the loci; none if they are simply fitted."""
+    def rungs(self) -> list[Rung]:
+        """For costly candidates, the last on all the loci; none if candidates are simply fitted."""
         return []
-
-    def trial(
-        self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
-    ) -> Trial:
-        raise NotImplementedError("Only a criterion with laps has trials.")
-
-    def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
-        """`fit` for a candidate that has come through every lap."""
-        raise NotImplementedError("Only a criterion with laps has finalists.")
-
-    def is_far_behind(self, network: Network, best: Scored, budget: Budget) -> bool:
-        """Whether part of the data is enough to reject a network."""
-        for number, lap in enumerate(self.laps[:-1]):
-            behind = -np.array(self.trial(number, network, best.network, best, budget).gains)
-            if lap.is_lost(behind) or (lap.on_few_taxa and len(behind)):  # all the loci say more than a sample will
-                return lap.is_lost(behind)
-        return False
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""
         final = rounded(self.presented(network))
         return final, self.total(final, budget)
-
-    def is_slow(self) -> bool:
-        """Whether a search is sure to last longer than starting workers does."""
-        return False
 
     def reweighted(self, weights: np.ndarray) -> Self:
         """The criterion for a resample of the loci."""
@@ -241,10 +207,6 @@ class Criterion(ABC):
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         """`by_locus`, where what matters is the difference from `best` in each locus."""
         return self.by_locus(network, best, budget)
-
-    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        """`rival_by_locus` for a network that the search has fitted, and found to be well behind."""
-        return self.rival_by_locus(network, best, budget)
 
     def tracer(self) -> "Criterion":
         """The criterion that fills the table of loci after a search under this one."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Criterion, Exact, Interval, Lap, LocusRows, Scored, Trial, Words, rounded
-from netsearch.criteria.laps import Course, UnrootedCourse
-from netsearch.criteria.precision import CLOSE, FINAL, LOOSE, PROFILE, Precision
-from netsearch.criteria.profiles import Profile, Spread
+from netsearch.criteria.approximate import Fit, Fitter
+from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Rung, Scored, Words, rounded
+from netsearch.criteria.precision import BLURRED, CLOSE, FINAL, LOOSE, PROFILE
+from netsearch.criteria.profiles import Profile, Sandwich
 from netsearch.criteria.rootings import LikelyRootings
-from netsearch.criteria.sketching import Fit, Sketcher
+from netsearch.criteria.rungs import Ladder, UnrootedLadder
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
 from netsearch.network import Network
@@ -20,19 +20,16 @@ from netsearch.reconcile.confounding import confounded
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.kernels.usage import EXPECTED, SOME
 from netsearch.reconcile.likelihood import Pruning, Recording
-from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.posterior import locus_usage
+from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import lineage_capacities
-from netsearch.resampling import Units
-from netsearch.start import fitted_starting_tree
+from netsearch.reconcile.start import fitted_starting_tree
 
 _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
 _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
 _THREAT = 1.0  # log units: a rival further behind than this, after a loose fit, neither ties nor wins
 _MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT = 30_000_000  # a run that must stop takes a wider bound past this work
-_ROUGH_TOLERANCE = 2e-3  # it loses about half a log unit in a thousand loci
-_MANY_SYMBOLS = 40_000  # in the distinct gene trees: a search then takes several seconds
 
 
 class _BestLogs(NamedTuple):
@@ -48,7 +45,7 @@ def _contender(best: Scored | None) -> float:
     return best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
 
 
-class Likelihood(Sketcher, Criterion):
+class Likelihood(Fitter, Criterion):
     name, is_likelihood, default_rule, rule_in_doubt = "ml", True, "bic", "evidence"
     words = Words(
         "log-likelihood",
@@ -68,22 +65,19 @@ class Likelihood(Sketcher, Criterion):
         """Whether the likelihood is known to be only roughly that of the data."""
         return self.loci.blocks is not None
 
-    @property
-    def outsees_guide(self) -> bool:
-        """Gene tree error looks much like such gene flow, and no quartet could confirm it."""
-        return is_plain(self.scored_loci)
-
     def _closer(self, fit: Fit, best: Scored | None, budget: Budget) -> Fit:
         return self.improved(self.again(fit, budget, CLOSE), CLOSE) if fit.value > _contender(best) else fit
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        loose = self.sketch(network, neighbour, budget, LOOSE, _contender(best))
-        fit = self._closer(loose, best, budget)
+        """A sum over some of the rootings, or of the errors, is blurred by more than loose pruning loses."""
+        is_blurred = self.scored_loci is not self.loci or self.loci.unrooted.any()
+        loose = self.approximate_fit(network, neighbour, budget, BLURRED if is_blurred else LOOSE, _contender(best))
+        fit = loose if is_blurred else self._closer(loose, best, budget)
         return Scored(fit.value, fit.network, loose.work)
 
     @cached_property
     def _pilot(self) -> Network:
-        return fitted_starting_tree(self.loci.species, self.subtrees, self.subtrees.count(self.guide_loci))
+        return fitted_starting_tree(self.loci.species, self.subtrees, self.subtrees.count(self.surrogate_loci))
 
     @cached_property
     def _rootings(self) -> LikelyRootings:
@@ -96,29 +90,19 @@ class Likelihood(Sketcher, Criterion):
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         return Recording(network, self.fitted_loci(network), reference, budget, *pruning)
 
+    @property
+    def rough_loci(self) -> Loci:
+        """One tree for each locus, by which candidates are eliminated."""
+        return self.loci
+
     @cached_property
-    def _course(self) -> Course | UnrootedCourse:
-        if self.loci.unrooted.any():
-            return UnrootedCourse(self._rootings, self.longest)
-        return Course(Sketcher(self.loci, self.longest))
-
-    @property
-    def laps(self) -> list[Lap]:
-        return self._course.laps
-
-    def trial(
-        self, lap: int, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget
-    ) -> Trial:
-        return self._course.trial(self.laps[lap], network, neighbour, best.network if best else None, budget)
-
-    @property
-    def refined(self) -> Precision:
-        """A sum over some of the rootings, or of the readings, is blurred by more than loose pruning loses."""
-        return LOOSE._replace(enough=0.02) if self.scored_loci is not self.loci or self.loci.unrooted.any() else CLOSE
-
-    def refine(self, finalist: Trial, best: Scored | None, budget: Budget) -> Scored:
-        fit = self.sketch(finalist.network, None, budget, self.refined, best.value - _CONTENDS if best else -np.inf)
-        return Scored(fit.value, fit.network, finalist.work)
+    def rungs(self) -> list[Rung]:
+        loci = self.rough_loci
+        if loci.unrooted.any():
+            return UnrootedLadder(
+                self._rootings if loci is self.scored_loci else LikelyRootings(loci, self._pilot), self.longest
+            ).rungs
+        return Ladder(Fitter(loci, self.longest)).rungs
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         layout = self.layout(network)
@@ -144,27 +128,24 @@ class Likelihood(Sketcher, Criterion):
     def parameters(self, network: Network) -> int:
         return super().parameters(network) - confounded(network, self.loci)
 
-    def is_slow(self) -> bool:
-        return bool(self.scored_loci.topologies.starts[-1] > _MANY_SYMBOLS)
-
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval:
-        _, layout, best, free, information, recording = self.sketch(network, None, budget, PROFILE)
+        _, layout, best, free, information, recording = self.approximate_fit(network, None, budget, PROFILE)
         profile = Profile(recording.evaluate, layout, best, free, information, self.longest, PROFILE.enough)
         return profile.interval(
-            edge, Spread(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
+            edge, Sandwich(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
         )
 
     def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         if best is None:
-            fit = self.sketch(network, None, budget, CLOSE)
+            fit = self.approximate_fit(network, None, budget, CLOSE)
         else:
-            fit = self._closer(self.sketch(network, best.network, budget, LOOSE), best, budget)
+            fit = self._closer(self.approximate_fit(network, best.network, budget, LOOSE), best, budget)
         return rounded(fit.network), fit.logs
 
     def logs_of_best(self, network: Network, budget: Budget) -> _BestLogs:
         if self._best_logs is None or self._best_logs.network != network:
             self._best_logs = _BestLogs(
-                network, *(self.sketch(network, None, budget, by).logs for by in (LOOSE, CLOSE))
+                network, *(self.approximate_fit(network, None, budget, by).logs for by in (LOOSE, CLOSE))
             )
         return self._best_logs
 
@@ -173,7 +154,7 @@ class Likelihood(Sketcher, Criterion):
         if best is None or best.network is None:
             return self.by_locus(network, None, budget)
         fit, (_, loose, close) = (
-            self.sketch(network, best.network, budget, LOOSE),
+            self.approximate_fit(network, best.network, budget, LOOSE),
             self.logs_of_best(best.network, budget),
         )
         gains = fit.logs - loose
@@ -181,9 +162,6 @@ class Likelihood(Sketcher, Criterion):
             return rounded(fit.network), close + gains
         fit = self.improved(self.again(fit, budget, CLOSE), CLOSE)
         return rounded(fit.network), fit.logs
-
-    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        return rounded(network), self.score(network, budget, _ROUGH_TOLERANCE).per_locus
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         logs, usage = locus_usage(network, self.loci, budget)

@@ -1,60 +1,58 @@
 """The criterion `ml` for estimated gene trees, whose edges may be noise. docs/method.md has the model."""
 
 import copy
-import hashlib
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from netsearch.criteria.approximate import Fitter
 from netsearch.criteria.base import Exact, LocusRows, Scored, rounded
-from netsearch.criteria.laps import Course, UnrootedCourse
 from netsearch.criteria.likelihood import Likelihood
-from netsearch.criteria.precision import LOOSE, Precision
+from netsearch.criteria.precision import BLURRED, LOOSE, Precision
 from netsearch.criteria.rootings import LikelyRootings
-from netsearch.criteria.sketching import Sketcher
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
 from netsearch.network import Network
 from netsearch.noise.labels import nameless
 from netsearch.noise.pilot import Pilot
 from netsearch.noise.rates import EdgeClass, TreeError
-from netsearch.noise.readings import choose_readings
+from netsearch.noise.sampling import sample_configurations
 from netsearch.noise.strength import Strengths, quantiles
-from netsearch.noise.terms import Readings
+from netsearch.noise.terms import ErrorSample
 from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
 from netsearch.reconcile.parameters import Layout, require_parameters
 from netsearch.reconcile.quartets import Quartets
+from netsearch.reconcile.resampling import Units
+from netsearch.reconcile.start import fitted_starting_tree, starting_tree
 from netsearch.reconcile.triples import Triples
-from netsearch.resampling import Units
-from netsearch.start import fitted_starting_tree, starting_tree
 
-_PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which is enough to rank readings
+_PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which is enough to rank configurations
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
 _TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
-_CLOSE_CALL = 0.5  # standard errors over the loci: the few readings seldom misjudge two networks by more
-_SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any readings
+_CLOSE_CALL = 0.5  # standard errors over the loci: the few configurations seldom misjudge two networks by more
+_SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any configurations
 
 
 def _as_rooted(loci: Loci) -> Loci:
-    return loci.with_shapes(loci.trees, np.zeros(len(loci.trees), bool)) if loci.unrooted.any() else loci
+    return loci.with_topologies(loci.trees, np.zeros(len(loci.trees), bool)) if loci.unrooted.any() else loci
 
 
 def oriented(strengths: Strengths) -> Strengths:
-    """Unrooted trees written from a likely root, since the pilot scores each reading at that root alone."""
+    """Unrooted trees written from a likely root, since the pilot scores each configuration at that root alone."""
     loci = strengths.loci
     if not loci.unrooted.any():
         return strengths
     quartets = Quartets(strengths.collapsed(strengths.is_zero))
     tree = fitted_starting_tree(loci.species, quartets, quartets.counts)
     rootings = LikelyRootings(loci, tree)
-    return Strengths(loci.with_shapes(rootings.likeliest(rootings.place(tree)), loci.unrooted))
+    return Strengths(loci.with_topologies(rootings.likeliest(rootings.place(tree)), loci.unrooted))
 
 
 def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
@@ -62,8 +60,10 @@ def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
     firm = _as_rooted(strengths.collapsed(strengths.strength < _PILOT_WEAKEST))
     # The sample goes by the distinct trees, so that neither the order of the loci nor the form of weights matters.
     ordered = np.argsort(firm.trees)[np.argsort(scattered(len(firm.trees)))[:_PILOT_TREES]]
-    sample = Sketcher(firm.reweighted(firm.weights * np.isin(firm.samples.column, ordered)))
-    tree = sample.sketch(starting_tree(firm.species, triples, triples.count(resolved)), None, budget, LOOSE).network
+    sample = Fitter(firm.reweighted(firm.weights * np.isin(firm.samples.column, ordered)))
+    tree = sample.approximate_fit(
+        starting_tree(firm.species, triples, triples.count(resolved)), None, budget, LOOSE
+    ).network
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
 
@@ -86,7 +86,9 @@ class _Sum(NamedTuple):
 class _ByKind(Recording):
     """Loci of one kind are scored once."""
 
-    def __init__(self, network: Network, loci: Loci, start: np.ndarray, budget: Budget, pruning: Pruning, of: Readings):
+    def __init__(
+        self, network: Network, loci: Loci, start: np.ndarray, budget: Budget, pruning: Pruning, of: ErrorSample
+    ):
         super().__init__(network, loci, start, budget, *pruning, of.coefficients)
         self.kind = of.kind
 
@@ -94,12 +96,12 @@ class _ByKind(Recording):
         return np.asarray(super().locus_logs(vector)[self.kind])
 
 
-class _OnReadings(Likelihood):
-    """The likelihood on one choice of readings."""
+class _OnSample(Likelihood):
+    """The likelihood on one choice of configurations."""
 
-    def __init__(self, loci: Loci, longest: float, readings: Readings, first_rates: np.ndarray) -> None:
+    def __init__(self, loci: Loci, longest: float, configurations: ErrorSample, first_rates: np.ndarray) -> None:
         super().__init__(loci, longest)
-        self.readings, self.first_rates = readings, first_rates
+        self.sample, self.first_rates = configurations, first_rates
 
     @property
     def tolerance(self) -> float:
@@ -107,38 +109,39 @@ class _OnReadings(Likelihood):
 
     def fitted(self, start: Network, budget: Budget) -> Network:
         precision = Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002)
-        return rounded(self.sketch(start, None, budget, precision).network)
+        return rounded(self.approximate_fit(start, None, budget, precision).network)
 
     @property
     def scored_loci(self) -> Loci:
-        return self.readings.loci
+        return self.sample.loci
 
     def layout(self, network: Network) -> Layout:
         return Layout(network, self.first_rates)
 
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.readings)
+        return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.sample)
 
     def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
         """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
-        loci, coefficients = self.fitted_loci(network) if tolerance else self.scored_loci, self.readings.coefficients
+        loci, coefficients = self.fitted_loci(network) if tolerance else self.scored_loci, self.sample.coefficients
         require_parameters(network, self.capacities(network))
         topologies = pruned_logs(network, loci, tolerance or self.tolerance, budget)
         rates = np.round(fitted_rates(loci, topologies.logs, coefficients, self.first_rates), _DECIMALS)
         mixture = Mixture(loci, topologies.logs, coefficients.logs(rates))
         bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
-        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.readings.kind], bound)
-        return _Sum(exact, rates, self.readings.sampling_error(mixture))
+        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.sample.kind], bound)
+        return _Sum(exact, rates, self.sample.sampling_error(mixture))
 
 
-class NoisyLikelihood(_OnReadings):
-    """A search runs on a few readings of each locus. What is printed, and any close call, rests on many."""
+class NoisyLikelihood(_OnSample):
+    """A search runs on a few configurations of each locus. What is printed, and any close call, rests on many."""
 
     words = Likelihood.words._replace(
         method=f"{Likelihood.words.method}, allowing each gene tree edge to be noise at a rate fitted for its support "
         "and length"
     )
 
+    most_species = 40  # past this the sample of errors is too thin to be worth its cost
     _best_in_full: tuple[Network, np.ndarray] | None = None
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
@@ -149,24 +152,19 @@ class NoisyLikelihood(_OnReadings):
                 "Give each locus's best tree, or use --tree-error none."
             )
         self._resolved, self.edge_classes = strengths.collapsed(strengths.is_zero), _edge_classes(strengths)
-        self._digest = hashlib.sha256(loci.digest.encode() + strengths.classes().tobytes()).hexdigest()
         anonymous, old_leaf = nameless(loci)
         strengths = oriented(Strengths(anonymous))
         pilot = _pilot(strengths, strengths.collapsed(strengths.is_zero), budget)
-        self.choice = choose_readings(strengths, pilot, replace(loci, branches=None), old_leaf, width)
+        self.choice = sample_configurations(strengths, pilot, replace(loci, branches=None), old_leaf, width)
         super().__init__(replace(loci, branches=None), longest, self.choice.few, self.choice.first_rates)
         self.rough_noisy_edges = self._tree_error(self.first_rates).noisy_edges
 
     @cached_property
-    def in_full(self) -> _OnReadings:
-        return _OnReadings(self.loci, self.longest, self.choice.many, self.first_rates)
+    def in_full(self) -> _OnSample:
+        return _OnSample(self.loci, self.longest, self.choice.many, self.first_rates)
 
     @property
-    def digest(self) -> str:
-        return self._digest
-
-    @property
-    def guide_loci(self) -> Loci:
+    def surrogate_loci(self) -> Loci:
         return self._resolved
 
     @property
@@ -175,29 +173,25 @@ class NoisyLikelihood(_OnReadings):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = copy.copy(self)
-        for name in ("subtrees", "_pilot", "_rootings", "_course", "_best_logs", "in_full", "_best_in_full"):
+        for name in ("subtrees", "_pilot", "_rootings", "rungs", "_best_logs", "in_full", "_best_in_full"):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.choice = self.choice.reweighted(weights)
-        other.readings = other.choice.few
+        other.sample = other.choice.few
         return other
 
-    @cached_property
-    def _course(self) -> Course | UnrootedCourse:
-        """The laps have one reading for each locus, and only what comes through them is fitted on all."""
-        loci = self.choice.one_each
-        if loci.unrooted.any():
-            return UnrootedCourse(LikelyRootings(loci, self._pilot), self.longest)
-        return Course(Sketcher(loci, self.longest))
+    @property
+    def rough_loci(self) -> Loci:
+        return self.choice.one_each
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        start = self.sketch(network, None, budget, LOOSE).network
+        start = self.approximate_fit(network, None, budget, LOOSE).network
         return self.in_full.fitted(start, budget)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
-        """With a `tolerance` the few readings must do.
+        """With a `tolerance` the few configurations must do.
 
-        The spread of a sample understates its error, by about as much as the few readings show beside the many.
+        The spread of a sample understates its error, by about as much as the few configurations show beside the many.
         """
         few = self.summed(network, budget, tolerance)
         many = few if tolerance else self.in_full.summed(network, budget)
@@ -209,11 +203,11 @@ class NoisyLikelihood(_OnReadings):
         return final, self.score(final, budget, LOOSE.pruning.tolerance)
 
     def quick_logs(self, network: Network, budget: Budget) -> np.ndarray:
-        """The loci's log-probabilities after a fit on the few readings."""
-        return self.sketch(network, None, budget, self.refined).logs
+        """The loci's log-probabilities after a fit on the few configurations."""
+        return self.approximate_fit(network, None, budget, BLURRED).logs
 
     def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        fitted = rounded(self.sketch(network, best.network if best else None, budget, LOOSE).network)
+        fitted = rounded(self.approximate_fit(network, best.network if best else None, budget, LOOSE).network)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus
 
     def _in_full(self, best: Network, budget: Budget) -> np.ndarray:
@@ -232,16 +226,10 @@ class NoisyLikelihood(_OnReadings):
         fitted = self.in_full.fitted(fitted, budget)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus
 
-    def roughly_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        assert best and best.network
-        logs = self.summed(network, budget, LOOSE.pruning.tolerance).exact.per_locus
-        gains = logs - self.logs_of_best(best.network, budget).loose
-        return rounded(network), self._in_full(best.network, budget) + gains
-
     @cached_property
     def _has_faults(self) -> np.ndarray:
         """Whether any tree is large enough to have a bad leaf, and a stray root."""
-        return np.asarray(self.readings.coefficients.misses[:, -2:].any(axis=0))
+        return np.asarray(self.sample.coefficients.misses[:, -2:].any(axis=0))
 
     def parameters(self, network: Network) -> int:
         return super().parameters(network) - int((~self._has_faults).sum())
@@ -254,9 +242,9 @@ class NoisyLikelihood(_OnReadings):
         return TreeError(round(noisy, _DECIMALS), bad_loci, 1.0, classes, stray_roots, sampling_error)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
-        """The loci's probabilities are those of the score, and their histories those of the few readings."""
+        """The loci's probabilities are those of the score, and their histories those of the few configurations."""
         exact, rates, _ = self.in_full.summed(network, budget)
-        traced = Likelihood(self.readings.at_rates(rates)).trace(network, budget)
+        traced = Likelihood(self.sample.at_rates(rates)).trace(network, budget)
         rows = [row | {"log_probability": log} for row, log in zip(traced.rows, exact.per_locus.tolist())]
         return traced._replace(rows=rows)
 

@@ -13,8 +13,8 @@ from netsearch.reconcile.history import ABOVE_ROOT, History, locus_histories
 from netsearch.reconcile.mixture import is_plain
 from netsearch.reconcile.parsimony import cost_traversal, locus_costs, with_estimated_gammas
 
-_FIRST_LAP = 32  # gene trees: fewer give no standard error to speak of
-_HOPELESS = 2.5  # standard errors by which a candidate must trail the best to be dropped from a race
+_FIRST_RUNG = 32  # gene trees: fewer give no standard error to speak of
+_HOPELESS = 2.5  # standard errors by which a candidate must trail the best to be eliminated
 _DECIMALS = 9  # weighted sums that differ by less are ties
 
 
@@ -32,7 +32,7 @@ class Parsimony(Criterion):
     _costs_of_best: tuple[int, np.ndarray] | None = None
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        """The candidate races the best through the gene trees, and is given up once it is clearly behind."""
+        """The candidate meets the best on ever more gene trees, and is eliminated once it is clearly behind."""
         if not (best and best.network and is_plain(self.loci)):
             return Scored(-round(self.score(network, budget).score, _DECIMALS), network)
         # Common topologies go first, and the rest in an order unrelated to their place in the genome.
@@ -41,9 +41,9 @@ class Parsimony(Criterion):
         to_beat = self._costs(best.network, order, budget)
         traversal, done = cost_traversal(network, self.loci, budget, order), 0
         while done < len(order):
-            lap = min(len(order), max(_FIRST_LAP, 2 * done))
-            traversal.run(done, lap)
-            behind, done, counts = traversal.scores[:lap] - to_beat[:lap], lap, weights[order[:lap]]
+            reach = min(len(order), max(_FIRST_RUNG, 2 * done))
+            traversal.run(done, reach)
+            behind, done, counts = traversal.scores[:reach] - to_beat[:reach], reach, weights[order[:reach]]
             if done < len(order) and behind @ counts > _HOPELESS * np.sqrt(behind**2 @ counts * weights.min()):
                 return Scored(-np.inf, None)
         return Scored(-round(float(traversal.scores @ weights[order]), _DECIMALS), network, traversal.work)

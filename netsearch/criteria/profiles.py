@@ -10,13 +10,14 @@ import numpy as np
 from netsearch.criteria.base import INTERVAL_DROP, Interval
 from netsearch.criteria.fitting import Objective, maximize
 from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
-from netsearch.resampling import Units
+from netsearch.reconcile.resampling import Units
 
 
-class Spread(NamedTuple):
-    """For a score that may not fall as a likelihood of independent loci does, whose fall has twice itself as variance.
+class Sandwich(NamedTuple):
+    """The sandwich adjustment, for a pseudo-likelihood, linked loci or a model that is only roughly right.
 
-    The fall is divided by how many times that its variance over the units is, and by no less than `least`.
+    A drop of the profile is divided by its variance over the units, as a multiple of what a true likelihood would give.
+    That multiple is at least `least`.
     """
 
     locus_logs: Callable[[np.ndarray], np.ndarray]
@@ -34,31 +35,33 @@ class Profile:
     longest: float
     enough: float
 
-    def interval(self, edge: int, spread: Spread | None = None) -> Interval:
+    def interval(self, edge: int, sandwich: Sandwich | None = None) -> Interval:
         from scipy.optimize import brentq
         from scipy.special import stdtrit
 
         layout, peak = self.layout, self.objective(self.best)[0]
         held, estimate = layout.gamma_place(layout.graph.edges[edge].child), self.best[layout.gammas][edge]
         others, fits = np.setdiff1d(self.free, [held]), {estimate: self.best}
-        at_best = spread.locus_logs(self.best) if spread else np.empty(0)
-        drop = stdtrit(max(spread.units.count - 1, 1), 0.975) ** 2 / 2 if spread else INTERVAL_DROP
+        at_best = sandwich.locus_logs(self.best) if sandwich else np.empty(0)
+        critical = stdtrit(max(sandwich.units.count - 1, 1), 0.975) ** 2 / 2 if sandwich else INTERVAL_DROP
 
-        falls = {float(estimate): 0.0}
+        drops = {float(estimate): 0.0}
 
         def excess(gamma: float) -> float:
             if gamma == estimate:
-                return -float(np.sqrt(drop))
+                return -float(np.sqrt(critical))
             start = fits[min(fits, key=lambda other: abs(other - gamma))].copy()
             layout.set_gamma(start, edge, gamma)
             value, vector = maximize(self.objective, layout, start, others, self.information, self.longest, self.enough)
-            fall = max(peak - value, 0)
-            if spread and fall > self.enough:
-                fall /= max(spread.units.variance(at_best - spread.locus_logs(vector)) / (2 * fall), spread.least, 1e-9)
-            falls[float(gamma)] = float(fall * INTERVAL_DROP / drop)
-            if spread and fall < drop:
+            drop = max(peak - value, 0)
+            if sandwich and drop > self.enough:
+                drop /= max(
+                    sandwich.units.variance(at_best - sandwich.locus_logs(vector)) / (2 * drop), sandwich.least, 1e-9
+                )
+            drops[float(gamma)] = float(drop * INTERVAL_DROP / critical)
+            if sandwich and drop < critical:
                 fits[gamma] = vector  # a curved ridge is easier to follow step by step
-            return float(np.sqrt(fall) - np.sqrt(drop))  # nearly linear in gamma, so the root is found fast
+            return float(np.sqrt(drop) - np.sqrt(critical))  # nearly linear in gamma, so the root is found fast
 
         def end(limit: float) -> float:
             inner, step = estimate, 3 / np.sqrt(self.information[held] + 10)  # three standard errors
@@ -71,4 +74,4 @@ class Profile:
 
         known = cache(excess)
         low, high = end(MIN_PROBABILITY), end(1 - MIN_PROBABILITY)
-        return Interval(low, high, [[round(gamma, 4), round(falls[gamma], 3)] for gamma in sorted(falls)])
+        return Interval(low, high, [[round(gamma, 4), round(drops[gamma], 3)] for gamma in sorted(drops)])

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_LENGTH
 from netsearch.criteria.base import YU_2012, Criterion, Exact, Interval, Scored, Words, rounded
 from netsearch.criteria.fitting import maximize
 from netsearch.criteria.parsimony import Parsimony
-from netsearch.criteria.profiles import Profile, Spread
+from netsearch.criteria.profiles import Profile, Sandwich
 from netsearch.errors import InputError
-from netsearch.limits import MAX_LENGTH
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.pseudo import PseudoRecording
-from netsearch.resampling import Units
+from netsearch.reconcile.resampling import Units
 
 _MOST_ROUNDS, _ENOUGH = 300, 1e-3  # a quick fit: close enough to rank candidates
 _ENOUGH_TO_PRINT, _ENOUGH_IN_PROFILE = 1e-7, 1e-5  # a looser fit would stop short on a ridge
@@ -20,7 +20,8 @@ _FEWEST_UNITS = 10  # fewer say too little of their own spread
 
 
 class PseudoLikelihood(Criterion):
-    name, balances_guide, candidates_per_task = "mpl", False, 8
+    name, balances_surrogate, candidates_per_task = "mpl", False, 8
+    subtree_taxa = 3
     words = Words(
         "log pseudo-likelihood",
         "maximum pseudo-likelihood of rooted triples (Yu and Nakhleh 2015)",
@@ -88,7 +89,7 @@ class PseudoLikelihood(Criterion):
         profile = Profile(
             recording.evaluate, layout, best, free, recording.information, self.longest, _ENOUGH_IN_PROFILE
         )
-        return profile.interval(edge, Spread(locus_gains, units, 0.0))
+        return profile.interval(edge, Sandwich(locus_gains, units, 0.0))
 
     def capacities(self, network: Network) -> list[int]:
         return PseudoRecording(network, self.subtrees.starts).capacities

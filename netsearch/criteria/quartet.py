@@ -10,17 +10,17 @@ from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.errors import InputError
 from netsearch.graph.naming import minor_edges
 from netsearch.moves.edits import without
+from netsearch.moves.semidirected import rooted_on, unrooted
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.quartets import Quartets
-from netsearch.semidirected import rooted_on, unrooted
 
 _SNAQ_SCALE = 100
 
 
 class QuartetLikelihood(PseudoLikelihood):
     name, ignores_root = "quartet", True
-    default_rule = "confirmed"
+    default_rule, subtree_taxa, most_species = "confirmed", 4, 64
     words = Words(
         "log pseudo-likelihood",
         "maximum pseudo-likelihood of unrooted quartets (Solís-Lemus and Ané 2016)",

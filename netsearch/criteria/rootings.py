@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from netsearch.loci import Loci
+from netsearch.moves.semidirected import rerooted, unrooted
 from netsearch.network import Network
 from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget
-from netsearch.semidirected import rerooted, unrooted
 
 _LEAST_SHARE = 3e-3  # of the likeliest rooting: about 0.002 log units a locus are lost
 _PILOT_LENGTHS = (0.1, 1.5)  # short edges allow for roots that a reticulation, which the pilot lacks, would explain
@@ -57,7 +57,7 @@ class LikelyRootings:
         return self._likely[place]
 
     def likeliest(self, place: int) -> list[str]:
-        """One rooted shape for each tree."""
+        """One rooted topology for each tree."""
         rootings = self.loci.rootings
         rows = np.split(np.where(rootings.weight > 0, self._shortfalls(place), -np.inf), rootings.starts[1:])
         return [forms[int(row.argmax())][0] for forms, row in zip(self.loci.rooted_forms, rows)]

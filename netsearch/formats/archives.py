@@ -7,9 +7,9 @@ import zipfile
 import zlib
 from pathlib import PurePath, PurePosixPath
 
+from netsearch.basics.limits import MAX_FILE_BYTES
 from netsearch.errors import InputError
 from netsearch.formats.text import too_large
-from netsearch.limits import MAX_FILE_BYTES
 
 _FAULTS = (
     zipfile.BadZipFile,

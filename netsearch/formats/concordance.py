@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics.phrases import counted, quoted, some
 from netsearch.errors import InputError
 from netsearch.formats.cells import Row, cell_number, find_row, rows_from
 from netsearch.formats.entries import Entry
@@ -15,7 +16,6 @@ from netsearch.formats.gatherer import Gatherer
 from netsearch.formats.renaming import Renamer, species_in
 from netsearch.formats.text import Source
 from netsearch.loci import ConcordanceTable, Loci
-from netsearch.phrases import counted, quoted, some
 
 _FACTORS = [
     re.compile(rf"(obs)?cf_?{one}([._|]?{other})?", re.IGNORECASE)

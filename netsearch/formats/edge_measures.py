@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.branches import Spans, sums_below
 from netsearch.loci import Loci
+from netsearch.trees.branches import Spans, sums_below
 
 
 class EdgeMeasures(NamedTuple):
-    """A row for each inner edge, locus by locus. `node` numbers the opening brackets of the locus's shape.
+    """A row for each inner edge, locus by locus. `node` numbers the opening brackets of the locus's topology.
 
     An edge at a root with two children has no row, since it is the root's place. A value that is absent is NaN.
     The last two fields are shares of the trees: those whose leaves are level, and those with three children at the top.

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from netsearch.basics.limits import MAX_TREE_CHARACTERS
 from netsearch.errors import InputError, LimitError, NetsearchError
 from netsearch.formats.newick import COMMENT, NUMBER, QUOTED, NewickError, unquoted
 from netsearch.formats.text import Source
-from netsearch.limits import MAX_TREE_CHARACTERS
 
 _BLANK = re.compile(r"[\s;]*+")
 _BEFORE_TREE = re.compile(rf"""(?>(?:[^(\n'"\[;]++|{COMMENT}|{QUOTED}|['"\[])*)""")

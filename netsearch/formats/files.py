@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 
+from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.archives import archive_members
 from netsearch.formats.locus_names import tree_files
 from netsearch.formats.text import EmptyFile, PathLike, Source, decoded, is_literal, name_of, read_bytes, uncompressed
-from netsearch.phrases import counted, some
 
 _LONGEST_PATH, _LINES_TRIED = 4096, 20
 

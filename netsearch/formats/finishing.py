@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from netsearch import shapes
-from netsearch.formats.outgroup import root_shape
+from netsearch.formats.outgroup import root_topology
+from netsearch.trees import compact
 
 
 class ReadTree(NamedTuple):
-    shape: str
+    topology: str
     weight: float
     tagged_unrooted: bool
 
@@ -24,10 +24,10 @@ class Finisher:
 
     def shares(self, trees: list[ReadTree]) -> list[tuple[int, float]]:
         weights: dict[int, float] = {}
-        for shape, weight, tagged in trees:
-            if (shape, tagged) not in self.done:
-                self.done[shape, tagged] = self._finish(shape, tagged)
-            number, lacking, scattered = self.done[shape, tagged]
+        for topology, weight, tagged in trees:
+            if (topology, tagged) not in self.done:
+                self.done[topology, tagged] = self._finish(topology, tagged)
+            number, lacking, scattered = self.done[topology, tagged]
             self.lacking += lacking
             self.scattered += scattered
             if number is not None:
@@ -35,15 +35,19 @@ class Finisher:
         total = sum(weights.values())
         return [(number, weight / total) for number, weight in weights.items()]
 
-    def _finish(self, shape: str, tagged_unrooted: bool) -> tuple[int | None, bool, bool]:
+    def _finish(self, topology: str, tagged_unrooted: bool) -> tuple[int | None, bool, bool]:
         unrooted, lacking, is_clade = self.unrooted or (tagged_unrooted and self.obey_tags), False, True
         if self.ranks:
-            if rooted := root_shape(shape, self.ranks):
-                (shape, is_clade), unrooted = rooted, False
+            if rooted := root_topology(topology, self.ranks):
+                (topology, is_clade), unrooted = rooted, False
             else:
                 lacking = True
-        shape = "" if lacking and not unrooted else shapes.relabel(shape, self.new_leaf)
-        return self.numbers.setdefault((shape, unrooted), len(self.numbers)) if shape else None, lacking, not is_clade
+        topology = "" if lacking and not unrooted else compact.relabel(topology, self.new_leaf)
+        return (
+            self.numbers.setdefault((topology, unrooted), len(self.numbers)) if topology else None,
+            lacking,
+            not is_clade,
+        )
 
     def warnings(self, trees: int) -> Iterator[str]:
         if self.lacking:

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from netsearch import shapes
+from netsearch.basics.options import name_list
+from netsearch.basics.phrases import counted, require_known, some
 from netsearch.errors import InputError
 from netsearch.formats.branch_values import Measured, branches_of
 from netsearch.formats.entries import Entry, Position
@@ -16,10 +17,9 @@ from netsearch.formats.reading import Reading
 from netsearch.formats.renaming import Renamer, pattern_hint, reversed_names
 from netsearch.formats.survey import describe, suspicions
 from netsearch.formats.text import Source, read_source
-from netsearch.formats.tree_shapes import ShapeReader
+from netsearch.formats.tree_topologies import TopologyReader
 from netsearch.loci import Loci, SparseRows
-from netsearch.options import name_list
-from netsearch.phrases import counted, require_known, some
+from netsearch.trees import compact
 
 
 def _place_of_tree(entry: Entry, number: int) -> str:
@@ -45,7 +45,7 @@ class Gatherer:
         options = self.options
         self.outgroup, self.taxa = name_list(options.outgroup), name_list(options.taxa)
         self.is_unrooted = options.unrooted or not self.needs_roots
-        self.reader = ShapeReader(options.min_support, options.min_length, bool(self.outgroup) or self.is_unrooted)
+        self.reader = TopologyReader(options.min_support, options.min_length, bool(self.outgroup) or self.is_unrooted)
         self.renamer = Renamer(options.species_pattern, options.repeats_as_individuals)
         self.loci: list[tuple[str, float, list[ReadTree]]] = []
         self.measured: list[Measured] = []
@@ -71,10 +71,10 @@ class Gatherer:
         if is_sample:
             self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
         else:
-            self.loci.append((name, trees[0].weight, [ReadTree(trees[0].shape, 1.0, trees[0].tagged_unrooted)]))
+            self.loci.append((name, trees[0].weight, [ReadTree(trees[0].topology, 1.0, trees[0].tagged_unrooted)]))
 
     def _read(self, entry: Entry, with_values: bool) -> tuple[ReadTree, Measured]:
-        shape, root_children, values = self.reader.read(entry, with_values)
+        topology, root_children, values = self.reader.read(entry, with_values)
         self.trees += 1
         while len(self.first_tree_with) < len(self.reader.names):
             self.first_tree_with.append(partial(_place_of_tree, entry, self.trees))
@@ -83,7 +83,7 @@ class Gatherer:
         self.tagged_unrooted += entry.rooted is False
         if not self.unrooted_example and (three_way or entry.rooted is False):
             self.unrooted_example = entry.source.place(entry.start)
-        return ReadTree(shape, entry.weight, entry.rooted is False), values
+        return ReadTree(topology, entry.weight, entry.rooted is False), values
 
     def finish(self) -> Loci:
         self._check_collapsing()
@@ -114,7 +114,7 @@ class Gatherer:
         names = self.reader.names
         if not any(word in name for word in wanted for name in names if word != name):
             return ""
-        read = (tree.shape for _, _, trees in self.loci for tree in trees)
+        read = (tree.topology for _, _, trees in self.loci for tree in trees)
         return pattern_hint(read, names)
 
     def _check_collapsing(self) -> None:
@@ -136,10 +136,13 @@ class Gatherer:
     def _plain_names(self) -> dict[str, str]:
         """Each name as it is used. One with MAFFT's prefix is the plain one, unless some tree has both."""
         names = self.reader.names
-        mended, shapes_read = reversed_names(set(names)), {tree.shape for _, _, trees in self.loci for tree in trees}
+        mended, topologies_read = (
+            reversed_names(set(names)),
+            {tree.topology for _, _, trees in self.loci for tree in trees},
+        )
         for name, plain in list(mended.items()):
-            one, other = (shapes.leaf(names.index(each)) for each in (name, plain))
-            if any(one in shape and other in shape for shape in shapes_read):
+            one, other = (compact.leaf(names.index(each)) for each in (name, plain))
+            if any(one in topology and other in topology for topology in topologies_read):
                 del mended[name]
         if mended:
             self.notes.append(f"Dropped _R_, MAFFT's mark of a reversed sequence, from {some(mended)}.")
@@ -190,14 +193,14 @@ class Gatherer:
         ranks, outgroup = {}, self.outgroup
         for index, name in enumerate(plain.values()):
             if places := [outgroup.index(word) for word in (name, species_of[name]) if word in outgroup]:
-                ranks[shapes.leaf(index)] = min(places)
+                ranks[compact.leaf(index)] = min(places)
         return ranks
 
     def _packed(self, plain: dict[str, str], species_of: dict[str, str], ranks: dict[str, int]) -> Loci:
-        """Leaves are renumbered by name, so that the order of the input changes no shape."""
+        """Leaves are renumbered by name, so that the order of the input changes no topology."""
         individuals = sorted(species_of, key=lambda name: (species_of[name], name))
-        place = {name: shapes.leaf(index) for index, name in enumerate(individuals)}
-        new_leaf = {shapes.leaf(index): place.get(name, "") for index, name in enumerate(plain.values())}
+        place = {name: compact.leaf(index) for index, name in enumerate(individuals)}
+        new_leaf = {compact.leaf(index): place.get(name, "") for index, name in enumerate(plain.values())}
         finisher = Finisher(self.is_unrooted, self.obey_tags, ranks, new_leaf)
         rows = {
             at: row for at, (_, weight, trees) in enumerate(self.loci) if weight > 0 and (row := finisher.shares(trees))
@@ -206,7 +209,7 @@ class Gatherer:
             raise InputError(
                 f"{some(self.checksums, 2)}: no gene tree is left. Check the weights, --outgroup and --taxa."
             )
-        used = set("".join(shape for shape, _ in finisher.numbers))
+        used = set("".join(topology for topology, _ in finisher.numbers))
         if unused := [name for name in individuals if place[name] not in used]:
             self.warnings.append(f"Left out {some(unused)}, which no gene tree that is used has.")
             return self._packed(plain, {name: species_of[name] for name in individuals if place[name] in used}, ranks)
@@ -217,14 +220,14 @@ class Gatherer:
                 f"{some(self.loci[i][0] for i in left_out)}."
             )
         positions = tuple(self.positions[at] for at in rows)
-        individual_of = [ord(leaf) - shapes.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
+        individual_of = [ord(leaf) - compact.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
         species = sorted(set(species_of.values()))
         number = {name: index for index, name in enumerate(species)}
         return Loci(
             species=tuple(species),
             individuals=tuple(individuals),
             species_of=tuple(number[species_of[name]] for name in individuals),
-            trees=tuple(shape for shape, _ in finisher.numbers),
+            trees=tuple(topology for topology, _ in finisher.numbers),
             samples=SparseRows.of(list(rows.values())),
             names=tuple(self.loci[at][0] for at in rows),
             weights=np.array([self.loci[at][1] for at in rows]),

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.cells import cell_number
@@ -19,7 +20,6 @@ from netsearch.formats.reading import Reading
 from netsearch.formats.text import Source
 from netsearch.formats.tree_tables import table_entries
 from netsearch.loci import Loci
-from netsearch.phrases import counted, some
 
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
 _TREE_PROBABILITIES = re.compile(r"\[p = [\d.]+, P = [\d.]+\] = \[&W")

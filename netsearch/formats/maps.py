@@ -7,11 +7,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from netsearch.basics.phrases import folded, quoted, some, suggestion
 from netsearch.errors import InputError
 from netsearch.formats.newick import QUOTED, unquoted
 from netsearch.formats.text import Source
 from netsearch.loci import Loci
-from netsearch.phrases import folded, quoted, some, suggestion
 
 Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]

@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.entries import Entry, plain_entries, tree_end
@@ -18,7 +19,6 @@ from netsearch.formats.nexus import is_nexus, nexus_entries
 from netsearch.formats.outgroup import is_rooted_on, root_network
 from netsearch.formats.text import PathLike, Source, is_literal, read_source
 from netsearch.network import Network
-from netsearch.phrases import some
 
 log = logging.getLogger("netsearch")
 

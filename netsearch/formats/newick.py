@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from netsearch.limits import MAX_LEAVES_READ, MAX_NESTING
+from netsearch.basics.limits import MAX_LEAVES_READ, MAX_NESTING
 
 # Groups repeat atomically, since before Python 3.11.5 a possessive repeat of a group can loop for ever.
 COMMENT = r"\[(?>(?:[^\[\]]++|\[[^\[\]]*+\])*)\]"

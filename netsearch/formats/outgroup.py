@@ -2,36 +2,36 @@
 
 from collections.abc import Sequence
 
-from netsearch import shapes
+from netsearch.basics.phrases import require_known, some
 from netsearch.errors import InputError
 from netsearch.graph.wording import reticulation_name
+from netsearch.moves.semidirected import root_places, root_sides, rooted_on
 from netsearch.network import Network
-from netsearch.phrases import require_known, some
-from netsearch.semidirected import root_places, root_sides, rooted_on
+from netsearch.trees import compact
 
 _ROOTS_OFFERED = 10
 
 
-def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
-    """The shape rooted on the leaves in `ranks`, and whether they are a clade; None if it has none of them.
+def root_topology(topology: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
+    """The topology rooted on the leaves in `ranks`, and whether they are a clade; None if it has none of them.
 
     If they are not a clade, the root goes on the edge that misplaces the fewest leaves; ties go to the lowest rank.
     """
-    present = [leaf for leaf in ranks if leaf in shape]
+    present = [leaf for leaf in ranks if leaf in topology]
     if not present:
         return None
     if len(present) == 1:
-        return _root_above(shape, shape.index(present[0])), True
-    outside = len(shapes.leaves(shape)) - len(present)
+        return _root_above(topology, topology.index(present[0])), True
+    outside = len(compact.leaves(topology)) - len(present)
     if not outside:
         return None
-    members, shape = set(present), shapes.relabel(shape, {leaf: leaf for leaf in shapes.leaves(shape)})
-    clade = _separated(shape, members)
+    members, topology = set(present), compact.relabel(topology, {leaf: leaf for leaf in compact.leaves(topology)})
+    clade = _separated(topology, members)
     if clade:
         return clade, True
 
     def misfit(side: str) -> tuple[int, int, int, str]:
-        leaves = shapes.leaves(side)
+        leaves = compact.leaves(side)
         inside = members.intersection(leaves)
         return (
             len(leaves) + len(members) - 2 * len(inside),
@@ -40,18 +40,18 @@ def root_shape(shape: str, ranks: dict[str, int]) -> tuple[str, bool] | None:
             side,
         )
 
-    pairs = [pair for one, other, _ in shapes.sides(shape) for pair in ((one, other), (other, one))]
-    return shapes.join(min(pairs, key=lambda pair: misfit(pair[0]))), False
+    pairs = [pair for one, other, _ in compact.sides(topology) for pair in ((one, other), (other, one))]
+    return compact.join(min(pairs, key=lambda pair: misfit(pair[0]))), False
 
 
-def _root_above(shape: str, position: int) -> str:
-    """The shape rooted on the edge above the leaf at `position`."""
+def _root_above(topology: str, position: int) -> str:
+    """The topology rooted on the edge above the leaf at `position`."""
     levels: list[list[str]] = []
     for step, opening in ((-1, ")"), (1, "(")):
         level = depth = 0
         start = position + step
-        for at in range(start, -1 if step < 0 else len(shape), step):
-            symbol = shape[at]
+        for at in range(start, -1 if step < 0 else len(topology), step):
+            symbol = topology[at]
             if symbol == opening:
                 depth += 1
             elif symbol in "()":
@@ -61,28 +61,28 @@ def _root_above(shape: str, position: int) -> str:
                 depth -= 1
             if not depth:
                 levels += [[] for _ in range(level + 1 - len(levels))]
-                levels[level].append(shape[min(start, at) : max(start, at) + 1])
+                levels[level].append(topology[min(start, at) : max(start, at) + 1])
                 start = at + step
     rest: list[str] = []
     for siblings in reversed(levels):
-        rest = [shapes.join(siblings + rest)]
-    return shapes.join([shape[position], *rest])
+        rest = [compact.join(siblings + rest)]
+    return compact.join([topology[position], *rest])
 
 
-def _separated(shape: str, outgroup: set[str]) -> str | None:
-    """The shape rooted between the outgroup and the rest, if an edge or a polytomy allows it."""
-    node = _root_above(shape, shape.index(min(outgroup)))
+def _separated(topology: str, outgroup: set[str]) -> str | None:
+    """The topology rooted between the outgroup and the rest, if an edge or a polytomy allows it."""
+    node = _root_above(topology, topology.index(min(outgroup)))
     above: list[str] = []
     while True:
         pure, mixed, others = list(above), list[str](), list[str]()
-        for child in shapes.children_of(node):
-            leaves = shapes.leaves(child)
+        for child in compact.children_of(node):
+            leaves = compact.leaves(child)
             (pure if outgroup.issuperset(leaves) else others if outgroup.isdisjoint(leaves) else mixed).append(child)
         if not mixed:
-            return shapes.join([shapes.join(pure), shapes.join(others)])
+            return compact.join([compact.join(pure), compact.join(others)])
         if len(mixed) > 1 or others:
             return None
-        node, above = mixed[0], [shapes.join(pure)]
+        node, above = mixed[0], [compact.join(pure)]
 
 
 def is_rooted_on(network: Network, outgroup: Sequence[str]) -> bool:

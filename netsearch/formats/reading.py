@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Annotated
 
+from netsearch.basics.options import Names, Option, Request, from_zero
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
-from netsearch.options import Names, Option, Request, from_zero
 
 _option = partial(Option, panel="Reading gene trees")
 

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from netsearch import shapes
+from netsearch.basics.phrases import quoted
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import NewickError, node_offset, parse_label, parse_nodes
-from netsearch.phrases import quoted
+from netsearch.trees import compact
 
 _REVERSED = "_R_"
 _PATTERNS = (
@@ -50,9 +50,9 @@ def likely_pattern(trees: Sequence[Collection[str]]) -> str | None:
 
 
 def pattern_hint(trees: Iterable[str], names: Sequence[str]) -> str:
-    """A sentence with the cure, if some shapes over `names` seem to have genes' names in their labels."""
+    """A sentence with the cure, if some topologies over `names` seem to have genes' names in their labels."""
     labels = [
-        [names[ord(leaf) - shapes.FIRST_LEAF] for leaf in shapes.leaves(tree)] for tree in islice(trees, _TREES_TRIED)
+        [names[ord(leaf) - compact.FIRST_LEAF] for leaf in compact.leaves(tree)] for tree in islice(trees, _TREES_TRIED)
     ]
     if not (pattern := likely_pattern(labels)):
         return ""

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from netsearch.basics.phrases import suggestion
 from netsearch.errors import InputError
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import COMMENT, NUMBER, QUOTED, unquoted
 from netsearch.formats.nexus import Statement, is_nexus, nexus_entries, statements
 from netsearch.formats.text import Source
-from netsearch.phrases import suggestion
 
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|\([^()]*\)|\{{[^{{}}]*\}}|<[^<>]*>|[^\s(){{}}<>\[]+|\S)")
 _RANGE = re.compile(r"(.*?)(\d+)\s*-\s*\1(\d+)")

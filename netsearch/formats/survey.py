@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from netsearch import shapes
+from netsearch.basics.limits import MAX_SPECIES_FOR_TRIPLES
+from netsearch.basics.phrases import counted, folded, some
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.formats.renaming import pattern_hint
-from netsearch.limits import MAX_SPECIES_FOR_TRIPLES
 from netsearch.loci import Loci
-from netsearch.phrases import counted, folded, some
+from netsearch.trees import compact
 
 _RARE_SHARE = 0.05
 _TREES_SURVEYED = 400
@@ -31,7 +31,7 @@ def describe(loci: Loci, rooting: str) -> list[str]:
     polytomies = int(
         uses
         @ [
-            len(tree) > 3 * tree.count("(") + 1 + (unrooted and len(shapes.children_of(tree)) == 3)
+            len(tree) > 3 * tree.count("(") + 1 + (unrooted and len(compact.children_of(tree)) == 3)
             for tree, unrooted in zip(loci.trees, loci.unrooted.tolist())
         ]
     )
@@ -83,7 +83,7 @@ def _species_sets(loci: Loci) -> Counter[frozenset[int]]:
         by_leaves[leaves] += share
     found: Counter[frozenset[int]] = Counter()
     for leaves, share in by_leaves.items():
-        found[frozenset(loci.species_of[ord(symbol) - shapes.FIRST_LEAF] for symbol in leaves)] += share
+        found[frozenset(loci.species_of[ord(symbol) - compact.FIRST_LEAF] for symbol in leaves)] += share
     return found
 
 
@@ -163,7 +163,7 @@ def _sign_of_stray_roots(loci: Loci) -> str | None:
         index for index in loci.samples.column[: 10 * _TREES_SURVEYED].tolist() if loci.leaf_sets[index] == commonest
     ]
     trees = [loci.trees[index] for index in chosen[:: len(chosen) // _TREES_SURVEYED + 1]]
-    clades = [shapes.clades(tree) for tree in trees]
+    clades = [compact.clades(tree) for tree in trees]
     everyone = sum(1 << ord(symbol) for symbol in commonest)
     either = Counter(clade for found in clades for clade in found)
     both = Counter(clade for found in clades for clade in found if everyone ^ clade in found)
@@ -172,7 +172,7 @@ def _sign_of_stray_roots(loci: Loci) -> str | None:
         is_firm = times + other_way >= _FIRM_SPLIT * len(trees)
         if is_firm and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees), both[clade]):
             return "it falls on both sides of an edge that nearly all trees share"
-    roots = Counter(frozenset(frozenset(shapes.leaves(side)) for side in shapes.children_of(tree)) for tree in trees)
+    roots = Counter(frozenset(frozenset(compact.leaves(side)) for side in compact.children_of(tree)) for tree in trees)
     share = max(roots.values()) / len(trees)
     if len(trees) >= _FEWEST_TREES and share < _STEADY_ROOT and _look_estimated(loci):
         return f"no one place has it in more than {share:.0%} of these estimated trees"

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from netsearch.basics.limits import MAX_FILE_BYTES
+from netsearch.basics.phrases import suggestion
 from netsearch.errors import InputError, LimitError
-from netsearch.limits import MAX_FILE_BYTES
-from netsearch.phrases import suggestion
 
 PathLike = str | os.PathLike[str]
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from decimal import Decimal
 
+from netsearch.basics.phrases import quoted
 from netsearch.errors import InputError
 from netsearch.graph.naming import hybrid_tags
 from netsearch.graph.structure import Edge, Graph
-from netsearch.phrases import quoted
 
 
 def _number(value: float | None) -> str:

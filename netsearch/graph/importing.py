@@ -6,9 +6,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from netsearch.basics.limits import MAX_RETICULATIONS
 from netsearch.errors import InputError, LimitError
 from netsearch.graph.structure import Edge
-from netsearch.limits import MAX_RETICULATIONS
 
 log = logging.getLogger("netsearch")
 
@@ -23,7 +23,7 @@ def checked_edges(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str]) -> 
         below[edge.parent].append(edge.child)
     if len(edges) - len(above) > MAX_RETICULATIONS:
         raise LimitError(f"the network is past the limit of {MAX_RETICULATIONS} reticulations.")
-    _check_shape(above, below, leaves)
+    _check_topology(above, below, leaves)
     rows: list[Edge] = []
     for node, incoming in above.items():
         for edge in incoming:
@@ -52,7 +52,7 @@ def _describe(node: Hashable, below: Mapping[Any, list[Any]], leaves: Mapping[An
     return f"an ancestor of {leaves[node]}"
 
 
-def _check_shape(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any]], leaves: Mapping[Any, str]) -> None:
+def _check_topology(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any]], leaves: Mapping[Any, str]) -> None:
     try:
         TopologicalSorter(below).prepare()
     except CycleError as cycle:

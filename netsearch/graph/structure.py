@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from netsearch.fingerprints import fingerprint
+from netsearch.basics.fingerprints import fingerprint
 
 
 class Edge(NamedTuple):
@@ -112,6 +112,21 @@ class Graph:
         """The two edges into a reticulation, the one with the larger probability first."""
         first, second = sorted(self.edges_above[hybrid], key=lambda e: self.clusters[self.edges[e].parent])
         return (second, first) if (self.edges[second].gamma or 0) > (self.edges[first].gamma or 0) else (first, second)
+
+
+def depth_first(network: Graph) -> list[int]:
+    """Children before parents, with few nodes waiting for their parents at any time."""
+    order, pending, seen = [], [network.root], set()
+    edges, edges_below = network.edges, network.edges_below
+    while pending:
+        node = pending.pop()
+        if node < 0:
+            order.append(~node)
+        elif node not in seen:
+            seen.add(node)
+            pending.append(~node)
+            pending += [edges[edge].child for edge in edges_below[node]]
+    return order
 
 
 @lru_cache(maxsize=16)

@@ -1,8 +1,8 @@
 """The parts of a network in the words of a sentence, such that a reader can find them in its picture."""
 
+from netsearch.basics.phrases import listed
 from netsearch.graph.naming import donor_cluster, event_of, is_from_outside, own_tags, side_of
 from netsearch.graph.structure import Graph
-from netsearch.phrases import listed
 
 _MOST_LISTED, _MOST_EXCEPTED = 5, 3
 

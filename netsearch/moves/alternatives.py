@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, TAIL
 from netsearch.graph.naming import event_of
 from netsearch.moves.edits import Move, apply, without
+from netsearch.moves.kinds import ABOVE_ROOT, ADD, TAIL
 from netsearch.network import Network
 
 
@@ -30,7 +30,7 @@ def _donors_outside(network: Network, cluster: int) -> list[int]:
     return [*network.edges_below[parent], *(network.edges_above[parent] or [ABOVE_ROOT])]
 
 
-def ghost_readings(network: Network, hybrid: int) -> Iterator[Network]:
+def ghost_alternatives(network: Network, hybrid: int) -> Iterator[Network]:
     """The networks in which, for one reticulation, a lineage outside it gave genes to one of the three groups in it.
 
     Genes from outside make their recipient look distant, and so the other two look as if they had exchanged some.

@@ -1,9 +1,10 @@
 """The trees that a network displays, and its level."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 from netsearch.graph.naming import minor_edges, side_of
+from netsearch.graph.structure import depth_first
 from netsearch.network import Network, assemble
 
 
@@ -15,6 +16,20 @@ def displayed_clusters(network: Network) -> Iterator[set[int]]:
             if index not in dropped:
                 clusters[edge.parent] |= clusters[edge.child]
         yield set(clusters) - {0}
+
+
+def can_display(network: Network, is_allowed: Callable[[int], bool]) -> bool:
+    """Whether some displayed tree has only allowed clusters. A choice of parents is dropped at its first other one."""
+    choices: list[dict[int, int]] = [{}]  # each has what the edges pass up that no node has taken yet
+    for node in depth_first(network):
+        above, following = network.edges_above[node], []
+        for passing in choices:
+            cluster = (
+                sum(passing.pop(edge, 0) for edge in network.edges_below[node]) or (node < len(network.taxa)) << node
+            )
+            following += [passing | {edge: cluster} for edge in above or [-1]] if is_allowed(cluster) else []
+        choices = following
+    return bool(choices)
 
 
 def major_tree(network: Network) -> Network:

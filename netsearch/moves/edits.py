@@ -7,9 +7,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, REMOVE, REROOT, TAIL, TURN
+from netsearch.moves.kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, REMOVE, REROOT, TAIL, TURN
+from netsearch.moves.semidirected import edges_rerooted, rerooted, root_places
 from netsearch.network import Edge, Network, assemble
-from netsearch.semidirected import edges_rerooted, rerooted, root_places
 
 
 class Move(NamedTuple):

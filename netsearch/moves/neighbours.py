@@ -4,19 +4,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
-from netsearch.fingerprints import fingerprint
-from netsearch.graph.naming import Event, event_of, minor_edges
+from netsearch.basics.fingerprints import fingerprint
+from netsearch.graph.naming import Event, event_of
 from netsearch.moves.edits import Move, apply
+from netsearch.moves.kinds import ABOVE_ROOT, ADD, FLIP, HEAD, REMOVE, REROOT, TAIL, TURN
+from netsearch.moves.semidirected import root_places
 from netsearch.network import Network
-from netsearch.semidirected import root_places
 
+_VANISHED_GAMMA = 1e-4  # not one locus in ten thousand takes such an edge
 _CLUSTER_MODULUS = 0x1FFFFFFFFFFFFF85  # the fingerprint's own would confuse taxa whose numbers differ by 61
 _remembered_fingerprint = lru_cache(maxsize=1 << 13)(fingerprint)  # neighbours share most of their moves
 
 
 def reticulation_edges(network: Network) -> list[int]:
     return [edge for node in network.hybrid_nodes for edge in network.edges_above[node]]
+
+
+def vanished_edge(network: Network) -> int | None:
+    gammas = ((edge, network.edges[edge].gamma) for edge in reticulation_edges(network))
+    return next((edge for edge, gamma in gammas if gamma is not None and gamma < _VANISHED_GAMMA), None)
 
 
 def removals(network: Network) -> list[Move]:
@@ -96,33 +102,6 @@ def local_moves(network: Network, tree_radius: int, reticulation_radius: int) ->
             rings[0] = [to for to in rings[0] if to not in plain or not clusters[parent] & ~clusters[edges[to].child]]
         moves += [Move(TAIL, index, to) for ring in rings for to in ring]
     return moves
-
-
-def slides(network: Network) -> list[Move]:
-    """Either end of each minor edge, moved one step."""
-    minor = set(minor_edges(network).values())
-    return [move for move in local_moves(network, 1, 1) if move.edge in minor and move.kind != FLIP]
-
-
-def second_donors(network: Network) -> list[Move]:
-    """A new edge into each reticulation edge from a step beside its donor, which may be a compromise between two."""
-    touching = _touching(network)
-    return [
-        Move(ADD, edge, donor)
-        for edge in reticulation_edges(network)
-        for donor in _rings(touching, network.edges[edge].parent, edge, 1)[0]
-    ]
-
-
-def crossings(network: Network) -> list[Move]:
-    """Subtrees moved two steps, where one of those may only pass an end of a minor edge."""
-    edges = network.edges
-    ends = {end for minor in minor_edges(network).values() for end in edges[minor].ends}
-    at_ends = {index for index, edge in enumerate(edges) if ends.intersection(edge.ends)}
-    beside = {end for index in at_ends for end in edges[index].ends}
-    one_step = set(local_moves(network, 1, 1))
-    further = (move for move in local_moves(network, 2, 1) if move not in one_step)
-    return [move for move in further if move.target in at_ends or edges[move.edge].parent in beside]
 
 
 def surroundings(network: Network, moves: list[Move]) -> list[tuple]:

@@ -69,7 +69,7 @@ class Drawing:
         # The likeliest noise goes first, since collapsing it often shows that a neighbour is noise too.
         self.waiting = sorted(gains, key=lambda node: math.log(self.rates[node]) + gains[node])
         self.draws = [Draw(sure, 0.0)]
-        self.lot = random.Random(zlib.crc32(repr((tree.shape, tree.classes)).encode()))
+        self.lot = random.Random(zlib.crc32(repr((tree.topology, tree.classes)).encode()))
 
     def contexts(self) -> list[int]:
         """For each set, those of its edges on which the next edge's gain depends much."""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch import shapes
 from netsearch.noise.drawing import Draw, Drawing, thinned
 from netsearch.noise.pilot import Pilot
 from netsearch.noise.soft_trees import SoftTree, log_resolutions
+from netsearch.trees import compact
 
 BAD_LOCUS, STRAY_ROOT = 0, 1
 FEWEST_LEAVES = 4  # of the ingroup: in a smaller tree any discordance is one misplaced leaf
@@ -66,7 +66,7 @@ def _strays(drawing: Drawing, root_side: set[str], strongest: int, most: int) ->
     """A stray root lies on any edge of the ingroup. `root_side` has the leaves on one side of the pilot's."""
     tree, leaves = drawing.tree, set(drawing.tree.ingroup_leaves)
     places, side = tree.root_places(), root_side & leaves
-    wrong = [len(side.symmetric_difference(shapes.leaves(tree.shape[start:stop]))) for start, stop in places]
+    wrong = [len(side.symmetric_difference(compact.leaves(tree.topology[start:stop]))) for start, stop in places]
     drawn = _by_lot([-_ROOT_DECAY * math.log1p(min(each, len(leaves) - each)) for each in wrong], most, drawing.lot)
     return [
         _fault(tree, tree.rerooted(places[at][0], strongest), STRAY_ROOT, by - math.log(len(places)))
@@ -77,7 +77,7 @@ def _strays(drawing: Drawing, root_side: set[str], strongest: int, most: int) ->
 def _suspects(drawings: Sequence[Drawing], logs: np.ndarray, most: list[int]) -> dict[int, float]:
     """The trees in which to look for a bad leaf, with the logs of their inverse chances."""
     trees = [drawing.tree for drawing in drawings]
-    sizes = np.array([len(shapes.leaves(tree.shape)) for tree in trees])
+    sizes = np.array([len(compact.leaves(tree.topology)) for tree in trees])
     by_chance = [tree.log_all_resolutions - log_resolutions(size - tree.unrooted) for tree, size in zip(trees, sizes)]
     worst_first = np.argsort(np.round((logs - by_chance) / sizes, 6), kind="stable").tolist()
     sure = len(trees) if sizes.sum() <= _DROPS_FOR_FREE else math.ceil(_SUSPECTS * len(trees))

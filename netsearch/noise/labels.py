@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.branches import Spans, sums_above, sums_below
 from netsearch.loci import Loci
+from netsearch.trees import compact
+from netsearch.trees.branches import Spans, sums_above, sums_below
 
 _ROUNDS = 3  # the first tells leaves by the sizes of their clades, and each later one by who else is in those
 _DECIMALS = 10  # so that the order in which the loci are summed changes no rank
@@ -38,13 +38,13 @@ def nameless(loci: Loci) -> tuple[Loci, dict[str, str]]:
     species = np.argsort(np.argsort(first, kind="stable"))
     old = np.lexsort((ranks, species[species_of]))
     new, names = np.argsort(old), [f"{index:07}" for index in range(len(old))]
-    new_leaf = {shapes.leaf(index): shapes.leaf(place) for index, place in enumerate(new.tolist())}
+    new_leaf = {compact.leaf(index): compact.leaf(place) for index, place in enumerate(new.tolist())}
     renamed = replace(
         loci,
         species=tuple(names[: len(species)]),
         individuals=tuple(names),
         species_of=tuple(species[species_of[old]].tolist()),
-        trees=tuple(shapes.relabel(tree, new_leaf) for tree in loci.trees),
+        trees=tuple(compact.relabel(tree, new_leaf) for tree in loci.trees),
         branches=loci.branches and loci.branches._replace(leaves=new[loci.branches.leaves]),
         outgroup=tuple(names[place] for name, place in zip(loci.species, species.tolist()) if name in loci.outgroup),
     )

@@ -1,4 +1,4 @@
-"""A rough species tree, under which the readings of a gene tree are ranked before any network is known."""
+"""A rough species tree, under which the configurations of a gene tree are ranked before any network is known."""
 
 import math
 from collections import defaultdict
@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from netsearch import shapes
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.soft_trees import SoftTree
 from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.mixture import Mixture
+from netsearch.trees import compact
 
 _TOLERANCE = 1e-3
 _DECIMALS = 3  # so that the last bits of a processor's arithmetic change no draw
@@ -46,24 +46,24 @@ class Pilot:
         """The leaves on one side of the ingroup's root."""
         ingroup = self.species_tree.clusters[-1] & ~self.loci.outgroup_cluster
         side = max({cluster & ingroup for cluster in self.species_tree.clusters} - {ingroup}, key=int.bit_count)
-        return {shapes.leaf(index) for index, species in enumerate(self.loci.species_of) if side >> species & 1}
+        return {compact.leaf(index) for index, species in enumerate(self.loci.species_of) if side >> species & 1}
 
     def ceiling(self, tree: SoftTree, node: int) -> float:
         return self.ceilings.get(tree.clade(node), math.inf)
 
-    def logs(self, readings: Iterable[tuple[SoftTree, int]]) -> np.ndarray:
+    def logs(self, configurations: Iterable[tuple[SoftTree, int]]) -> np.ndarray:
         """The log-probability of each tree, given that some of its edges are noise.
 
-        An unrooted tree counts as rooted at its top, which is near enough for drawing readings.
+        An unrooted tree counts as rooted at its top, which is near enough for drawing configurations.
         """
         number: dict[str, int] = {}
         places, shares = [], []
-        for tree, noise in readings:
+        for tree, noise in configurations:
             places.append(number.setdefault(tree.collapsed(noise), len(number)))
             shares.append(tree.log_share(noise))
         if not number:
             return np.empty(0)
-        batch = self.loci.of_shapes(list(number))
+        batch = self.loci.of_topologies(list(number))
         logs = Mixture(batch, pruned_logs(self.species_tree, batch, _TOLERANCE, self.budget).logs).locus_logs
         return np.round(logs[places] + shares, _DECIMALS)
 

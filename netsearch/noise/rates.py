@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from netsearch.storing import storable
+from netsearch.formats.storing import storable
 
 
 @storable
@@ -20,7 +20,7 @@ class TreeError(NamedTuple):
     """`noisy_edges` is the share of all inner edges that are noise, and `bad_loci` that of loci with a stray leaf.
 
     `stray_roots` is the share of loci in which the outgroup, or the root, says nothing of where the root is.
-    `sampling_error` is about how far the score may be from the sum over all readings, in log units.
+    `sampling_error` is about how far the score may be from the sum over all configurations, in log units.
     `length_factor` is 1; in the results of earlier releases the gene trees saw every length times this.
     """
 

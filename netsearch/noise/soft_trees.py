@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from netsearch import shapes
+from netsearch.trees import compact
 
 SOLID = -1  # in the place of a class, for an edge that is never noise
 
@@ -23,17 +23,17 @@ def _bits(mask: int) -> Iterator[int]:
 
 
 class SoftTree:
-    """`classes` has the class of the edge above each node of `shape`, in the order of their opening brackets.
+    """`classes` has the class of the edge above each node of `topology`, in the order of their opening brackets.
 
     `outgroup` has the leaves of the outgroup, whether or not the tree has them.
     """
 
-    def __init__(self, shape: str, classes: Sequence[int], unrooted: bool, outgroup: str = "") -> None:
-        self.shape, self.classes, self.unrooted, self.outgroup = shape, classes, unrooted, outgroup
+    def __init__(self, topology: str, classes: Sequence[int], unrooted: bool, outgroup: str = "") -> None:
+        self.topology, self.classes, self.unrooted, self.outgroup = topology, classes, unrooted, outgroup
         self.opens, self.closes = [0] * len(classes), [0] * len(classes)
         self.parents, self.children = [-1] * len(classes), [0] * len(classes)
         node, nodes = -1, 0
-        for position, symbol in enumerate(shape if classes else ""):
+        for position, symbol in enumerate(topology if classes else ""):
             if symbol == ")":
                 self.closes[node], node = position, self.parents[node]
                 continue
@@ -49,8 +49,8 @@ class SoftTree:
         return sum(1 << node for node in self.soft if self.classes[node] in kinds)
 
     def collapsed(self, noise: int) -> str:
-        """The shape without some edges. Its children are not sorted."""
-        symbols = list(self.shape)
+        """The topology without some edges. Its children are not sorted."""
+        symbols = list(self.topology)
         for node in _bits(noise):
             symbols[self.opens[node]] = symbols[self.closes[node]] = ""
         return "".join(symbols)
@@ -82,19 +82,19 @@ class SoftTree:
         return sum(map(log_resolutions, self.children))
 
     def clade(self, node: int) -> str:
-        return "".join(sorted(shapes.leaves(self.shape[self.opens[node] : self.closes[node]])))
+        return "".join(sorted(compact.leaves(self.topology[self.opens[node] : self.closes[node]])))
 
     @cached_property
     def _ingroup(self) -> tuple[int, int]:
-        """Where it starts and stops in the shape: beside the outgroup, if the tree is rooted on that."""
-        sides = [] if self.unrooted or not self.outgroup else shapes.children_of(self.shape)
-        inside = [side for side in sides if not set(shapes.leaves(side)) <= set(self.outgroup)]
-        start = self.shape.index(ingroup := inside[0] if len(sides) == 2 and len(inside) == 1 else self.shape)
+        """Where it starts and stops in the topology: beside the outgroup, if the tree is rooted on that."""
+        sides = [] if self.unrooted or not self.outgroup else compact.children_of(self.topology)
+        inside = [side for side in sides if not set(compact.leaves(side)) <= set(self.outgroup)]
+        start = self.topology.index(ingroup := inside[0] if len(sides) == 2 and len(inside) == 1 else self.topology)
         return start, start + len(ingroup)
 
     @cached_property
     def ingroup_leaves(self) -> str:
-        return shapes.leaves(self.shape[slice(*self._ingroup)])
+        return compact.leaves(self.topology[slice(*self._ingroup)])
 
     def planted(self) -> "SoftTree":
         """The edges at a root with two children are no noise, and in an unrooted tree they are one edge."""
@@ -105,38 +105,38 @@ class SoftTree:
         classes = [
             SOLID if not node or (is_forked and node in tops) else kind for node, kind in enumerate(self.classes)
         ]
-        return self if classes == list(self.classes) else SoftTree(self.shape, classes, self.unrooted, self.outgroup)
+        return self if classes == list(self.classes) else SoftTree(self.topology, classes, self.unrooted, self.outgroup)
 
-    def _with(self, shape: str, classes: Sequence[int]) -> "SoftTree":
-        return SoftTree(shape, classes, self.unrooted, self.outgroup).planted()
+    def _with(self, topology: str, classes: Sequence[int]) -> "SoftTree":
+        return SoftTree(topology, classes, self.unrooted, self.outgroup).planted()
 
     def swapped(self, one: str, other: str) -> "SoftTree":
-        return self._with(self.shape.translate({ord(one): other, ord(other): one}), self.classes)
+        return self._with(self.topology.translate({ord(one): other, ord(other): one}), self.classes)
 
     def without(self, leaf: str) -> "SoftTree":
         """A node that is left with one child goes too."""
-        place = self.shape.index(leaf)
+        place = self.topology.index(leaf)
         parent = max(node for node, start in enumerate(self.opens) if start < place < self.closes[node])
         lone = self.children[parent] + (self.unrooted and not parent) == 2
         classes = [kind for node, kind in enumerate(self.classes) if not (lone and node == parent)]
         return self._with(self.collapsed(lone << parent).replace(leaf, ""), classes)
 
     def root_places(self) -> list[tuple[int, int]]:
-        """For each edge of the unrooted ingroup, where the subtree below it starts and stops in the shape."""
+        """For each edge of the unrooted ingroup, where the subtree below it starts and stops in the topology."""
         (start, stop), ends = self._ingroup, dict(zip(self.opens, self.closes))
-        places = [(at, ends.get(at, at) + 1) for at in range(start + 1, stop) if self.shape[at] != ")"]
+        places = [(at, ends.get(at, at) + 1) for at in range(start + 1, stop) if self.topology[at] != ")"]
         return places[self.children[self.opens.index(start)] == 2 :]
 
     def _children(self, start: int) -> list[tuple[int, "_Subtree"]]:
-        """Those of the node that opens at a place in the shape, each with its own place."""
+        """Those of the node that opens at a place in the topology, each with its own place."""
         node, found = self.opens.index(start), []
-        for child in shapes.children_of(self.shape[start : self.closes[node] + 1]):
+        for child in compact.children_of(self.topology[start : self.closes[node] + 1]):
             found.append((start + 1, _Subtree(child, list(self.classes[node + 1 : node + 1 + child.count("(")]))))
             start, node = start + len(child), node + child.count("(")
         return found
 
     def rerooted(self, place: int, strongest: int) -> "SoftTree":
-        """With the ingroup's root above the subtree that starts at a place in the shape.
+        """With the ingroup's root above the subtree that starts at a place in the topology.
 
         The two edges at the old root become one, of the stronger's class, and the weaker's goes to the new root.
         """
@@ -152,12 +152,12 @@ class SoftTree:
             else:
                 rest = [rest[0].under(strongest)]
         ingroup, top = _joined([below, rest[0].under(spare)], SOLID), self.opens.index(start)
-        classes = [*self.classes[:top], *ingroup.classes, *self.classes[top + self.shape.count("(", start, stop) :]]
-        return self._with(self.shape[:start] + ingroup.shape + self.shape[stop:], classes)
+        classes = [*self.classes[:top], *ingroup.classes, *self.classes[top + self.topology.count("(", start, stop) :]]
+        return self._with(self.topology[:start] + ingroup.topology + self.topology[stop:], classes)
 
 
 class _Subtree(NamedTuple):
-    shape: str
+    topology: str
     classes: list[int]
 
     def under(self, kind: int) -> "_Subtree":
@@ -167,4 +167,4 @@ class _Subtree(NamedTuple):
 
 def _joined(children: list[_Subtree], kind: int) -> _Subtree:
     classes = [kind, *(each for child in children for each in child.classes)]
-    return _Subtree(f"({''.join(child.shape for child in children)})", classes)
+    return _Subtree(f"({''.join(child.topology for child in children)})", classes)

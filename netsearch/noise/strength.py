@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch import shapes
 from netsearch.formats.edge_measures import EdgeMeasures, edge_measures
 from netsearch.loci import Loci
+from netsearch.trees import compact
 
 _NO_LENGTH = 0.005  # of the mean inner edge: where tree programs put an edge on which they saw no substitution
 _SOME_EDGES = 0.1  # a value that fewer of the edges have is a stray label
@@ -114,7 +114,7 @@ class Strengths:
         for locus, node in zip(measures.locus[weak].tolist(), measures.node[weak].tolist()):
             nodes[locus].add(node)
         trees = loci.first_trees.tolist()
-        return loci.with_trees([[shapes.collapse(loci.trees[tree], gone)] for tree, gone in zip(trees, nodes)])
+        return loci.with_trees([[compact.collapse(loci.trees[tree], gone)] for tree, gone in zip(trees, nodes)])
 
     def resolved(self) -> Loci:
         """The loci without the edges that a tree program resolved at random, and often by the order of the names."""

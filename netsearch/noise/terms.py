@@ -1,4 +1,4 @@
-"""The readings of the gene trees as the terms of a sum, and how far such a sum may be from the whole."""
+"""The configurations of the gene trees as the terms of a sum, and how far such a sum may be from the whole."""
 
 import math
 from collections.abc import Callable
@@ -23,16 +23,16 @@ class TreeDraws(NamedTuple):
     sound: list[Draw]
     faulty: list[Draw]
 
-    def shape(self, draw: Draw) -> str:
+    def topology(self, draw: Draw) -> str:
         return (self.faults[draw.fault - 1].tree if draw.fault else self.tree).collapsed(draw.noise)
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
-    """`loci` has one locus for each `kind` of those `named`, whose trees are its readings.
+class ErrorSample:
+    """`loci` has one locus for each `kind` of those `named`, whose trees are its configurations.
 
-    `coefficients` has their weights, given the rates. For each reading, `doubt` is the chance that it would not have
-    been drawn, and `expected` its mass under the pilot if it has no fault.
+    `coefficients` has their weights, given the rates. For each configuration, `doubt` is the chance that it would
+    not have been drawn, and `expected` its mass under the pilot if it has no fault.
     """
 
     named: Loci
@@ -42,15 +42,17 @@ class Readings:
     doubt: np.ndarray
     expected: np.ndarray
 
-    def reweighted(self, weights: np.ndarray) -> "Readings":
+    def reweighted(self, weights: np.ndarray) -> "ErrorSample":
         totals = np.bincount(self.kind, weights)
         kept, kind = totals[self.loci.samples.row] > 0, (np.cumsum(totals > 0) - 1)[self.kind[weights > 0]]
         coefficients = Coefficients(*(array[kept] for array in self.coefficients))
         loci = self.loci.reweighted(totals)
-        return Readings(self.named.reweighted(weights), kind, loci, coefficients, self.doubt[kept], self.expected[kept])
+        return ErrorSample(
+            self.named.reweighted(weights), kind, loci, coefficients, self.doubt[kept], self.expected[kept]
+        )
 
     def at_rates(self, rates: np.ndarray) -> Loci:
-        """The named loci, each as a sample of its readings."""
+        """The named loci, each as a sample of its configurations."""
         terms = np.split(np.arange(len(self.doubt)), self.loci.sample_starts[1:])
         rows = [terms[kind] for kind in self.kind.tolist()]
         locus, term = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
@@ -94,15 +96,15 @@ def _terms(draws: TreeDraws, fitted: list[int]) -> list[list[float]]:
     return rows
 
 
-def readings_of(
+def error_sample(
     loci: Loci, draws: list[TreeDraws], tree_of: list[int], fitted: list[int], in_order: Callable[[str], str]
-) -> Readings:
-    """`tree_of` has each locus's place among the draws, and `in_order` gives a shape as the loci would have it."""
-    shapes = [[in_order(each.shape(draw)) for draw in each.sound + each.faulty] for each in draws]
+) -> ErrorSample:
+    """`tree_of` has each locus's place among the draws, and `in_order` gives a topology as the loci would have it."""
+    topologies = [[in_order(each.topology(draw)) for draw in each.sound + each.faulty] for each in draws]
     table, kind = np.array([row for each in draws for row in _terms(each, fitted)], float), np.array(tree_of)
     coefficients = Coefficients(table[:, 0].copy(), *map(np.ascontiguousarray, np.hsplit(table[:, 3:], 2)))
-    kinds = loci.of_shapes([row[0] for row in shapes])
+    kinds = loci.of_topologies([row[0] for row in topologies])
     kinds = replace(
         kinds, weights=np.bincount(kind, loci.weights), unrooted=np.array([each.tree.unrooted for each in draws])
     )
-    return Readings(loci, kind, kinds.with_trees(shapes), coefficients, table[:, 1].copy(), table[:, 2].copy())
+    return ErrorSample(loci, kind, kinds.with_trees(topologies), coefficients, table[:, 1].copy(), table[:, 2].copy())

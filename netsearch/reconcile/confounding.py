@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsearch import shapes
-from netsearch.loci import Loci, loci_of_shapes
+from netsearch.loci import Loci, loci_of_topologies
 from netsearch.network import Network, restrict
-from netsearch.reconcile.drawn_trees import as_shapes, draw_topologies
+from netsearch.reconcile.drawn_trees import as_topologies, draw_topologies
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Recording
 from netsearch.reconcile.parameters import Layout
+from netsearch.trees import compact
 
 _LINEAGES = 3  # more tell a reticulation's parameters apart no better
 _TREES_PER_EDGE, _FEWEST_TREES = 3, 100
@@ -44,9 +44,11 @@ def _lost_rank(network: Network, sampling: tuple[int, ...], unrooted: bool) -> i
     for hybrid in network.hybrid_nodes:
         layout.set_gamma(vector, network.edges_above[hybrid][0], generator.uniform(0.35, 0.65))
     rows = np.tile(sampling, (max(_FEWEST_TREES, _TREES_PER_EDGE * len(network.edges)), 1))
-    trees = sorted(set(map(shapes.collapse, as_shapes(draw_topologies(network, vector, rows, 0)))))
-    loci = loci_of_shapes(trees, species=network.taxa, individuals=network.taxa, species_of=tuple(range(len(sampling))))
-    loci = loci.with_shapes(loci.trees, np.full(len(trees), unrooted))
+    trees = sorted(set(map(compact.collapse, as_topologies(draw_topologies(network, vector, rows, 0)))))
+    loci = loci_of_topologies(
+        trees, species=network.taxa, individuals=network.taxa, species_of=tuple(range(len(sampling)))
+    )
+    loci = loci.with_topologies(loci.trees, np.full(len(trees), unrooted))
     try:
         recording = Recording(network, loci, vector, Budget(work=_MOST_WORK))
     except TooCostly:  # it takes many lineages in the cycles, and those tell the parameters apart

@@ -19,7 +19,7 @@ def draw_topologies(network: Network, vector: np.ndarray, sampling: np.ndarray, 
     return drawn
 
 
-def as_shapes(topologies: Topologies) -> list[str]:
+def as_topologies(topologies: Topologies) -> list[str]:
     """Their children are not sorted."""
     text = topologies.symbols.tobytes().decode("utf-32-le")
     return [text[start:stop] for start, stop in pairwise(topologies.starts.tolist())]

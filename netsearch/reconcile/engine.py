@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_LEAVES_SCORED
+from netsearch.basics.phrases import counted
 from netsearch.errors import LimitError
 from netsearch.graph.wording import reticulation_name
-from netsearch.limits import MAX_LEAVES_SCORED
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.phrases import counted
 from netsearch.reconcile.blocks import new_factors
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netsearch import shapes
 from netsearch.loci import Loci, Topologies
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.tape import Tape
 from netsearch.reconcile.parameters import Layout
 from netsearch.reconcile.parsimony import cheapest_histories, cost_traversal
+from netsearch.trees import compact
 
 ABOVE_ROOT = -1
 
@@ -33,12 +33,14 @@ class _InWrittenOrder(Loci):
 
     @property
     def topologies(self) -> Topologies:
-        to_species = {shapes.FIRST_LEAF + index: shapes.leaf(species) for index, species in enumerate(self.species_of)}
+        to_species = {
+            compact.FIRST_LEAF + index: compact.leaf(species) for index, species in enumerate(self.species_of)
+        }
         return Topologies.pack([tree.translate(to_species) for tree in self.trees])
 
 
 def tree_histories(network: Network, loci: Loci, trees: list[str], budget: Budget) -> list[History]:
-    """A history for each rooted shape over the individuals of `loci`."""
+    """A history for each rooted topology over the individuals of `loci`."""
     fields = {
         name: getattr(loci, name)
         for name in ("species", "individuals", "species_of", "samples", "names", "weights", "unrooted")
@@ -74,10 +76,10 @@ def _split_choices(traversal: Traversal, tape: Tape, tree: int) -> dict[int, int
     return choices
 
 
-def _gene_nodes(shape: str) -> Iterator[tuple[int, list[int]]]:
+def _gene_nodes(topology: str) -> Iterator[tuple[int, list[int]]]:
     """Each inner node and its children, as masks of individuals, children first."""
     stack: list[list[int]] = [[]]
-    for symbol in shape:
+    for symbol in topology:
         if symbol == "(":
             stack.append([])
         elif symbol == ")":
@@ -85,12 +87,12 @@ def _gene_nodes(shape: str) -> Iterator[tuple[int, list[int]]]:
             yield sum(children), children
             stack[-1].append(sum(children))
         else:
-            stack[-1].append(1 << ord(symbol) - shapes.FIRST_LEAF)
+            stack[-1].append(1 << ord(symbol) - compact.FIRST_LEAF)
 
 
-def _replay(network: Network, loci: Loci, shape: str, choices: dict[int, int], cost: int) -> History:
-    history, nodes = History(cost), list(_gene_nodes(shape))
-    order = [ord(symbol) - shapes.FIRST_LEAF for symbol in shapes.leaves(shape)]
+def _replay(network: Network, loci: Loci, topology: str, choices: dict[int, int], cost: int) -> History:
+    history, nodes = History(cost), list(_gene_nodes(topology))
+    order = [ord(symbol) - compact.FIRST_LEAF for symbol in compact.leaves(topology)]
     at_node: list[list[int]] = [[] for _ in range(network.root + 1)]
     for individual in order:
         at_node[loci.species_of[individual]].append(1 << individual)
@@ -130,7 +132,7 @@ def locus_histories(network: Network, loci: Loci, budget: Budget) -> list[Histor
     costs = cost_traversal(network, loci, budget).run()[loci.rootings.column]
     starts = np.append(loci.rootings.starts, len(costs))
     rooted = {
-        tree: shapes.rootings(loci.trees[tree])[np.argmin(costs[starts[tree] : starts[tree + 1]])][0]
+        tree: compact.rootings(loci.trees[tree])[np.argmin(costs[starts[tree] : starts[tree + 1]])][0]
         if loci.unrooted[tree]
         else loci.trees[tree]
         for tree in heaviest

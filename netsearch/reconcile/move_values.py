@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_LENGTH
 from netsearch.graph.structure import Edge, Graph
-from netsearch.limits import MAX_LENGTH
 from netsearch.reconcile.blocks import with_room
 from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.tape import TapeFull, new_tape

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_LENGTH
 from netsearch.graph.structure import Graph
-from netsearch.limits import MAX_LENGTH
 from netsearch.loci import Loci
 from netsearch.reconcile.blocks import new_factors, with_room
 from netsearch.reconcile.kernels.factors import take_gradient

@@ -5,14 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from netsearch import shapes
+from netsearch.basics.limits import MAX_SPECIES_FOR_QUARTETS
 from netsearch.errors import LimitError
-from netsearch.limits import MAX_SPECIES_FOR_QUARTETS
 from netsearch.loci import ConcordanceTable, Loci, Topologies
 from netsearch.reconcile.kernels.quartets import new_leaves, tally_quartets
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.pseudo import Subtrees, sorted_outcomes
 from netsearch.reconcile.shown_quartets import shown_topologies
+from netsearch.trees import compact
 
 _WITHOUT_GENES = 100.0  # the weight of a table's row if the table does not say, which puts a score on SNaQ's scale
 _MOST_SUMMED, _DRAWN = 40_000, 4000  # quartets: past those of 32 species a sample is quicker, and its size
@@ -57,7 +57,7 @@ def _of_table(table: ConcordanceTable, species_of: np.ndarray) -> tuple[np.ndarr
 
 class _Tally:
     def __init__(self, loci: Loci) -> None:
-        to_species = {shapes.FIRST_LEAF + index: shapes.leaf(each) for index, each in enumerate(loci.species_of)}
+        to_species = {compact.FIRST_LEAF + index: compact.leaf(each) for index, each in enumerate(loci.species_of)}
         self.trees = Topologies.pack([tree.translate(to_species) for tree in loci.trees])
         self.weights, self.scratch = loci.tree_weights, new_leaves(loci.most_leaves, len(loci.species))
 
@@ -96,7 +96,7 @@ class Quartets(Subtrees):
     def __init__(self, loci: Loci) -> None:
         if len(loci.species) > MAX_SPECIES_FOR_QUARTETS:
             raise LimitError(
-                f"There are {len(loci.species):,} species, and the limit for quartets, which unrooted trees need, is "
+                f"There are {len(loci.species):,} species, and the limit for counting all quartets is "
                 f"{MAX_SPECIES_FOR_QUARTETS}. Keep fewer with --taxa, or root the trees with --outgroup and use ml."
             )
         self.starts, counts = _of_table(loci.table, np.array(loci.species_of)) if loci.table else _of_trees(loci)

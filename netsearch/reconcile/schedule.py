@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netsearch.graph.structure import depth_first
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.kernels.steps import JOIN, LEAF, SPLIT
@@ -33,21 +34,6 @@ def membership(network: Network) -> np.ndarray:
     width = len(network.taxa) // 8 + 1
     packed = np.frombuffer(b"".join(cluster.to_bytes(width, "little") for cluster in network.clusters), np.uint8)
     return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(network.taxa), bitorder="little")
-
-
-def _depth_first(network: Network) -> list[int]:
-    """Children before parents, and few tables waiting at any time."""
-    order, pending, seen = [], [network.root], set()
-    edges, edges_below = network.edges, network.edges_below
-    while pending:
-        node = pending.pop()
-        if node < 0:
-            order.append(~node)
-        elif node not in seen:
-            seen.add(node)
-            pending.append(~node)
-            pending += [edges[edge].child for edge in edges_below[node]]
-    return order
 
 
 def _expected_cases(network: Network, capacities: list[int], keepers: set[int]) -> int:
@@ -80,7 +66,7 @@ def build_schedule(network: Network, capacities: list[int]) -> Schedule:
         counted[child] = counted[parent] and len(edges_above[child]) == 1
     steps: list[tuple[int, ...]] = []
     nodes: list[int] = []
-    for node in _depth_first(network):
+    for node in depth_first(network):
         below, above = edges_below[node], edges_above[node]
         if len(below) > 1:
             steps += [(JOIN, below[0], below[0], edge, False, counted[node]) for edge in below[1:-1]]

@@ -24,7 +24,7 @@ def shown_topologies(trees: Iterable[str], individuals: int, quartets: np.ndarra
     """For each tree, shown[topology, quartet]. A quartet that it lacks, or leaves unresolved, shows none."""
     rows, meet = np.ascontiguousarray(quartets, np.int64), np.empty((individuals + 1,) * 2, np.int32)
     leaves, gaps = np.empty((2, individuals), np.int64)
-    for shape in trees:
+    for topology in trees:
         shown = np.empty((3, len(rows)), bool)
-        mark_shown(np.frombuffer(shape.encode("utf-32-le"), np.int32), rows, leaves, gaps, meet, shown)
+        mark_shown(np.frombuffer(topology.encode("utf-32-le"), np.int32), rows, leaves, gaps, meet, shown)
         yield shown

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from netsearch.basics.limits import MAX_SPECIES_FOR_TRIPLES
 from netsearch.errors import LimitError
-from netsearch.limits import MAX_SPECIES_FOR_TRIPLES
 from netsearch.loci import Loci, Topologies
 from netsearch.reconcile.kernels.triples import new_tally, tally
 from netsearch.reconcile.pseudo import Subtrees
@@ -16,7 +16,7 @@ def species_triples(species: int) -> np.ndarray:
     """Every a < b < c, in the order of the count tables."""
     if species > MAX_SPECIES_FOR_TRIPLES:
         raise LimitError(
-            f"There are {species:,} species, and the limit for triples, which every search uses, is "
+            f"There are {species:,} species, and the limit for counting all triples is "
             f"{MAX_SPECIES_FOR_TRIPLES}. Keep fewer with --taxa, or group individuals into species with --map."
         )
     rows = [np.empty((0, 3), np.int32)]

@@ -1,11 +1,11 @@
 """The three sentences with which the report opens: what was found, where, and how sure it is."""
 
-from netsearch.assess.contest import REJECTED
+from netsearch.assess.rell import REJECTED
+from netsearch.basics.phrases import counted, listed
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import lineage, source
 from netsearch.loci import Loci
-from netsearch.phrases import counted, listed
 from netsearch.report.results import Inference, Reticulation
 from netsearch.report.words import FIRM_SUPPORT, chosen_size, percent, worst_species
 
@@ -38,6 +38,8 @@ def _artefacts(result: Inference) -> list[str]:
 
 def _events(result: Inference) -> str:
     if not result.reticulations:
+        if not result.finished:
+            return "No reticulation had been accepted when the search was stopped."
         if len(result.by_reticulations) == 1:
             return "No gene flow was looked for, since the search was limited to trees."
         if result.fit and result.fit.p_value <= REJECTED and not _artefacts(result):
@@ -65,7 +67,8 @@ def _doubts(result: Inference) -> list[str]:
             f"{counted(len(artefacts), 'signal')} had to be set aside ({', '.join(dict.fromkeys(artefacts))})"
         )
     if not result.support:
-        clauses.append("a table cannot show which other networks would do as well")
+        reason = "a table cannot" if result.from_table else "the search did not get far enough to"
+        clauses.append(f"{reason} show which other networks would do as well")
     elif others := len(result.support.networks) - 1:
         weak = sum(value < FIRM_SUPPORT for value in result.support.clades.values())
         branches = f", which leaves {counted(weak, 'branch', 'branches')} of the tree in doubt" * bool(weak)

@@ -2,7 +2,7 @@
 
 from netsearch.assess import verdicts
 from netsearch.assess.sifting import Judgement
-from netsearch.phrases import counted, listed, some
+from netsearch.basics.phrases import counted, listed, some
 
 VERDICTS = {
     verdicts.CONFIRMED: "It is confirmed by the asymmetry of quartets, which does not rest on the model",

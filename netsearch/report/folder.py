@@ -10,7 +10,6 @@ from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import remove, write_atomically
 from netsearch.loci import Loci
 from netsearch.report.loci_table import loci_table
-from netsearch.report.marking import marked_result
 from netsearch.report.results import Inference
 
 RESULT_FILES = (
@@ -54,12 +53,13 @@ class ResultFolder:
         """The table of loci, the pictures and the page. `omissions` say what could not be had."""
         from netsearch.pictures.network import network_figure
         from netsearch.pictures.rendering import render
-        from netsearch.report.page import report_page
+        from netsearch.report.page import main_picture, report_page
 
         if traced:
             self._write("loci.tsv", loci_table(result.best.network, self.loci, traced).to_tsv())
+        picture = main_picture(result)
         for kind in ("svg", "pdf"):
-            self._write(f"network.{kind}", render(network_figure, *marked_result(result.to_dict()), kind=kind))
+            self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))
         self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions))
 
     def remove_stale(self) -> None:

@@ -7,6 +7,7 @@ from netsearch.assess.fit import Fit
 from netsearch.assess.support import Support
 from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.formats.storing import storable
 from netsearch.network import Network
 from netsearch.report.marking import marked_result
 
@@ -14,12 +15,14 @@ Taxa = tuple[str, ...]
 Interval = tuple[float, float]
 
 
+@storable
 @dataclass(frozen=True)
 class Score:
     """One network's score. Each of `per_locus` is too low by at most `bound`, or None for a locus left out.
 
     `tree_error` has the fitted rates of error, if any. `score_as_true` takes the gene trees as true.
     Where several networks were scored, `difference`, `standard_error` and `p_value` compare this one with the best.
+    A score that was out of reach is an estimate, which may be off by about `estimate_error`.
     """
 
     network: Network
@@ -35,6 +38,7 @@ class Score:
     standard_error: float | None = None
     p_value: float | None = None
     snaq_score: float | None = None
+    estimate_error: float | None = None
 
     @property
     def reticulations(self) -> int:
@@ -43,7 +47,11 @@ class Score:
     def to_dict(self) -> dict[str, Any]:
         entry = {"reticulations": self.network.reticulations, "network": str(self.network), "score": self.score}
         entry |= {"parameters": self.parameters, "bic": self.bic, "aic": self.aic, "bound": self.bound}
-        entry |= {"score_as_true": self.score_as_true, "tree_error": self.tree_error}
+        entry |= {
+            "score_as_true": self.score_as_true,
+            "tree_error": self.tree_error,
+            "estimate_error": self.estimate_error,
+        }
         if self.snaq_score is not None:
             entry["snaq_score"] = self.snaq_score
         if self.p_value is not None:
@@ -51,6 +59,7 @@ class Score:
         return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
 
 
+@storable
 @dataclass(frozen=True)
 class Reticulation:
     """`recipient` inherits the share `gamma` from the branch of `donor`, and the rest from that of `major_donor`.
@@ -84,6 +93,7 @@ class Reticulation:
     mixed_loci: tuple[str, ...] = field(default=(), repr=False)
 
 
+@storable
 @dataclass(frozen=True)
 class Refused:
     """A reticulation that was set aside, the `network` in which it was judged, and why, with what would settle it."""
@@ -134,11 +144,25 @@ class Bootstrap:
 
 
 @dataclass(frozen=True)
+class Region:
+    """A few taxa, their `network`, and its `support` with all its rivals. It judged the whole's `reticulations`."""
+
+    network: Network
+    score: float
+    reticulations: tuple[str, ...]
+    support: Support | None = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"taxa": self.network.taxa, "network": str(self.network), "score": self.score}
+        return own | {"reticulations": self.reticulations, "support": self.support and self.support.to_dict()}
+
+
+@dataclass(frozen=True)
 class Inference:
     """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations.
 
     `best` is one of those, unless they hold artefacts. `refused` has the reticulations that were set aside, whereas
-    `set_aside` counts the networks that were too costly to score.
+    `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
     """
 
     criterion: str
@@ -164,6 +188,7 @@ class Inference:
     refused: tuple[Refused, ...] = ()
     weakest: tuple[Weakest, ...] = ()
     threshold: float | None = None
+    regions: tuple[Region, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -191,6 +216,7 @@ class Inference:
             "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
             "refused": [each.to_dict() for each in self.refused],
             "weakest": list(map(asdict, self.weakest)),
+            "regions": [each.to_dict() for each in self.regions],
             "lengths_at_bound": self.lengths_at_bound,
             "support": self.support and self.support.to_dict(),
             "bootstrap": self.bootstrap and self.bootstrap.to_dict(),

@@ -1,12 +1,12 @@
 """How the networks that cannot be rejected differ from the chosen one, in words."""
 
 from netsearch.assess.support import Support, clades_of
+from netsearch.basics.phrases import counted
 from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.graph.wording import halves, lineage, members, source
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
-from netsearch.phrases import counted
 from netsearch.report.marking import new_edges
 
 _LISTED = 5  # rivals in a summary; the result has all

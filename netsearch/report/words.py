@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from netsearch.assess.contest import REJECTED
 from netsearch.assess.fit import Fit, SubtreeFit
+from netsearch.assess.rell import REJECTED
 from netsearch.assess.support import features
 from netsearch.assess.verdicts import NO_NEARER
+from netsearch.basics.phrases import counted, listed, some
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, source
-from netsearch.phrases import counted, listed, some
 from netsearch.report.doubts import VERDICTS
 from netsearch.report.results import Inference, Interval, Reticulation, Score
 from netsearch.report.rivals import rival_sentences
@@ -61,8 +61,7 @@ def event_sentence(result: Inference, event: Reticulation) -> str:
 def event_details(result: Inference, event: Reticulation) -> list[str]:
     is_ghost = is_from_outside(result.best.network, minor_edges(result.best.network)[event.name])
     lines = [evidence_sentence(result.criterion, event), verdict_sentence(event), distance_sentence(event, is_ghost)]
-    if result.support:
-        values = result.support.reticulations[event.name]
+    if result.support and (values := result.support.reticulations.get(event.name)):
         lines.append("Support: " + ", ".join(f"{name} {value:.0f}%" for name, value in values.items()) + ".")
         network, others = result.best.network, (each.network for each in result.support.networks)
         is_shared = all(features(network, minor_edges(network)[event.name], each)["direction"] for each in others)
@@ -200,7 +199,12 @@ def network_remarks(result: Inference) -> Iterator[str]:
 
 
 def search_remarks(result: Inference) -> Iterator[str]:
-    if result.best.tree_error:
+    if (error := result.best.estimate_error) is not None:
+        yield (
+            f"The whole score is out of reach, so it is an estimate from parts of the network, and may be off by about "
+            f"{error:,.0f}. The scores differ by what each reticulation gains in its region."
+        )
+    elif result.best.tree_error:
         yield sampling_sentence(result.best.tree_error)
     elif (bound := max(entry.bound for entry in result.by_reticulations)) > 1e-9:
         yield f"These scores may be too low, by at most {bound:.1g} log units a locus."

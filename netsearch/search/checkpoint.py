@@ -10,12 +10,12 @@ import filelock
 
 from netsearch import __version__
 from netsearch.errors import InputError
+from netsearch.formats.storing import from_plain, to_plain
 from netsearch.formats.writing import write_atomically
+from netsearch.network import Network
 from netsearch.search.migration import CHECKPOINT_FORMAT, migrated
+from netsearch.search.runner import Saved
 from netsearch.search.state import State
-from netsearch.storing import from_plain, to_plain
-
-Journal = dict[str, Any]
 
 _COUNTERS = ("searched_sizes", "rounds", "set_aside")
 
@@ -30,6 +30,7 @@ class RunFolder:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.path = self.folder / "checkpoint.json"
+        self._plain_results: dict[str, Any] = {}
         self.lock = filelock.FileLock(self.folder / ".lock")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -67,7 +68,7 @@ class RunFolder:
             f"{self.path} is damaged, and has been left as it is. Restore a copy, or start afresh with --redo."
         )
 
-    def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> tuple[State, Journal]:
+    def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> Saved:
         """The stored state, if it is of the run that `identity` describes."""
         changes = [
             "the gene trees, or how they are read, differ"
@@ -83,29 +84,34 @@ class RunFolder:
             )
         state = State(
             rankings=from_plain(run["rankings"], taxa),
+            runners_up=from_plain(run["runners_up"], taxa),
             seen=set(run["seen"]),
             done={(stage, key) for stage, key in run["done"]},
             failed_moves=set(run["failed_moves"]),
-            results={name: from_plain(plain, taxa) for name, plain in run["results"].items()},
             **{name: run[name] for name in _COUNTERS},
         )
-        # Another release may cut a round into other tasks, so it does the unfinished round again.
+        # Another release may cut a step into other tasks, so it does the unfinished step again.
         journal = run["journal"] if run["version"] == __version__ else {}
-        return state, {name: from_plain(plain, taxa) for name, plain in journal.items()}
+        return Saved(
+            state, *({name: from_plain(each, taxa) for name, each in own.items()} for own in (journal, run["results"]))
+        )
 
-    def save(self, identity: dict[str, Any], taxa: tuple[str, ...], state: State, journal: Journal) -> None:
+    def save(self, identity: dict[str, Any], taxa: tuple[str, ...], saved: Saved, leading: list[Network]) -> None:
+        """`leading` are the networks for users to look at meanwhile."""
+        state, plain = saved.state, self._plain_results
+        plain |= {name: to_plain(result, taxa) for name, result in saved.results.items() if name not in plain}
         run = {
             "version": __version__,
             "identity": identity,
             "taxa": taxa,
-            "rankings": to_plain(state.rankings),
+            "rankings": to_plain(state.rankings, taxa),
+            "runners_up": to_plain(state.runners_up, taxa),
             "seen": sorted(state.seen),
             "done": sorted(state.done),
             "failed_moves": sorted(state.failed_moves),
-            "results": {name: to_plain(result) for name, result in state.results.items()},
-            "journal": {name: to_plain(result) for name, result in journal.items()},
+            "results": plain,
+            "journal": {name: to_plain(result, taxa) for name, result in saved.journal.items()},
             **{name: getattr(state, name) for name in _COUNTERS},
         }
         write_atomically(self.path, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
-        best = [scored.network for scored in state.best_of_each_size]
-        write_atomically(self.folder / "best_so_far.nwk", "".join(f"{network}\n" for network in best))
+        write_atomically(self.folder / "best_so_far.nwk", "".join(f"{network}\n" for network in leading))

@@ -9,16 +9,16 @@ from functools import partial
 from typing import Any
 
 from netsearch.errors import InputError, LimitError
-from netsearch.search.tasks import Problem, Task
+from netsearch.search.problem import Task
 from netsearch.search.worker_side import forget, install, run_task
 
 log = logging.getLogger("netsearch")
 
 
 class ClusterWorkers:
-    """The problem goes to each worker once, as a plugin, which also reaches workers that join later."""
+    """What the tasks share goes to each worker once, as a plugin, which also reaches workers that join later."""
 
-    def __init__(self, problem: Problem, address: str) -> None:
+    def __init__(self, shared: Any, address: str) -> None:
         try:
             import distributed
         except ImportError:
@@ -28,7 +28,7 @@ class ClusterWorkers:
 
         class Installer(distributed.WorkerPlugin):
             def setup(self, worker: Any) -> None:
-                install(token, problem)
+                install(token, shared)
 
             def teardown(self, worker: Any) -> None:
                 forget(token)
@@ -46,13 +46,14 @@ class ClusterWorkers:
         for name in ("distributed", "distributed.client"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
 
-    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
+    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         try:
             self._join()
             packed = list(map(_Packed, batch))
-            for future in self.client.map(partial(_run_packed, self.token), packed, pure=False):
-                self._wait(future)
-                yield future.result()
+            futures = self.client.map(partial(_run_packed, self.token), packed, pure=False)
+            waiting = {future: place for place, future in enumerate(futures)}
+            while waiting:
+                yield from ((waiting.pop(future), future.result()) for future in self._ended(list(waiting)))
         except (OSError, CancelledError, self._distributed.client.ClosedClientError) as error:
             raise self._lost(error) from None
         except self._distributed.KilledWorker:
@@ -67,13 +68,13 @@ class ClusterWorkers:
             if not self.client.nthreads():
                 log.info("Waiting for a worker to join the scheduler.")
 
-    def _wait(self, future: Any) -> None:
-        """In short waits, since an endless one would hear neither the time limit nor the scheduler's end."""
-        while not future.done():
-            if self.client.status != "running":
-                raise ConnectionError("the connection is closed")
-            with suppress(TimeoutError):
-                self._distributed.wait(future, timeout=0.2)
+    def _ended(self, futures: list[Any]) -> list[Any]:
+        """After a short wait, since an endless one would hear neither the time limit nor the scheduler's end."""
+        if self.client.status != "running":
+            raise ConnectionError("the connection is closed")
+        with suppress(TimeoutError):
+            self._distributed.wait(futures, timeout=0.2, return_when="FIRST_COMPLETED")
+        return [future for future in futures if future.done()]
 
     def _lost(self, error: BaseException) -> LimitError:
         return LimitError(
@@ -82,6 +83,8 @@ class ClusterWorkers:
         )
 
     def close(self) -> None:
+        if self.client.status == "closed":
+            return
         with suppress(OSError, CancelledError, self._distributed.client.ClosedClientError):
             if self.client.status == "running" and not self._installer:
                 self.client.unregister_worker_plugin(self.token)

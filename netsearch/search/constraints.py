@@ -1,11 +1,13 @@
 """What a search may return."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-from netsearch.moves.displayed import displayed_clusters, level
+from netsearch.moves.displayed import can_display, level
 from netsearch.moves.edits import parallel_edge
+from netsearch.moves.semidirected import centred, rooted_on, unrooted
 from netsearch.network import Network
-from netsearch.semidirected import centred, rooted_on, unrooted
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,15 @@ class Constraints:
         """Whether they may forbid most moves."""
         return (self.tree, self.hybrids, self.max_level) != (None, None, None)
 
+    def on(self, leaves: Sequence[int]) -> "Constraints":
+        """For the networks on some of the leaves, which are in order."""
+
+        def within(cluster: int) -> int:
+            return sum((cluster >> leaf & 1) << place for place, leaf in enumerate(leaves))
+
+        tree = self.tree and frozenset(map(within, self.tree)) - {0}
+        return replace(self, tree=tree, hybrids=self.hybrids and within(self.hybrids), outgroup=within(self.outgroup))
+
     def may_receive(self, cluster: int) -> bool:
         holds_outgroup = self.outgroup and not self.outgroup & ~cluster
         return not holds_outgroup and (self.hybrids is None or not cluster & ~self.hybrids)
@@ -38,19 +49,22 @@ class Constraints:
 
     def admitted(self, network: Network | None) -> Network | None:
         """`rooted`, if the network is allowed."""
-        if network is None or not self._allow(network):
+        if network is None or not self.allow(network):
             return None
         if self.ignores_root and parallel_edge(unrooted(network)) is not None:
             return None
         return self.rooted(network)
 
-    def _allow(self, network: Network) -> bool:
+    def allow(self, network: Network) -> bool:
         if self.hybrids is not None and any(network.clusters[node] & ~self.hybrids for node in network.hybrid_nodes):
             return False
         if self.max_level is not None and network.reticulations > self.max_level and level(network) > self.max_level:
             return False
-        return self.tree is None or any(self._displays(network, each) for each in displayed_clusters(network))
+        return self.tree is None or can_display(network, partial(self._fits_tree, network.clusters[-1]))
 
-    def _displays(self, network: Network, clusters: set[int]) -> bool:
-        others = {network.clusters[-1] & ~cluster for cluster in clusters} if self.ignores_root else set()
-        return (self.tree or frozenset()) <= clusters | others
+    def _fits_tree(self, everyone: int, cluster: int) -> bool:
+        """A binary tree has all the clusters of `tree` if none of its own cuts across one."""
+        tree, rest = self.tree or frozenset(), everyone & ~cluster if self.ignores_root else -1
+        return cluster in tree or all(
+            not all((each & cluster, each & ~cluster, cluster & ~each, rest & ~each)) for each in tree
+        )

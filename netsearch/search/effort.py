@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Effort:
-    """How wide each stage of the search is; docs/method.md describes the stages."""
+    """How wide the search is; docs/method.md describes it."""
 
-    leaders: int  # networks of each size from which the search goes on
-    placements: int  # places for a new edge that the guide fits
-    climbs: int  # the best of those, from which the guide climbs
-    confirmed: int  # candidates of a stage that the criterion fits
-    kicks: int  # random rebuildings in one round
-    patience: int  # rounds of kicks that a best network must survive
+    leaders: int  # networks with each number of reticulations from which the search goes on
+    placements: int  # places for a new edge that the surrogate fits
+    climbs: int  # the best of those, from which the surrogate climbs
+    candidates: int  # neighbours of a leader that the criterion sees
+    perturbations: int  # random rebuildings in one step
+    patience: int  # such steps that a best network must survive
     radius: int  # edges over which an end of a reticulation edge may move
 
 
 EFFORTS = {
-    "quick": Effort(leaders=1, placements=16, climbs=2, confirmed=4, kicks=0, patience=0, radius=1),
-    "normal": Effort(leaders=2, placements=40, climbs=4, confirmed=10, kicks=6, patience=1, radius=2),
-    "thorough": Effort(leaders=5, placements=200, climbs=16, confirmed=64, kicks=64, patience=2, radius=3),
+    "quick": Effort(leaders=1, placements=16, climbs=2, candidates=4, perturbations=0, patience=1, radius=1),
+    "normal": Effort(leaders=2, placements=40, climbs=3, candidates=6, perturbations=6, patience=1, radius=2),
+    "thorough": Effort(leaders=5, placements=200, climbs=16, candidates=64, perturbations=64, patience=2, radius=3),
 }

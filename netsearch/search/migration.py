@@ -4,6 +4,7 @@ from typing import Any
 
 EARLIER_NETWORKS = "earlier networks"  # among a run's results
 _NETWORKS_KEPT = 5
+_STEP_NAMES = {"grow": "add", "polish": "rearrange", "kick 0": "perturb 0", "kick 1": "perturb 1"}
 
 
 def _network(edges: list[list[Any]]) -> dict[str, Any]:
@@ -47,14 +48,28 @@ def _from_format_2(run: dict[str, Any]) -> dict[str, Any]:
     return run | {"results": results, "journal": {}, "has_earlier_model": True}
 
 
+def _from_format_3(run: dict[str, Any]) -> dict[str, Any]:
+    """Its rankings held estimates too, its search had other steps, and it never worked by regions."""
+    rankings = [[each["Scored"] for each in ranking] for ranking in run["rankings"]]
+
+    def those(are_estimates: bool) -> list[list[Any]]:
+        rows = ([each for each in ranking if each.get("outraced", False) == are_estimates] for ranking in rankings)
+        return [
+            [{"Scored": {name: each[name] for name in ("value", "network", "work")}} for each in row] for row in rows
+        ]
+
+    done = [[_STEP_NAMES[step], key] for step, key in run["done"] if step in _STEP_NAMES]
+    return run | {"rankings": those(False), "runners_up": those(True), "done": done, "journal": {}, "was_whole": True}
+
+
 def with_networks_only(run: dict[str, Any]) -> dict[str, Any]:
     """The run as it would be before its first round, with the leading networks of each size to start from."""
     networks = [each["Scored"]["network"] for ranking in run["rankings"] for each in ranking[:_NETWORKS_KEPT]]
-    emptied: dict[str, Any] = {name: [] for name in ("rankings", "seen", "done", "failed_moves")}
+    emptied: dict[str, Any] = {name: [] for name in ("rankings", "runners_up", "seen", "done", "failed_moves")}
     return run | emptied | {"results": {EARLIER_NETWORKS: networks}, "searched_sizes": 0, "rounds": 0, "set_aside": 0}
 
 
-_STEPS = [_from_format_1, _from_format_2]
+_STEPS = [_from_format_1, _from_format_2, _from_format_3]
 CHECKPOINT_FORMAT = len(_STEPS) + 1
 
 

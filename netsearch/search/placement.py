@@ -7,12 +7,12 @@ products over all pairs of edges, which is far cheaper than fitting each of the 
 
 import numpy as np
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD
 from netsearch.graph.structure import Graph
+from netsearch.moves.kinds import ABOVE_ROOT, ADD
 from netsearch.network import Edge, Network
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.pseudo import PseudoRecording
-from netsearch.search.guide_sample import GuideSample
+from netsearch.search.surrogate_sample import SurrogateSample
 
 _SMALLEST_PROBABILITY = 1e-3  # a rarer outcome would make the quadratic model useless
 _ENTRIES_AT_ONCE = 1_000_000  # keeps the working arrays to tens of megabytes
@@ -43,7 +43,7 @@ def _passing_chances(network: Network) -> np.ndarray:
     return chances
 
 
-def _derivatives(network: Network, sample: GuideSample, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(network: Network, sample: SurrogateSample, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slope and the curvature in g for each recipient (row) and donor (column; the last is above the root)."""
     species, edges = len(network.taxa), len(network.edges)
     expected = PseudoRecording(network, sample.starts).probabilities(parameter_vector(network)).reshape(-1)
@@ -72,7 +72,7 @@ def _derivatives(network: Network, sample: GuideSample, counts: np.ndarray) -> t
     return slope, curvature
 
 
-def ranked_additions(network: Network, sample: GuideSample, counts: np.ndarray) -> np.ndarray:
+def ranked_additions(network: Network, sample: SurrogateSample, counts: np.ndarray) -> np.ndarray:
     """Every addition as a row, the most promising first. Runners-up for one recipient are held back, for variety."""
     slope, curvature = _derivatives(network, sample, counts)
     gamma = np.clip(slope / (np.maximum(curvature, 0) + 1e-6), 0.01, 1)

@@ -2,75 +2,101 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from netsearch.search.checkpoint import Journal
+from netsearch.search.problem import Task
 from netsearch.search.state import State
-from netsearch.search.tasks import Task
 
 _SECONDS_BETWEEN_SAVES = 20.0  # little to lose in a kill, and saving stays a small share of the time
 
 
 class Workers(Protocol):
-    def run(self, batch: Sequence[Task]) -> Iterator[Any]: ...
+    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        """Each task's place in the batch and its result, as they end."""
 
     def close(self) -> None: ...
 
 
-class JournalRunner:
-    """The journal has the finished tasks of the round in hand. Rounds are deterministic, so their places name them."""
+class InProcess(NamedTuple):
+    """For the tasks of a search that is itself a task."""
 
+    shared: Any
+
+    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        return enumerate(each.run(self.shared) for each in batch)
+
+    def close(self) -> None:
+        pass
+
+
+class Saved(NamedTuple):
+    """The `journal` has the finished tasks of the step in hand. Steps are deterministic, so their places name them.
+
+    `results` holds work that is done once, by name: finished networks, regions, bootstrap replicates and the like.
+    """
+
+    state: State
+    journal: dict[str, Any]
+    results: dict[str, Any]
+
+    @staticmethod
+    def empty() -> "Saved":
+        return Saved(State(), {}, {})
+
+
+def _ignore(_: Saved) -> None:
+    pass
+
+
+class JournalRunner:
     def __init__(
         self,
         workers: Workers,
-        state: State,
-        journal: Journal,
-        store: Callable[[State, Journal], None],
-        watch: Callable[[State], None],
+        saved: Saved | None = None,
+        store: Callable[[Saved], None] = _ignore,
+        watch: Callable[[Saved], None] = _ignore,
     ) -> None:
         self.workers, self._store, self._watch = workers, store, watch
-        self._now, self._batches, self._saved_at = (state, journal), 0, time.monotonic()
+        self._now, self._batches, self._saved_at = saved or Saved.empty(), 0, time.monotonic()
 
     @property
     def state(self) -> State:
-        return self._now[0]
+        return self._now.state
+
+    @property
+    def results(self) -> dict[str, Any]:
+        return self._now.results
+
+    def _fill(self, known: dict[str, Any], named: Mapping[str, Task], save_each: bool = False) -> list[Any]:
+        missing = [name for name in named if name not in known]
+        for place, result in self.workers.run([named[name] for name in missing]):
+            known[missing[place]] = result
+            self._tick(save_each)
+        return [known[name] for name in named]
 
     def map(self, batch: Sequence[Task]) -> list[Any]:
+        """The results of tasks that are kept until the step ends."""
         self._batches += 1
-        journal, names = self._now[1], [f"{self._batches}.{index}" for index in range(len(batch))]
-        missing = {name: task for name, task in zip(names, batch) if name not in journal}
-        for result, name in zip(self.workers.run(list(missing.values())), missing):
-            journal[name] = result
-            self._tick()
-        return [journal[name] for name in names]
-
-    def commit(self, state: State) -> None:
-        size_ended = state.searched_sizes > self.state.searched_sizes
-        self._now, self._batches = (state, {}), 0  # one assignment, so that a signal cannot part the two
-        self._tick(size_ended)
+        return self._fill(self._now.journal, {f"{self._batches}.{index}": each for index, each in enumerate(batch)})
 
     def once(self, named: Mapping[str, Task], save_each: bool = False) -> list[Any]:
         """The results of tasks that are kept for good under their names."""
-        missing = {name: task for name, task in named.items() if name not in self.state.results}
-        for result, name in zip(self.workers.run(list(missing.values())), missing):
-            self._now = replace(self.state, results={**self.state.results, name: result}), self._now[1]
-            self._tick(save_each)
-        return [self.state.results[name] for name in named]
+        return self._fill(self.results, named, save_each)
 
     def unstored(self, batch: Sequence[Task]) -> list[Any]:
         """The results of tasks that are too large to keep, and quick to do again."""
-        results = []
-        for result in self.workers.run(batch):
-            results.append(result)
-            self._tick()
-        return results
+        return self._fill({}, {str(index): each for index, each in enumerate(batch)})
+
+    def commit(self, state: State) -> None:
+        count_ended = state.searched_sizes > self.state.searched_sizes
+        self._now, self._batches = Saved(state, {}, self.results), 0  # one assignment, which a signal cannot part
+        self._tick(count_ended)
 
     def _tick(self, save_now: bool = False) -> None:
-        self._watch(self.state)
+        self._watch(self._now)
         if save_now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
             self.save()
 
     def save(self) -> None:
-        self._store(*self._now)
+        self._store(self._now)
         self._saved_at = time.monotonic()

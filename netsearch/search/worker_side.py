@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
-from netsearch.process import tune_process
+from netsearch.basics.process import tune_process
 
 if TYPE_CHECKING:
-    from netsearch.search.tasks import Problem, Task
+    from netsearch.search.problem import Task
 
-_installed: dict[str, "Problem"] = {}
+_installed: dict[str, Any] = {}
 
 
-def install(token: str, problem: "Problem") -> None:
+def install(token: str, shared: Any) -> None:
     import scipy.optimize  # noqa: F401  (its BLAS must be loaded before the threads are limited)
     from threadpoolctl import threadpool_limits
 
@@ -29,7 +29,7 @@ def install(token: str, problem: "Problem") -> None:
 
     threadpool_limits(1)
     load_compiler()
-    _installed[token] = problem
+    _installed[token] = shared
 
 
 def forget(token: str) -> None:
@@ -40,11 +40,11 @@ def run_task(token: str, task: "Task") -> Any:
     return task.run(_installed[token])
 
 
-def start_local_worker(token: str, pickled_problem: bytes, parent: int) -> None:
+def start_local_worker(token: str, pickled: bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     tune_process()
-    install(token, pickle.loads(pickled_problem))
+    install(token, pickle.loads(pickled))
 
 
 def _leave_with(parent: int) -> None:

@@ -8,16 +8,16 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
+from netsearch.basics.limits import PROCESS_BYTES, slurm_cores
 from netsearch.errors import LimitError
-from netsearch.limits import PROCESS_BYTES, slurm_cores
 from netsearch.reconcile.engine import Budget
-from netsearch.search.tasks import Problem, Task
+from netsearch.search.problem import Task
 from netsearch.search.worker_side import run_task, start_local_worker
 
 log = logging.getLogger("netsearch")
@@ -49,19 +49,19 @@ def usable_cores() -> int:
 class _Pool:
     """joblib's executor, without `Parallel`, which looks for results every 10 ms: too seldom for short batches."""
 
-    def __init__(self, problem: Problem, jobs: int) -> None:
+    def __init__(self, shared: Any, jobs: int) -> None:
         self.token = uuid.uuid4().hex
         self.thread_hook, threading.excepthook = threading.excepthook, self._report_thread_error
         self.executor = ProcessPoolExecutor(
-            jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps(problem), os.getpid())
+            jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps(shared), os.getpid())
         )
         self.first_answer: Future = self.executor.submit(os.getpid)
 
-    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
-        for future in [self.executor.submit(run_task, self.token, task) for task in batch]:
-            while not wait([future], timeout=0.1).done:  # an endless wait would not hear the time limit
-                pass
-            yield future.result()
+    def run(self, batch: dict[int, Task]) -> Iterator[tuple[int, Any]]:
+        waiting = {self.executor.submit(run_task, self.token, task): place for place, task in batch.items()}
+        while waiting:
+            for future in wait(waiting, 0.1, FIRST_COMPLETED).done:  # an endless wait would not hear the time limit
+                yield waiting.pop(future), future.result()
 
     def _report_thread_error(self, error: threading.ExceptHookArgs) -> None:
         """Having killed its workers, loky may still look up a task that it has just cancelled. Nothing is lost."""
@@ -74,45 +74,42 @@ class _Pool:
 
 
 class LocalWorkers:
-    """Tasks run in this process until they have taken as long as starting a pool would, and while it starts."""
+    """Unless the job `is_large`, tasks run in this process until they have taken as long as starting a pool would."""
 
-    def __init__(self, problem: Problem, jobs: int) -> None:
-        self.problem, self.jobs = problem, jobs
+    def __init__(self, shared: Any, jobs: int, is_large: bool = False) -> None:
+        self.shared, self.jobs, self.is_large = shared, jobs, is_large
         self.task_seconds: list[float] = []
-        self.is_large = problem.criterion.is_slow()
-        self.pool = _Pool(problem, jobs) if self.is_large and jobs > 1 else None
+        self.pool = _Pool(shared, jobs) if is_large and jobs > 1 else None
 
-    def run(self, batch: Sequence[Task]) -> Iterator[Any]:
-        """Each task's result, in order."""
-        done = restarts = 0
-        while done < len(batch):
-            if (pool := self._useful_pool(len(batch) - done)) is None:
-                yield self._run_here(batch[done])
-                done += 1
+    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        waiting, restarts = dict(enumerate(batch)), 0
+        while waiting:
+            if (pool := self._useful_pool(len(waiting))) is None:
+                yield (place := next(iter(waiting))), self._run_here(waiting.pop(place))
                 continue
             try:
-                for result in pool.run(batch[done:]):
-                    yield result
-                    done += 1
+                for place, result in pool.run(waiting):
+                    del waiting[place]
+                    yield place, result
             except BrokenExecutor:
                 self.close()
                 if (restarts := restarts + 1) > _RESTARTS:
                     raise LimitError(
                         "Workers keep dying, most likely for want of memory. Lower --jobs or --max-memory."
                     ) from None
-                log.warning("A worker died. Its batch is being run again.")
-                self.pool = _Pool(self.problem, self.jobs)
+                log.warning("A worker died. The tasks that were under way are being run again.")
+                self.pool = _Pool(self.shared, self.jobs)
 
     def _run_here(self, task: Task) -> Any:
         started = time.monotonic()
-        result = task.run(self.problem)
+        result = task.run(self.shared)
         self.task_seconds.append(time.monotonic() - started)
         return result
 
     def _useful_pool(self, waiting: int) -> _Pool | None:
         timed = self.task_seconds[_LOADING_TASKS:]
         if self.pool is None and min(self.jobs, waiting) > 1 and sum(timed) >= _SERIAL_SECONDS:
-            self.pool = _Pool(self.problem, self.jobs)
+            self.pool = _Pool(self.shared, self.jobs)
         # A slow task would hold up its batch here, and is better queued for a pool that is still starting.
         is_slow = self.is_large or max(timed, default=0) >= _SERIAL_SECONDS / 2
         return self.pool if self.pool and (is_slow or self.pool.first_answer.done()) else None

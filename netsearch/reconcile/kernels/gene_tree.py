@@ -19,7 +19,7 @@ from netsearch.reconcile.kernels.masks import (
     mask_dtype,
     prefix_masks,
 )
-from netsearch.shapes import CLOSE, FIRST_LEAF, OPEN
+from netsearch.trees.compact import CLOSE, FIRST_LEAF, OPEN
 
 ROOT = 0
 _SIZES = np.dtype([(name, np.int64) for name in ("polytomies", "parts", "fans")])
@@ -75,7 +75,7 @@ def new_gene_tree(leaves: int, species: int) -> GeneTree:
 
 @helper
 def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
-    """Unpack a shape."""
+    """Unpack a topology."""
     for species in range(g.species):
         g.species_leaves[species] = g.prefix[0]
     g.sizes.polytomies = 0

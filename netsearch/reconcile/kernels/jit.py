@@ -16,7 +16,8 @@ import numba
 import platformdirs
 from numba.core import codegen, compiler, event
 
-from netsearch import edit_kinds, shapes
+from netsearch.moves import kinds
+from netsearch.trees import compact
 
 _njit: Any = numba.njit
 log = logging.getLogger("netsearch")
@@ -89,7 +90,7 @@ def cache_folder() -> str | None:
         return None
     host = (llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features())
     digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
-    for source in [*sorted(Path(__file__).parent.glob("*.py")), Path(edit_kinds.__file__), Path(shapes.__file__)]:
+    for source in [*sorted(Path(__file__).parent.glob("*.py")), Path(kinds.__file__), Path(compact.__file__)]:
         digest.update(source.read_bytes())
     folder = Path(chosen or platformdirs.user_cache_dir("netsearch"), digest.hexdigest()[:16])
     try:

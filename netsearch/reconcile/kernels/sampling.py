@@ -7,7 +7,7 @@ import numpy as np
 
 from netsearch.reconcile.kernels.jit import helper, kernel
 from netsearch.reconcile.kernels.weights import pairs
-from netsearch.shapes import CLOSE, FIRST_LEAF, OPEN
+from netsearch.trees.compact import CLOSE, FIRST_LEAF, OPEN
 
 _GONE = -1
 
@@ -34,7 +34,7 @@ def _coalesce(
 
 
 @helper
-def _write_shape(tree: np.ndarray, leaves: int, pending: np.ndarray, symbols: np.ndarray, position: int) -> None:
+def _write_topology(tree: np.ndarray, leaves: int, pending: np.ndarray, symbols: np.ndarray, position: int) -> None:
     """A leaf's row of `tree` holds its species."""
     pending[0], waiting = 2 * leaves - 2, 1
     while waiting:
@@ -57,7 +57,7 @@ def draw_trees(
     symbols: np.ndarray,
     starts: np.ndarray,
 ) -> None:
-    """Write one shape for each row of `sampling`. `edges` has rows (parent, child)."""
+    """Write one topology for each row of `sampling`. `edges` has rows (parent, child)."""
     np.random.seed(seed)
     for locus in range(len(sampling)):
         leaves = (starts[locus + 1] - starts[locus] + 2) // 3
@@ -85,4 +85,4 @@ def draw_trees(
                 np.inf if at_root else lengths[edge],
                 lower if at_root else edges[edge, 0],
             )
-        _write_shape(tree, leaves, here, symbols, starts[locus])
+        _write_topology(tree, leaves, here, symbols, starts[locus])

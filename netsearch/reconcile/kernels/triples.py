@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.shapes import CLOSE, FIRST_LEAF, OPEN
+from netsearch.trees.compact import CLOSE, FIRST_LEAF, OPEN
 
 
 class Tally(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.edit_kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, TAIL
+from netsearch.moves.kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, TAIL
 from netsearch.reconcile.kernels.factors import Factors, gamma_block, is_length
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
 from netsearch.reconcile.kernels.masks import Pointer, pointers

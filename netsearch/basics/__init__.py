@@ -1,0 +1,1 @@
+"""What every part uses: limits, phrases, the declaring of options, and digests."""

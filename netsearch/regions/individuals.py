@@ -1,0 +1,24 @@
+"""Drawing a few individuals of each species for each locus, where all of them would be too costly."""
+
+from dataclasses import replace
+
+from netsearch.basics.limits import MOST_IN_ONE_REGION
+from netsearch.basics.phrases import counted
+from netsearch.criteria.base import Criterion
+from netsearch.loci import Loci
+from netsearch.regions.subsets import Subsets
+
+_LEAVES = 16  # more lineages in a species tell little more, and each one can double the cost of a reticulation
+
+
+def few_individuals(loci: Loci, criterion: type[Criterion]) -> tuple[Loci, str | None]:
+    """With what to say, if any were left out. Triples and quartets cost little more for many individuals."""
+    if criterion.subtree_taxa or loci.sampling.max() == 1 or loci.most_leaves <= MOST_IN_ONE_REGION:
+        return loci, None
+    each = max(1, round(_LEAVES / len(loci.species)))
+    drawn, _ = Subsets(loci).of([[species] for species in range(len(loci.species))], each)
+    note = (
+        f"The gene trees have up to {loci.most_leaves:,} leaves, so each locus keeps {counted(each, 'individual')} of "
+        "each species, drawn by lot. The scores are those of these smaller trees."
+    )
+    return replace(drawn, notes=(*loci.notes, note)), note

@@ -1,0 +1,127 @@
+"""One network with its evidence, from the regions that stand as parts of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from netsearch.analysis.evidence import bare_reticulations
+from netsearch.assess.support import Plausible, Support, tested_clades
+from netsearch.graph.naming import hybrid_tags
+from netsearch.moves.neighbours import events_of
+from netsearch.network import Network
+from netsearch.regions.planning import Region
+from netsearch.regions.skeleton import joined, skeleton_of
+from netsearch.regions.standing import Standing
+from netsearch.report.results import Reticulation
+from netsearch.report.rivals import differences
+
+_RIVALS = 60  # that are given as whole networks; each region lists all of its own
+
+
+@dataclass
+class Merger:
+    """`presented` roots a network as users see it, and `anchored` roots a region's as the `whole` is."""
+
+    whole: Network
+    standing: list[Standing]
+    anchor: int
+    presented: Callable[[Network], Network]
+    anchored: Callable[[Network, Region], Network | None]
+
+    def __post_init__(self) -> None:
+        self.standing = sorted(self.standing, key=lambda each: bool(each.judged()))  # the later has the last word
+        self.judges = {hybrid: each for each in self.standing for hybrid in each.judged()}
+        self.tags = hybrid_tags(self.whole)
+
+    @cached_property
+    def fitted(self) -> Network:
+        """With each parameter from a region that shows it. An edge that none shows has no length."""
+        lengths: list[float | None] = [None] * len(self.whole.edges)
+        gammas = [edge.gamma for edge in self.whole.edges]
+        for each in self.standing:
+            for own, edge in each.plain_edges():
+                lengths[edge] = each.found.edges[own].length
+                if self.judges.get(self.whole.edges[edge].child) is each:
+                    gammas[edge] = each.found.edges[own].gamma
+        return self.whole.with_parameters(lengths, gammas)
+
+    @cached_property
+    def network(self) -> Network:
+        return self.presented(self.fitted)
+
+    def reticulations(self) -> tuple[Reticulation, ...]:
+        """The ends are those in the whole network. One that no region has judged has no evidence."""
+        evidence = {self.tags[hybrid]: each.judged()[hybrid] for hybrid, each in self.judges.items()}
+        ends = ("name", "recipient", "donor", "major_donor")
+        return tuple(
+            replace(evidence.get(bare.name, bare), **{key: getattr(bare, key) for key in ends})
+            for bare in bare_reticulations(self.network)
+        )
+
+    def _split_support(self) -> dict[int, float]:
+        """By either side of each edge of the major tree, the least that any region gives it."""
+        found, everyone = dict[int, float](), self.whole.clusters[-1]
+        for each in self.standing:
+            clades = each.examined.support.clades if each.examined.support else {}
+            for own, edge in each.plain_edges():
+                side = each.found.major_clusters[each.found.edges[own].child]
+                if (value := clades.get(each.found.names(side), clades.get(each.found.names(~side)))) is not None:
+                    clade = self.fitted.major_clusters[self.whole.edges[edge].child]
+                    found[clade] = found[everyone & ~clade] = min(value, found.get(clade, value))
+        return found
+
+    def with_part(self, whole: Network, each: Standing, other: Network) -> Network | None:
+        """A whole network with another of a region's in its place."""
+        rooted = self.anchored(other, each.region)
+        if rooted and rooted.key == each.found.key:
+            return whole
+        return rooted and joined(skeleton_of(whole, each.region.leaves, self.anchor), rooted)
+
+    def _rivals(self) -> Iterator[Plausible]:
+        """The closest of those that move a reticulation come first."""
+        listed = [
+            (set(events_of(rival.network)) == set(events_of(support.networks[0].network)), rival, each)
+            for each in self.standing
+            if (support := each.examined.support)
+            for rival in support.networks[1:]
+        ]
+        seen = {self.whole.key}
+        for _, rival, each in sorted(listed, key=lambda row: (row[0], row[1].difference)):
+            if (
+                len(seen) <= _RIVALS
+                and (whole := self.with_part(self.fitted, each, rival.network))
+                and whole.key not in seen
+            ):
+                seen.add(whole.key)
+                network = self.presented(whole)
+                yield replace(rival, network=network, differences=differences(self.network, network))
+
+    def support(self, outgroup: int) -> Support | None:
+        supports = [each.examined.support for each in self.standing if each.examined.support]
+        if not supports:
+            return None
+        splits, events = self._split_support(), {}
+        for hybrid, each in self.judges.items():
+            if each.examined.support:
+                events[self.tags[hybrid]] = each.examined.support.reticulations[each.judged()[hybrid].name]
+        share = 100.0
+        for support in supports:
+            share *= support.networks[0].support / 100
+        rivals = sorted(self._rivals(), key=lambda each: each.difference)
+        return Support(
+            1 + sum(each.candidates - 1 for each in supports),
+            {
+                self.network.names(each): splits[each]
+                for each in tested_clades(self.network, outgroup)
+                if each in splits
+            },
+            {tag: events[tag] for tag in self.tags.values() if tag in events},
+            (Plausible(self.network, 0.0, 0.0, 1.0, round(share, 1), False), *rivals),
+        )
+
+    def replicate(self, index: int, winners: list[list[list[Network]]]) -> Network:
+        """A whole bootstrap replicate, from each region's. Networks that tie take turns."""
+        whole = self.fitted
+        for each, own in zip(self.standing, winners):
+            whole = self.with_part(whole, each, own[index][index % len(own[index])]) or whole
+        return self.presented(whole)

@@ -1,0 +1,191 @@
+"""Choosing the few taxa of a region: a leaf for each branch around some nodes of the network."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from netsearch.moves.semidirected import root_places
+from netsearch.network import Network
+from netsearch.regions.skeleton import Skeleton, leaves_of, skeleton_of
+
+_FEWEST_TIPS, _TILE_TIPS = 7, 10  # fewer say little of the trees' errors, and more cost more for each edge
+_WIDE_TIPS, _BESIDE_PATH = 32, 8  # for the surrogate: the most, and how many of them lie off the way between the ends
+_ABOVE_CYCLE = 2  # nodes
+_STAND_INS = 8
+
+
+class Region(NamedTuple):
+    """`start` is the network as its `leaves` show it. Each of its `tips` is a species and those that may stand in.
+
+    The reticulations into its `trusted` clusters are seen only in part, and are judged elsewhere.
+    """
+
+    leaves: int
+    tips: tuple[tuple[int, ...], ...]
+    start: Network
+    trusted: tuple[int, ...]
+    outgroup: int
+
+
+def own_edges(network: Network, hybrid: int) -> set[int]:
+    """The inner edges that touch a reticulation or its parents."""
+    nodes = [hybrid, *(network.edges[edge].parent for edge in network.edges_above[hybrid])]
+    edges = (edge for node in nodes for edge in network.edges_above[node] + network.edges_below[node])
+    return {edge for edge in edges if network.edges[edge].child >= len(network.taxa)}
+
+
+def shown_in_full(skeleton: Skeleton) -> list[int]:
+    """The reticulations of the whole that a region can judge, since it shows all that lies next to them."""
+    hybrids, plain = (skeleton.nodes[node] for node in skeleton.part.hybrid_nodes), skeleton.plain_edges
+    return [hybrid for hybrid in hybrids if own_edges(skeleton.whole, hybrid) <= plain.keys()]
+
+
+def unmixed_clusters(network: Network) -> list[int]:
+    """For each node, the taxa that reach it without passing a reticulation below it."""
+    clusters = [1 << leaf for leaf in range(len(network.taxa))] + [0] * (network.root + 1 - len(network.taxa))
+    for parent, child, *_ in network.edges:
+        clusters[parent] |= clusters[child] if len(network.edges_above[child]) == 1 else 0
+    return clusters
+
+
+class Planner:
+    """A species with a lower `rank` is preferred. Every region has a leaf of the `outgroup`, if there is one."""
+
+    def __init__(self, network: Network, rank: Sequence[int], outgroup: int) -> None:
+        self.network, self.rank, self.outgroup = network, rank, outgroup
+
+    @cached_property
+    def _unmixed(self) -> list[int]:
+        return unmixed_clusters(self.network)
+
+    def _ranked(self, cluster: int) -> list[int]:
+        return sorted(leaves_of(cluster), key=self.rank.__getitem__)
+
+    def _leaf_for(self, node: int) -> int:
+        return 1 << self._ranked(self._unmixed[node] or self.network.clusters[node])[0]
+
+    def _resolving(self, leaves: int, node: int, with_hybrids: bool = False) -> int:
+        """With a leaf below each child of a node. A hybrid would bring in its other parent, and is mostly left out."""
+        network = self.network
+        for child in (network.edges[edge].child for edge in network.edges_below[node]):
+            is_unmixed = len(network.edges_above[child]) == 1 and self._unmixed[child]
+            if (is_unmixed and not leaves & self._unmixed[child]) or (
+                with_hybrids and not leaves & network.clusters[child]
+            ):
+                leaves |= self._leaf_for(child)
+        return leaves if node >= len(network.taxa) else leaves | 1 << node
+
+    def _closed(self, leaves: int) -> int:
+        """With the outgroup, and a leaf beside both parents of each reticulation that parts the leaves."""
+        network, before = self.network, 0
+        if self.outgroup and not leaves & self.outgroup:
+            leaves |= 1 << self._ranked(self.outgroup)[0]
+        while leaves != before:
+            before = leaves
+            for hybrid in network.hybrid_nodes:
+                if leaves & network.clusters[hybrid] and leaves & ~self.outgroup & ~network.clusters[hybrid]:
+                    for edge in network.edges_above[hybrid]:
+                        leaves = self._resolving(leaves, network.edges[edge].parent)
+        return leaves
+
+    def _nearest(self, nodes: Iterable[int], edges: set[int] | None = None) -> Iterator[int]:
+        """Some nodes, and then the others that `edges` lead to, by their distance."""
+        network, waiting = self.network, list(dict.fromkeys(nodes))
+        seen = set(waiting)
+        for node in waiting:
+            yield node
+            for edge in network.edges_below[node] + network.edges_above[node]:
+                if (edges is None or edge in edges) and (beyond := sum(network.edges[edge].ends) - node) not in seen:
+                    seen.add(beyond)
+                    waiting.append(beyond)
+
+    def _grown(self, leaves: int, nodes: Iterable[int], most: int) -> int:
+        for node in nodes:
+            if leaves.bit_count() >= most:
+                break
+            leaves = more if (more := self._closed(self._resolving(leaves, node))).bit_count() <= most else leaves
+        return leaves
+
+    def _showing(self, nodes: Iterable[int]) -> int:
+        leaves = 0
+        for node in sorted(nodes):
+            leaves = self._resolving(leaves, node, with_hybrids=True)
+        return self._closed(leaves)
+
+    def _ends_of(self, edges: Iterable[int]) -> list[int]:
+        return sorted({node for edge in edges for node in self.network.edges[edge].ends})
+
+    def around_reticulation(self, hybrid: int) -> int:
+        nodes = self._ends_of(own_edges(self.network, hybrid))
+        return self._grown(self._showing(nodes), self._nearest(nodes), _FEWEST_TIPS)
+
+    def tile(self, edge: int, wanted: set[int], most: int = _TILE_TIPS, fewest: int = _FEWEST_TIPS) -> int:
+        """The leaves that show an edge, and as many as they can of the `wanted` ones that adjoin it."""
+        nodes = self._ends_of([edge])
+        leaves = self._grown(self._showing(nodes), self._nearest(nodes, wanted), most)
+        return self._grown(leaves, self._nearest(nodes), fewest)
+
+    def _ancestors(self, node: int) -> list[int]:
+        found = [node]
+        while above := self.network.edges_above[found[-1]]:
+            found.append(
+                self.network.edges[self.network.major_and_minor(found[-1])[0] if above[1:] else above[0]].parent
+            )
+        return found
+
+    def between(self, ends: list[int]) -> int:
+        """The leaves that show the way between some nodes, nearest those first, and what lies around them."""
+        ways = list(map(self._ancestors, ends))
+        shared = sorted(set.intersection(*map(set, ways)))[_ABOVE_CYCLE + 1 :]
+        steps = sorted((step, node) for way in ways for step, node in enumerate(way) if node not in shared)
+        leaves = self._grown(self._showing(ends), (node for _, node in steps), _WIDE_TIPS - _BESIDE_PATH)
+        return self._grown(leaves, islice(self._nearest(ends), 4 * _WIDE_TIPS), leaves.bit_count() + _BESIDE_PATH)
+
+    def widely_around(self, hybrid: int) -> int:
+        return self.between(self._ends_of(own_edges(self.network, hybrid)))
+
+    def around_edge(self, edge: int) -> int:
+        return self._grown(0, self._nearest(self._ends_of([edge])), _TILE_TIPS)
+
+    def central_edge(self) -> int:
+        network = self.network
+        sizes = (network.clusters[network.edges[edge].child].bit_count() for edge in root_places(network))
+        return min(zip((abs(2 * size - len(network.taxa)) for size in sizes), root_places(network)))[1]
+
+    def skeleton(self, leaves: int) -> Skeleton:
+        return skeleton_of(self.network, leaves, self.outgroup)
+
+    def _stand_ins(self, skeleton: Skeleton, tip: int) -> tuple[int, ...]:
+        """Those of the leaf's own branch: one lineage has the same chances from any of them."""
+        edges, leaf = self.network.edges, skeleton.nodes[tip]
+        nodes = (edges[edge].child for edge in skeleton.paths[tip])
+        cluster = max((self._unmixed[node] for node in nodes if self._unmixed[node] >> leaf & 1), key=int.bit_count)
+        return (leaf, *self._ranked(cluster & ~(1 << leaf))[:_STAND_INS])
+
+    def region(self, leaves: int) -> Region:
+        skeleton = self.skeleton(leaves)
+        part, judged = skeleton.part, shown_in_full(skeleton)
+        trusted = tuple(part.clusters[node] for node in part.hybrid_nodes if skeleton.nodes[node] not in judged)
+        return Region(
+            leaves,
+            tuple(self._stand_ins(skeleton, tip) for tip in range(len(part.taxa))),
+            part,
+            trusted,
+            skeleton.within(self.outgroup),
+        )
+
+    def covering(self, done: list[Skeleton]) -> Iterator[int]:
+        """The leaves of regions that, with those `done`, judge every reticulation and show every inner edge."""
+        network, judged = self.network, {hybrid for each in done for hybrid in shown_in_full(each)}
+        wanted = {index for index, edge in enumerate(network.edges) if edge.child >= len(network.taxa)}
+        wanted.difference_update(*(each.plain_edges for each in done))
+        for hybrid in network.hybrid_nodes:
+            wanted -= own_edges(network, hybrid)
+            if hybrid not in judged:
+                yield (leaves := self.around_reticulation(hybrid))
+                judged.update(shown_in_full(skeleton := self.skeleton(leaves)))
+                wanted.difference_update(skeleton.plain_edges)
+        while wanted:
+            yield (leaves := self.tile(edge := min(wanted), wanted))
+            wanted.difference_update(self.skeleton(leaves).plain_edges, [edge])

@@ -1,0 +1,130 @@
+"""The scan for signals that a network does not explain.
+
+Two leaves that reach a fork from its two sides, and can meet nobody on the way, are alike to all other taxa. So in the
+gene trees no other clade should be nearer to one than to the other. This is the f-branch test of Dsuite, on trees, with
+every other taxon as the outgroup.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.graph.naming import minor_edges
+from netsearch.loci import Loci, Topologies
+from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
+from netsearch.reconcile.schedule import membership
+from netsearch.regions.kernels import Ballot, TreeIndex, add_votes, fill_index
+from netsearch.regions.planning import unmixed_clusters
+from netsearch.regions.skeleton import leaves_of
+
+_MOSTLY = 0.7  # of a signal's z: a leaf that has this much shows the same signal
+
+
+class Voters:
+    """The gene trees, laid out for the scan."""
+
+    def __init__(self, loci: Loci) -> None:
+        self.species_of, units, samples = np.array(loci.species_of), Units(loci), loci.samples
+        leaves, gaps, places = np.full((3, len(loci.trees), len(loci.individuals)), -1, np.int32)
+        self.index = TreeIndex(np.zeros(len(loci.trees), np.int64), leaves, gaps, places)
+        fill_index(*Topologies.pack(loci.trees), self.index)
+        order = np.argsort(units.group_of[samples.row], kind="stable")
+        groups, weights = units.group_of[samples.row[order]], samples.weight * units.weight_in_unit[samples.row]
+        copies = units.copies[groups] * (np.diff(groups, append=-1) != 0)
+        self.ballot = Ballot(samples.column[order], weights[order], copies.astype(float))
+
+    def totals(self, network: Network, forks: list[int]) -> np.ndarray:
+        """totals[fork, :, node]: the sum of the node's clade's votes for the second child, and of their squares."""
+        spans, unmixed, inside = _spans(network), unmixed_clusters(network), membership(network)
+        totals, columns = np.zeros((len(forks), 2, len(spans))), spans[self.species_of, 1]
+        for row, fork in zip(totals, forks):
+            sides = (
+                np.flatnonzero(np.isin(self.species_of, leaves_of(unmixed[each]))) for each in _children(network, fork)
+            )
+            outside = np.where(inside[fork, self.species_of], -1, columns)
+            add_votes(self.index, self.ballot, *sides, outside, spans, row)
+        return totals.astype(np.float32)
+
+
+def _children(network: Network, node: int) -> list[int]:
+    return [network.edges[edge].child for edge in network.edges_below[node]]
+
+
+def _spans(network: Network) -> np.ndarray:
+    """Each node's clade in the major tree, as a stretch of the leaves in the order of its picture."""
+    minor, sizes = set(minor_edges(network).values()), [each.bit_count() for each in network.major_clusters]
+    first, filled = [0] * len(sizes), [0] * len(sizes)
+    for index, (parent, child, *_) in reversed(list(enumerate(network.edges))):
+        if index not in minor:
+            first[child] = first[parent] + filled[parent]
+            filled[parent] += sizes[child]
+    return np.column_stack([first, np.add(first, sizes)])
+
+
+def testable_forks(network: Network) -> list[int]:
+    unmixed, hybrids = unmixed_clusters(network), set(network.hybrid_nodes)
+    pairs = ((node, _children(network, node)) for node in range(network.root))
+    return [
+        node for node, pair in pairs if len(pair) == 2 and all(unmixed[each] and each not in hybrids for each in pair)
+    ]
+
+
+class Signal(NamedTuple):
+    """The clade below `other` is nearer to one side of the `fork` than to the other."""
+
+    z: float
+    fork: int
+    other: int
+
+
+class Scan:
+    def __init__(self, network: Network, forks: list[int], parts: list[np.ndarray]) -> None:
+        totals = np.concatenate([np.empty((0, 2, network.root + 1), np.float32), *parts])
+        self.network, self._row = network, {fork: row for row, fork in enumerate(forks)}
+        self.sums, spread = totals[:, 0], np.sqrt(totals[:, 1])
+        self.z = np.round(np.divide(self.sums, spread, out=np.zeros_like(spread), where=spread > 1e-6), 4)
+
+    @cached_property
+    def _unmixed(self) -> list[int]:
+        return unmixed_clusters(self.network)
+
+    def signals(self, least: float) -> list[Signal]:
+        """The strongest at each fork, if it reaches a z of `least`; the strongest first."""
+        others = np.abs(self.z).argmax(axis=1).tolist()
+        found = (Signal(abs(float(self.z[row, others[row]])), fork, others[row]) for fork, row in self._row.items())
+        return sorted((each for each in found if each.z >= least), key=lambda each: -each.z)
+
+    def is_shown(self, signal: Signal, leaves: int) -> bool:
+        """Whether a region with these leaves has the signal in it."""
+        if not all(leaves & self._unmixed[child] for child in _children(self.network, signal.fork)):
+            return False
+        other = self.network.major_clusters[signal.other]
+        if other & leaves and not other & self.network.clusters[signal.fork]:
+            return True
+        return bool(np.abs(self.z[self._row[signal.fork], leaves_of(leaves)]).max() >= _MOSTLY * signal.z)
+
+    def _nearest_leaf(self, node: int, other: int) -> int:
+        """Down from a node, always to the side that another is nearer to."""
+        while children := _children(self.network, node):
+            if node in self._row:
+                node = children[int(self.z[self._row[node], other] > 0)]
+            else:
+                node = max(children, key=lambda child: self._unmixed[child] * (child not in self.network.hybrid_nodes))
+        return node
+
+    def ends(self, signal: Signal) -> list[int]:
+        """A leaf on each side of the fork, and the leaf outside that leans most to each."""
+        sums = self.sums[self._row[signal.fork], : len(self.network.taxa)]
+        outside = [int(sums.argmin()), int(sums.argmax())]
+        return [*map(self._nearest_leaf, _children(self.network, signal.fork), outside), *outside]
+
+    def quietest_leaves(self) -> list[int]:
+        """First those that are least likely to descend from a hybrid, since they are in no signal."""
+        loudness, network = np.abs(self.z).max(axis=0, initial=0), self.network
+        for fork, row in self._row.items():
+            loudness[_children(network, fork)] = np.maximum(
+                loudness[_children(network, fork)], np.abs(self.z[row]).max()
+            )
+        return list(np.argsort(loudness[: len(network.taxa)], kind="stable").tolist())

@@ -1,0 +1,48 @@
+"""A region whose network is a part of the whole, and what its nodes and edges are there."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from netsearch.graph.naming import hybrid_tags, minor_edges
+from netsearch.network import Network
+from netsearch.regions.examining import Examined
+from netsearch.regions.planning import Region, shown_in_full
+from netsearch.regions.skeleton import Skeleton
+from netsearch.report.results import Refused, Reticulation
+
+
+class Standing(NamedTuple):
+    """A region whose network, which is `found` once it is rooted as the whole is, has the skeleton's topology."""
+
+    region: Region
+    examined: Examined
+    found: Network
+    skeleton: Skeleton
+
+    @property
+    def nodes(self) -> dict[int, int]:
+        """For each node of `found`, that of the whole."""
+        whole = dict(zip(self.skeleton.part.node_keys, self.skeleton.nodes))
+        return {node: whole[key] for node, key in enumerate(self.found.node_keys)}
+
+    def plain_edges(self) -> Iterator[tuple[int, int]]:
+        """Each inner edge of `found` that is one edge of the whole, and that edge."""
+        nodes, edges = self.nodes, self.skeleton.whole.edges
+        plain = {edges[edge].ends: edge for edge in self.skeleton.plain_edges}
+        for index, (parent, child, *_) in enumerate(self.found.edges):
+            if child >= len(self.found.taxa) and (nodes[parent], nodes[child]) in plain:
+                yield index, plain[nodes[parent], nodes[child]]
+
+    def judged(self) -> dict[int, Reticulation]:
+        """By the nodes of the whole."""
+        shown, nodes = shown_in_full(self.skeleton), self.nodes
+        own = {tag: nodes[node] for node, tag in hybrid_tags(self.found).items()}
+        return {own[each.name]: each for each in self.examined.reticulations if own[each.name] in shown}
+
+    def artefacts(self) -> Iterator[tuple[int, Refused]]:
+        """Each with the edge of the whole that is its minor one."""
+        edges, minor = dict(self.plain_edges()), minor_edges(self.found)
+        judged = {each.name for each in self.judged().values()}
+        for each in self.examined.artefacts:
+            if each.reticulation.name in judged:
+                yield edges[minor[each.reticulation.name]], each

@@ -1,0 +1,71 @@
+"""Gene trees on a few of their leaves. Their likelihood on the same part of a network is a true marginal one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netsearch.loci import Loci, SparseRows, Topologies
+from netsearch.regions.kernels import restrict_trees
+from netsearch.trees import compact
+
+_FEWEST_LEAVES = 3  # a smaller tree has one topology
+
+
+class Subsets:
+    def __init__(self, loci: Loci) -> None:
+        self.loci, self._packed = loci, Topologies.pack([loci.trees[tree] for tree in loci.samples.column.tolist()])
+        (symbols, starts), self.has = self._packed, np.zeros((len(loci), len(loci.individuals)), bool)
+        is_leaf = symbols >= compact.FIRST_LEAF
+        self.has[np.repeat(loci.samples.row, np.diff(starts))[is_leaf], symbols[is_leaf] - compact.FIRST_LEAF] = True
+        self._members = np.split(
+            np.argsort(loci.species_of, kind="stable"), np.cumsum(np.bincount(loci.species_of))[:-1]
+        )
+
+    def _drawn(self, stand_ins: Sequence[int], count: int) -> np.ndarray:
+        """For each locus, `count` individuals of the first species that it has, drawn by lot; -1 for each too few."""
+        candidates = np.concatenate([self._members[species] for species in stand_ins])
+        rank = np.repeat(np.arange(len(stand_ins)), [len(self._members[species]) for species in stand_ins])
+        ranks = np.where(self.has[:, candidates], rank, np.inf)
+        lots = np.random.default_rng(stand_ins[0]).random(ranks.shape)
+        lots[(ranks > ranks.min(axis=1, keepdims=True)) | np.isinf(ranks)] = np.inf
+        order = np.argsort(lots, axis=1)[:, :count]
+        return np.where(np.isfinite(np.take_along_axis(lots, order, axis=1)), candidates[order], -1)
+
+    def of(self, tips: Sequence[Sequence[int]], each: int) -> tuple[Loci, np.ndarray]:
+        """The loci that tell something of some tips, and whether each of all the loci does.
+
+        A tip is a species, and then those that may stand in for it where it is missing. It has up to `each` leaves.
+        """
+        loci, names = self.loci, [self._members[tip[0]][:each].tolist() for tip in tips]
+        drawn = np.hstack([self._drawn(tip, len(own)) for tip, own in zip(tips, names)])
+        renamed = np.full((len(loci), len(loci.individuals) + 1), -1, np.int32)
+        np.put_along_axis(renamed, drawn, np.arange(drawn.shape[1]), axis=1)
+        renamed, tells = renamed[:, :-1], (drawn >= 0).sum(axis=1) >= _FEWEST_LEAVES
+        number: dict[tuple[str, bool], int] = {}
+        trees = zip(self._restricted(renamed), loci.unrooted[loci.samples.column].tolist())
+        column = np.array([number.setdefault(tree, len(number)) for tree in trees])
+        part = replace(
+            loci,
+            species=tuple(loci.species[tip[0]] for tip in tips),
+            individuals=tuple(name for tip, own in zip(tips, names) for name in self._names(tip[0], len(own))),
+            species_of=tuple(tip for tip, own in enumerate(names) for _ in own),
+            trees=tuple(tree for tree, _ in number),
+            unrooted=np.array([flag for _, flag in number]),
+            samples=SparseRows(loci.samples.row, column, loci.samples.weight),
+            branches=loci.branches and loci.branches.restricted(renamed),
+        )
+        return part.reweighted(loci.weights * tells), tells
+
+    def _names(self, species: int, count: int) -> list[str]:
+        """Individuals that are drawn anew for each locus go by their species."""
+        members, name = self._members[species], self.loci.species[species]
+        return [self.loci.individuals[members[0]]] if len(members) == 1 else [f"{name}_{at + 1}" for at in range(count)]
+
+    def _restricted(self, renamed: np.ndarray) -> list[str]:
+        symbols, starts = self._packed
+        kept, leaves = np.empty_like(symbols), np.where(renamed < 0, 0, renamed + compact.FIRST_LEAF)
+        restrict_trees(symbols, starts, leaves[self.loci.samples.row], kept)
+        stays = np.flatnonzero(kept)
+        text, ends = kept[stays].tobytes().decode("utf-32-le"), np.searchsorted(stays, starts).tolist()
+        return [compact.collapse(text[start:stop]) for start, stop in zip(ends, ends[1:])]

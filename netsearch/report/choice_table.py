@@ -1,0 +1,48 @@
+"""The table of the best network of each size, with the numbers that decided among them."""
+
+from collections.abc import Callable
+from itertools import zip_longest
+
+from netsearch.criteria.table import criterion_class
+from netsearch.report.results import Inference, Weakest
+from netsearch.report.words import chosen_size, score_text
+
+
+def _deciding_columns(result: Inference) -> dict[str, list[str]]:
+    rows = {each.reticulations: each for each in result.weakest}
+    cells: dict[str, Callable[[Weakest], str]] = {
+        f"least z (needs {result.threshold})": lambda each: f"{each.z:.2f}",
+        "gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
+        "verdict": lambda each: each.verdict,
+    }
+    sizes = range(len(result.by_reticulations))
+    columns = {name: [cell(rows[size]) if size in rows else "" for size in sizes] for name, cell in cells.items()}
+    return {name: column for name, column in columns.items() if any(column)}
+
+
+def choice_table(result: Inference) -> tuple[list[str], list[list[str]]]:
+    """A row for each number of reticulations, and one for the chosen network if it is the best of none."""
+    criterion, entries = criterion_class(result.criterion), result.by_reticulations
+    sizes = [entry.network.reticulations for entry in entries]
+    is_apart = all(entry.network.key != result.best.network.key for entry in entries)
+    labels = [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)]
+    entries += (result.best,) * is_apart
+    columns = {
+        "reticulations": labels + [f"{result.best.reticulations}, as judged"] * is_apart,
+        "estimated " * (result.best.estimate_error is not None) + criterion.words.score_name: [
+            score_text(result.criterion, entry.score) for entry in entries
+        ],
+        "parameters": [str(entry.parameters) for entry in entries],
+    }
+    if entries[0].snaq_score is not None:
+        columns["SNaQ's score"] = [f"{entry.snaq_score:.2f}" for entry in entries]
+    if criterion.is_likelihood:
+        columns["BIC"] = [f"{entry.bic:.2f}" for entry in entries]
+        columns["AIC"] = [f"{entry.aic:.2f}" for entry in entries]
+    if not criterion.fits_parameters:
+        columns["tied networks"] = list(map(str, result.ties))
+    if result.held_out_t:
+        columns["held-out t"] = ["", *(f"{t:.1f}" for t in result.held_out_t)]
+    columns |= _deciding_columns(result)
+    columns[""] = [""] * (len(sizes) if is_apart else chosen_size(result)) + ["chosen"]
+    return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]

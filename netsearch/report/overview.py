@@ -1,0 +1,40 @@
+"""The pictures of a large network: an overview on a few of its species, and each region under the whole's tags."""
+
+from dataclasses import replace
+
+from netsearch.graph.naming import event_of, hybrid_tags, signs_of
+from netsearch.moves.edits import made_binary
+from netsearch.moves.neighbours import reticulation_edges
+from netsearch.network import Network, restrict
+
+MOST_DRAWN_WHOLE = 120  # species
+_CLADES = 30
+
+
+def _first(cluster: int) -> int:
+    return cluster & -cluster
+
+
+def tagged_like(part: Network, whole: Network) -> Network:
+    """A network on some of the species, with each reticulation under the tag of the one that it stands for."""
+    unused, labels = hybrid_tags(whole), []
+    for node in part.hybrid_nodes:
+        names, share = set(part.names(part.clusters[node])), min(signs_of(part, node)[2])
+        alike = [each for each in unused if set(whole.names(whole.clusters[each])).intersection(part.taxa) == names]
+        gaps = {each: abs(min(signs_of(whole, each)[2]) - share) for each in alike}
+        labels.append((signs_of(part, node), unused.pop(min(gaps, key=gaps.__getitem__)) if gaps else "H"))
+    return replace(part, labels=tuple(labels))
+
+
+def overview(whole: Network) -> Network:
+    """With a species for each of the largest clades, and for each end of a reticulation."""
+    forks = sorted(range(len(whole.taxa), whole.root + 1), key=lambda node: -whole.major_clusters[node].bit_count())
+    clades = [
+        whole.major_clusters[whole.edges[edge].child] for node in forks[:_CLADES] for edge in whole.edges_below[node]
+    ]
+    kept = 0
+    for cluster in [*(end for edge in reticulation_edges(whole) for end in event_of(whole, edge)), *clades]:
+        kept |= 0 if kept & cluster and cluster in clades else _first(cluster)
+    bare = whole.with_parameters([None] * len(whole.edges), [edge.gamma for edge in whole.edges])
+    part = restrict(bare, whole.names(kept))
+    return tagged_like(made_binary(part) if whole.is_rooted else part, whole)

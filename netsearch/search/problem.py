@@ -1,0 +1,104 @@
+"""All that a search needs, and its units of work. Each depends on its arguments alone, so any worker will do."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsearch.criteria.base import Criterion
+from netsearch.loci import Loci
+from netsearch.network import Network
+from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.pseudo import Subtrees
+from netsearch.reconcile.start import balancing_weights, starting_tree
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import Effort
+from netsearch.search.surrogate import Surrogate
+from netsearch.search.surrogate_sample import SurrogateSample
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a worker needs; it is sent to each once."""
+
+    criterion: Criterion
+    effort: Effort
+    constraints: Constraints
+    budget: Budget
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Problem, (self.criterion, self.effort, self.constraints, self.budget)
+
+    @property
+    def loci(self) -> Loci:
+        return self.criterion.loci
+
+    @property
+    def candidates(self) -> int:
+        return self.effort.candidates * self.criterion.breadth
+
+    @property
+    def subtrees(self) -> Subtrees:
+        return self.criterion.subtrees
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return self.subtrees.count(self.criterion.surrogate_loci)
+
+    @cached_property
+    def first_tree(self) -> Network:
+        tree = starting_tree(self.loci.species, self.subtrees, self.counts, self.constraints.outgroup)
+        return self.constraints.rooted(tree) or tree
+
+    @cached_property
+    def balance(self) -> np.ndarray:
+        loci = float(self.counts.sum(axis=1).max() if self.loci.table else self.loci.weights.sum())
+        return balancing_weights(self.first_tree, self.subtrees.starts, self.counts, loci)
+
+    @cached_property
+    def surrogate(self) -> Surrogate:
+        return self.surrogate_by(self.counts * self.balance if self.criterion.balances_surrogate else self.counts)
+
+    @cached_property
+    def _surrogate_sample(self) -> SurrogateSample:
+        return SurrogateSample(self.subtrees, self.first_tree)
+
+    def surrogate_by(self, counts: np.ndarray) -> Surrogate:
+        return Surrogate(self._surrogate_sample, self._surrogate_sample.counts(counts), self.constraints)
+
+    @cached_property
+    def unconstrained(self) -> "Problem":
+        """Without --fix-tree, --hybrids and --max-level."""
+        if not self.constraints.are_narrow:
+            return self
+        return replace(self, constraints=replace(self.constraints, tree=None, hybrids=None, max_level=None))
+
+    def as_searched(self, network: Network) -> Network:
+        """A network of a result, with the root that the search gives it."""
+        return self.constraints.rooted(network) or network
+
+    def reweighted(self, weights: np.ndarray) -> "Problem":
+        return replace(self, criterion=self.criterion.reweighted(weights))
+
+
+class Task(NamedTuple):
+    """`function` takes what the workers share, and then the arguments. It returns what a checkpoint can hold."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def run(self, shared: Any) -> Any:
+        return self.function(shared, *self.arguments)
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Task:
+    return Task(function, arguments)
+
+
+Run = Callable[[Sequence[Task]], list[Any]]
+
+
+def in_process(shared: Any) -> Run:
+    return lambda batch: [each.run(shared) for each in batch]

@@ -1,0 +1,1 @@
+"""Gene trees as strings and flat arrays."""
