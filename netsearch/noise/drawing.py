@@ -8,12 +8,15 @@ import math
 import random
 import zlib
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.noise.pilot import Pilot
 from netsearch.noise.soft_trees import SoftTree
+
+_LOG_MASS = itemgetter(1)
 
 
 class Draw(NamedTuple):
@@ -34,8 +37,9 @@ class Draw(NamedTuple):
 def thinned(draws: list[Draw], most: int, lot: random.Random) -> list[Draw]:
     if len(draws) <= most:
         return draws
-    draws = sorted(draws, key=lambda draw: -draw.log_mass)
-    masses = [math.exp(max(draw.log_mass - draws[0].log_mass, -600)) for draw in draws]
+    draws = sorted(draws, key=_LOG_MASS, reverse=True)
+    largest = draws[0].log_mass
+    masses = [math.exp(max(draw.log_mass - largest, -600)) for draw in draws]
     sure = 0
     while sure < most - 1 and masses[sure] * (most - sure) >= sum(masses[sure:]):
         sure += 1
@@ -73,8 +77,8 @@ class Drawing:
 
     def contexts(self) -> list[int]:
         """For each set, those of its edges on which the next edge's gain depends much."""
-        near = (self.tree.touching(self.waiting[-1], draw.noise) for draw in self.draws)
-        return [self.sure | draw.noise & edges for draw, edges in zip(self.draws, near)]
+        node, touching = self.waiting[-1], self.tree.touching
+        return [self.sure | noise & touching(node, noise) for noise, _, _, _ in self.draws]
 
     def branch(self, gains: Sequence[float]) -> None:
         node = self.waiting.pop()

@@ -40,6 +40,7 @@ class Pilot:
     def __init__(self, species_tree: Network, loci: Loci, budget: Budget) -> None:
         self.species_tree, self.loci, self.budget = species_tree, loci, budget
         self.ceilings: dict[str, float] = {}
+        self._known: dict[str, float] = {}
 
     @cached_property
     def root_side(self) -> set[str]:
@@ -56,16 +57,15 @@ class Pilot:
 
         An unrooted tree counts as rooted at its top, which is near enough for drawing configurations.
         """
-        number: dict[str, int] = {}
-        places, shares = [], []
+        topologies, shares = [], []
         for tree, noise in configurations:
-            places.append(number.setdefault(tree.collapsed(noise), len(number)))
+            topologies.append(tree.collapsed(noise))
             shares.append(tree.log_share(noise))
-        if not number:
-            return np.empty(0)
-        batch = self.loci.of_topologies(list(number))
-        logs = Mixture(batch, pruned_logs(self.species_tree, batch, _TOLERANCE, self.budget).logs).locus_logs
-        return np.round(logs[places] + shares, _DECIMALS)
+        if new := [each for each in dict.fromkeys(topologies) if each not in self._known]:
+            batch = self.loci.of_topologies(new)
+            logs = Mixture(batch, pruned_logs(self.species_tree, batch, _TOLERANCE, self.budget).logs).locus_logs
+            self._known.update(zip(new, logs.tolist()))
+        return np.round(np.add(list(map(self._known.__getitem__, topologies)), shares), _DECIMALS)
 
     def gains(self, trees: Sequence[SoftTree], noise: Sequence[int]) -> list[dict[int, float]]:
         """For each tree's other soft edges, the log of how much likelier the tree is if that one is noise too."""

@@ -1,8 +1,8 @@
 """A gene tree whose edges may be noise. A set of such edges is a bit mask over its opening brackets."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from netsearch.trees import compact
@@ -15,11 +15,15 @@ def log_resolutions(children: int) -> float:
     return sum(math.log(odd) for odd in range(3, 2 * children - 2, 2))
 
 
-def _bits(mask: int) -> Iterator[int]:
+@lru_cache(maxsize=1 << 14)
+def _bits(mask: int) -> tuple[int, ...]:
     """From the highest down, so a node comes after those below it."""
-    while mask:
-        yield (bit := mask.bit_length() - 1)
-        mask ^= 1 << bit
+    return tuple(bit for bit in reversed(range(mask.bit_length())) if mask >> bit & 1)
+
+
+@cache
+def _log_share_of_merger(lower: int, upper: int) -> float:
+    return log_resolutions(lower) + log_resolutions(upper) - log_resolutions(lower + upper - 1)
 
 
 class SoftTree:
@@ -50,6 +54,8 @@ class SoftTree:
 
     def collapsed(self, noise: int) -> str:
         """The topology without some edges. Its children are not sorted."""
+        if not noise:
+            return self.topology
         symbols = list(self.topology)
         for node in _bits(noise):
             symbols[self.opens[node]] = symbols[self.closes[node]] = ""
@@ -57,12 +63,11 @@ class SoftTree:
 
     def log_share(self, noise: int) -> float:
         """The logarithm of this tree's share of the binary trees that resolve it once `noise` is collapsed."""
-        total, children = 0.0, dict[int, int]()
+        total, children, parents = 0.0, self.children.copy(), self.parents
         for node in _bits(noise):
-            parent = self.parents[node]
-            lower, upper = children.get(node, self.children[node]), children.get(parent, self.children[parent])
-            children[parent] = lower + upper - 1
-            total += log_resolutions(lower) + log_resolutions(upper) - log_resolutions(lower + upper - 1)
+            lower, upper = children[node], children[parents[node]]
+            children[parents[node]] = lower + upper - 1
+            total += _log_share_of_merger(lower, upper)
         return total
 
     def touching(self, node: int, noise: int) -> int:

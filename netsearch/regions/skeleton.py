@@ -1,7 +1,7 @@
 """The part of a network that some of its leaves show, and putting another network on those leaves in its place."""
 
-from graphlib import CycleError, TopologicalSorter
 from functools import reduce
+from graphlib import CycleError, TopologicalSorter
 from operator import or_
 from typing import NamedTuple
 
