@@ -1,19 +1,26 @@
 """Which of a large true network's reticulations are clear, and whether a result has both their ends right."""
 
 import json
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import NamedTuple
 
 import netsearch
 from benchmarks.sequences import OUTGROUP
 from netsearch import Network
+from netsearch.assess.support import clades_of
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.criteria.precision import LOOSE
 from netsearch.graph.naming import donor_cluster
+from netsearch.moves.displayed import inner_clusters, major_tree
 from netsearch.moves.edits import without
+from netsearch.network import restrict
 from netsearch.reconcile.engine import Budget
 from netsearch.regions.planning import Planner
 from netsearch.regions.subsets import Subsets
+
+_SMALL_CLADE = 8
 
 
 class Tally(NamedTuple):
@@ -77,3 +84,10 @@ def tally(found: Network, truth: Network, clear: list[bool]) -> Tally:
         unused = [each for each in unused if each not in matches[:1]]
     right = [any(is_right(own, each) for own in reported) for each in true]
     return Tally(sum(clear), sum(one and other for one, other in zip(right, clear)), len(reported), sum(right), false)
+
+
+def wrong_clades(found: Network, truth: Network) -> int:
+    """In the major tree, on the taxa that descend from no small true hybrid, since either parent would do for those."""
+    mixed = (truth.clusters[node] for node in truth.hybrid_nodes if truth.clusters[node].bit_count() < _SMALL_CLADE)
+    kept = truth.names(~reduce(or_, mixed, 0))
+    return len(set(inner_clusters(restrict(major_tree(found), kept))) - clades_of(restrict(truth, kept)))

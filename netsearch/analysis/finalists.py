@@ -37,7 +37,7 @@ class Finalists:
     def ranked(self, entries: list[Score]) -> tuple[Score, ...]:
         return tuple(sorted(entries, key=lambda entry: -self.problem.criterion.sign * entry.score))[: self.kept]
 
-    def finish(self, networks: list[Network]) -> list[Score]:
+    def _finish(self, networks: list[Network]) -> list[Score]:
         """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
         found = self.runner.once(
             {f"final {self.problem.as_searched(network).key}": task(finishing.finish, network) for network in networks}
@@ -54,12 +54,12 @@ class Finalists:
         """Each size's best few. One that cannot be finished gives way to the next."""
         rankings = [networks_of(self.runner.state.met(size)) for size in range(largest + 1)]
         leaders = [network for waiting in reversed(rankings) for network in waiting[: self.kept]]
-        self._with_scores_as_true(self.finish(leaders))  # in one batch, for the workers' sake
+        self._with_scores_as_true(self._finish(leaders))  # in one batch, for the workers' sake
         finalists = []
         for waiting in rankings:
             usable: list[Score] = []
             while waiting and (wanted := self.kept - len(usable)):
-                usable, waiting = usable + self.finish(waiting[:wanted]), waiting[wanted:]
+                usable, waiting = usable + self._finish(waiting[:wanted]), waiting[wanted:]
             finalists.append(self.ranked(self._with_scores_as_true(usable)))
         return finalists
 
@@ -69,7 +69,7 @@ class Finalists:
         return not self.sieve.rule.needs_evidence or all(each.is_accepted for each in self.sieve.judgements(network))
 
     def _accepted(self, network: Network) -> Score | None:
-        found = [each for each in self.finish([network]) if self.is_acceptable(each.network)]
+        found = [each for each in self._finish([network]) if self.is_acceptable(each.network)]
         return next(iter(self._with_scores_as_true(found)), None)
 
     def of_choice(self, network: Network, entries: list[Score], has_artefacts: bool) -> Score:
@@ -80,7 +80,7 @@ class Finalists:
         key = self.problem.as_searched(network).key
         if known := [each for each in entries if self.problem.as_searched(each.network).key == key]:
             return known[0]
-        found = self._with_scores_as_true(self.finish([network]))
+        found = self._with_scores_as_true(self._finish([network]))
         for each in found:
             if self.is_acceptable(each.network) or (has_artefacts and not self.sieve.signals(each.network).refused):
                 return each

@@ -13,7 +13,7 @@ from netsearch.assess.rules import Rule
 from netsearch.assess.verdicts import Gain
 from netsearch.assess.witnesses import Testimony, Witnesses
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
-from netsearch.graph.naming import Event, event_of, is_from_outside, minor_edges
+from netsearch.graph.naming import event_of, is_from_outside, likest_edge, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.network import Network
@@ -55,21 +55,11 @@ def _ghosts(network: Network) -> int:
     return sum(is_from_outside(network, edge) for edge in minor_edges(network).values())
 
 
-def _likest_edge(network: Network, event: Event) -> int | None:
-    """The minor edge that stands for an event once other edges are gone, which may change the taxa at its ends."""
-
-    def misplaced(edge: int) -> int:
-        return sum((own ^ wanted).bit_count() for own, wanted in zip(event_of(network, edge), event))
-
-    return min(minor_edges(network).values(), key=misplaced, default=None)
-
-
 @dataclass
 class Sieve:
     """Its threshold allows for a search among so many `species`. Reticulations into the `trusted` clusters pass.
 
     A fit that is past the allowed `work` is counted, not made. Unless it `may_fit`, it makes do with those that it has.
-    Unless it `knows_artefacts`, it asks only whether a reticulation is a signal.
     """
 
     problem: Problem
@@ -79,7 +69,6 @@ class Sieve:
     trusted: Collection[int] = ()
     work: Callable[[], int] = lambda: Budget().work
     may_fit: bool = True
-    knows_artefacts: bool = True
 
     def __post_init__(self) -> None:
         rule, self.units = self.rule, Units(self.problem.loci)
@@ -151,7 +140,7 @@ class Sieve:
             if not verdicts.is_signal(heard[edge], gains[edge], self.threshold):
                 return judged(edge, verdicts.TOO_WEAK)
         gamma = min(fitted.edges[edge].gamma or 0 for edge in edges)
-        cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold) if self.knows_artefacts else None
+        cause = verdicts.likelier_cause(heard[minor], gamma, None, self.threshold)
         cause = cause and verdicts.likelier_cause(heard[minor], gamma, self.gain(network, minor), self.threshold)
         is_confirmed = heard[edges[0]].overall.z >= self.threshold
         return judged(edges[0], cause or (verdicts.CONFIRMED if is_confirmed else verdicts.MODEL_ONLY))
@@ -209,7 +198,7 @@ class Sieve:
         refused = [each for each in self.judgements(network) if not each.is_accepted]
         smaller = network
         for judgement in refused:
-            if (edge := _likest_edge(smaller, event_of(network, judgement.minor))) is not None:
+            if (edge := likest_edge(smaller, event_of(network, judgement.minor))) is not None:
                 smaller = self.problem.as_searched(without(smaller, edge))
         if not refused:
             return Sifted(network, [])

@@ -103,3 +103,12 @@ class Event(NamedTuple):
 
 def event_of(network: Graph, edge: int) -> Event:
     return Event(network.clusters[network.edges[edge].child], donor_cluster(network, edge))
+
+
+def likest_edge(network: Graph, event: Event) -> int | None:
+    """The minor edge that stands for an event once other edges are gone, which may change the taxa at its ends."""
+
+    def misplaced(edge: int) -> int:
+        return sum((own ^ wanted).bit_count() for own, wanted in zip(event_of(network, edge), event))
+
+    return min(minor_edges(network).values(), key=misplaced, default=None)

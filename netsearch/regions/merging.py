@@ -1,7 +1,8 @@
 """One network with its evidence, from the regions that stand as parts of it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from netsearch.analysis.evidence import bare_reticulations
@@ -9,27 +10,21 @@ from netsearch.assess.support import Plausible, Support, tested_clades
 from netsearch.graph.naming import hybrid_tags
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
-from netsearch.regions.planning import Region
+from netsearch.regions.draft import Draft
 from netsearch.regions.skeleton import joined, skeleton_of
 from netsearch.regions.standing import Standing
-from netsearch.report.results import Reticulation
+from netsearch.report.results import Refused, Region, Reticulation
 from netsearch.report.rivals import differences
 
 _RIVALS = 60  # that are given as whole networks; each region lists all of its own
 
 
-@dataclass
 class Merger:
-    """`presented` roots a network as users see it, and `anchored` roots a region's as the `whole` is."""
+    """`judges` has, for the node of each reticulation, the region that has the last word on it."""
 
-    whole: Network
-    standing: list[Standing]
-    anchor: int
-    presented: Callable[[Network], Network]
-    anchored: Callable[[Network, Region], Network | None]
-
-    def __post_init__(self) -> None:
-        self.standing = sorted(self.standing, key=lambda each: bool(each.judged()))  # the later has the last word
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.whole = draft, draft.network
+        self.standing = sorted(draft.standing(), key=lambda each: bool(each.judged()))
         self.judges = {hybrid: each for each in self.standing for hybrid in each.judged()}
         self.tags = hybrid_tags(self.whole)
 
@@ -47,8 +42,9 @@ class Merger:
 
     @cached_property
     def network(self) -> Network:
-        return self.presented(self.fitted)
+        return self.draft.presented(self.fitted)
 
+    @cached_property
     def reticulations(self) -> tuple[Reticulation, ...]:
         """The ends are those in the whole network. One that no region has judged has no evidence."""
         evidence = {self.tags[hybrid]: each.judged()[hybrid] for hybrid, each in self.judges.items()}
@@ -72,10 +68,10 @@ class Merger:
 
     def with_part(self, whole: Network, each: Standing, other: Network) -> Network | None:
         """A whole network with another of a region's in its place."""
-        rooted = self.anchored(other, each.region)
+        rooted = self.draft.anchored(other, each.region)
         if rooted and rooted.key == each.found.key:
             return whole
-        return rooted and joined(skeleton_of(whole, each.region.leaves, self.anchor), rooted)
+        return rooted and joined(skeleton_of(whole, each.region.leaves, self.draft.anchor), rooted)
 
     def _rivals(self) -> Iterator[Plausible]:
         """The closest of those that move a reticulation come first."""
@@ -93,10 +89,12 @@ class Merger:
                 and whole.key not in seen
             ):
                 seen.add(whole.key)
-                network = self.presented(whole)
+                network = self.draft.presented(whole)
                 yield replace(rival, network=network, differences=differences(self.network, network))
 
-    def support(self, outgroup: int) -> Support | None:
+    @cached_property
+    def support(self) -> Support | None:
+        outgroup = self.draft.study.loci.outgroup_cluster
         supports = [each.examined.support for each in self.standing if each.examined.support]
         if not supports:
             return None
@@ -104,9 +102,7 @@ class Merger:
         for hybrid, each in self.judges.items():
             if each.examined.support:
                 events[self.tags[hybrid]] = each.examined.support.reticulations[each.judged()[hybrid].name]
-        share = 100.0
-        for support in supports:
-            share *= support.networks[0].support / 100
+        share = 100 * math.prod(each.networks[0].support / 100 for each in supports)
         rivals = sorted(self._rivals(), key=lambda each: each.difference)
         return Support(
             1 + sum(each.candidates - 1 for each in supports),
@@ -119,9 +115,29 @@ class Merger:
             (Plausible(self.network, 0.0, 0.0, 1.0, round(share, 1), False), *rivals),
         )
 
+    def refused(self) -> tuple[Refused, ...]:
+        """Each once, and without the faint views that some regions have of a reticulation that another accepts."""
+        hybrids = {name for each in self.reticulations for name in each.recipient}
+        found = (each for outcome in self.draft.outcomes for each in outcome.result.refused)
+        told = (each for each in found if each._is_artefact or hybrids.isdisjoint(each.reticulation.recipient))
+        return tuple({(each.reticulation.recipient, each.reticulation.donor): each for each in told}.values())
+
+    def regions(self) -> tuple[Region, ...]:
+        """Those that judge reticulations come first."""
+
+        def tags(standing: Standing) -> tuple[str, ...]:
+            return tuple(tag for node, tag in self.tags.items() if self.judges.get(node) is standing)
+
+        found = (
+            Region(each.best.network, each.best.score, tags(each), each.examined.support) for each in self.standing
+        )
+        return tuple(
+            sorted(found, key=lambda each: [int(tag[1:]) for tag in each.reticulations] or [len(self.tags) + 1])
+        )
+
     def replicate(self, index: int, winners: list[list[list[Network]]]) -> Network:
         """A whole bootstrap replicate, from each region's. Networks that tie take turns."""
         whole = self.fitted
         for each, own in zip(self.standing, winners):
             whole = self.with_part(whole, each, own[index][index % len(own[index])]) or whole
-        return self.presented(whole)
+        return self.draft.presented(whole)

@@ -1,6 +1,6 @@
 """Choosing the few taxa of a region: a leaf for each branch around some nodes of the network."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -163,9 +163,10 @@ class Planner:
         cluster = max((self._unmixed[node] for node in nodes if self._unmixed[node] >> leaf & 1), key=int.bit_count)
         return (leaf, *self._ranked(cluster & ~(1 << leaf))[:_STAND_INS])
 
-    def region(self, leaves: int) -> Region:
-        skeleton = self.skeleton(leaves)
-        part, judged = skeleton.part, shown_in_full(skeleton)
+    def region(self, leaves: int, settled: Container[int] = ()) -> Region:
+        """Reticulations into the `settled` clusters of the whole are trusted, even if the region shows them in full."""
+        skeleton, clusters = self.skeleton(leaves), self.network.clusters
+        part, judged = skeleton.part, [node for node in shown_in_full(skeleton) if clusters[node] not in settled]
         trusted = tuple(part.clusters[node] for node in part.hybrid_nodes if skeleton.nodes[node] not in judged)
         return Region(
             leaves,

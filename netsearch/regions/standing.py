@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from netsearch.graph.naming import hybrid_tags, minor_edges
+from netsearch.graph.naming import hybrid_tags
 from netsearch.network import Network
 from netsearch.regions.examining import Examined
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.skeleton import Skeleton
-from netsearch.report.results import Refused, Reticulation
+from netsearch.report.results import Reticulation, Score
 
 
 class Standing(NamedTuple):
     """A region whose network, which is `found` once it is rooted as the whole is, has the skeleton's topology."""
 
     region: Region
+    best: Score
     examined: Examined
     found: Network
     skeleton: Skeleton
@@ -38,11 +39,3 @@ class Standing(NamedTuple):
         shown, nodes = shown_in_full(self.skeleton), self.nodes
         own = {tag: nodes[node] for node, tag in hybrid_tags(self.found).items()}
         return {own[each.name]: each for each in self.examined.reticulations if own[each.name] in shown}
-
-    def artefacts(self) -> Iterator[tuple[int, Refused]]:
-        """Each with the edge of the whole that is its minor one."""
-        edges, minor = dict(self.plain_edges()), minor_edges(self.found)
-        judged = {each.name for each in self.judged().values()}
-        for each in self.examined.artefacts:
-            if each.reticulation.name in judged:
-                yield edges[minor[each.reticulation.name]], each

@@ -1,31 +1,41 @@
-"""The score of a whole network: exact where that is within reach, and otherwise estimated from parts of it."""
+"""The scores of a whole network and of its smaller ones: exact where they are within reach, and otherwise estimated."""
 
-import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from netsearch.analysis.scores import score_of
+from netsearch.assess.choice import information_criterion
 from netsearch.criteria.base import rounded
-from netsearch.loci import scattered
-from netsearch.moves.displayed import major_tree
+from netsearch.graph.naming import Event, likest_edge
+from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
-from netsearch.regions.planning import Planner, Region
+from netsearch.regions.estimating import estimated_score
+from netsearch.regions.merging import Merger
 from netsearch.regions.study import Study
 from netsearch.report.results import Score
 from netsearch.search.problem import task
-from netsearch.search.runner import JournalRunner
+from netsearch.search.runner import InProcess, JournalRunner
 
 _WORK_IN_REACH = 2_000_000_000  # of one scoring: a fit then takes a minute or two
-_LOCI_OF_A_PART = 100
-_LARGE_TILE, _SMALL_TILE, _SUBSET = 13, 7, 14  # taxa
+_SAMPLES, _SAMPLES_IN_HASTE = 12, 2  # parts from which a score is estimated
+_SHARES = ("noisy_edges", "bad_loci", "stray_roots")
 
 
-class Estimate(NamedTuple):
-    score: float
-    error: float
+def _listed(merger: Merger) -> list[tuple[Network, float]]:
+    """The chosen network, what is left as the weakest reticulations go, and the rivals that --top asks for.
+
+    Each comes with how far its regions put it behind the first.
+    """
+    found = [(network := merger.network, 0.0)]
+    for event in sorted(merger.reticulations, key=lambda each: each.loss_if_removed or 0):
+        larger, behind = found[-1]
+        if (edge := likest_edge(larger, Event(*map(network.cluster_of, (event.recipient, event.donor))))) is not None:
+            found.append((without(larger, edge), behind + max(event.loss_if_removed or 0, 0)))
+    rivals = merger.support.networks[1 : merger.draft.study.settings.top] if merger.support else ()
+    return found + [(each.network, each.difference) for each in rivals]
 
 
 def _with_gammas_of(fitted: Network, other: Network) -> Network:
@@ -33,15 +43,12 @@ def _with_gammas_of(fitted: Network, other: Network) -> Network:
         return [(network.node_keys[edge.parent], network.node_keys[edge.child]) for edge in network.edges]
 
     gammas = dict(zip(ends(other), (edge.gamma for edge in other.edges)))
-    return rounded(
-        fitted.with_parameters([edge.length for edge in fitted.edges], [gammas[each] for each in ends(fitted)])
-    )
+    return rounded(fitted.with_parameters([edge.length for edge in fitted.edges], [gammas[at] for at in ends(fitted)]))
 
 
-def exact_score(study: Study, network: Network, keeps_gammas: bool) -> Score | None:
+def _exact(study: Study, network: Network, keeps_gammas: bool) -> Score | None:
     """None if it is too costly. Probabilities that a region has weighed are kept, so that their evidence holds."""
-    problem = study.whole
-    criterion, budget = problem.criterion, replace(problem.budget, work=_WORK_IN_REACH, patience=_WORK_IN_REACH // 4)
+    criterion, budget = study.whole.criterion, replace(study.budget, work=_WORK_IN_REACH, patience=_WORK_IN_REACH // 4)
     try:
         fitted = criterion.optimize(network, budget)
         fitted = _with_gammas_of(fitted, criterion.presented(network)) if keeps_gammas else fitted
@@ -52,74 +59,44 @@ def exact_score(study: Study, network: Network, keeps_gammas: bool) -> Score | N
     return replace(entry, score_as_true=criterion.score_as_true(fitted, budget)) if exact.tree_error else entry
 
 
-def _part_score(study: Study, region: Region, number: int) -> float:
-    """On a sample of the loci, which `number` chooses, and scaled to all of them."""
-    weights, (loci, tells) = study.loci.weights, study.subsets.of(region.tips, 1)
-    places = np.argsort(np.argsort(scattered(len(weights))))
-    sampled = weights * ((places - number * _LOCI_OF_A_PART) % len(weights) < _LOCI_OF_A_PART)
-    if not sampled[tells].any():
-        return 0.0
-    criterion = study.treatment_of(loci.reweighted(sampled[tells])).criterion(study.longest, study.budget)
-    value = criterion.fit(region.start, None, None, study.budget).value
-    return criterion.sign * value * float(weights.sum() / sampled.sum())
+def _mean_tree_error(fitted: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """The shares are means over the regions, and the classes of edges those of the usual one."""
+    if not fitted:
+        return None
+    means = {key: round(float(np.mean([each[key] for each in fitted])), 6) for key in _SHARES}
+    usual = min(fitted, key=lambda each: abs(each["noisy_edges"] - means["noisy_edges"]))
+    return usual | means | {"sampling_error": round(sum(each["sampling_error"] for each in fitted), 2)}
 
 
-def _scores(runner: JournalRunner, parts: list[tuple[Region, int]]) -> np.ndarray:
-    return np.array(
-        runner.once(
-            {
-                f"part {at} {each.start.key} {each.leaves:x} {number}": task(_part_score, each, number)
-                for at, (each, number) in enumerate(parts)
-            }
+def _estimated(merger: Merger, runner: JournalRunner, samples: int) -> list[Score]:
+    study, kind = merger.draft.study, merger.draft.study.kind
+    whole, error = estimated_score(study, merger.draft.planner, runner, samples)
+    tree_error = _mean_tree_error([each.best.tree_error for each in merger.standing if each.best.tree_error])
+
+    def entry(network: Network, behind: float) -> Score:
+        score, loci = round(whole - kind.sign * behind, 2), study.loci.weights.sum()
+        parameters = sum(edge.length is not None for edge in network.edges) + network.reticulations
+        bic, aic = (
+            information_criterion(rule, score, parameters, loci) if kind.is_likelihood else None
+            for rule in ("bic", "aic")
         )
-    )
-
-
-def _tiling(planner: Planner, edges: set[int], taxa: int) -> list[tuple[Region, set[int]]]:
-    wanted, tiles = set(edges), []
-    while wanted:
-        leaves = planner.tile(min(wanted), wanted, taxa, 0)
-        tiles.append(
-            (planner.region(leaves), own := wanted & planner.skeleton(leaves).plain_edges.keys() | {min(wanted)})
+        return Score(
+            rounded(network), score, parameters, bic, aic, tree_error=tree_error, estimate_error=float(f"{error:.2g}")
         )
-        wanted -= own
-    return tiles
+
+    return [entry(*each) for each in _listed(merger)]
 
 
-def _by_tiles(planner: Planner, runner: JournalRunner, samples: int) -> Estimate:
-    """The tiles of the tree add up, but for what the gene trees do across their borders.
-
-    That is measured by cutting tiles into smaller ones. The error is that of the sample, and all of this correction.
-    """
-    tree = planner.network
-    tiles = _tiling(planner, {at for at, edge in enumerate(tree.edges) if edge.child >= len(tree.taxa)}, _LARGE_TILE)
-    edges = np.array([len(own) for _, own in tiles])
-    # Each is drawn in proportion to its edges.
-    drawn = np.unique(np.searchsorted(np.cumsum(edges), (np.arange(samples) + 0.5) * edges.sum() / samples))
-    pieces = [[region for region, _ in _tiling(planner, tiles[at][1], _SMALL_TILE)] for at in drawn]
-    parts = [(tiles[at][0], number) for number, at in enumerate(drawn)]
-    large, small = np.split(
-        _scores(runner, parts + [(each, number) for number, own in enumerate(pieces) for each in own]), [len(drawn)]
-    )
-    borders = (large.sum() - small.sum()) / max(len(small) - len(large), 1) * (len(tiles) - 1)
-    totals = large / edges[drawn] * edges.sum()
-    spread = totals.std(ddof=1) / math.sqrt(len(drawn)) if len(drawn) > 1 else abs(totals[0])
-    return Estimate(float(totals.mean() + borders), math.hypot(spread, borders))
+def scores(merger: Merger, runner: JournalRunner) -> list[Score]:
+    """The chosen network's comes first. If any is out of reach all are estimated, so that they can be compared."""
+    study, chosen = merger.draft.study, merger.network
+    if len(chosen.taxa) <= study.kind.most_species:
+        named = {f"whole {each.key} {chosen.key}": task(_exact, each, each is chosen) for each, _ in _listed(merger)}
+        if all(found := runner.once(named)):
+            return found
+    return _estimated(merger, runner, _SAMPLES)
 
 
-def _by_subsets(study: Study, planner: Planner, runner: JournalRunner, samples: int, taxa: int) -> Estimate:
-    """A pseudo-likelihood is a sum over all sets of so many `taxa`, which random subsets of the species sample."""
-    generator, species = np.random.default_rng(0), len(study.loci.species)
-    subsets = (sorted(generator.choice(species, _SUBSET, replace=False).tolist()) for _ in range(3 * samples))
-    regions = (
-        planner.region(sum(1 << leaf for leaf in own))._replace(tips=tuple((leaf,) for leaf in own)) for own in subsets
-    )
-    sets = np.poly(-np.bincount(study.loci.species_of).astype(float))[taxa]
-    totals = _scores(runner, [(each, number) for number, each in enumerate(regions)]) * sets / math.comb(_SUBSET, taxa)
-    return Estimate(float(totals.mean()), float(totals.std(ddof=1) / math.sqrt(len(totals))))
-
-
-def estimated_score(study: Study, planner: Planner, runner: JournalRunner, samples: int) -> Estimate:
-    if taxa := study.kind.subtree_taxa:
-        return _by_subsets(study, planner, runner, samples, taxa)
-    return _by_tiles(Planner(major_tree(planner.network), planner.rank, planner.outgroup), runner, samples)
+def hasty_scores(merger: Merger) -> list[Score]:
+    """For a run that must stop."""
+    return _estimated(merger, JournalRunner(InProcess(merger.draft.study)), _SAMPLES_IN_HASTE)

@@ -1,6 +1,6 @@
 """How hard a search tries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,11 @@ class Effort:
     perturbations: int  # random rebuildings in one step
     patience: int  # such steps that a best network must survive
     radius: int  # edges over which an end of a reticulation edge may move
+
+    @property
+    def from_a_good_start(self) -> "Effort":
+        """For a region, which begins from a network that many more taxa have shaped."""
+        return replace(self, leaders=(self.leaders + 1) // 2, perturbations=self.perturbations // 8)
 
 
 EFFORTS = {

@@ -1,0 +1,110 @@
+"""The whole network while it is searched, and the regions that have been joined into it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.basics.limits import MAX_RETICULATIONS
+from netsearch.moves.edits import made_binary
+from netsearch.moves.semidirected import rooted_near, rooted_on, unrooted
+from netsearch.network import Network, restrict
+from netsearch.regions.examining import Examined
+from netsearch.regions.planning import Planner, Region
+from netsearch.regions.scouting import Scouted
+from netsearch.regions.skeleton import Skeleton, joined
+from netsearch.regions.standing import Standing
+from netsearch.regions.study import Study
+
+
+class Outcome(NamedTuple):
+    """`found` is the result's network, rooted as the whole is, if it has one that can be."""
+
+    region: Region
+    result: Scouted | Examined
+    found: Network | None
+
+
+def recipients_of(network: Network) -> set[int]:
+    return {network.clusters[node] for node in network.hybrid_nodes}
+
+
+def _on_fewer(network: Network, taxa: tuple[str, ...]) -> Network:
+    return network if taxa == network.taxa else made_binary(restrict(network, taxa))
+
+
+@dataclass
+class Draft:
+    """`network` is rooted on the `anchor`: the outgroup or, for unrooted trees, a species that looks unmixed.
+
+    If the criterion can place a root that the trees lack, `root` has the species on one side of it.
+    """
+
+    study: Study
+    network: Network
+    anchor: int
+    root: int = 0
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        loci = self.study.loci
+        presence = np.bincount(loci.species_of, loci.weights @ self.study.subsets.has)
+        self._rank = np.argsort(np.argsort(-presence, kind="stable")).tolist()
+
+    @property
+    def planner(self) -> Planner:
+        return Planner(self.network, self._rank, self.anchor)
+
+    @property
+    def room(self) -> int:
+        """For more reticulations."""
+        limit = self.study.settings.limit
+        return (MAX_RETICULATIONS if limit is None else limit) - self.network.reticulations
+
+    def presented(self, network: Network) -> Network:
+        """A whole network with the root that users see."""
+        if self.study.has_root:
+            return network
+        return rooted_near(network, self.root) if self.root else unrooted(network)
+
+    def anchored(self, network: Network, region: Region) -> Network | None:
+        return rooted_on(network, region.outgroup) if self.study.loci.are_mostly_unrooted else network
+
+    def parts(self) -> Iterator[tuple[Outcome, Network, Skeleton]]:
+        """The outcomes whose networks are still parts of the whole."""
+        planner = self.planner
+        for each in self.outcomes:
+            if each.found and (skeleton := planner.skeleton(each.region.leaves)).part.key == each.found.key:
+                yield each, each.found, skeleton
+
+    def standing(self) -> list[Standing]:
+        return [
+            Standing(each.region, each.result.best, each.result, found, skeleton)
+            for each, found, skeleton in self.parts()
+            if isinstance(each.result, Examined) and each.result.best
+        ]
+
+    def join(self, results: list[tuple[Region, Scouted | Examined]]) -> None:
+        """Regions that began from the present network. One is left out if those before it have changed its place."""
+        known = recipients_of(self.network)
+        for region, result in results:
+            entry = result.best if isinstance(result, Examined) else result
+            found = self.anchored(entry.network, region) if entry else None
+            if not found or found.key == region.start.key or self._put(found, region, known):
+                self.outcomes.append(Outcome(region, result, found))
+
+    def _put(self, found: Network, region: Region, known: set[int]) -> bool:
+        """Taxa that have become hybrids since the `known` ones are left where they are."""
+        leaves = region.leaves
+        for recipient in recipients_of(self.network) - known:
+            leaves &= ~recipient
+        skeleton = self.planner.skeleton(leaves) if leaves.bit_count() > 2 else None
+        if not skeleton or skeleton.part.key != _on_fewer(region.start, skeleton.part.taxa).key:
+            return False
+        whole = joined(skeleton, _on_fewer(found, skeleton.part.taxa))
+        if whole and self.study.constraints.allow(whole):
+            if whole.reticulations - self.network.reticulations > self.room:
+                return False
+            self.network = whole
+        return True

@@ -1,0 +1,52 @@
+"""The test of fit and the table of loci, for a network that was joined from regions."""
+
+from typing import Any
+
+from netsearch.analysis.checks import Checks, fit_of, loci_traced
+from netsearch.assess.fit import Fit
+from netsearch.basics.limits import MAX_SPECIES_FOR_FIT
+from netsearch.criteria.base import LocusRows
+from netsearch.network import Network
+from netsearch.regions.examining import trace
+from netsearch.regions.merging import Merger
+from netsearch.regions.study import Study
+from netsearch.report.results import Score
+from netsearch.search.problem import task
+from netsearch.search.runner import JournalRunner
+
+
+def _fit(study: Study, network: Network) -> Fit | str:
+    most = MAX_SPECIES_FOR_FIT[bool(study.loci.unrooted.any())]
+    if len(network.taxa) > most:
+        return f"There is no test of fit for more than {most} species. The scan for signals stands in for it."
+    return fit_of(network, study.treatment.strengths, study.settings.seed, study.budget)
+
+
+def _traced(study: Study, network: Network) -> LocusRows | str | None:
+    return loci_traced(study.whole, network)
+
+
+def _side_by_side(by_tag: dict[str, tuple[str, LocusRows]]) -> LocusRows | None:
+    """Each reticulation has a table from its region, in which it has another tag."""
+    if not by_tag:
+        return None
+    first = next(iter(by_tag.values()))[1]
+    keys = sorted({first.ranked_by, "minor_lineages"} & {key for row in first.rows for key in row})
+
+    def row(locus: int) -> dict[str, Any]:
+        own = {tag: (name, traced.rows[locus]) for tag, (name, traced) in by_tag.items()}
+        return {key: {tag: cells[key][name] if cells else None for tag, (name, cells) in own.items()} for key in keys}
+
+    return first._replace(rows=list(map(row, range(len(first.rows)))))
+
+
+def whole_checks(merger: Merger, best: Score, runner: JournalRunner) -> Checks:
+    """Where the whole score is out of reach, each reticulation's columns of the loci come from its region."""
+    if best.estimate_error is None:
+        return Checks(*runner.unstored([task(_fit, best.network), task(_traced, best.network)]))
+    judges = [(tag, node, merger.judges[node]) for node, tag in merger.tags.items() if node in merger.judges]
+    batch = [task(trace, each.region, each.best.network) for *_, each in judges]
+    fit, *found = runner.unstored([task(_fit, best.network), *batch])
+    return Checks(
+        fit, _side_by_side({tag: (each.judged()[node].name, own) for (tag, node, each), own in zip(judges, found)})
+    )
