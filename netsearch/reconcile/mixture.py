@@ -37,11 +37,16 @@ def is_plain(loci: Loci) -> bool:
     return not loci.unrooted.any() and len(loci.samples.row) == len(loci)
 
 
-def _log_sums(terms: SparseRows, starts: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The logarithm of each row's weighted sum, and each term's share of it, from the terms' logarithms."""
+def _log_sums(
+    terms: SparseRows, starts: np.ndarray, values: np.ndarray, least: float = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm of each row's weighted sum, and each term's share of it, from the terms' logarithms.
+
+    No sum is under `least` times its largest term.
+    """
     peaks = np.maximum.reduceat(values, starts)
     scaled = terms.weight * np.exp(values - peaks[terms.row])
-    sums = np.add.reduceat(scaled, starts)
+    sums = np.maximum(np.add.reduceat(scaled, starts), least)
     return peaks + np.log(sums), scaled / sums[terms.row]
 
 
@@ -52,7 +57,8 @@ class Mixture:
         self.loci = loci
         tree_logs, self._rooting_shares = topology_logs[loci.rootings.column], loci.rootings.weight
         if len(tree_logs) > len(loci.trees):
-            tree_logs, self._rooting_shares = _log_sums(loci.rootings, loci.rootings.starts, tree_logs)
+            # A tree is at least as likely as any of its rootings, even if pruning has let the subtracted ones cancel.
+            tree_logs, self._rooting_shares = _log_sums(loci.rootings, loci.rootings.starts, tree_logs, least=1)
         self.locus_logs, self._tree_shares = _log_sums(
             loci.samples, loci.sample_starts, tree_logs[loci.samples.column] + log_coefficients
         )

@@ -15,7 +15,7 @@ from netsearch.formats.storing import storable
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.edits import without
 from netsearch.moves.neighbours import vanished_edge
-from netsearch.moves.semidirected import rooted_near
+from netsearch.moves.semidirected import root_sides, rooted_near
 from netsearch.network import Network
 from netsearch.regions.planning import Region
 from netsearch.regions.study import Study
@@ -45,10 +45,13 @@ def _peeled(network: Network, trusted: tuple[int, ...]) -> list[Network]:
     return found
 
 
-def _analysis(study: Study, region: Region, room: int, root: int) -> Analysis:
+def _analysis(study: Study, region: Region, room: int, root: int, seeks_root: bool = False) -> Analysis:
     treatment, start = study.treatment_of(study.loci_of(region)[0]), region.start
-    problem = replace(study.problem(treatment, study.constraints_of(region)), effort=study.effort.from_a_good_start)
-    peeled = _peeled(rooted_near(start, root) if root else start, region.trusted)
+    constraints, start = study.constraints_of(region), rooted_near(start, root) if root else start
+    if root and not seeks_root and region.outgroup in root_sides(start):  # the root lies beyond the region
+        constraints = replace(constraints, ignores_root=True, outgroup=region.outgroup)
+    problem = replace(study.problem(treatment, constraints), effort=study.effort.from_a_good_start)
+    peeled = _peeled(start, region.trusted)
     starts = [problem.surrogate.fit(problem.as_searched(each)).network for each in peeled]
     runner, most = JournalRunner(InProcess(problem)), start.reticulations + room
     return Analysis(replace(study.settings, top=1), treatment, problem, runner, starts, most, region.trusted)
@@ -104,6 +107,14 @@ def examine(study: Study, region: Region, room: int, lead: float, root: int) -> 
     refused = tuple(refusal(each, sieve.threshold, analysis.problem.criterion) for each in told)
     scored, too_costly = len(analysis.runner.state.seen), analysis.too_costly + (best is None)
     return Examined(best, support, reticulations, refused, scored, too_costly)
+
+
+def likeliest_root(study: Study, region: Region, root: int) -> int:
+    """The leaves on the smaller side of it, for unrooted trees. The search starts from those of `root`."""
+    analysis = _analysis(study, region, 0, root, seeks_root=True)
+    analysis.search(analysis.most, may_give_up=False)
+    best = analysis.runner.state.best(analysis.most)
+    return min(root_sides(best.network), key=int.bit_count) if best and best.network else root
 
 
 def _problem(study: Study, region: Region) -> Problem:

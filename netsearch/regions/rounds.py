@@ -9,11 +9,11 @@ import numpy as np
 from netsearch.assess.verdicts import threshold_for
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
-from netsearch.moves.semidirected import root_sides, rooted_on
+from netsearch.moves.semidirected import rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.regions.draft import Draft, recipients_of
-from netsearch.regions.examining import Examined, examine
+from netsearch.regions.examining import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.scan import Scan, testable_forks
 from netsearch.regions.scouting import Scouted, scout
@@ -141,6 +141,5 @@ class Rounds:
             leaves, self.draft.root = planner.around_edge(edge), network.clusters[network.edges[edge].child]
             skeleton = planner.skeleton(leaves)
             region = planner.region(leaves, recipients_of(network))
-            visit = self._visit("rooted", examine, region, 0, 0.0, skeleton.within(self.draft.root))
-            if best := self.runner.once({visit.name: visit.task})[0].best:
-                edge = skeleton.edge_parting(min(root_sides(best.network), key=int.bit_count))
+            visit = self._visit("rooted", likeliest_root, region, skeleton.within(self.draft.root))
+            edge = skeleton.edge_parting(*self.runner.once({visit.name: visit.task}))
