@@ -17,7 +17,7 @@ from netsearch import Network
 _NAME = re.compile(r"(taxa(\d+)_ret(\d+)|n\d+r\d+)_seed(\d+)(?:_loci(\d+))?")
 _LOCI = _SITES = 500
 _MISSING = 0.1
-_MOST_WITH_SUPPORTS = 250  # taxa: past this FastTree's supports would take hours
+_MOST_WITH_SUPPORTS = 125_000  # taxa times loci: past this FastTree's supports would take hours
 
 
 def _genealogy(network: Network, generator: np.random.Generator) -> Genealogy:
@@ -65,8 +65,9 @@ def written(name: str, data: Path, published: Path | None) -> Path:
     if not (parts := _NAME.fullmatch(name)) or not (parts[2] or published):
         sys.exit(f"Name a study such as taxa100_ret8_seed1, or with --networks one such as n100r10_seed1, not {name}.")
     taxa, seed = int(parts[2] or re.findall(r"\d+", name)[0]) + 1, int(parts[4])
-    program = "distances" if taxa <= _MOST_WITH_SUPPORTS else "joining"
-    study = Study(seed, taxa, 0, int(parts[5] or _LOCI), _SITES, rate=0.006, program=program, missing=_MISSING)
+    loci = int(parts[5] or _LOCI)
+    program = "distances" if taxa * loci <= _MOST_WITH_SUPPORTS else "joining"
+    study = Study(seed, taxa, 0, loci, _SITES, rate=0.006, program=program, missing=_MISSING)
     network = (
         with_outgroup(study, int(parts[3]), seed) if parts[2] else _published(published / f"{parts[1]}.nwk", study)
     )

@@ -19,6 +19,7 @@ from netsearch.search.problem import Problem
 from netsearch.search.runner import JournalRunner
 
 _Entry = TypeVar("_Entry")
+_RISE_IN_LEAD = 0.5  # standard errors
 
 
 class Weighed(NamedTuple):
@@ -85,11 +86,15 @@ class Analysis:
         return running_best(rough, lambda each: each.value)
 
     def weigh(self, best: Score, chosen: Chosen, lead: float = 0.0) -> Weighed:
-        """A network meets its rivals. One that is ahead by `lead` standard errors takes its place in turn."""
+        """A network meets its rivals. One that is ahead by `lead` standard errors takes its place in turn.
+
+        Each change asks for a larger lead, or a plateau would be crossed in steps that mean nothing.
+        """
         better: Score | None = best
         while better:
             best, rivals = better, self.evidence.rivals(better, chosen.refused)
             better = self.finalists.better_rival(best, rivals, bool(chosen.artefacts), lead)
+            lead += _RISE_IN_LEAD
         shown = best
         if other := self.finalists.by_distances(best, rivals):
             shown, rivals = other[0], [other[1], *(each for each in rivals if each is not other[1])]

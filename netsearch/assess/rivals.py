@@ -31,7 +31,7 @@ _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is
 _RUNNERS_UP = 0.1  # of the networks that the search scored, so that weighing them adds under a fifth to the time
 _WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
 _FAR_BEHIND = 3.0  # standard errors
-_MOST_TIES = 60  # by then no support is high
+_MOST_CLOSE = 40  # rivals that cannot be told from the best: more would only repeat the doubt
 _SURROGATE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the surrogate's rough fit
 )
@@ -129,7 +129,9 @@ def second_changes(problem: Problem, network: Network) -> list[Network]:
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
     network = problem.as_searched(network)
     value, prefitted, _ = problem.surrogate.fit(network)
-    near = problem.unconstrained.surrogate.screen(prefitted, local_moves(network, 1, problem.effort.radius), _MOST_TIES)
+    near = problem.unconstrained.surrogate.screen(
+        prefitted, local_moves(network, 1, problem.effort.radius), _MOST_CLOSE
+    )
     return networks_of(each for each in near if abs(each.value - value) < _SURROGATE_TIE)
 
 
@@ -189,6 +191,10 @@ class Gathering:
         behind = self.rivals[0].values - rival.values
         return bool(behind @ self.units.weights <= _FAR_BEHIND * np.sqrt(self.units.variance(behind)) + 1)
 
+    @property
+    def _room(self) -> int:
+        return _MOST_CLOSE - sum(map(self._is_close, self.rivals))
+
     def _restart_near_misses(self) -> None:
         """A network that scores almost alike on every locus may be rejected only for a poor optimum on a ridge."""
         behind = np.array([self.rivals[0].values - each.values for each in self.rivals])
@@ -218,12 +224,12 @@ class Gathering:
         waiting = [network for network in networks_of(self.ranked) if network.key not in self.tried]
         waiting = waiting[: _BATCH * math.ceil(_RUNNERS_UP * networks_scored / _BATCH)]
         while waiting and any(map(self._is_close, self._add(waiting[:_BATCH]))):
-            waiting = waiting[_BATCH:]
+            waiting = waiting[_BATCH:] if self._room > 0 else []
         close = sorted(filter(self._is_close, self.rivals[1:]), key=lambda each: -each.values @ self.units.weights)
         for found in self.run([task(second_changes, each.network) for each in close[:_CROSSED]]):
             self._add([network for network in found if network.key not in self.tried][:_CROSSINGS])
         unexplored = self._ties(self.rivals) if self._ties(self.rivals[1:]) else []
-        while unexplored and (room := _MOST_TIES - len(self._ties(self.rivals))) > 0:
+        while unexplored and (room := self._room) > 0:
             near = self.run([task(possible_ties, each.network) for each in unexplored[:_BATCH]])
             fresh = [network for networks in near for network in networks if network.key not in self.tried]
             unexplored = unexplored[_BATCH:] + self._ties(self._add(fresh[:room]))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.loci import scattered
-from netsearch.moves.displayed import major_tree
-from netsearch.regions.planning import Planner, Region
+from netsearch.regions.planning import Planner, Region, own_edges
 from netsearch.regions.study import Study
 from netsearch.search.problem import task
 from netsearch.search.runner import JournalRunner
@@ -56,12 +55,16 @@ def _tiling(planner: Planner, edges: set[int], taxa: int) -> list[tuple[Region, 
 
 
 def _by_tiles(planner: Planner, runner: JournalRunner, samples: int) -> Estimate:
-    """The tiles of the tree add up, but for what the gene trees do across their borders.
+    """The tiles of the network add up, but for what the gene trees do across their borders.
 
-    That is measured by cutting tiles into smaller ones. The error is that of the sample, and all of this correction.
+    That is measured by cutting tiles into smaller ones. Tiles without reticulations stand for all. The error is that of
+    the sample, and all of the correction for the borders.
     """
-    tree = planner.network
-    tiles = _tiling(planner, {at for at, edge in enumerate(tree.edges) if edge.child >= len(tree.taxa)}, _LARGE_TILE)
+    network = planner.network
+    inner = {at for at, edge in enumerate(network.edges) if edge.child >= len(network.taxa) and edge.gamma is None}
+    plain = inner.difference(*(own_edges(network, hybrid) for hybrid in network.hybrid_nodes))
+    tiles = _tiling(planner, plain or inner, _LARGE_TILE)
+    tiles = [each for each in tiles if not each[0].start.reticulations] or tiles
     edges = np.array([len(own) for _, own in tiles])
     # Each is drawn in proportion to its edges.
     drawn = np.unique(np.searchsorted(np.cumsum(edges), (np.arange(samples) + 0.5) * edges.sum() / samples))
@@ -70,8 +73,9 @@ def _by_tiles(planner: Planner, runner: JournalRunner, samples: int) -> Estimate
     large, small = np.split(
         _scores(runner, parts + [(each, number) for number, own in enumerate(pieces) for each in own]), [len(drawn)]
     )
-    borders = (large.sum() - small.sum()) / max(len(small) - len(large), 1) * (len(tiles) - 1)
-    totals = large / edges[drawn] * edges.sum()
+    borders = (large.sum() - small.sum()) / max(len(small) - len(large), 1) * (len(inner) / edges.mean() - 1)
+    per_edge = large.sum() / edges[drawn].sum()
+    totals = len(inner) * (per_edge + (large - per_edge * edges[drawn]) / edges[drawn].mean())
     spread = totals.std(ddof=1) / math.sqrt(len(drawn)) if len(drawn) > 1 else abs(totals[0])
     return Estimate(float(totals.mean() + borders), math.hypot(spread, borders))
 
@@ -91,4 +95,4 @@ def _by_subsets(study: Study, planner: Planner, runner: JournalRunner, samples: 
 def estimated_score(study: Study, planner: Planner, runner: JournalRunner, samples: int) -> Estimate:
     if taxa := study.kind.subtree_taxa:
         return _by_subsets(study, planner, runner, samples, taxa)
-    return _by_tiles(Planner(major_tree(planner.network), planner.rank, planner.outgroup), runner, samples)
+    return _by_tiles(planner, runner, samples)
