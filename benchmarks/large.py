@@ -1,7 +1,7 @@
 """Time, memory and accuracy at 50 to 1,000 taxa, on estimated trees, beside the last release and the peers.
 
 A method is a criterion, `unrooted` for ml without the outgroup, or a peer. Peers are started by the commands in
-$NETSEARCH_RELEASE, $ASTRAL, $CAMUS and $TREE_QMC. Each run is kept in its study's folder.
+$NETSEARCH_RELEASE, $ASTRAL and $CAMUS. Each run is kept in its study's folder.
 """
 
 import argparse
@@ -26,7 +26,6 @@ _COMMANDS = {
     "release": ["NETSEARCH_RELEASE"],
     "astral": ["ASTRAL"],
     "camus": ["ASTRAL", "CAMUS"],
-    "netcs": ["TREE_QMC"],
 }
 
 
@@ -57,31 +56,12 @@ def _astral(folder: Path, truth: Network, cores: int, limit: float) -> Outcome:
 
 
 def _camus(folder: Path, truth: Network, cores: int, limit: float) -> Outcome:
-    """On ASTRAL's tree, whose time is not counted. It does not choose a number of reticulations, and is given the truth's."""
+    """On ASTRAL's tree, whose time is not counted. It is given the true number of reticulations."""
     _kept(folder, "astral", truth, cores, limit)
     command = [*_command("CAMUS"), "-n", cores, "-o", folder / "camus", folder / "astral.nwk", folder / "genes.nwk"]
     run = measure(command, cores, limit)
     rows = (folder / "camus.csv").read_text().splitlines()[1 : truth.reticulations + 2] if run.finished else []
     return run, rows[-1][rows[-1].index("(") :].strip('"') if rows else None
-
-
-def _netcs(folder: Path, truth: Network, cores: int, limit: float) -> Outcome:
-    run = measure(
-        [
-            *_command("TREE_QMC"),
-            "-i",
-            folder / "genes.nwk",
-            "--network",
-            "--root",
-            OUTGROUP,
-            "--override",
-            "-o",
-            folder / "netcs.nwk",
-        ],
-        cores,
-        limit,
-    )
-    return run, (folder / "netcs.nwk").read_text() if run.finished else None
 
 
 def _ours(*options: str) -> Callable[..., Outcome]:
@@ -96,7 +76,6 @@ METHODS: dict[str, Callable[..., Outcome]] = {
     ),
     "astral": _astral,
     "camus": _camus,
-    "netcs": _netcs,
 }
 
 

@@ -75,7 +75,7 @@ class Analysis:
 
     def _is_hopeless(self, count: int) -> bool:
         state = self.runner.state
-        if state.searched_sizes != count or not state.best(count):
+        if state.searched_below != count or not state.best(count):
             return False
         return self.chooser.is_hopeless(*self.searched(count)[-2:])
 

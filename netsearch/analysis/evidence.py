@@ -72,10 +72,10 @@ def refusal(judgement: Judgement, threshold: float, criterion: Criterion) -> Ref
     return Refused(event, network, refusal_reason(judgement, threshold))
 
 
-def weakest(size: int, judgement: Judgement, threshold: float) -> Weakest:
+def weakest(count: int, judgement: Judgement, threshold: float) -> Weakest:
     gain, z = judgement.gain, judgement.of_weaker.overall.z
     gains = (round(gain.log_units, 2), round(gain.needed_with(z, threshold), 2)) if gain else (None, None)
-    return Weakest(size, judgement.verdict, z, *gains)
+    return Weakest(count, judgement.verdict, z, *gains)
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Evidence:
         return f"profile {network.key} {tag}{Units(self.problem.loci).tag}"
 
     def rivals(self, best: Score, refused: list[Judgement]) -> list[Rival]:
-        """The chosen network, and those of its size that it must be compared with; none without loci."""
+        """The chosen network, and those with as many reticulations that it must be compared with; none without loci."""
         if self.problem.loci.table:
             return []
         ranked = self.runner.state.met(best.reticulations)

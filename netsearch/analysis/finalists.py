@@ -23,7 +23,7 @@ _CLOSE_CALL = 2.0  # log units
 
 @dataclass
 class Finalists:
-    """`kept` is the number of networks of each size."""
+    """`kept` is the number of networks for each number of reticulations."""
 
     problem: Problem
     runner: JournalRunner
@@ -50,9 +50,9 @@ class Finalists:
         scores = dict(zip(noisy, self.runner.once(named)))
         return [replace(entry, score_as_true=scores.get(entry.network, entry.score_as_true)) for entry in entries]
 
-    def of_sizes(self, largest: int) -> list[tuple[Score, ...]]:
-        """Each size's best few. One that cannot be finished gives way to the next."""
-        rankings = [networks_of(self.runner.state.met(size)) for size in range(largest + 1)]
+    def by_reticulations(self, largest: int) -> list[tuple[Score, ...]]:
+        """The best few for each number of reticulations. One that cannot be finished gives way to the next."""
+        rankings = [networks_of(self.runner.state.met(count)) for count in range(largest + 1)]
         leaders = [network for waiting in reversed(rankings) for network in waiting[: self.kept]]
         self._with_scores_as_true(self._finish(leaders))  # in one batch, for the workers' sake
         finalists = []
@@ -73,7 +73,7 @@ class Finalists:
         return next(iter(self._with_scores_as_true(found)), None)
 
     def of_choice(self, network: Network, entries: list[Score], has_artefacts: bool) -> Score:
-        """A network that the sifting made is fitted now. If that fails, a smaller one of the sizes' best stands.
+        """A network that the sifting made is fitted now. If that fails, the best with fewer reticulations stands.
 
         Once fitted it must pass the rule again. If artefacts were beside it, only those could tell what else it is.
         """

@@ -49,7 +49,7 @@ class OneRegion:
 
     @property
     def leading(self) -> list[Network]:
-        return networks_of(self.runner.state.best_of_each_size)
+        return networks_of(self.runner.state.best_by_reticulations)
 
     def checks(self, result: Inference) -> Checks:
         problem, network = self.analysis.problem, result.best.network
@@ -88,7 +88,7 @@ class OneRegion:
     def _search(self) -> Top:
         """The best networks for each number. Without a limit it stops at the first from which fewer are chosen."""
         analysis = self.analysis
-        least = max([network.reticulations for network in analysis.starts] + [self.runner.state.searched_sizes - 1])
+        least = max([network.reticulations for network in analysis.starts] + [self.runner.state.searched_below - 1])
         for self.largest in range(max(analysis.most, least) + 1):
             self.announce(f"Searching with {counted(self.largest, 'reticulation')}")
             may_stop = self.settings.limit is None and max(least, 1) <= self.largest
@@ -104,7 +104,7 @@ class OneRegion:
 
     def _top(self) -> Top:
         self.announce("Fitting the best networks")
-        return self.analysis.finalists.of_sizes(self.largest)
+        return self.analysis.finalists.by_reticulations(self.largest)
 
     def _best_of(self, top: Top) -> list[Score]:
         if not top[0]:

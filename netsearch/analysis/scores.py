@@ -7,13 +7,18 @@ from netsearch.noise.rates import TreeError
 from netsearch.report.results import Score
 
 
+def printable(criterion: Criterion, score: float) -> float:
+    """A count is an integer, unless weights make it a fraction."""
+    return score if criterion.fits_parameters or not score.is_integer() else int(score)
+
+
 def score_of(criterion: Criterion, network: Network, score: float, bound: float, error: TreeError | None) -> Score:
     parameters, loci = criterion.parameters(network), criterion.loci.weights.sum()
     bic, aic = (
         information_criterion(rule, score, parameters, loci) if criterion.is_likelihood else None
         for rule in ("bic", "aic")
     )
-    score = criterion.printable(score)
+    score = printable(criterion, score)
     return Score(
         network,
         score,

@@ -20,6 +20,7 @@ from netsearch.basics.limits import MAX_RETICULATIONS, MOST_IN_ONE_REGION, memor
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
+from netsearch.network import Network
 from netsearch.regions.individuals import few_individuals
 from netsearch.regions.many_regions import ManyRegions
 from netsearch.regions.study import Study
@@ -37,88 +38,97 @@ log = logging.getLogger("netsearch")
 Job = OneRegion | ManyRegions
 
 
-def _settings(request: InferRequest, treatment: Treatment) -> Settings:
-    loci, limit = treatment.loci, request.max_reticulations
-    choose = rule_for(criterion_class(request.criterion), request.choose, bool(loci.table), treatment.doubts_trees)
-    return Settings(
-        choose, chosen_seed(request.seed), len(loci.species), limit, request.folds, request.top, request.bootstrap
-    )
+class _Setup:
+    """Making it checks the request against the data and against any stored run."""
+
+    def __init__(
+        self, request: InferRequest, folder: RunFolder | None, progress: Progress, version: type[Criterion] | None
+    ) -> None:
+        self.folder, self.progress, self.kind = folder, progress, criterion_class(request.criterion)
+        self.jobs, self.budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
+        if request.jobs and self.jobs < request.jobs and not request.scheduler:
+            log.warning(f"Using {self.jobs} of {request.jobs} jobs, which is what --max-memory allows.")
+        self.loci = loci = in_blocks(as_loci(request.genes, request.criterion), request.block)
+        given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
+        self.given = [matched(network, loci) for network in given]
+        self.constraints, self.starts = plan_search(request, loci, self.given)
+        stored = _stored_run(folder, request.redo)
+        self.request = request = with_stored_choices(request, stored)
+        self.treatment = Treatment(loci, request.criterion, request.tree_error, version)
+        log.info(self.treatment.reason)
+        self.settings = self._settings()
+        self.identity = self._identity()
+        self.is_one_region = len(loci.species) <= MOST_IN_ONE_REGION or bool(loci.table)
+        if drawn := few_individuals(loci, self.kind):
+            log.warning(drawn.notes[-1])
+            self.treatment = replace(self.treatment, loci=drawn, decided=self.treatment.fits)
+        self.saved = self._resumed(stored, is_whole=self.is_one_region and not drawn)
+        log.info(f"Seed: {self.settings.seed}" + f". Resuming the run in {request.out}." * bool(stored))
+
+    def _settings(self) -> Settings:
+        request, loci = self.request, self.loci
+        choose = rule_for(self.kind, request.choose, bool(loci.table), self.treatment.doubts_trees)
+        seed, limit = chosen_seed(request.seed), request.max_reticulations
+        return Settings(choose, seed, len(loci.species), limit, request.folds, request.top, request.bootstrap)
+
+    def _identity(self) -> dict[str, Any]:
+        """What a resumed run must not change."""
+        tree_error = "fit" if self.treatment.fits else self.request.tree_error
+        settled = replace(self.request, seed=self.settings.seed, start=self.given, tree_error=tree_error)
+        outgroup = {"--outgroup": sorted(self.loci.outgroup)} if self.constraints.outgroup else {}
+        return {"loci": self.treatment.digest} | settled.identity() | outgroup
+
+    def _resumed(self, stored: dict[str, Any] | None, is_whole: bool) -> Saved:
+        if not (self.folder and stored):
+            return Saved.empty()
+        stored = on_present_scale(stored, self.identity, self.loci, is_whole)
+        saved = self.folder.resume(stored, self.identity, self.loci.species)
+        _check_extends(saved.state.searched_below, self.settings.limit)
+        return saved
+
+    def _earlier_networks(self) -> list[Network]:
+        found, limit = self.saved.results.get(EARLIER_NETWORKS, []), self.settings.limit
+        return [each for each in found if limit is None or each.reticulations <= limit]
+
+    def _store(self, saved: Saved) -> None:
+        if self.folder:
+            self.folder.save(self.identity, self.loci.species, saved, self._job.leading)
+
+    def _runner(self, shared: Problem | Study) -> JournalRunner:
+        address, is_large = self.request.scheduler, not self.is_one_region
+        workers = ClusterWorkers(shared, address) if address else LocalWorkers(shared, self.jobs, is_large)
+        return JournalRunner(workers, self.saved, self._store, partial(self.progress.update, self.kind))
+
+    def _one_region(self) -> OneRegion:
+        settings, criterion = self.settings, self.treatment.criterion(self.request.max_length, self.budget)
+        problem = Problem(criterion, EFFORTS[self.request.effort], self.constraints, self.budget)
+        by_default = MAX_RETICULATIONS if settings.rule.can_refuse else MOST_BY_SCORE
+        starts, most = self.starts + self._earlier_networks(), by_default if settings.limit is None else settings.limit
+        analysis = Analysis(settings, self.treatment, problem, self._runner(problem), starts, most)
+        return OneRegion(analysis, self.progress.begin)
+
+    def _many_regions(self) -> ManyRegions:
+        asked, effort, resolved = self.settings, EFFORTS[self.request.effort], self.treatment.strengths.resolved()
+        settings = asked if asked.rule.can_refuse else replace(asked, choose=self.kind.default_rule)
+        study = Study(
+            self.treatment, resolved, settings, effort, self.constraints, self.budget, self.request.max_length
+        )
+        if self.given[1:]:
+            log.warning("A search by regions has one start, so only the first network of --start is used.")
+        start = max(self._earlier_networks() or self.starts[:1], key=lambda each: each.reticulations, default=None)
+        return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose)
+
+    def job(self) -> Job:
+        is_noisy = self.treatment.fits
+        self.progress.stage = "Finding the weak edges of the gene trees" if is_noisy else "Preparing the gene trees"
+        self._job: Job = self._one_region() if self.is_one_region else self._many_regions()
+        return self._job
 
 
 def prepared(
     request: InferRequest, folder: RunFolder | None, progress: Progress, version: type[Criterion] | None
 ) -> Job:
-    jobs, budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
-    if request.jobs and jobs < request.jobs and not request.scheduler:
-        log.warning(f"Using {jobs} of {request.jobs} jobs, which is what --max-memory allows.")
-    loci, kind = in_blocks(as_loci(request.genes, request.criterion), request.block), criterion_class(request.criterion)
-    given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
-    given = [matched(network, loci) for network in given]
-    constraints, starts = plan_search(request, loci, given)
-    stored = _stored_run(folder, request.redo)
-    request = with_stored_choices(request, stored)
-    treatment = Treatment(loci, request.criterion, request.tree_error, version)
-    log.info(treatment.reason)
-    settings = _settings(request, treatment)
-    settled = replace(
-        request, seed=settings.seed, start=given, tree_error="fit" if treatment.fits else request.tree_error
-    )
-    identity = {"loci": treatment.digest} | settled.identity()
-    if constraints.outgroup:
-        identity["--outgroup"] = sorted(loci.outgroup)
-    drawn, note = few_individuals(loci, kind)
-    if note:
-        log.warning(note)
-        treatment = replace(treatment, loci=drawn, decided=treatment.fits)
-    is_one_region, saved = len(loci.species) <= MOST_IN_ONE_REGION or bool(loci.table), Saved.empty()
-    if folder and stored:
-        stored = on_present_scale(stored, identity, loci, is_whole=is_one_region and not note)
-        saved = folder.resume(stored, identity, loci.species)
-        _check_extends(stored["searched_sizes"], settings.limit)
-    earlier = [
-        each
-        for each in saved.results.get(EARLIER_NETWORKS, [])
-        if settings.limit is None or each.reticulations <= settings.limit
-    ]
-    log.info(f"Seed: {settings.seed}" + f". Resuming the run in {request.out}." * bool(stored))
-    progress.stage = "Finding the weak edges of the gene trees" if treatment.fits else "Preparing the gene trees"
-
-    def store(saved: Saved) -> None:
-        if folder:
-            folder.save(identity, loci.species, saved, job.leading)
-
-    def runner_for(shared: Any) -> JournalRunner:
-        address = request.scheduler
-        workers = ClusterWorkers(shared, address) if address else LocalWorkers(shared, jobs, not is_one_region)
-        return JournalRunner(workers, saved, store, partial(progress.update, kind))
-
-    job: Job
-    if is_one_region:
-        problem = Problem(treatment.criterion(request.max_length, budget), EFFORTS[request.effort], constraints, budget)
-        most = (
-            (MAX_RETICULATIONS if settings.rule.can_refuse else MOST_BY_SCORE)
-            if settings.limit is None
-            else settings.limit
-        )
-        job = OneRegion(
-            Analysis(settings, treatment, problem, runner_for(problem), starts + earlier, most), progress.begin
-        )
-    else:
-        in_regions = settings if settings.rule.can_refuse else replace(settings, choose=kind.default_rule)
-        study = Study(
-            treatment,
-            treatment.strengths.resolved(),
-            in_regions,
-            EFFORTS[request.effort],
-            constraints,
-            budget,
-            request.max_length,
-        )
-        start = max(earlier, key=lambda each: each.reticulations, default=next(iter(starts), None))
-        if given[1:]:
-            log.warning("A search by regions has one start, so only the first network of --start is used.")
-        job = ManyRegions(study, runner_for(study), progress.begin, start, settings.choose)
-    return job
+    return _Setup(request, folder, progress, version).job()
 
 
 def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
@@ -137,10 +147,10 @@ def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
     return stored
 
 
-def _check_extends(searched_sizes: int, max_reticulations: int | None) -> None:
-    if max_reticulations is not None and searched_sizes > max_reticulations + 1:
+def _check_extends(searched_below: int, max_reticulations: int | None) -> None:
+    if max_reticulations is not None and searched_below > max_reticulations + 1:
         raise InputError(
-            f"The run in this folder has reached {searched_sizes - 1} reticulations, more than -r "
+            f"The run in this folder has reached {searched_below - 1} reticulations, more than -r "
             f"{max_reticulations}. "
             "Its networks.nwk has the smaller networks; for a separate run give --redo or another folder."
         )

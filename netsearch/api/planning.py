@@ -54,7 +54,7 @@ def _constraints(
 
 
 def _starts(given: list[Network], constraints: Constraints, max_reticulations: int | None) -> list[Network]:
-    """The user's networks and, so that no size is without a start, what is left as their minor edges are taken away."""
+    """The user's networks and what is left as their minor edges are taken away, for a start with each number."""
     starts: list[Network] = []
     for network in map(made_binary, given):
         if max_reticulations is not None and network.reticulations > max_reticulations:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netsearch.analysis.scores import score_of
+from netsearch.analysis.scores import printable, score_of
 from netsearch.analysis.tree_error import Treatment
 from netsearch.api.earlier_runs import tree_error_for
 from netsearch.api.reading import (
@@ -107,7 +107,7 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
             exact = criterion.score(network, budget)
         except NetsearchError as error:
             raise type(error)(f"Network {number}: {error}" if len(networks) > 1 else str(error)) from None
-        per_locus: list[float | None] = list(map(criterion.printable, exact.per_locus.tolist()))
+        per_locus: list[float | None] = [printable(criterion, each) for each in exact.per_locus.tolist()]
         for place in loci.left_out:
             per_locus.insert(place, None)
         entry = score_of(criterion, network, exact.score, exact.bound, exact.tree_error)

@@ -28,10 +28,10 @@ def replicate(problem: Problem, rivals: list[Network], seed: int, index: int) ->
     A search that began at the original's best would tend to stay there, and overstate its support. One that kept
     to the user's constraints would show those as support.
     """
-    weights, size = Units(problem.loci).draw(np.random.default_rng([seed, 1, index])), rivals[0].reticulations
+    weights, count = Units(problem.loci).draw(np.random.default_rng([seed, 1, index])), rivals[0].reticulations
     problem = replace(problem.unconstrained.reweighted(weights), effort=EFFORTS["quick"])
-    state, criterion = search(problem, size, seed + index + 1, rivals), problem.criterion
-    best = max(state.best_of_each_size, key=lambda scored: scored.value)
+    state, criterion = search(problem, count, seed + index + 1, rivals), problem.criterion
+    best = max(state.best_by_reticulations, key=lambda scored: scored.value)
     assert best.network
     tied = networks_of(each for each in state.ranked(best.network.reticulations) if best.value - each.value < _TIED)
     return [

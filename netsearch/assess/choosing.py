@@ -1,4 +1,4 @@
-"""Applying a rule for the number of reticulations to the best networks of each size."""
+"""Applying a rule for the number of reticulations to the best networks for each number."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,9 +18,9 @@ _HOPE = 1.5  # by how many times the later steps of a search may raise the gain 
 
 
 class Chosen(NamedTuple):
-    """`network` is one of the sizes' best, unless reticulations had to be set aside from those or added to them.
+    """`network` is the best for some number, unless reticulations had to be set aside from those or added to them.
 
-    `weakest` has, for each size whose network was judged, the reticulation that decided.
+    `weakest` has, for each number whose network was judged, the reticulation that decided.
     """
 
     network: Network
@@ -57,13 +57,13 @@ class Chooser:
             paying = self._paying(entries, compute)
         if not self.rule.needs_evidence:
             return Chosen(entries[paying[-1]].network, [], {}, held_out_t)
-        sifted = [self.sieve.signals(entries[size].network) for size in paying]
+        sifted = [self.sieve.signals(entries[count].network) for count in paying]
         working = max((each.network for each in sifted), key=lambda network: network.reticulations)
         too_weak = next((each.refused for each in sifted if each.refused and each.network.key == working.key), [])
         weakest = {
-            size: min(judged, key=lambda each: (each.is_accepted, each.of_weaker.overall.z))
-            for size in paying
-            if (judged := self.sieve.judgements(entries[size].network))
+            count: min(judged, key=lambda each: (each.is_accepted, each.of_weaker.overall.z))
+            for count in paying
+            if (judged := self.sieve.judgements(entries[count].network))
         }
         if not all(each.is_accepted for each in weakest.values()):
             working = self.sieve.with_hidden_signals(working, self.most)
@@ -92,18 +92,18 @@ class Chooser:
         """The gain at which the larger network's information criterion is the lower."""
         if not self.rule.penalty:
             return 0.0
-        count, loci = self.problem.criterion.parameters, float(self.problem.loci.weights.sum()) / inflation
-        more = max(count(larger.network) - count(smaller.network), 1)
+        parameters, loci = self.problem.criterion.parameters, float(self.problem.loci.weights.sum()) / inflation
+        more = max(parameters(larger.network) - parameters(smaller.network), 1)
         return choice.information_criterion(self.rule.penalty, 0, more, loci) / 2 * inflation
 
     def _paying(self, entries: list[Finished], compute: bool) -> list[int]:
-        """The sizes whose networks beat the last such one, by as much as the rule asks."""
-        sizes = [0]
-        for size, larger in enumerate(entries):
-            if (gain := larger.value - (smaller := entries[sizes[-1]]).value) > 0:
+        """The numbers of reticulations whose networks beat the last such one, by as much as the rule asks."""
+        counts = [0]
+        for count, larger in enumerate(entries):
+            if (gain := larger.value - (smaller := entries[counts[-1]]).value) > 0:
                 inflation = self._inflation(smaller.network, larger.network) if compute and self.rule.penalty else 1.0
-                sizes += [size] * (gain > self._needed(smaller, larger, inflation))
-        return sizes
+                counts += [count] * (gain > self._needed(smaller, larger, inflation))
+        return counts
 
     def _inflation(self, smaller: Network, larger: Network) -> float:
         """Linked loci tell as much as this many times fewer independent ones."""
@@ -117,9 +117,9 @@ class Chooser:
     def _held_out(self, entries: list[Finished], compute: bool) -> list[float]:
         """The evidence for each further reticulation, up to the first that falls short."""
         found: list[float] = []
-        for size in range(len(entries) - 1) if self.rule.holds_out else ():
-            smaller = self.runner.state.best(size)
-            if not smaller or not smaller.network or entries[size + 1].network.reticulations <= size:
+        for count in range(len(entries) - 1) if self.rule.holds_out else ():
+            smaller = self.runner.state.best(count)
+            if not smaller or not smaller.network or entries[count + 1].network.reticulations <= count:
                 break
             if (t := self._held_out_t(smaller.network, compute)) is None:
                 break

@@ -31,7 +31,7 @@ _BATCH = 4  # of the search's runners-up, which are taken until a whole batch is
 _RUNNERS_UP = 0.1  # of the networks that the search scored, so that weighing them adds under a fifth to the time
 _WELL_BEHIND = 8.0  # more than a closer fit than the search's could make up
 _FAR_BEHIND = 3.0  # standard errors
-_MOST_CLOSE = 40  # rivals that cannot be told from the best: more would only repeat the doubt
+MOST_CLOSE = 40  # rivals that cannot be told from the best: more would only repeat the doubt
 _SURROGATE_TIE = (
     0.5  # networks that tie under any criterion with parameters tie in triples too, up to the surrogate's rough fit
 )
@@ -129,15 +129,13 @@ def second_changes(problem: Problem, network: Network) -> list[Network]:
 def possible_ties(problem: Problem, network: Network) -> list[Network]:
     network = problem.as_searched(network)
     value, prefitted, _ = problem.surrogate.fit(network)
-    near = problem.unconstrained.surrogate.screen(
-        prefitted, local_moves(network, 1, problem.effort.radius), _MOST_CLOSE
-    )
+    near = problem.unconstrained.surrogate.screen(prefitted, local_moves(network, 1, problem.effort.radius), MOST_CLOSE)
     return networks_of(each for each in near if abs(each.value - value) < _SURROGATE_TIE)
 
 
 @dataclass
 class Gathering:
-    """`run` gives the results of some tasks. `best` is the chosen network, and `ranked` the search's of its size.
+    """`run` gives the results of tasks. `best` is the chosen network, and `ranked` the like ones that the search met.
 
     `weighed` keeps the fits by key, for the next gathering should a rival prove better and take the lead.
     A network that `is_guise` of an artefact is no rival.
@@ -162,8 +160,8 @@ class Gathering:
 
     def _add(self, networks: Iterable[Network], care: str | None = None) -> list[Rival]:
         assert self.best.network
-        size, best = self.best.network.reticulations, self.best if self.rivals else None
-        fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == size}
+        count, best = self.best.network.reticulations, self.best if self.rivals else None
+        fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == count}
         self.tried.update(fresh)
         fresh = {key: each for key, each in fresh.items() if not best or not self.is_guise(each)}
         batch = {
@@ -193,7 +191,7 @@ class Gathering:
 
     @property
     def _room(self) -> int:
-        return _MOST_CLOSE - sum(map(self._is_close, self.rivals))
+        return MOST_CLOSE - sum(map(self._is_close, self.rivals))
 
     def _restart_near_misses(self) -> None:
         """A network that scores almost alike on every locus may be rejected only for a poor optimum on a ridge."""

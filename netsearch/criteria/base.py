@@ -76,7 +76,7 @@ class Exact(NamedTuple):
 
 @storable
 class Interval(NamedTuple):
-    """`profile` has probabilities, each with how far the score falls there, on the scale of a true likelihood."""
+    """`profile` has probabilities, each with the drop of the score there, on the scale of a true likelihood."""
 
     low: float
     high: float
@@ -131,7 +131,10 @@ class Criterion(ABC):
 
     @abstractmethod
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        """A quick value for the search. `neighbour` is a fitted network nearby, and `best` the best of this size."""
+        """A quick value for the search.
+
+        `neighbour` is a fitted network nearby, and `best` the best with as many reticulations.
+        """
 
     @abstractmethod
     def optimize(self, network: Network, budget: Budget) -> Network:
@@ -215,9 +218,6 @@ class Criterion(ABC):
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         """How each locus fits in the network."""
         raise InputError(f"The {self.words.score_name} gives no history of a locus. Use --criterion ml or mp.")
-
-    def printable(self, score: float) -> float:
-        return score if self.fits_parameters or not score.is_integer() else int(score)
 
 
 def rounded(network: Network) -> Network:

@@ -77,7 +77,7 @@ class Parsimony(Criterion):
 
         def row(cost: float, history: History) -> dict[str, Any]:
             return {
-                "extra_lineages": self.printable(cost),
+                "extra_lineages": int(cost) if cost.is_integer() else cost,
                 "minor_lineages": {tag: len(history.leaving.get(edge, ())) for tag, edge in minor.items()},
                 "coalescences": {
                     lineage_name(node): "root" if edge == ABOVE_ROOT else labels[edge]

@@ -12,7 +12,7 @@ class EdgeMeasures(NamedTuple):
     """A row for each inner edge, locus by locus. `node` numbers the opening brackets of the locus's topology.
 
     An edge at a root with two children has no row, since it is the root's place. A value that is absent is NaN.
-    The last two fields are shares of the trees: those whose leaves are level, and those with three children at the top.
+    The last two fields are shares of the trees: the ultrametric ones, and those with three children at the top.
     """
 
     locus: np.ndarray

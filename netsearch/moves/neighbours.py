@@ -125,5 +125,6 @@ def random_relocation(network: Network, generator: np.random.Generator, radius: 
     return next((moved for moved in neighbours if moved and moved.reticulations == network.reticulations), network)
 
 
-def events_of(network: Network) -> list[Event]:
-    return [event_of(network, edge) for edge in reticulation_edges(network)]
+@lru_cache(maxsize=128)  # support asks this of each rival for each reticulation
+def events_of(network: Network) -> tuple[Event, ...]:
+    return tuple(event_of(network, edge) for edge in reticulation_edges(network))

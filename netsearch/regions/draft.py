@@ -1,7 +1,7 @@
 """The whole network while it is searched, and the regions that have been joined into it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,8 @@ class Draft:
         if not skeleton or skeleton.part.key != _on_fewer(region.start, skeleton.part.taxa).key:
             return False
         whole = joined(skeleton, _on_fewer(found, skeleton.part.taxa))
-        if whole and self.study.constraints.allow(whole):
+        constraints = replace(self.study.constraints, ignores_root=self.study.loci.are_mostly_unrooted)
+        if whole and constraints.allow(whole):
             if whole.reticulations - self.network.reticulations > self.room:
                 return False
             self.network = whole

@@ -33,23 +33,16 @@ def _part_score(study: Study, region: Region, number: int) -> float:
 
 
 def _scores(runner: JournalRunner, parts: list[tuple[Region, int]]) -> np.ndarray:
-    return np.array(
-        runner.once(
-            {
-                f"part {at} {each.start.key} {each.leaves:x} {number}": task(_part_score, each, number)
-                for at, (each, number) in enumerate(parts)
-            }
-        )
-    )
+    named = {f"part {at} {each.start.key}": task(_part_score, each, number) for at, (each, number) in enumerate(parts)}
+    return np.array(runner.once(named))
 
 
 def _tiling(planner: Planner, edges: set[int], taxa: int) -> list[tuple[Region, set[int]]]:
     wanted, tiles = set(edges), []
     while wanted:
         leaves = planner.tile(min(wanted), wanted, taxa, 0)
-        tiles.append(
-            (planner.region(leaves), own := wanted & planner.skeleton(leaves).plain_edges.keys() | {min(wanted)})
-        )
+        own = {min(wanted), *wanted.intersection(planner.skeleton(leaves).plain_edges)}
+        tiles.append((planner.region(leaves), own))
         wanted -= own
     return tiles
 

@@ -11,14 +11,14 @@ from netsearch.regions.subsets import Subsets
 _LEAVES = 16  # more lineages in a species tell little more, and each one can double the cost of a reticulation
 
 
-def few_individuals(loci: Loci, criterion: type[Criterion]) -> tuple[Loci, str | None]:
-    """With what to say, if any were left out. Triples and quartets cost little more for many individuals."""
+def few_individuals(loci: Loci, criterion: type[Criterion]) -> Loci | None:
+    """With a last note that says so; None if all can stay, as they always can for triples and quartets."""
     if criterion.subtree_taxa or loci.sampling.max() == 1 or loci.most_leaves <= MOST_IN_ONE_REGION:
-        return loci, None
+        return None
     each = max(1, round(_LEAVES / len(loci.species)))
     drawn, _ = Subsets(loci).of([[species] for species in range(len(loci.species))], each)
     note = (
         f"The gene trees have up to {loci.most_leaves:,} leaves, so each locus keeps {counted(each, 'individual')} of "
         "each species, drawn by lot. The scores are those of these smaller trees."
     )
-    return replace(drawn, notes=(*loci.notes, note)), note
+    return replace(drawn, notes=(*loci.notes, note))

@@ -9,7 +9,7 @@ import numpy as np
 from netsearch.assess.verdicts import threshold_for
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
-from netsearch.moves.semidirected import rooted_on
+from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.regions.draft import Draft, recipients_of
@@ -69,6 +69,9 @@ class Rounds:
         return self._scan
 
     def _set_anchor(self) -> None:
+        """A tree that must be displayed brings its root, if the criterion has one."""
+        if self.study.constraints.tree and not self.study.constraints.ignores_root:
+            self.draft.root = min(root_sides(self.draft.network))
         rootings = ((1 << leaf, rooted_on(self.draft.network, 1 << leaf)) for leaf in self._scanned().quietest_leaves())
         self.draft.anchor, self.draft.network = next((anchor, rooted) for anchor, rooted in rootings if rooted)
 

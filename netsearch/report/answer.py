@@ -7,7 +7,8 @@ from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import lineage, source
 from netsearch.loci import Loci
 from netsearch.report.results import Inference, Reticulation
-from netsearch.report.words import FIRM_SUPPORT, chosen_size, percent, worst_species
+from netsearch.report.rivals import other_networks
+from netsearch.report.words import FIRM_SUPPORT, chosen_row, percent, worst_species
 
 _TOLD = 2  # reticulations; the page has the others just below
 
@@ -69,17 +70,17 @@ def _doubts(result: Inference) -> list[str]:
     if not result.support:
         reason = "a table cannot" if result.from_table else "the search did not get far enough to"
         clauses.append(f"{reason} show which other networks would do as well")
-    elif others := len(result.support.networks) - 1:
+    elif result.support.networks[1:]:
         weak = sum(value < FIRM_SUPPORT for value in result.support.clades.values())
         branches = f", which leaves {counted(weak, 'branch', 'branches')} of the tree in doubt" * bool(weak)
-        clauses.append(f"{counted(others, 'other network')} cannot be rejected{branches}")
+        clauses.append(f"{other_networks(result.support)} cannot be rejected{branches}")
         if ties := sum(each.tied for each in result.support.networks):
             clauses.append(f"{ties:,} of those {'fits' if ties == 1 else 'fit'} exactly as well")
     else:
         clauses.append("every rival that the search met can be rejected")
     if result.fit and result.fit.p_value <= REJECTED:
         clauses.append(f"the network leaves part of the data unexplained, most of all for {worst_species(result.fit)}")
-    if chosen_size(result) == len(result.by_reticulations) - 1 > 0:
+    if chosen_row(result) == len(result.by_reticulations) - 1 > 0:
         clauses.append("more reticulations were not tried")
     return clauses
 

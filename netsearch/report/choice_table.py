@@ -1,11 +1,11 @@
-"""The table of the best network of each size, with the numbers that decided among them."""
+"""The table of the best network for each number of reticulations, with the numbers that decided among them."""
 
 from collections.abc import Callable
 from itertools import zip_longest
 
 from netsearch.criteria.table import criterion_class
 from netsearch.report.results import Inference, Weakest
-from netsearch.report.words import chosen_size, score_text
+from netsearch.report.words import chosen_row, score_text
 
 
 def _deciding_columns(result: Inference) -> dict[str, list[str]]:
@@ -15,17 +15,17 @@ def _deciding_columns(result: Inference) -> dict[str, list[str]]:
         "gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
         "verdict": lambda each: each.verdict,
     }
-    sizes = range(len(result.by_reticulations))
-    columns = {name: [cell(rows[size]) if size in rows else "" for size in sizes] for name, cell in cells.items()}
+    counts = range(len(result.by_reticulations))
+    columns = {name: [cell(rows[count]) if count in rows else "" for count in counts] for name, cell in cells.items()}
     return {name: column for name, column in columns.items() if any(column)}
 
 
 def choice_table(result: Inference) -> tuple[list[str], list[list[str]]]:
     """A row for each number of reticulations, and one for the chosen network if it is the best of none."""
     criterion, entries = criterion_class(result.criterion), result.by_reticulations
-    sizes = [entry.network.reticulations for entry in entries]
+    counts = [entry.network.reticulations for entry in entries]
     is_apart = all(entry.network.key != result.best.network.key for entry in entries)
-    labels = [f"{most}" + f" (best has {size})" * (size != most) for most, size in enumerate(sizes)]
+    labels = [f"{most}" + f" (best has {count})" * (count != most) for most, count in enumerate(counts)]
     entries += (result.best,) * is_apart
     columns = {
         "reticulations": labels + [f"{result.best.reticulations}, as judged"] * is_apart,
@@ -44,5 +44,5 @@ def choice_table(result: Inference) -> tuple[list[str], list[list[str]]]:
     if result.held_out_t:
         columns["held-out t"] = ["", *(f"{t:.1f}" for t in result.held_out_t)]
     columns |= _deciding_columns(result)
-    columns[""] = [""] * (len(sizes) if is_apart else chosen_size(result)) + ["chosen"]
+    columns[""] = [""] * (len(counts) if is_apart else chosen_row(result)) + ["chosen"]
     return list(columns), [list(row) for row in zip_longest(*columns.values(), fillvalue="")]

@@ -112,7 +112,7 @@ class Refused:
 
 @dataclass(frozen=True)
 class Weakest:
-    """The reticulation that decided on the best network of a size. Unless its `z` is very high it needs a gain."""
+    """The reticulation that decided on the best network with so many. Unless its `z` is very high it needs a gain."""
 
     reticulations: int
     verdict: str

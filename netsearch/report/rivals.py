@@ -1,5 +1,6 @@
 """How the networks that cannot be rejected differ from the chosen one, in words."""
 
+from netsearch.assess.rivals import MOST_CLOSE
 from netsearch.assess.support import Support, clades_of
 from netsearch.basics.phrases import counted
 from netsearch.graph.naming import Event, event_of, minor_edges
@@ -32,12 +33,18 @@ def differences(best: Network, rival: Network) -> tuple[str, ...]:
     return tuple(found) or ("the same groups exchange genes, but in another order along a branch",)
 
 
+def other_networks(support: Support) -> str:
+    """How many cannot be rejected. A search stops counting them once they are many."""
+    others = len(support.networks) - 1
+    return "at least " * (others >= MOST_CLOSE - 1) + counted(others, "other network")
+
+
 def rival_sentences(support: Support) -> list[str]:
     others, ties = support.networks[1:], sum(each.tied for each in support.networks)
     if not others:
         return ["Every other network that was met, with as many reticulations, can be rejected."]
     lines = [
-        f"{counted(len(others), 'other network')} cannot be rejected"
+        f"{other_networks(support).capitalize()} cannot be rejected"
         + f"; {ties:,} tied with this one on every locus, so the data cannot tell them apart" * bool(ties)
         + ":"
     ]

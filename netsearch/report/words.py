@@ -162,7 +162,7 @@ def sampling_sentence(error: dict[str, Any]) -> str:
     )
 
 
-def chosen_size(result: Inference) -> int:
+def chosen_row(result: Inference) -> int:
     """The row of the table that has the chosen network, or else the last that has as many reticulations."""
     keys = [entry.network.key for entry in result.by_reticulations]
     key = result.best.network.key
@@ -193,7 +193,7 @@ def bootstrap_rivals(result: Inference) -> Iterator[str]:
 def network_remarks(result: Inference) -> Iterator[str]:
     if not result.best.network.is_rooted:
         yield ROOT_SENTENCE
-    if (ties := result.ties[chosen_size(result)]) > 1:
+    if (ties := result.ties[chosen_row(result)]) > 1:
         yield f"At least {ties} networks tie with this score; --top {ties} lists them."
     yield from _bound_sentences(result)
 

@@ -17,7 +17,7 @@ from netsearch.search.migration import CHECKPOINT_FORMAT, migrated
 from netsearch.search.runner import Saved
 from netsearch.search.state import State
 
-_COUNTERS = ("searched_sizes", "rounds", "set_aside")
+_COUNTERS = {"searched_below": "searched_sizes", "rounds": "rounds", "set_aside": "set_aside"}  # and their keys
 
 
 def _checksum(body: dict[str, Any]) -> str:
@@ -88,7 +88,7 @@ class RunFolder:
             seen=set(run["seen"]),
             done={(stage, key) for stage, key in run["done"]},
             failed_moves=set(run["failed_moves"]),
-            **{name: run[name] for name in _COUNTERS},
+            **{name: run[key] for name, key in _COUNTERS.items()},
         )
         # Another release may cut a step into other tasks, so it does the unfinished step again.
         journal = run["journal"] if run["version"] == __version__ else {}
@@ -111,7 +111,7 @@ class RunFolder:
             "failed_moves": sorted(state.failed_moves),
             "results": plain,
             "journal": {name: to_plain(result, taxa) for name, result in saved.journal.items()},
-            **{name: getattr(state, name) for name in _COUNTERS},
+            **{key: getattr(state, name) for name, key in _COUNTERS.items()},
         }
         write_atomically(self.path, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
         write_atomically(self.folder / "best_so_far.nwk", "".join(f"{network}\n" for network in leading))

@@ -40,13 +40,13 @@ class Search:
 
     def steps(self, state: State, most: int) -> Iterator[State]:
         """The state after each step, until nothing is left to try with up to `most` reticulations."""
-        while state.searched_sizes <= most:
+        while state.searched_below <= most:
             state = state.copy()
-            if batch := self._next_batch(state, state.searched_sizes):
+            if batch := self._next_batch(state, state.searched_below):
                 self.evaluate(state, list(chain.from_iterable(self.run(batch))))
                 state.rounds += 1
             else:
-                state.searched_sizes += 1
+                state.searched_below += 1
             yield state
 
     def finished(self, state: State, most: int) -> State:
@@ -127,4 +127,4 @@ def search(problem: Problem, most: int, seed: int, rivals: Sequence[Network] = (
     climb = Search(problem, seed, in_process(problem))
     state = climb.finished(State(), most)
     climb.evaluate(state, [Candidate(problem.surrogate.fit(each).network, rivals[0]) for each in rivals])
-    return climb.finished(replace(state, searched_sizes=most), most)
+    return climb.finished(replace(state, searched_below=most), most)

@@ -88,7 +88,7 @@ class JournalRunner:
         return self._fill({}, {str(index): each for index, each in enumerate(batch)})
 
     def commit(self, state: State) -> None:
-        count_ended = state.searched_sizes > self.state.searched_sizes
+        count_ended = state.searched_below > self.state.searched_below
         self._now, self._batches = Saved(state, {}, self.results), 0  # one assignment, which a signal cannot part
         self._tick(count_ended)
 

@@ -35,7 +35,7 @@ class State:
 
     `runners_up[k]` has those that were eliminated before they were fitted, in the order of their estimates. `seen` has
     the keys of both kinds, `done` the steps taken from each, and `failed_moves` the signatures of moves that gained
-    nothing. The search is complete for fewer than `searched_sizes` reticulations.
+    nothing. The search is complete for fewer than `searched_below` reticulations.
     """
 
     rankings: list[list[Scored]] = field(default_factory=list)
@@ -43,7 +43,7 @@ class State:
     seen: set[int] = field(default_factory=set)
     done: set[tuple[str, int]] = field(default_factory=set)
     failed_moves: set[int] = field(default_factory=set)
-    searched_sizes: int = 0
+    searched_below: int = 0
     rounds: int = 0
     set_aside: int = 0
 
@@ -78,13 +78,13 @@ class State:
         return networks_of(each for each in self.ranked(count) if not other or each.value > other.value)
 
     @property
-    def best_of_each_size(self) -> list[Scored]:
+    def best_by_reticulations(self) -> list[Scored]:
         return [ranking[0] for ranking in self.rankings if ranking]
 
     @property
     def work(self) -> int:
         """Of scoring the costliest of the best networks."""
-        return max((best.work for best in self.best_of_each_size), default=0)
+        return max((best.work for best in self.best_by_reticulations), default=0)
 
     def admit(self, scored: Scored) -> None:
         _insert(self.rankings, scored)

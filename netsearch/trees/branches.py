@@ -106,7 +106,7 @@ class Branches(NamedTuple):
         return np.diff(running[np.append(0, np.cumsum(self.sizes))])
 
     def are_dated(self) -> np.ndarray:
-        """Whether each locus's leaves are level."""
+        """Whether each locus's tree is ultrametric."""
         depths, locus = sums_above(self, np.nan_to_num(self.length)), np.repeat(np.arange(len(self.sizes)), self.sizes)
         nearest, furthest = np.full(len(self.sizes), np.inf), np.zeros(len(self.sizes))
         np.minimum.at(nearest, locus, depths)
