@@ -62,13 +62,16 @@ def fitted_starting_tree(taxa: tuple[str, ...], subtrees: Subtrees, counts: np.n
     return recording.layout.network(recording.quick_fit(_ROUNDS, _ENOUGH)[1], recording.free)
 
 
-def balancing_weights(tree: Network, starts: np.ndarray, counts: np.ndarray, loci: float) -> np.ndarray:
+def balancing_weights(
+    tree: Network, starts: np.ndarray, counts: np.ndarray, loci: float, favours_near: bool = True
+) -> np.ndarray:
     """Weights under which the subtrees that meet at the same two nodes of a tree count as one.
 
-    Unweighted, a deep edge is counted in thousands of them, and its noise drowns a recent hybridization.
+    Unweighted, a deep edge is counted in thousands of them, and its noise drowns a recent hybridization. If it
+    `favours_near` nodes, each such set is further divided by the number of edges between its two.
     """
     steps = np.zeros((tree.root + 1,) * 2)
-    for parent, child, *_ in reversed(tree.edges):
+    for parent, child, *_ in reversed(tree.edges if favours_near else ()):
         steps[child] = steps[:, child] = steps[parent] + 1
         steps[child, child] = 0
     kinds = subtree_kinds(tree, starts)

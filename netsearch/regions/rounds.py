@@ -26,7 +26,7 @@ _WORTH_A_LOOK = 0.85  # of the rule's threshold: the scan knows no parameters, s
 _NEW_IN_A_LOOK = 3  # reticulations: a wide region may hold more than the one that it is for
 # Standard errors by which a rival must lead, in each round under the criterion. They rise so that the rounds end.
 _LEADS = (0.0, 0.5, 0.5, 1.0, 2.0, math.inf)
-_LEAD_OVER_BACKBONE = 1.5  # its edges rest on all the taxa
+_LEAD_OVER_BACKBONE = 1.5  # its edges rest on more taxa than a region has
 
 
 class _Visit(NamedTuple):

@@ -15,8 +15,6 @@ from netsearch.regions.study import Study
 from netsearch.report.results import Refused
 from netsearch.search.problem import Problem
 
-_LEAST_GAIN = 3.0  # log units: the backbone rests on all the taxa, and a few of them differ by less by chance
-
 
 @storable
 class Scouted(NamedTuple):
@@ -29,9 +27,11 @@ def scout(study: Study, region: Region, room: int) -> Scouted:
     strengths, constraints = Strengths(study.loci_of(region)[0]), study.constraints_of(region)
     if strengths.loci.are_mostly_unrooted:
         constraints = replace(constraints, ignores_root=True, outgroup=region.outgroup)
-    problem, start = Problem(Likelihood(strengths.resolved()), study.effort, constraints, study.budget), region.start
+    # What tells one donor from the next are the triples that reach along the whole cycle.
+    problem = Problem(Likelihood(strengths.resolved()), study.effort, constraints, study.budget, favours_near=False)
+    start = region.start
     sieve = Sieve(problem, strengths, RULES["confirmed"], study.settings.species, region.trusted)
-    mended = problem.surrogate.climb(problem.as_searched(start), study.effort.radius, least_gain=_LEAST_GAIN).network
+    mended = problem.surrogate.climb(problem.as_searched(start), study.effort.radius).network
     network = sieve.with_hidden_signals(sieve.signals(mended).network, start.reticulations + room)
     if not study.settings.rule.needs_evidence:
         return Scouted(network)

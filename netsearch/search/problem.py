@@ -27,9 +27,10 @@ class Problem:
     effort: Effort
     constraints: Constraints
     budget: Budget
+    favours_near: bool = True  # in the surrogate's weights
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return Problem, (self.criterion, self.effort, self.constraints, self.budget)
+        return Problem, (self.criterion, self.effort, self.constraints, self.budget, self.favours_near)
 
     @property
     def loci(self) -> Loci:
@@ -55,7 +56,7 @@ class Problem:
     @cached_property
     def balance(self) -> np.ndarray:
         loci = float(self.counts.sum(axis=1).max() if self.loci.table else self.loci.weights.sum())
-        return balancing_weights(self.first_tree, self.subtrees.starts, self.counts, loci)
+        return balancing_weights(self.first_tree, self.subtrees.starts, self.counts, loci, self.favours_near)
 
     @cached_property
     def surrogate(self) -> Surrogate:

@@ -114,18 +114,16 @@ class Surrogate:
         """The best networks with one more reticulation than a fitted one."""
         return best_first(islice(self._fitted(network, self._best_additions(network, tried, keep)), keep))
 
-    def climb(
-        self, network: Network, radius: int, settled: Network | None = None, least_gain: float = _WORTH_A_STEP
-    ) -> Proposal:
+    def climb(self, network: Network, radius: int, settled: Network | None = None) -> Proposal:
         """Take every local move that gains, each tried once. Moves that `settled` has too are taken to fail."""
         tried = set(_local_surroundings(settled, radius) if settled else ())
         best, seen = self.fit(network), {network.key}
-        while better := self._step(best, best.value + least_gain, radius, tried, seen):
+        while better := self._step(best, radius, tried, seen):
             best = better
         return best
 
-    def _step(self, start: Proposal, to_beat: float, radius: int, tried: set[tuple], seen: set[int]) -> Proposal | None:
-        network = start.network
+    def _step(self, start: Proposal, radius: int, tried: set[tuple], seen: set[int]) -> Proposal | None:
+        network, to_beat = start.network, start.value + _WORTH_A_STEP
         moves = local_moves(network, 1, radius)
         around = dict(zip(moves, surroundings(network, moves)))
         waiting = [move for move in moves if around[move] not in tried]
