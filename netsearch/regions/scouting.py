@@ -33,9 +33,7 @@ def scout(study: Study, region: Region, room: int) -> Scouted:
     sieve = Sieve(problem, strengths, RULES["confirmed"], study.settings.species, region.trusted)
     mended = problem.surrogate.climb(problem.as_searched(start), study.effort.radius).network
     network = sieve.with_hidden_signals(sieve.signals(mended).network, start.reticulations + room)
-    if not study.settings.rule.needs_evidence:
-        return Scouted(network)
-    network, refused = sieve.without_artefacts(network)
-    return Scouted(
-        network, tuple(refusal(each, sieve.threshold, problem.criterion) for each in refused if each.is_artefact)
-    )
+    network, refused = sieve.without_artefacts(network) if study.settings.rule.needs_evidence else (network, [])
+    artefacts = tuple(refusal(each, sieve.threshold, problem.criterion) for each in refused if each.is_artefact)
+    # Where there is only a tree, the backbone's rests on more taxa than this one.
+    return Scouted(network if network.reticulations or start.reticulations else start, artefacts)
