@@ -56,6 +56,7 @@ def test_cores_and_memory_follow_slurm(monkeypatch):
 @pytest.mark.slow
 def test_the_memory_limit_holds_where_no_budget_does(write):
     """The counts of the quartets of 110 species alone are past the limit."""
-    genes = write(netsearch.simulate(netsearch.random_network(110, seed=1), 5, seed=1).to_newick())
-    done = run("infer", genes, "--criterion", "quartet", "--max-memory", "500M", "-j", 1, status=2)
+    tree = netsearch.random_network(110, seed=1)
+    files = write(netsearch.simulate(tree, 5, seed=1).to_newick()), "-n", write(str(tree), "tree.nwk")
+    done = run("score", *files, "--criterion", "quartet", "--max-memory", "500M", "-j", 1, status=2)
     assert "--max-memory" in done.stderr

@@ -21,6 +21,11 @@ _CLEAR_GAIN = 0.1  # more than two quick fits of one network can differ by
 _CLOSE_CALL = 2.0  # log units
 
 
+def _outline(network: Network) -> tuple[set[int], set[int]]:
+    """The clades of the major tree, and the recipients."""
+    return set(inner_clusters(network)), {network.clusters[node] for node in network.hybrid_nodes}
+
+
 @dataclass
 class Finalists:
     """`kept` is the number of networks for each number of reticulations."""
@@ -95,7 +100,7 @@ class Finalists:
     def better_rival(self, best: Score, rivals: list[Rival], has_artefacts: bool, lead: float) -> Score | None:
         """A rival that the search missed, or gave up too soon, and that beats the chosen one by `lead` standard errors.
 
-        Another tree may gain only by bending towards an artefact, so the one that was found beside that stands.
+        Another tree or recipient may gain only by bending towards an artefact, so those found beside it stand.
         """
         units = Units(self.problem.loci)
         ahead = [
@@ -103,7 +108,7 @@ class Finalists:
             for gap, each in self._behind(rivals)
             if -gap >= max(_CLEAR_GAIN, lead * units.variance(each.values - rivals[0].values) ** 0.5)
         ]
-        ahead = [each for each in ahead if not has_artefacts or inner_clusters(each) == inner_clusters(best.network)]
+        ahead = [each for each in ahead if not has_artefacts or _outline(each) == _outline(best.network)]
         leader = next(filter(self.is_acceptable, ahead), None)
         found = self._accepted(leader) if leader else None
         return found if found and self.problem.criterion.sign * (found.score - best.score) > REAL_GAIN else None

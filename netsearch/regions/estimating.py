@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from netsearch.loci import scattered
 from netsearch.regions.planning import Planner, Region, own_edges
@@ -35,6 +36,13 @@ def _part_score(study: Study, region: Region, number: int) -> float:
 def _scores(runner: JournalRunner, parts: list[tuple[Region, int]]) -> np.ndarray:
     named = {f"part {at} {each.start.key}": task(_part_score, each, number) for at, (each, number) in enumerate(parts)}
     return np.array(runner.once(named))
+
+
+def _sampling_error(totals: np.ndarray) -> float:
+    """Of their mean, and widened so that twice as much holds the truth as often for a few of them as for many."""
+    if len(totals) < 2:
+        return abs(float(totals[0]))
+    return float(totals.std(ddof=1) / math.sqrt(len(totals)) * stdtrit(len(totals) - 1, 0.975) / 2)
 
 
 def _tiling(planner: Planner, edges: set[int], taxa: int) -> list[tuple[Region, set[int]]]:
@@ -69,8 +77,7 @@ def _by_tiles(planner: Planner, runner: JournalRunner, samples: int) -> Estimate
     borders = (large.sum() - small.sum()) / max(len(small) - len(large), 1) * (len(inner) / edges.mean() - 1)
     per_edge = large.sum() / edges[drawn].sum()
     totals = len(inner) * (per_edge + (large - per_edge * edges[drawn]) / edges[drawn].mean())
-    spread = totals.std(ddof=1) / math.sqrt(len(drawn)) if len(drawn) > 1 else abs(totals[0])
-    return Estimate(float(totals.mean() + borders), math.hypot(spread, borders))
+    return Estimate(float(totals.mean() + borders), math.hypot(_sampling_error(totals), borders))
 
 
 def _by_subsets(study: Study, planner: Planner, runner: JournalRunner, samples: int, taxa: int) -> Estimate:
@@ -82,7 +89,7 @@ def _by_subsets(study: Study, planner: Planner, runner: JournalRunner, samples: 
     )
     sets = np.poly(-np.bincount(study.loci.species_of).astype(float))[taxa]
     totals = _scores(runner, [(each, number) for number, each in enumerate(regions)]) * sets / math.comb(_SUBSET, taxa)
-    return Estimate(float(totals.mean()), float(totals.std(ddof=1) / math.sqrt(len(totals))))
+    return Estimate(float(totals.mean()), _sampling_error(totals))
 
 
 def estimated_score(study: Study, planner: Planner, runner: JournalRunner, samples: int) -> Estimate:

@@ -116,11 +116,14 @@ class Merger:
         )
 
     def refused(self) -> tuple[Refused, ...]:
-        """Each once, and without the faint views that some regions have of a reticulation that another accepts."""
+        """The strongest view of each recipient, and no faint one of a reticulation that another region accepts."""
         hybrids = {name for each in self.reticulations for name in each.recipient}
         found = (each for outcome in self.draft.outcomes for each in outcome.result.refused)
         told = (each for each in found if each._is_artefact or hybrids.isdisjoint(each.reticulation.recipient))
-        return tuple({(each.reticulation.recipient, each.reticulation.donor): each for each in told}.values())
+        strongest: dict[tuple[str, ...], Refused] = {}
+        for each in sorted(told, key=lambda each: (not each._is_artefact, -(each.reticulation.asymmetry_z or 0))):
+            strongest.setdefault(each.reticulation.recipient, each)
+        return tuple(strongest.values())
 
     def regions(self) -> tuple[Region, ...]:
         """Those that judge reticulations come first."""
