@@ -12,6 +12,8 @@ import psutil
 import pytest
 
 import netsearch
+from netsearch.analysis.finalists import Finalists
+from netsearch.assess.choosing import Chooser, Chosen
 from netsearch.criteria import likelihood
 from netsearch.reconcile.engine import Budget
 from netsearch.search.checkpoint import RunFolder
@@ -98,6 +100,20 @@ def test_a_time_limit_gives_an_unfinished_result():
     netsearch.infer(EXAMPLE, max_reticulations=1, seed=1, jobs=1)  # so that the limit is not spent on compiling
     result = netsearch.infer(EXAMPLE, max_reticulations=1, seed=1, jobs=1, bootstrap=100_000, time_limit=3)
     assert not result.finished and result.bootstrap is None
+
+
+def test_a_stopped_run_fits_a_network_that_only_the_sifting_has_met(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    loci = netsearch.simulate("(((A:1,B:1):1,C:2):1,D:3);", 100, individuals=2, seed=1)
+    sifted = netsearch.read_network("(((A,C):1,B):1,D);")
+    monkeypatch.setattr(Finalists, "by_reticulations", interrupted)
+    monkeypatch.setattr(Chooser, "choose", lambda *_: Chosen(sifted, [], {}, []))
+    with pytest.raises(netsearch.Interrupted) as stopped:
+        netsearch.infer(loci, max_reticulations=0, seed=1, jobs=1)
+    best = stopped.value.result.best
+    assert best.score == pytest.approx(netsearch.score(loci, sifted, optimize=True)[0].score, abs=0.5)
 
 
 def test_a_stopped_run_gives_a_true_bound_where_an_exact_score_would_take_long(monkeypatch):

@@ -114,7 +114,7 @@ class OneRegion:
         return running_best([next(iter(found), None) for found in top], lambda each: self.criterion.sign * each.score)
 
     def best_so_far(self) -> Inference | None:
-        """The result after an interruption. Networks are scored as the search left them, with no more fitting."""
+        """The result after an interruption. Networks are scored as the search left them."""
         if self.partial or not self.runner.state.best(0):
             return self.partial
         problem, as_score = self.analysis.problem, self.analysis.finalists.as_score
@@ -122,7 +122,9 @@ class OneRegion:
         top = [tuple(as_score(finish_at_once(problem, each)) for each in found) for found in leaders]
         chosen = self._choose(top, compute=False)
         known = (each for found in top for each in found if each.network.key == chosen.network.key)
-        best = next(known, None) or as_score(finish_at_once(problem, chosen.network))
+        if not (best := next(known, None)):  # the sifting made it, so it lacks the lengths that only the criterion sees
+            fitted = self.criterion.fit(chosen.network, None, None, problem.budget).network
+            best = as_score(finish_at_once(problem, fitted))
         return replace(self._result(top, chosen, best), reason=STOPPED)
 
     def _result(self, top: Top, chosen: Chosen, best: Score) -> Inference:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
@@ -52,6 +53,8 @@ class _Pool:
     def __init__(self, shared: Any, jobs: int) -> None:
         self.token = uuid.uuid4().hex
         self.thread_hook, threading.excepthook = threading.excepthook, self._report_thread_error
+        # Between tasks loky renews a worker whose tables have grown. Nothing is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         self.executor = ProcessPoolExecutor(
             jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps(shared), os.getpid())
         )
