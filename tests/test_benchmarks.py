@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import netsearch
-from benchmarks import paper_cases, sequences
+from benchmarks import ends, large_studies, paper_cases, sequences
 from benchmarks.measure import measure
 from benchmarks.scaling import makespan
 from netsearch.reconcile.multree import _paths
@@ -41,3 +41,27 @@ def test_a_batch_lasts_as_long_as_its_busiest_worker():
 
 def test_a_command_is_stopped_at_its_limit():
     assert not measure([sys.executable, "-c", "import time; time.sleep(600)"], limit=0.2).finished
+
+
+def test_the_quick_genealogies_follow_the_coalescent_on_a_network():
+    network = netsearch.read_network("((A:1,(B:0.5)#H1:0.5::0.7):0.8,(C:1,#H1:0.5::0.3):0.8);")
+    generator, (a, b) = np.random.default_rng(1), (network.taxa.index(name) for name in "AB")
+    parents = (large_studies._genealogy(network, generator).parents for _ in range(5000))
+    share = np.mean([each[a] == each[b] for each in parents])
+    assert share == pytest.approx(0.7 * (1 - 2 / 3 * math.exp(-0.8)) + 0.3 * math.exp(-0.8) / 3, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("found", "right", "false"),
+    [
+        ("((((A,(B)#H1:::0.7),C),((D,#H1:::0.3),E)),(F,G));", 1, 0),
+        ("((((A,#H1:::0.4),C),((D,(B)#H1:::0.6),E)),(F,G));", 1, 0),
+        ("((((A,(B)#H1:::0.7),C),((D,E),#H1:::0.3)),(F,G));", 0, 0),
+        ("((((A,B),(C,#H1:::0.3)),(D,E)),((F)#H1:::0.7,G));", 0, 1),
+    ],
+    ids=["the same", "the shares swapped", "a donor too deep", "elsewhere"],
+)
+def test_a_reticulation_is_right_at_both_ends_or_misplaced_or_false(found, right, false):
+    truth = netsearch.read_network("((((A,(B)#H1:::0.7),C),((D,#H1:::0.3),E)),(F,G));")
+    tally = ends.tally(netsearch.read_network(found), truth, [True])
+    assert (tally.clear, tally.right, tally.reported, tally.false) == (1, right, 1, false)
