@@ -124,6 +124,7 @@ class OneRegion:
         known = (each for found in top for each in found if each.network.key == chosen.network.key)
         if not (best := next(known, None)):  # the sifting made it, so it lacks the lengths that only the criterion sees
             fitted = self.criterion.fit(chosen.network, None, None, problem.budget).network
+            assert fitted  # only a network that falls behind a best one is given up
             best = as_score(finish_at_once(problem, fitted))
         return replace(self._result(top, chosen, best), reason=STOPPED)
 
