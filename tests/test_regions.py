@@ -139,7 +139,7 @@ def test_a_whole_search_of_an_earlier_release_resumes_from_its_networks(tmp_path
 
 
 def test_many_individuals_are_drawn_from_and_the_run_says_so(monkeypatch, caplog):
-    monkeypatch.setattr(individuals, "_LEAVES", 8)
+    monkeypatch.setattr(individuals, "LEAVES_DRAWN", 8)
     truth = "(((A:1,(B:0.5)#H1:0.5::0.6):1.5,(C:0.6,#H1:0.1::0.4):1.9):1,O:3.5);"
     result = infer(netsearch.simulate(truth, 200, individuals=35, seed=1))
     assert netsearch.compare(result.best.network, truth).same_rooted

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from netsearch.analysis.scores import score_of
 from netsearch.assess.rivals import Rival
 from netsearch.assess.sifting import Sieve
+from netsearch.graph.naming import recipients_of
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import vanished_edge
 from netsearch.network import Network
@@ -23,7 +24,7 @@ _CLOSE_CALL = 2.0  # log units
 
 def _outline(network: Network) -> tuple[set[int], set[int]]:
     """The clades of the major tree, and the recipients."""
-    return set(inner_clusters(network)), {network.clusters[node] for node in network.hybrid_nodes}
+    return set(inner_clusters(network)), recipients_of(network)
 
 
 @dataclass

@@ -94,6 +94,10 @@ def minor_edges(network: Graph) -> dict[str, int]:
     return {tag: network.major_and_minor(node)[1] for node, tag in hybrid_tags(network).items()}
 
 
+def recipients_of(network: Graph) -> set[int]:
+    return {network.clusters[node] for node in network.hybrid_nodes}
+
+
 class Event(NamedTuple):
     """One reticulation edge, by the clusters at its two ends."""
 

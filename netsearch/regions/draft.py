@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.basics.limits import MAX_RETICULATIONS
+from netsearch.graph.naming import recipients_of
 from netsearch.moves.edits import made_binary
 from netsearch.moves.semidirected import rooted_near, rooted_on, unrooted
 from netsearch.network import Network, restrict
@@ -24,10 +25,6 @@ class Outcome(NamedTuple):
     region: Region
     result: Scouted | Examined
     found: Network | None
-
-
-def recipients_of(network: Network) -> set[int]:
-    return {network.clusters[node] for node in network.hybrid_nodes}
 
 
 def _on_fewer(network: Network, taxa: tuple[str, ...]) -> Network:
@@ -51,10 +48,13 @@ class Draft:
         loci = self.study.loci
         presence = np.bincount(loci.species_of, loci.weights @ self.study.subsets.has)
         self._rank = np.argsort(np.argsort(-presence, kind="stable")).tolist()
+        self._planner = Planner(self.network, self._rank, self.anchor)
 
     @property
     def planner(self) -> Planner:
-        return Planner(self.network, self._rank, self.anchor)
+        if self._planner.network is not self.network or self._planner.outgroup != self.anchor:
+            self._planner = Planner(self.network, self._rank, self.anchor)
+        return self._planner
 
     @property
     def room(self) -> int:

@@ -12,7 +12,8 @@ from netsearch.assess.support import Support
 from netsearch.assess.verdicts import threshold_for
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.storing import storable
-from netsearch.graph.naming import event_of, minor_edges
+from netsearch.graph.naming import event_of, minor_edges, recipients_of
+from netsearch.loci import Loci
 from netsearch.moves.edits import without
 from netsearch.moves.neighbours import vanished_edge
 from netsearch.moves.semidirected import root_sides, rooted_near
@@ -67,7 +68,7 @@ def _chosen(analysis: Analysis, may_change: bool) -> Chosen:
         analysis.search(count, may_give_up=count > start.reticulations)
     if may_change and analysis.runner.state.best(0):
         chosen = analysis.chooser.choose(analysis.searched(analysis.most))
-        if {chosen.network.clusters[node] for node in chosen.network.hybrid_nodes}.issuperset(analysis.trusted):
+        if recipients_of(chosen.network).issuperset(analysis.trusted):
             is_like = chosen.network.reticulations == start.reticulations and not chosen.artefacts
             stands = is_like and analysis.finalists.is_acceptable(start)
             return chosen._replace(network=start) if stands else chosen
@@ -117,13 +118,13 @@ def likeliest_root(study: Study, region: Region, root: int) -> int:
     return min(root_sides(best.network), key=int.bit_count) if best and best.network else root
 
 
-def _problem(study: Study, region: Region) -> Problem:
-    return study.problem(study.treatment_of(study.loci_of(region)[0]), study.constraints_of(region))
+def _problem(study: Study, region: Region, loci: Loci) -> Problem:
+    return study.problem(study.treatment_of(loci), study.constraints_of(region))
 
 
 def resample(study: Study, region: Region, network: Network, refused: tuple[Refused, ...]) -> list[list[Network]]:
     """For each bootstrap replicate, the networks that win it."""
-    problem = _problem(study, region)
+    problem = _problem(study, region, study.loci_of(region)[0])
     return replicates(
         problem, JournalRunner(InProcess(problem)), study.settings, [problem.as_searched(network)], refused
     )
@@ -131,6 +132,7 @@ def resample(study: Study, region: Region, network: Network, refused: tuple[Refu
 
 def trace(study: Study, region: Region, network: Network) -> LocusRows:
     """With a row for each of all the loci, which is empty if the locus tells nothing of the region."""
-    traced = _problem(study, region).criterion.tracer().trace(network, study.budget)
+    loci, are_telling = study.loci_of(region)
+    traced = _problem(study, region, loci).criterion.tracer().trace(network, study.budget)
     rows = iter(traced.rows)
-    return traced._replace(rows=[next(rows) if tells else {} for tells in study.loci_of(region)[1].tolist()])
+    return traced._replace(rows=[next(rows) if tells else {} for tells in are_telling.tolist()])

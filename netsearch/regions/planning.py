@@ -54,6 +54,7 @@ class Planner:
 
     def __init__(self, network: Network, rank: Sequence[int], outgroup: int) -> None:
         self.network, self.rank, self.outgroup = network, rank, outgroup
+        self._skeletons: dict[int, Skeleton] = {}
 
     @cached_property
     def _unmixed(self) -> list[int]:
@@ -154,7 +155,9 @@ class Planner:
         return min(zip((abs(2 * size - len(network.taxa)) for size in sizes), root_places(network)))[1]
 
     def skeleton(self, leaves: int) -> Skeleton:
-        return skeleton_of(self.network, leaves, self.outgroup)
+        if leaves not in self._skeletons:
+            self._skeletons[leaves] = skeleton_of(self.network, leaves, self.outgroup)
+        return self._skeletons[leaves]
 
     def _stand_ins(self, skeleton: Skeleton, tip: int) -> tuple[int, ...]:
         """Those of the leaf's own branch: one lineage has the same chances from any of them."""

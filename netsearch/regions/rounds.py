@@ -9,10 +9,11 @@ import numpy as np
 from netsearch.assess.verdicts import threshold_for
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
+from netsearch.graph.naming import recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
-from netsearch.regions.draft import Draft, recipients_of
+from netsearch.regions.draft import Draft
 from netsearch.regions.examining import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.scan import Scan, testable_forks

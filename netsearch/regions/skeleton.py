@@ -101,11 +101,12 @@ def _counterparts(old: Network, new: Network) -> list[int]:
     Of several in a row it is the highest. So a new end of a reticulation lies just above the leaves that show it, and
     whatever was left out lies higher, where a later region can still take it in.
     """
-    before, after = (set(_recipients(each).values()) for each in (old, new))
+    recipients = _recipients(new)
+    before, after = set(_recipients(old).values()), set(recipients.values())
     common = before & after
     hybrids, lasting = (reduce(or_, (cluster for cluster, _ in each), 0) for each in (before | after, common))
     old_below, new_below = _recipients_below(old, common), _recipients_below(new, common)
-    fresh = {edge for edge in minor_edges(new).values() if _recipients(new)[new.edges[edge].child] not in common}
+    fresh = {edge for edge in minor_edges(new).values() if recipients[new.edges[edge].child] not in common}
 
     def unlikeness(one: Edge, other: Edge) -> tuple[int, ...]:
         own = old.major_clusters[one.child]

@@ -13,12 +13,10 @@ from netsearch.loci import Loci
 from netsearch.reconcile.engine import Budget
 from netsearch.regions.planning import Region
 from netsearch.regions.scan import Voters
-from netsearch.regions.subsets import Subsets
+from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.problem import Problem
-
-_LEAVES = 16  # a region of few species has several individuals of each, up to this many in all
 
 
 @dataclass(eq=False)
@@ -76,7 +74,7 @@ class Study:
 
     def loci_of(self, region: Region) -> tuple[Loci, np.ndarray]:
         """A region's loci, and whether each of all the loci is among them."""
-        return self.subsets.of(region.tips, max(1, _LEAVES // len(region.tips)))
+        return self.subsets.of(region.tips, max(1, LEAVES_DRAWN // len(region.tips)))
 
     def problem(self, treatment: Treatment, constraints: Constraints) -> Problem:
         return Problem(treatment.criterion(self.longest, self.budget), self.effort, constraints, self.budget)

@@ -9,6 +9,7 @@ from netsearch.loci import Loci, SparseRows, Topologies
 from netsearch.regions.kernels import restrict_trees
 from netsearch.trees import compact
 
+LEAVES_DRAWN = 16  # of few species: more lineages tell little more, and each can double the cost of a reticulation
 _FEWEST_LEAVES = 3  # a smaller tree has one topology
 
 

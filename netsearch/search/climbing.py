@@ -3,6 +3,7 @@
 No step depends on the time, on the workers, or on how many reticulations will be asked for later.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -50,7 +51,7 @@ class Search:
             yield state
 
     def finished(self, state: State, most: int) -> State:
-        return [state, *self.steps(state, most)][-1]
+        return deque(chain([state], self.steps(state, most)), maxlen=1).pop()
 
     def _next_batch(self, state: State, most: int) -> list[Task]:
         """The tasks that propose the next candidates. `state` notes them as done."""
