@@ -72,7 +72,7 @@ class Finalists:
     def is_acceptable(self, network: Network) -> bool:
         if not self.problem.constraints.admitted(network):
             return False
-        return not self.sieve.rule.needs_evidence or all(each.is_accepted for each in self.sieve.judgements(network))
+        return not self.sieve.rule.needs_evidence or all(each.is_accepted for each in self.sieve.weakest_first(network))
 
     def _accepted(self, network: Network) -> Score | None:
         found = [each for each in self._finish([network]) if self.is_acceptable(each.network)]
@@ -88,7 +88,7 @@ class Finalists:
             return known[0]
         found = self._with_scores_as_true(self._finish([network]))
         for each in found:
-            if self.is_acceptable(each.network) or (has_artefacts and not self.sieve.signals(each.network).refused):
+            if self.is_acceptable(each.network) or (has_artefacts and self.sieve.has_only_signals(each.network)):
                 return each
         smaller = (each for each in reversed(entries) if each.reticulations < network.reticulations)
         return next((each for each in smaller if self.is_acceptable(each.network)), entries[0])

@@ -79,7 +79,8 @@ class Chooser:
         if not self.rule.penalty:
             return False
         pays = _HOPE * (larger.value - smaller.value) > self._needed(smaller, larger, 1.0)
-        if pays and not (self.rule.needs_evidence and any(map(self._is_faint, self.sieve.judgements(larger.network)))):
+        judged = self.sieve.weakest_first(larger.network) if pays and self.rule.needs_evidence else ()
+        if pays and not any(map(self._is_faint, judged)):
             return False
         (gain,) = self.runner.once({f"by one more {smaller.network.key}": task(choice.surrogate_gain, smaller.network)})
         return choice.information_criterion("bic", gain, choice.USUAL_PARAMETERS, self.problem.loci.weights.sum()) > 0

@@ -149,14 +149,27 @@ class Sieve:
         """In the order of the reticulations' tags."""
         return [self._judge(network, minor) for minor in minor_edges(network).values()]
 
+    def weakest_first(self, network: Network) -> Iterator[Judgement]:
+        """For a caller that stops at the first refusal, which spares the fits that the others would need."""
+        fitted = self._with_parameters(network)
+
+        def least_z(minor: int) -> float:
+            edges = network.edges_above[network.edges[minor].child]
+            return min(self.witnesses.hear(fitted, edge).overall.z for edge in edges)
+
+        return (self._judge(network, minor) for minor in sorted(minor_edges(network).values(), key=least_z))
+
+    def has_only_signals(self, network: Network) -> bool:
+        return all(each.verdict != verdicts.TOO_WEAK for each in self.weakest_first(network))
+
     def _without(self, network: Network, edge: int) -> Network:
         return self._prefitted(self.problem.as_searched(without(network, edge)))
 
     def signals(self, network: Network) -> Sifted:
         """The network less its edges that are no signal, the weakest first, since two may share one."""
         refused = []
-        while weak := [each for each in self.judgements(network) if each.verdict == verdicts.TOO_WEAK]:
-            refused.append(min(weak, key=lambda each: each.of_weaker.overall.z))
+        while weak := next((each for each in self.weakest_first(network) if each.verdict == verdicts.TOO_WEAK), None):
+            refused.append(weak)
             network = self._without(network, refused[-1].weaker)
         return Sifted(network, refused)
 
@@ -188,7 +201,7 @@ class Sieve:
 
         while self.may_fit and network.reticulations < 2 * most and accepted(network) < most:
             grown = (each for each in self._extensions(network) if each.reticulations > network.reticulations)
-            sound = (each for each in grown if not self.signals(each).refused and accepted(each) <= most)
+            sound = (each for each in grown if self.has_only_signals(each) and accepted(each) <= most)
             if not (larger := next(sound, None)):
                 break
             network = larger
