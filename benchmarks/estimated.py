@@ -47,7 +47,7 @@ SLICES: dict[str, Callable[[Study], bool]] = {
 
 def _parameter_errors(loci: netsearch.Loci, truth: Network, tree_error: str) -> dict[str, list[float]]:
     """On the true topology, so that every method is judged on the same edges."""
-    (entry,) = netsearch.score(loci, truth, optimize=True, tree_error=tree_error)
+    (entry,) = netsearch.score(loci, truth, optimize=True, evidence=False, tree_error=tree_error)
     pairs = list(zip(truth.edges, entry.network.edges))
     return {
         "lengths": [abs(a.length - b.length) for a, b in pairs if b.length is not None and a.parent != truth.root],

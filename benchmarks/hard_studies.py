@@ -95,7 +95,7 @@ def study_of(seed: int) -> Study:
     return replace(usual, **KINDS[kind_of(seed)].conditions(one_of))
 
 
-def _with_flow(network: Network, flow: Flow, generator: np.random.Generator) -> Network | None:
+def with_flow(network: Network, flow: Flow, generator: np.random.Generator) -> Network | None:
     """A new edge at a random time within the ingroup; None if topologies could hardly show it."""
     heights, edges = heights_of(network), list(network.edges)
     stem = max(network.edges_below[network.root], key=lambda edge: edges[edge].child)
@@ -117,12 +117,12 @@ def _with_flow(network: Network, flow: Flow, generator: np.random.Generator) -> 
     return assemble(network.taxa, [*edges, Edge(tail, head, left - time, gamma)])
 
 
-def network_of(study: Study) -> Network:
+def network_of(study: Study, flows: tuple[Flow, ...]) -> Network:
     generator = np.random.default_rng([study.seed, 10])
     for seed in count(1_000_000 + 10_000 * study.seed):
         network: Network | None = with_outgroup(study, 0, seed)
-        for flow in _flows(study.seed):
-            network = network and _with_flow(network, flow, generator)
+        for flow in flows:
+            network = network and with_flow(network, flow, generator)
         if network:
             return network
     raise AssertionError
@@ -150,7 +150,7 @@ def _table(trees: Path) -> str:
 def written(seed: int, folder: Path) -> Path:
     """The study's file, as a user would give it."""
     study, file = study_of(seed), folder / KINDS[kind_of(seed)].file
-    write_study(study, folder, network_of(study))
+    write_study(study, folder, network_of(study, _flows(seed)))
     if not file.exists():
         file.write_text({"windows.tsv": _windows, "table.csv": _table}[file.name](folder / "genes.nwk"))
     return file

@@ -109,7 +109,7 @@ def _is_clear(network: Network, seed: int) -> bool:
             close += [each] * (lead < _CLOSE_CALL)
     except TooCostly:
         return False
-    return all(netsearch.score(loci, each, optimize=True)[0].score < enough for each in close)
+    return all(netsearch.score(loci, each, optimize=True, evidence=False)[0].score < enough for each in close)
 
 
 def with_outgroup(study: Study, reticulations: int, seed: int) -> Network:
@@ -236,6 +236,14 @@ def _alignment(
             name: each for name, each in alignment.items() if name == OUTGROUP or generator.random() > study.missing
         }
     return _soiled(alignment, generator) if study.dirty else alignment
+
+
+def joined_alignment(
+    trees: list[Genealogy], network: Network, study: Study, generator: np.random.Generator
+) -> Alignment:
+    """Of a window that has several genealogies."""
+    parts = [_sequences(tree, study, _species_of(study), generator) for tree in trees]
+    return dict(zip(network.taxa, map("".join, zip(*parts))))
 
 
 def write_study(

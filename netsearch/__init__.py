@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from netsearch.api.inference import infer
     from netsearch.api.networks import compare, plot, random_network, simulate
     from netsearch.api.phylonet import run_script
+    from netsearch.api.questions import date, scan, test, tracts
     from netsearch.api.reading import read_gene_trees, read_network, read_networks
     from netsearch.api.scoring import check, reconcile_loci, score
     from netsearch.assess.distances import Comparison
@@ -19,20 +20,22 @@ if TYPE_CHECKING:
     from netsearch.errors import InputError, LimitError, NetsearchError
     from netsearch.loci import Loci
     from netsearch.network import Network
+    from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
     from netsearch.report.loci_table import Reconciliation
     from netsearch.report.results import Inference, Interrupted, Score
 
 __all__ = [
-    "Comparison", "Fit", "Inference", "InputError", "Interrupted", "LimitError", "Loci", "NetsearchError", "Network",
-    "Reconciliation", "Score",
-    "check", "compare", "infer", "plot", "random_network", "read_gene_trees", "read_network", "read_networks",
-    "reconcile_loci", "run_script", "score", "simulate",
+    "Ages", "Comparison", "Fit", "Hypothesis", "Inference", "InputError", "Interrupted", "LimitError", "Loci",
+    "NetsearchError", "Network", "Reconciliation", "Scan", "Score", "Tracts",
+    "check", "compare", "date", "infer", "plot", "random_network", "read_gene_trees", "read_network", "read_networks",
+    "reconcile_loci", "run_script", "scan", "score", "simulate", "test", "tracts",
 ]  # fmt: skip
 
 _MODULES = {
     "api.inference": ("infer",),
     "api.networks": ("compare", "plot", "random_network", "simulate"),
     "api.phylonet": ("run_script",),
+    "api.questions": ("date", "scan", "test", "tracts"),
     "api.reading": ("read_gene_trees", "read_network", "read_networks"),
     "api.scoring": ("check", "reconcile_loci", "score"),
     "assess.distances": ("Comparison",),
@@ -40,6 +43,7 @@ _MODULES = {
     "errors": ("InputError", "LimitError", "NetsearchError"),
     "loci": ("Loci",),
     "network": ("Network",),
+    "report.answers": ("Ages", "Hypothesis", "Scan", "Tracts"),
     "report.loci_table": ("Reconciliation",),
     "report.results": ("Inference", "Interrupted", "Score"),
 }

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.basics.phrases import quoted
+from netsearch.graph.structure import Clades
 from netsearch.trees import compact
 from netsearch.trees.branches import Branches
 
@@ -80,6 +81,7 @@ class Loci:
     # runs of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
     # they were not kept. `positions` has each locus's row and place in the genome, if a table gave them. A `table` of
     # concordance factors has no trees, and stands as one locus whose tree resolves nothing.
+    # `clades` are named groups. The `dropped` species were read, but not kept.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
@@ -97,6 +99,8 @@ class Loci:
     outgroup: tuple[str, ...] = ()
     positions: tuple[Any, ...] = ()
     table: ConcordanceTable | None = None
+    clades: Clades = ()
+    dropped: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -118,6 +122,11 @@ class Loci:
     @property
     def are_mostly_unrooted(self) -> bool:
         return bool(2 * self.tree_weights[self.unrooted].sum() > self.tree_weights.sum())
+
+    @property
+    def has_root(self) -> bool:
+        """Whether the data root a network, without a search for the root."""
+        return bool(self.outgroup_cluster or not self.are_mostly_unrooted)
 
     @cached_property
     def _merged(self) -> tuple[Topologies, SparseRows]:

@@ -10,7 +10,7 @@ from netsearch.graph.assembly import numbered_edges
 from netsearch.graph.dialects import write_network
 from netsearch.graph.importing import checked_edges
 from netsearch.graph.naming import signs_of
-from netsearch.graph.structure import Edge, Graph
+from netsearch.graph.structure import Clades, Edge, Graph
 from netsearch.graph.validity import check_network
 
 if TYPE_CHECKING:
@@ -107,6 +107,11 @@ def checked_network(edges: Sequence[Sequence[Any]], leaves: Mapping[Any, str], t
     found = {node: marked.edges[marked.edges_above[node][0]].support for node in marked.hybrid_nodes}
     labels = tuple((signs_of(network, node), tags[int(number)]) for node, number in found.items() if number is not None)
     return replace(network, labels=labels)
+
+
+def with_clades(network: Network, clades: Clades) -> Network:
+    """The network with the user's names for its groups."""
+    return network if clades == network.clades else replace(network, clades=clades)
 
 
 def restrict(network: Network, taxa: Iterable[str]) -> Network:

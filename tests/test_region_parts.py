@@ -28,7 +28,7 @@ def some_leaves(network, count, generator):
 
 def scan_of(loci, network):
     forks = scan.testable_forks(network)
-    return scan.Scan(network, forks, [scan.Voters(loci).totals(network, forks)])
+    return scan.ForkVotes(network, forks, [scan.Voters(loci).totals(network, forks)])
 
 
 def test_the_likelihood_of_a_few_taxa_is_the_marginal_one():

@@ -1,7 +1,7 @@
 """The steps that every region takes: search, choose the number of reticulations, and weigh the chosen network."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from netsearch.analysis.evidence import Evidence
@@ -14,9 +14,10 @@ from netsearch.assess.support import Support
 from netsearch.network import Network
 from netsearch.report.results import Score
 from netsearch.search.climbing import Search, work_allowed
+from netsearch.search.constraints import Constraints
 from netsearch.search.finishing import Finished
 from netsearch.search.problem import Problem
-from netsearch.search.runner import JournalRunner
+from netsearch.search.runner import JournalRunner, Under
 
 _Entry = TypeVar("_Entry")
 _RISE_IN_LEAD = 0.5  # standard errors
@@ -31,11 +32,11 @@ class Weighed(NamedTuple):
     ties: list[list[Network]]
 
 
-def running_best(exactly: Sequence[_Entry | None], value: Callable[[_Entry], float]) -> list[_Entry]:
-    """From the best with exactly k reticulations to the best with at most k."""
+def running_best(exactly: Sequence[_Entry | None], value: Callable[[_Entry], float], fewest: int = 0) -> list[_Entry]:
+    """From the best with exactly k reticulations to the best with at most k, and where it can be the `fewest`."""
     entries: list[_Entry] = []
     for entry in exactly:
-        is_better = entry and (not entries or value(entry) - value(entries[-1]) > REAL_GAIN)
+        is_better = entry and (len(entries) in (0, fewest) or value(entry) - value(entries[-1]) > REAL_GAIN)
         entries.append(entry if entry and is_better else entries[-1])
     return entries
 
@@ -67,6 +68,17 @@ class Analysis:
         self.finalists = Finalists(problem, runner, self.sieve, settings.top)
         self._search = Search(problem, settings.seed, runner.map, self.starts, len(self.trusted))
 
+    def under(self, constraints: Constraints, rivals: Sequence[Network] = ()) -> "Analysis":
+        """A fresh one with other constraints, on the same workers. It starts from its own tree, and from `rivals`."""
+        problem, runner = self.problem.under(constraints), JournalRunner(Under(self.runner.workers, constraints))
+        own = (
+            each
+            for first in (problem.first_network, *rivals)
+            for each in constraints.peeled(problem.as_searched(first))
+        )
+        starts = [problem.as_searched(each) for each in own] if rivals else []
+        return replace(self, settings=replace(self.settings, top=1), problem=problem, runner=runner, starts=starts)
+
     def search(self, count: int, may_give_up: bool) -> None:
         """With up to `count` reticulations. It `may_give_up` as soon as the last of those is hopeless."""
         steps = self._search.steps(self.runner.state, count)
@@ -83,7 +95,7 @@ class Analysis:
         """The best with at most 0, 1, ... reticulations by the search's own values, which are close enough."""
         best = (self.runner.state.best(count) for count in range(most + 1))
         rough = [Finished(each.value, each.network, 0.0) if each and each.network else None for each in best]
-        return running_best(rough, lambda each: each.value)
+        return running_best(rough, lambda each: each.value, self.problem.constraints.fewest)
 
     def weigh(self, best: Score, chosen: Chosen, lead: float = 0.0) -> Weighed:
         """A network meets its rivals. One that is ahead by `lead` standard errors takes its place in turn.

@@ -88,7 +88,7 @@ class Evidence:
     def __post_init__(self) -> None:
         self._weighed: dict[int, Rival | None] = {}
 
-    def _widened(self, ends: Interval, gamma: float) -> tuple[float, float]:
+    def widened(self, ends: Interval, gamma: float) -> tuple[float, float]:
         """Errors in the gene trees bias a probability, by an amount that more loci do not lessen."""
         criterion, bias = self.problem.criterion, 0.0
         if isinstance(criterion, NoisyLikelihood):
@@ -154,7 +154,7 @@ class Evidence:
             if_reversed, *if_removed = (found.get(loss_name(move)) for move in moves[event.name])
             return replace(
                 event,
-                interval=self._widened(ends, event.gamma) if ends and event.gamma is not None else None,
+                interval=self.widened(ends, event.gamma) if ends and event.gamma is not None else None,
                 profile=tuple((gamma, fall) for gamma, fall in ends.profile) if ends else (),
                 loss_if_removed=min((loss for loss in if_removed if loss is not None), default=None),
                 loss_if_reversed=if_reversed,

@@ -44,11 +44,12 @@ class Finalists:
         return tuple(sorted(entries, key=lambda entry: -self.problem.criterion.sign * entry.score))[: self.kept]
 
     def _finish(self, networks: list[Network]) -> list[Score]:
-        """Those of the networks that can be certified, and that keep all their reticulations when fitted in full."""
+        """Those that can be certified, and that keep the constraints and their reticulations when fitted in full."""
         found = self.runner.once(
             {f"final {self.problem.as_searched(network).key}": task(finishing.finish, network) for network in networks}
         )
-        return [self.as_score(each) for each in found if each and vanished_edge(each.network) is None]
+        kept = (each for each in found if each and self.problem.constraints.allow(each.network))
+        return [self.as_score(each) for each in kept if vanished_edge(each.network) is None]
 
     def _with_scores_as_true(self, entries: list[Score]) -> list[Score]:
         noisy = [entry.network for entry in entries if entry.tree_error]
@@ -70,7 +71,7 @@ class Finalists:
         return finalists
 
     def is_acceptable(self, network: Network) -> bool:
-        if not self.problem.constraints.admitted(network):
+        if not self.problem.constraints.admitted(network) or network.reticulations < self.problem.constraints.fewest:
             return False
         return not self.sieve.rule.needs_evidence or all(each.is_accepted for each in self.sieve.weakest_first(network))
 
@@ -91,7 +92,9 @@ class Finalists:
             if self.is_acceptable(each.network) or (has_artefacts and self.sieve.has_only_signals(each.network)):
                 return each
         smaller = (each for each in reversed(entries) if each.reticulations < network.reticulations)
-        return next((each for each in smaller if self.is_acceptable(each.network)), entries[0])
+        return next(
+            (each for each in smaller if self.is_acceptable(each.network)), entries[self.problem.constraints.fewest]
+        )
 
     def _behind(self, rivals: list[Rival]) -> list[tuple[float, Rival]]:
         """The rivals of the first, the strongest first."""

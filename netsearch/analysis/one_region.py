@@ -1,10 +1,11 @@
 """An inference on data that are one region, so that every network is scored on all of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from netsearch.analysis.analysis import Analysis, running_best
 from netsearch.analysis.checks import Checks, fit_of, loci_traced
+from netsearch.analysis.costs import Imposed, cost_of
 from netsearch.analysis.evidence import bare_reticulations, lengths_at_bound, refusal, weakest
 from netsearch.analysis.replicates import replicates, with_bootstrap
 from netsearch.assess import bootstrap
@@ -12,7 +13,7 @@ from netsearch.assess.choosing import Chosen
 from netsearch.basics.phrases import counted
 from netsearch.errors import LimitError
 from netsearch.network import Network
-from netsearch.report.results import Inference, Score
+from netsearch.report.results import Cost, Inference, Score
 from netsearch.search.finishing import Finished, finish_at_once
 from netsearch.search.state import networks_of
 
@@ -35,10 +36,11 @@ def choice_reason(title: str, count: int, artefacts: int, limit: int | None) -> 
 
 @dataclass
 class OneRegion:
-    """`announce` is told each stage."""
+    """`announce` is told each stage. The `imposed` constraints are those whose costs are wanted."""
 
     analysis: Analysis
-    announce: Callable[[str], None]
+    announce: Callable[[str], None] = lambda _: None
+    imposed: Sequence[Imposed] = ()
 
     def __post_init__(self) -> None:
         analysis = self.analysis
@@ -56,10 +58,30 @@ class OneRegion:
         fit = fit_of(network, self.analysis.treatment.strengths, result.seed, problem.budget)
         return Checks(fit, loci_traced(problem, network))
 
-    def run(self) -> Inference:
-        analysis, top = self.analysis, self._search()
+    def _chosen(self) -> tuple[Top, Chosen, Score]:
+        top = self._search()
         chosen = self._choose(top)
-        best = analysis.finalists.of_choice(chosen.network, self._best_of(top), bool(chosen.artefacts))
+        return (
+            top,
+            chosen,
+            self.analysis.finalists.of_choice(chosen.network, self._choices(top), bool(chosen.artefacts)),
+        )
+
+    def best(self) -> tuple[Score, Chosen]:
+        """The chosen network, with no rivals and no evidence."""
+        _, chosen, best = self._chosen()
+        return best, chosen
+
+    def _cost(self, imposed: Imposed, held: Score) -> Cost:
+        name = f"cost {imposed.option} {held.network.key} {self.settings.limit} {self.settings.choose}"
+        if name not in self.runner.results:
+            self.announce(f"Searching without {imposed.option}")
+            free, _ = OneRegion(self.analysis.under(imposed.others, [held.network])).best()
+            self.runner.results[name] = cost_of(self.analysis.problem, imposed, held, free)
+        return self.runner.results[name]  # type: ignore[no-any-return]
+
+    def run(self) -> Inference:
+        analysis, (top, chosen, best) = self.analysis, self._chosen()
         self.partial = self._result(top, chosen, best)
         self.announce("Weighing the rivals")
         weighed = analysis.weigh(best, chosen)
@@ -72,6 +94,7 @@ class OneRegion:
         self.partial = result = replace(result, support=weighed.support, reason=reason)
         self.announce("Weighing each reticulation")
         self.partial = result = replace(result, reticulations=analysis.evidence.reticulations(result.best))
+        self.partial = result = replace(result, constraints=tuple(self._cost(each, leader) for each in self.imposed))
         if self.settings.bootstrap:
             self.announce("Bootstrap")
             best_network, problem = result.best.network, analysis.problem
@@ -82,23 +105,21 @@ class OneRegion:
         return replace(result, finished=True)
 
     def _choose(self, top: Top, compute: bool = True) -> Chosen:
-        entries = [Finished(self.criterion.sign * each.score, each.network, 0.0) for each in self._best_of(top)]
+        entries = [Finished(self.criterion.sign * each.score, each.network, 0.0) for each in self._choices(top)]
         return self.analysis.chooser.choose(entries, compute)
 
     def _search(self) -> Top:
         """The best networks for each number. Without a limit it stops at the first from which fewer are chosen."""
         analysis = self.analysis
-        least = max([network.reticulations for network in analysis.starts] + [self.runner.state.searched_below - 1])
+        begun = [analysis.problem.constraints.fewest, *(network.reticulations for network in analysis.starts)]
+        least = max(*begun, self.runner.state.searched_below - 1)
         for self.largest in range(max(analysis.most, least) + 1):
             self.announce(f"Searching with {counted(self.largest, 'reticulation')}")
             may_stop = self.settings.limit is None and max(least, 1) <= self.largest
             analysis.search(self.largest, may_stop and self.largest > least)
-            if (
-                may_stop
-                and analysis.chooser.choose(analysis.searched(self.largest)).network.reticulations < self.largest
-            ):
+            if may_stop and analysis.chooser.choose(analysis.searched(self.largest)).is_settled(self.largest):
                 top = self._top()
-                if self._choose(top).network.reticulations < self.largest:  # the full fits may turn a close call
+                if self._choose(top).is_settled(self.largest):  # the full fits may turn a close call
                     return top
         return self._top()
 
@@ -106,12 +127,17 @@ class OneRegion:
         self.announce("Fitting the best networks")
         return self.analysis.finalists.by_reticulations(self.largest)
 
-    def _best_of(self, top: Top) -> list[Score]:
+    def _choices(self, top: Top) -> list[Score]:
+        return self._best_of(top, self.analysis.problem.constraints.fewest)
+
+    def _best_of(self, top: Top, fewest: int = 0) -> list[Score]:
         if not top[0]:
             raise LimitError(
                 "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
             )
-        return running_best([next(iter(found), None) for found in top], lambda each: self.criterion.sign * each.score)
+        return running_best(
+            [next(iter(found), None) for found in top], lambda each: self.criterion.sign * each.score, fewest
+        )
 
     def best_so_far(self) -> Inference | None:
         """The result after an interruption. Networks are scored as the search left them."""
@@ -131,7 +157,8 @@ class OneRegion:
     def _result(self, top: Top, chosen: Chosen, best: Score) -> Inference:
         analysis, state, entries = self.analysis, self.runner.state, self._best_of(top)
         ranked, threshold = (state.ranked(entry.reticulations) for entry in entries), analysis.sieve.threshold
-        limit = self.largest if best.reticulations >= self.largest else None
+        is_cut_short = self.largest >= analysis.most or not chosen.is_settled(self.largest)
+        limit = self.largest if best.reticulations >= self.largest and is_cut_short else None
         return Inference(
             criterion=self.criterion.name,
             seed=self.settings.seed,

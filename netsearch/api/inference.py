@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 
 from threadpoolctl import threadpool_limits
 
+from netsearch.analysis.clade_names import with_clade_names
 from netsearch.api.jobs import Job, prepared
 from netsearch.api.progress import Progress
 from netsearch.api.requests import InferRequest
@@ -42,10 +43,11 @@ def run_inference(
         try:
             with deadline.enforced():
                 job = prepared(request, folder, progress, version)
-                stack.enter_context(closing(job.runner.workers))
+                stack.enter_context(closing(job.search.runner.workers))
         except KeyboardInterrupt:
             raise Interrupted(None) from None
         result = _run(job, deadline)
+        result = result and with_clade_names(result, job.search.loci.clades, request.max_length)
         if folder and result:
             progress.begin("Writing the results")
             result = write_folder(folder.folder, result, job, command)
@@ -57,11 +59,11 @@ def run_inference(
 def _run(job: Job, deadline: Deadline) -> Inference | None:
     """The result, finished or not. Whatever ends the run, all that is done is in the checkpoint."""
     try:
-        job.runner.save()
+        job.search.runner.save()
         with deadline.enforced():
-            return job.run()
+            return job.follow_up.answered(job.search.run())
     except KeyboardInterrupt:
-        job.runner.workers.close()
+        job.search.runner.workers.close()
     finally:
-        job.runner.save()
-    return job.best_so_far()
+        job.search.runner.save()
+    return job.search.best_so_far()

@@ -1,16 +1,19 @@
 """Setting up an inference: its options against its data and its checkpoint, its workers, and its regions."""
 
+import hashlib
 import logging
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from netsearch.analysis.analysis import Analysis
 from netsearch.analysis.one_region import OneRegion
 from netsearch.analysis.settings import Settings
 from netsearch.analysis.tree_error import Treatment
+from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
-from netsearch.api.planning import plan_search
+from netsearch.api.following_up import FollowUp
+from netsearch.api.planning import check_search, starts_of
 from netsearch.api.progress import Progress
 from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
@@ -35,7 +38,12 @@ from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
 
 log = logging.getLogger("netsearch")
 
-Job = OneRegion | ManyRegions
+Search = OneRegion | ManyRegions
+
+
+class Job(NamedTuple):
+    search: Search
+    follow_up: FollowUp
 
 
 class _Setup:
@@ -51,7 +59,9 @@ class _Setup:
         self.loci = loci = in_blocks(as_loci(request.genes, request.criterion), request.block)
         given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
         self.given = [matched(network, loci) for network in given]
-        self.constraints, self.starts = plan_search(request, loci, self.given)
+        check_search(request, loci)
+        self.constraints, self.imposed = constraints_of(request, loci, self.given)
+        self.starts = starts_of(self.given, self.constraints, request.max_reticulations, loci.has_root)
         stored = _stored_run(folder, request.redo)
         self.request = request = with_stored_choices(request, stored)
         self.treatment = Treatment(loci, request.criterion, request.tree_error, version)
@@ -76,7 +86,19 @@ class _Setup:
         tree_error = "fit" if self.treatment.fits else self.request.tree_error
         settled = replace(self.request, seed=self.settings.seed, start=self.given, tree_error=tree_error)
         outgroup = {"--outgroup": sorted(self.loci.outgroup)} if self.constraints.outgroup else {}
-        return {"loci": self.treatment.digest} | settled.identity() | outgroup
+        return {"loci": self.treatment.digest} | settled.identity() | outgroup | self._constraint_identity()
+
+    def _constraint_identity(self) -> dict[str, str]:
+        """By the species that they bind, whatever files and names stood for those."""
+        own = self.constraints
+        bound = {
+            "--backbone": own.backbone and own.backbone.clusters,
+            "--require": own.required,
+            "--forbid": own.forbidden,
+        }
+        return {
+            flag: hashlib.sha256(repr(sorted(each)).encode()).hexdigest()[:12] for flag, each in bound.items() if each
+        }
 
     def _resumed(self, stored: dict[str, Any] | None, is_whole: bool) -> Saved:
         if not (self.folder and stored):
@@ -105,7 +127,7 @@ class _Setup:
         by_default = MAX_RETICULATIONS if settings.rule.can_refuse else MOST_BY_SCORE
         starts, most = self.starts + self._earlier_networks(), by_default if settings.limit is None else settings.limit
         analysis = Analysis(settings, self.treatment, problem, self._runner(problem), starts, most)
-        return OneRegion(analysis, self.progress.begin)
+        return OneRegion(analysis, self.progress.begin, self.imposed)
 
     def _many_regions(self) -> ManyRegions:
         asked, effort, resolved = self.settings, EFFORTS[self.request.effort], self.treatment.strengths.resolved()
@@ -116,13 +138,13 @@ class _Setup:
         if self.given[1:]:
             log.warning("A search by regions has one start, so only the first network of --start is used.")
         start = max(self._earlier_networks() or self.starts[:1], key=lambda each: each.reticulations, default=None)
-        return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose)
+        return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose, self.imposed)
 
     def job(self) -> Job:
         is_noisy = self.treatment.fits
         self.progress.stage = "Finding the weak edges of the gene trees" if is_noisy else "Preparing the gene trees"
-        self._job: Job = self._one_region() if self.is_one_region else self._many_regions()
-        return self._job
+        self._job: Search = self._one_region() if self.is_one_region else self._many_regions()
+        return Job(self._job, FollowUp(self.treatment, self.budget, self.request.partition))
 
 
 def prepared(

@@ -11,14 +11,17 @@ from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
 from netsearch.basics.options import Names
+from netsearch.basics.phrases import some
 from netsearch.errors import InputError
-from netsearch.formats.maps import species_map_text
+from netsearch.formats.clades import GivenClades, read_clades
+from netsearch.formats.maps import parse_species_map, species_map_text
 from netsearch.formats.network_files import stored_inference
-from netsearch.formats.text import PathLike
+from netsearch.formats.text import PathLike, is_literal, read_source
 from netsearch.formats.writing import write_atomically
 from netsearch.loci import Loci
-from netsearch.network import Network
+from netsearch.network import Network, assemble_named, with_clades
 from netsearch.pictures.marks import Marks
+from netsearch.report.answer_files import AnswerFolder
 from netsearch.report.marking import marks_of, supported_network
 from netsearch.report.results import Inference
 
@@ -29,10 +32,6 @@ def _announced_seed(seed: int | None) -> int:
     seed = chosen_seed(seed)
     log.info(f"Seed: {seed}")
     return seed
-
-
-def _as_written(network: NetworkLike) -> Network:
-    return network if isinstance(network, Network) else read_network(network)
 
 
 def simulate(
@@ -69,14 +68,60 @@ def random_network(species: int, reticulations: int = 0, *, seed: int | None = N
     return draw_network(species, reticulations, _announced_seed(seed))
 
 
-def compare(first: NetworkLike, second: NetworkLike) -> Comparison:
-    """Compare two networks' topologies, on the taxa that both have.
+def _renamed(network: Network, new_name: Mapping[str, str]) -> Network:
+    """Several leaves may get one name if they are a clade."""
+    leaves: dict[str, int] = {}
+    for leaf, name in enumerate(network.taxa):
+        leaves[new_name.get(name, name)] = leaves.get(new_name.get(name, name), 0) | 1 << leaf
+    splits = {*network.major_clusters, *(network.clusters[-1] & ~each for each in network.major_clusters)}
+    for name, cluster in leaves.items():
+        if cluster not in splits:
+            raise InputError(
+                f"--map calls {some(network.names(cluster))} all {name}, but they are no clade. Give them a name each."
+            )
+    return assemble_named(network.edges, {cluster.bit_length() - 1: name for name, cluster in leaves.items()})
+
+
+def _named(networks: list[Network], clades: GivenClades | None) -> list[Network]:
+    """With the names that were given, or else with those that they have."""
+    own = read_clades(clades, {name: name for each in networks for name in each.taxa})
+    return [with_clades(each, own or next((one.clades for one in networks if one.clades), ())) for each in networks]
+
+
+def _title(given: NetworkLike | Inference, otherwise: str) -> str:
+    return otherwise if isinstance(given, Network | Inference) or is_literal(given) else Path(given).name or otherwise
+
+
+def compare(
+    first: NetworkLike | Inference,
+    second: NetworkLike | Inference,
+    *,
+    major: bool = False,
+    species_map: PathLike | Mapping[str, str] | None = None,
+    clades: GivenClades | None = None,
+    outgroup: Names | None = None,
+    out: PathLike | None = None,
+) -> Comparison:
+    """Compare two networks' topologies, on the taxa that both have, and name the clades that differ.
 
     Args:
-        first: A network, its text, a file or a result folder.
+        first: A network, its text or its file; or a result of `infer`, or its folder.
         second: Another.
+        major: Compare the major trees, as against a species tree.
+        species_map: A file that pairs the names in one network with those in the other, or a dictionary that does.
+        clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
+        outgroup: Root both on these taxa.
+        out: A folder for the answer. That of a result gets it in its report, too.
     """
-    return compare_networks(_as_written(first), _as_written(second))
+    both = [_with_support(each, _as_result(each)) for each in (first, second)]
+    if species_map is not None:
+        if not isinstance(species_map, Mapping):
+            species_map = parse_species_map(read_source(species_map), both[1].taxa)
+        both = [with_clades(_renamed(each, species_map), each.clades) for each in both]
+    one, other = (on_outgroup(each, outgroup) for each in _named(both, clades))
+    found = compare_networks(one, other, major)
+    AnswerFolder(out).write_comparison(found, _title(first, "A"), _title(second, "B"))
+    return found
 
 
 def plot(
@@ -86,6 +131,7 @@ def plot(
     outgroup: Names | None = None,
     lengths: bool = False,
     rivals: bool = False,
+    clades: GivenClades | None = None,
 ) -> None:
     """Draw a network. A result of `infer` is drawn with its support and its verdicts.
 
@@ -95,6 +141,7 @@ def plot(
         outgroup: Root the network on these taxa.
         lengths: Write each branch's length, in coalescent units.
         rivals: Draw the reticulations of the networks that a result cannot reject.
+        clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
     """
     from netsearch.pictures.network import network_figure
     from netsearch.pictures.rendering import picture_format, render
@@ -102,7 +149,8 @@ def plot(
     kind, result = picture_format(Path(out)), _as_result(network)
     if rivals and result is None:
         raise InputError("--rivals needs a result of infer. Give its folder, or its result.json.")
-    drawn = on_outgroup(supported_network(result), outgroup) if result else _rooted(network, outgroup)
+    (drawn,) = _named([_with_support(network, result)], clades)
+    drawn = on_outgroup(drawn, outgroup)
     marks = marks_of(result, drawn, rivals, lengths) if result else Marks(lengths=lengths)
     write_atomically(Path(out), render(network_figure, drawn, marks, kind=kind))
 
@@ -113,5 +161,7 @@ def _as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:
     return None if isinstance(given, Network) else stored_inference(given)
 
 
-def _rooted(network: Any, outgroup: Names | None) -> Network:
-    return on_outgroup(network, outgroup) if isinstance(network, Network) else read_network(network, outgroup=outgroup)
+def _with_support(given: Any, result: dict[str, Any] | None) -> Network:
+    if result:
+        return supported_network(result)
+    return given if isinstance(given, Network) else read_network(given)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from netsearch.api.constraining import constraints_of
 from netsearch.api.inference import run_inference
-from netsearch.api.planning import plan_search
+from netsearch.api.planning import check_search, starts_of
 from netsearch.api.reading import announce, matched
 from netsearch.api.requests import InferRequest, ScoreRequest
 from netsearch.api.scoring import lone_budget, score, scores_under
@@ -86,7 +87,9 @@ def _prepare(source: Source, command: Command) -> _Job:
         network = matched(parse_network(entry), loci) if entry else None
         if command.reticulations is not None:
             options = _search_options(command, options, loci)
-            plan_search(InferRequest(loci, **options), loci, [network] if network else [])
+            request, given = InferRequest(loci, **options), [network] if network else []
+            check_search(request, loci)
+            starts_of(given, constraints_of(request, loci, given)[0], request.max_reticulations, loci.has_root)
         else:
             options["optimize"] = "-o" in switches
             if network and criterion.fits_parameters and "-o" not in switches:
@@ -185,7 +188,9 @@ def _search_block(job: _Job) -> str:
     others = [entry for found in result.top for entry in found if entry is not result.best]
     entries = [result.best, *sorted(others, key=lambda entry: -criterion.sign * entry.score)][: request.top]
     if command.form.po_refits and "-po" in command.switches:
-        refitted = score(job.loci, [entry.network for entry in entries], optimize=True, max_length=request.max_length)
+        refitted = score(
+            job.loci, [entry.network for entry in entries], optimize=True, evidence=False, max_length=request.max_length
+        )
         entries = sorted(refitted, key=lambda entry: -entry.score)
     block = "\n"
     for number, entry in enumerate(entries, 1):

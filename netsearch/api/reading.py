@@ -14,13 +14,14 @@ from netsearch.basics.options import Names, name_list, takes
 from netsearch.basics.phrases import counted, require_known, some, suggestion
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
+from netsearch.formats.clades import spelt_out
 from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.network_files import governed, load_networks
 from netsearch.formats.reading import Reading
 from netsearch.formats.survey import labels_hint
 from netsearch.formats.text import PathLike
 from netsearch.loci import Loci
-from netsearch.network import Network, restrict
+from netsearch.network import Network, restrict, with_clades
 from netsearch.reconcile.resampling import Units
 
 log = logging.getLogger("netsearch")
@@ -49,8 +50,8 @@ def read_gene_trees(reading: Reading) -> Loci:
 
 
 def on_outgroup(network: Network, outgroup: Names | None) -> Network:
-    require_known(name_list(outgroup), network.taxa, "--outgroup", "the network")
-    return governed(network, name_list(outgroup))
+    require_known(names := spelt_out(name_list(outgroup), network.clades), network.taxa, "--outgroup", "the network")
+    return with_clades(governed(network, names), network.clades)
 
 
 def _read_networks(file: PathLike, outgroup: Names | None, encoding: str | None, only_first: bool) -> list[Network]:
@@ -171,4 +172,4 @@ def matched(network: Network, loci: Loci) -> Network:
         log.warning(
             f"No gene tree has {some(unsampled)}, so the network is used without {'them' if unsampled[1:] else 'it'}."
         )
-    return network if network.taxa == loci.species else restrict(network, loci.species)
+    return with_clades(network if network.taxa == loci.species else restrict(network, loci.species), loci.clades)

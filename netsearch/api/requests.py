@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Genes = Union["Loci", PathLike, Iterable[PathLike]]
 NetworkLike = Network | PathLike
 MOST_BY_SCORE = 5  # reticulations: one more never scores worse, so --choose score needs some limit
+MOST_WEIGHED = 10  # networks: more are a set of candidates to rank, and no hypotheses
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _SLURM_TIMES = {"N:N": "ms", "N:N:N": "hms", "N-N": "dh", "N-N:N": "dhm", "N-N:N:N": "dhms"}
 _doubt = partial(Option, panel="How many reticulations, and how sure")
@@ -74,6 +75,12 @@ Block = Annotated[
         "Default: as long as they need to be if the loci have positions, and otherwise 1.",
         "N",
         check=between(1, 10**9),
+    ),
+]
+Partition = Annotated[
+    str | None,
+    Option(
+        "Compare the shares among the groups of loci in a column of their table, or X's with the rest.", "COLUMN[=X]"
     ),
 ]
 Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
@@ -131,6 +138,7 @@ class InferRequest(Request):
         int, _doubt("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
     ] = 0
     block: Block = None
+    partition: Partition = None
     effort: Annotated[
         str, _steering(f"How wide to search: {', '.join(EFFORTS)}.", "LEVEL", check=one_of(EFFORTS), identity=as_given)
     ] = "normal"
@@ -146,6 +154,17 @@ class InferRequest(Request):
     fix_tree: Annotated[bool, _steering("The result must display the tree given as --start.", identity=as_given)] = (
         False
     )
+    backbone: Annotated[
+        NetworkLike | None,
+        _steering("The major tree must have the clades of this tree, which may have polytomies.", "FILE"),
+    ] = None
+    require: Annotated[
+        Names | None, _steering("The network must have this gene flow.", "DONOR:RECIPIENT", joined=list)
+    ] = None
+    forbid: Annotated[
+        Names | None,
+        _steering("Allow no gene flow from within one group into another.", "DONOR:RECIPIENT", joined=list),
+    ] = None
     hybrids: Annotated[
         Names | None,
         _steering(
@@ -191,6 +210,13 @@ class ScoreRequest(Request):
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: GivenTreeError = None
     optimize: Optimize = False
+    evidence: Annotated[
+        bool | None,
+        Option(
+            f"Test each reticulation, as test would. Default: with --optimize, for up to {MOST_WEIGHED} networks.",
+            flags=("--evidence/--no-evidence",),
+        ),
+    ] = None
     block: Block = None
     max_length: MaxLength = MAX_LENGTH
     max_memory: MaxMemory = None

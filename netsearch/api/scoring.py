@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from netsearch.analysis.scores import printable, score_of
 from netsearch.analysis.tree_error import Treatment
 from netsearch.api.earlier_runs import tree_error_for
+from netsearch.api.following_up import evidence_for
 from netsearch.api.reading import (
     as_list,
     as_loci,
@@ -20,7 +21,7 @@ from netsearch.api.reading import (
     require_trees,
     uses_given_lengths,
 )
-from netsearch.api.requests import CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
+from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
 from netsearch.assess.fit import Fit, check_fit
 from netsearch.assess.rell import RellBootstrap
@@ -58,14 +59,25 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else int(from_zero("--seed", seed))
 
 
-def _criterion(
-    request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], loci: Loci, longest: float, budget: Budget
-) -> Criterion:
+def _treatment(request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], loci: Loci) -> Treatment:
     treatment = Treatment(loci, request.criterion, tree_error_for(given, loci, request.criterion, request.tree_error))
     if request.tree_error == "auto":
         log.info(treatment.reason)
+    return treatment
+
+
+def _criterion(treatment: Treatment, longest: float, budget: Budget) -> Criterion:
     with threadpool_limits(1):
         return treatment.criterion(longest, budget)
+
+
+def _wants_evidence(request: ScoreRequest, loci: Loci, networks: list[Network]) -> bool:
+    if request.evidence:
+        require_trees(loci, "--evidence")
+    by_default = request.optimize and len(networks) <= MOST_WEIGHED and not loci.table
+    return any(each.reticulations for each in networks) and (
+        by_default if request.evidence is None else request.evidence
+    )
 
 
 @takes(ScoreRequest)
@@ -90,10 +102,17 @@ def score(request: ScoreRequest) -> list[Score]:
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
-    loci = in_blocks(loci, request.block) if len(candidates) > 1 else loci
-    return scores_under(
-        _criterion(request, given, loci, request.max_length, budget), candidates, request.optimize, budget
-    )
+    wants_evidence = _wants_evidence(request, loci, candidates)
+    loci = in_blocks(loci, request.block) if len(candidates) > 1 or wants_evidence else loci
+    criterion = _criterion(_treatment(request, given, loci), request.max_length, budget)
+    scores = scores_under(criterion, candidates, request.optimize, budget)
+    if not wants_evidence:
+        return scores
+    # Whatever the score takes the trees for, evidence must outlast their errors.
+    treatment = Treatment(loci, request.criterion, "auto")
+    with threadpool_limits(1):
+        found = (evidence_for(each.network, own, treatment, budget) for each, own in zip(scores, candidates))
+        return [replace(each, evidence=evidence) for each, evidence in zip(scores, found)]
 
 
 def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, budget: Budget) -> list[Score]:
@@ -134,7 +153,10 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     given = as_network(
         request.network, loci, request.criterion, uses_given_lengths(request.criterion, request.optimize)
     )
-    criterion, network = _criterion(request, [request.network], loci, MAX_LENGTH, budget), matched(given, loci)
+    criterion, network = (
+        _criterion(_treatment(request, [request.network], loci), MAX_LENGTH, budget),
+        matched(given, loci),
+    )
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)

@@ -12,12 +12,14 @@ from netsearch.report.results import Inference
 
 
 def write_folder(path: Path, result: Inference, job: Job, command: str | None) -> Inference:
-    """A finished result gets its test of fit and its table of loci."""
-    folder = ResultFolder(path, job.loci, command)
+    """A finished result gets its test of fit, its table of loci, and its scan for what is left unexplained."""
+    folder = ResultFolder(path, job.search.loci, command)
     folder.write_networks(result)
-    checks = job.checks(result) if result.finished else Checks()
+    checks = job.search.checks(result) if result.finished else Checks()
     if isinstance(checks.fit, Fit):
         folder.write_networks(result := replace(result, fit=checks.fit))
-    folder.write_report(result, checks.traced if isinstance(checks.traced, LocusRows) else None, checks.omissions)
+    traced = checks.traced if isinstance(checks.traced, LocusRows) else None
+    unexplained = job.follow_up.unexplained(result.best.network) if result.finished else None
+    folder.write_report(result, traced, checks.omissions, unexplained)
     folder.remove_stale()
     return result

@@ -46,10 +46,10 @@ def sampled_quartets(leaves: int, most: int = MOST_QUARTETS, ends: np.ndarray | 
 
 def leaves_of(loci: Loci) -> np.ndarray:
     """The species of each individual, and then the root if it counts as a leaf."""
-    return np.array([*loci.species_of, *[ROOT] * _root_tells(loci)])
+    return np.array([*loci.species_of, *[ROOT] * root_tells(loci)])
 
 
-def _root_tells(loci: Loci) -> bool:
+def root_tells(loci: Loci) -> bool:
     """Whether the root counts as a leaf. It adds nothing where the trees were rooted on a leaf that they have."""
     if loci.unrooted.any():
         return False

@@ -8,6 +8,7 @@ import numpy as np
 from netsearch.assess import choice
 from netsearch.assess.rules import Rule
 from netsearch.assess.sifting import Judgement, Sieve
+from netsearch.assess.verdicts import TOO_WEAK
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.search.finishing import Finished, locus_scores
@@ -32,6 +33,14 @@ class Chosen(NamedTuple):
     def artefacts(self) -> list[Judgement]:
         return [each for each in self.refused if each.is_artefact]
 
+    def is_settled(self, largest: int) -> bool:
+        """Whether a search need not go past the `largest` number that it has come to.
+
+        If the best with so many has one that is too weak, the sifting has already looked for one more than it chose.
+        """
+        is_past = largest in self.weakest and self.weakest[largest].verdict == TOO_WEAK
+        return self.network.reticulations < largest + is_past
+
 
 @dataclass
 class Chooser:
@@ -51,10 +60,12 @@ class Chooser:
     def choose(self, entries: list[Finished], compute: bool = True) -> Chosen:
         """`entries[k]` is the best with at most k reticulations. Without `compute` no new task is run."""
         held_out_t, self.sieve.may_fit = self._held_out(entries, compute), compute
+        fewest = min(self.problem.constraints.fewest, len(entries) - 1)
         if self.rule.holds_out:
-            paying = list(range(1 + sum(t >= choice.NEEDED_T for t in held_out_t)))
+            passed = len(held_out_t) - any(t < choice.NEEDED_T for t in held_out_t[-1:])
+            paying = list(range(fewest, max(passed, fewest) + 1))
         else:
-            paying = self._paying(entries, compute)
+            paying = self._paying(entries, fewest, compute)
         if not self.rule.needs_evidence:
             return Chosen(entries[paying[-1]].network, [], {}, held_out_t)
         sifted = [self.sieve.signals(entries[count].network) for count in paying]
@@ -97,10 +108,10 @@ class Chooser:
         more = max(parameters(larger.network) - parameters(smaller.network), 1)
         return choice.information_criterion(self.rule.penalty, 0, more, loci) / 2 * inflation
 
-    def _paying(self, entries: list[Finished], compute: bool) -> list[int]:
+    def _paying(self, entries: list[Finished], fewest: int, compute: bool) -> list[int]:
         """The numbers of reticulations whose networks beat the last such one, by as much as the rule asks."""
-        counts = [0]
-        for count, larger in enumerate(entries):
+        counts = [fewest]
+        for count, larger in enumerate(entries[fewest:], fewest):
             if (gain := larger.value - (smaller := entries[counts[-1]]).value) > 0:
                 inflation = self._inflation(smaller.network, larger.network) if compute and self.rule.penalty else 1.0
                 counts += [count] * (gain > self._needed(smaller, larger, inflation))
@@ -125,7 +136,7 @@ class Chooser:
             if (t := self._held_out_t(smaller.network, compute)) is None:
                 break
             found.append(t)
-            if t < choice.NEEDED_T:
+            if t < choice.NEEDED_T and count >= self.problem.constraints.fewest:
                 break
         return found
 

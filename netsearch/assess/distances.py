@@ -3,15 +3,15 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from netsearch.errors import InputError, LimitError
+from netsearch.errors import InputError
+from netsearch.formats.clades import among
 from netsearch.formats.networks import RESULT_FORMAT
-from netsearch.graph.naming import Event, event_of, minor_edges
-from netsearch.moves.displayed import displayed_clusters
+from netsearch.graph.naming import Event, event_of, minor_edges, side_of
+from netsearch.graph.wording import members
+from netsearch.moves.displayed import inner_clusters, major_tree, softwired_clusters
 from netsearch.moves.neighbours import reticulation_edges
-from netsearch.moves.semidirected import rerooted, root_places
-from netsearch.network import Network, restrict
-
-_MOST_FOR_SOFTWIRED = 16  # each reticulation doubles the displayed trees
+from netsearch.moves.semidirected import centred
+from netsearch.network import Network, restrict, with_clades
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,34 @@ class SharedReticulation:
 
 
 @dataclass(frozen=True)
+class DifferingClade:
+    """A clade of one major tree that the other lacks, with its `name` in words and any `support` that it was given.
+
+    The other network may have it `by_minor_edge`, or but for the place of its root, which is `by_root`.
+    """
+
+    taxa: tuple[str, ...]
+    name: str
+    support: float | None
+    by_minor_edge: bool
+    by_root: bool
+
+
+@dataclass(frozen=True)
 class Comparison:
-    """The result of `compare`. A distance is the number of clusters that only one of the two networks has."""
+    """The result of `compare`. A distance is the number of clusters that only one of the two networks has.
+
+    There is no `softwired_distance` if too many cycles overlap.
+    """
 
     same_rooted: bool
     same_semidirected: bool
     hardwired_distance: int
-    softwired_distance: int
+    softwired_distance: int | None
     shared_reticulations: tuple[SharedReticulation, ...]
     ignored_taxa: tuple[str, ...]
+    only_in_first: tuple[DifferingClade, ...] = ()
+    only_in_second: tuple[DifferingClade, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}
@@ -50,36 +69,45 @@ def same_topology(first: Network, second: Network) -> bool:
     return bool(networkx.vf2pp_is_isomorphic(*graphs, node_label="key"))
 
 
-def _softwired(network: Network) -> set[int]:
-    if network.reticulations > _MOST_FOR_SOFTWIRED:
-        raise LimitError(
-            f"Softwired clusters are listed for up to {_MOST_FOR_SOFTWIRED} reticulations, and a network has "
-            f"{network.reticulations}."
-        )
-    found: set[int] = set()
-    for clusters in displayed_clusters(network):
-        found |= clusters
-    return found
+def _differing(network: Network, other: Network, displayed: set[int]) -> tuple[DifferingClade, ...]:
+    """If either has no root, a clade is as good as the rest of the taxa."""
+    tree, theirs, everyone = major_tree(network), set(major_tree(other).clusters), network.clusters[-1]
+    supports = {side_of(tree, tree.clusters[edge.child]): edge.support for edge in tree.edges}
+    are_rooted, found = network.is_rooted and other.is_rooted, {}
+    for clade in sorted(inner_clusters(network), key=int.bit_count):
+        rest = everyone & ~clade
+        if clade not in theirs and (are_rooted or (rest not in theirs and rest not in found)):
+            is_displayed = clade in displayed or (not are_rooted and rest in displayed)
+            found[clade] = DifferingClade(
+                network.names(clade), members(network, clade), supports.get(clade), is_displayed, rest in theirs
+            )
+    return tuple(found.values())
 
 
-def compare_networks(first: Network, second: Network) -> Comparison:
+def compare_networks(first: Network, second: Network, only_major: bool = False) -> Comparison:
     shared = set(first.taxa) & set(second.taxa)
     if len(shared) < 3:
-        raise InputError("The networks have fewer than three taxa in common. Check that they spell the names alike.")
-    ignored = tuple(sorted(set(first.taxa) ^ set(second.taxa)))
-    first, second = restrict(first, shared), restrict(second, shared)
+        raise InputError(
+            "The networks have fewer than three taxa in common. Check that they spell the names alike, or give --map."
+        )
+    ignored, clades = tuple(sorted(set(first.taxa) ^ set(second.taxa))), among(first.clades, shared)
+    first, second = (
+        with_clades(restrict(major_tree(each) if only_major else each, shared), clades) for each in (first, second)
+    )
     theirs = {event_of(second, edge) for edge in reticulation_edges(second)}
     ours = [event_of(first, edge) for edge in minor_edges(first).values()]
-    target = rerooted(second, root_places(second)[0])
+    one, other = softwired_clusters(first), softwired_clusters(second)
     return Comparison(
         same_rooted=same_topology(first, second),
-        same_semidirected=any(same_topology(rerooted(first, place), target) for place in root_places(first)),
+        same_semidirected=same_topology(centred(first), centred(second)),
         hardwired_distance=len(set(first.clusters) ^ set(second.clusters)),
-        softwired_distance=len(_softwired(first) ^ _softwired(second)),
+        softwired_distance=len(one ^ other) if one and other else None,
         shared_reticulations=tuple(
             SharedReticulation(first.names(event.recipient), first.names(event.donor), event in theirs)
             for event in ours
             if event in theirs or Event(event.donor, event.recipient) in theirs
         ),
         ignored_taxa=ignored,
+        only_in_first=_differing(first, second, other or set()),
+        only_in_second=_differing(second, first, one or set()),
     )

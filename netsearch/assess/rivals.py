@@ -37,7 +37,7 @@ _SURROGATE_TIE = (
 )
 _RESTARTS = 2  # rivals with other reticulations, each of which costs several fits
 _NEARLY_ALIKE = 1.5  # log units: with a smaller standard error, where a fit stopped can decide a test
-_RESTARTED, _CLOSE, _SCREENED = "restarted", "close", "screened"  # how much care a rival's fit gets
+_RESTARTED, CLOSE, _SCREENED = "restarted", "close", "screened"  # how much care a rival's fit gets
 
 
 class Rival(NamedTuple):
@@ -156,7 +156,7 @@ class Gathering:
         values = {each.network.key: each.value for each in self.ranked if each.network}
         self.is_searched = self.best.network.key in values
         least = values.get(self.best.network.key, -math.inf) - _WELL_BEHIND
-        self.care = {key: _SCREENED if value < least else _CLOSE for key, value in values.items()}
+        self.care = {key: _SCREENED if value < least else CLOSE for key, value in values.items()}
 
     def _add(self, networks: Iterable[Network], care: str | None = None) -> list[Rival]:
         assert self.best.network
@@ -212,10 +212,10 @@ class Gathering:
         """The chosen network first; nothing if it is too costly."""
         chosen = self.best.network
         assert chosen
-        if not self._add([chosen], _CLOSE):
+        if not self._add([chosen], CLOSE):
             return []
         self._add(
-            self._made([task(reversals, chosen), *(task(best_ghost, chosen, at) for at in chosen.hybrid_nodes)]), _CLOSE
+            self._made([task(reversals, chosen), *(task(best_ghost, chosen, at) for at in chosen.hybrid_nodes)]), CLOSE
         )
         is_hemmed_in = self.problem.constraints.are_narrow or not self.is_searched
         self._add(self._made([task(other_resolutions, chosen), *[task(other_places, chosen)] * is_hemmed_in]))

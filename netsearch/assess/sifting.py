@@ -39,7 +39,7 @@ class Judgement(NamedTuple):
 
     @property
     def is_accepted(self) -> bool:
-        return self.verdict in (verdicts.CONFIRMED, verdicts.MODEL_ONLY)
+        return self.verdict in (verdicts.CONFIRMED, verdicts.MODEL_ONLY, verdicts.REQUIRED)
 
     @property
     def is_artefact(self) -> bool:
@@ -89,7 +89,9 @@ class Sieve:
             return criterion
         heaviest = np.lexsort((-loci.samples.weight, loci.samples.row))[loci.sample_starts]
         bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
-        return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget)
+        return NoisyLikelihood(Strengths(bare), criterion.longest, self.problem.budget).held_to(
+            self.problem.constraints.floors
+        )
 
     @property
     def too_costly(self) -> int:
@@ -124,10 +126,18 @@ class Sieve:
         return Gain(float((larger - smaller) @ weights), float(weights.sum()), noisy_edges)
 
     def _judge(self, network: Network, minor: int) -> Judgement:
-        """Each of a reticulation's two edges must be a signal, since the minor one may be the tree's own."""
+        found, hybrid = self.on_its_merits(network, minor), network.edges[minor].child
+        is_required = any(
+            network.edges[each].child == hybrid for each in self.problem.constraints.required_edges(network)
+        )
+        return found._replace(verdict=verdicts.REQUIRED) if is_required and not found.is_accepted else found
+
+    def on_its_merits(self, network: Network, minor: int) -> Judgement:
+        """Both edges must be signals, since the minor one may be the tree's own. One of the backbone is given."""
         fitted = self._with_parameters(network)
         heard = {edge: self.witnesses.hear(fitted, edge) for edge in network.edges_above[network.edges[minor].child]}
-        edges = sorted(heard, key=lambda edge: (heard[edge].overall.z, edge != minor))
+        doubted = heard.keys() - self.problem.constraints.major_edges(network)
+        edges = sorted(doubted, key=lambda edge: (heard[edge].overall.z, edge != minor))
         gains: dict[int, Gain | None] = {}
 
         def judged(edge: int, verdict: str) -> Judgement:

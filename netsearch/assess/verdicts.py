@@ -6,6 +6,7 @@ from typing import NamedTuple
 from netsearch.assess.witnesses import Asymmetry, Testimony
 
 CONFIRMED, MODEL_ONLY, TOO_WEAK = "confirmed", "model only", "too weak"
+REQUIRED = "required"
 MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES = "mixed sample", "outgroup's place", "long branches", "fades"
 ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
@@ -89,18 +90,40 @@ def _fades(testimony: Testimony, threshold: float) -> bool:
     return better < _FADING_Z <= (worse - better) / 2**0.5 and worse >= threshold
 
 
+def _is_vouched_for(testimony: Testimony) -> bool:
+    nearer = NEARER - (NEARER - _NEARER_BY_RATES) * _bias(0, testimony.rate_gap)
+    return agreement(testimony.is_ghost, testimony.ratio) > 0 and (testimony.ratio or 0) <= nearer
+
+
+def _biases(testimony: Testimony) -> tuple[float, float]:
+    """Of the quartets without the outgroup, and of all."""
+    factor = _IF_UNMOVED if agreement(testimony.is_ghost, testimony.ratio) < 0 else 1
+    span, rate_gap, remoteness = (factor * each for each in (testimony.span, testimony.rate_gap, testimony.remoteness))
+    return _bias(span, rate_gap), _bias(span, rate_gap, remoteness)
+
+
+def unbiased_z(testimony: Testimony, gain: Gain | None, may_be_biased: bool) -> float:
+    """For one edge that was named in advance: what is left of its z once errors have taken all that they could.
+
+    Where the quartets cannot see the edge, the gain stands in, less all that chance and errors could give.
+    """
+    within, overall = _biases(testimony) if may_be_biased and not _is_vouched_for(testimony) else (0.0, 0.0)
+    views = ((testimony.overall, overall), (testimony.ingroup, within))
+    z = max(each.z * (1 - bias / each.lean) if each.z > 0 else each.z for each, bias in views if each)
+    surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
+    return max(min(z, testimony.overall.z), (2 * surplus) ** 0.5 if surplus > 0 else -float("inf"))
+
+
 def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, threshold: float) -> str | None:
     """The artefact that could give a minor edge's signal, if any. Lengths only ever speak against gene flow."""
     if testimony.twins and testimony.twins.share >= _TWINS_SHARE and gamma < _MOST_MIXED:
         return MIXED_SAMPLE
-    agrees, by_rates = agreement(testimony.is_ghost, testimony.ratio), _bias(0, testimony.rate_gap)
-    if agrees > 0 and (testimony.ratio or 0) <= NEARER - (NEARER - _NEARER_BY_RATES) * by_rates:
+    if _is_vouched_for(testimony):
         return None
+    agrees = agreement(testimony.is_ghost, testimony.ratio)
     if agrees <= 0 and _fades(testimony, threshold):
         return FADES
-    distances = testimony.span, testimony.rate_gap, testimony.remoteness
-    span, rate_gap, remoteness = (each * (_IF_UNMOVED if agrees < 0 else 1) for each in distances)
-    within, overall = _bias(span, rate_gap), _bias(span, rate_gap, remoteness)
+    within, overall = _biases(testimony)
     if (
         _outlasts(testimony.overall, overall, threshold)
         or _outlasts(testimony.ingroup, within, threshold)
@@ -108,4 +131,6 @@ def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, thresh
     ):
         return None
     needs_outgroup = not testimony.ingroup or testimony.ingroup.z < threshold
-    return OUTGROUP if needs_outgroup and _bias(0, 0, remoteness) >= within else LONG_BRANCHES
+    return (
+        OUTGROUP if needs_outgroup and _biases(testimony._replace(span=0, rate_gap=0))[1] >= within else LONG_BRANCHES
+    )

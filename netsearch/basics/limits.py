@@ -21,6 +21,8 @@ MOST_IN_ONE_REGION = 25  # species or leaves
 MAX_RETICULATIONS = 200
 KEPT_PER_SIZE = 100  # networks that a search remembers for each number of reticulations
 MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
+LEAST_MAJOR = 0.500001  # the least inheritance probability that is more than half once it is printed
+LEAST_REQUIRED = 0.01  # a reticulation that could carry nothing would be required in name only
 PROCESS_BYTES = 250 << 20  # Python and its libraries, before any work
 MIN_MEMORY = 500 << 20
 

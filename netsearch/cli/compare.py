@@ -1,24 +1,35 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import netsearch
-from netsearch.cli.options import Json, NetworkOutgroup
+from netsearch.cli.options import CladesFile, Json, NetworkOutgroup, option
 from netsearch.cli.output import print_json
+
+if TYPE_CHECKING:
+    from netsearch.assess.distances import DifferingClade
 
 
 def command(
     first: Annotated[str, typer.Argument(metavar="A", help="A network file or a result folder.", show_default=False)],
     second: Annotated[str, typer.Argument(metavar="B", help="Another.", show_default=False)],
     outgroup: NetworkOutgroup = None,
+    major: Annotated[bool, option("--major", help="Compare the major trees, as against a species tree.")] = False,
+    species_map: Annotated[
+        str | None, option("--map", value="FILE", help="Two columns that pair the names in A with those in B.")
+    ] = None,
+    clades: CladesFile = None,
+    out: Annotated[
+        str | None, option("--out", "-o", value="DIR", help="Write the answer here, and into its report.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare the topologies of two networks.
+    """Compare the topologies of two networks, and name the clades that differ.
 
-    Example: netsearch compare result mine.nwk
+    Example: netsearch compare result astral.nwk --major
     """
     result = netsearch.compare(
-        *(netsearch.read_network(file, outgroup=",".join(outgroup or ())) for file in (first, second))
+        first, second, major=major, species_map=species_map, clades=clades, outgroup=",".join(outgroup or ()), out=out
     )
     if as_json:
         print_json(result.to_dict())
@@ -28,10 +39,23 @@ def command(
     print(f"same rooted topology:        {'yes' if result.same_rooted else 'no'}")
     print(f"same semi-directed topology: {'yes' if result.same_semidirected else 'no'}")
     print(f"hardwired cluster distance:  {result.hardwired_distance}")
-    print(f"softwired cluster distance:  {result.softwired_distance}")
+    softwired = "too costly" if result.softwired_distance is None else result.softwired_distance
+    print(f"softwired cluster distance:  {softwired}")
     print(f"shared reticulations:        {len(result.shared_reticulations)}")
     for shared in result.shared_reticulations:
         print(
             f"  {'+'.join(shared.donor)} -> {'+'.join(shared.recipient)}"
             + " (reversed in B)" * (not shared.same_direction)
         )
+    _print_clades("A", "B", result.only_in_first)
+    _print_clades("B", "A", result.only_in_second)
+
+
+def _print_clades(own: str, other: str, clades: "tuple[DifferingClade, ...]") -> None:
+    listed = [each for each in clades if not each.by_root]
+    print(f"clades only in {own}:            {len(listed)}")
+    for each in listed:
+        support = "" if each.support is None else f" (support {each.support:g})"
+        print(f"  {each.name}{support}" + f"; {other} has it through a minor edge" * each.by_minor_edge)
+    if by_root := len(clades) - len(listed):
+        print(f"  and {by_root} because the roots differ, which --outgroup would mend")

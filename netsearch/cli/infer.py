@@ -22,6 +22,8 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
 
     if options["start"] is not None:
         options["start"] = genes.networks(options["start"])
+    if options["backbone"] is not None:
+        options["backbone"] = netsearch.read_network(options["backbone"], encoding=genes.encoding)
     request = InferRequest(genes.loci, progress=True, **options)
     try:
         result = run_inference(request, shlex.join(["netsearch", *sys.argv[1:]]))
@@ -40,7 +42,7 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
 
 
 def _summarize(result: "Inference", top: int, out: str | None) -> None:
-    from netsearch.report import words
+    from netsearch.report import answer_words, words
     from netsearch.report.choice_table import choice_table
 
     say()
@@ -64,12 +66,16 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         for line in words.event_details(result, event):
             say(f"    {line}")
     for remark in [
+        *answer_words.age_sentences(result.ages, result.best.network),
+        *(answer_words.tract_sentences(result.tracts) if result.tracts else ()),
         *words.refusal_sentences(result),
         *words.support_sentences(result),
         *words.remarks(result),
         *([words.fit_sentence(result.fit)] if result.fit else []),
     ]:
         say(remark)
+    if result.tracts and result.tracts.partition:
+        print_table(*answer_words.partition_table(result.tracts), sys.stderr, left=(0, 1))
     if not result.finished:
         say("UNFINISHED. " + ("Run the same command to go on." if out else "With -o DIR a stopped run can be resumed."))
     elif out:

@@ -15,7 +15,21 @@ from typer.core import TyperCommand, TyperGroup
 
 import netsearch
 from netsearch.basics.process import tune_process
-from netsearch.cli import check, compare, convert, infer, plot, reconcile, run, score, simulate
+from netsearch.cli import (
+    check,
+    compare,
+    convert,
+    date,
+    infer,
+    plot,
+    reconcile,
+    run,
+    scan,
+    score,
+    simulate,
+    test,
+    tracts,
+)
 from netsearch.errors import InputError, NetsearchError
 
 
@@ -53,7 +67,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (infer, score, reconcile, check, plot, compare, convert, simulate, run):
+for module in (infer, scan, test, tracts, date, score, reconcile, check, plot, compare, convert, simulate, run):
     app.command(module.__name__.rpartition(".")[2], cls=_Command)(module.command)
 
 

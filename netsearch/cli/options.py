@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from netsearch.network import Network
 
 Command = Callable[..., None]
-_PARSED_BY_TYPER = (bool, int, float, int | None, float | None)
+_PARSED_BY_TYPER = (bool, bool | None, int, float, int | None, float | None)
 _NETWORK_HELP = "Extended Newick, another program's output, or a result folder."
 
 
@@ -35,6 +35,7 @@ NetworkFiles = Annotated[list[str], option("--network", "-n", value="FILE", help
 NetworkOutgroup = Annotated[
     list[str] | None, option("--outgroup", value="A[,B]", help="Root the network on these taxa.")
 ]
+CladesFile = Annotated[str | None, option("--clades", value="FILE", help="Names for groups of species.")]
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
 
 
@@ -46,12 +47,12 @@ class GeneFiles:
         from netsearch.formats.gene_trees import read_loci
 
         self.encoding, self.options = reading.encoding, options
-        self.loci: Loci = announce(read_loci(reading, needs_roots(options["criterion"])))
+        self.loci: Loci = announce(read_loci(reading, needs_roots(options.get("criterion"))))
 
     def networks(self, files: list[str], only_first: bool = False) -> "list[Network]":
         from netsearch.api.reading import as_networks, uses_given_lengths
 
-        criterion, optimize = self.options["criterion"], self.options.get("optimize")
+        criterion, optimize = self.options.get("criterion", "ml"), self.options.get("optimize")
         uses_lengths = optimize is not None and uses_given_lengths(criterion, optimize)
         return as_networks(
             files, self.loci, criterion, encoding=self.encoding, uses_lengths=uses_lengths, only_first=only_first

@@ -1,7 +1,7 @@
 from typing import Annotated
 
 import netsearch
-from netsearch.cli.options import NetworkArgument, NetworkOutgroup, option
+from netsearch.cli.options import CladesFile, NetworkArgument, NetworkOutgroup, option
 
 
 def command(
@@ -10,9 +10,10 @@ def command(
     outgroup: NetworkOutgroup = None,
     lengths: Annotated[bool, option("--lengths", help="Write each branch's length, in coalescent units.")] = False,
     rivals: Annotated[bool, option("--rivals", help="Draw the gene flow that a result cannot reject, too.")] = False,
+    clades: CladesFile = None,
 ) -> None:
     """Draw a network. A result folder is drawn with its support and its verdicts.
 
     Example: netsearch plot result -o figure.pdf --lengths
     """
-    netsearch.plot(network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals)
+    netsearch.plot(network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals, clades=clades)

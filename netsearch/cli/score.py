@@ -23,6 +23,12 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as
     scores = netsearch.score(genes.loci, genes.networks(network), **genes.options_for(network))
     for sentence in score_remarks(scores, options["optimize"] or not criterion.fits_parameters):
         say(sentence)
+    for number, entry in enumerate(scores, 1):
+        for each in entry.evidence:
+            say(f"{f'Network {number}, ' * (len(scores) > 1)}{each.name}: {each.answer}")
+    is_untested = any(each.reticulations and not each.evidence for each in scores)
+    if is_untested and options["evidence"] is None and not genes.loci.table:
+        say("--evidence would test each reticulation.")
     if as_json:
         entries = [entry.to_dict() for entry in scores]
         print_json({"format": RESULT_FORMAT, "criterion": criterion.name, "networks": entries})

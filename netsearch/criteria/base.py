@@ -1,5 +1,6 @@
 """All that the rest of netsearch asks of a criterion. In a search a higher value is always better."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -111,6 +112,9 @@ class LocusRows(NamedTuple):
     meaning: str
 
 
+Floors = Callable[[Network], dict[int, float]]
+
+
 class Criterion(ABC):
     name: ClassVar[str]
     words: ClassVar[Words]
@@ -125,9 +129,20 @@ class Criterion(ABC):
     most_species: ClassVar[int] = MAX_SPECIES_FOR_TRIPLES  # for which a search scores its whole network exactly
     breadth: ClassVar[int] = 1  # how many times the usual number of candidates it can afford
     candidates_per_task: ClassVar[int] = 1  # more, where a fit is quicker than sending it to a worker
+    first_rates: Sequence[float] | np.ndarray = ()  # of the parameters that belong to no edge
+    _floors: Floors | None = None
+    _FITTED: ClassVar[tuple[str, ...]] = ()  # what it remembers of fits
 
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest
+
+    def held_to(self, floors: Floors | None) -> Self:
+        """The criterion whose fits keep inheritance probabilities from falling under some floors."""
+        other = copy.copy(self)
+        for name in self._FITTED:
+            other.__dict__.pop(name, None)
+        other._floors = floors
+        return other
 
     @abstractmethod
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
@@ -158,7 +173,7 @@ class Criterion(ABC):
         return (Quartets if self.surrogate_loci.are_mostly_unrooted else Triples)(self.surrogate_loci)
 
     def layout(self, network: Network) -> Layout:
-        return Layout(network)
+        return Layout(network, self.first_rates, self._floors and self._floors(network))
 
     def score_as_true(self, network: Network, budget: Budget) -> float | None:
         """The score if the gene trees are taken as true; None if that is too costly."""
@@ -187,7 +202,7 @@ class Criterion(ABC):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         """The criterion for a resample of the loci."""
-        return type(self)(self.loci.reweighted(weights), self.longest)
+        return type(self)(self.loci.reweighted(weights), self.longest).held_to(self._floors)
 
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
         """A 95% interval for an edge's inheritance probability, if the criterion estimates one."""

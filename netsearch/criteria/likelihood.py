@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class Likelihood(Fitter, Criterion):
     )
     final = FINAL
     _best_logs: _BestLogs | None = None
+    _FITTED: ClassVar[tuple[str, ...]] = ("_best_logs",)
+    layout = Criterion.layout
 
     @property
     def scored_loci(self) -> Loci:

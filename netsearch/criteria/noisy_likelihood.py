@@ -1,6 +1,5 @@
 """The criterion `ml` for estimated gene trees, whose edges may be noise. docs/method.md has the model."""
 
-import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -25,7 +24,7 @@ from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
-from netsearch.reconcile.parameters import Layout, require_parameters
+from netsearch.reconcile.parameters import require_parameters
 from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.start import fitted_starting_tree, starting_tree
@@ -99,6 +98,8 @@ class _ByKind(Recording):
 class _OnSample(Likelihood):
     """The likelihood on one choice of configurations."""
 
+    first_rates: np.ndarray
+
     def __init__(self, loci: Loci, longest: float, configurations: ErrorSample, first_rates: np.ndarray) -> None:
         super().__init__(loci, longest)
         self.sample, self.first_rates = configurations, first_rates
@@ -114,9 +115,6 @@ class _OnSample(Likelihood):
     @property
     def scored_loci(self) -> Loci:
         return self.sample.loci
-
-    def layout(self, network: Network) -> Layout:
-        return Layout(network, self.first_rates)
 
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.sample)
@@ -143,6 +141,7 @@ class NoisyLikelihood(_OnSample):
 
     most_species = 40  # past this the sample of errors is too thin to be worth its cost
     _best_in_full: tuple[Network, np.ndarray] | None = None
+    _FITTED = ("_best_logs", "in_full", "_best_in_full")
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -161,7 +160,7 @@ class NoisyLikelihood(_OnSample):
 
     @cached_property
     def in_full(self) -> _OnSample:
-        return _OnSample(self.loci, self.longest, self.choice.many, self.first_rates)
+        return _OnSample(self.loci, self.longest, self.choice.many, self.first_rates).held_to(self._floors)
 
     @property
     def surrogate_loci(self) -> Loci:
@@ -172,8 +171,8 @@ class NoisyLikelihood(_OnSample):
         return True
 
     def reweighted(self, weights: np.ndarray) -> Self:
-        other = copy.copy(self)
-        for name in ("subtrees", "_pilot", "_rootings", "rungs", "_best_logs", "in_full", "_best_in_full"):
+        other = self.held_to(self._floors)
+        for name in ("subtrees", "_pilot", "_rootings", "rungs"):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.choice = self.choice.reweighted(weights)

@@ -11,6 +11,7 @@ from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.history import ABOVE_ROOT, History, locus_histories
 from netsearch.reconcile.mixture import is_plain
+from netsearch.reconcile.parameters import raised_to
 from netsearch.reconcile.parsimony import cost_traversal, locus_costs, with_estimated_gammas
 
 _FIRST_RUNG = 32  # gene trees: fewer give no standard error to speak of
@@ -56,7 +57,8 @@ class Parsimony(Criterion):
         return known[1]
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        return rounded(with_estimated_gammas(network, self.loci, budget))
+        counted = with_estimated_gammas(network, self.loci, budget)
+        return rounded(raised_to(counted, self.layout(counted).floors))
 
     def score(self, network: Network, budget: Budget) -> Exact:
         costs = locus_costs(network, self.loci, budget)

@@ -50,12 +50,17 @@ class PseudoLikelihood(Criterion):
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
         recording = self._recording(network)
         value, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
-        return Scored(value, recording.layout.network(vector, recording.free))
+        layout, free = self.layout(network), recording.free
+        if layout.floors:
+            value, vector = maximize(
+                recording.evaluate, layout, vector, free, recording.information, self.longest, _ENOUGH
+            )
+        return Scored(value, layout.network(vector, free))
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         recording = self._recording(network)
         _, vector = recording.quick_fit(_MOST_ROUNDS, _ENOUGH, longest=self.longest)
-        layout, free = recording.layout, recording.free
+        layout, free = self.layout(network), recording.free
         _, vector = maximize(
             recording.evaluate, layout, vector, free, recording.information, self.longest, _ENOUGH_TO_PRINT
         )

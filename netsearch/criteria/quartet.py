@@ -34,6 +34,7 @@ class QuartetLikelihood(PseudoLikelihood):
     )
 
     _of_best: tuple[Network, np.ndarray, np.ndarray] | None = None
+    _FITTED = ("_of_best",)
 
     @cached_property
     def subtrees(self) -> Quartets:

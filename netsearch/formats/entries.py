@@ -22,12 +22,17 @@ _EMPTY_TREE = re.compile(r"\(\s*\)[\s:.\d]*")
 
 
 class Position(NamedTuple):
-    """Where a locus stands in its table, from 1, and in the genome as far as the table says."""
+    """Where a locus stands in its table, from 1, and in the genome as far as the table says.
+
+    `cells` pair each heading with the row's cell. The `others` are the headings that mean nothing to the reader.
+    """
 
     row: int
     chromosome: str | None = None
     start: float | None = None
     end: float | None = None
+    cells: tuple[tuple[str, str], ...] = ()
+    others: tuple[str, ...] = ()
 
 
 class Entry(NamedTuple):

@@ -10,6 +10,7 @@ from netsearch.basics.options import name_list
 from netsearch.basics.phrases import counted, require_known, some
 from netsearch.errors import InputError
 from netsearch.formats.branch_values import Measured, branches_of
+from netsearch.formats.clades import among, read_clades, spelt_out
 from netsearch.formats.entries import Entry, Position
 from netsearch.formats.finishing import Finisher, ReadTree
 from netsearch.formats.maps import Leaf, parse_species_map, species_of_members, with_unlisted
@@ -89,7 +90,9 @@ class Gatherer:
         self._check_collapsing()
         plain = self._plain_names()
         species_of, rooting = self._species_of(plain), self._check_rooting()
-        known = {*species_of, *species_of.values()}
+        known = species_of | {species: species for species in species_of.values()}
+        clades = read_clades(self.options.clades, known, self.options.encoding)
+        self.outgroup, self.taxa = spelt_out(self.outgroup, clades), spelt_out(self.taxa, clades)
         require_known(self.outgroup, known, "--outgroup", "the gene trees", lambda: self._hint(self.outgroup))
         require_known(self.taxa, known, "--taxa", "the gene trees", lambda: self._hint(self.taxa))
         wanted = set(self.taxa)
@@ -106,6 +109,8 @@ class Gatherer:
             notes=(*describe(loci, rooting), *self.notes),
             warnings=(*self.warnings, *suspicions(loci, as_written)),
             checksums=self.checksums,
+            dropped=tuple(sorted(set(species_of.values()) - set(loci.species))),
+            clades=among(clades, set(loci.species)),
             outgroup=tuple(dict.fromkeys(species_of.get(name, name) for name in self.outgroup)),
         )
 

@@ -43,6 +43,10 @@ class Reading(Request):
             check=_pattern,
         ),
     ] = None
+    clades: Annotated[
+        PathLike | Mapping[str, Names] | None,
+        _option("Names for groups of species, which options take and results use.", "FILE"),
+    ] = None
     repeats_as_individuals: Annotated[
         bool, _option("Take a name that a tree has several times as so many individuals.")
     ] = False

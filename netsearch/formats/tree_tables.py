@@ -57,8 +57,8 @@ def _guessed_columns(cells: list[str]) -> dict[str, int]:
     return {"chromosome": 0, **dict(zip(("start", "end"), places))} if places[:1] == [1] else {"name": 0}
 
 
-def _layout(source: Source) -> tuple[int, str, dict[str, int]] | None:
-    """Where the rows start, their separator and the columns, if the text is such a table."""
+def _layout(source: Source) -> tuple[int, str, dict[str, int], list[str]] | None:
+    """Where the rows start, their separator, the known columns and all the headings, if the text is such a table."""
     lines = list(islice(_LINE.finditer(source.text), _LINES_ABOVE))
     first = next((index for index, line in enumerate(lines) if re.search(r"\(.*\(|\(.*\);", line[0])), None)
     tree = _TREE.search(lines[first][0]) if first is not None else None
@@ -71,9 +71,12 @@ def _layout(source: Source) -> tuple[int, str, dict[str, int]] | None:
         first -= 1
     heading = split_line(lines[first - 1][0], separator) if first else []
     if 0 <= len(cells) - len(heading) <= 1 and "tree" in (columns := _columns(heading)) and len(heading) > 1:
-        return lines[first].start(), separator, {kind: at + len(cells) - len(heading) for kind, at in columns.items()}
+        shift = len(cells) - len(heading)
+        headings = [""] * shift + [cell.lstrip("#") for cell in heading]
+        return lines[first].start(), separator, {kind: at + shift for kind, at in columns.items() if kind}, headings
     is_table = tree[1] or (separator != " " and sum(map(bool, cells)) > 1 and "[" not in outside and "=" not in outside)
-    return (lines[first].start(), separator, _guessed_columns(cells)) if is_table else None
+    headings = [f"column {at + 1}" * bool(cell) for at, cell in enumerate(cells)]
+    return (lines[first].start(), separator, _guessed_columns(cells), headings) if is_table else None
 
 
 def _cells(row: _Row, columns: dict[str, int]) -> dict[str, str]:
@@ -104,12 +107,15 @@ def _warn_of_unread_places(rows: list[_Row], columns: dict[str, int], marks: str
                 return
 
 
-def _described(row: _Row, number: int, columns: dict[str, int], marks: str) -> Entry:
+def _described(
+    row: _Row, number: int, columns: dict[str, int], marks: str, headings: dict[int, str], others: tuple[str, ...]
+) -> Entry:
     cell = _cells(row, columns)
     start, end = (_place(cell.get(kind, ""), marks) for kind in ("start", "end"))
     span = "-".join(cell[kind] for kind in ("start", "end") if kind in cell)
     name = cell.get("name") or ":".join(filter(None, (cell.get("chromosome"), span)) if span else ())
-    entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end))
+    cells = tuple((heading, row.cells[at]) for at, heading in headings.items() if at < len(row.cells))
+    entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end, cells, others))
     if "count" not in columns or entry.is_empty:
         return entry
     count = cell_number(cell.get("count", ""))
@@ -122,11 +128,15 @@ def table_entries(source: Source) -> list[Entry] | None:
     """None if the text is no such table."""
     if not (layout := _layout(source)):
         return None
-    start, separator, columns = layout
+    start, separator, columns, written = layout
     rows = list(_rows(source, start, separator))
     marks = _thousands_marks(rows, columns)
     _warn_of_unread_places(rows, columns, marks)
-    return [_described(row, number, columns, marks) for number, row in enumerate(rows, 1)]
+    headings = {
+        at: heading for at, heading in enumerate(written) if heading and any(row.cells[at:][:1] != [""] for row in rows)
+    }
+    others = tuple(heading for at, heading in headings.items() if at not in columns.values())
+    return [_described(row, number, columns, marks, headings, others) for number, row in enumerate(rows, 1)]
 
 
 def _rows(source: Source, start: int, separator: str) -> Iterator[_Row]:

@@ -6,8 +6,18 @@ from typing import NamedTuple
 from netsearch.graph.structure import Graph
 
 
+def named_parts(network: Graph, cluster: int) -> list[str]:
+    """A group as the largest named clades in it, and its other taxa."""
+    parts = []
+    for own, name in network.clade_names.items():
+        if not own & ~cluster:
+            parts.append(name)
+            cluster &= ~own
+    return [*parts, *network.names(cluster)]
+
+
 def clade_name(network: Graph, cluster: int) -> str:
-    return "+".join(network.names(cluster))
+    return "+".join(named_parts(network, cluster))
 
 
 def hybrid_tags(network: Graph) -> dict[int, str]:

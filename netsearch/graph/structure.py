@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from netsearch.basics.fingerprints import fingerprint
 
+Clades = tuple[tuple[str, tuple[str, ...]], ...]  # each name, and its species
+
 
 class Edge(NamedTuple):
     """`length` is in coalescent units; `gamma` is the inheritance probability of a reticulation edge."""
@@ -28,12 +30,14 @@ class Graph:
     """Leaf i is taxa[i], every parent has a higher number than its children, and edges are sorted by child.
 
     The two edges into a reticulation are therefore adjacent. Nothing is checked here; a `Network` is a checked graph.
-    `labels` pair each tag that a file gave with the `signs_of` its reticulation.
+    `labels` pair each tag that a file gave with the `signs_of` its reticulation. `clades` are the user's names for
+    groups of taxa, which sentences and pictures use.
     """
 
     taxa: tuple[str, ...]
     edges: tuple[Edge, ...]
     labels: tuple[tuple[Any, str], ...] = field(default=(), compare=False)
+    clades: Clades = field(default=(), compare=False)
 
     @property
     def root(self) -> int:
@@ -100,6 +104,13 @@ class Graph:
             for edge in reversed(self.edges):
                 keys[edge.child] += _scramble(keys[edge.parent] + 1)
         return keys
+
+    @cached_property
+    def clade_names(self) -> dict[int, str]:
+        """By their clusters, the largest first. One that lacks a species here would mislead, and is left out."""
+        taxa = set(self.taxa)
+        whole = [(members, name) for name, members in self.clades if members[1:] and taxa.issuperset(members)]
+        return {self.cluster_of(members): name for members, name in sorted(whole, key=lambda each: -len(each[0]))}
 
     def names(self, cluster: int) -> tuple[str, ...]:
         return tuple(name for leaf, name in enumerate(self.taxa) if cluster >> leaf & 1)

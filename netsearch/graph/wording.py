@@ -1,7 +1,7 @@
 """The parts of a network in the words of a sentence, such that a reader can find them in its picture."""
 
 from netsearch.basics.phrases import listed
-from netsearch.graph.naming import donor_cluster, event_of, is_from_outside, own_tags, side_of
+from netsearch.graph.naming import donor_cluster, event_of, is_from_outside, named_parts, own_tags, side_of
 from netsearch.graph.structure import Graph
 
 _MOST_LISTED, _MOST_EXCEPTED = 5, 3
@@ -18,14 +18,15 @@ def halves(network: Graph, cluster: int) -> tuple[int, int]:
 
 
 def members(network: Graph, cluster: int) -> str:
-    """A large clade is known by two taxa whose last common ancestor is its own."""
-    names, others = network.names(cluster), network.names(~cluster)
-    if len(names) <= _MOST_LISTED:
-        return listed(names)
-    if len(others) <= _MOST_EXCEPTED:
-        return f"all species but {listed(others)}" if others else "all species"
-    first, second = sorted(network.names(half)[0] for half in halves(network, cluster))
-    return f"the {len(names)}-species {'clade' if network.is_rooted else 'group'} spanned by {first} and {second}"
+    """A large clade without a name is known by two parts whose last common ancestor is its own."""
+    if len(parts := named_parts(network, cluster)) <= _MOST_LISTED:
+        return listed(parts)
+    for whole, name in [*reversed(network.clade_names.items()), (network.clusters[-1], "all species")]:
+        if not cluster & ~whole and len(others := named_parts(network, whole & ~cluster)) <= _MOST_EXCEPTED:
+            return f"{'all of ' * (whole in network.clade_names)}{name} but {listed(others)}" if others else name
+    first, second = sorted(named_parts(network, half)[0] for half in halves(network, cluster))
+    kind = "clade" if network.is_rooted else "group"
+    return f"the {cluster.bit_count()}-species {kind} spanned by {first} and {second}"
 
 
 def lineage(network: Graph, cluster: int) -> str:

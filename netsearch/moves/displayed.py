@@ -1,11 +1,13 @@
 """The trees that a network displays, and its level."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from itertools import product
 
 from netsearch.graph.naming import minor_edges, side_of
 from netsearch.graph.structure import depth_first
 from netsearch.network import Network, assemble
+
+_MOST_SWITCHINGS = 1 << 16
 
 
 def displayed_clusters(network: Network) -> Iterator[set[int]]:
@@ -18,18 +20,34 @@ def displayed_clusters(network: Network) -> Iterator[set[int]]:
         yield set(clusters) - {0}
 
 
-def can_display(network: Network, is_allowed: Callable[[int], bool]) -> bool:
-    """Whether some displayed tree has only allowed clusters. A choice of parents is dropped at its first other one."""
-    choices: list[dict[int, int]] = [{}]  # each has what the edges pass up that no node has taken yet
+def _switchings(network: Network, is_allowed: Callable[[int], bool], without: Container[int] = ()) -> Iterator[int]:
+    """Node by node, how many different choices of parents below it are left that have had only allowed clusters."""
+    choices: set[frozenset[tuple[int, int]]] = {frozenset()}  # each has what edges pass up that no node has taken yet
     for node in depth_first(network):
-        above, following = network.edges_above[node], []
+        above, below = network.edges_above[node], network.edges_below[node]
+        following: set[frozenset[tuple[int, int]]] = set()
         for passing in choices:
-            cluster = (
-                sum(passing.pop(edge, 0) for edge in network.edges_below[node]) or (node < len(network.taxa)) << node
-            )
-            following += [passing | {edge: cluster} for edge in above or [-1]] if is_allowed(cluster) else []
-        choices = following
-    return bool(choices)
+            taken = {pair for pair in passing if pair[0] in below}
+            cluster = sum(own for _, own in taken) or (node < len(network.taxa)) << node
+            if is_allowed(cluster):
+                following.update((passing - taken) | {(edge, cluster)} for edge in above or [-1] if edge not in without)
+        yield len(choices := following)
+
+
+def can_display(network: Network, is_allowed: Callable[[int], bool], without: Container[int] = ()) -> bool:
+    """Whether some displayed tree has only allowed clusters, and none of some edges."""
+    return all(_switchings(network, is_allowed, without))
+
+
+def softwired_clusters(network: Network) -> set[int] | None:
+    """Those of all the displayed trees; None if too many cycles overlap, since each doubles the work."""
+    found: set[int] = set()
+
+    def note(cluster: int) -> bool:
+        found.add(cluster)
+        return True
+
+    return found - {0} if all(count <= _MOST_SWITCHINGS for count in _switchings(network, note)) else None
 
 
 def major_tree(network: Network) -> Network:

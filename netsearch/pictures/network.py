@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from netsearch.graph.naming import own_tags
 from netsearch.graph.structure import Graph
+from netsearch.pictures.brackets import brackets_of, draw_brackets
 from netsearch.pictures.canvas import Canvas, Pen, Place, Point
 from netsearch.pictures.layout import lay_out
 from netsearch.pictures.marks import NO_MARKS, Marks
@@ -41,7 +42,8 @@ class _Picture:
         self.points, self.least_hidden = self.placing.points, 99.95 if len(network.taxa) > _MANY_TAXA else np.inf
         self.branches = [edge for index, edge in enumerate(network.edges) if index not in self.layout.minor]
         self.key = self._key()
-        self.canvas = Canvas(self.placing.width, self.placing.height + _KEY_ROW * len(self.key))
+        self.brackets, wider = brackets_of(network, self.placing) if network.is_rooted else ([], 0.0)
+        self.canvas = Canvas(self.placing.width + wider, self.placing.height + _KEY_ROW * len(self.key))
 
     def _key(self) -> list[tuple[Pen | None, str]]:
         verdicts, key = set((self.marks.confirmed or {}).values()), list[tuple[Pen | None, str]]()
@@ -72,10 +74,18 @@ class _Picture:
         if self.placing.angles:
             for name, point, angle in zip(self.network.taxa, self.points, self.placing.angles):
                 canvas.radial_label(name, size, point, angle, is_level=self.layout.rows <= _FEW_TAXA)
-            return
+            return self._name_branches()
+        draw_brackets(canvas, self.brackets, size)
         canvas.line([self._on_branch(self.network.root, 1), self.points[-1]], _BRANCH)
         for name, (x, y) in zip(self.network.taxa, self.points):
             canvas.label(name, size, [(x + 3, y, 0)])
+
+    def _name_branches(self) -> None:
+        """Without a root, a clade's name stands on the branch that leads to it."""
+        network, unused = self.network, dict(self.network.clade_names)
+        for node, cluster in enumerate(network.major_clusters[:-1]):
+            if name := unused.pop(cluster, None) or unused.pop(network.clusters[-1] & ~cluster, None):
+                self.canvas.label(name, _NOTE_SIZE, _near(self._on_branch(node, 0.5), 0.5, -1), weight="bold")
 
     def draw_arrows(self) -> None:
         """All arrows are drawn before any is labelled, so that the labels can keep clear of them."""

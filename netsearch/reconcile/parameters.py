@@ -1,6 +1,6 @@
 """A network's parameters as one vector. Only `Layout`, and the kernels' `factors.py`, know what lies where."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -20,10 +20,13 @@ class Layout:
     """Each edge's length, then each edge's inheritance probability, then `rates`: probabilities of no edge.
 
     A place is an index into the vector. Of a reticulation's two probabilities the first is free and the second follows.
+    Some edges may have `floors` for their probabilities.
     """
 
-    def __init__(self, graph: Graph, first_rates: Sequence[float] | np.ndarray = ()) -> None:
-        self.graph, self.first_rates, edges = graph, first_rates, len(graph.edges)
+    def __init__(
+        self, graph: Graph, first_rates: Sequence[float] | np.ndarray = (), floors: Mapping[int, float] | None = None
+    ) -> None:
+        self.graph, self.first_rates, self.floors, edges = graph, first_rates, floors or {}, len(graph.edges)
         self.size = 2 * edges + len(first_rates)
         self.lengths, self.gammas, self.rates = slice(0, edges), slice(edges, 2 * edges), slice(2 * edges, self.size)
 
@@ -73,7 +76,11 @@ class Layout:
 
     def scaled_bounds(self, free: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
         is_length = self.is_length(free)
-        return np.where(is_length, np.exp(-0.5 * longest), MIN_PROBABILITY), np.where(is_length, 1, 1 - MIN_PROBABILITY)
+        lowest, highest = np.full(self.size, MIN_PROBABILITY), np.full(self.size, 1 - MIN_PROBABILITY)
+        for edge, floor in self.floors.items():
+            partner = sum(self.graph.edges_above[self.graph.edges[edge].child]) - edge
+            lowest[self.gammas][edge], highest[self.gammas][partner] = floor, 1 - floor
+        return np.where(is_length, np.exp(-0.5 * longest), lowest[free]), np.where(is_length, 1, highest[free])
 
     def set_scaled(self, vector: np.ndarray, free: np.ndarray, scaled: np.ndarray, longest: float) -> None:
         """The inverse of `to_scaled`."""
@@ -95,6 +102,15 @@ class Layout:
         moved = information.copy()
         moved[self.lengths] *= np.exp(before - after)
         return moved
+
+
+def raised_to(network: Network, floors: Mapping[int, float]) -> Network:
+    """With each inheritance probability that is under its floor set to that."""
+    edges = list(network.edges)
+    for edge in (each for each, floor in floors.items() if (network.edges[each].gamma or 0) < floor):
+        for each in network.edges_above[edges[edge].child]:
+            edges[each] = edges[each]._replace(gamma=floors[edge] if each == edge else round(1 - floors[edge], 9))
+    return Network(network.taxa, tuple(edges)) if floors else network
 
 
 def parameter_vector(graph: Graph) -> np.ndarray:

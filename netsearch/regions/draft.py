@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from netsearch.basics.limits import MAX_RETICULATIONS
 from netsearch.graph.naming import recipients_of
 from netsearch.moves.edits import made_binary
@@ -45,15 +43,12 @@ class Draft:
     outcomes: list[Outcome] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        loci = self.study.loci
-        presence = np.bincount(loci.species_of, loci.weights @ self.study.subsets.has)
-        self._rank = np.argsort(np.argsort(-presence, kind="stable")).tolist()
-        self._planner = Planner(self.network, self._rank, self.anchor)
+        self._planner = Planner(self.network, self.study.rank, self.anchor)
 
     @property
     def planner(self) -> Planner:
         if self._planner.network is not self.network or self._planner.outgroup != self.anchor:
-            self._planner = Planner(self.network, self._rank, self.anchor)
+            self._planner = Planner(self.network, self.study.rank, self.anchor)
         return self._planner
 
     @property
@@ -64,7 +59,7 @@ class Draft:
 
     def presented(self, network: Network) -> Network:
         """A whole network with the root that users see."""
-        if self.study.has_root:
+        if self.study.loci.has_root:
             return network
         return rooted_near(network, self.root) if self.root else unrooted(network)
 
@@ -104,7 +99,7 @@ class Draft:
             return False
         whole = joined(skeleton, _on_fewer(found, skeleton.part.taxa))
         constraints = replace(self.study.constraints, ignores_root=self.study.loci.are_mostly_unrooted)
-        if whole and constraints.allow(whole):
+        if whole and constraints.are_met(whole):
             if whole.reticulations - self.network.reticulations > self.room:
                 return False
             self.network = whole

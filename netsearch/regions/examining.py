@@ -12,7 +12,7 @@ from netsearch.assess.support import Support
 from netsearch.assess.verdicts import threshold_for
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.storing import storable
-from netsearch.graph.naming import event_of, minor_edges, recipients_of
+from netsearch.graph.naming import recipients_of
 from netsearch.loci import Loci
 from netsearch.moves.edits import without
 from netsearch.moves.neighbours import vanished_edge
@@ -38,21 +38,13 @@ class Examined(NamedTuple):
     too_costly: int
 
 
-def _peeled(network: Network, trusted: tuple[int, ...]) -> list[Network]:
-    """The network, and what is left as its minor edges are taken away, the trusted ones last."""
-    found = [network]
-    while edges := minor_edges(network := found[-1]).values():
-        found.append(without(network, min(edges, key=lambda edge: event_of(network, edge).recipient in trusted)))
-    return found
-
-
-def _analysis(study: Study, region: Region, room: int, root: int, seeks_root: bool = False) -> Analysis:
+def region_analysis(study: Study, region: Region, room: int, root: int, seeks_root: bool = False) -> Analysis:
     treatment, start = study.treatment_of(study.loci_of(region)[0]), region.start
     constraints, start = study.constraints_of(region), rooted_near(start, root) if root else start
     if root and not seeks_root and region.outgroup in root_sides(start):  # the root lies beyond the region
         constraints = replace(constraints, ignores_root=True, outgroup=region.outgroup)
     problem = replace(study.problem(treatment, constraints), effort=study.effort.from_a_good_start)
-    peeled = _peeled(start, region.trusted)
+    peeled = constraints.peeled(start, region.trusted)
     starts = [problem.surrogate.fit(problem.as_searched(each)).network for each in peeled]
     runner, most = JournalRunner(InProcess(problem)), start.reticulations + room
     return Analysis(replace(study.settings, top=1), treatment, problem, runner, starts, most, region.trusted)
@@ -96,7 +88,7 @@ def examine(study: Study, region: Region, room: int, lead: float, root: int) -> 
 
     For unrooted trees `root` has the leaves on one side of the likeliest root.
     """
-    analysis = _analysis(study, region, room, root)
+    analysis = region_analysis(study, region, room, root)
     best, chosen = _finished(analysis, _chosen(analysis, may_change=math.isfinite(lead)))
     support, reticulations, sieve = None, tuple[Reticulation, ...](), analysis.sieve
     if best:
@@ -112,7 +104,7 @@ def examine(study: Study, region: Region, room: int, lead: float, root: int) -> 
 
 def likeliest_root(study: Study, region: Region, root: int) -> int:
     """The leaves on the smaller side of it, for unrooted trees. The search starts from those of `root`."""
-    analysis = _analysis(study, region, 0, root, seeks_root=True)
+    analysis = region_analysis(study, region, 0, root, seeks_root=True)
     analysis.search(analysis.most, may_give_up=False)
     best = analysis.runner.state.best(analysis.most)
     return min(root_sides(best.network), key=int.bit_count) if best and best.network else root

@@ -8,7 +8,7 @@ from netsearch.reconcile.kernels.jit import helper, kernel
 from netsearch.reconcile.kernels.triples import read_leaves
 from netsearch.trees.compact import CLOSE, FIRST_LEAF, OPEN
 
-_DRAWS = 4  # pairs of leaves for each fork in each locus: more add little, since they share most of their history
+DRAWS = 4  # pairs of leaves for each fork in each locus: more add little, since they share most of their history
 _DEEP = 1 << 20
 
 
@@ -95,9 +95,12 @@ def _add_meetings(gaps: np.ndarray, count: int, leaf: int, sign: int, nearness: 
 
 
 @helper
-def _add_ranks(nearness: np.ndarray, columns: np.ndarray, weight: float, tally: np.ndarray, votes: np.ndarray) -> None:
-    """Each leaf with a column gets the number of such leaves that are less near, less the number that are nearer."""
-    middle, low, high, total = len(tally) // 2, len(tally), 0, 0
+def _add_ranks(
+    nearness: np.ndarray, columns: np.ndarray, roots: int, weight: float, tally: np.ndarray, votes: np.ndarray
+) -> None:
+    """Each leaf with a column gets the number of such leaves and `roots` that are less near, less those nearer."""
+    middle = len(tally) // 2
+    tally[middle], low, high, total = roots, middle, middle, roots
     for place in range(len(columns)):
         if columns[place] >= 0:
             level = middle + nearness[place]
@@ -125,11 +128,15 @@ def _close_unit(votes: np.ndarray, spans: np.ndarray, copies: float, totals: np.
 
 
 class Ballot(NamedTuple):
-    """The trees in the order of their units, with their weights, and the `copies` of a unit at its last tree."""
+    """The trees in the order of their units, with their weights, and the `copies` of a unit at its last tree.
+
+    `roots` is 1 if the root counts as a leaf.
+    """
 
     trees: np.ndarray
     weights: np.ndarray
     copies: np.ndarray
+    roots: int
 
 
 @kernel
@@ -145,7 +152,7 @@ def add_votes(
     """For each span of columns, the sum and the sum of squares of the votes that it is nearer to `other` than `one`."""
     nearness, columns = np.zeros(len(column_of), np.int64), np.empty(len(column_of), np.int64)
     tally, votes = np.zeros(2 * len(column_of) + 3, np.int64), np.zeros(len(column_of) + 1)
-    draws = min(_DRAWS, len(one) * len(other))
+    draws = min(DRAWS, len(one) * len(other))
     for row in range(len(ballot.trees)):
         tree = ballot.trees[row]
         count, places = index.counts[tree], index.places[tree]
@@ -158,6 +165,6 @@ def add_votes(
                 nearness[:count] = 0
                 _add_meetings(index.gaps[tree], count, first, -1, nearness)
                 _add_meetings(index.gaps[tree], count, second, 1, nearness)
-                _add_ranks(nearness, columns[:count], ballot.weights[row], tally, votes)
+                _add_ranks(nearness, columns[:count], ballot.roots, ballot.weights[row], tally, votes)
         if ballot.copies[row]:
             _close_unit(votes, spans, ballot.copies[row], totals)

@@ -1,10 +1,11 @@
 """An inference on data of many regions, from the rounds of the search to the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from netsearch.analysis.analysis import running_best
 from netsearch.analysis.checks import Checks
+from netsearch.analysis.costs import Imposed
 from netsearch.analysis.evidence import lengths_at_bound
 from netsearch.analysis.one_region import STOPPED, choice_reason
 from netsearch.analysis.replicates import with_bootstrap
@@ -18,10 +19,12 @@ from netsearch.regions.backbone import backbone
 from netsearch.regions.draft import Draft
 from netsearch.regions.examining import Examined, resample
 from netsearch.regions.merging import Merger
+from netsearch.regions.pricing import cost_by_regions
 from netsearch.regions.rounds import Rounds
 from netsearch.regions.study import Study
 from netsearch.regions.whole_checks import whole_checks
 from netsearch.report.results import Inference, Score
+from netsearch.search.conforming import conformed
 from netsearch.search.problem import task
 from netsearch.search.runner import JournalRunner
 
@@ -35,6 +38,7 @@ class ManyRegions:
     announce: Callable[[str], None]
     start: Network | None
     choose: str
+    imposed: Sequence[Imposed] = ()
 
     def __post_init__(self) -> None:
         self.loci, self.settings = self.study.loci, self.study.settings
@@ -47,17 +51,25 @@ class ManyRegions:
 
     def run(self) -> Inference:
         self.announce("Building the backbone")
-        start = self.start or backbone(self.study.resolved, self.study.voters.index)
+        start = self.start or self._first_network()
         self.rounds = Rounds(Draft(self.study, start, self.loci.outgroup_cluster), self.runner, self.announce)
         self.announce("Scanning for signals")
         self.rounds.run()
         self.announce("Scoring the whole network")
         self._merger = merger = Merger(self.rounds.draft)
         self.partial = result = self._result(merger, whole_score.scores(merger, self.runner))
+        if self.imposed:
+            self.announce("Weighing the constraints")
+            costs = tuple(cost_by_regions(merger, each, self.runner) for each in self.imposed)
+            self.partial = result = replace(result, constraints=costs)
         if self.settings.bootstrap:
             self.announce("Bootstrap")
             result = self._with_bootstrap(result, merger)
         return replace(result, finished=True)
+
+    def _first_network(self) -> Network:
+        tree = backbone(self.study.resolved, self.study.voters.index)
+        return conformed(tree, self.study.constraints, self.study.loci.has_root) or tree
 
     def best_so_far(self) -> Inference | None:
         """The backbone with every region that is done."""

@@ -10,6 +10,7 @@ from netsearch.assess.support import Plausible, Support, tested_clades
 from netsearch.graph.naming import hybrid_tags
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
+from netsearch.reconcile.parameters import raised_to
 from netsearch.regions.draft import Draft
 from netsearch.regions.skeleton import joined, skeleton_of
 from netsearch.regions.standing import Standing
@@ -38,7 +39,8 @@ class Merger:
                 lengths[edge] = each.found.edges[own].length
                 if self.judges.get(self.whole.edges[edge].child) is each:
                     gammas[edge] = each.found.edges[own].gamma
-        return self.whole.with_parameters(lengths, gammas)
+        fitted = self.whole.with_parameters(lengths, gammas)
+        return raised_to(fitted, self.draft.study.constraints.floors(fitted))
 
     @cached_property
     def network(self) -> Network:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 from netsearch.moves.semidirected import root_places
@@ -11,6 +11,7 @@ from netsearch.regions.skeleton import Skeleton, leaves_of, skeleton_of
 
 _FEWEST_TIPS, _TILE_TIPS = 7, 10  # fewer say little of the trees' errors, and more cost more for each edge
 _WIDE_TIPS, _BESIDE_PATH = 32, 8  # for the surrogate: the most, and how many of them lie off the way between the ends
+_CLOSE_TIPS = 12  # for a question about one reticulation
 _ABOVE_CYCLE = 2  # nodes
 _STAND_INS = 8
 
@@ -142,6 +143,24 @@ class Planner:
         steps = sorted((step, node) for way in ways for step, node in enumerate(way) if node not in shared)
         leaves = self._grown(self._showing(ends), (node for _, node in steps), _WIDE_TIPS - _BESIDE_PATH)
         return self._grown(leaves, islice(self._nearest(ends), 4 * _WIDE_TIPS), leaves.bit_count() + _BESIDE_PATH)
+
+    def node_of(self, group: int) -> int:
+        """The last common ancestor of some taxa in the major tree."""
+        return next(node for node, cluster in enumerate(self.network.major_clusters) if not group & ~cluster)
+
+    def around_groups(self, groups: Iterable[int]) -> int:
+        """The leaves that show the branches of some groups, where they join, and then what is nearest to them."""
+        network, ends = self.network, list(map(self.node_of, groups))
+        if len(network.taxa) <= _CLOSE_TIPS:
+            return network.clusters[-1]
+        ways = list(map(self._ancestors, ends))
+        joins = [min(set(one) & set(other)) for one, other in combinations(ways, 2)]
+        leaves = self._showing([*(node for way in ways for node in way[:2]), *joins])
+        steps = sorted((step, node) for way in ways for step, node in enumerate(way) if node <= max(joins, default=0))
+        return self._grown(leaves, chain((node for _, node in steps), self._nearest(ends)), _CLOSE_TIPS)
+
+    def closely_around(self, hybrid: int) -> int:
+        return self.network.clusters[-1] if len(self.network.taxa) <= _CLOSE_TIPS else self.around_reticulation(hybrid)
 
     def widely_around(self, hybrid: int) -> int:
         return self.between(self._ends_of(own_edges(self.network, hybrid)))

@@ -16,7 +16,7 @@ from netsearch.reconcile.resampling import Units
 from netsearch.regions.draft import Draft
 from netsearch.regions.examining import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
-from netsearch.regions.scan import Scan, testable_forks
+from netsearch.regions.scan import ForkVotes, testable_forks
 from netsearch.regions.scouting import Scouted, scout
 from netsearch.regions.study import Study
 from netsearch.search.problem import Task, task
@@ -40,18 +40,35 @@ def _totals(study: Study, network: Network, forks: list[int]) -> np.ndarray:
     return study.voters.totals(network, forks)
 
 
+def votes_on(network: Network, runner: JournalRunner) -> ForkVotes:
+    forks = testable_forks(network)
+    parts = (forks[start : start + _FORKS_PER_TASK] for start in range(0, len(forks), _FORKS_PER_TASK))
+    return ForkVotes(network, forks, runner.unstored([task(_totals, network, part) for part in parts]))
+
+
 class Rounds:
     """Each round is a batch of regions. It depends only on those before, so stored results replay a stopped run."""
 
     def __init__(self, draft: Draft, runner: JournalRunner, announce: Callable[[str], None]) -> None:
         self.draft, self.study, self.runner, self.announce = draft, draft.study, runner, announce
         self._round, self._waiting, self._examined = 0, list[_Visit](), set[int]()
-        self._scan: Scan | None = None
+        self._scan: ForkVotes | None = None
 
     def run(self) -> None:
-        if not self.study.has_root:
+        if not self.study.loci.has_root:
             self._set_anchor()
-        while batch := self._scouting() or self._examining():
+        self._run(lambda: self._scouting() or self._examining())
+
+    def scout_signals(self) -> Network:
+        """Only place the signals that the draft leaves, with its reticulations on trust. It is returned as it was."""
+        if not self.study.loci.has_root:
+            self._set_anchor()
+        start, self._examined = self.draft.network, recipients_of(self.draft.network)
+        self._run(self._scouting)
+        return start
+
+    def _run(self, next_batch: Callable[[], list[_Visit]]) -> None:
+        while batch := next_batch():
             self._waiting, slowest_first = batch, sorted(batch, key=lambda each: -len(each.region.start.edges))
             self.runner.once({visit.name: visit.task for visit in slowest_first}, save_each=True)
             self.join()
@@ -61,12 +78,9 @@ class Rounds:
         waiting, self._waiting, results = self._waiting, [], self.runner.results
         self.draft.join([(each.region, results[each.name]) for each in waiting if each.name in results])
 
-    def _scanned(self) -> Scan:
-        network = self.draft.network
-        if not self._scan or self._scan.network is not network:
-            forks = testable_forks(network)
-            parts = (forks[start : start + _FORKS_PER_TASK] for start in range(0, len(forks), _FORKS_PER_TASK))
-            self._scan = Scan(network, forks, self.runner.unstored([task(_totals, network, part) for part in parts]))
+    def _scanned(self) -> ForkVotes:
+        if not self._scan or self._scan.network is not self.draft.network:
+            self._scan = votes_on(self.draft.network, self.runner)
         return self._scan
 
     def _set_anchor(self) -> None:
@@ -123,7 +137,7 @@ class Rounds:
 
     def _examining(self) -> list[_Visit]:
         draft, planner, batch = self.draft, self.draft.planner, []
-        if not (self.study.has_root or self.study.constraints.ignores_root or draft.root):
+        if not (self.study.loci.has_root or self.study.constraints.ignores_root or draft.root):
             self._find_root()
         for leaves in dict.fromkeys(planner.covering([each.skeleton for each in draft.standing()])):
             region, root = planner.region(leaves), planner.skeleton(leaves).within(draft.root)

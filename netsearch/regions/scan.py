@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.assess.asymmetry import root_tells
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci, Topologies
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import membership
-from netsearch.regions.kernels import Ballot, TreeIndex, add_votes, fill_index
+from netsearch.regions.kernels import DRAWS, Ballot, TreeIndex, add_votes, fill_index
 from netsearch.regions.planning import unmixed_clusters
 from netsearch.regions.skeleton import leaves_of
 
@@ -33,7 +34,13 @@ class Voters:
         order = np.argsort(units.group_of[samples.row], kind="stable")
         groups, weights = units.group_of[samples.row[order]], samples.weight * units.weight_in_unit[samples.row]
         copies = units.copies[groups] * (np.diff(groups, append=-1) != 0)
-        self.ballot = Ballot(samples.column[order], weights[order], copies.astype(float))
+        self.ballot = Ballot(
+            samples.column[order],
+            weights[order],
+            copies.astype(float),
+            int(not loci.outgroup_cluster and root_tells(loci)),
+        )
+        self._weights = loci.tree_weights
 
     def totals(self, network: Network, forks: list[int]) -> np.ndarray:
         """totals[fork, :, node]: the sum of the node's clade's votes for the second child, and of their squares."""
@@ -46,6 +53,22 @@ class Voters:
             outside = np.where(inside[fork, self.species_of], -1, columns)
             add_votes(self.index, self.ballot, *sides, outside, spans, row)
         return totals.astype(np.float32)
+
+    def quartets(self, network: Network, forks: list[int], clades: np.ndarray) -> np.ndarray:
+        """counts[fork, clade] of those that could vote, for the clades that lie outside each fork.
+
+        `clades` has a row for each, with 1 for its species.
+        """
+        present, unmixed = (self.index.places >= 0).astype(np.float32), unmixed_clusters(network)
+        sizes, below = present @ clades[:, self.species_of].T, membership(network)[:, self.species_of]
+        weights, outside = np.empty((2, len(forks), len(present)), np.float32)
+        for row, fork in enumerate(forks):
+            one, other = (np.isin(self.species_of, leaves_of(unmixed[each])) for each in _children(network, fork))
+            draws = min(DRAWS, one.sum() * other.sum())
+            weights[row] = draws * self._weights * (present @ one > 0) * (present @ other > 0)
+            outside[row] = present @ (1 - below[fork]) + self.ballot.roots
+        counts = (weights * outside) @ sizes - weights @ sizes**2
+        return np.where(counts > 1e-5 * (weights @ sizes**2), counts, 0)
 
 
 def _children(network: Network, node: int) -> list[int]:
@@ -79,12 +102,17 @@ class Signal(NamedTuple):
     other: int
 
 
-class Scan:
+class ForkVotes:
     def __init__(self, network: Network, forks: list[int], parts: list[np.ndarray]) -> None:
         totals = np.concatenate([np.empty((0, 2, network.root + 1), np.float32), *parts])
-        self.network, self._row = network, {fork: row for row, fork in enumerate(forks)}
+        self.network, self.forks, self._row = network, forks, {fork: row for row, fork in enumerate(forks)}
         self.sums, spread = totals[:, 0], np.sqrt(totals[:, 1])
         self.z = np.round(np.divide(self.sums, spread, out=np.zeros_like(spread), where=spread > 1e-6), 4)
+
+    @staticmethod
+    def of(voters: Voters, network: Network) -> "ForkVotes":
+        forks = testable_forks(network)
+        return ForkVotes(network, forks, [voters.totals(network, forks)])
 
     @cached_property
     def _unmixed(self) -> list[int]:

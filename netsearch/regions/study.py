@@ -52,14 +52,15 @@ class Study:
         name = self.treatment.criterion_name
         return (self.treatment.fits and noisy_class(name)) or criterion_class(name)
 
-    @property
-    def has_root(self) -> bool:
-        """Whether the data root a network, without a search for the root."""
-        return bool(self.loci.outgroup_cluster or not self.loci.are_mostly_unrooted)
-
     @cached_property
     def subsets(self) -> Subsets:
         return Subsets(self.loci)
+
+    @cached_property
+    def rank(self) -> list[int]:
+        """Of each species, from 0 for the one that most loci have."""
+        presence = np.bincount(self.loci.species_of, self.loci.weights @ self.subsets.has)
+        return list(np.argsort(np.argsort(-presence, kind="stable")).tolist())
 
     @cached_property
     def voters(self) -> Voters:
@@ -81,5 +82,5 @@ class Study:
 
     def constraints_of(self, region: Region) -> Constraints:
         """A criterion that ignores the root keeps it on the outgroup's leaf, so that its network can be joined."""
-        own = self.constraints.on([tip[0] for tip in region.tips])
+        own = self.constraints.on([tip[0] for tip in region.tips], region.start)
         return replace(own, outgroup=region.outgroup) if own.ignores_root else own

@@ -1,6 +1,7 @@
 """The three sentences with which the report opens: what was found, where, and how sure it is."""
 
 from netsearch.assess.rell import REJECTED
+from netsearch.assess.verdicts import TOO_WEAK
 from netsearch.basics.phrases import counted, listed
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import minor_edges
@@ -80,7 +81,8 @@ def _doubts(result: Inference) -> list[str]:
         clauses.append("every rival that the search met can be rejected")
     if result.fit and result.fit.p_value <= REJECTED:
         clauses.append(f"the network leaves part of the data unexplained, most of all for {worst_species(result.fit)}")
-    if chosen_row(result) == len(result.by_reticulations) - 1 > 0:
+    is_past = any(each.verdict == TOO_WEAK for each in result.weakest[-1:])
+    if chosen_row(result) == len(result.by_reticulations) - 1 > 0 and not is_past:
         clauses.append("more reticulations were not tried")
     return clauses
 

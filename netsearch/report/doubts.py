@@ -7,6 +7,7 @@ from netsearch.basics.phrases import counted, listed, some
 VERDICTS = {
     verdicts.CONFIRMED: "It is confirmed by the asymmetry of quartets, which does not rest on the model",
     verdicts.MODEL_ONLY: "It rests on the model alone: the asymmetry of quartets does not confirm it",
+    verdicts.REQUIRED: "It is there only because it was required: on its own evidence it would be set aside",
     verdicts.FADES: "It fades in the better supported loci, as an artefact of estimating the trees would",
     verdicts.OUTGROUP: "It cannot be told from a remote outgroup that joins the gene trees in the wrong place",
     verdicts.LONG_BRANCHES: "It cannot be told from long branches that attract each other",

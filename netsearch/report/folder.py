@@ -9,6 +9,7 @@ from netsearch import __version__
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import remove, write_atomically
 from netsearch.loci import Loci
+from netsearch.report.answers import Sharing
 from netsearch.report.loci_table import loci_table
 from netsearch.report.results import Inference
 
@@ -18,6 +19,7 @@ RESULT_FILES = (
     "networks.nwk",
     "bootstrap.nwk",
     "loci.tsv",
+    "tracts.bed",
     "network.svg",
     "network.pdf",
     "report.html",
@@ -46,21 +48,26 @@ class ResultFolder:
         self._write("result.json", json.dumps(result.to_dict() | self.provenance, indent=1) + "\n")
         self._write("best.nwk", f"{result.best.network}\n")
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
+        if result.tracts and any(each and each.start is not None for each in self.loci.positions):
+            self._write("tracts.bed", result.tracts.to_bed())
         if result.bootstrap:
             self._write("bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
 
-    def write_report(self, result: Inference, traced: LocusRows | None, omissions: list[str]) -> None:
+    def write_report(
+        self, result: Inference, traced: LocusRows | None, omissions: list[str], unexplained: Sharing | None
+    ) -> None:
         """The table of loci, the pictures and the page. `omissions` say what could not be had."""
         from netsearch.pictures.network import network_figure
         from netsearch.pictures.rendering import render
         from netsearch.report.page import main_picture, report_page
 
         if traced:
-            self._write("loci.tsv", loci_table(result.best.network, self.loci, traced).to_tsv())
+            in_tracts = result.tracts.posteriors if result.tracts else {}
+            self._write("loci.tsv", loci_table(result.best.network, self.loci, traced, in_tracts).to_tsv())
         picture = main_picture(result)
         for kind in ("svg", "pdf"):
             self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))
-        self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions))
+        self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions, unexplained))
 
     def remove_stale(self) -> None:
         for name in set(RESULT_FILES) - self._written:

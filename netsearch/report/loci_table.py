@@ -3,22 +3,30 @@
 import csv
 import io
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from netsearch.criteria.base import LocusRows
-from netsearch.formats.entries import Position
+from netsearch.formats.cells import cell_number
 from netsearch.formats.networks import RESULT_FORMAT
-from netsearch.graph.naming import event_of, minor_edges
+from netsearch.graph.naming import clade_name, event_of, minor_edges
 from netsearch.loci import Loci
-from netsearch.network import Network
+from netsearch.network import Network, with_clades
 
+_PLACE = ("row", "chromosome", "start", "end")
+_BY_RETICULATION = ("p_minor", "p_tract", "minor_lineages", "gain")
+_OWN = ("locus", "log_probability", "log_pseudo_likelihood", "extra_lineages", "coalescences", "lineages")
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     rf"[=+\-@\t].*|[\d\s.,:/%eE+-]*\d[\d\s.,:/%-]*|(\d+[-/ ]?)?({_MONTHS})[a-z]{{0,6}}[-/ ]?\d*|true|false",
     re.IGNORECASE | re.DOTALL,
 )
+
+
+class _Written(str):
+    """A cell of the user's own table, which stays a number if it is one."""
 
 
 def as_text(cell: str) -> str:
@@ -39,15 +47,18 @@ class Reconciliation:
         head = {"format": RESULT_FORMAT, "criterion": self.criterion, "network": str(self.network)}
         return head | {"reticulations": self.reticulations, "loci": self.loci}
 
+    def _group(self, taxa: tuple[str, ...]) -> str:
+        return clade_name(self.network, self.network.cluster_of(taxa))
+
     def to_tsv(self) -> str:
         titles = {
-            tag: f"{tag}:{'+'.join(ends['donor'])}->{'+'.join(ends['recipient'])}"
+            tag: f"{tag}:{self._group(ends['donor'])}->{self._group(ends['recipient'])}"
             for tag, ends in self.reticulations.items()
         }
         rows = []
         for locus in self.loci:
             row = {key: value for key, value in locus.items() if not isinstance(value, dict)}
-            for key in ("p_minor", "minor_lineages", "gain"):
+            for key in _BY_RETICULATION:
                 row |= {f"{key}[{titles[tag]}]": value for tag, value in locus.get(key, {}).items()}
             if "coalescences" in locus:
                 row["coalescences"] = "; ".join(f"{node} on {edge}" for node, edge in locus["coalescences"].items())
@@ -63,10 +74,20 @@ class Reconciliation:
 
 
 def _places(loci: Loci) -> list[dict[str, Any]]:
-    """The parts of a position that some locus has."""
+    """The parts of a position that some locus has, and the other columns of its table, under names of their own."""
     given: list[dict[str, Any]] = [position._asdict() if position else {} for position in loci.positions]
-    keys = [key for key in Position._fields if any(each.get(key) is not None for each in given)]
-    return [{key: _whole(each.get(key)) for key in keys} for each in given] or [{}] * len(loci)
+    keys = [key for key in _PLACE if any(each.get(key) is not None for each in given)]
+    others = dict.fromkeys(heading for each in given for heading in each.get("others", ()))
+    titles = {
+        heading: f"{heading} (input)" if heading in (*_PLACE, *_OWN, *_BY_RETICULATION) else heading
+        for heading in others
+    }
+    cells = (dict(each.get("cells", ())) for each in given)
+    return [
+        {key: _whole(each.get(key)) for key in keys}
+        | {title: _Written(own.get(heading, "")) for heading, title in titles.items()}
+        for each, own in zip(given, cells)
+    ] or [{}] * len(loci)
 
 
 def _whole(value: Any) -> Any:
@@ -74,20 +95,20 @@ def _whole(value: Any) -> Any:
 
 
 def _cell(value: Any) -> str:
-    return (
-        ""
-        if value is None
-        else as_text(value)
-        if isinstance(value, str)
-        else f"{value:.{15 if isinstance(value, int) else 10}g}"
-    )
+    if isinstance(value, str):
+        return value if isinstance(value, _Written) and cell_number(value) is not None else as_text(value)
+    return "" if value is None else f"{value:.{15 if isinstance(value, int) else 10}g}"
 
 
-def loci_table(network: Network, loci: Loci, traced: LocusRows) -> Reconciliation:
+def loci_table(
+    network: Network, loci: Loci, traced: LocusRows, in_tracts: Mapping[str, Sequence[float]] | None = None
+) -> Reconciliation:
     events = {tag: event_of(network, edge) for tag, edge in minor_edges(network).items()}
     ends = {
         tag: {"recipient": network.names(event.recipient), "donor": network.names(event.donor)}
         for tag, event in events.items()
     }
     rows = [{"locus": name, **place, **row} for name, place, row in zip(loci.names, _places(loci), traced.rows)]
-    return Reconciliation(traced.criterion, network, ends, rows)
+    for locus, row in enumerate(rows if in_tracts else ()):
+        row["p_tract"] = {tag: column[locus] for tag, column in (in_tracts or {}).items()}
+    return Reconciliation(traced.criterion, with_clades(network, loci.clades), ends, rows)

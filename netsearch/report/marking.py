@@ -7,7 +7,7 @@ from netsearch.assess.support import with_support
 from netsearch.formats.networks import network_of
 from netsearch.graph.naming import Event, event_of, hybrid_tags, is_from_outside, minor_edges
 from netsearch.moves.neighbours import events_of
-from netsearch.network import Network
+from netsearch.network import Network, with_clades
 from netsearch.pictures.marks import Marks, RivalArrow
 
 _MOST_RIVALS = 3  # more arrows would hide the network; the report has them all
@@ -16,10 +16,10 @@ _MOST_RIVALS = 3  # more arrows would hide the network; the report has them all
 def supported_network(result: dict[str, Any]) -> Network:
     """The chosen network with its support: the bootstrap's, which it carries itself, or else that of every run."""
     network, support = network_of(result["best"]["network"]), result.get("support")
-    if result.get("bootstrap") or not support:
-        return network
-    clades = {tuple(each["taxa"]): each["support"] for each in support["clades"]}
-    return with_support(network, clades, {each["name"]: each["edge"] for each in support["reticulations"]})
+    if support and not result.get("bootstrap"):
+        clades = {tuple(each["taxa"]): each["support"] for each in support["clades"]}
+        network = with_support(network, clades, {each["name"]: each["edge"] for each in support["reticulations"]})
+    return with_clades(network, tuple((name, tuple(taxa)) for name, taxa in result.get("clades", {}).items()))
 
 
 def new_edges(best: Network, rival: Network) -> list[int]:

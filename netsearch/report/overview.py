@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from netsearch.graph.naming import event_of, hybrid_tags, signs_of
+from netsearch.graph.wording import halves
 from netsearch.moves.edits import made_binary
 from netsearch.moves.neighbours import reticulation_edges
-from netsearch.network import Network, restrict
+from netsearch.network import Network, restrict, with_clades
 
 MOST_DRAWN_WHOLE = 120  # species
 _CLADES = 30
@@ -27,7 +28,7 @@ def tagged_like(part: Network, whole: Network) -> Network:
 
 
 def overview(whole: Network) -> Network:
-    """With a species for each of the largest clades, and for each end of a reticulation."""
+    """With a species for each of the largest clades and each end of a reticulation, and two for each named clade."""
     forks = sorted(range(len(whole.taxa), whole.root + 1), key=lambda node: -whole.major_clusters[node].bit_count())
     clades = [
         whole.major_clusters[whole.edges[edge].child] for node in forks[:_CLADES] for edge in whole.edges_below[node]
@@ -35,6 +36,10 @@ def overview(whole: Network) -> Network:
     kept = 0
     for cluster in [*(end for edge in reticulation_edges(whole) for end in event_of(whole, edge)), *clades]:
         kept |= 0 if kept & cluster and cluster in clades else _first(cluster)
+    named = {each: name for each, name in whole.clade_names.items() if each in whole.major_clusters}
+    for half in (half for clade in named for half in halves(whole, clade)):
+        kept |= 0 if kept & half else _first(half)
     bare = whole.with_parameters([None] * len(whole.edges), [edge.gamma for edge in whole.edges])
     part = restrict(bare, whole.names(kept))
-    return tagged_like(made_binary(part) if whole.is_rooted else part, whole)
+    shown = tuple((name, whole.names(clade & kept)) for clade, name in named.items())
+    return with_clades(tagged_like(made_binary(part) if whole.is_rooted else part, whole), shown)

@@ -1,11 +1,9 @@
 """The self-contained HTML report."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 
 from netsearch.assess.choice import NEEDED_T
@@ -19,34 +17,46 @@ from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure
-from netsearch.pictures.rendering import inline_svg, render
 from netsearch.report import charts, genome, words
 from netsearch.report.answer import answer, data_phrase
+from netsearch.report.answers import Ages, Sharing
 from netsearch.report.choice_table import choice_table
 from netsearch.report.marking import marked_result
 from netsearch.report.overview import MOST_DRAWN_WHOLE, overview, tagged_like
 from netsearch.report.results import Inference, Region
+from netsearch.report.sections import Section, ages_section, chart, template, tracts_section, unexplained_section
 
-_LOCI_LISTED = 10
-
-
-def _likeliest_loci(result: Inference, loci: Loci, traced: LocusRows) -> dict[str, list[tuple[str, float]]]:
-    listed = {}
-    for event in result.reticulations:
-        pairs = [(name, row[traced.ranked_by].get(event.name)) for name, row in zip(loci.names, traced.rows)]
-        pairs = [pair for pair in pairs if pair[1] is not None]
-        pairs.sort(key=lambda pair: -round(pair[1], 9))
-        listed[event.name] = [pair for pair in pairs[:_LOCI_LISTED] if pair[1] > 0]
-    return listed
+_LOCI_LISTED, _TIE_DECIMALS = 10, 4
 
 
-def _chart(draw: Callable[..., Any], *arguments: Any) -> Markup:
-    """matplotlib escapes the text in its pictures, so they are safe as markup."""
-    return Markup(inline_svg(render(draw, *arguments)))
+def leading_loci(values: list[tuple[str, float]]) -> tuple[list[tuple[str, float]], tuple[int, float] | None]:
+    """The first few by name, and the number and value of those that tie for the last places, if they do."""
+    pairs = sorted(
+        ((name, round(value, _TIE_DECIMALS)) for name, value in values if value > 0), key=lambda each: -each[1]
+    )
+    if len(pairs) <= _LOCI_LISTED or (last := pairs[_LOCI_LISTED][1]) < pairs[_LOCI_LISTED - 1][1]:
+        return pairs[:_LOCI_LISTED], None
+    return [each for each in pairs if each[1] > last], (sum(value == last for _, value in pairs), last)
+
+
+def _likeliest_loci(result: Inference, loci: Loci, traced: LocusRows) -> dict[str, Any]:
+    columns = {
+        each.name: [row[traced.ranked_by].get(each.name) or 0 for row in traced.rows] for each in result.reticulations
+    }
+    return {tag: leading_loci(list(zip(loci.names, column))) for tag, column in columns.items()}
+
+
+def _sections(result: Inference, loci: Loci, unexplained: Sharing | None) -> Iterator[Section]:
+    if result.tracts:
+        yield tracts_section(result.tracts, loci)
+    if result.ages:
+        yield ages_section(Ages(result.best.network, result.ages))
+    if unexplained and unexplained.pairs:
+        yield unexplained_section(unexplained)
 
 
 def _picture(network: Network, lengths: bool = False) -> Markup:
-    return _chart(network_figure, network, Marks(lengths=lengths))
+    return chart(network_figure, network, Marks(lengths=lengths))
 
 
 def main_picture(result: Inference) -> tuple[Network, Marks]:
@@ -67,23 +77,27 @@ def _region_picture(region: Region, whole: Network) -> Markup:
 
 
 def report_page(
-    result: Inference, loci: Loci, traced: LocusRows | None, provenance: dict[str, Any], omissions: list[str]
+    result: Inference,
+    loci: Loci,
+    traced: LocusRows | None,
+    provenance: dict[str, Any],
+    omissions: list[str],
+    unexplained: Sharing | None,
 ) -> str:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, lstrip_blocks=True)
-    template = environment.from_string(files("netsearch.report").joinpath("report.html").read_text(encoding="utf-8"))
     criterion = ((result.best.tree_error and noisy_class(result.criterion)) or criterion_class(result.criterion)).words
     network, marks = main_picture(result)
-    return template.render(
+    return template("report.html").render(
+        sections=list(_sections(result, loci, unexplained)),
         result=result,
         loci=loci,
         answer=answer(result, loci),
         data=data_phrase(loci),
-        best_picture=_chart(network_figure, network, marks),
+        best_picture=chart(network_figure, network, marks),
         lengths_picture=any(edge.length for edge in network.edges) and _picture(result.best.network, lengths=True),
         picture=_picture,
         region_picture=partial(_region_picture, whole=result.best.network),
         is_overview=len(network.taxa) < len(loci.species),
-        chart=_chart,
+        chart=chart,
         charts=charts,
         genome=genome,
         words=words,

@@ -9,10 +9,9 @@ from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.formats.storing import storable
 from netsearch.network import Network
+from netsearch.report.answers import Age, Hypothesis, Interval, Taxa, Tracts
 from netsearch.report.marking import marked_result
-
-Taxa = tuple[str, ...]
-Interval = tuple[float, float]
+from netsearch.report.rivals import changes
 
 
 @storable
@@ -23,6 +22,7 @@ class Score:
     `tree_error` has the fitted rates of error, if any. `score_as_true` takes the gene trees as true.
     Where several networks were scored, `difference`, `standard_error` and `p_value` compare this one with the best.
     A score that was out of reach is an estimate, which may be off by about `estimate_error`.
+    `evidence` has a test of each reticulation, if `score` made any.
     """
 
     network: Network
@@ -39,6 +39,7 @@ class Score:
     p_value: float | None = None
     snaq_score: float | None = None
     estimate_error: float | None = None
+    evidence: tuple[Hypothesis, ...] = field(default=(), repr=False, hash=False)
 
     @property
     def reticulations(self) -> int:
@@ -56,6 +57,8 @@ class Score:
             entry["snaq_score"] = self.snaq_score
         if self.p_value is not None:
             entry |= {"difference": self.difference, "standard_error": self.standard_error, "p_value": self.p_value}
+        if self.evidence:
+            entry["evidence"] = [each.to_dict() for each in self.evidence]
         return entry | ({"per_locus": list(self.per_locus)} if self.per_locus else {})
 
 
@@ -157,6 +160,28 @@ class Region:
         return own | {"reticulations": self.reticulations, "support": self.support and self.support.to_dict()}
 
 
+@storable
+@dataclass(frozen=True)
+class Cost:
+    """How much better the score is without the constraint of one `option`, with the standard error over the loci.
+
+    `changes` pair each network, of the whole or of a region, with the one that would be chosen in its place.
+    """
+
+    option: str
+    cost: float
+    standard_error: float | None = None
+    changes: tuple[tuple[Network, Network], ...] = field(default=(), repr=False)
+
+    @property
+    def differences(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each for pair in self.changes for each in changes(*pair)))
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"option": self.option, "cost": self.cost, "standard_error": self.standard_error}
+        return own | {"differences": self.differences, "networks": [str(free) for _, free in self.changes]}
+
+
 @dataclass(frozen=True)
 class Inference:
     """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations.
@@ -189,6 +214,9 @@ class Inference:
     weakest: tuple[Weakest, ...] = ()
     threshold: float | None = None
     regions: tuple[Region, ...] = field(default=(), repr=False)
+    constraints: tuple[Cost, ...] = ()
+    ages: tuple[Age, ...] = ()
+    tracts: Tracts | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -217,6 +245,11 @@ class Inference:
             "refused": [each.to_dict() for each in self.refused],
             "weakest": list(map(asdict, self.weakest)),
             "regions": [each.to_dict() for each in self.regions],
+            "constraints": [each.to_dict() for each in self.constraints],
+            "ages": list(map(asdict, self.ages)),
+            "tracts": list(map(asdict, self.tracts.tracts if self.tracts else ())),
+            "partition": list(map(asdict, self.tracts.partition if self.tracts else ())),
+            "clades": dict(self.best.network.clades),
             "lengths_at_bound": self.lengths_at_bound,
             "support": self.support and self.support.to_dict(),
             "bootstrap": self.bootstrap and self.bootstrap.to_dict(),

@@ -7,7 +7,7 @@ from netsearch.graph.naming import Event, event_of, minor_edges
 from netsearch.graph.wording import halves, lineage, members, source
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import events_of
-from netsearch.network import Network
+from netsearch.network import Network, with_clades
 from netsearch.report.marking import new_edges
 
 _LISTED = 5  # rivals in a summary; the result has all
@@ -20,7 +20,7 @@ def _pairing(network: Network, clade: int) -> str:
     return f"{smaller} is {'sister' if network.is_rooted else 'next'} to {larger}"
 
 
-def differences(best: Network, rival: Network) -> tuple[str, ...]:
+def _novelties(best: Network, rival: Network) -> list[str]:
     kept, found = events_of(rival), []
     lost = {tag: event for tag, edge in minor_edges(best).items() if (event := event_of(best, edge)) not in kept}
     for edge in new_edges(best, rival):
@@ -28,9 +28,24 @@ def differences(best: Network, rival: Network) -> tuple[str, ...]:
         flow = f"{lineage(rival, event.recipient)} received genes from {source(rival, edge)}"
         turned = [tag for tag, other in lost.items() if other == Event(event.donor, event.recipient)]
         found.append(f"{turned[0]} runs the other way, so that {flow}" if turned else flow)
-    known = clades_of(best)
-    found += [_pairing(rival, clade) for clade in inner_clusters(rival) if clade not in known]
+    return found
+
+
+def differences(best: Network, rival: Network) -> tuple[str, ...]:
+    """For a rival with as many reticulations."""
+    rival, known = with_clades(rival, best.clades), clades_of(best)
+    found = _novelties(best, rival) + [_pairing(rival, each) for each in inner_clusters(rival) if each not in known]
     return tuple(found) or ("the same groups exchange genes, but in another order along a branch",)
+
+
+def changes(held: Network, free: Network) -> list[str]:
+    """For any other network, whose major tree counts."""
+    kept, known = events_of(free), inner_clusters(held)
+    lost = [edge for edge in minor_edges(held).values() if event_of(held, edge) not in kept]
+    gone = [
+        f"{lineage(held, event_of(held, edge).recipient)} received no genes from {source(held, edge)}" for edge in lost
+    ]
+    return _novelties(held, free) + gone + [_pairing(free, each) for each in inner_clusters(free) if each not in known]
 
 
 def other_networks(support: Support) -> str:

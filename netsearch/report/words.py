@@ -7,12 +7,14 @@ from netsearch.assess.fit import Fit, SubtreeFit
 from netsearch.assess.rell import REJECTED
 from netsearch.assess.support import features
 from netsearch.assess.verdicts import NO_NEARER
+from netsearch.basics.limits import LEAST_MAJOR, LEAST_REQUIRED
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, source
+from netsearch.report.answers import Interval
 from netsearch.report.doubts import VERDICTS
-from netsearch.report.results import Inference, Interval, Reticulation, Score
+from netsearch.report.results import Inference, Reticulation, Score
 from netsearch.report.rivals import rival_sentences
 
 _WIDE_INTERVAL, FIRM_SUPPORT = 0.35, 95
@@ -212,7 +214,22 @@ def search_remarks(result: Inference) -> Iterator[str]:
     yield f"The search scored {counted(result.networks_scored, 'network')}{aside}."
 
 
+def constraint_sentences(result: Inference) -> Iterator[str]:
+    unit = criterion_class(result.criterion).words.unit
+    for each in result.constraints:
+        error = f" (standard error {three_digits(each.standard_error)})" if each.standard_error and each.cost else ""
+        cost = (
+            f"{'at least ' * bool(result.regions)}{three_digits(each.cost)} {unit}{error}" if each.cost else "nothing"
+        )
+        outcome = f" Without it {_first_few(list(each.differences))}." if each.differences else ""
+        yield f"{each.option} costs {cost}." + (outcome if each.changes else " It holds of its own accord.")
+    for event in (each for each in result.reticulations if result.constraints):
+        if limit := {round(1 - LEAST_MAJOR, 6): "--backbone", LEAST_REQUIRED: "--require"}.get(event.gamma or 0):
+            yield f"The share of {event.name} is no estimate, but the limit that {limit} sets."
+
+
 def remarks(result: Inference) -> Iterator[str]:
+    yield from constraint_sentences(result)
     yield from bootstrap_rivals(result)
     if result.best.tree_error:
         yield noise_sentence(result.best.tree_error)

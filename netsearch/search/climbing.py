@@ -98,6 +98,7 @@ class Search:
     def evaluate(self, state: State, candidates: list[Candidate]) -> None:
         """Let the criterion decide on the candidates that it has not seen, and file them in `state`."""
         fresh = {each.network.key: each for each in candidates if each.network.key not in state.seen}
+        fresh = {key: each for key, each in fresh.items() if self.problem.constraints.allow(each.network)}
         state.seen.update(fresh)
         for count in sorted({each.network.reticulations for each in fresh.values()}):
             group = [each for each in fresh.values() if each.network.reticulations == count]

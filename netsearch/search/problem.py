@@ -13,6 +13,7 @@ from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.pseudo import Subtrees
 from netsearch.reconcile.start import balancing_weights, starting_tree
+from netsearch.search.conforming import conformed
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.surrogate import Surrogate
@@ -28,6 +29,9 @@ class Problem:
     constraints: Constraints
     budget: Budget
     favours_near: bool = True  # in the surrogate's weights
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "criterion", self.criterion.held_to(self.constraints.floors))
 
     def __reduce__(self) -> tuple[type, tuple]:
         return Problem, (self.criterion, self.effort, self.constraints, self.budget, self.favours_near)
@@ -71,10 +75,23 @@ class Problem:
 
     @cached_property
     def unconstrained(self) -> "Problem":
-        """Without --fix-tree, --hybrids and --max-level."""
-        if not self.constraints.are_narrow:
-            return self
-        return replace(self, constraints=replace(self.constraints, tree=None, hybrids=None, max_level=None))
+        return self.under(self.constraints.lifted)
+
+    @cached_property
+    def _under(self) -> "dict[Constraints, Problem]":
+        return {}
+
+    def under(self, constraints: Constraints) -> "Problem":
+        """With other constraints."""
+        if constraints != self.constraints and constraints not in self._under:
+            self._under[constraints] = other = replace(self, constraints=constraints)
+            other.__dict__["counts"] = self.counts
+        return self._under.get(constraints, self)
+
+    @cached_property
+    def first_network(self) -> Network:
+        """The first tree, made to meet the constraints."""
+        return conformed(self.first_tree, self.constraints, self.loci.has_root) or self.first_tree
 
     def as_searched(self, network: Network) -> Network:
         """A network of a result, with the root that the search gives it."""

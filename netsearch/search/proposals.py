@@ -31,8 +31,9 @@ def _unseen(proposals: Iterable[Proposal], seen: Set[int]) -> list[Proposal]:
 
 def first_networks(problem: Problem, starts: Sequence[Network]) -> list[Candidate]:
     """Without `starts`: a tree from distances, and where a climb under the surrogate takes it."""
-    found = [problem.surrogate.fit(each) for each in starts or [problem.first_tree]]
-    found += [] if starts else [problem.surrogate.climb(problem.first_tree, problem.effort.radius)]
+    own = starts or list(map(problem.as_searched, problem.constraints.peeled(problem.first_network)))
+    found = [problem.surrogate.fit(each) for each in own]
+    found += [] if starts else [problem.surrogate.climb(own[-1], problem.effort.radius)]
     return [Candidate(each.network, None) for each in found]
 
 

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from netsearch.search.problem import Task
+from netsearch.search.constraints import Constraints
+from netsearch.search.problem import Problem, Task, task
 from netsearch.search.state import State
 
 _SECONDS_BETWEEN_SAVES = 20.0  # little to lose in a kill, and saving stays a small share of the time
@@ -24,6 +25,23 @@ class InProcess(NamedTuple):
 
     def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         return enumerate(each.run(self.shared) for each in batch)
+
+    def close(self) -> None:
+        pass
+
+
+def _run_under(problem: Problem, constraints: Constraints, inner: Task) -> Any:
+    return inner.run(problem.under(constraints))
+
+
+class Under(NamedTuple):
+    """Some workers that share a problem, for its tasks under other constraints."""
+
+    workers: Workers
+    constraints: Constraints
+
+    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        return self.workers.run([task(_run_under, self.constraints, each) for each in batch])
 
     def close(self) -> None:
         pass

@@ -13,6 +13,7 @@ from netsearch.moves.neighbours import local_moves, random_relocation, reticulat
 from netsearch.moves.semidirected import centred, root_places, root_sides
 from netsearch.network import Network
 from netsearch.reconcile.move_values import move_values
+from netsearch.reconcile.parameters import raised_to
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.search.constraints import Constraints
 from netsearch.search.placement import ranked_additions
@@ -55,7 +56,8 @@ class Surrogate:
     def fit(self, network: Network) -> Proposal:
         recording = PseudoRecording(network, self.sample.starts).observe(self.counts)
         value, vector = recording.quick_fit(_ROUNDS, _ENOUGH)
-        return Proposal(value, recording.layout.network(vector, recording.free))
+        fitted = recording.layout.network(vector, recording.free)
+        return Proposal(value, raised_to(fitted, self.constraints.floors(fitted)))
 
     def _values(self, network: Network, moves: np.ndarray, **limits: Any) -> np.ndarray:
         return move_values(network, moves, self.sample.starts, self.counts, _ROUNDS, _ENOUGH, **limits)

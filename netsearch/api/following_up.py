@@ -1,0 +1,78 @@
+"""The questions that `infer` and `score` answer of their own accord."""
+
+from dataclasses import replace
+
+from netsearch.analysis.tree_error import Treatment
+from netsearch.api.studies import study_of
+from netsearch.criteria.table import criterion_class
+from netsearch.graph.naming import event_of, minor_edges, own_tags
+from netsearch.moves.edits import made_binary
+from netsearch.network import Network
+from netsearch.questions import ages
+from netsearch.questions.closeups import places_of
+from netsearch.questions.dating import ages_of
+from netsearch.questions.genome import along_genome
+from netsearch.questions.sharing import sharing_left
+from netsearch.questions.weighing import weighed_in_place
+from netsearch.questions.windows import windows_of
+from netsearch.reconcile.engine import Budget
+from netsearch.regions.study import Study
+from netsearch.report.answer_words import hypothesis_sentence
+from netsearch.report.answers import Age, Hypothesis, Sharing, Tracts
+from netsearch.report.results import Inference
+from netsearch.search.problem import in_process
+
+
+class FollowUp:
+    """Tracts and ages rest on the likelihood, whichever criterion found the network."""
+
+    def __init__(self, treatment: Treatment, budget: Budget, partition: str | None) -> None:
+        self.treatment, self.budget, self.partition = treatment, budget, partition
+
+    def _study(self) -> Study:
+        own = self.treatment
+        return study_of(own if own.criterion_name == "ml" else Treatment(own.loci, "ml", own.asked), self.budget)
+
+    def answered(self, result: Inference) -> Inference:
+        loci, network = self.treatment.loci, result.best.network
+        has_genome = bool(self.partition or windows_of(loci))
+        if loci.table or not (network.reticulations or has_genome):
+            return result
+        if not network.is_rooted:
+            omission = "There are no tracts and no shares by group, since the network has no root. Give --outgroup."
+            undated = tuple(Age(each.name, reason=ages.NO_ROOT) for each in result.reticulations)
+            return replace(
+                result, ages=undated, tracts=Tracts(network, (), (), {}, (omission,)) if has_genome else None
+            )
+        study, intervals = self._study(), {each.name: each.interval for each in result.reticulations}
+        return replace(
+            result,
+            ages=tuple(ages_of(study, network, intervals, in_process(study))),
+            tracts=along_genome(study, network, self.partition, in_process(study)) if has_genome else None,
+        )
+
+    def unexplained(self, network: Network) -> Sharing | None:
+        return None if self.treatment.loci.table else sharing_left(self._study(), made_binary(network))
+
+
+def evidence_for(network: Network, written: Network, treatment: Treatment, budget: Budget) -> tuple[Hypothesis, ...]:
+    """For each reticulation of a user's network whose parents some taxa can tell apart, by its `written` tag."""
+    own = (
+        treatment
+        if criterion_class(treatment.criterion_name).fits_parameters
+        else Treatment(treatment.loci, "ml", "auto")
+    )
+    study, binary, found = study_of(own, budget), made_binary(network), []
+    names = {written.names(written.clusters[node]): tag for node, tag in own_tags(written).items()}
+    for tag, place in places_of(study, binary).items():
+        if place:
+            hybrid = binary.edges[minor_edges(binary)[tag]].child
+            events = [event_of(binary, edge) for edge in reversed(binary.major_and_minor(hybrid))]
+            each = replace(
+                weighed_in_place(study, place),
+                name=names.get(binary.names(events[0].recipient), tag) if len(names) == written.reticulations else tag,
+                hybrid=binary.names(events[0].recipient),
+                parents=tuple(binary.names(event.donor) for event in events),
+            )
+            found.append(replace(each, answer=hypothesis_sentence(each, treatment.loci.clades)))
+    return tuple(found)

@@ -1,0 +1,76 @@
+"""The arguments of scan, test, tracts and date. The command line reads this file, so it must not import numpy."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from netsearch.api.requests import (
+    Block,
+    CriterionName,
+    Genes,
+    Jobs,
+    MaxMemory,
+    NetworkLike,
+    Partition,
+    Seed,
+    TreeErrorMode,
+)
+from netsearch.basics.options import Names, Option, Request
+from netsearch.criteria.table import DEFAULT_CRITERION, criterion_name
+from netsearch.formats.text import PathLike
+
+Out = Annotated[
+    PathLike | None,
+    Option("Write the answer here. The folder of a result gets it in its report, too.", "DIR", ("--out", "-o")),
+]
+
+
+@dataclass(frozen=True)
+class ScanRequest(Request):
+    genes: Genes
+    network: NetworkLike | None = None
+    _: KW_ONLY
+    criterion: Annotated[
+        str,
+        Option("quartet takes the gene trees as unrooted.", "NAME", check=lambda _, name: criterion_name(name)),
+    ] = DEFAULT_CRITERION
+    out: Out = None
+    block: Block = None
+    max_memory: MaxMemory = None
+    jobs: Jobs = None
+
+
+@dataclass(frozen=True)
+class HypothesisRequest(Request):
+    genes: Genes
+    _: KW_ONLY
+    hybrid: Annotated[
+        Names | None, Option("The species or clade that received genes, or several as X+Y.", "X", joined=",".join)
+    ] = None
+    parents: Annotated[
+        Names | None, Option("Its two parents, or just the one that gave them.", "A[,B]", joined=",".join)
+    ] = None
+    criterion: CriterionName = DEFAULT_CRITERION
+    tree_error: TreeErrorMode = "auto"
+    out: Out = None
+    block: Block = None
+    seed: Seed = None
+    max_memory: MaxMemory = None
+    jobs: Jobs = None
+
+
+@dataclass(frozen=True)
+class DateRequest(Request):
+    genes: Genes
+    network: NetworkLike
+    _: KW_ONLY
+    tree_error: TreeErrorMode = "auto"
+    out: Out = None
+    block: Block = None
+    max_memory: MaxMemory = None
+    jobs: Jobs = None
+
+
+@dataclass(frozen=True)
+class TractsRequest(DateRequest):
+    _: KW_ONLY
+    partition: Partition = None

@@ -1,0 +1,160 @@
+"""The verbs that answer a reviewer: scan, test, tracts and date."""
+
+import logging
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from netsearch.analysis.tree_error import Treatment
+from netsearch.api.constraining import group_of, require_apart
+from netsearch.api.planning import require_connected
+from netsearch.api.question_requests import DateRequest, HypothesisRequest, ScanRequest, TractsRequest
+from netsearch.api.reading import as_loci, as_network, in_blocks, matched, require_trees
+from netsearch.api.requests import Genes
+from netsearch.api.scoring import chosen_seed
+from netsearch.api.stopping import held_to_memory
+from netsearch.api.studies import resources, running, study_of
+from netsearch.basics.options import name_list, takes
+from netsearch.criteria.table import criterion_class
+from netsearch.errors import InputError
+from netsearch.loci import Loci
+from netsearch.moves.edits import made_binary
+from netsearch.network import Network, with_clades
+from netsearch.questions.dating import ages_of
+from netsearch.questions.genome import along_genome
+from netsearch.questions.hypotheses import tested
+from netsearch.questions.partitions import groups_of
+from netsearch.questions.scanning import scanned
+from netsearch.questions.windows import windows_of
+from netsearch.report import answer_words
+from netsearch.report.answer_files import AnswerFolder
+from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
+from netsearch.search.workers import LocalWorkers
+
+log = logging.getLogger("netsearch")
+
+
+def _loci(genes: Genes, criterion: str, block: int | None, command: str) -> Loci:
+    loci = as_loci(genes, None if isinstance(genes, Loci) and genes.table else criterion)
+    require_trees(loci, command)
+    require_connected(loci)
+    return in_blocks(loci, block)
+
+
+def _rooted_network(request: DateRequest, loci: Loci, command: str) -> Network:
+    network = matched(as_network(request.network, loci, "ml"), loci)
+    if not network.is_rooted and not loci.has_root:
+        raise InputError(f"{command} needs a network with a root. Give --outgroup.")
+    return with_clades(made_binary(network), loci.clades)
+
+
+@takes(ScanRequest)
+@held_to_memory
+def scan(request: ScanRequest) -> Scan:
+    """Find the pairs of branches that share more than a tree, or a network, explains.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+        network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
+    """
+    loci, folder = _loci(request.genes, request.criterion, request.block, "scan"), AnswerFolder(request.out)
+    if len(loci.species) < 4 and loci.are_mostly_unrooted:
+        raise InputError("scan needs four species, or three and rooted trees. Check --map and --taxa.")
+    given = None if request.network is None else matched(as_network(request.network, loci, request.criterion), loci)
+    jobs, budget = resources(request.max_memory, request.jobs)
+    study = study_of(Treatment(loci, request.criterion, "auto", decided=False), budget)
+    with running(study, jobs) as runner:
+        found = scanned(study, given and made_binary(given), runner)
+    folder.write_scan(found)
+    return found
+
+
+def _groups(request: HypothesisRequest, loci: Loci) -> dict[str, int]:
+    parents = name_list(request.parents)
+    if not request.hybrid or len(parents) not in (1, 2):
+        raise InputError(
+            "Give --hybrid X, and --parents with one or two species or clades, as in --parents A,B or A+B,C."
+        )
+    groups = {f"--hybrid {'+'.join(name_list(request.hybrid))}": group_of(request.hybrid, loci, "--hybrid")}
+    if len(set(parents)) < len(parents):
+        raise InputError(f"--parents names {parents[0]} twice. Give it once, or give another.")
+    groups |= {f"--parents {each}": group_of(each, loci, "--parents") for each in parents}
+    require_apart(groups, loci, "The hypothesis cannot hold")
+    if next(iter(groups.values())) & loci.outgroup_cluster == loci.outgroup_cluster > 0:
+        raise InputError("--hybrid: the outgroup cannot receive genes, since it roots the trees. Choose another.")
+    return groups
+
+
+@takes(HypothesisRequest)
+@held_to_memory
+def test(request: HypothesisRequest) -> Hypothesis:
+    """Test whether a species or clade is a hybrid of two others, or received genes from one.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+    """
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+
+    if not criterion_class(request.criterion).fits_parameters:
+        raise InputError(f"--criterion {request.criterion} estimates no share, so it cannot test one. Use ml.")
+    loci = _loci(request.genes, request.criterion, request.block, "test")
+    groups, folder = _groups(request, loci), AnswerFolder(request.out)
+    treatment, (jobs, budget) = (
+        Treatment(loci, request.criterion, request.tree_error),
+        resources(request.max_memory, request.jobs),
+    )
+    log.info(f"{treatment.reason}\nSeed: {(seed := chosen_seed(request.seed))}")
+    with ExitStack() as stack, threadpool_limits(1):
+        study = study_of(treatment, budget, seed)
+        found = tested(study, groups, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
+    found = replace(found, answer=answer_words.hypothesis_sentence(found, loci.clades))
+    folder.write_hypothesis(found)
+    return found
+
+
+test.__test__ = False  # type: ignore[attr-defined]  # or pytest would run it wherever it is imported
+
+
+@takes(TractsRequest)
+@held_to_memory
+def tracts(request: TractsRequest) -> Tracts:
+    """Join neighbouring loci into tracts of introgression, and compare the shares among groups of loci.
+
+    Args:
+        genes: Gene trees from a table, as `read_gene_trees` gives them, or files that need no reading option.
+        network: A network, its text, its file or a result folder. A tree gives only lone tracts.
+    """
+    loci = _loci(request.genes, "ml", request.block, "tracts")
+    if request.partition:
+        groups_of(loci, request.partition)
+    elif not windows_of(loci):
+        raise InputError(
+            "tracts needs each locus's place in the genome. Give a table with the columns chromosome, start and tree."
+        )
+    network, folder = _rooted_network(request, loci, "tracts"), AnswerFolder(request.out)
+    jobs, budget = resources(request.max_memory, request.jobs)
+    study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    with running(study, jobs) as runner:
+        found = along_genome(study, network, request.partition, runner.unstored)
+    folder.write_tracts(found, loci)
+    return found
+
+
+@takes(DateRequest)
+@held_to_memory
+def date(request: DateRequest) -> Ages:
+    """Place each reticulation between the present and the split of its parents, by the gene trees' lengths.
+
+    Args:
+        genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
+        network: A network, its text, its file or a result folder. Its parameters are fitted anew.
+    """
+    loci = _loci(request.genes, "ml", request.block, "date")
+    network, folder = _rooted_network(request, loci, "date"), AnswerFolder(request.out)
+    jobs, budget = resources(request.max_memory, request.jobs)
+    study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    with running(study, jobs) as runner:
+        found = Ages(network, tuple(ages_of(study, network, {}, runner.unstored)))
+    folder.write_ages(found)
+    return found

@@ -1,0 +1,40 @@
+"""Setting up the study on which a question is asked, and its workers."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from netsearch.analysis.settings import Settings
+from netsearch.analysis.tree_error import Treatment
+from netsearch.assess.choice import rule_for
+from netsearch.basics.limits import MAX_LENGTH, memory_budget
+from netsearch.criteria.table import criterion_class
+from netsearch.reconcile.engine import Budget
+from netsearch.regions.study import Study
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
+from netsearch.search.runner import JournalRunner
+from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
+
+
+def study_of(treatment: Treatment, budget: Budget, seed: int = 0) -> Study:
+    """With the default rule and effort, and no constraints."""
+    loci, kind = treatment.loci, criterion_class(treatment.criterion_name)
+    settings = Settings(rule_for(kind, None, False), seed, len(loci.species))
+    constraints = Constraints(ignores_root=kind.ignores_root, outgroup=loci.outgroup_cluster * kind.ignores_root)
+    return Study(
+        treatment, treatment.strengths.resolved(), settings, EFFORTS["normal"], constraints, budget, MAX_LENGTH
+    )
+
+
+def resources(max_memory: str | int | None, jobs: int | None) -> tuple[int, Budget]:
+    return share_memory(memory_budget(max_memory), jobs or usable_cores())
+
+
+@contextmanager
+def running(study: Study, jobs: int) -> Iterator[JournalRunner]:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
+
+    with threadpool_limits(1), closing(LocalWorkers(study, jobs)) as workers:
+        yield JournalRunner(workers)

@@ -1,0 +1,66 @@
+"""One reticulation edge of a network, on the few taxa around it. Their likelihood is a true marginal one."""
+
+from typing import NamedTuple
+
+from netsearch.analysis.analysis import Analysis
+from netsearch.errors import LimitError
+from netsearch.graph.naming import event_of, likest_edge, minor_edges
+from netsearch.network import Network
+from netsearch.regions.examining import region_analysis
+from netsearch.regions.planning import Planner, Region
+from netsearch.regions.study import Study
+from netsearch.search.finishing import Finished, finish
+from netsearch.search.problem import Problem
+
+
+class Place(NamedTuple):
+    """A region, and the number of a reticulation edge in its start."""
+
+    region: Region
+    edge: int
+
+
+class Closeup(NamedTuple):
+    """The network of `fitted` has the `edge`."""
+
+    analysis: Analysis
+    fitted: Finished
+    edge: int
+
+
+def places_of(study: Study, network: Network) -> dict[str, Place | None]:
+    """For each reticulation of a binary network; None if no few taxa can tell its two parents apart."""
+    planner, found = Planner(network, study.rank, study.loci.outgroup_cluster), {}
+    for tag, edge in minor_edges(network).items():
+        leaves = planner.closely_around(network.edges[edge].child)
+        skeleton = planner.skeleton(leaves)
+        own = (
+            at
+            for at, path in enumerate(skeleton.paths)
+            if path[0] == edge and network.edges[edge].child in skeleton.nodes
+        )
+        found[tag] = next((Place(planner.region(leaves), at) for at in own), None)
+    return found
+
+
+def same_edge(problem: Problem, before: Network, edge: int, after: Network) -> int:
+    """A reticulation edge once its network has been fitted, which may have moved a root that means nothing."""
+    if [each.ends for each in before.edges] == [each.ends for each in after.edges]:
+        return edge
+    event = event_of(before, edge)
+    return next(iter(problem.constraints.edges_for(after, event)), None) or likest_edge(after, event) or 0
+
+
+def fitted_in_full(problem: Problem, network: Network) -> Finished:
+    if not (found := finish(problem, network)):
+        raise LimitError(
+            "The network is too costly to fit, even on the few taxa around a reticulation. Raise --max-memory, or "
+            "keep fewer individuals with --taxa."
+        )
+    return found
+
+
+def closeup(study: Study, place: Place) -> Closeup:
+    analysis = region_analysis(study, place.region, 0, 0)
+    fitted = fitted_in_full(analysis.problem, analysis.starts[0])
+    return Closeup(analysis, fitted, same_edge(analysis.problem, place.region.start, place.edge, fitted.network))

@@ -1,0 +1,82 @@
+"""Where is there signal? One reticulation colours many cells of the heat map, so the pair behind them is named."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.graph.naming import Event, event_of
+from netsearch.moves.displayed import major_tree
+from netsearch.moves.neighbours import events_of
+from netsearch.network import Network, with_clades
+from netsearch.questions.sharing import sharing_of
+from netsearch.regions.backbone import backbone
+from netsearch.regions.draft import Draft
+from netsearch.regions.rounds import Rounds, votes_on
+from netsearch.regions.study import Study
+from netsearch.report.answers import Scan, Sharing, Signal
+from netsearch.search.runner import JournalRunner
+
+
+class _Cell(NamedTuple):
+    z: float
+    excess: float
+    event: Event
+
+
+def _cell(sharing: Sharing, event: Event) -> _Cell:
+    """The stronger of the two cells of the branches that are most like an event's ends."""
+    clusters = sharing.tree.clusters[:-1]
+    ends = tuple(min(range(len(clusters)), key=lambda node: (clusters[node] ^ end).bit_count()) for end in event)
+    z, place = max((float(np.nan_to_num(sharing.z[each])), each) for each in (ends, ends[::-1]))
+    return _Cell(z, float(np.nan_to_num(sharing.excess[place])), Event(*(clusters[node] for node in ends)))
+
+
+def _placed(sharing: Sharing, start: Network, scouted: Network) -> Iterator[_Cell]:
+    """For each new reticulation, the edge that the tree lacks, which is the one that shows."""
+    for hybrid in scouted.hybrid_nodes:
+        events = {event_of(scouted, edge) for edge in scouted.edges_above[hybrid]} - set(events_of(start))
+        if events and (cell := max(_cell(sharing, each) for each in events)).z >= sharing.threshold:
+            yield cell
+
+
+def _unplaced(sharing: Sharing, named: list[Event]) -> Iterator[_Cell]:
+    """The strongest cells, at forks that are neither above nor below an end of a signal that has been named."""
+    tree, z, taken = sharing.tree, np.nan_to_num(sharing.z), 0
+    for end in (end for event in named for end in event):
+        taken |= end
+    for branch in np.argsort(-z.max(axis=1), kind="stable")[: (z.max(axis=1) >= sharing.threshold).sum()].tolist():
+        if not tree.clusters[tree.edges[branch].parent] & taken:
+            other = int(z[branch].argmax())
+            taken |= tree.clusters[branch] | tree.clusters[other]
+            yield _Cell(
+                float(z[branch, other]),
+                float(sharing.excess[branch, other]),
+                Event(tree.clusters[branch], tree.clusters[other]),
+            )
+
+
+def _signal(sharing: Sharing, cell: _Cell, verdict: str | None = None) -> Signal:
+    p_value = min(1.0, sharing.pairs * math.erfc(cell.z / math.sqrt(2)) / 2)
+    recipient, donor = map(sharing.tree.names, cell.event)
+    return Signal(recipient, donor, round(cell.excess, 4), round(cell.z, 2), float(f"{p_value:.3g}"), verdict)
+
+
+def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
+    """Unless a binary network is `given`, it is on a tree from distances, with each hybrid beside its major parent."""
+    draft = Draft(study, given or backbone(study.resolved, study.voters.index), study.loci.outgroup_cluster)
+    start = Rounds(draft, runner, lambda _: None).scout_signals()
+    shown = start if given else major_tree(draft.network)
+    sharing = sharing_of(study, votes_on(shown, runner))
+    refused = (each.reticulation for outcome in draft.outcomes for each in outcome.result.refused)
+    artefacts = {Event(*map(shown.cluster_of, (each.recipient, each.donor))): each.verdict for each in refused}
+    cells = sorted(set(_placed(sharing, start, draft.network)), reverse=True)
+    cells += _unplaced(sharing, [*artefacts, *(each.event for each in cells)])
+    bare = shown.with_parameters([None] * len(shown.edges), [None] * len(shown.edges))
+    return Scan(
+        with_clades(given or draft.presented(bare), study.loci.clades),
+        tuple(_signal(sharing, each) for each in sorted(cells, reverse=True)),
+        tuple(dict.fromkeys(_signal(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())),
+        sharing,
+    )

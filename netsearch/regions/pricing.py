@@ -1,0 +1,54 @@
+"""What a constraint costs where there are many regions: the sum over some on which it bears, so a lower bound."""
+
+import math
+from dataclasses import replace
+
+from netsearch.analysis.costs import Imposed, cost_of
+from netsearch.analysis.one_region import OneRegion
+from netsearch.regions.examining import region_analysis
+from netsearch.regions.merging import Merger
+from netsearch.regions.planning import Region
+from netsearch.regions.study import Study
+from netsearch.report.results import Cost
+from netsearch.search.finishing import finish
+from netsearch.search.problem import task
+from netsearch.search.runner import JournalRunner
+
+
+def _price(study: Study, region: Region, imposed: Imposed, root: int) -> Cost | None:
+    """None if the region is too costly."""
+    held = region_analysis(study, region, 0, root)
+    if not (finished := finish(held.problem, held.starts[0])):
+        return None
+    free, _ = OneRegion(region_analysis(replace(study, constraints=imposed.others), region, 1, root)).best()
+    return cost_of(held.problem, imposed, held.finalists.as_score(finished), free)
+
+
+def _bearing(merger: Merger, imposed: Imposed) -> list[int]:
+    """The leaves of a region around an event, or of those in which a rival of the backbone is ahead."""
+    planner, own = merger.draft.planner, imposed.constraints
+    if events := own.required + own.forbidden:
+        return [planner.around_groups(*events)]
+    supports = ((each.region.leaves, each.examined.support) for each in merger.standing)
+    return [leaves for leaves, support in supports if support and any(one.difference < 0 for one in support.networks)]
+
+
+def cost_by_regions(merger: Merger, imposed: Imposed, runner: JournalRunner) -> Cost:
+    planner, root = merger.draft.planner, merger.draft.root
+    regions = [
+        (planner.region(leaves), planner.skeleton(leaves)) for leaves in dict.fromkeys(_bearing(merger, imposed))
+    ]
+    named = {
+        f"cost {imposed.option} {region.start.key}": task(_price, region, imposed, skeleton.within(root))
+        for region, skeleton in regions
+    }
+    priced = [(cost, skeleton) for cost, (_, skeleton) in zip(runner.once(named), regions) if cost and cost.changes]
+    counted, covered = list[Cost](), set[int]()
+    for cost, skeleton in sorted(priced, key=lambda each: -each[0].cost):
+        edges = {edge for edge in skeleton.plain_edges if skeleton.whole.edges[edge].child >= len(skeleton.whole.taxa)}
+        if covered.isdisjoint(edges):  # or two regions might count one change twice
+            counted.append(cost)
+            covered |= edges
+    error = round(math.hypot(*(each.standard_error or 0 for each in counted)), 2)
+    changes = tuple(pair for each in counted for pair in each.changes)
+    return Cost(imposed.option, round(sum(each.cost for each in counted), 2), error or None, changes)

@@ -1,0 +1,106 @@
+"""The section of the report for each of a reviewer's questions."""
+
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+from markupsafe import Markup
+
+from netsearch.assess.distances import Comparison
+from netsearch.loci import Loci
+from netsearch.pictures.network import network_figure
+from netsearch.pictures.rendering import inline_svg, render
+from netsearch.report import answer_words, genome
+from netsearch.report.answer_words import Table
+from netsearch.report.answers import Ages, Hypothesis, Scan, Sharing, Tracts
+from netsearch.report.heat_map import heat_map
+
+_HEAT_MAP = (
+    "Each row and each column is a branch. A cell's colour is how much more often the row's branch goes with the "
+    "column's than its own sister does, as a share of the loci, which lineage sorting alone leaves at 0. A dot is more "
+    "than chance among so many pairs, and grey cells cannot be tested. One reticulation colours many cells, since it "
+    "also draws relatives together."
+)
+
+
+class Section(NamedTuple):
+    """`key` tells it from the others on a page."""
+
+    key: str
+    title: str
+    sentences: Sequence[str]
+    table: Table = ([], [])
+    figure: Markup | None = None
+    caption: str = ""
+
+
+def chart(draw: Callable[..., Any], *arguments: Any) -> Markup:
+    """matplotlib escapes the text in its pictures, so they are safe as markup."""
+    return Markup(inline_svg(render(draw, *arguments)))
+
+
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.FunctionLoader(lambda file: files("netsearch.report").joinpath(file).read_text(encoding="utf-8"))
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, lstrip_blocks=True
+    )
+    return environment.get_template(name)
+
+
+def unexplained_section(sharing: Sharing) -> Section:
+    sentences = [answer_words.sharing_sentence(sharing)]
+    return Section(
+        "unexplained", "What is left unexplained", sentences, figure=chart(heat_map, sharing), caption=_HEAT_MAP
+    )
+
+
+def scan_section(scan: Scan) -> Section:
+    sentences, table = list(answer_words.scan_sentences(scan)), answer_words.scan_table(scan)
+    return Section("scan", "Where is there signal?", sentences, table, chart(heat_map, scan._sharing), _HEAT_MAP)
+
+
+def hypothesis_section(key: str, found: Hypothesis) -> Section:
+    caption = (
+        "The network with the hypothesis, on the species that the test used. Each alternative is so many log units "
+        "behind it, and a p of 0.05 or less rejects that alternative."
+    )
+    table = answer_words.alternatives_table(found)
+    return Section(
+        key, "A test of one hypothesis", [found.answer], table, chart(network_figure, found.network), caption
+    )
+
+
+def tracts_section(found: Tracts, loci: Loci) -> Section:
+    stretches, sentences = genome.stretches(loci), list(answer_words.tract_sentences(found))
+    figure = chart(genome.tracts_figure, stretches, found) if found.tracts else None
+    caption = (
+        "Each locus's probability of having taken a reticulation's arrow, given its neighbours. Tracts are where it is "
+        "above a half, and tracts.bed lists them. A shaded band is a lone tract."
+    )
+    sentences = sentences or ["No stretch of the genome stands out."]
+    return Section("tracts", "Where in the genome?", sentences, answer_words.partition_table(found), figure, caption)
+
+
+def ages_section(found: Ages) -> Section:
+    sentences = answer_words.age_sentences(found.ages, found.network)
+    return Section("ages", "How old?", sentences or ["The network has no reticulation to date."])
+
+
+def comparison_section(key: str, found: Comparison, first: str, second: str) -> Section:
+    rows = [
+        [
+            each.name,
+            own,
+            "" if each.support is None else f"{each.support:g}",
+            "yes" * each.by_minor_edge,
+            "yes" * each.by_root,
+        ]
+        for own, clades in ((first, found.only_in_first), (second, found.only_in_second))
+        for each in clades
+    ]
+    heading = ["clade", "only in", "support", "the other has it through a minor edge", "only the roots differ"]
+    verdict = "differ in the clades below" if rows else "have the same clades"
+    return Section(
+        key, "How two networks differ", [f"The major trees of {first} and {second} {verdict}."], (heading, rows)
+    )
