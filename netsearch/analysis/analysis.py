@@ -43,7 +43,7 @@ def running_best(exactly: Sequence[_Entry | None], value: Callable[[_Entry], flo
 
 @dataclass
 class Analysis:
-    """At `most` so many reticulations are chosen. Those into the `trusted` clusters are judged in other regions."""
+    """At `most` so many reticulations are chosen."""
 
     settings: Settings
     treatment: Treatment
@@ -51,7 +51,6 @@ class Analysis:
     runner: JournalRunner
     starts: Sequence[Network]
     most: int
-    trusted: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         settings, problem, runner = self.settings, self.problem, self.runner
@@ -60,13 +59,12 @@ class Analysis:
             self.treatment.strengths,
             settings.rule,
             settings.species,
-            self.trusted,
             lambda: work_allowed(runner.state),
         )
         self.evidence = Evidence(problem, runner, self.treatment, self.sieve)
         self.chooser = Chooser(settings.rule, problem, runner, self.sieve, settings.folds, settings.seed, self.most)
         self.finalists = Finalists(problem, runner, self.sieve, settings.top)
-        self._search = Search(problem, settings.seed, runner.map, self.starts, len(self.trusted))
+        self._search = Search(problem, settings.seed, runner.map, self.starts, len(problem.constraints.trusted))
 
     def under(self, constraints: Constraints, rivals: Sequence[Network] = ()) -> "Analysis":
         """A fresh one with other constraints, on the same workers. It starts from its own tree, and from `rivals`."""

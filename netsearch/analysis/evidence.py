@@ -110,9 +110,9 @@ class Evidence:
         if self.problem.loci.table:
             return []
         ranked = self.runner.state.met(best.reticulations)
-        chosen = Scored(self.problem.criterion.sign * best.score, self.problem.as_searched(best.network))
-        is_guise = partial(self.sieve.is_guise, refused=refused)
-        gathering = Gathering(self.problem, self.runner.unstored, chosen, ranked, self._weighed, is_guise)
+        chosen = Scored(self.problem.criterion.sign * best.score, network := self.problem.as_searched(best.network))
+        is_no_rival = partial(self.sieve.is_no_rival, best=network, refused=refused)
+        gathering = Gathering(self.problem, self.runner.unstored, chosen, ranked, self._weighed, is_no_rival)
         return gathering.gather(len(self.runner.state.seen))
 
     def support(self, best: Network, rivals: list[Rival]) -> tuple[Support, list[list[Network]]]:

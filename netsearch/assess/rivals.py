@@ -138,7 +138,6 @@ class Gathering:
     """`run` gives the results of tasks. `best` is the chosen network, and `ranked` the like ones that the search met.
 
     `weighed` keeps the fits by key, for the next gathering should a rival prove better and take the lead.
-    A network that `is_guise` of an artefact is no rival.
     """
 
     problem: Problem
@@ -146,7 +145,7 @@ class Gathering:
     best: Scored
     ranked: list[Scored]
     weighed: dict[int, Rival | None]
-    is_guise: Callable[[Network], bool]
+    is_no_rival: Callable[[Network], bool]
 
     def __post_init__(self) -> None:
         self.units, self.rivals, self.tried = Units(self.problem.loci), list[Rival](), set[int]()
@@ -163,7 +162,7 @@ class Gathering:
         count, best = self.best.network.reticulations, self.best if self.rivals else None
         fresh = {each.key: each for each in networks if each.key not in self.tried and each.reticulations == count}
         self.tried.update(fresh)
-        fresh = {key: each for key, each in fresh.items() if not best or not self.is_guise(each)}
+        fresh = {key: each for key, each in fresh.items() if not best or not self.is_no_rival(each)}
         batch = {
             key: task(
                 fitted_rival,
@@ -178,7 +177,7 @@ class Gathering:
         found = [self.weighed[key] for key in fresh]
         # One whose reticulation vanishes in the fit is a smaller network, which the choice of the number has refused.
         added = [each for each in found if each and (not best or vanished_edge(each.network) is None)]
-        added = [each for each in added if not best or not self.is_guise(each.network)]
+        added = [each for each in added if not best or not self.is_no_rival(each.network)]
         self.rivals += added
         return added
 

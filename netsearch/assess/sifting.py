@@ -1,6 +1,6 @@
 """Judging each reticulation of a network, and finding the signals that a refused one hides."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.graph.naming import event_of, is_from_outside, likest_edge, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
-from netsearch.network import Network
+from netsearch.network import Network, assemble
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.resampling import Units
@@ -57,7 +57,7 @@ def _ghosts(network: Network) -> int:
 
 @dataclass
 class Sieve:
-    """Its threshold allows for a search among so many `species`. Reticulations into the `trusted` clusters pass.
+    """Its threshold allows for a search among so many `species`. Reticulations that are trusted pass.
 
     A fit that is past the allowed `work` is counted, not made. Unless it `may_fit`, it makes do with those that it has.
     """
@@ -66,12 +66,11 @@ class Sieve:
     strengths: Strengths
     rule: Rule
     species: int
-    trusted: Collection[int] = ()
     work: Callable[[], int] = lambda: Budget().work
     may_fit: bool = True
 
     def __post_init__(self) -> None:
-        rule, self.units = self.rule, Units(self.problem.loci)
+        rule, self.units, self.trusted = self.rule, Units(self.problem.loci), self.problem.constraints.trusted
         self.weighs_gains = rule.needs_evidence and bool(rule.penalty)
         self.threshold = verdicts.threshold_for(self.species, rule.is_alone)
         self._logs: dict[int, np.ndarray | None] = {}
@@ -228,6 +227,19 @@ class Sieve:
         # What only made up for an artefact is no signal once that is gone.
         smaller, too_weak = self.signals(self._prefitted(smaller))
         return Sifted(smaller, refused + too_weak)
+
+    def _without_trusted(self, network: Network) -> int:
+        minor = {edge for edge in minor_edges(network).values() if event_of(network, edge).recipient in self.trusted}
+        return assemble(network.taxa, [edge for index, edge in enumerate(network.edges) if index not in minor]).key
+
+    def is_no_rival(self, network: Network, best: Network, refused: list[Judgement]) -> bool:
+        """Whether it differs from the best only in what other regions judge, or has an artefact in another guise."""
+        is_alike = self.trusted and self._without_trusted(network) == self._without_trusted(best)
+        return (
+            bool(is_alike)
+            or not self.problem.unconstrained.constraints.allow(network)
+            or self.is_guise(network, refused)
+        )
 
     def by_distances(self, network: Network, close: list[Network]) -> Network | None:
         """The first close rival that has a sampled donor for a ghost, or the reverse, and that the distances prefer."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -99,4 +100,8 @@ def weighed(view: Closeup, others: Sequence[tuple[str, Network]] = ()) -> Hypoth
 
 
 def weighed_in_place(study: Study, place: Place) -> Hypothesis:
-    return weighed(closeup(study, place))
+    """A user's network may come from a search of the same loci, which would find a small p-value by chance."""
+    view = closeup(study, place)
+    found = weighed(view)
+    is_slight = found.verdict == answers.SUPPORTED and found.p_value > _upper_tail(view.analysis.sieve.threshold)
+    return replace(found, verdict=answers.IF_FORESEEN) if is_slight else found

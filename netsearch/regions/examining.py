@@ -12,7 +12,6 @@ from netsearch.assess.support import Support
 from netsearch.assess.verdicts import threshold_for
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.storing import storable
-from netsearch.graph.naming import recipients_of
 from netsearch.loci import Loci
 from netsearch.moves.edits import without
 from netsearch.moves.neighbours import vanished_edge
@@ -44,10 +43,10 @@ def region_analysis(study: Study, region: Region, room: int, root: int, seeks_ro
     if root and not seeks_root and region.outgroup in root_sides(start):  # the root lies beyond the region
         constraints = replace(constraints, ignores_root=True, outgroup=region.outgroup)
     problem = replace(study.problem(treatment, constraints), effort=study.effort.from_a_good_start)
-    peeled = constraints.peeled(start, region.trusted)
+    peeled = constraints.peeled(start)
     starts = [problem.surrogate.fit(problem.as_searched(each)).network for each in peeled]
     runner, most = JournalRunner(InProcess(problem)), start.reticulations + room
-    return Analysis(replace(study.settings, top=1), treatment, problem, runner, starts, most, region.trusted)
+    return Analysis(replace(study.settings, top=1), treatment, problem, runner, starts, most)
 
 
 def _chosen(analysis: Analysis, may_change: bool) -> Chosen:
@@ -60,10 +59,9 @@ def _chosen(analysis: Analysis, may_change: bool) -> Chosen:
         analysis.search(count, may_give_up=count > start.reticulations)
     if may_change and analysis.runner.state.best(0):
         chosen = analysis.chooser.choose(analysis.searched(analysis.most))
-        if recipients_of(chosen.network).issuperset(analysis.trusted):
-            is_like = chosen.network.reticulations == start.reticulations and not chosen.artefacts
-            stands = is_like and analysis.finalists.is_acceptable(start)
-            return chosen._replace(network=start) if stands else chosen
+        is_like = chosen.network.reticulations == start.reticulations and not chosen.artefacts
+        if analysis.problem.constraints.are_met(chosen.network):
+            return chosen._replace(network=start) if is_like and analysis.finalists.is_acceptable(start) else chosen
     return Chosen(start, [], {}, [])
 
 
@@ -86,9 +84,10 @@ def _finished(analysis: Analysis, chosen: Chosen) -> tuple[Score | None, Chosen]
 def examine(study: Study, region: Region, room: int, lead: float, root: int) -> Examined:
     """It may gain `room` reticulations. A rival must `lead` by so many standard errors; if infinite, none is sought.
 
-    For unrooted trees `root` has the leaves on one side of the likeliest root.
+    For unrooted trees `root` has the leaves on one side of the likeliest root. Where several reticulations are seen
+    only in part, one more would just make up for what is not seen of those, and at the highest cost.
     """
-    analysis = region_analysis(study, region, room, root)
+    analysis = region_analysis(study, region, room * (len(region.trusted) < 2), root)
     best, chosen = _finished(analysis, _chosen(analysis, may_change=math.isfinite(lead)))
     support, reticulations, sieve = None, tuple[Reticulation, ...](), analysis.sieve
     if best:

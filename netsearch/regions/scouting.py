@@ -30,7 +30,7 @@ def scout(study: Study, region: Region, room: int) -> Scouted:
     # What tells one donor from the next are the triples that reach along the whole cycle.
     problem = Problem(Likelihood(strengths.resolved()), study.effort, constraints, study.budget, favours_near=False)
     start = region.start
-    sieve = Sieve(problem, strengths, RULES["confirmed"], study.settings.species, region.trusted)
+    sieve = Sieve(problem, strengths, RULES["confirmed"], study.settings.species)
     mended = problem.surrogate.climb(problem.as_searched(start), study.effort.radius).network
     network = sieve.with_hidden_signals(sieve.signals(mended).network, start.reticulations + room)
     network, refused = sieve.without_artefacts(network) if study.settings.rule.needs_evidence else (network, [])

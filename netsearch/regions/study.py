@@ -83,4 +83,5 @@ class Study:
     def constraints_of(self, region: Region) -> Constraints:
         """A criterion that ignores the root keeps it on the outgroup's leaf, so that its network can be joined."""
         own = self.constraints.on([tip[0] for tip in region.tips], region.start)
+        own = replace(own, trusted=frozenset(region.trusted))
         return replace(own, outgroup=region.outgroup) if own.ignores_root else own

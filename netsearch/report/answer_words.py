@@ -61,7 +61,8 @@ def scan_table(scan: Scan) -> Table:
 
 def _group(taxa: Taxa, clades: Clades) -> str:
     """The network of a test may have only a few of the taxa."""
-    name = next((name for name, own in clades if own == taxa and taxa[1:]), None) or some(taxa, 4)
+    name = next((name for name, own in clades if own == taxa and taxa[1:]), None)
+    name = name or (f"({some(taxa, 4)})" if taxa[1:] else some(taxa))
     return f"the ancestor of {name}" if taxa[1:] else name or "an unsampled lineage"
 
 
@@ -79,6 +80,8 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
             each.name == answers.OTHER for each in found.alternatives
         )
         return f"No, the data do not show that {claim}{beside}: at best {numbers}."
+    if found.verdict == answers.IF_FORESEEN:
+        return f"Only if it was named before any search do the data support that {claim}: {numbers}."
     if found.verdict != answers.SUPPORTED:
         return f"There is a signal that {claim}, but it is set aside. {VERDICTS[found.verdict]}."
     open_ = [_ACCOUNTS[each.name] for each in found.alternatives if each.name in _ACCOUNTS and each.p_value > REJECTED]

@@ -12,6 +12,7 @@ from netsearch.network import Network
 Taxa = tuple[str, ...]
 Interval = tuple[float, float]
 SUPPORTED, UNSUPPORTED, UNTESTABLE = "supported", "not supported", "untestable"
+IF_FORESEEN = "supported if named in advance"
 NO_FLOW, REVERSE, GHOST, OTHER = "no gene flow", "reverse", "ghost", "other"
 
 

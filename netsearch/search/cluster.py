@@ -3,7 +3,7 @@
 import logging
 import uuid
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -41,7 +41,10 @@ class ClusterWorkers:
                 f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler`."
             ) from None
         self.address, self._distributed = address, distributed
-        self._installer: Any = Installer()
+        # The workers load their code while this process prepares the first tasks.
+        self._installing: Future | None = ThreadPoolExecutor(1).submit(
+            self.client.register_plugin, Installer(), name=token
+        )
         # Its own account of a lost scheduler is a page of tracebacks. Dask gives the client's log a level of its own.
         for name in ("distributed", "distributed.client"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -62,9 +65,9 @@ class ClusterWorkers:
             ) from None
 
     def _join(self) -> None:
-        if self._installer:
-            self.client.register_plugin(self._installer, name=self.token)
-            self._installer = None
+        if self._installing:
+            self._installing.result()
+            self._installing = None
             if not self.client.nthreads():
                 log.info("Waiting for a worker to join the scheduler.")
 
@@ -86,7 +89,7 @@ class ClusterWorkers:
         if self.client.status == "closed":
             return
         with suppress(OSError, CancelledError, self._distributed.client.ClosedClientError):
-            if self.client.status == "running" and not self._installer:
+            if self.client.status == "running" and not (self._installing and not self._installing.done()):
                 self.client.unregister_worker_plugin(self.token)
             self.client.close(timeout=2)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from netsearch.basics.limits import LEAST_MAJOR, LEAST_REQUIRED
-from netsearch.graph.naming import Event, donor_cluster, is_from_outside, minor_edges
+from netsearch.graph.naming import Event, donor_cluster, is_from_outside, minor_edges, recipients_of
 from netsearch.moves.displayed import level
 from netsearch.moves.edits import parallel_edge, without
 from netsearch.moves.neighbours import reticulation_edges
@@ -20,6 +20,7 @@ class Constraints:
     Only the `hybrids` may lie below a reticulation. The `required` events take the `fewest` reticulations, and a
     network with fewer has as many of those as it can. Nothing within the donor of a `forbidden` event gives to anything
     within its recipient. If the criterion `ignores_root`, a network has one rooting: on the `outgroup`, or its centre.
+    The `trusted` recipients stay, since their reticulations are judged in other regions.
     """
 
     tree: Backbone | None = None
@@ -31,11 +32,12 @@ class Constraints:
     required: tuple[Event, ...] = ()
     forbidden: tuple[Event, ...] = ()
     fewest: int = 0
+    trusted: frozenset[int] = frozenset()
 
     @property
     def lifted(self) -> "Constraints":
-        """With only what the criterion asks."""
-        return Constraints(ignores_root=self.ignores_root, outgroup=self.outgroup)
+        """Without the user's."""
+        return Constraints(ignores_root=self.ignores_root, outgroup=self.outgroup, trusted=self.trusted)
 
     @property
     def are_narrow(self) -> bool:
@@ -67,7 +69,8 @@ class Constraints:
         """The groups by which an edge's origin may be known: with or without the hybrids that hang from it."""
         if is_from_outside(network, edge) and not self.ignores_root:
             return set()
-        own = {donor_cluster(network, edge, each) for each in (network.major_clusters, network.clusters)}
+        major, whole = (donor_cluster(network, edge, each) for each in (network.major_clusters, network.clusters))
+        own = {major, whole} if major & whole else {major}
         rest = network.clusters[-1] & ~network.clusters[network.edges[edge].child]
         return (own | {rest & ~each for each in own if self.ignores_root}) - {0}
 
@@ -114,12 +117,14 @@ class Constraints:
             return False
         if len(self.required_edges(network)) < (len(self.required) if count >= self.fewest else count):
             return False
+        if len(self.trusted & recipients_of(network)) < min(count, len(self.trusted)):
+            return False
         if any(self._breaks(network, ban) for ban in self.forbidden):
             return False
         return all(each.is_displayed(network) for each in (self.tree, self.backbone) if each)
 
     def are_met(self, network: Network) -> bool:
-        return network.reticulations >= self.fewest and self.allow(network)
+        return network.reticulations >= max(self.fewest, len(self.trusted)) and self.allow(network)
 
     def major_edges(self, network: Network) -> list[int]:
         """Those that the backbone needs."""
@@ -131,11 +136,10 @@ class Constraints:
         required = {edge: LEAST_REQUIRED for node in hybrids for edge in network.edges_above[node]}
         return required | dict.fromkeys(self.major_edges(network), LEAST_MAJOR)
 
-    def peeled(self, network: Network, trusted: Sequence[int] = ()) -> list[Network]:
-        """The network, and what is left as its minor edges are taken away, those into the `trusted` clusters last."""
+    def peeled(self, network: Network) -> list[Network]:
+        """The network, and what is left as its minor edges are taken away, those that must stay last."""
         found = [network]
         while minor := minor_edges(network := found[-1]).values():
-            ordered = sorted(minor, key=lambda edge: network.clusters[network.edges[edge].child] in trusted)
-            smaller = (without(network, edge) for edge in [*ordered, *reticulation_edges(network)])
-            found.append(next(filter(self.allow, smaller), None) or without(network, ordered[0]))
+            smaller = (without(network, edge) for edge in [*minor, *reticulation_edges(network)])
+            found.append(next(filter(self.allow, smaller), None) or without(network, next(iter(minor))))
         return found
