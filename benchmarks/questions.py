@@ -9,6 +9,7 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -74,7 +75,7 @@ def scan(options: argparse.Namespace) -> None:
         truth = netsearch.read_network(folder / "true.nwk")
         found += [is_among_first(_scan_of(folder / "genes.nwk"), truth, edge) for edge in minor_edges(truth).values()]
     heading("studies", "with any signal")
-    for kind, hits in [*on_trees.items(), ("all trees", sum(on_trees.values(), []))]:
+    for kind, hits in [*on_trees.items(), ("all trees", list(chain(*on_trees.values())))]:
         row(kind, _of(hits))
     print(f"\nThe pair of a reticulation was among the first three in {_of(found)}.")
 
@@ -113,7 +114,7 @@ def hypotheses(truth: Network, seed: int) -> dict[str, list[tuple[str, ...]]]:
     for edge in (each for each in minor_edges(truth).values() if truth.edges[each].gamma == 0.2):
         recipient, donor = event_of(truth, edge)
         found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2)), "reversed": (donor, recipient)}
-        found |= {"the donor's sister": each for each in [(recipient, sister[donor])] if each in false}
+        found |= {"the donor's sister": (recipient, sister[donor])} if (recipient, sister[donor]) in false else {}
     apart = {kind: ends for kind, ends in found.items() if sum(ends).bit_count() == sum(map(int.bit_count, ends))}
     return {kind: list(map(truth.names, ends)) for kind, ends in apart.items()}
 
@@ -146,9 +147,8 @@ def test(options: argparse.Namespace) -> None:
     for kind, own in found.items():
         refused = sum("gamma" not in each for each in own)
         row(kind, _of([each["p_value"] < _LEVEL for each in own]), refused, median(each["seconds"] for each in own))
-    print(
-        f"\nThe interval held a true share in {_of([low <= 0.2 <= high for low, high in filter(None, (each['interval'] for each in found['true']))])}."
-    )
+    intervals = filter(None, (each["interval"] for each in found["true"]))
+    print(f"\nThe interval held a true share in {_of([low <= 0.2 <= high for low, high in intervals])}.")
 
 
 def _windows_right(folder: Path) -> dict[str, int]:
@@ -208,7 +208,7 @@ def date(options: argparse.Namespace) -> None:
         if netsearch.read_network(file.parent / "true.nwk").reticulations:
             found[f"hard: {kind}"] += _ages_of(file)
     heading("studies", "with a date", "whose interval holds the truth", "median width", "median error")
-    for kind, own in [*found.items(), ("all", sum(found.values(), []))]:
+    for kind, own in [*found.items(), ("all", list(chain(*found.values())))]:
         dated = [(*each["interval"], each["age"], each["truth"]) for each in own if each["interval"]]
         widths, errors = [high - low for low, high, *_ in dated], [abs(age - truth) for *_, age, truth in dated]
         held = _of([low <= truth <= high for low, high, _, truth in dated])

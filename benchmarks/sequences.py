@@ -129,7 +129,7 @@ def clear_network(study: Study) -> Network:
     raise AssertionError
 
 
-def _dated_trees(network: Network, study: Study) -> Iterator[Genealogy]:
+def dated_trees(network: Network, study: Study) -> Iterator[Genealogy]:
     heights, leaves = np.array(heights_of(network)), len(network.taxa)
     clock = np.maximum(0, np.arange(network.root + 1) - leaves + 1)  # the simulator's time at each node
     bottom = np.array([edge.child for edge in network.edges] + [network.root])
@@ -253,7 +253,7 @@ def write_study(
     if (folder / "genes.nwk").exists():
         return
     network, generator = network or clear_network(study), np.random.default_rng([study.seed, 5])
-    trees, species = trees or list(_along_genome(_dated_trees(network, study), study)), _species_of(study)
+    trees, species = trees or list(_along_genome(dated_trees(network, study), study)), _species_of(study)
     alignments = [_alignment(tree, network, study, species, generator) for tree in trees]
     estimated = PROGRAMS[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)

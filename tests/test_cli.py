@@ -10,7 +10,21 @@ from tests.support import EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, run_json
 
 pytestmark = pytest.mark.slow
 
-COMMANDS = ["infer", "score", "reconcile", "check", "plot", "compare", "convert", "simulate", "run"]
+COMMANDS = [
+    "infer",
+    "scan",
+    "test",
+    "tracts",
+    "date",
+    "score",
+    "reconcile",
+    "check",
+    "plot",
+    "compare",
+    "convert",
+    "simulate",
+    "run",
+]
 
 
 def test_infer_prints_one_network_and_writes_nothing(tmp_path):

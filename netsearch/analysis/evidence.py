@@ -13,6 +13,7 @@ from netsearch.assess.rell import RellBootstrap
 from netsearch.assess.rivals import Gathering, Rival
 from netsearch.assess.sifting import Judgement, Sieve
 from netsearch.assess.support import Support, support_of
+from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.criteria.base import Criterion, Interval, Scored, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.graph.naming import donor_cluster, event_of, minor_edges
@@ -150,7 +151,8 @@ class Evidence:
         found = dict(zip(named, self.runner.once(named)))
 
         def weighed(event: Reticulation) -> Reticulation:
-            ends = found[self._interval_name(network, event.name)]
+            is_held = event.gamma == round(1 - LEAST_MAJOR, 6) and self.problem.constraints.backbone
+            ends = None if is_held else found[self._interval_name(network, event.name)]
             if_reversed, *if_removed = (found.get(loss_name(move)) for move in moves[event.name])
             return replace(
                 event,

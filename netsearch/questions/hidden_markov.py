@@ -33,6 +33,15 @@ def _odds(probabilities: np.ndarray) -> np.ndarray:
     return probabilities / np.maximum(1 - probabilities, 1e-300)
 
 
+def posteriors(ratios: np.ndarray, kept: np.ndarray, share: float) -> np.ndarray:
+    """From each locus's likelihood ratio, and the chance that it has `kept` the state of the one before."""
+    ahead, behind = np.empty((2, len(ratios)))
+    _forward(ratios, kept, share, ahead)
+    # The chain is reversible, so the loci after one speak of it just as those before it do.
+    _forward(ratios[::-1].copy(), np.append(0, kept[:0:-1]), share, behind)
+    return np.asarray(1 - 1 / (1 + _odds(ahead) * ratios * _odds(behind[::-1]) * (1 - share) / share))
+
+
 def smoothed(own: np.ndarray, gaps: np.ndarray) -> Smoothed:
     """From each locus's `own` posterior, NaN if it tells nothing, and its gap to the last, which may be infinite."""
     from scipy.optimize import minimize
@@ -40,20 +49,15 @@ def smoothed(own: np.ndarray, gaps: np.ndarray) -> Smoothed:
 
     prior = float(np.clip(np.nanmean(own), _SUREST, 1 - _SUREST))
     ratios = np.nan_to_num(_odds(np.clip(own, _SUREST, 1 - _SUREST)) * (1 - prior) / prior, nan=1.0)
-    near, (ahead, behind) = gaps[np.isfinite(gaps) & (gaps > 0)], np.empty((2, len(own)))
+    near, priors = gaps[np.isfinite(gaps) & (gaps > 0)], np.empty(len(own))
     if not len(near):
         return Smoothed(np.nan_to_num(own, nan=prior), 0.0)
 
     def loss(point: np.ndarray) -> float:
-        return -float(_forward(ratios, np.exp(-gaps / np.exp(point[0])), expit(point[1]), ahead))
+        return -float(_forward(ratios, np.exp(-gaps / np.exp(point[0])), expit(point[1]), priors))
 
     bounds = [(np.log(np.median(near) / 20), np.log(near.sum())), (logit(_SUREST), logit(1 - _SUREST))]
     start = min((np.array([each, logit(prior)]) for each in np.linspace(*bounds[0], _STARTS)), key=loss)
     best = minimize(loss, start, method="L-BFGS-B", bounds=bounds).x
     reach, share = float(np.exp(best[0])), float(expit(best[1]))
-    kept = np.exp(-gaps / reach)
-    _forward(ratios, kept, share, ahead)
-    # The chain is reversible, so the loci after one speak of it just as those before it do.
-    _forward(ratios[::-1].copy(), np.append(0, kept[:0:-1]), share, behind)
-    odds = _odds(ahead) * ratios * _odds(behind[::-1]) * (1 - share) / share
-    return Smoothed(1 - 1 / (1 + odds), reach)
+    return Smoothed(posteriors(ratios, np.exp(-gaps / reach), share), reach)

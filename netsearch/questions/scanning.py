@@ -18,6 +18,8 @@ from netsearch.regions.study import Study
 from netsearch.report.answers import Scan, Sharing, Signal
 from netsearch.search.runner import JournalRunner
 
+_TIE = 1e-3
+
 
 class _Cell(NamedTuple):
     z: float
@@ -33,22 +35,28 @@ def _cell(sharing: Sharing, event: Event) -> _Cell:
     return _Cell(z, float(np.nan_to_num(sharing.excess[place])), Event(*(clusters[node] for node in ends)))
 
 
-def _placed(sharing: Sharing, start: Network, scouted: Network) -> Iterator[_Cell]:
-    """For each new reticulation, the edge that the tree lacks, which is the one that shows."""
+def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -> Iterator[_Cell]:
+    """For each new reticulation, the edge that the tree lacks, which is the one that shows.
+
+    Sharing with the outgroup is also sharing between two others, so there the heat map is left to decide.
+    """
     for hybrid in scouted.hybrid_nodes:
         events = {event_of(scouted, edge) for edge in scouted.edges_above[hybrid]} - set(events_of(start))
         if events and (cell := max(_cell(sharing, each) for each in events)).z >= sharing.threshold:
-            yield cell
+            yield from [cell] * (not cell.event.donor & outgroup)
 
 
-def _unplaced(sharing: Sharing, named: list[Event]) -> Iterator[_Cell]:
+def _unplaced(sharing: Sharing, named: list[Event], outgroup: int) -> Iterator[_Cell]:
     """The strongest cells, at forks that are neither above nor below an end of a signal that has been named."""
     tree, z, taken = sharing.tree, np.nan_to_num(sharing.z), 0
+    preferred = z - _TIE * np.array([bool(each & outgroup) for each in tree.clusters])
     for end in (end for event in named for end in event):
         taken |= end
-    for branch in np.argsort(-z.max(axis=1), kind="stable")[: (z.max(axis=1) >= sharing.threshold).sum()].tolist():
+    for branch in np.argsort(-preferred.max(axis=1), kind="stable")[
+        : (z.max(axis=1) >= sharing.threshold).sum()
+    ].tolist():
         if not tree.clusters[tree.edges[branch].parent] & taken:
-            other = int(z[branch].argmax())
+            other = int(preferred[branch].argmax())
             taken |= tree.clusters[branch] | tree.clusters[other]
             yield _Cell(
                 float(z[branch, other]),
@@ -65,14 +73,15 @@ def _signal(sharing: Sharing, cell: _Cell, verdict: str | None = None) -> Signal
 
 def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     """Unless a binary network is `given`, it is on a tree from distances, with each hybrid beside its major parent."""
-    draft = Draft(study, given or backbone(study.resolved, study.voters.index), study.loci.outgroup_cluster)
+    outgroup = study.loci.outgroup_cluster
+    draft = Draft(study, given or backbone(study.resolved, study.voters.index), outgroup)
     start = Rounds(draft, runner, lambda _: None).scout_signals()
     shown = start if given else major_tree(draft.network)
     sharing = sharing_of(study, votes_on(shown, runner))
     refused = (each.reticulation for outcome in draft.outcomes for each in outcome.result.refused)
     artefacts = {Event(*map(shown.cluster_of, (each.recipient, each.donor))): each.verdict for each in refused}
-    cells = sorted(set(_placed(sharing, start, draft.network)), reverse=True)
-    cells += _unplaced(sharing, [*artefacts, *(each.event for each in cells)])
+    cells = sorted(set(_placed(sharing, start, draft.network, outgroup)), reverse=True)
+    cells += _unplaced(sharing, [*artefacts, *(each.event for each in cells)], outgroup)
     bare = shown.with_parameters([None] * len(shown.edges), [None] * len(shown.edges))
     return Scan(
         with_clades(given or draft.presented(bare), study.loci.clades),

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from netsearch.analysis.costs import Imposed, cost_of
 from netsearch.analysis.one_region import OneRegion
+from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.regions.examining import region_analysis
 from netsearch.regions.merging import Merger
 from netsearch.regions.planning import Region
+from netsearch.regions.standing import Standing
 from netsearch.regions.study import Study
 from netsearch.report.results import Cost
 from netsearch.search.finishing import finish
@@ -24,13 +26,19 @@ def _price(study: Study, region: Region, imposed: Imposed, root: int) -> Cost | 
     return cost_of(held.problem, imposed, held.finalists.as_score(finished), free)
 
 
+def _is_held_back(standing: Standing) -> bool:
+    rivals = standing.examined.support.networks if standing.examined.support else ()
+    return any(each.difference < 0 for each in rivals) or any(
+        edge.gamma == LEAST_MAJOR for edge in standing.found.edges
+    )
+
+
 def _bearing(merger: Merger, imposed: Imposed) -> list[int]:
-    """The leaves of a region around an event, or of those in which a rival of the backbone is ahead."""
+    """The leaves of a region around an event, or of those that the backbone may hold back."""
     planner, own = merger.draft.planner, imposed.constraints
     if events := own.required + own.forbidden:
         return [planner.around_groups(*events)]
-    supports = ((each.region.leaves, each.examined.support) for each in merger.standing)
-    return [leaves for leaves, support in supports if support and any(one.difference < 0 for one in support.networks)]
+    return [each.region.leaves for each in merger.standing if _is_held_back(each)]
 
 
 def cost_by_regions(merger: Merger, imposed: Imposed, runner: JournalRunner) -> Cost:

@@ -75,8 +75,9 @@ def heat_map(sharing: Sharing) -> Figure:
         *np.nonzero(is_clear)[::-1],
         "o",
         color=INK,
-        markersize=size / 3.5,
-        markeredgewidth=0,
+        markersize=size / 2.2,
+        markeredgewidth=size / 14,
+        markeredgecolor="white",
         rasterized=len(order) > 100,
     )
     axes.set_xticks(list(labels), list(labels.values()), rotation=90, size=size)

@@ -1,12 +1,14 @@
 """How the networks that cannot be rejected differ from the chosen one, in words."""
 
+from collections.abc import Iterator
+
 from netsearch.assess.rivals import MOST_CLOSE
 from netsearch.assess.support import Support, clades_of
-from netsearch.basics.phrases import counted
-from netsearch.graph.naming import Event, event_of, minor_edges
-from netsearch.graph.wording import halves, lineage, members, source
+from netsearch.basics.phrases import counted, listed
+from netsearch.graph.naming import Event, donor_cluster, event_of, minor_edges
+from netsearch.graph.wording import halves, lineage, source
 from netsearch.moves.displayed import inner_clusters
-from netsearch.moves.neighbours import events_of
+from netsearch.moves.neighbours import events_of, reticulation_edges
 from netsearch.network import Network, with_clades
 from netsearch.report.marking import new_edges
 
@@ -16,11 +18,13 @@ _LISTED = 5  # rivals in a summary; the result has all
 def _pairing(network: Network, clade: int) -> str:
     larger, smaller = (lineage(network, half) for half in halves(network, clade))
     if clade.bit_count() == 2:
-        return f"{members(network, clade)} are {'sisters' if network.is_rooted else 'neighbours'}"
+        return f"{listed(network.names(clade))} are {'sisters' if network.is_rooted else 'neighbours'}"
     return f"{smaller} is {'sister' if network.is_rooted else 'next'} to {larger}"
 
 
-def _novelties(best: Network, rival: Network) -> list[str]:
+def differences(best: Network, rival: Network) -> tuple[str, ...]:
+    """For a rival with as many reticulations."""
+    rival = with_clades(rival, best.clades)
     kept, found = events_of(rival), []
     lost = {tag: event for tag, edge in minor_edges(best).items() if (event := event_of(best, edge)) not in kept}
     for edge in new_edges(best, rival):
@@ -28,24 +32,27 @@ def _novelties(best: Network, rival: Network) -> list[str]:
         flow = f"{lineage(rival, event.recipient)} received genes from {source(rival, edge)}"
         turned = [tag for tag, other in lost.items() if other == Event(event.donor, event.recipient)]
         found.append(f"{turned[0]} runs the other way, so that {flow}" if turned else flow)
-    return found
-
-
-def differences(best: Network, rival: Network) -> tuple[str, ...]:
-    """For a rival with as many reticulations."""
-    rival, known = with_clades(rival, best.clades), clades_of(best)
-    found = _novelties(best, rival) + [_pairing(rival, each) for each in inner_clusters(rival) if each not in known]
+    known = clades_of(best)
+    found += [_pairing(rival, clade) for clade in inner_clusters(rival) if clade not in known]
     return tuple(found) or ("the same groups exchange genes, but in another order along a branch",)
+
+
+def _flows_only_in(network: Network, other: Network, genes: str) -> Iterator[str]:
+    """A minor edge that is a major one in the other network is in both."""
+
+    def event(own: Network, edge: int) -> Event:
+        return Event(own.clusters[own.edges[edge].child], donor_cluster(own, edge, own.clusters))
+
+    shared = {event(other, edge) for edge in reticulation_edges(other)}
+    for edge in minor_edges(network).values():
+        if event(network, edge) not in shared and event_of(network, edge) not in events_of(other):
+            yield f"{lineage(network, event_of(network, edge).recipient)} received {genes} from {source(network, edge)}"
 
 
 def changes(held: Network, free: Network) -> list[str]:
     """For any other network, whose major tree counts."""
-    kept, known = events_of(free), inner_clusters(held)
-    lost = [edge for edge in minor_edges(held).values() if event_of(held, edge) not in kept]
-    gone = [
-        f"{lineage(held, event_of(held, edge).recipient)} received no genes from {source(held, edge)}" for edge in lost
-    ]
-    return _novelties(held, free) + gone + [_pairing(free, each) for each in inner_clusters(free) if each not in known]
+    pairings = (_pairing(free, each) for each in inner_clusters(free) if each not in inner_clusters(held))
+    return [*_flows_only_in(free, held, "genes"), *_flows_only_in(held, free, "no genes"), *pairings]
 
 
 def other_networks(support: Support) -> str:
