@@ -34,6 +34,7 @@ nav:
   - input.md
   - results.md
   - trust.md
+  - questions.md
   - long-runs.md
   - phylonet.md
   - snaq.md

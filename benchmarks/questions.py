@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 import netsearch
-from benchmarks import hard_studies, large_studies, question_studies
+from benchmarks import ends, hard_studies, large_studies, question_studies
 from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
-from benchmarks.sequences import OUTGROUP, heights_of
+from benchmarks.sequences import CLEAR_GAIN, OUTGROUP, heights_of
 from benchmarks.workloads import SCRATCH
 from netsearch import Loci, Network
 from netsearch.graph.naming import event_of, minor_edges
@@ -55,6 +55,11 @@ def _studies(options: argparse.Namespace) -> list[Path]:
     ]
 
 
+def clear_edges(folder: Path, truth: Network) -> list[int]:
+    losses = zip(truth.hybrid_nodes, ends.losses(folder, truth))
+    return [truth.major_and_minor(node)[1] for node, loss in losses if loss >= CLEAR_GAIN]
+
+
 def is_among_first(signals: list[dict[str, Any]], truth: Network, edge: int) -> bool:
     """The pair may be either way round. Near a share of a half the tree may follow either parent."""
     pairs = [{tuple(each["recipient"]), tuple(each["donor"])} for each in signals[:3]]
@@ -73,11 +78,11 @@ def scan(options: argparse.Namespace) -> None:
             on_trees[kind].append(bool(_scan_of(file)))
     for folder in _studies(options):
         truth = netsearch.read_network(folder / "true.nwk")
-        found += [is_among_first(_scan_of(folder / "genes.nwk"), truth, edge) for edge in minor_edges(truth).values()]
+        found += [is_among_first(_scan_of(folder / "genes.nwk"), truth, edge) for edge in clear_edges(folder, truth)]
     heading("studies", "with any signal")
     for kind, hits in [*on_trees.items(), ("all trees", list(chain(*on_trees.values())))]:
         row(kind, _of(hits))
-    print(f"\nThe pair of a reticulation was among the first three in {_of(found)}.")
+    print(f"\nThe pair of a clear reticulation was among the first three in {_of(found)}.")
 
 
 def large(options: argparse.Namespace) -> None:
@@ -90,7 +95,10 @@ def large(options: argparse.Namespace) -> None:
             netsearch.read_network(folder / "true.nwk"),
             [folder / "genes.nwk", "--outgroup", OUTGROUP, "--json"],
         )
-        scanned, edges = measure([*NETSEARCH, "scan", *given], 2), list(minor_edges(truth).values())
+        scanned, edges = (
+            measure([*NETSEARCH, "scan", *given], 2),
+            clear_edges(folder, truth) or list(minor_edges(truth).values()),
+        )
         hybrid, parent = ("+".join(truth.names(end)) for end in event_of(truth, edges[0]))
         tested = measure([*NETSEARCH, "test", *given, "--hybrid", hybrid, "--parents", parent, "--seed", 1], 2)
         hits = [is_among_first(scanned.json["signals"], truth, edge) for edge in edges]
@@ -115,8 +123,8 @@ def hypotheses(truth: Network, seed: int) -> dict[str, list[tuple[str, ...]]]:
         recipient, donor = event_of(truth, edge)
         found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2)), "reversed": (donor, recipient)}
         found |= {"the donor's sister": (recipient, sister[donor])} if (recipient, sister[donor]) in false else {}
-    apart = {kind: ends for kind, ends in found.items() if sum(ends).bit_count() == sum(map(int.bit_count, ends))}
-    return {kind: list(map(truth.names, ends)) for kind, ends in apart.items()}
+    apart = {kind: own for kind, own in found.items() if sum(own).bit_count() == sum(map(int.bit_count, own))}
+    return {kind: list(map(truth.names, own)) for kind, own in apart.items()}
 
 
 def _tests_of(file: Path) -> dict[str, dict[str, Any]]:

@@ -157,7 +157,7 @@ def test_tracts_cover_the_stretches_that_introgressed_whatever_the_order_of_the_
 
 def test_a_supergene_is_reported_though_the_genome_is_a_tree(tmp_path):
     trees = [tree for tree in lines(TREE, 500, 1) for _ in range(3)]
-    trees[700:760] = lines(OTHER_WAY, 1, 4) * 60
+    trees[700:760] = ["((((A,X),B),(C,D)),O);"] * 60
     (tmp_path / "windows.tsv").write_text(table(trees))
     result = run_json(
         "infer", "windows.tsv", "--outgroup", "O", "--seed", 1, "-j", 1, "--block", 60, "-o", "out", cwd=tmp_path

@@ -21,6 +21,7 @@ from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network, with_clades
+from netsearch.questions.closeups import with_shares
 from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
 from netsearch.questions.hypotheses import tested
@@ -136,7 +137,7 @@ def tracts(request: TractsRequest) -> Tracts:
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(Treatment(loci, "ml", request.tree_error), budget)
     with running(study, jobs) as runner:
-        found = along_genome(study, network, request.partition, runner.unstored)
+        found = along_genome(study, with_shares(study, network, runner.unstored), request.partition, runner.unstored)
     folder.write_tracts(found, loci)
     return found
 

@@ -1,5 +1,6 @@
 """The one rule by which every reticulation is judged. docs/trust.md states it, and how its constants were set."""
 
+import math
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -105,13 +106,14 @@ def _biases(testimony: Testimony) -> tuple[float, float]:
 def unbiased_z(testimony: Testimony, gain: Gain | None, may_be_biased: bool) -> float:
     """For one edge that was named in advance: what is left of its z once errors have taken all that they could.
 
-    Where the quartets cannot see the edge, the gain stands in, less all that chance and errors could give.
+    The gain must agree. Where the quartets cannot see the edge it stands in, less all that errors could give.
     """
     within, overall = _biases(testimony) if may_be_biased and not _is_vouched_for(testimony) else (0.0, 0.0)
     views = ((testimony.overall, overall), (testimony.ingroup, within))
     z = max(each.z * (1 - bias / each.lean) if each.z > 0 else each.z for each, bias in views if each)
+    z = min(z, testimony.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
-    return max(min(z, testimony.overall.z), (2 * surplus) ** 0.5 if surplus > 0 else -float("inf"))
+    return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z
 
 
 def likelier_cause(testimony: Testimony, gamma: float, gain: Gain | None, threshold: float) -> str | None:

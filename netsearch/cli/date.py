@@ -18,4 +18,4 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFile, as_
     if as_json:
         print_json(found.to_dict())
     else:
-        print("\n".join(age_sentences(found.ages, found.network)) or "The network has no reticulation to date.")
+        print("\n".join(age_sentences(found.ages)) or "The network has no reticulation to date.")

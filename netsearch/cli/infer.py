@@ -66,7 +66,7 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         for line in words.event_details(result, event):
             say(f"    {line}")
     for remark in [
-        *answer_words.age_sentences(result.ages, result.best.network),
+        *answer_words.age_sentences(result.ages),
         *(answer_words.tract_sentences(result.tracts) if result.tracts else ()),
         *words.refusal_sentences(result),
         *words.support_sentences(result),

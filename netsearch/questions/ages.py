@@ -21,9 +21,10 @@ _DRAWS = 400
 _MOST_RETICULATIONS = 8  # among the few taxa: each doubles the displayed trees
 _MEASURABLE = 3.0  # coalescent units: topologies hardly tell a longer edge from an endless one
 _LEAST_MEASURED = 0.3  # coalescent units in all, from which the length of one in substitutions is told
-_SIZE_SPREAD, _RATE_SPREAD = 0.35, 0.1  # of the logarithms of an ancestor's population size, and of its rate
+_SIZE_SPREAD, _RATE_SPREAD = 0.35, 0.2  # of the logarithms of an ancestor's population size, and of its rate
 _WIDEST = 0.7  # a wider interval says nothing
 _SATURATED = 0.25  # substitutions a site between the parents, past which estimated lengths are too short
+_HIDDEN = 6.0  # times the height of the split: the most of an old branch's length that later substitutions may hide
 _DATED = 0.9  # of the trees
 
 NO_LENGTHS = "the gene trees have no branch lengths"
@@ -32,6 +33,7 @@ TANGLED = "other reticulations hide the heights of its parents"
 _GHOST = "its donor was not sampled, so no distance shows when the two met"
 _NO_REFERENCE = "no outgroup lies outside its parents, against which their rates could be measured"
 _TOO_FAR = "its parents are so far apart that estimated lengths understate their split"
+_AT_ODDS = "the lengths are at odds with the network"
 _TOO_VAGUE = "the lengths leave most of the time since its parents split open"
 
 
@@ -162,6 +164,9 @@ def age_of(tag: str, strengths: Strengths, network: Network, edge: int, interval
     before = np.maximum(heights[:, split] - parent, 0) * generator.lognormal(
         0, np.hypot(_RATE_SPREAD, rate_spread), len(since)
     )
+    before *= 1 + strengths.in_substitutions * _HIDDEN * heights[0, split] * generator.random(len(since))
     ages = np.nan_to_num(since / np.maximum(since + before, 1e-300))
     low, middle, high = np.round(np.quantile(ages, [0.025, 0.5, 0.975]), 3).tolist()
+    if high == 0 or middle == 1:
+        return Age(tag, reason=_AT_ODDS)
     return Age(tag, middle, (low, high)) if high - low <= _WIDEST else Age(tag, reason=_TOO_VAGUE)

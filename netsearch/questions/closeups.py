@@ -1,5 +1,6 @@
 """One reticulation edge of a network, on the few taxa around it. Their likelihood is a true marginal one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from netsearch.analysis.analysis import Analysis
@@ -10,7 +11,7 @@ from netsearch.regions.examining import region_analysis
 from netsearch.regions.planning import Planner, Region
 from netsearch.regions.study import Study
 from netsearch.search.finishing import Finished, finish
-from netsearch.search.problem import Problem
+from netsearch.search.problem import Problem, Run, task
 
 
 class Place(NamedTuple):
@@ -58,6 +59,25 @@ def fitted_in_full(problem: Problem, network: Network) -> Finished:
             "keep fewer individuals with --taxa."
         )
     return found
+
+
+def with_shares(study: Study, network: Network, run: Run) -> Network:
+    """A bare topology does not say which edges are the minor ones, so its inheritance probabilities are fitted."""
+    minor, edges = minor_edges(network), list(network.edges)
+    places = {
+        minor[tag]: place
+        for tag, place in places_of(study, network).items()
+        if place and edges[minor[tag]].gamma is None
+    }
+    for edge, share in zip(places, run([task(_share, place) for place in places.values()])):
+        for each in network.edges_above[edges[edge].child]:
+            edges[each] = edges[each]._replace(gamma=share if each == edge else round(1 - share, 6))
+    return replace(network, edges=tuple(edges))
+
+
+def _share(study: Study, place: Place) -> float | None:
+    view = closeup(study, place)
+    return view.fitted.network.edges[view.edge].gamma
 
 
 def closeup(study: Study, place: Place) -> Closeup:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from netsearch.assess.rell import REJECTED
 from netsearch.basics.phrases import counted, listed, some
-from netsearch.graph.naming import event_of, minor_edges
 from netsearch.graph.structure import Clades
 from netsearch.graph.wording import lineage, members
 from netsearch.network import Network
@@ -140,18 +139,17 @@ def partition_table(found: Tracts) -> Table:
     return ["reticulation", "group", "loci", "share", "95% interval"], rows
 
 
-def age_sentence(age: Age, network: Network) -> str:
+def age_sentence(age: Age) -> str:
     if age.age is None or age.interval is None:
         return f"{age.reticulation} has no date, since {age.reason}."
-    donor = lineage(network, event_of(network, minor_edges(network)[age.reticulation]).donor)
     return (
         f"{age.reticulation} lies {percent(age.age)} of the way back from the present to the split of its parents (95% "
-        f"interval {interval_text(age.interval)}). It may be younger, if the donor was only a relative of {donor}."
+        f"interval {interval_text(age.interval)}). It is younger if only a relative of the true donor was sampled."
     )
 
 
-def age_sentences(ages: tuple[Age, ...], network: Network) -> list[str]:
+def age_sentences(ages: tuple[Age, ...]) -> list[str]:
     """One reason that holds for all is given once."""
     if len(ages) > 1 and len({each.reason for each in ages}) == 1 and ages[0].reason:
         return [f"No reticulation has a date, since {ages[0].reason}."]
-    return [age_sentence(each, network) for each in ages]
+    return list(map(age_sentence, ages))

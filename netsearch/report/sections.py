@@ -83,7 +83,7 @@ def tracts_section(found: Tracts, loci: Loci) -> Section:
 
 
 def ages_section(found: Ages) -> Section:
-    sentences = answer_words.age_sentences(found.ages, found.network)
+    sentences = answer_words.age_sentences(found.ages)
     return Section("ages", "How old?", sentences or ["The network has no reticulation to date."])
 
 

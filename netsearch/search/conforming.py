@@ -63,7 +63,9 @@ def _with_event(network: Network, event: Event, constraints: Constraints) -> Net
         return network
     ends = ([at for at, edge in enumerate(network.edges) if network.major_clusters[edge.child] == end] for end in event)
     larger = (add(network, recipient, donor) for recipient, donor in product(*ends))
-    return next((each for each in larger if each and parallel_edge(each) is None), None)
+    return next(
+        (each for each in larger if each and parallel_edge(each) is None and constraints.edges_for(each, event)), None
+    )
 
 
 def with_events(network: Network, constraints: Constraints) -> Network | None:
@@ -71,7 +73,7 @@ def with_events(network: Network, constraints: Constraints) -> Network | None:
     found: Network | None = network
     for event in sorted(constraints.required, key=lambda each: each.recipient | each.donor in network.major_clusters):
         found = found and _with_event(found, event, constraints)
-    return found
+    return found if found and len(constraints.required_edges(found)) == len(constraints.required) else None
 
 
 def _sisters(required: Iterable[Event]) -> list[list[int]]:
