@@ -20,7 +20,7 @@ _MISSING = 0.1
 _MOST_WITH_SUPPORTS = 125_000  # taxa times loci: past this FastTree's supports would take hours
 
 
-def _genealogy(network: Network, generator: np.random.Generator) -> Genealogy:
+def quick_genealogy(network: Network, generator: np.random.Generator) -> Genealogy:
     """msprime takes a second for a locus of 500 species. Lengths need not agree in time, so ages go from the root."""
     lengths, parents = [0.0] * len(network.taxa), [-1] * len(network.taxa)
     waiting: dict[int, list[int]] = {leaf: [leaf] for leaf in range(len(network.taxa))}
@@ -72,5 +72,5 @@ def written(name: str, data: Path, published: Path | None) -> Path:
         with_outgroup(study, int(parts[3]), seed) if parts[2] else _published(published / f"{parts[1]}.nwk", study)
     )
     generator = np.random.default_rng([seed, 12])
-    write_study(study, data / name, network, [_genealogy(network, generator) for _ in range(study.loci)])
+    write_study(study, data / name, network, [quick_genealogy(network, generator) for _ in range(study.loci)])
     return data / name

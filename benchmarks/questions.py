@@ -22,6 +22,7 @@ from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
 from benchmarks.sequences import CLEAR_GAIN, OUTGROUP, heights_of
 from benchmarks.workloads import SCRATCH
 from netsearch import Loci, Network
+from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import major_tree
 
@@ -144,17 +145,20 @@ def _tests_of(file: Path) -> dict[str, dict[str, Any]]:
 def test(options: argparse.Namespace) -> None:
     found = defaultdict(list)
     for folder in _studies(options):
+        truth = netsearch.read_network(folder / "true.nwk")
         for kind, each in _tests_of(folder / "genes.nwk").items():
             found[kind].append(each)
+            if kind == "true" and any(truth.edges[edge].gamma == 0.2 for edge in clear_edges(folder, truth)):
+                found["true, and clear in the true trees"].append(each)
     for kind, file in _hard(options):
         if kind in ("remote outgroup", "uneven rates", "drifting bases"):
             found["at random, with biased errors"] += [
                 each for name, each in _tests_of(file).items() if "random" in name
             ]
-    heading("hypothesis", "p under 0.05", "refused as no clade", "median s")
+    heading("hypothesis", "p under 0.05", "set aside as an artefact", "refused as no clade", "median s")
     for kind, own in found.items():
-        refused = sum("gamma" not in each for each in own)
-        row(kind, _of([each["p_value"] < _LEVEL for each in own]), refused, median(each["seconds"] for each in own))
+        refused = sum(each["verdict"] in ARTEFACTS for each in own), sum("gamma" not in each for each in own)
+        row(kind, _of([each["p_value"] < _LEVEL for each in own]), *refused, median(each["seconds"] for each in own))
     intervals = filter(None, (each["interval"] for each in found["true"]))
     print(f"\nThe interval held a true share in {_of([low <= 0.2 <= high for low, high in intervals])}.")
 

@@ -67,6 +67,15 @@ class ConcordanceTable(NamedTuple):
     row_genes: np.ndarray
 
 
+class Ploidy(NamedTuple):
+    """The number of `subgenomes` of each polyploid. For each of their leaves, `holders` has whose it is: an individual,
+    or several that cannot be told apart, and their number.
+    """
+
+    subgenomes: dict[str, int]
+    holders: dict[str, tuple[str, int]]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Loci:
     """Gene trees, one or more for each locus. Get them from `read_gene_trees` or `simulate`.
@@ -81,7 +90,8 @@ class Loci:
     # runs of neighbouring loci that are not independent. `outgroup` has the species that were named as such, even if
     # they were not kept. `positions` has each locus's row and place in the genome, if a table gave them. A `table` of
     # concordance factors has no trees, and stands as one locus whose tree resolves nothing.
-    # `clades` are named groups. The `dropped` species were read, but not kept.
+    # `clades` are named groups. The `dropped` species were read, but not kept. For each locus, `labels` has
+    # each leaf of a polyploid with its label in the file, and which of the leaves with that label it was.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
@@ -101,6 +111,8 @@ class Loci:
     table: ConcordanceTable | None = None
     clades: Clades = ()
     dropped: tuple[str, ...] = ()
+    ploidy: Ploidy | None = None
+    labels: tuple[tuple[tuple[str, str, int], ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -224,6 +236,7 @@ class Loci:
             weights=weights[kept].astype(np.float64),
             branches=self.branches and self.branches.of_loci(kept),
             positions=tuple(compress(self.positions, kept)),
+            labels=tuple(compress(self.labels, kept)),
             blocks=None if self.blocks is None else self.blocks[kept],
         )
 
@@ -247,9 +260,15 @@ class Loci:
         return replace(self, trees=tuple(trees), unrooted=unrooted)
 
     def in_blocks(self, size: int) -> Loci:
-        """Blocks go by the places in the input, so a locus that was left out keeps its place."""
-        places = np.delete(np.arange(len(self) + len(self.left_out)), self.left_out)
+        """Blocks go by the places in the input, so a locus that was left out keeps its place. A family has one."""
+        places = (
+            np.delete(np.arange(len(self) + len(self.left_out)), self.left_out) if self.blocks is None else self.blocks
+        )
         return self if size == 1 else replace(self, blocks=places // size)
+
+    def evenly(self) -> Loci:
+        """With each locus's trees as equal shares of it."""
+        return replace(self, samples=self.samples._replace(weight=1 / np.bincount(self.samples.row)[self.samples.row]))
 
     def with_trees(self, locus_trees: Sequence[Sequence[str]]) -> Loci:
         """The same loci with other topologies, each of share 1, which are rooted if the locus's first tree is."""

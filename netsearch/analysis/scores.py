@@ -1,9 +1,16 @@
 """A network's score as users get it."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from netsearch.assess.choice import information_criterion
+from netsearch.assess.rell import RellBootstrap
 from netsearch.criteria.base import Criterion
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
+from netsearch.reconcile.resampling import Units
 from netsearch.report.results import Score
 
 
@@ -31,3 +38,19 @@ def score_of(criterion: Criterion, network: Network, score: float, bound: float,
         error and error.to_dict(),
         snaq_score=criterion.snaq_score(network),
     )
+
+
+def with_loci(entry: Score, criterion: Criterion, values: np.ndarray) -> Score:
+    """With each locus's score, in the order of the input."""
+    per_locus: list[float | None] = [printable(criterion, each) for each in values.tolist()]
+    for place in criterion.loci.left_out:
+        per_locus.insert(place, None)
+    return replace(entry, per_locus=() if criterion.loci.table else tuple(per_locus))
+
+
+def compared(scores: list[Score], values: list[np.ndarray], loci: Loci) -> list[Score]:
+    """Each with its test against the best, from their `values` for each locus."""
+    if len(scores) < 2 or loci.table:
+        return scores
+    sh_tests = RellBootstrap(np.array(values), Units(loci)).sh_tests()
+    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, sh_tests)]

@@ -132,10 +132,15 @@ def _clash(parts: list[Imposed], base: Constraints, loci: Loci) -> InputError:
     return InputError(f"{listed(options)} cannot hold together. Drop or change one of them.")
 
 
-def constraints_of(request: InferRequest, loci: Loci, given: list[Network]) -> tuple[Constraints, list[Imposed]]:
-    """All together, and each one whose cost is to be found, with the constraints that are left without it."""
+def constraints_of(
+    request: InferRequest, loci: Loci, given: list[Network], own: Constraints | None = None
+) -> tuple[Constraints, list[Imposed]]:
+    """All together, and each one whose cost is to be found, with the constraints that are left without it.
+
+    The run may have some of its `own`.
+    """
     is_blind = criterion_class(request.criterion).ignores_root
-    base = Constraints(ignores_root=is_blind, outgroup=loci.outgroup_cluster * is_blind)
+    base = replace(own or Constraints(), ignores_root=is_blind, outgroup=loci.outgroup_cluster * is_blind)
     parts = list(_parts(request, loci, given, loci.has_root and not is_blind))
     if not (constraints := together((each.constraints for each in parts), base, loci)):
         raise _clash(parts, base, loci)

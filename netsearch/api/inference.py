@@ -48,6 +48,8 @@ def run_inference(
             raise Interrupted(None) from None
         result = _run(job, deadline)
         result = result and with_clade_names(result, job.search.loci.clades, request.max_length)
+        if result and job.polyploids:
+            result = job.polyploids.result(result)
         if folder and result:
             progress.begin("Writing the results")
             result = write_folder(folder.folder, result, job, command)

@@ -14,6 +14,7 @@ from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
 from netsearch.api.following_up import FollowUp
 from netsearch.api.planning import check_search, starts_of
+from netsearch.api.polyploid_runs import PolyploidRun
 from netsearch.api.progress import Progress
 from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
@@ -44,6 +45,7 @@ Search = OneRegion | ManyRegions
 class Job(NamedTuple):
     search: Search
     follow_up: FollowUp
+    polyploids: PolyploidRun | None
 
 
 class _Setup:
@@ -56,13 +58,17 @@ class _Setup:
         self.jobs, self.budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
         if request.jobs and self.jobs < request.jobs and not request.scheduler:
             log.warning(f"Using {self.jobs} of {request.jobs} jobs, which is what --max-memory allows.")
-        self.loci = loci = in_blocks(as_loci(request.genes, request.criterion), request.block)
-        given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
-        self.given = [matched(network, loci) for network in given]
+        loci = in_blocks(as_loci(request.genes, request.criterion, takes_polyploids=True), request.block)
         check_search(request, loci)
-        self.constraints, self.imposed = constraints_of(request, loci, self.given)
-        self.starts = starts_of(self.given, self.constraints, request.max_reticulations, loci.has_root)
         stored = _stored_run(folder, request.redo)
+        self.polyploids = PolyploidRun(request, loci, self.budget, progress.begin) if loci.ploidy else None
+        self.loci = loci = self.polyploids.loci if self.polyploids else loci
+        given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
+        self.given = [self.polyploids.tree] if self.polyploids else [matched(network, loci) for network in given]
+        self.constraints, self.imposed = constraints_of(
+            request, loci, self.given, self.polyploids.constraints if self.polyploids else None
+        )
+        self.starts = starts_of(self.given, self.constraints, request.max_reticulations, loci.has_root)
         self.request = request = with_stored_choices(request, stored)
         self.treatment = Treatment(loci, request.criterion, request.tree_error, version)
         log.info(self.treatment.reason)
@@ -84,7 +90,9 @@ class _Setup:
     def _identity(self) -> dict[str, Any]:
         """What a resumed run must not change."""
         tree_error = "fit" if self.treatment.fits else self.request.tree_error
-        settled = replace(self.request, seed=self.settings.seed, start=self.given, tree_error=tree_error)
+        settled = replace(
+            self.request, seed=self.settings.seed, start=[] if self.polyploids else self.given, tree_error=tree_error
+        )
         outgroup = {"--outgroup": sorted(self.loci.outgroup)} if self.constraints.outgroup else {}
         return {"loci": self.treatment.digest} | settled.identity() | outgroup | self._constraint_identity()
 
@@ -144,7 +152,7 @@ class _Setup:
         is_noisy = self.treatment.fits
         self.progress.stage = "Finding the weak edges of the gene trees" if is_noisy else "Preparing the gene trees"
         self._job: Search = self._one_region() if self.is_one_region else self._many_regions()
-        return Job(self._job, FollowUp(self.treatment, self.budget, self.request.partition))
+        return Job(self._job, FollowUp(self.treatment, self.budget, self.request.partition), self.polyploids)
 
 
 def prepared(

@@ -22,7 +22,7 @@ from netsearch.loci import Loci
 from netsearch.network import Network, assemble_named, with_clades
 from netsearch.pictures.marks import Marks
 from netsearch.report.answer_files import AnswerFolder
-from netsearch.report.marking import marks_of, supported_network
+from netsearch.report.marking import marks_of, on_subgenomes, supported_network
 from netsearch.report.results import Inference
 
 log = logging.getLogger("netsearch")
@@ -131,6 +131,7 @@ def plot(
     outgroup: Names | None = None,
     lengths: bool = False,
     rivals: bool = False,
+    multree: bool = False,
     clades: GivenClades | None = None,
 ) -> None:
     """Draw a network. A result of `infer` is drawn with its support and its verdicts.
@@ -141,6 +142,7 @@ def plot(
         outgroup: Root the network on these taxa.
         lengths: Write each branch's length, in coalescent units.
         rivals: Draw the reticulations of the networks that a result cannot reject.
+        multree: Draw a result with polyploids as its multi-labelled tree, with a leaf for each subgenome.
         clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
     """
     from netsearch.pictures.network import network_figure
@@ -149,6 +151,7 @@ def plot(
     kind, result = picture_format(Path(out)), _as_result(network)
     if rivals and result is None:
         raise InputError("--rivals needs a result of infer. Give its folder, or its result.json.")
+    result = on_subgenomes(result or {}) if multree else result
     (drawn,) = _named([_with_support(network, result)], clades)
     drawn = on_outgroup(drawn, outgroup)
     marks = marks_of(result, drawn, rivals, lengths) if result else Marks(lengths=lengths)

@@ -5,7 +5,7 @@ import os
 import shlex
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,10 @@ from netsearch.criteria.base import Criterion
 from netsearch.criteria.mixed_pseudo_likelihood import MixedPseudoLikelihood
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.criteria.table import criterion_class
-from netsearch.errors import NetsearchError
+from netsearch.errors import InputError, NetsearchError
 from netsearch.formats.gatherer import Gatherer
 from netsearch.formats.networks import parse_network
+from netsearch.formats.ploidy import AUTO
 from netsearch.formats.reading import Reading
 from netsearch.formats.script import Command, parse_script
 from netsearch.formats.text import PathLike, Source, read_source
@@ -114,6 +115,9 @@ def _search_options(command: Command, given: dict[str, Any], loci: Loci) -> dict
         | command.form.defaults
         | given
     )
+    if command.form.has_polyploids:
+        options.pop("hybrids", None)
+        options |= {"max_reticulations": 0, "max_polyploidies": command.reticulations}
     if "-fs" in command.switches and "-s" in command.switches:
         options["fix_tree"] = True
     elif "-fs" in command.switches:
@@ -127,6 +131,10 @@ def _loci(source: Source, command: Command, criterion: type[Criterion]) -> Loci:
     reading = Reading(
         (), species_map=command.switches.get("-a"), rooted=True, min_support=threshold if threshold < 100 else None
     )
+    if command.form.has_polyploids:
+        if command.has_sets:
+            raise InputError("polyploids need one tree for each locus. List the trees without braces.")
+        reading = replace(reading, polyploids=command.switches.get("-h") or AUTO)
     obey_tags = command.form.sums_rootings and criterion.is_likelihood
     gatherer = Gatherer(reading, obey_tags, checksums={source.name: source.checksum})
     for entries in command.loci:
@@ -144,6 +152,7 @@ def _equivalent(job: _Job) -> str:
         *(["SAMPLE_FILES", "--locus-per-file"] if command.has_sets else ["GENES"]),
     ]
     words += ["--unrooted" if job.loci.unrooted.any() else "--rooted"] + ["--map", "MAP"] * ("-a" in command.switches)
+    words += ["--polyploids", ",".join(job.loci.ploidy.subgenomes)] if job.loci.ploidy else []
     words += ["--start" if searches else "--network", "NETWORK"] * bool(job.network)
     words += ["--min-support", f"{command.switches['-b']:g}"] if command.switches.get("-b", 100) < 100 else []
     for name, value in job.options.items():
@@ -157,7 +166,9 @@ def _equivalent(job: _Job) -> str:
 
 
 def _printed(network: Network, criterion: type[Criterion]) -> str:
-    """PhyloNet writes 1.0 for a length that cannot be estimated."""
+    """PhyloNet writes 1.0 for a length that cannot be estimated. It has no mark for a polyploidy."""
+    if network.polyploidies:
+        network = network.with_parameters(*[[None] * len(network.edges)] * 2)
     if criterion.fits_parameters:
         network = network.with_parameters(
             [1.0 if edge.length is None else edge.length for edge in network.edges],

@@ -22,6 +22,7 @@ from netsearch.formats.survey import labels_hint
 from netsearch.formats.text import PathLike
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict, with_clades
+from netsearch.reconcile.parameters import require_diploid
 from netsearch.reconcile.resampling import Units
 
 log = logging.getLogger("netsearch")
@@ -90,9 +91,11 @@ def require_trees(loci: Loci, purpose: str) -> None:
         raise InputError(f"{purpose} needs the loci, and a table of concordance factors has none. Give the gene trees.")
 
 
-def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
+def as_loci(genes: Genes, criterion: str | None = None, takes_polyploids: bool = False) -> Loci:
     """The loci as a criterion takes them. One that ignores roots takes every tree as unrooted."""
     loci = genes if isinstance(genes, Loci) else announce(read_loci(Reading(genes), needs_roots(criterion)))
+    if loci.ploidy and not takes_polyploids:
+        raise InputError("Only infer, score and reconcile take --polyploids. Here, keep just the diploids with --taxa.")
     if loci.table and criterion and needs_roots(criterion):
         raise InputError(
             f"{some(loci.checksums, 1)} is a table of concordance factors, and {criterion} needs gene trees. "
@@ -105,7 +108,7 @@ def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
 
 def in_blocks(loci: Loci, size: int | None) -> Loci:
     """The loci with their blocks, or with a warning if they seem to need some and have no positions to go by."""
-    if size is None and has_positions(loci):
+    if size is None and loci.blocks is None and has_positions(loci):
         loci, note = in_genome_blocks(loci)
         log.info(note)
         return replace(loci, notes=(*loci.notes, note))
@@ -139,7 +142,13 @@ def as_networks(
 ) -> list[Network]:
     """The networks that go with some loci, whose outgroup roots them too."""
     outgroup, needs_root = loci.outgroup if loci else (), needs_roots(criterion) and not (loci and loci.table)
-    load = partial(load_networks, needs_root=needs_root, uses_lengths=uses_lengths, only_first=only_first)
+    load = partial(
+        load_networks,
+        is_multi_labelled=bool(loci and loci.ploidy),
+        needs_root=needs_root,
+        uses_lengths=uses_lengths,
+        only_first=only_first,
+    )
     return [
         each
         for item in as_list(networks)
@@ -159,6 +168,8 @@ def uses_given_lengths(criterion: str, optimize: bool) -> bool:
 
 def matched(network: Network, loci: Loci) -> Network:
     """The network on exactly the species of the gene trees, in their order."""
+    if not loci.ploidy:
+        require_diploid(network)
     if lacking := [name for name in loci.species if name not in network.taxa]:
         raise InputError(
             f"The gene trees have {some(lacking)}, which the network "

@@ -183,6 +183,15 @@ class InferRequest(Request):
             identity=as_given,
         ),
     ] = None
+    max_polyploidies: Annotated[
+        int | None,
+        _steering(
+            "With --polyploids: at most so many. Default: as many as the data need.",
+            "N",
+            check=between(1, MAX_RETICULATIONS),
+            identity=as_given,
+        ),
+    ] = None
     max_length: MaxLength = MAX_LENGTH
     top: Annotated[
         int, _steering("Report N networks for each number of reticulations.", "N", check=between(1, KEPT_PER_SIZE))

@@ -4,13 +4,13 @@ import logging
 import secrets
 from dataclasses import replace
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netsearch.analysis.scores import printable, score_of
+from netsearch.analysis.scores import compared, score_of, with_loci
 from netsearch.analysis.tree_error import Treatment
 from netsearch.api.earlier_runs import tree_error_for
 from netsearch.api.following_up import evidence_for
+from netsearch.api.polyploid_scores import polyploid_rows, polyploid_scores
 from netsearch.api.reading import (
     as_list,
     as_loci,
@@ -24,7 +24,6 @@ from netsearch.api.reading import (
 from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
 from netsearch.assess.fit import Fit, check_fit
-from netsearch.assess.rell import RellBootstrap
 from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.basics.options import from_zero, takes
 from netsearch.basics.phrases import listed
@@ -36,7 +35,6 @@ from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
-from netsearch.reconcile.resampling import Units
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
 from netsearch.search.workers import usable_cores
@@ -89,7 +87,7 @@ def score(request: ScoreRequest) -> list[Score]:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         networks: One or several networks, their texts, their files or result folders.
     """
-    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
     uses_lengths = uses_given_lengths(request.criterion, request.optimize)
     candidates = as_networks(given := as_list(request.networks), loci, request.criterion, uses_lengths=uses_lengths)
     if (
@@ -102,6 +100,8 @@ def score(request: ScoreRequest) -> list[Score]:
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
+    if loci.ploidy:
+        return polyploid_scores(request, in_blocks(loci, request.block), candidates, budget)
     wants_evidence = _wants_evidence(request, loci, candidates)
     loci = in_blocks(loci, request.block) if len(candidates) > 1 or wants_evidence else loci
     criterion = _criterion(_treatment(request, given, loci), request.max_length, budget)
@@ -126,17 +126,11 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
             exact = criterion.score(network, budget)
         except NetsearchError as error:
             raise type(error)(f"Network {number}: {error}" if len(networks) > 1 else str(error)) from None
-        per_locus: list[float | None] = [printable(criterion, each) for each in exact.per_locus.tolist()]
-        for place in loci.left_out:
-            per_locus.insert(place, None)
         entry = score_of(criterion, network, exact.score, exact.bound, exact.tree_error)
         as_true = criterion.score_as_true(network, budget) if exact.tree_error else entry.score
-        scores.append(replace(entry, per_locus=() if loci.table else tuple(per_locus), score_as_true=as_true))
+        scores.append(with_loci(replace(entry, score_as_true=as_true), criterion, exact.per_locus))
         values.append(criterion.sign * exact.per_locus)
-    if len(scores) < 2 or loci.table:
-        return scores
-    sh_tests = RellBootstrap(np.array(values), Units(loci)).sh_tests()
-    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, sh_tests)]
+    return compared(scores, values, loci)
 
 
 @takes(ReconcileRequest)
@@ -148,11 +142,13 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A network, its text, its file or a result folder.
     """
-    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
     require_trees(loci, "reconcile")
     given = as_network(
         request.network, loci, request.criterion, uses_given_lengths(request.criterion, request.optimize)
     )
+    if loci.ploidy:
+        return polyploid_rows(request, loci, given, budget)
     criterion, network = (
         _criterion(_treatment(request, [request.network], loci), MAX_LENGTH, budget),
         matched(given, loci),

@@ -15,11 +15,14 @@ def write_folder(path: Path, result: Inference, job: Job, command: str | None) -
     """A finished result gets its test of fit, its table of loci, and its scan for what is left unexplained."""
     folder = ResultFolder(path, job.search.loci, command)
     folder.write_networks(result)
-    checks = job.search.checks(result) if result.finished else Checks()
+    inner = result._on_subgenomes or result
+    checks = job.search.checks(inner) if result.finished else Checks()
     if isinstance(checks.fit, Fit):
-        folder.write_networks(result := replace(result, fit=checks.fit))
+        inner = replace(inner, fit=checks.fit)
+        result = replace(result, fit=checks.fit, _on_subgenomes=result._on_subgenomes and inner)
+        folder.write_networks(result)
     traced = checks.traced if isinstance(checks.traced, LocusRows) else None
-    unexplained = job.follow_up.unexplained(result.best.network) if result.finished else None
+    unexplained = job.follow_up.unexplained(inner.best.network) if result.finished else None
     folder.write_report(result, traced, checks.omissions, unexplained)
     folder.remove_stale()
     return result

@@ -125,13 +125,13 @@ class Sieve:
         return Gain(float((larger - smaller) @ weights), float(weights.sum()), noisy_edges)
 
     def _judge(self, network: Network, minor: int) -> Judgement:
-        found, hybrid = self.on_its_merits(network, minor), network.edges[minor].child
+        found, hybrid = self._on_its_merits(network, minor), network.edges[minor].child
         is_required = any(
             network.edges[each].child == hybrid for each in self.problem.constraints.required_edges(network)
         )
         return found._replace(verdict=verdicts.REQUIRED) if is_required and not found.is_accepted else found
 
-    def on_its_merits(self, network: Network, minor: int) -> Judgement:
+    def _on_its_merits(self, network: Network, minor: int) -> Judgement:
         """Both edges must be signals, since the minor one may be the tree's own. One of the backbone is given."""
         fitted = self._with_parameters(network)
         heard = {edge: self.witnesses.hear(fitted, edge) for edge in network.edges_above[network.edges[minor].child]}

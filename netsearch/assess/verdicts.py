@@ -110,7 +110,9 @@ def unbiased_z(testimony: Testimony, gain: Gain | None, may_be_biased: bool) -> 
     """
     within, overall = _biases(testimony) if may_be_biased and not _is_vouched_for(testimony) else (0.0, 0.0)
     views = ((testimony.overall, overall), (testimony.ingroup, within))
-    z = max(each.z * (1 - bias / each.lean) if each.z > 0 else each.z for each, bias in views if each)
+    z = max(
+        each.z * (1 - bias / each.lean) if bias > _SLIGHT * each.lean > 0 else each.z for each, bias in views if each
+    )
     z = min(z, testimony.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
     return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z

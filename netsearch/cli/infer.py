@@ -44,7 +44,15 @@ def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) ->
 def _summarize(result: "Inference", top: int, out: str | None) -> None:
     from netsearch.report import answer_words, words
     from netsearch.report.choice_table import choice_table
+    from netsearch.report.polyploidy import polyploidy_sentences
 
+    whole, result = result, result._on_subgenomes or result
+    if whole.polyploidy:
+        say("\n" + "\n".join(polyploidy_sentences(whole.polyploidy, whole.best.network)))
+        name, score = criterion_class(whole.criterion).words.score_name, whole.best.score
+        about = "about " * (whole.best.estimate_error is not None)
+        say(f"Over all the assignments of the copies, the {name} is {about}{words.score_text(whole.criterion, score)}.")
+        say("Below, each subgenome counts as a species, and the scores are those of phased trees.")
     say()
     print_table(*choice_table(result), sys.stderr)
     if top > 1:

@@ -10,10 +10,13 @@ def command(
     outgroup: NetworkOutgroup = None,
     lengths: Annotated[bool, option("--lengths", help="Write each branch's length, in coalescent units.")] = False,
     rivals: Annotated[bool, option("--rivals", help="Draw the gene flow that a result cannot reject, too.")] = False,
+    multree: Annotated[bool, option("--multree", help="Draw polyploids with a leaf for each subgenome.")] = False,
     clades: CladesFile = None,
 ) -> None:
     """Draw a network. A result folder is drawn with its support and its verdicts.
 
     Example: netsearch plot result -o figure.pdf --lengths
     """
-    netsearch.plot(network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals, clades=clades)
+    netsearch.plot(
+        network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals, multree=multree, clades=clades
+    )

@@ -27,7 +27,7 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as
         for each in entry.evidence:
             say(f"{f'Network {number}, ' * (len(scores) > 1)}{each.name}: {each.answer}")
     is_untested = any(each.reticulations and not each.evidence for each in scores)
-    if is_untested and options["evidence"] is None and not genes.loci.table:
+    if is_untested and options["evidence"] is None and not (genes.loci.table or genes.loci.ploidy):
         say("--evidence would test each reticulation.")
     if as_json:
         entries = [entry.to_dict() for entry in scores]

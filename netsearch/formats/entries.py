@@ -39,6 +39,7 @@ class Entry(NamedTuple):
     """One tree or network: source.text[start:stop], and what was said about it.
 
     It is `renamed` if its leaves were given other names. One that is empty keeps the place of a locus with no tree.
+    One that was cut from a gene `family` has its number. `labels` are as in `Loci`.
     """
 
     source: Source
@@ -50,6 +51,8 @@ class Entry(NamedTuple):
     translation: Mapping[str, str] | None = None
     renamed: str | None = None
     position: Position | None = None
+    family: int | None = None
+    labels: tuple[tuple[str, str, int], ...] = ()
 
     @property
     def is_empty(self) -> bool:

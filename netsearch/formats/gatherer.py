@@ -11,7 +11,8 @@ from netsearch.basics.phrases import counted, require_known, some
 from netsearch.errors import InputError
 from netsearch.formats.branch_values import Measured, branches_of
 from netsearch.formats.clades import among, read_clades, spelt_out
-from netsearch.formats.entries import Entry, Position
+from netsearch.formats.copies import Copies
+from netsearch.formats.entries import Entry
 from netsearch.formats.finishing import Finisher, ReadTree
 from netsearch.formats.maps import Leaf, parse_species_map, species_of_members, with_unlisted
 from netsearch.formats.reading import Reading
@@ -24,7 +25,7 @@ from netsearch.trees import compact
 
 
 def _place_of_tree(entry: Entry, number: int) -> str:
-    return f"{entry.source.place(entry.start)}: tree {number}"
+    return f"{entry.source.place(entry.start)}: {f'tree {number}' if number else 'a tree'}"
 
 
 @dataclass
@@ -45,15 +46,18 @@ class Gatherer:
     def __post_init__(self) -> None:
         options = self.options
         self.outgroup, self.taxa = name_list(options.outgroup), name_list(options.taxa)
-        self.is_unrooted = options.unrooted or not self.needs_roots
+        # Only an outgroup, or the user, can vouch for the root of a piece of a family.
+        self.is_unrooted = options.unrooted or not self.needs_roots or (options.paralogs and not options.rooted)
         self.reader = TopologyReader(options.min_support, options.min_length, bool(self.outgroup) or self.is_unrooted)
         self.renamer = Renamer(options.species_pattern, options.repeats_as_individuals)
         self.loci: list[tuple[str, float, list[ReadTree]]] = []
         self.measured: list[Measured] = []
-        self.positions: list[Position | None] = []
+        self.firsts: list[Entry] = []
         self.first_tree_with: list[Callable[[], str]] = []
         self.trees = self.three_way = self.tagged_unrooted = 0
         self.unrooted_example = ""
+        self.waiting: list[tuple[str, Entry]] = []  # trees with copies, which are understood only all together
+        self.copies: Copies | None = None
 
     def register(self, source: Source) -> Source:
         self.checksums[source.name] = source.checksum
@@ -62,13 +66,31 @@ class Gatherer:
 
     def add_locus(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float = 1.0) -> None:
         """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
+        if self.options.polyploids or self.options.paralogs:
+            return self.waiting.extend((name, entry) for entry in entries)
         if self.renamer.pattern or self.renamer.allows_repeats:
             entries = list(map(self.renamer.renamed, entries))
+        self._add(name, entries, is_sample, weight)
+
+    def _add_copies(self) -> None:
+        def mapped(first: dict[str, Entry]) -> dict[str, str]:
+            return self._mapped({name: Leaf(name, partial(_place_of_tree, entry, 0)) for name, entry in first.items()})
+
+        self.copies = Copies(self.options, self.waiting, mapped)
+        for name, entry in self.copies.entries():
+            self._add(name, [entry], False, 1.0)
+        self.notes += self.copies.notes
+        if not self.loci:
+            raise InputError(
+                f"{some(self.checksums, 2)}: no family has four orthologs. Check --species-pattern and --map."
+            )
+
+    def _add(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float) -> None:
         is_lone = len(entries) == 1
         read = [self._read(entry, is_lone) for entry in entries]
         trees = [tree for tree, _ in read]
         self.measured.append(read[0][1] if is_lone else Measured())
-        self.positions.append(entries[0].position if is_lone else None)
+        self.firsts.append(entries[0] if is_lone else entries[0]._replace(position=None))
         if is_sample:
             self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
         else:
@@ -87,6 +109,8 @@ class Gatherer:
         return ReadTree(topology, entry.weight, entry.rooted is False), values
 
     def finish(self) -> Loci:
+        if self.waiting:
+            self._add_copies()
         self._check_collapsing()
         plain = self._plain_names()
         species_of, rooting = self._species_of(plain), self._check_rooting()
@@ -101,7 +125,8 @@ class Gatherer:
         if self.renamer.trees_with_several:
             self.warnings.append(
                 f"{counted(self.renamer.trees_with_several, 'tree')} with several leaves of one species, which are "
-                "taken as its individuals. Paralogs are not modelled, and would look like hybridization."
+                "taken as its individuals. Paralogs or subgenomes would look like hybridization: for those, add "
+                "--paralogs or --polyploids."
             )
         as_written = not self.outgroup and not loci.unrooted.any()
         return replace(
@@ -154,16 +179,24 @@ class Gatherer:
         return {name: mended.get(name, name) for name in names}
 
     def _species_of(self, plain: dict[str, str]) -> dict[str, str]:
-        given, implied = self.options.species_map, self.implied | self.renamer.species
+        if self.copies:
+            return {name: self.copies.species[written] for written, name in plain.items()}
+        implied = self.implied | self.renamer.species
         places = {plain[name]: place for name, place in reversed(list(zip(plain, self.first_tree_with)))}
-        leaves = {name: Leaf(implied.get(name, name), places[name]) for name in plain.values()}
+        return self._mapped({name: Leaf(implied.get(name, name), places[name]) for name in plain.values()})
+
+    def _mapped(self, leaves: dict[str, Leaf]) -> dict[str, str]:
+        given = self.options.species_map
         if given is None:
             return {name: leaf.stem for name, leaf in leaves.items()}
         if isinstance(given, Mapping):
             where, species_of = "the species map", species_of_members(given)
         else:
             source = self.register(read_source(given, self.options.encoding))
-            where, species_of = source.name, parse_species_map(source, {*leaves, *implied.values()})
+            where, species_of = (
+                source.name,
+                parse_species_map(source, {*leaves, *(leaf.stem for leaf in leaves.values())}),
+            )
         return with_unlisted(species_of, leaves, where, bool(self.taxa), self.notes)
 
     def _check_rooting(self) -> str:
@@ -224,9 +257,10 @@ class Gatherer:
                 f"Left out {counted(len(left_out), 'locus', 'loci')} with no usable tree or no weight: "
                 f"{some(self.loci[i][0] for i in left_out)}."
             )
-        positions = tuple(self.positions[at] for at in rows)
+        firsts = [self.firsts[at] for at in rows]
+        positions = tuple(entry.position for entry in firsts)
         individual_of = [ord(leaf) - compact.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
-        species = sorted(set(species_of.values()))
+        species, ploidy = sorted(set(species_of.values())), self.copies and self.copies.ploidy
         number = {name: index for index, name in enumerate(species)}
         return Loci(
             species=tuple(species),
@@ -240,4 +274,7 @@ class Gatherer:
             left_out=tuple(left_out),
             branches=branches_of([self.measured[at] for at in rows], individual_of),
             positions=positions if any(positions) else (),
+            blocks=np.array([entry.family for entry in firsts]) if self.options.paralogs else None,
+            ploidy=ploidy if ploidy and not ploidy.subgenomes.keys().isdisjoint(species) else None,
+            labels=tuple(entry.labels for entry in firsts) if ploidy else (),
         )

@@ -4,7 +4,9 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from contextlib import suppress
+from functools import partial
+from itertools import islice, pairwise
 
 from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
@@ -14,9 +16,12 @@ from netsearch.formats.concordance import is_concordance_table, table_loci
 from netsearch.formats.entries import Entry, plain_entries
 from netsearch.formats.files import Inputs
 from netsearch.formats.gatherer import Gatherer
+from netsearch.formats.labelled_trees import parsed
 from netsearch.formats.locus_names import locus_names
 from netsearch.formats.nexus import is_nexus, nexus_entries
+from netsearch.formats.ploidy import cure_for_repeats
 from netsearch.formats.reading import Reading
+from netsearch.formats.renaming import species_in
 from netsearch.formats.text import Source
 from netsearch.formats.tree_tables import table_entries
 from netsearch.loci import Loci
@@ -24,6 +29,7 @@ from netsearch.loci import Loci
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
 _TREE_PROBABILITIES = re.compile(r"\[p = [\d.]+, P = [\d.]+\] = \[&W")
 _BOOTSTRAP_FILE = re.compile(r"\.(ufboot|boottrees|bootstraps)(\.gz)?$|RAxML_bootstrap\.")
+_TREES_COUNTED = 200
 _FEWEST_PARTS = 2  # files whose trees one more file repeats; with fewer, small trees may just be alike
 
 Files = list[tuple[Source, list[Entry]]]
@@ -131,6 +137,16 @@ def _samples(files: Files, options: Reading, notes: list[str]) -> Iterator[tuple
     return ((name, [entry for run in found for entry in run]) for name, found in runs.items())
 
 
+def _cure_for_repeats(files: Files, options: Reading) -> str:
+    """By the first trees that can be read."""
+    pattern, counts = options.species_pattern, []
+    for entry in islice((each for _, entries in files for each in entries if not each.is_empty), _TREES_COUNTED):
+        with suppress(InputError):
+            labels = (leaf.label for leaf in parsed(entry).leaves())
+            counts.append(Counter((pattern and species_in(pattern, label)) or label for label in labels))
+    return cure_for_repeats(counts)
+
+
 def _tree_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     options, passed_over, empty = gatherer.options, list[str](), list[Entry]()
     files = [(source, tree_entries(source, passed_over)) for source in sources]
@@ -138,6 +154,7 @@ def _tree_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
         loci = _samples(files, options, gatherer.notes)
     else:
         loci = _lone_trees(_without_joined(files, gatherer.warnings), options, gatherer.warnings)
+    gatherer.reader.cure_for_repeats = partial(_cure_for_repeats, files, options)
     for name, entries in loci:
         empty += [entry for entry in entries if entry.is_empty]
         if trees := [entry for entry in entries if not entry.is_empty]:
@@ -159,6 +176,10 @@ def read_loci(options: Reading, needs_roots: bool = True) -> Loci:
     tables = [source.name for source in sources if is_concordance_table(source)]
     if 0 < len(tables) < len(sources):
         raise InputError(f"{tables[0]} is a table of concordance factors, among files of trees. Give one kind alone.")
+    if tables and (options.polyploids or options.paralogs):
+        raise InputError(
+            f"--polyploids and --paralogs need gene trees, and {tables[0]} is a table of concordance factors."
+        )
     gatherer = Gatherer(options, needs_roots=needs_roots and not tables, notes=notes, warnings=warnings)
     for source in sources:
         gatherer.register(source)

@@ -140,6 +140,7 @@ def load_networks(
     needs_root: bool = False,
     uses_lengths: bool = False,
     only_first: bool = False,
+    is_multi_labelled: bool = False,
 ) -> list[Network]:
     """The networks of a file or result folder, the best first. Later ones that the outgroup cannot root are named."""
     if not is_literal(path) and os.path.isdir(path):
@@ -147,7 +148,7 @@ def load_networks(
     source = read_source(path, encoding)
     if source.warning:
         log.warning(source.warning)
-    found = _written_networks(source, only_first)
+    found = _written_networks(source, only_first, is_multi_labelled)
     if uses_lengths:
         _warn_of_units(source, found[0][0])
     if only_first and len(found) > 1:
@@ -166,7 +167,7 @@ def load_networks(
     return networks
 
 
-def _written_networks(source: Source, only_first: bool) -> list[tuple[Network, bool | None]]:
+def _written_networks(source: Source, only_first: bool, is_multi_labelled: bool) -> list[tuple[Network, bool | None]]:
     """Each with whether its root is known to be real."""
     refuse_alignment(source)
     if source.text.lstrip().startswith("{"):
@@ -177,4 +178,4 @@ def _written_networks(source: Source, only_first: bool) -> list[tuple[Network, b
         raise InputError(f"{source.name} holds no network. One looks like ((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6);")
     if only_first and len(entries) > 1 and is_nexus(source) and _CHAIN.search(source.text):
         raise _chain_error(source)
-    return [(parse_network(entry), entry.rooted) for entry in entries]
+    return [(parse_network(entry, is_multi_labelled), entry.rooted) for entry in entries]

@@ -7,12 +7,14 @@ from netsearch.errors import NetsearchError
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes
 from netsearch.formats.text import Source
+from netsearch.moves.folding import folded
 from netsearch.network import Network, checked_network
 
 RESULT_FORMAT = 1
 
 
-def parse_network(entry: Entry) -> Network:
+def parse_network(entry: Entry, is_multi_labelled: bool = False) -> Network:
+    """A tree that `is_multi_labelled` may have a species once for each subgenome, and becomes the same network."""
     text = entry.text
     try:
         arities, pieces = parse_nodes(text)
@@ -21,7 +23,10 @@ def parse_network(entry: Entry) -> Network:
         raise entry.error(fault) from None
     try:
         tags = dict.fromkeys(child[1:] for _, child, *_ in edges if isinstance(child, str))
-        return checked_network(edges, leaves, list(tags))
+        if not is_multi_labelled or len(set(leaves.values())) == len(leaves):
+            return checked_network(edges, leaves, list(tags))
+        network = checked_network(edges, {node: f"{name}/{node}" for node, name in leaves.items()})
+        return folded(network, [name.rpartition("/")[0] for name in network.taxa], by_lengths=True)
     except NetsearchError as error:
         raise type(error)(f"{entry.source.place(entry.start)}: {error}") from None
 

@@ -21,7 +21,7 @@ _SUPPORT_NOTE = re.compile(
     rf"""[&,:]\s*(?:posterior|prob|support|bootstrap|label|B)\s*=\s*"?([\d./eE+-]+)|^\[\s*({NUMBER})\s*\]$"""
 )
 _GAMMA_NOTE = re.compile(rf"[&,]\s*gamma(?:_mean)?\s*=\s*({NUMBER})")
-_HYBRID_TAG = re.compile(r"(.*?)##?((?:H|R|LGT)?\d+|(?<=^#)\w+)", re.DOTALL)
+_HYBRID_TAG = re.compile(r"(.*?)##?((?:H|R|LGT|P)?\d+|(?<=^#)\w+)", re.DOTALL)
 
 
 class NewickError(Exception):

@@ -50,6 +50,13 @@ class Reading(Request):
     repeats_as_individuals: Annotated[
         bool, _option("Take a name that a tree has several times as so many individuals.")
     ] = False
+    polyploids: Annotated[
+        Names | PathLike | Mapping[str, int] | None,
+        _option(
+            "These species have a copy for each subgenome: A,B:6, a file of ploidies, or auto.", "A,B", joined=",".join
+        ),
+    ] = None
+    paralogs: Annotated[bool, _option("The trees are gene families: cut them at their duplications.")] = False
     outgroup: Annotated[
         Names | None, _option("Root every tree and network on these species or individuals.", "A[,B]", joined=",".join)
     ] = None
@@ -69,5 +76,9 @@ class Reading(Request):
         super().__post_init__()
         if self.rooted and self.unrooted:
             raise InputError("--rooted and --unrooted contradict each other. Give one.")
+        if self.locus_per_file and (self.polyploids or self.paralogs):
+            raise InputError("--polyploids and --paralogs need one tree for each locus. Drop --locus-per-file.")
+        if self.paralogs and self.repeats_as_individuals:
+            raise InputError("--paralogs and --repeats-as-individuals contradict each other. Give one.")
         if self.burnin and not self.locus_per_file:
             raise InputError("--burnin applies to samples of trees for one locus. Add --locus-per-file.")

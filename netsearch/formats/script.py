@@ -26,6 +26,7 @@ class Form:
     """A command of PhyloNet's. `defaults` are the options of `infer` that it implies.
 
     `sums_rootings` is for trees marked [&U]. With `po_refits`, -po refits and ranks under the full likelihood.
+    If it `has_polyploids`, those are the species of -h, and its bound is on their polyploidies.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Form:
     sums_rootings: bool = False
     po_refits: bool = False
     prints_time: bool = False
+    has_polyploids: bool = False
 
 
 _FORMS = {
@@ -44,6 +46,7 @@ _FORMS = {
         Form("InferNetwork_ML", "ml", _FITTED_SEARCH, _ALL_TUNING, sums_rootings=True, prints_time=True),
         Form("InferNetwork_MPL", "mpl", _FITTED_SEARCH, _ALL_TUNING, {"top": 5}, po_refits=True),
         Form("InferNetwork_MP", "mp", _SEARCH, _SEARCH_TUNING),
+        Form("InferNetwork_MP_Allopp", "mp", "-a -b -h -n -pl -di -rs", _SEARCH_TUNING, has_polyploids=True),
         Form(
             "InferNetwork_ML_CV", "ml", "-a -b -s -h -pl -di -rs -o -l -cv", _ALL_TUNING, {"choose": "cv", "folds": 10}
         ),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import accumulate, repeat
@@ -28,6 +28,7 @@ class TopologyReader:
     min_support: float | None = None
     min_length: float | None = None
     root_is_arbitrary: bool = False
+    cure_for_repeats: Callable[[], str] = lambda: "Name them apart."
     names: list[str] = field(default_factory=list)
     collapsed_edges: int = 0
     edges_without_support: int = 0
@@ -98,7 +99,7 @@ class TopologyReader:
     def _learn(self, entry: Entry, text: str, node: int, piece: str, is_leaf: bool) -> None:
         try:
             label = parse_label(piece)
-            if label.tag and (not label.name or not is_leaf) and label.tag[0] in "HRL":
+            if label.tag and (not label.name or not is_leaf) and label.tag[0] in "HRLP":
                 raise NewickError(
                     0,
                     f"#{label.tag} marks a reticulation, so this is a network, not a gene tree. "
@@ -141,9 +142,7 @@ class TopologyReader:
             return NewickError(node_offset(text, node), "lengths seem to have decimal commas. Write them with points.")
         return NewickError(
             node_offset(text, node),
-            f"{name} is in this tree twice, as leaves {earlier} and {len(seen) + 1}. If they are individuals of one "
-            "species, add --repeats-as-individuals, or name them apart and use --map. Paralogs are not "
-            "modelled: if these are copies of a duplicated gene, keep one, or leave the locus out.",
+            f"{name} is in this tree twice, as leaves {earlier} and {len(seen) + 1}. {self.cure_for_repeats()}",
         )
 
     def _weak_nodes(self, entry: Entry, arities: list[int], labels: list[str], root: int) -> set[int]:

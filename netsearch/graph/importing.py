@@ -74,6 +74,8 @@ def _check_topology(above: Mapping[Any, list[Any]], below: Mapping[Any, list[Any
 def _with_all_gammas(name: str, incoming: list[Edge]) -> list[Edge]:
     known = [edge.gamma for edge in incoming if edge.gamma is not None]
     total, lacking = sum(known), len(incoming) - len(known)
+    if known == [1, 1] and not lacking:  # a polyploidy, in which each parent gives a whole genome
+        return incoming
     listed = " and ".join(f"{gamma:g}" for gamma in known)
     if any(not 0 <= gamma <= 1 for gamma in known) or total > 1 + _ROUNDING or (not lacking and total < 1 - _ROUNDING):
         raise InputError(

@@ -21,11 +21,12 @@ def clade_name(network: Graph, cluster: int) -> str:
 
 
 def hybrid_tags(network: Graph) -> dict[int, str]:
-    """H1, H2, ... for the reticulations, in an order that depends on the topology alone."""
+    """H1, H2, ... for gene flow and P1, P2, ... for polyploidies, in an order that depends on the topology alone."""
     ordered = sorted(
         network.hybrid_nodes, key=lambda node: (network.names(network.clusters[node]), network.node_keys[node])
     )
-    return {node: f"H{index + 1}" for index, node in enumerate(ordered)}
+    flows, whole = ([node for node in ordered if (node in network.polyploidies) == kind] for kind in (False, True))
+    return {node: f"{letter}{at}" for letter, own in (("H", flows), ("P", whole)) for at, node in enumerate(own, 1)}
 
 
 def signs_of(network: Graph, hybrid: int) -> tuple[int, int, tuple[float, ...]]:

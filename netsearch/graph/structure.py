@@ -72,6 +72,11 @@ class Graph:
         return [node for node, above in enumerate(self.edges_above) if len(above) == 2]
 
     @cached_property
+    def polyploidies(self) -> list[int]:
+        """The reticulations to which each parent gives a whole genome."""
+        return [node for node in self.hybrid_nodes if all(self.edges[at].gamma == 1 for at in self.edges_above[node])]
+
+    @cached_property
     def clusters(self) -> list[int]:
         """For each node, the taxa below it as a bit mask."""
         clusters = [1 << leaf for leaf in range(len(self.taxa))] + [0] * (self.root + 1 - len(self.taxa))

@@ -51,7 +51,7 @@ def _check_reticulation(edges: tuple[Edge, ...], second: int, children: int) -> 
     if children != 1 or edges[second - 2].child == node:
         raise InputError(f"The reticulation at node {node} must have two parents and one child. {_OTHER_WAYS}")
     one, other = gammas
-    if one is None and other is None:
+    if (one, other) in ((None, None), (1, 1)):  # the second is a polyploidy
         return
     if one is None or other is None or not (0 <= one <= 1 and 0 <= other <= 1 and abs(one + other - 1) <= _ROUNDING):
         raise InputError(

@@ -14,6 +14,7 @@ from netsearch.pictures.rendering import COLOURS, GREY, INK, inline_svg, render
 
 _NOTE_SIZE, _KEY_ROW = 6.0, 9.0
 _BRANCH, _RIVAL = Pen(INK, width=0.8), Pen(GREY, (0, (1, 1.6)), 0.9)
+_POLYPLOIDY = Pen(COLOURS[2], width=2.2)
 _DASHES = {True: "solid", False: (0, (3.5, 1.8))}
 _FEW_TAXA = 12  # round a circle, more names would run into each other unless they were turned
 _MANY_TAXA = 20  # past this, full support is left unwritten
@@ -54,6 +55,7 @@ class _Picture:
                     f"gene flow, {'not ' * (not is_confirmed)}confirmed by quartets",
                 )
             )
+        key += [(_POLYPLOIDY, "polyploidy: a whole genome from each parent")] * bool(self.network.polyploidies)
         key += [(_RIVAL, "a rival: gene flow in a network that fits about as well")] * bool(self.marks.rivals)
         if any(edge.support is not None for edge in self.network.edges):
             unwritten = "; 100 is not shown" * (self.least_hidden < 100)
@@ -95,9 +97,10 @@ class _Picture:
         for edge in minor:
             colour = COLOURS[list(tags).index(edge.child) % len(COLOURS)]
             pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
-            text = tags[edge.child] + ("" if edge.gamma is None else f" {edge.gamma:.2g}")
+            pen = _POLYPLOIDY if edge.child in network.polyploidies else pen
+            text = tags[edge.child] + ("" if edge.gamma is None or pen is _POLYPLOIDY else f" {edge.gamma:.2g}")
             text += "" if edge.support is None else f" ({edge.support:.0f})"
-            drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, colour))
+            drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, pen.colour))
         for donor, recipient, note in self.marks.rivals:
             curve = self.canvas.arrow(self._on_branch(donor, 0.6), self._on_branch(recipient, 0.35), _RIVAL)
             drawn.append((curve, note, GREY))

@@ -34,7 +34,7 @@ from netsearch.search.state import State
 
 log = logging.getLogger("netsearch")
 
-_LEAST_LEAD = 2.0  # log units, and a standard error too: by less, another account is no better than the hypothesis
+_LEAST_LEAD = 2.0  # log units: by less, another account is no better than the hypothesis
 
 
 def _require_clades(tree: Network, groups: dict[str, int], hybrid: int) -> None:
@@ -81,15 +81,18 @@ def _in_the_place_of_one(analysis: Analysis, free: Network, events: list[Event])
     return best and best.network
 
 
+def _is_lead(problem: Problem, difference: float, error: float) -> bool:
+    """A pseudo-likelihood has no scale but its standard error."""
+    return difference > (_LEAST_LEAD if problem.criterion.is_likelihood else error)
+
+
 def _is_behind(problem: Problem, network: Network, free: Scored) -> bool:
     assert free.network
     own, best = fitted_rival(problem, network, free, CLOSE), fitted_rival(problem, free.network, None, CLOSE)
     if not (own and best):
         return True
     behind, units = best.values - own.values, Units(problem.loci)
-    return bool(
-        behind @ units.weights > max(_LEAST_LEAD * problem.criterion.is_likelihood, np.sqrt(units.variance(behind)))
-    )
+    return _is_lead(problem, float(behind @ units.weights), float(np.sqrt(units.variance(behind))))
 
 
 def _with_hypothesis(analysis: Analysis, free: Scored, events: list[Event]) -> Network:
@@ -125,23 +128,41 @@ def _local_analysis(
     return analysis, list(map(skeleton.within, groups))
 
 
+def _freely(analysis: Analysis) -> Scored:
+    """The network that would be inferred, but with its artefacts, whose signals might pass for the hypothesis."""
+    (best, chosen), problem = OneRegion(analysis).best(), analysis.problem
+    if not chosen.artefacts:
+        return Scored(problem.criterion.sign * best.score, problem.as_searched(best.network))
+    fitted = fitted_in_full(problem, chosen.artefacts[0].network)
+    return Scored(fitted.value, problem.as_searched(fitted.network))
+
+
+def _weighed_in(analysis: Analysis, network: Network, events: list[Event], rest: Network) -> Hypothesis:
+    """Two parents that meet in no one node have an edge each. The weaker decides, and the first has the share."""
+    problem = analysis.problem
+    edges = [problem.constraints.edges_for(network, event)[0] for event in events]
+    fitted = fitted_in_full(problem, problem.surrogate.fit(network).network)
+    others = [(answers.OTHER, rest)] * (rest.reticulations > 0 and rest.key != network.key)
+    by_node = {network.edges[edge].child: same_edge(problem, network, edge, fitted.network) for edge in edges[::-1]}
+    found = [weighed(Closeup(analysis, fitted, edge), others) for edge in by_node.values()]
+    return replace(max(found, key=lambda each: each.p_value), gamma=found[-1].gamma, interval=found[-1].interval)
+
+
 def tested(study: Study, groups: dict[str, int], workers: Callable[[Problem], Workers]) -> Hypothesis:
     """`groups` are the hybrid and then its parents, each by its option. `workers` starts those for a problem."""
     wanted = list(groups.values())
     _require_clades(tree := _tree(study, wanted), groups, wanted[0])
     analysis, (hybrid, *parents) = _local_analysis(study, wanted, tree, workers)
     problem, events = analysis.problem, [Event(hybrid, parent) for parent in parents]
-    best, _ = OneRegion(analysis).best()
-    free = Scored(problem.criterion.sign * best.score, problem.as_searched(best.network))
+    free = _freely(analysis)
     assert free.network
-    network = _with_hypothesis(analysis, free, events)
-    edges = [problem.constraints.edges_for(network, event)[0] for event in events]
-    fitted = fitted_in_full(problem, problem.surrogate.fit(network).network)
-    others = [(answers.OTHER, free.network)] * (free.network.reticulations > 0 and free.network.key != network.key)
-    # Two parents that meet in no one node have an edge each.
-    by_node = {network.edges[edge].child: same_edge(problem, network, edge, fitted.network) for edge in edges[::-1]}
-    found = [weighed(Closeup(analysis, fitted, edge), others) for edge in by_node.values()]
-    weakest, names = max(found, key=lambda each: each.p_value), list(map(tree.names, wanted))
-    return replace(
-        weakest, hybrid=names[0], parents=tuple(names[1:]), gamma=found[-1].gamma, interval=found[-1].interval
+    found = _weighed_in(analysis, _with_hypothesis(analysis, free, events), events, free.network)
+    best = min(
+        (each for each in found.alternatives if each.name != answers.NO_FLOW),
+        key=lambda each: each.difference,
+        default=None,
     )
+    if best and _is_lead(problem, -best.difference, best.standard_error):  # one that the search had refused
+        rest = problem.as_searched(best.network)
+        found = _weighed_in(analysis, _holding(problem, rest, events)[0], events, rest)
+    return replace(found, hybrid=tree.names(wanted[0]), parents=tuple(map(tree.names, wanted[1:])))

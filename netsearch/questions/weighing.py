@@ -24,6 +24,7 @@ from netsearch.report.answers import Alternative, Hypothesis
 from netsearch.search.finishing import gamma_interval
 
 _LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
+_ONE_SIDED = 1.645  # the z of a p-value of 0.05
 _SAME_SCORE = 0.1  # log units
 
 
@@ -76,10 +77,14 @@ def weighed(view: Closeup, others: Sequence[tuple[str, Network]] = ()) -> Hypoth
     both, minor = network.edges_above[hybrid], network.major_and_minor(hybrid)[1]
     telling = raised_to(network, {minor: _LEAST_SHARE})
     heard = {each: sieve.witnesses.hear(telling, each) for each in both}
-    z = min(verdicts.unbiased_z(heard[each], sieve.gain(telling, each), each == minor) for each in both)
-    p_value, judged = _upper_tail(z), sieve.on_its_merits(telling, minor)
-    if judged.is_artefact and (p_value <= REJECTED or judged.of_weaker.overall.z >= sieve.threshold):
-        verdict = judged.verdict
+    gains = {each: sieve.gain(telling, each) for each in both}
+    p_value, unadjusted = (
+        _upper_tail(min(verdicts.unbiased_z(heard[each], gains[each], each == biased) for each in both))
+        for biased in (minor, None)
+    )
+    cause = verdicts.likelier_cause(heard[minor], min(gamma, 1 - gamma), gains[minor], _ONE_SIDED)
+    if cause and unadjusted <= REJECTED and (p_value > REJECTED or cause in (verdicts.MIXED_SAMPLE, verdicts.FADES)):
+        verdict = cause
     elif p_value <= REJECTED:
         verdict = answers.SUPPORTED
     else:

@@ -117,7 +117,16 @@ def parameter_vector(graph: Graph) -> np.ndarray:
     return Layout(graph).vector()
 
 
+def require_diploid(network: Graph) -> None:
+    if network.polyploidies:
+        name = reticulation_name(network, network.polyploidies[0])
+        raise InputError(
+            f"The network has the polyploidy {name}, which only score and reconcile take, with --polyploids."
+        )
+
+
 def require_parameters(network: Graph, capacities: list[int], cure: str = _OPTIMIZE) -> None:
+    require_diploid(network)
     for index, edge in enumerate(network.edges):
         if edge.length is None and capacities[index] > 1:
             raise InputError(f"The network gives no length for {edge_name(network, index)}. {cure}")

@@ -20,6 +20,8 @@ RESULT_FILES = (
     "bootstrap.nwk",
     "loci.tsv",
     "tracts.bed",
+    "multree.nwk",
+    "phasing.tsv",
     "network.svg",
     "network.pdf",
     "report.html",
@@ -50,6 +52,9 @@ class ResultFolder:
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
         if result.tracts and any(each and each.start is not None for each in self.loci.positions):
             self._write("tracts.bed", result.tracts.to_bed())
+        if result.polyploidy:
+            self._write("multree.nwk", f"{result.polyploidy.multree}\n")
+            self._write("phasing.tsv", result.polyploidy.to_tsv())
         if result.bootstrap:
             self._write("bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
 
@@ -62,8 +67,9 @@ class ResultFolder:
         from netsearch.report.page import main_picture, report_page
 
         if traced:
+            network = (result._on_subgenomes or result).best.network
             in_tracts = result.tracts.posteriors if result.tracts else {}
-            self._write("loci.tsv", loci_table(result.best.network, self.loci, traced, in_tracts).to_tsv())
+            self._write("loci.tsv", loci_table(network, self.loci, traced, in_tracts).to_tsv())
         picture = main_picture(result)
         for kind in ("svg", "pdf"):
             self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from netsearch.criteria.base import LocusRows
@@ -36,16 +37,24 @@ def as_text(cell: str) -> str:
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """The result of `reconcile_loci`. `loci` has a dictionary for each locus, with the columns of `to_tsv`."""
+    """The result of `reconcile_loci`. `loci` has a dictionary for each locus, with the columns of `to_tsv`.
+
+    With polyploids `phasing` has one for each of their copies, and the table then has a row for each of those.
+    """
 
     criterion: str
     network: Network
     reticulations: dict[str, dict[str, tuple[str, ...]]]
     loci: list[dict[str, Any]]
+    phasing: list[dict[str, Any]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         head = {"format": RESULT_FORMAT, "criterion": self.criterion, "network": str(self.network)}
-        return head | {"reticulations": self.reticulations, "loci": self.loci}
+        return (
+            head
+            | {"reticulations": self.reticulations, "loci": self.loci}
+            | ({"phasing": self.phasing} if self.phasing else {})
+        )
 
     def _group(self, taxa: tuple[str, ...]) -> str:
         return clade_name(self.network, self.network.cluster_of(taxa))
@@ -55,8 +64,11 @@ class Reconciliation:
             tag: f"{tag}:{self._group(ends['donor'])}->{self._group(ends['recipient'])}"
             for tag, ends in self.reticulations.items()
         }
-        rows = []
-        for locus in self.loci:
+        rows, copies = [], defaultdict(list)
+        for each in self.phasing:
+            copies[each["locus"]].append(each)
+        blank = [dict.fromkeys(self.phasing[0], "")] if self.phasing else [{}]
+        for locus in (own | each for each in self.loci for own in copies[each["locus"]] or blank):
             row = {key: value for key, value in locus.items() if not isinstance(value, dict)}
             for key in _BY_RETICULATION:
                 row |= {f"{key}[{titles[tag]}]": value for tag, value in locus.get(key, {}).items()}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from netsearch.assess.support import with_support
+from netsearch.errors import InputError
 from netsearch.formats.networks import network_of
 from netsearch.graph.naming import Event, event_of, hybrid_tags, is_from_outside, minor_edges
 from netsearch.moves.neighbours import events_of
@@ -20,6 +21,14 @@ def supported_network(result: dict[str, Any]) -> Network:
         clades = {tuple(each["taxa"]): each["support"] for each in support["clades"]}
         network = with_support(network, clades, {each["name"]: each["edge"] for each in support["reticulations"]})
     return with_clades(network, tuple((name, tuple(taxa)) for name, taxa in result.get("clades", {}).items()))
+
+
+def on_subgenomes(result: dict[str, Any]) -> dict[str, Any]:
+    """A result with polyploids, as one whose network has a leaf for each subgenome."""
+    if "multree" not in result:
+        raise InputError("--multree needs a result of infer with --polyploids. Give its folder.")
+    plain = {key: value for key, value in result.items() if key not in ("multree", "clades")}
+    return plain | {"best": {"network": result["subgenome_network"]}}
 
 
 def new_edges(best: Network, rival: Network) -> list[int]:
@@ -61,7 +70,7 @@ def marks_of(result: dict[str, Any], network: Network, rivals: bool = True, leng
     verdicts = {each["name"]: each.get("verdict") for each in result["reticulations"]}
     confirmed = {node: verdicts[tag] == "confirmed" for node, tag in hybrid_tags(network).items() if verdicts.get(tag)}
     arrows: dict[tuple[int, int], RivalArrow] = {}
-    for event, note in _rival_events(result) if rivals else ():
+    for event, note in _rival_events(result) if rivals and "multree" not in result else ():
         donor, recipient = _node_of(network, event.donor, event.recipient), _node_of(network, event.recipient)
         if donor is not None and recipient is not None and donor != recipient:
             arrows.setdefault((donor, recipient), RivalArrow(donor, recipient, note))

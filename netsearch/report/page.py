@@ -23,6 +23,7 @@ from netsearch.report.answers import Ages, Sharing
 from netsearch.report.choice_table import choice_table
 from netsearch.report.marking import marked_result
 from netsearch.report.overview import MOST_DRAWN_WHOLE, overview, tagged_like
+from netsearch.report.polyploidy import polyploidy_sentences
 from netsearch.report.results import Inference, Region
 from netsearch.report.sections import Section, ages_section, chart, template, tracts_section, unexplained_section
 
@@ -85,12 +86,16 @@ def report_page(
     unexplained: Sharing | None,
 ) -> str:
     criterion = ((result.best.tree_error and noisy_class(result.criterion)) or criterion_class(result.criterion)).words
+    whole, result = result, result._on_subgenomes or result
     network, marks = main_picture(result)
     return template("report.html").render(
         sections=list(_sections(result, loci, unexplained)),
         result=result,
         loci=loci,
         answer=answer(result, loci),
+        polyploidy=whole.polyploidy and list(polyploidy_sentences(whole.polyploidy, whole.best.network)),
+        species_picture=whole.polyploidy and chart(network_figure, *main_picture(whole)),
+        species_network=whole.best.network,
         data=data_phrase(loci),
         best_picture=chart(network_figure, network, marks),
         lengths_picture=any(edge.length for edge in network.edges) and _picture(result.best.network, lengths=True),

@@ -11,6 +11,7 @@ from netsearch.formats.storing import storable
 from netsearch.network import Network
 from netsearch.report.answers import Age, Hypothesis, Interval, Taxa, Tracts
 from netsearch.report.marking import marked_result
+from netsearch.report.polyploidy import Polyploidy
 from netsearch.report.rivals import changes
 
 
@@ -188,6 +189,7 @@ class Inference:
 
     `best` is one of those, unless they hold artefacts. `refused` has the reticulations that were set aside, whereas
     `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
+    With a `polyploidy` the entries are networks of the species, and all else speaks of their subgenomes.
     """
 
     criterion: str
@@ -217,6 +219,8 @@ class Inference:
     constraints: tuple[Cost, ...] = ()
     ages: tuple[Age, ...] = ()
     tracts: Tracts | None = field(default=None, repr=False)
+    polyploidy: Polyploidy | None = field(default=None, repr=False)
+    _on_subgenomes: "Inference | None" = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -249,6 +253,7 @@ class Inference:
             "ages": list(map(asdict, self.ages)),
             "tracts": list(map(asdict, self.tracts.tracts if self.tracts else ())),
             "partition": list(map(asdict, self.tracts.partition if self.tracts else ())),
+            **(self.polyploidy.to_dict() if self.polyploidy else {}),
             "clades": dict(self.best.network.clades),
             "lengths_at_bound": self.lengths_at_bound,
             "support": self.support and self.support.to_dict(),

@@ -241,6 +241,8 @@ def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:
     if scores[0].tree_error:
         yield noise_sentence(scores[0].tree_error)
         yield sampling_sentence(scores[0].tree_error)
+    if errors := [each.estimate_error for each in scores if each.estimate_error is not None]:
+        yield f"Not every assignment of the copies was scored, so a score may be off by about {max(errors):g}."
     if len(scores) < 2:
         return
     if scores[0].p_value is None:

@@ -1,0 +1,105 @@
+"""An inference with polyploids: the usual one on phased loci, between finding the subgenomes and folding them."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from netsearch.api.requests import InferRequest
+from netsearch.errors import InputError
+from netsearch.graph.naming import Event
+from netsearch.loci import Loci
+from netsearch.moves.folding import folded, twin_classes
+from netsearch.network import Network, with_clades
+from netsearch.polyploids.describing import described, multree_text, phased_copies
+from netsearch.polyploids.marginal import MARGINALS
+from netsearch.polyploids.multree import multree
+from netsearch.polyploids.phasing import Phaser
+from netsearch.polyploids.scoring import added_by_assignments, estimate_error, summed
+from netsearch.reconcile.engine import Budget
+from netsearch.report.polyploidy import Polyploidy
+from netsearch.report.results import Inference, Score
+from netsearch.search.backbones import Backbone
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
+
+log = logging.getLogger("netsearch")
+
+
+def phaser_for(loci: Loci, criterion: str, longest: float, budget: Budget) -> Phaser:
+    if criterion not in MARGINALS:
+        raise InputError(
+            f"--polyploids needs whole gene trees, which {criterion} does not score. Use --criterion ml or mp."
+        )
+    return Phaser(loci, MARGINALS[criterion], longest, budget)
+
+
+class PolyploidRun:
+    """Making it finds the multi-labelled `tree`. The `loci` have one assignment each, drawn by its posterior."""
+
+    def __init__(self, request: InferRequest, loci: Loci, budget: Budget, announce: Callable[[str], None]) -> None:
+        if given := [
+            flag for flag, own in (("--start", request.start), ("--backbone", request.backbone)) if own is not None
+        ]:
+            raise InputError(
+                f"{given[0]} cannot steer a search with --polyploids. Drop it, or weigh your network with score."
+            )
+        self.phaser, self.announce = phaser_for(loci, request.criterion, request.max_length, budget), announce
+        self.tree, self.phasing = multree(self.phaser, EFFORTS[request.effort], request.max_polyploidies, announce)
+        self.loci = self.phaser.subgenomes.phased(self.phaser.drawn(self.phasing))
+
+    @property
+    def constraints(self) -> Constraints:
+        """What one origin gave stays together and takes no part in gene flow, and no polyploid receives any."""
+        subgenomes, tree = self.phaser.subgenomes, self.tree
+        classes, everyone = twin_classes(tree, subgenomes.species_of), tree.clusters[-1]
+        twins = [node for node in range(len(tree.taxa), tree.root) if classes.count(classes[node]) > 1]
+        inside = (tree.clusters[tree.edges[edge].child] for node in twins for edge in tree.edges_below[node])
+        held = Backbone(frozenset(tree.clusters[node] for node in twins), everyone, self.loci.has_root)
+        bans = (Event(subgenomes.polyploid, everyone), *(Event(everyone, each) for each in inside))
+        return Constraints(backbone=held if twins else None, forbidden=bans)
+
+    def result(self, inner: Inference) -> Inference:
+        """From that on the phased loci. All scores move by what the other assignments add to the chosen one."""
+        phaser, species_of, network = self.phaser, self.phaser.subgenomes.species_of, inner.best.network
+        if not inner.finished:
+            copies = tuple(phased_copies(phaser, self.phasing))
+            unfinished = Polyploidy(multree_text(network, species_of), network, (), None, copies)
+            return self._folded(inner, None, 0.0, len(self.loci) ** 0.5, unfinished)
+        self.announce("Weighing the origins")
+        found = summed(phaser, network, False, self.phasing, ties_lengths=True)
+        added = added_by_assignments(phaser, found, self.loci)
+        best = None if inner.best.tree_error else found.score
+        shift = best.score - inner.best.score if best else float(added @ self.loci.weights)
+        support = inner.support.clades if inner.support else {}
+        return self._folded(
+            inner, best, shift, estimate_error(added), described(phaser, found.network, found.phasing, support)
+        )
+
+    def _folded(
+        self, inner: Inference, best: Score | None, shift: float, error: float, polyploidy: Polyploidy
+    ) -> Inference:
+        subgenomes = self.phaser.subgenomes
+
+        def entry(score: Score) -> Score:
+            if best and score.network.key == inner.best.network.key:
+                return best
+            network: Network = with_clades(folded(score.network, subgenomes.species_of), subgenomes.loci.clades)
+            moved = {name: value - 2 * shift for name in ("bic", "aic") if (value := getattr(score, name)) is not None}
+            own_error = max(error, score.estimate_error or 0)
+            return replace(
+                score,
+                network=network,
+                score=round(score.score + shift, 6),
+                score_as_true=None,
+                estimate_error=own_error,
+                **moved,
+            )
+
+        return replace(
+            inner,
+            best=entry(inner.best),
+            by_reticulations=tuple(map(entry, inner.by_reticulations)),
+            top=tuple(tuple(map(entry, level)) for level in inner.top),
+            polyploidy=polyploidy,
+            _on_subgenomes=inner,
+        )

@@ -1,0 +1,93 @@
+"""From a network on the subgenomes to what users are told: its origins of polyploidy, and each copy's subgenome."""
+
+from collections.abc import Iterator, Mapping
+
+from netsearch.basics.phrases import quoted
+from netsearch.graph.naming import hybrid_tags
+from netsearch.moves.displayed import major_tree
+from netsearch.moves.folding import folded, twin_tops
+from netsearch.network import Network
+from netsearch.polyploids.marginal import Marginal
+from netsearch.polyploids.origins import as_autopolyploid, best_simpler, with_fewer_origins
+from netsearch.polyploids.phasing import Phaser, Phasing
+from netsearch.report.answers import Taxa
+from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
+
+_NO_STEM = 0.1  # coalescent units: subgenomes that were apart for less have not kept their copies apart
+
+
+def multree_text(network: Network, species_of: list[str]) -> str:
+    """The major tree, with species' names."""
+    tree, texts = major_tree(network), dict(enumerate(map(quoted, species_of)))
+    for node in range(len(tree.taxa), tree.root + 1):
+        edges = (tree.edges[edge] for edge in tree.edges_below[node])
+        parts = sorted(texts.pop(each.child) + ("" if each.length is None else f":{each.length:.6f}") for each in edges)
+        texts[node] = f"({','.join(parts)})"
+    return texts[tree.root] + ";"
+
+
+def phased_copies(phaser: Phaser, phasing: Phasing) -> Iterator[Copy]:
+    subgenomes, loci = phaser.subgenomes, phaser.subgenomes.loci
+    for locus, (name, labels) in enumerate(zip(loci.names, loci.labels)):
+        written = {leaf: (label, occurrence) for leaf, label, occurrence in labels}
+        own = (
+            Copy(
+                name,
+                *written[loci.individuals[leaf]],
+                subgenomes.species_of[taxon],
+                subgenomes.taxa[taxon],
+                round(chance, 4),
+            )
+            for leaf, taxon, chance in phaser.probabilities(phasing, locus)
+        )
+        yield from sorted(own)
+
+
+def _parent(network: Network, top: int, tops: list[int], support: Mapping[Taxa, float]) -> Parent:
+    own = network.clusters[top]
+    joined = next(each for each in network.major_clusters if each != own and not own & ~each)
+    is_sampled = not any(joined & network.clusters[each] for each in tops if each != top)
+    return Parent(network.names(own), network.names(joined & ~own), is_sampled, support.get(network.names(joined)))
+
+
+def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser) -> tuple[str, float]:
+    """With the p-value of two subgenomes being sisters. Only several lineages in each can show that they do not mix."""
+    if not (sisters := best_simpler(criterion, network, as_autopolyploid(network, tops), phaser.budget)):
+        return ALLOPOLYPLOID, 0.0
+    if sisters.is_rejected:
+        return ALLOPOLYPLOID, sisters.p_value
+    tree, clades = sisters.network, [network.clusters[top] for top in tops]
+    stems = [
+        tree.edges[tree.edges_above[tree.clusters.index(each)][0]].length for each in clades if each in tree.clusters
+    ]
+    is_one_species = len(phaser.subgenomes.species_in(network, clades[0])) == 1
+    is_mixed = is_one_species and all(each is not None and each < _NO_STEM for each in stems)
+    return AUTOPOLYPLOID if is_mixed else UNDETERMINED, sisters.p_value
+
+
+def described(phaser: Phaser, network: Network, phasing: Phasing, support: Mapping[Taxa, float]) -> Polyploidy:
+    """`support` is that of the clades of subgenomes."""
+    subgenomes, criterion = phaser.subgenomes, phaser.criterion(phasing)
+    species_of, whole, origins = subgenomes.species_of, folded(network, subgenomes.species_of), []
+    for tops in twin_tops(network, species_of):
+        species = subgenomes.species_in(network, network.clusters[tops[0]])
+        tags = (
+            tag
+            for node, tag in hybrid_tags(whole).items()
+            if node in whole.polyploidies and whole.names(whole.clusters[node]) == species
+        )
+        clades = [support.get(network.names(network.clusters[top])) for top in tops]
+        kind, p_value = _kind(network, tops, criterion, phaser)
+        parents = tuple(
+            sorted((_parent(network, top, tops, support) for top in tops), key=lambda each: each.subgenomes)
+        )
+        least = min((each for each in clades if each is not None), default=None)
+        origins.append(Origin("+".join(tags), species, kind, parents, least, p_value))
+    fewer = best_simpler(criterion, network, with_fewer_origins(network, species_of), phaser.budget)
+    return Polyploidy(
+        multree_text(network, species_of),
+        network,
+        tuple(sorted(origins, key=lambda each: each.species)),
+        fewer.p_value if fewer else None,
+        tuple(phased_copies(phaser, phasing)),
+    )

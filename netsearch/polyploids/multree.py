@@ -1,0 +1,93 @@
+"""The multi-labelled tree: the search and the phasing take turns, and then origins are joined while they can be."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netsearch.basics.phrases import counted
+from netsearch.criteria.base import Scored
+from netsearch.errors import InputError, LimitError
+from netsearch.moves.folding import polyploidies_in
+from netsearch.network import Network, assemble_named
+from netsearch.polyploids.origins import best_simpler, with_fewer_origins
+from netsearch.polyploids.phasing import Phaser, Phasing
+from netsearch.search.climbing import Search
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import Effort
+from netsearch.search.problem import Problem, in_process
+from netsearch.search.state import State
+
+_TURNS = 5
+_GUESSES = 8  # from the distances, of which the best is searched, or more if the effort has more leaders
+
+
+def _searched(phaser: Phaser, phasing: Phasing, effort: Effort, start: Network | None) -> Scored:
+    problem = Problem(phaser.criterion(phasing), effort, Constraints(), phaser.budget)
+    best = Search(problem, 0, in_process(problem), [start] if start else []).finished(State(), 0).best(0)
+    if not best:
+        raise LimitError("No tree could be scored within the memory budget. Raise --max-memory.")
+    return best
+
+
+def _climbed(phaser: Phaser, phasing: Phasing, effort: Effort, known: set[int]) -> tuple[Scored, Phasing] | None:
+    """Until the tree stays as it is. None if it comes to one that is `known`, whose end has been seen."""
+    best, own = Scored(-np.inf, None), set[int]()
+    for _ in range(_TURNS):
+        best = _searched(phaser, phasing, effort, best.network)
+        assert best.network
+        if (key := _numbered(phaser, best.network)[0].key) in own:
+            break
+        if key in known:
+            return None
+        own.add(key)
+        phasing = phaser.rephased(best.network, phasing)
+    known |= own
+    return best, phasing
+
+
+def _numbered(phaser: Phaser, tree: Network) -> tuple[Network, list[int]]:
+    """With each species' subgenomes in an order that goes by the tree, so that those of one parent have one number."""
+    subgenomes, order, pending = phaser.subgenomes, list[int](), [tree.root]
+    for_sorting = [
+        (subgenomes.species_in(tree, each & ~subgenomes.polyploid) or ("\uffff",), subgenomes.species_in(tree, each))
+        for each in tree.clusters
+    ]
+    while pending:
+        node = pending.pop()
+        below = [tree.edges[edge].child for edge in tree.edges_below[node]]
+        pending += sorted(below, key=for_sorting.__getitem__, reverse=True)
+        order += [node] * (not below)
+    waiting = {name: iter(taxa) for name, taxa in subgenomes.taxa_of.items()}
+    new_taxon = dict(sorted((leaf, next(waiting[subgenomes.species_of[leaf]])) for leaf in order))
+    return assemble_named(tree.edges, {leaf: tree.taxa[new] for leaf, new in new_taxon.items()}), list(
+        new_taxon.values()
+    )
+
+
+def _with_fewest_origins(phaser: Phaser, tree: Network, phasing: Phasing, most: int | None) -> tuple[Network, Phasing]:
+    species_of, criterion, start = phaser.subgenomes.species_of, phaser.criterion(phasing), tree
+    while True:
+        is_over = most is not None and polyploidies_in(tree, species_of) > most
+        simpler = best_simpler(criterion, tree, with_fewer_origins(tree, species_of, is_over), phaser.budget)
+        if is_over and not simpler:
+            raise InputError(
+                f"No tree of these species has only {counted(most or 0, 'polyploidy', 'polyploidies')}. Allow more."
+            )
+        if not simpler or (simpler.is_rejected and not is_over):
+            return tree, phasing if tree is start else phaser.rephased(tree, phasing)
+        tree = simpler.network
+
+
+def multree(
+    phaser: Phaser, effort: Effort, most: int | None, announce: Callable[[str], None]
+) -> tuple[Network, Phasing]:
+    """A tree on the subgenomes, with at `most` so many polyploidies, and the phasing on it."""
+    announce("Telling the subgenomes apart")
+    tables, known = phaser.distances.first_tables(_GUESSES)[: effort.leaders], set[int]()
+    climbs = (_climbed(phaser, phaser.guess(table), effort.from_a_good_start, known) for table in tables)
+    best, phasing = max(filter(None, climbs), key=lambda each: each[0].value)
+    assert best.network
+    announce("Counting the origins")
+    tree, phasing = _with_fewest_origins(phaser, best.network, phasing, most)
+    tree, new_taxon = _numbered(phaser, tree)
+    return tree, phasing.renumbered(new_taxon)
