@@ -10,7 +10,7 @@ from netsearch.graph.naming import Event
 from netsearch.loci import Loci
 from netsearch.moves.folding import folded, twin_classes
 from netsearch.network import Network, with_clades
-from netsearch.polyploids.describing import described, multree_text, phased_copies
+from netsearch.polyploids.describing import clade_support, described, multree_text, phased_copies
 from netsearch.polyploids.marginal import MARGINALS
 from netsearch.polyploids.multree import multree
 from netsearch.polyploids.phasing import Phaser
@@ -70,7 +70,10 @@ class PolyploidRun:
         added = added_by_assignments(phaser, found, self.loci)
         best = None if inner.best.tree_error else found.score
         shift = best.score - inner.best.score if best else float(added @ self.loci.weights)
-        support = inner.support.clades if inner.support else {}
+        lower, support = clade_support(phaser, found.network, found.phasing), dict[tuple[str, ...], float]()
+        if inner.support:
+            support = {clade: min(value, lower.get(clade, value)) for clade, value in inner.support.clades.items()}
+            inner = replace(inner, support=replace(inner.support, clades=support))
         return self._folded(
             inner, best, shift, estimate_error(added), described(phaser, found.network, found.phasing, support)
         )

@@ -1,18 +1,27 @@
 """From a network on the subgenomes to what users are told: its origins of polyploidy, and each copy's subgenome."""
 
+import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from netsearch.assess.rell import RellBootstrap
 from netsearch.basics.phrases import quoted
+from netsearch.criteria.base import Scored
 from netsearch.graph.naming import hybrid_tags
+from netsearch.moves.alternatives import interchanges
 from netsearch.moves.displayed import major_tree
+from netsearch.moves.edits import apply
 from netsearch.moves.folding import folded, twin_tops
 from netsearch.network import Network
 from netsearch.polyploids.marginal import Marginal
 from netsearch.polyploids.origins import as_autopolyploid, best_simpler, with_fewer_origins
 from netsearch.polyploids.phasing import Phaser, Phasing
+from netsearch.reconcile.resampling import Units
 from netsearch.report.answers import Taxa
 from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
 
+_SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
 _NO_STEM = 0.1  # coalescent units: subgenomes that were apart for less have not kept their copies apart
 
 
@@ -63,6 +72,28 @@ def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser
     is_one_species = len(phaser.subgenomes.species_in(network, clades[0])) == 1
     is_mixed = is_one_species and all(each is not None and each < _NO_STEM for each in stems)
     return AUTOPOLYPLOID if is_mixed else UNDETERMINED, sisters.p_value
+
+
+def clade_support(phaser: Phaser, network: Network, phasing: Phasing) -> dict[Taxa, float]:
+    """For each short edge above a subgenome, against its other resolutions, over all the assignments.
+
+    Trees that were phased on one network favour that network, so their own support is too high.
+    """
+    criterion, species_of, found = phaser.criterion(phasing), phaser.subgenomes.species_of, {}
+    (fitted, own), units = criterion.rival_by_locus(network, None, phaser.budget), Units(criterion.loci)
+    best, shape = Scored(criterion.sign * float(own @ units.weights), fitted), folded(network, species_of).key
+    for index, edge in enumerate(fitted.edges):
+        clade = network.major_clusters[edge.child]
+        if clade & phaser.subgenomes.polyploid and (edge.length or 0) < _SHORT_EDGE / math.sqrt(units.count):
+            others = filter(None, (apply(fitted, move) for move in interchanges(fitted, index)))
+            values = [
+                criterion.rival_by_locus(each, best, phaser.budget)[1]
+                for each in others
+                if folded(each, species_of).key != shape
+            ]
+            rell = RellBootstrap(criterion.sign * np.array([own, *values]), units)
+            found[network.names(clade)] = rell.support([True] + [False] * len(values))
+    return found
 
 
 def described(phaser: Phaser, network: Network, phasing: Phasing, support: Mapping[Taxa, float]) -> Polyploidy:

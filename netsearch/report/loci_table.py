@@ -67,7 +67,7 @@ class Reconciliation:
         rows, copies = [], defaultdict(list)
         for each in self.phasing:
             copies[each["locus"]].append(each)
-        blank = [dict.fromkeys(self.phasing[0], "")] if self.phasing else [{}]
+        blank: list[dict[str, Any]] = [dict.fromkeys(self.phasing[0], "")] if self.phasing else [{}]
         for locus in (own | each for each in self.loci for own in copies[each["locus"]] or blank):
             row = {key: value for key, value in locus.items() if not isinstance(value, dict)}
             for key in _BY_RETICULATION:
