@@ -13,7 +13,7 @@ ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
 _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
 _CHANCE_ALONE = 0.005
-_SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
+SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
 _FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
 # Substitutions a site, from which estimated trees can lean wholly one wrong way.
@@ -55,7 +55,7 @@ def threshold_for(species: int, is_alone: bool) -> float:
 
 
 def is_sure(testimony: Testimony, threshold: float) -> bool:
-    return testimony.overall.z >= _SURE * threshold
+    return testimony.overall.z >= SURE * threshold
 
 
 def is_signal(testimony: Testimony, gain: Gain | None, threshold: float) -> bool:

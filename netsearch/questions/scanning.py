@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.assess.verdicts import SURE
 from netsearch.graph.naming import Event, event_of
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.neighbours import events_of
@@ -47,13 +48,16 @@ def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -
 
 
 def _unplaced(sharing: Sharing, named: list[Event], outgroup: int) -> Iterator[_Cell]:
-    """The strongest cells, at forks that are neither above nor below an end of a signal that has been named."""
+    """The strongest cells, at forks that are neither above nor below an end of a signal that has been named.
+
+    No rule has judged these, so each must be far past the threshold.
+    """
     tree, z, taken = sharing.tree, np.nan_to_num(sharing.z), 0
     preferred = z - _TIE * np.array([bool(each & outgroup) for each in tree.clusters])
     for end in (end for event in named for end in event):
         taken |= end
     for branch in np.argsort(-preferred.max(axis=1), kind="stable")[
-        : (z.max(axis=1) >= sharing.threshold).sum()
+        : (z.max(axis=1) >= SURE * sharing.threshold).sum()
     ].tolist():
         if not tree.clusters[tree.edges[branch].parent] & taken:
             other = int(preferred[branch].argmax())
