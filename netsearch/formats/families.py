@@ -95,29 +95,45 @@ def _drop(top: Node, leaf: Node) -> None:
         _absorb(parent)
 
 
+class _Counts(NamedTuple):
+    """Of each species below a node: its `copies`, and the `groups` that they form with no other species among them."""
+
+    copies: Counter[str]
+    groups: Counter[str]
+
+    def joined(self, other: "_Counts") -> "_Counts":
+        copies = self.copies + other.copies
+        return _Counts(copies, self.groups + other.groups if len(copies) > 1 else Counter(copies.keys()))
+
+
+def _surplus(counts: Counter[str], subgenomes: Mapping[str, int]) -> list[str]:
+    return [name for name, count in counts.items() if count > subgenomes.get(name, 1)]
+
+
+def _is_duplication(one: _Counts, other: _Counts, subgenomes: Mapping[str, int]) -> bool:
+    """A polyploid's copies that are next to each other may be a duplication within it alone, which parts no clades."""
+    have_diploids = all(side.copies.keys() - subgenomes.keys() for side in (one, other))
+    return have_diploids and bool(_surplus(one.groups + other.groups, subgenomes))
+
+
 def orthologs(top: Node, species_of: Callable[[Node], str], subgenomes: Mapping[str, int]) -> list[Node]:
     """From the tips up, the smaller side of each duplication is cut off. A polyploid has a copy for each subgenome."""
-    pieces, counts = [], dict[Node, Counter[str]]()
-
-    def surplus(own: Counter[str]) -> list[str]:
-        return [name for name, copies in own.items() if copies > subgenomes.get(name, 1)]
-
-    def has_diploids(own: Counter[str]) -> bool:
-        return any(name not in subgenomes for name in own)
-
+    pieces, counts = [], dict[Node, _Counts]()
     for node in top.postorder():
-        total = Counter([] if node.children else [species_of(node)])
-        for child in sorted(node.children, key=lambda each: -counts[each].total()):
-            if surplus(total + counts[child]) and has_diploids(total) and has_diploids(counts[child]):
+        own = [] if node.children else [species_of(node)]
+        total = _Counts(Counter(own), Counter(own))
+        for child in sorted(node.children, key=lambda each: -counts[each].copies.total()):
+            if _is_duplication(total, counts[child], subgenomes):
                 node.children.remove(child)
                 pieces.append(child)
             else:
-                total += counts[child]
+                total = total.joined(counts[child])
         if len(node.children) == 1:
             _absorb(node)
-        while names := surplus(total):
-            pieces.append(leaf := _nearest_copy(node, lambda each, name=names[0]: species_of(each) == name))  # type: ignore[misc]
+        while names := _surplus(total.copies, subgenomes):
+            copies = [leaf for leaf in node.leaves() if species_of(leaf) == names[0]]
+            pieces.append(leaf := _nearest_copy(node, copies.__contains__))
             _drop(node, leaf)
-            total[names[0]] -= 1
-        counts[node] = total
+            total.copies[names[0]] -= 1
+        counts[node] = _Counts(total.copies, total.groups & total.copies)
     return [top, *pieces]

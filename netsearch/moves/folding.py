@@ -74,8 +74,13 @@ def folded(network: Network, species_of: Sequence[str], by_lengths: bool = False
     for edge in (each for each in network.edges if classes[each.parent] == each.parent):
         incoming[classes[edge.child]].append(edge._replace(child=classes[edge.child], support=None))
     rows: list[tuple] = []
+
+    def order(edge: Edge) -> tuple[int, list[str]]:
+        below = network.clusters[edge.parent]
+        return below.bit_count(), sorted(name for leaf, name in enumerate(species_of) if below >> leaf & 1)
+
     for node, edges in incoming.items():
-        rows += _merged(node, edges) if edges[1:] and node not in network.hybrid_nodes else edges
+        rows += _merged(node, sorted(edges, key=order)) if edges[1:] and node not in network.hybrid_nodes else edges
     return assemble_named(rows, {leaf: name for leaf, name in enumerate(species_of) if classes[leaf] == leaf})
 
 

@@ -15,14 +15,13 @@ from netsearch.moves.edits import apply
 from netsearch.moves.folding import folded, twin_tops
 from netsearch.network import Network
 from netsearch.polyploids.marginal import Marginal
-from netsearch.polyploids.origins import as_autopolyploid, best_simpler, with_fewer_origins
+from netsearch.polyploids.origins import are_mixed, as_autopolyploid, best_simpler, with_fewer_origins
 from netsearch.polyploids.phasing import Phaser, Phasing
 from netsearch.reconcile.resampling import Units
 from netsearch.report.answers import Taxa
 from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
 
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
-_NO_STEM = 0.1  # coalescent units: subgenomes that were apart for less have not kept their copies apart
 
 
 def multree_text(network: Network, species_of: list[str]) -> str:
@@ -65,13 +64,10 @@ def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser
         return ALLOPOLYPLOID, 0.0
     if sisters.is_rejected:
         return ALLOPOLYPLOID, sisters.p_value
-    tree, clades = sisters.network, [network.clusters[top] for top in tops]
-    stems = [
-        tree.edges[tree.edges_above[tree.clusters.index(each)][0]].length for each in clades if each in tree.clusters
-    ]
-    is_one_species = len(phaser.subgenomes.species_in(network, clades[0])) == 1
-    is_mixed = is_one_species and all(each is not None and each < _NO_STEM for each in stems)
-    return AUTOPOLYPLOID if is_mixed else UNDETERMINED, sisters.p_value
+    clades = [network.clusters[top] for top in tops]
+    return AUTOPOLYPLOID if are_mixed(
+        criterion, sisters.network, clades, phaser.budget
+    ) else UNDETERMINED, sisters.p_value
 
 
 def clade_support(phaser: Phaser, network: Network, phasing: Phasing) -> dict[Taxa, float]:

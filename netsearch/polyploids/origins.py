@@ -17,6 +17,7 @@ from netsearch.reconcile.resampling import Units
 
 _NEAR = 4  # edges between two branches: no doubt reaches further
 _LEAST_LOSS = 3.0  # log units that the freedom of a further origin gains by chance
+_LONG_APART = 1.0  # coalescent units
 _ONE_SIDED = 1.645  # standard errors
 
 
@@ -98,6 +99,39 @@ def as_autopolyploid(network: Network, tops: list[int]) -> list[Network]:
     return list({each.key: each for each in found}.values())
 
 
+def _simpler(network: Network, behind: np.ndarray, units: Units) -> Simpler:
+    return Simpler(
+        network, round(float(behind @ units.weights), 2) + 0.0, round(float(np.sqrt(units.variance(behind))), 2)
+    )
+
+
+def are_mixed(criterion: Criterion, network: Network, clades: list[int], budget: Budget) -> bool:
+    """Whether sister subgenomes fit as one population, and not as two that were long apart."""
+    from scipy.optimize import minimize_scalar
+
+    stems = [network.edges_above[network.clusters.index(each)][0] for each in clades if each in network.clusters]
+    parents = {network.edges[edge].parent for edge in stems}
+    if any(network.edges[edge].length is None for edge in stems) or len(parents) > 1 or network.root in parents:
+        return False
+    above, units = network.edges_above[parents.pop()][0], Units(criterion.loci)
+
+    def logs(apart: float, together: float) -> np.ndarray:
+        lengths = [
+            apart if at in stems else together if at == above else edge.length for at, edge in enumerate(network.edges)
+        ]
+        return criterion.score(
+            network.with_parameters(lengths, [edge.gamma for edge in network.edges]), budget
+        ).per_locus
+
+    def is_rejected(apart: float) -> bool:
+        best = minimize_scalar(
+            lambda each: -logs(apart, each) @ units.weights, bounds=(0, criterion.longest), options={"xatol": 0.02}
+        )
+        return _simpler(network, criterion.score(network, budget).per_locus - logs(apart, best.x), units).is_rejected
+
+    return not is_rejected(0.0) and is_rejected(_LONG_APART)
+
+
 def best_simpler(criterion: Criterion, network: Network, others: list[Network], budget: Budget) -> Simpler | None:
     """All are fitted."""
     if not others:
@@ -105,10 +139,5 @@ def best_simpler(criterion: Criterion, network: Network, others: list[Network], 
     (fitted, own), units = criterion.rival_by_locus(network, None, budget), Units(criterion.loci)
     best, found = Scored(criterion.sign * float(own @ units.weights), fitted), []
     for other, values in (criterion.rival_by_locus(each, best, budget) for each in others):
-        behind = criterion.sign * (own - values)
-        found.append(
-            Simpler(
-                other, round(float(behind @ units.weights), 2) + 0.0, round(float(np.sqrt(units.variance(behind))), 2)
-            )
-        )
+        found.append(_simpler(other, criterion.sign * (own - values), units))
     return min(found, key=lambda each: (each.is_rejected, each.behind))

@@ -16,7 +16,7 @@ from netsearch.reconcile.engine import Budget
 
 LISTED_IN_SEARCH = 32  # assignments of a locus: up to so many, all are weighed
 _STEPS, _NEIGHBOURS = 6, 12  # uphill from each locus's best assignment, and those that are weighed at each
-_NEGLIGIBLE, _MOST_KEPT = 7.0, 16  # log units behind the best, and assignments of a locus that a search carries
+_NEGLIGIBLE, _MOST_KEPT = 7.0, 32  # log units behind the best, and assignments of a locus that a search carries
 
 
 @dataclass

@@ -88,11 +88,16 @@ def _origin_sentence(origin: Origin, found: Polyploidy, network: Network) -> str
     all_of = members(network, network.cluster_of(origin.species))
     once = f" One event gave rise to {all_of}{_support_text(origin.support)}."
     parents = listed([_parent_text(each, found.subgenomes) for each in origin.parents], ";")
+    are_sisters = origin.parents[0].relatives == origin.parents[-1].subgenomes
+    best = (
+        "Its subgenomes are sisters"
+        if are_sisters
+        else f"It fits best with {parents} (p = {origin.p_autopolyploid:.2g})"
+    )
     verdict = {
         ALLOPOLYPLOID: f"is an allopolyploid, with {parents}.",
         AUTOPOLYPLOID: "is an autopolyploid, since its copies form no separate subgenomes.",
-        UNDETERMINED: "may be an autopolyploid, or an allopolyploid of close relatives: the data cannot tell (p = "
-        f"{origin.p_autopolyploid:.2g}). At best it has {parents}.",
+        UNDETERMINED: f"may be an autopolyploid, or an allopolyploid of close relatives: the data cannot tell. {best}.",
     }
     return f"{who} {verdict[origin.kind]}" + once * (len(origin.species) > 1)
 
