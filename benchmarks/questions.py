@@ -122,8 +122,9 @@ def hypotheses(truth: Network, seed: int) -> dict[str, list[tuple[str, ...]]]:
     found = {"at random": (one, other), "at random, beside its sister": (hybrid, donor, sister[hybrid])}
     for edge in (each for each in minor_edges(truth).values() if truth.edges[each].gamma == 0.2):
         recipient, donor = event_of(truth, edge)
-        found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2)), "reversed": (donor, recipient)}
-        found |= {"the donor's sister": (recipient, sister[donor])} if (recipient, sister[donor]) in false else {}
+        if recipient in sister and donor in sister:  # a hypothesis names clades of the major tree
+            found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2)), "reversed": (donor, recipient)}
+            found |= {"the donor's sister": (recipient, sister[donor])} if (recipient, sister[donor]) in false else {}
     apart = {kind: own for kind, own in found.items() if sum(own).bit_count() == sum(map(int.bit_count, own))}
     return {kind: list(map(truth.names, own)) for kind, own in apart.items()}
 

@@ -52,7 +52,7 @@ class Network(Graph):
         return checked_network(edges, {node: str(node) for node, degree in graph.out_degree() if degree == 0})
 
     def to_newick(self, dialect: str = "phylonet") -> str:
-        """Extended Newick for phylonet, snaq, dendroscope, icytree or beast.
+        """Extended Newick for phylonet, snaq, dendroscope, icytree, beast or ape.
 
         Args:
             dialect: The program that is to read it.

@@ -233,7 +233,8 @@ def test_the_subgenomes_of_a_family_stay_together_and_a_duplicate_of_one_goes():
 def test_run_takes_phylonets_command_for_allopolyploids(labelled):
     trees = "".join(f"Tree g{at} = {tree.replace('/', '')}\n" for at, tree in enumerate(labelled.split()[:60]))
     members = "A:A;B:B;C:C;D:D;O:O;X:X1,X2;Y:Y1,Y2"
-    script = f"#NEXUS\nBEGIN TREES;\n{trees}END;\nBEGIN PHYLONET;\nInferNetwork_MP_Allopp (all) 1 -a <{members}> -h {{X,Y}};\nEND;\n"
+    command = f"InferNetwork_MP_Allopp (all) 1 -a <{members}> -h {{X,Y}};"
+    script = f"#NEXUS\nBEGIN TREES;\n{trees}END;\nBEGIN PHYLONET;\n{command}\nEND;\n"
     printed = netsearch.run_script(script)
     network = re.search(r"Inferred Network #1:\n(\S+)\nTotal number of extra lineages: \d+\.0", printed)[1]
     assert "#H1" in network and netsearch.compare(network, as_folded(TRUE)).same_rooted

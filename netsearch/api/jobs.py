@@ -55,6 +55,7 @@ class _Setup:
         self, request: InferRequest, folder: RunFolder | None, progress: Progress, version: type[Criterion] | None
     ) -> None:
         self.folder, self.progress, self.kind = folder, progress, criterion_class(request.criterion)
+        progress.enter("Preparing the gene trees")
         self.jobs, self.budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
         if request.jobs and self.jobs < request.jobs and not request.scheduler:
             log.warning(f"Using {self.jobs} of {request.jobs} jobs, which is what --max-memory allows.")
@@ -149,8 +150,8 @@ class _Setup:
         return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose, self.imposed)
 
     def job(self) -> Job:
-        is_noisy = self.treatment.fits
-        self.progress.stage = "Finding the weak edges of the gene trees" if is_noisy else "Preparing the gene trees"
+        if self.treatment.fits:
+            self.progress.enter("Finding the weak edges of the gene trees")
         self._job: Search = self._one_region() if self.is_one_region else self._many_regions()
         return Job(self._job, FollowUp(self.treatment, self.budget, self.request.partition), self.polyploids)
 

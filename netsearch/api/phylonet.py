@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shlex
 import time
 from collections.abc import Iterator
@@ -64,11 +65,16 @@ def script_output(script: PathLike) -> Iterator[str]:
         log.info(
             f"Note: switches that tune PhyloNet's own search or optimiser have no effect here: {', '.join(tuning)}."
         )
+    inferred: list[str] = []
     for job in jobs:
         yield f"\n{job.command.echo}\n"
         announce(job.loci)
         log.info(f"The same in netsearch: {_equivalent(job)}")
         block = _scoring_block(job) if job.command.reticulations is None else _search_block(job)
+        inferred += re.findall(r"^Inferred Network #\d+:\n(.*)", block, re.MULTILINE)
+        if job.command.nexus_file:
+            rows = "".join(f"Network net{number} = {text}\n" for number, text in enumerate(inferred, 1))
+            write_atomically(Path(job.command.nexus_file), f"#NEXUS\n\nBEGIN NETWORKS;\n{rows}END;\n")
         if job.command.result_file:
             write_atomically(Path(job.command.result_file), block)
             block = f"\nWriting output to {os.path.abspath(job.command.result_file)}\n"
@@ -98,12 +104,9 @@ def _prepare(source: Source, command: Command) -> _Job:
                 require_parameters(network, criterion(loci).capacities(network), cure)
     except NetsearchError as error:
         raise command.error(str(error)) from None
-    if command.result_file and (
-        os.path.isdir(command.result_file) or not os.access(Path(command.result_file).parent, os.W_OK)
-    ):
-        raise command.error(
-            f"the result file {command.result_file} cannot be written. Make its folder, or choose another name."
-        )
+    for file in filter(None, (command.result_file, command.nexus_file)):
+        if os.path.isdir(file) or not os.access(Path(file).parent, os.W_OK):
+            raise command.error(f"the result file {file} cannot be written. Make its folder, or choose another name.")
     return _Job(command, criterion, loci, network, options)
 
 

@@ -4,14 +4,18 @@ import sys
 import threading
 import time
 from collections import Counter
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
 from netsearch.basics.phrases import counted
-from netsearch.criteria.base import Criterion
-from netsearch.search.runner import Saved
+
+if TYPE_CHECKING:
+    from netsearch.criteria.base import Criterion
+    from netsearch.search.runner import Saved
 
 _SECONDS_BETWEEN_LINES = 45.0  # so that a log is never silent for a minute
+_SECONDS_UNTOLD = 3.0
 _SECONDS_BETWEEN_BARS = 0.5
 
 
@@ -29,7 +33,11 @@ class Progress:
         self.stage = stage
         self._say()
 
-    def update(self, criterion: type[Criterion], saved: Saved) -> None:
+    def enter(self, stage: str) -> None:
+        """A stage that is told only if it lasts."""
+        self.stage, self.said_at = stage, time.monotonic() - _SECONDS_BETWEEN_LINES + _SECONDS_UNTOLD
+
+    def update(self, criterion: "type[Criterion]", saved: "Saved") -> None:
         done, counts = Counter(name.split()[0] for name in saved.results), []
         if regions := done["scouted"] + done["examined"]:
             counts.append(f"{counted(regions, 'region')} done")

@@ -52,19 +52,25 @@ def _usable_memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def _slurm_number(name: str) -> int:
+def _number_in(name: str) -> int:
     """0 if the variable is not set."""
-    found = re.match(r"\d{1,12}", os.environ.get(f"SLURM_{name}", ""))
+    found = re.match(r"\d{1,12}", os.environ.get(name, ""))
     return int(found[0]) if found else 0
 
 
 def slurm_cores() -> int:
-    return _slurm_number("CPUS_PER_TASK") or _slurm_number("CPUS_ON_NODE")
+    return _number_in("SLURM_CPUS_PER_TASK") or _number_in("SLURM_CPUS_ON_NODE")
+
+
+def granted_cores() -> int:
+    """By Slurm, PBS, SGE or LSF, which often leave all of a node's cores in sight; 0 outside a queue."""
+    names = ("NCPUS", "PBS_NUM_PPN") * ("PBS_JOBID" in os.environ) + ("NSLOTS", "LSB_DJOB_NUMPROC")
+    return slurm_cores() or next(filter(None, map(_number_in, names)), 0)
 
 
 def _slurm_memory() -> int:
     """Where Slurm sets no control group, it kills a job that takes more than this."""
-    return (_slurm_number("MEM_PER_NODE") or _slurm_number("MEM_PER_CPU") * max(slurm_cores(), 1)) << 20
+    return (_number_in("SLURM_MEM_PER_NODE") or _number_in("SLURM_MEM_PER_CPU") * max(slurm_cores(), 1)) << 20
 
 
 def _control_group_limits() -> list[int]:

@@ -42,5 +42,10 @@ def require_known(
             raise InputError(f"{option} names {name}, which is not in {where}.{hint() or suggestion(name, known)}")
 
 
+def readable(text: str) -> str:
+    """The bytes of a file's name that are not UTF-8 are taken as Latin-1."""
+    return text if text.isascii() else re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+
+
 def quoted(name: str) -> str:
     return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"

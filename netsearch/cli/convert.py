@@ -7,7 +7,7 @@ from netsearch.cli.options import NetworkArgument, NetworkOutgroup, option
 def command(
     network: NetworkArgument,
     to: Annotated[
-        str, option("--to", value="DIALECT", help="phylonet (the default), snaq, dendroscope, icytree or beast.")
+        str, option("--to", value="DIALECT", help="phylonet (the default), snaq, dendroscope, icytree, beast or ape.")
     ] = "phylonet",
     outgroup: NetworkOutgroup = None,
 ) -> None:

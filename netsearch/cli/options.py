@@ -2,12 +2,15 @@
 
 import functools
 import inspect
+import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from netsearch.basics.options import Declared, declared
+from netsearch.cli.output import say
 from netsearch.formats.reading import Reading
 
 if TYPE_CHECKING:
@@ -69,6 +72,25 @@ class GeneFiles:
         return self.networks([file], only_first=True)[0]
 
 
+def _read_in_time(reading: Reading, options: dict[str, Any]) -> GeneFiles:
+    """The time that it takes is taken from any time limit among the options."""
+    from netsearch.api.progress import Progress
+    from netsearch.api.stopping import Deadline
+
+    started, limit = time.monotonic(), options.get("time_limit")
+    with closing(Progress(shown=True)) as progress:
+        progress.enter("Reading the gene trees")
+        try:
+            with Deadline(limit).enforced():
+                genes = GeneFiles(reading, options)
+        except KeyboardInterrupt:
+            say("Stopped while the gene trees were read, before any network was scored.")
+            raise
+    if limit is not None:
+        options["time_limit"] = max(limit - (time.monotonic() - started), 0)
+    return genes
+
+
 def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
@@ -102,7 +124,8 @@ def with_options_of(request: type) -> Callable[[Command], Command]:
 
             options = _take(own, given)
             with within_memory(options["max_memory"]):
-                command(GeneFiles(Reading(files, **_take(reading, given)), options), options, **given)
+                genes = _read_in_time(Reading(files, **_take(reading, given)), options)
+                command(genes, options, **given)
 
         others = list(inspect.signature(command).parameters.values())[2:]
         parameters = [

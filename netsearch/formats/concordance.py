@@ -1,4 +1,4 @@
-"""Tables of concordance factors, as PhyloNetworks, SNaQ, BUCKy's pipeline and SNPs2CF write them."""
+"""Tables of concordance factors, as PhyloNetworks, SNaQ, BUCKy's pipeline, SNPs2CF and MSCquartets write them."""
 
 import re
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ _FACTORS = [
     re.compile(rf"(obs)?cf_?{one}([._|]?{other})?", re.IGNORECASE)
     for one, other in (["12", "34"], ["13", "24"], ["14", "23"])
 ]
+_COUNTS = [re.compile(rf"X?{one}[.|]{other}") for one, other in (["12", "34"], ["13", "24"], ["14", "23"])]
 _TAXA = [re.compile(rf"(t|tx|taxon|taxa|sp|species)[ _.]?{number}", re.IGNORECASE) for number in "1234"]
 _GENES = re.compile(r"n?[._ ]?(genes|loci|snps)", re.IGNORECASE)
 _ABSENT = {"", "na", "nan", "missing", "#n/a"}
@@ -42,6 +43,24 @@ def _is_heading(cells: list[str]) -> bool:
     return all(_column(cells, pattern) is not None for pattern in _FACTORS)
 
 
+def _heads_counts(cells: list[str]) -> bool:
+    return all(_column(cells, pattern) is not None for pattern in _COUNTS)
+
+
+def _from_counts(source: Source, heading: Row, separator: str) -> Iterator[Row]:
+    """MSCquartets has a column for each taxon, with 1 in the rows of its quartets, and counts the resolved trees."""
+    rows = [row for row in rows_from(source, heading.start, separator) if not _heads_counts(row.cells)]
+    names = [""] * (bool(rows) and len(rows[0].cells) == len(heading.cells) + 1) + heading.cells
+    columns = [index for pattern in _COUNTS if (index := _column(names, pattern)) is not None]
+    for start, cells in rows:
+        taxa = [name for name, cell in zip(names[: min(columns)], cells) if name and cell_number(cell) == 1]
+        counts = [cell_number(cells[index]) if index < len(cells) else None for index in columns]
+        if len(taxa) != 4 or None in counts:
+            raise source.error(start, "this row does not mark four taxa with 1, and then count their trees. Mend it.")
+        total = sum(filter(None, counts))
+        yield Row(start, [*taxa, *(repr((each or 0) / (total or 1)) for each in counts), repr(total)])
+
+
 def _is_bare_row(cells: list[str]) -> bool:
     shares = list(map(cell_number, cells[4:7]))
     is_whole = len(cells) in (7, 8) and None not in shares and abs(sum(filter(None, shares)) - 1) <= _ROUNDING
@@ -50,7 +69,7 @@ def _is_bare_row(cells: list[str]) -> bool:
 
 def is_concordance_table(source: Source) -> bool:
     top = Source(source.name, source.text[:20_000])
-    return find_row(top, lambda cells: _is_heading(cells) or _is_bare_row(cells)) is not None
+    return find_row(top, lambda cells: _is_heading(cells) or _heads_counts(cells) or _is_bare_row(cells)) is not None
 
 
 def _columns(source: Source, heading: Row, shift: int) -> _Columns:
@@ -71,6 +90,8 @@ def _layout(source: Source) -> tuple[_Columns, list[Row]]:
         rows = [row for row in rows_from(source, heading.start, separator) if not _is_heading(row.cells)]
         has_row_names = bool(rows) and all(len(row.cells) == len(heading.cells) + 1 and row.cells[-1] for row in rows)
         return _columns(source, heading, has_row_names), rows
+    if found := find_row(source, _heads_counts):
+        return _Columns([0, 1, 2, 3], [4, 5, 6], 7), list(_from_counts(source, *found))
     first, separator = find_row(source, _is_bare_row) or (Row(0, []), ",")
     columns = _Columns([0, 1, 2, 3], [4, 5, 6], 7 if len(first.cells) == 8 else None)
     return columns, list(rows_from(source, first.start, separator))

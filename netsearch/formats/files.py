@@ -10,7 +10,17 @@ from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.archives import archive_members
 from netsearch.formats.locus_names import tree_files
-from netsearch.formats.text import EmptyFile, PathLike, Source, decoded, is_literal, name_of, read_bytes, uncompressed
+from netsearch.formats.text import (
+    EmptyFile,
+    PathLike,
+    Source,
+    decoded,
+    is_literal,
+    name_of,
+    read_bytes,
+    require_room,
+    uncompressed,
+)
 
 _LONGEST_PATH, _LINES_TRIED = 4096, 20
 
@@ -60,15 +70,20 @@ class Inputs:
     def _of_path(self, path: PathLike, may_list: bool = False) -> Iterator[Source]:
         name = name_of(path)
         if not is_literal(path) and os.path.isdir(path):
-            for file in self._chosen(name, list(_files_below(Path(path)))):
-                yield from self._of_path(Path(path, file))
+            files = [Path(path, file) for file in self._chosen(name, list(_files_below(Path(path))))]
+            packed = (
+                file for file in files if file.suffix.lower() in (".gz", ".bz2", ".xz") and os.access(file, os.R_OK)
+            )
+            require_room(name, ((str(file), file.read_bytes()) for file in packed))
+            for file in files:
+                yield from self._of_path(file)
             return
         data = read_bytes(path)
         if not is_literal(path) and self._is_repeated(name):
             return
-        if (members := archive_members(name, data)) is not None:
-            for file in self._chosen(name, list(members)):
-                yield from self._decoded(f"{name}/{file}", uncompressed(members[file], f"{name}/{file}"))
+        if (members := archive_members(name, data, self.warnings)) is not None:
+            for member in self._chosen(name, list(members)):
+                yield from self._decoded(f"{name}/{member}", uncompressed(members[member], f"{name}/{member}"))
             return
         for source in self._decoded(name, data):
             listed = _listed_files(source, Path(name).parent) if may_list and not is_literal(path) else []
@@ -104,7 +119,7 @@ class Inputs:
 
 def _listed_files(source: Source, folder: Path) -> list[Path]:
     """The files that a list names, a line each, from its own folder or the present one; none if it is no such list."""
-    if re.search(r"\(.*,|;", source.text[:100_000], re.DOTALL):
+    if ";" in (top := source.text[:100_000]) or "," in top.partition("(")[2] or "((" in top:
         return []
     lines = [match for match in re.finditer(r"^[ \t]*([^#\s].*?)\s*$", source.text, re.MULTILINE)]
 

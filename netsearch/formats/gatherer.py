@@ -128,7 +128,12 @@ class Gatherer:
                 "taken as its individuals. Paralogs or subgenomes would look like hybridization: for those, add "
                 "--paralogs or --polyploids."
             )
-        as_written = not self.outgroup and not loci.unrooted.any()
+        # The roots are judged as they were written, since dropping the outgroup lets any root wander.
+        as_written = None if self.outgroup or loci.unrooted.any() else loci
+        if as_written and len(kept) < len(species_of):
+            said = len(self.warnings)
+            as_written = self._packed(plain, species_of, {})
+            del self.warnings[said:]
         return replace(
             loci,
             notes=(*describe(loci, rooting), *self.notes),

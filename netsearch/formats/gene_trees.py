@@ -11,7 +11,6 @@ from itertools import islice, pairwise
 from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
-from netsearch.formats.cells import cell_number
 from netsearch.formats.concordance import is_concordance_table, table_loci
 from netsearch.formats.entries import Entry, plain_entries
 from netsearch.formats.files import Inputs
@@ -23,7 +22,7 @@ from netsearch.formats.ploidy import cure_for_repeats
 from netsearch.formats.reading import Reading
 from netsearch.formats.renaming import species_in
 from netsearch.formats.text import Source
-from netsearch.formats.tree_tables import table_entries
+from netsearch.formats.tree_tables import count_in, table_entries
 from netsearch.loci import Loci
 
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
@@ -69,7 +68,7 @@ def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
 
 
 def _counted(entry: Entry) -> Entry:
-    count = cell_number(entry.name)
+    count = count_in(entry.name, entry)
     if count is None or not 0 <= count < 1e15:
         raise entry.source.error(entry.start, "--counts was given, but no count stands before this tree. Add it.")
     return entry._replace(name="", weight=count)

@@ -14,10 +14,12 @@ from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.entries import Entry, plain_entries, tree_end
+from netsearch.formats.migrations import refuse_listed_events, with_migrations
 from netsearch.formats.networks import RESULT_FORMAT, network_of, parse_network
 from netsearch.formats.nexus import is_nexus, nexus_entries
 from netsearch.formats.outgroup import is_rooted_on, root_network
 from netsearch.formats.text import PathLike, Source, is_literal, read_source
+from netsearch.formats.tree_tables import table_entries
 from netsearch.network import Network
 
 log = logging.getLogger("netsearch")
@@ -77,7 +79,7 @@ def _entries(source: Source) -> list[Entry]:
             return [first, *(entry for entry in later if rooted or entry.text != first.text)]  # SNaQ repeats its best
     if _CHAIN.search(text):
         raise _chain_error(source)
-    return [entry for entry in plain_entries(source, []) if entry.start < entry.stop]
+    return [entry for entry in table_entries(source) or plain_entries(source, []) if entry.start < entry.stop]
 
 
 def _chain_error(source: Source) -> InputError:
@@ -173,9 +175,14 @@ def _written_networks(source: Source, only_first: bool, is_multi_labelled: bool)
     if source.text.lstrip().startswith("{"):
         networks = [network_of(text, source.name) for text in _stored_networks(source)]
         return [(network, network.is_rooted or '"snaq_score"' not in source.text) for network in networks]
+    if migrated := with_migrations(source):
+        return [(migrated, True)]
     entries = _entries(source)
     if not entries:
         raise InputError(f"{source.name} holds no network. One looks like ((A,(B)#H1:::0.7):0.4,(C,#H1:::0.3):0.6);")
     if only_first and len(entries) > 1 and is_nexus(source) and _CHAIN.search(source.text):
         raise _chain_error(source)
-    return [(parse_network(entry, is_multi_labelled), entry.rooted) for entry in entries]
+    found = [(parse_network(entry, is_multi_labelled), entry.rooted) for entry in entries]
+    if len(found) == 1 and not found[0][0].reticulations:
+        refuse_listed_events(source, found[0][0], entries[0].stop)
+    return found

@@ -1,16 +1,19 @@
 """Reading networks: extended Newick in its dialects."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
 from netsearch.errors import NetsearchError
 from netsearch.formats.entries import Entry
-from netsearch.formats.newick import Label, NewickError, node_offset, parse_label, parse_nodes
+from netsearch.formats.newick import NUMBER, Label, NewickError, node_offset, parse_label, parse_nodes, support_of
 from netsearch.formats.text import Source
 from netsearch.moves.folding import folded
 from netsearch.network import Network, checked_network
 
 RESULT_FORMAT = 1
+_ASTRAL_NOTE = re.compile(rf"\b(CULength|localPP)=({NUMBER})")
+_BPP_NOTE = re.compile(r"[&,]\s*(phi|tau-parent)\s*=")
 
 
 def parse_network(entry: Entry, is_multi_labelled: bool = False) -> Network:
@@ -42,7 +45,8 @@ def _graph(
     leaves: dict[Hashable, str] = {}
     copies: dict[str, list[int]] = {}
     stack: list[tuple[Hashable, Label]] = []
-    labels = [_label(text, index, piece) for index, piece in enumerate(pieces)]
+    labels = _in_coalescent_units([_label(text, index, piece) for index, piece in enumerate(pieces)], pieces)
+    labels = _with_named_reticulations(text, arities, labels)
     translate = (entry.translation or {}).get
     for index, (arity, label) in enumerate(zip(arities, labels)):
         node: Hashable = index
@@ -72,6 +76,30 @@ def _graph(
             continue
         raise NewickError(node_offset(text, indices[-1]), fault)
     return edges, leaves
+
+
+def _in_coalescent_units(labels: list[Label], pieces: list[str]) -> list[Label]:
+    """ASTRAL-IV writes substitutions as its lengths, and the coalescent units in a note."""
+    notes = [dict(_ASTRAL_NOTE.findall(piece)) for piece in pieces]
+    if not any("CULength" in each for each in notes):
+        return labels
+    values = ([float(each[key]) if key in each else None for key in ("CULength", "localPP")] for each in notes)
+    return [label._replace(length=length, support=support) for label, (length, support) in zip(labels, values)]
+
+
+def _with_named_reticulations(text: str, arities: list[int], labels: list[Label]) -> list[Label]:
+    """BPP gives a reticulation no tag, but writes its name at an inner node and again as a leaf."""
+    plain = [(node, label.name) for node, label in enumerate(labels) if not label.tag and support_of(label) is None]
+    inner = {name for node, name in plain if arities[node]}
+    twice = {name: node for node, name in plain if name and name in inner and not arities[node]}
+    if twice and not _BPP_NOTE.search(text):
+        name, node = next(iter(twice.items()))
+        raise NewickError(
+            node_offset(text, node),
+            f"{name} names both a leaf and an inner node, so this may be a network in a notation that netsearch does "
+            "not know. Write a reticulation as #H1 in both places, or rename the inner node.",
+        )
+    return [label._replace(name="", tag=label.name) if label.name in twice else label for label in labels]
 
 
 def _label(text: str, index: int, piece: str) -> Label:

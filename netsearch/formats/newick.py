@@ -20,7 +20,8 @@ _NUMBER = re.compile(NUMBER)
 _SUPPORT_NOTE = re.compile(
     rf"""[&,:]\s*(?:posterior|prob|support|bootstrap|label|B)\s*=\s*"?([\d./eE+-]+)|^\[\s*({NUMBER})\s*\]$"""
 )
-_GAMMA_NOTE = re.compile(rf"[&,]\s*gamma(?:_mean)?\s*=\s*({NUMBER})")
+_GAMMA_NOTE = re.compile(rf"[&,]\s*(?:gamma(?:_mean)?|phi)\s*=\s*({NUMBER})")
+_NO_NUMBER = re.compile(r"[-+]?nan", re.IGNORECASE)  # what wASTRAL writes for a length that it has not
 _HYBRID_TAG = re.compile(r"(.*?)##?((?:H|R|LGT|P)?\d+|(?<=^#)\w+)", re.DOTALL)
 
 
@@ -171,6 +172,7 @@ def parse_label(piece: str) -> Label:
     if len(fields) > 3:
         raise NewickError(0, "there are more colons here than in name:length:support:probability.")
     length, field_support, field_gamma = [*fields, "", "", ""][:3]
+    length = "" if _NO_NUMBER.fullmatch(length) else length
     if field_support:
         support = number(field_support.rpartition("/")[2], "a support value")
     return Label(

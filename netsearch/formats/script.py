@@ -1,5 +1,6 @@
 """The commands of a PhyloNet script, checked before any of them runs."""
 
+import logging
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,9 @@ from netsearch.formats.newick import COMMENT, NUMBER, QUOTED, unquoted
 from netsearch.formats.nexus import Statement, is_nexus, nexus_entries, statements
 from netsearch.formats.text import Source
 
+log = logging.getLogger("netsearch")
+
+_NEXUS_OUT = re.compile(r"nexus_out\b\s*(.*)", re.IGNORECASE | re.DOTALL)
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|\([^()]*\)|\{{[^{{}}]*\}}|<[^<>]*>|[^\s(){{}}<>\[]+|\S)")
 _RANGE = re.compile(r"(.*?)(\d+)\s*-\s*\1(\d+)")
 _DASHES = "\u2010-\u2015\u2212"  # what a word processor makes of a hyphen
@@ -58,7 +62,10 @@ _FORMS = {
 
 @dataclass
 class Command:
-    """`loci` has the trees of each locus. `switches` has parsed values, and `tuning` those with no effect."""
+    """`loci` has the trees of each locus. `switches` has parsed values, and `tuning` those with no effect.
+
+    `nexus_file` is that of the script's Nexus_Out, which gets the networks of all its searches.
+    """
 
     form: Form
     place: str
@@ -70,6 +77,7 @@ class Command:
     switches: dict[str, Any] = field(default_factory=dict)
     tuning: list[str] = field(default_factory=list)
     result_file: str | None = None
+    nexus_file: str | None = None
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {self.form.name}: {message}")
@@ -85,9 +93,14 @@ def parse_script(source: Source) -> list[Command]:
     for entry in [*trees, *nexus_entries(source, "networks")]:
         if named.setdefault(entry.name, entry) is not entry:
             raise source.error(entry.start, f"the name {entry.name} is used twice. Rename one.")
-    commands = [
-        _command(source, statement, trees, named) for statement in statements(source) if statement.block == "phylonet"
-    ]
+    commands, nexus_file = list[Command](), None
+    for statement in (each for each in statements(source) if each.block == "phylonet"):
+        if not (output := _NEXUS_OUT.fullmatch(source.text[statement.start : statement.stop].strip())):
+            commands.append(_command(source, statement, trees, named))
+        elif not (nexus_file := unquoted(output[1])):
+            raise source.error(statement.start, 'Nexus_Out needs the name of a file, as in Nexus_Out "out.nex".')
+    for command in commands:
+        command.nexus_file = nexus_file
     if not commands:
         raise InputError(
             f"{source.name} has no command in a PHYLONET block. For a file of gene trees use netsearch infer."
@@ -169,15 +182,16 @@ def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[
         token = tokens.pop(0)
         switch = re.sub(rf"^[{_DASHES}]", "-", token.lower())
         if not switch.startswith("-"):
-            if tokens or token[0] in "(){}<>":
-                raise command.error(
-                    f"{token[:40]} belongs to no switch. Only the name of a result file may stand alone, at the end."
-                )
-            command.result_file = unquoted(token)
+            if token[0] in "(){}<>":
+                raise command.error(f"{token[:40]} belongs to no switch. Put its switch before it, or take it out.")
+            if tokens:
+                log.warning(f"{command.place}: {token[:40]} is no switch, and does nothing, here as in PhyloNet.")
+            else:
+                command.result_file = unquoted(token)
         elif switch == "-bl":
             raise command.error(
                 "-bl uses the gene trees' branch lengths, which netsearch cannot do, so nothing was run. "
-                "Remove it to use their topologies."
+                "The script runs without -bl, on the trees' topologies."
             )
         elif switch not in f"{form.switches} {form.tuning}".split():
             raise command.error(f"there is no switch {token}. It takes {form.switches} {form.tuning}.")

@@ -53,7 +53,8 @@ def _twins(names: tuple[str, ...]) -> list[tuple[str, ...]]:
     return [tuple(found) for found in alike.values() if len(found) > 1]
 
 
-def suspicions(loci: Loci, rooted_as_written: bool) -> Iterator[str]:
+def suspicions(loci: Loci, as_written: Loci | None) -> Iterator[str]:
+    """`as_written` are the loci with all their taxa, if their roots were taken as they stood."""
     twins = list(dict.fromkeys(_twins(loci.individuals) + _twins(loci.species)))
     if twins:
         listed = (" and ".join(f'"{name}"' for name in names) for names in twins)
@@ -65,7 +66,7 @@ def suspicions(loci: Loci, rooted_as_written: bool) -> Iterator[str]:
             f"No gene tree has both {some(strangers, 3)}. If two such names are one taxon, join them with --map or "
             "--species-pattern."
         )
-    if rooted_as_written and (sign := _sign_of_stray_roots(loci)):
+    if as_written and (sign := _sign_of_stray_roots(as_written)):
         yield (
             f"The trees are written as rooted, but the root wanders: {sign}. Wrong roots look like hybridization. "
             "Root the trees with --outgroup, or use --criterion quartet or --unrooted, which need no root."

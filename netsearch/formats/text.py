@@ -11,15 +11,17 @@ import re
 import sys
 import unicodedata
 import zlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from netsearch.basics.limits import MAX_FILE_BYTES
-from netsearch.basics.phrases import suggestion
+from netsearch.basics.phrases import readable, suggestion
 from netsearch.errors import InputError, LimitError
 
 PathLike = str | os.PathLike[str]
+_Read = TypeVar("_Read")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -112,8 +114,8 @@ def read_source(given: PathLike, encoding: str | None = None) -> Source:
 
 def too_large(name: str) -> LimitError:
     return LimitError(
-        f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file. "
-        "Split or thin it."
+        f"{name} holds more than {MAX_FILE_BYTES >> 20:,} MiB of text, which is the limit for one file, archive or "
+        "folder of compressed files. Split or thin it."
     )
 
 
@@ -133,21 +135,33 @@ def read_bounded(stream: IO[bytes], name: str) -> bytes:
     return data.getvalue()
 
 
-def uncompressed(data: bytes, name: str) -> bytes:
-    """The size is found first, so that a small file that unpacks to a huge one takes no memory."""
+def _unpacked(data: bytes, name: str, read: Callable[[IO[bytes]], _Read]) -> _Read | None:
+    """None if the data are not compressed."""
     for kind, (start, opener) in _COMPRESSED.items():
         if re.match(start, data):
             try:
                 with opener(io.BytesIO(data)) as stream:
-                    if stream.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
-                        raise too_large(name)
-                    stream.seek(0)
-                    return read_bounded(stream, name)
+                    return read(stream)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(
                     f"{name}: the {kind} data is damaged or cut short ({error}). Copy or compress the file again."
                 ) from None
-    return data
+    return None
+
+
+def require_room(whole: str, parts: Iterable[tuple[str, bytes]]) -> None:
+    """The size is found first, so that a few small files that unpack to huge ones take no memory."""
+    room = MAX_FILE_BYTES
+    for name, data in parts:
+        room -= _unpacked(data, name, lambda stream, left=room: stream.seek(left + 1)) or 0  # type: ignore[misc]
+        if room < 0:
+            raise too_large(whole)
+
+
+def uncompressed(data: bytes, name: str) -> bytes:
+    require_room(name, [(name, data)])
+    unpacked = _unpacked(data, name, lambda stream: read_bounded(stream, name))
+    return data if unpacked is None else unpacked
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -179,7 +193,7 @@ def decoded(name: str, data: bytes, encoding: str | None) -> Source:
     if not text or text.isspace():
         raise EmptyFile(f"{name} is empty. Check that the program that wrote it finished.")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
-    return Source(name, text, hashlib.sha256(data).hexdigest(), warning)
+    return Source(readable(name), text, hashlib.sha256(data).hexdigest(), warning)
 
 
 def _legacy_text(name: str, data: bytes, encoding: str | None) -> tuple[str, str | None]:

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,7 +15,12 @@ log = logging.getLogger("netsearch")
 
 _LINES_ABOVE = 30
 _LINE = re.compile(r"^.*\S.*$", re.MULTILINE)
-_TREE = re.compile(r"""(?<![^\t,; ])("?)((?:\[&[^\]]*\]\s*)*)(\(.*\)[^\t,;" ()]*);?\1""")
+_BEFORE = re.compile(r"""("?)((?:\[&[^\[\]]*\]\s*)*)$""")
+_AFTER = re.compile(r"""([^\t,;" ()]*);?("?)""")
+_BRACKET = re.compile("[()]")
+_TREE_END = re.compile(r",[^,()]*+\)(?:[^,();]*+\))*+[^,();]*+;")
+_SEPARATORS = "\t;, "
+_TAGS_BEFORE = 200  # characters
 _GROUPED = r"[1-9]\d{{0,2}}([{}]\d{{3}})+"
 _HEADINGS = {
     "tree": r".*(tree|newick|nwk|topology|topo)s?",
@@ -33,14 +39,50 @@ class _Row(NamedTuple):
     entry: Entry
 
 
+class _Tree(NamedTuple):
+    """In a line: where its cell is, where the tree itself is, and the tags before it."""
+
+    cell: tuple[int, int]
+    span: tuple[int, int]
+    tags: str
+
+
+def _longest_brackets(line: str) -> tuple[int, int] | None:
+    """Other cells may have brackets too, as in "kinase (putative)". Most lines need no count of each bracket."""
+    start, stop = line.find("("), line.rfind(")") + 1
+    text = line[start:stop]
+    if start < 0 or not text:
+        return None
+    if text.count("(") == text.count(")") and "," in text[: text.find(")")] and not re.search('["\t;]', text):
+        return start, stop
+    opened, spans = list[int](), []
+    for bracket in _BRACKET.finditer(line):
+        if bracket[0] == "(":
+            opened.append(bracket.start())
+        elif opened:
+            spans.append((opened.pop(), bracket.end()))
+    return max(spans, key=lambda span: span[1] - span[0], default=None)
+
+
+def _tree_in(line: str) -> _Tree | None:
+    """It must fill a cell."""
+    if not (span := _longest_brackets(line)):
+        return None
+    before, after = _BEFORE.search(line, max(span[0] - _TAGS_BEFORE, 0), span[0]), _AFTER.match(line, span[1])
+    assert before and after
+    is_inside = not before[1] and line.count("(", 0, span[0]) > line.count(")", 0, span[0])
+    if line[before.start() - 1 : before.start()] not in _SEPARATORS or before[1] != after[2] or is_inside:
+        return None
+    return _Tree((before.start(), after.end()), (span[0], after.end(1)), before[2])
+
+
 def _row(source: Source, line: re.Match[str], separator: str) -> _Row:
-    tree = _TREE.search(line[0]) if "(" in line[0] else None
-    if not tree:
+    if not (tree := _tree_in(line[0])):
         return _Row(split_line(line[0], separator), Entry(source, line.start(), line.start()))
-    start, stop = (line.start() + place for place in tree.span(3))
-    before, after = line[0][: tree.start()], line[0][tree.end() :]
+    start, stop = (line.start() + place for place in tree.span)
+    before, after = line[0][: tree.cell[0]], line[0][tree.cell[1] :]
     after = separator + after if after.strip() and not after.startswith(separator) else after
-    return _Row(split_line(f'{before}""{after}', separator), tagged_entry(source, start, stop, "", tree[2]))
+    return _Row(split_line(f'{before}""{after}', separator), tagged_entry(source, start, stop, "", tree.tags))
 
 
 def _columns(heading: list[str]) -> dict[str, int]:
@@ -61,20 +103,30 @@ def _layout(source: Source) -> tuple[int, str, dict[str, int], list[str]] | None
     """Where the rows start, their separator, the known columns and all the headings, if the text is such a table."""
     lines = list(islice(_LINE.finditer(source.text), _LINES_ABOVE))
     first = next((index for index, line in enumerate(lines) if re.search(r"\(.*\(|\(.*\);", line[0])), None)
-    tree = _TREE.search(lines[first][0]) if first is not None else None
-    if first is None or not tree or len(re.findall(r"\)[^,()]*;", lines[first][0])) > 1:
+    tree = _tree_in(lines[first][0]) if first is not None else None
+    if first is None or not tree or len(_TREE_END.findall(lines[first][0])) > 1:
         return None
-    outside = lines[first][0][: tree.start()] + lines[first][0][tree.end() :]
-    separator = next((each for each in "\t;, " if each in outside), "\t")
-    cells = _row(source, lines[first], separator).cells
+    line, outside = lines[first], lines[first][0][: tree.cell[0]] + lines[first][0][tree.cell[1] :]
     while first and NO_TREE.search(lines[first - 1][0]):
         first -= 1
-    heading = split_line(lines[first - 1][0], separator) if first else []
-    if 0 <= len(cells) - len(heading) <= 1 and "tree" in (columns := _columns(heading)) and len(heading) > 1:
-        shift = len(cells) - len(heading)
-        headings = [""] * shift + [cell.lstrip("#") for cell in heading]
-        return lines[first].start(), separator, {kind: at + shift for kind, at in columns.items() if kind}, headings
-    is_table = tree[1] or (separator != " " and sum(map(bool, cells)) > 1 and "[" not in outside and "=" not in outside)
+    # A cell may hold another separator than the table's, so the heading decides, or else what borders on the tree.
+    border = line[0][tree.cell[0] - 1 : tree.cell[0]] or line[0][tree.cell[1] :][:1]
+    separators = sorted(
+        (each for each in _SEPARATORS if each in outside), key=lambda each: each != border or each == " "
+    ) or ["\t"]
+    for separator in separators:
+        cells, heading = (
+            _row(source, line, separator).cells,
+            split_line(lines[first - 1][0], separator) if first else [],
+        )
+        if 0 <= (shift := len(cells) - len(heading)) <= 1 and "tree" in (columns := _columns(heading)) and heading[1:]:
+            headings = [""] * shift + [cell.lstrip("#") for cell in heading]
+            return lines[first].start(), separator, {kind: at + shift for kind, at in columns.items() if kind}, headings
+    cells = _row(source, line, separator := separators[0]).cells
+    is_quoted = line[0][tree.cell[0]] == '"'
+    is_table = is_quoted or (
+        separator != " " and sum(map(bool, cells)) > 1 and "[" not in outside and "=" not in outside
+    )
     headings = [f"column {at + 1}" * bool(cell) for at, cell in enumerate(cells)]
     return (lines[first].start(), separator, _guessed_columns(cells), headings) if is_table else None
 
@@ -90,6 +142,23 @@ def _thousands_marks(rows: list[_Row], columns: dict[str, int]) -> str:
         mark for mark in ".," if all(re.fullmatch(_GROUPED.format(mark), cell) for cell in places if mark in cell)
     )
     return " '" + "".join(grouped)
+
+
+def _groups_by_commas(rows: list[_Row], columns: dict[str, int], separator: str) -> bool:
+    """Whether 1,200 is surely a whole count. Where commas are decimal marks, semicolons usually part the cells."""
+    counts = (_cells(row, columns).get("count", "") for row in rows)
+    return separator != ";" and all(re.fullmatch(rf"\d*|{_GROUPED.format(',')}", each) for each in counts)
+
+
+def count_in(cell: str, entry: Entry, groups_by_commas: bool = False) -> float | None:
+    if not re.fullmatch(_GROUPED.format(", '"), cell):
+        return cell_number(cell)
+    if cell.count(",") == 1 and not groups_by_commas:
+        raise entry.source.error(
+            entry.start,
+            f"the count {cell} may be {cell.replace(',', '')} or {cell.replace(',', '.')}. Write one of those.",
+        )
+    return float(re.sub(r"\D", "", cell))
 
 
 def _place(cell: str, marks: str) -> float | None:
@@ -108,7 +177,13 @@ def _warn_of_unread_places(rows: list[_Row], columns: dict[str, int], marks: str
 
 
 def _described(
-    row: _Row, number: int, columns: dict[str, int], marks: str, headings: dict[int, str], others: tuple[str, ...]
+    row: _Row,
+    number: int,
+    columns: dict[str, int],
+    marks: str,
+    headings: dict[int, str],
+    others: tuple[str, ...],
+    counts: Callable[[str, Entry], float | None],
 ) -> Entry:
     cell = _cells(row, columns)
     start, end = (_place(cell.get(kind, ""), marks) for kind in ("start", "end"))
@@ -118,7 +193,7 @@ def _described(
     entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end, cells, others))
     if "count" not in columns or entry.is_empty:
         return entry
-    count = cell_number(cell.get("count", ""))
+    count = counts(cell.get("count", ""), entry)
     if count is None or not 0 <= count < 1e15:
         raise entry.source.error(entry.start, "this tree's count is not a number from 0 up. Mend it.")
     return entry._replace(weight=count)
@@ -136,7 +211,8 @@ def table_entries(source: Source) -> list[Entry] | None:
         at: heading for at, heading in enumerate(written) if heading and any(row.cells[at:][:1] != [""] for row in rows)
     }
     others = tuple(heading for at, heading in headings.items() if at not in columns.values())
-    return [_described(row, number, columns, marks, headings, others) for number, row in enumerate(rows, 1)]
+    counts = partial(count_in, groups_by_commas=_groups_by_commas(rows, columns, separator))
+    return [_described(row, number, columns, marks, headings, others, counts) for number, row in enumerate(rows, 1)]
 
 
 def _rows(source: Source, start: int, separator: str) -> Iterator[_Row]:

@@ -5,6 +5,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from netsearch.basics.phrases import readable
 from netsearch.errors import LimitError
 
 
@@ -28,7 +29,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
     A symbolic link stays, and the file that it points to is replaced. A pipe or a device is simply written to.
     """
-    data = content.encode() if isinstance(content, str) else content
+    data = readable(content).encode() if isinstance(content, str) else content
     try:
         if path.exists() and not path.is_file():
             path.write_bytes(data)

@@ -13,6 +13,7 @@ from netsearch.errors import InputError
 from netsearch.formats.storing import from_plain, to_plain
 from netsearch.formats.writing import write_atomically
 from netsearch.network import Network
+from netsearch.search.locking import lock_for
 from netsearch.search.migration import CHECKPOINT_FORMAT, migrated
 from netsearch.search.runner import Saved
 from netsearch.search.state import State
@@ -25,16 +26,16 @@ def _checksum(body: dict[str, Any]) -> str:
 
 
 class RunFolder:
-    """Holds the folder's lock, which the system releases however the process ends."""
+    """Holds the folder's lock until it is closed."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.path = self.folder / "checkpoint.json"
         self._plain_results: dict[str, Any] = {}
-        self.lock = filelock.FileLock(self.folder / ".lock")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            self.lock.acquire(timeout=0)
+            self.lock = lock_for(self.folder)
+            self.lock.acquire()
             write_atomically(self.folder / ".writable", "")
             (self.folder / ".writable").unlink()
         except filelock.Timeout:

@@ -15,7 +15,7 @@ from typing import Any
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
-from netsearch.basics.limits import PROCESS_BYTES, slurm_cores
+from netsearch.basics.limits import PROCESS_BYTES, granted_cores
 from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
@@ -44,7 +44,7 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
 
 
 def usable_cores() -> int:
-    return min(int(joblib.cpu_count()), slurm_cores() or sys.maxsize)
+    return min(int(joblib.cpu_count()), granted_cores() or sys.maxsize)
 
 
 class _Pool:

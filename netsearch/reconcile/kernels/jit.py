@@ -6,15 +6,15 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding
 import numba
 import platformdirs
-from numba.core import codegen, compiler, event
+from numba.core import event
 
 from netsearch.moves import kinds
 from netsearch.trees import compact
@@ -23,44 +23,43 @@ _njit: Any = numba.njit
 log = logging.getLogger("netsearch")
 
 
-class _HelperCode(codegen.JITCodeLibrary):
-    """A helper's code, which is only ever linked into kernels, and is optimized and made machine code there.
-
-    numba would do both again for each helper with all that it calls, which is more than half of the time to compile.
-    """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to give an environment
-
-
-class _HelperCompiler(compiler.Compiler):
-    def __init__(self, typing_context: Any, target_context: Any, _: Any, *others: Any) -> None:
-        super().__init__(typing_context, target_context, _HelperCode(target_context.codegen(), "helper"), *others)
-
-
 # Helpers allocate nothing, so they go without reference counts, which would cost more than their work.
-_HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-_HELPER |= {"pipeline_class": _HelperCompiler}
+_SHORTCUTS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def _doubled(value: int) -> int:
+    return 2 * value
+
+
+@cache
+def _helper_options() -> dict[str, Any]:
+    """The shortcuts rest on private parts of numba, so they are tried once for each version, on a tiny function."""
+    folder = cache_folder()
+    passed = Path(folder, "shortcuts") if folder else None
+    try:
+        from netsearch.reconcile.kernels.linked_only import HelperCompiler
+
+        options = _SHORTCUTS | {"pipeline_class": HelperCompiler}
+        if not (passed and passed.exists()):
+            tiny = _njit(**options)(_doubled)
+            if _njit(lambda value: tiny(value))(21) != 42:
+                raise ArithmeticError
+    except Exception:  # noqa: BLE001  Another numba may fail in any way, and the plain way gives the same results.
+        return {"error_model": "numpy"}
+    if passed:
+        with suppress(OSError):
+            passed.touch()
+    return options | {"error_model": "numpy"}
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls."""
-    return _njit(**_HELPER)(function)
+    return _njit(**_helper_options())(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper of an inner loop into its callers."""
-    return _njit(forceinline=True, **_HELPER)(function)
+    return _njit(forceinline=True, **_helper_options())(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -88,7 +87,7 @@ def cache_folder() -> str | None:
     chosen = os.environ.get("NETSEARCH_CACHE")
     if chosen == "off":
         return None
-    host = (llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features())
+    host = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
     digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
     for source in [*sorted(Path(__file__).parent.glob("*.py")), Path(kinds.__file__), Path(compact.__file__)]:
         digest.update(source.read_bytes())
