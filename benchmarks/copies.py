@@ -28,6 +28,7 @@ from netsearch.moves.neighbours import events_of
 
 _SEEDS = {"open": (range(15), range(6)), "held-out": (range(100, 130), range(100, 124))}
 _LARGE = (60, (1, 1, 1, 1, 2, 2, 2, 3, 3, 4), 500)
+_RESOLVABLE = 0.1  # coalescent units: on a shorter branch the right triple leads in under 10 of 100 true gene trees
 Answer = tuple[float, str | None]
 
 
@@ -37,6 +38,14 @@ def as_folded(text: str) -> Network:
     network = load_networks(bare, is_multi_labelled=True)[0]
     tree, _ = unfolded(network, network.hybrid_nodes)
     return folded(tree, [name.partition("/")[0] for name in tree.taxa])
+
+
+def clades_of(text: str, shortest: float = 0) -> Counter[tuple[str, ...]]:
+    """Of the multi-labelled tree, by their species, without those on a branch under `shortest`."""
+    network = netsearch.read_network(text) if shortest else as_folded(text)
+    tree, _ = unfolded(network, network.hybrid_nodes)
+    kept = (edge.child for edge in tree.edges if edge.length is None or edge.length >= shortest)
+    return Counter(tuple(sorted(name.partition("/")[0] for name in tree.names(tree.clusters[node]))) for node in kept)
 
 
 def _ours(criterion: str) -> Callable[[Path, Network, argparse.Namespace], Answer]:
@@ -108,16 +117,26 @@ def phasing_tally(folder: Path, table: str) -> tuple[int, int, int]:
 
 
 def _polyploids(folders: list[Path], options: argparse.Namespace) -> None:
-    heading("method", "studies", "finished", "the true tree", "too many polyploidies", "too few", "median s")
+    heading(
+        "method",
+        "studies",
+        "finished",
+        "the true tree",
+        "but for short branches",
+        "too many polyploidies",
+        "too few",
+        "median s",
+    )
     for method in options.methods:
         if method.upper() in ("PHYLONET", "POLYPHEST") and not os.environ.get(method.upper()):
             print(f"${method.upper()} is not set, so it is left out.")
             continue
-        seconds, found = [], []
+        seconds, found, near = [], [], 0
         for folder in folders:
-            truth = as_folded((folder / "true.nwk").read_text())
+            truth = as_folded(true_text := (folder / "true.nwk").read_text())
             time, text = _kept(folder / f"{method}.json", lambda: METHODS[method](folder, truth, options))  # noqa: B023
             seconds, found = [*seconds, time], found + [(as_folded(text), truth) for text in [text] if text]
+            near += bool(text) and clades_of(true_text, _RESOLVABLE) <= clades_of(text)
         excess = [each.reticulations - truth.reticulations for each, truth in found]
         right = sum(netsearch.compare(*pair).same_rooted for pair in found)
         row(
@@ -125,6 +144,7 @@ def _polyploids(folders: list[Path], options: argparse.Namespace) -> None:
             len(folders),
             len(found),
             right,
+            near,
             sum(each > 0 for each in excess),
             sum(each < 0 for each in excess),
             median(seconds),

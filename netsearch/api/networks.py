@@ -10,10 +10,11 @@ from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
-from netsearch.basics.options import Names
+from netsearch.basics.options import Names, name_list
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.clades import GivenClades, read_clades
+from netsearch.formats.display_names import read_display_names
 from netsearch.formats.maps import parse_species_map, species_map_text
 from netsearch.formats.network_files import stored_inference
 from netsearch.formats.text import PathLike, is_literal, read_source
@@ -133,6 +134,9 @@ def plot(
     rivals: bool = False,
     multree: bool = False,
     clades: GivenClades | None = None,
+    names: PathLike | Mapping[str, str] | None = None,
+    colours: Names | None = None,
+    to_scale: bool = False,
 ) -> None:
     """Draw a network. A result of `infer` is drawn with its support and its verdicts.
 
@@ -144,9 +148,12 @@ def plot(
         rivals: Draw the reticulations of the networks that a result cannot reject.
         multree: Draw a result with polyploids as its multi-labelled tree, with a leaf for each subgenome.
         clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
+        names: The name to print for each species, or a file of two columns. *Asterisks* mark the part in italics.
+        colours: The arrows' colours, by name or by code.
+        to_scale: Draw each branch in proportion to its length.
     """
     from netsearch.pictures.network import network_figure
-    from netsearch.pictures.rendering import picture_format, render
+    from netsearch.pictures.rendering import checked_colours, picture_format, render
 
     kind, result = picture_format(Path(out)), _as_result(network)
     if rivals and result is None:
@@ -154,7 +161,14 @@ def plot(
     result = on_subgenomes(result or {}) if multree else result
     (drawn,) = _named([_with_support(network, result)], clades)
     drawn = on_outgroup(drawn, outgroup)
-    marks = marks_of(result, drawn, rivals, lengths) if result else Marks(lengths=lengths)
+    if to_scale and all(edge.length is None for edge in drawn.edges):
+        raise InputError("--to-scale needs a network with branch lengths. netsearch score --optimize fits them.")
+    marks = (marks_of(result, drawn, rivals) if result else Marks())._replace(
+        lengths=lengths,
+        to_scale=to_scale,
+        display_names=None if names is None else read_display_names(names, drawn.taxa),
+        colours=checked_colours(list(name_list(colours or ()))),
+    )
     write_atomically(Path(out), render(network_figure, drawn, marks, kind=kind))
 
 

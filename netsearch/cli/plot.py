@@ -12,11 +12,25 @@ def command(
     rivals: Annotated[bool, option("--rivals", help="Draw the gene flow that a result cannot reject, too.")] = False,
     multree: Annotated[bool, option("--multree", help="Draw polyploids with a leaf for each subgenome.")] = False,
     clades: CladesFile = None,
+    names: Annotated[str | None, option("--names", value="FILE", help="The name to print for each species.")] = None,
+    colours: Annotated[
+        str | None, option("--colours", "--colors", value="A[,B]", help="The arrows' colours, such as black.")
+    ] = None,
+    to_scale: Annotated[bool, option("--to-scale", help="Draw each branch in proportion to its length.")] = False,
 ) -> None:
     """Draw a network. A result folder is drawn with its support and its verdicts.
 
     Example: netsearch plot result -o figure.pdf --lengths
     """
     netsearch.plot(
-        network, out, outgroup=",".join(outgroup or ()), lengths=lengths, rivals=rivals, multree=multree, clades=clades
+        network,
+        out,
+        outgroup=",".join(outgroup or ()),
+        lengths=lengths,
+        rivals=rivals,
+        multree=multree,
+        clades=clades,
+        names=names,
+        colours=colours,
+        to_scale=to_scale,
     )

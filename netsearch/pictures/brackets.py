@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from netsearch.graph.structure import Graph
-from netsearch.pictures.canvas import Canvas, Pen, text_width
+from netsearch.pictures.canvas import Canvas, Pen, name_width, text_width
+from netsearch.pictures.names import Run
 from netsearch.pictures.placing import MARGIN, Placing
 from netsearch.pictures.rendering import GREY
 
@@ -17,20 +18,16 @@ class Bracket(NamedTuple):
     bottom: float
 
 
-def brackets_of(network: Graph, placing: Placing) -> tuple[list[Bracket], float]:
+def brackets_of(network: Graph, placing: Placing, names: list[list[Run]]) -> tuple[list[Bracket], float]:
     """For the named groups that are clades, and the width that they add. Outer ones lie further out."""
-    columns: dict[int, int] = {}
-    for clade in (each for each in reversed(network.clade_names) if each in network.major_clusters):
-        columns[clade] = max((column + 1 for inner, column in columns.items() if inner & clade), default=0)
-    widths = [0.0] * len(set(columns.values()))
-    for clade, column in columns.items():
-        widths[column] = max(widths[column], text_width(network.clade_names[clade], placing.type_size) + 2 * _GAP)
-    found, reach = [], 0.4 * placing.type_size
-    for clade, column in columns.items():
-        rows = [y for leaf, (_, y) in enumerate(placing.points[: len(network.taxa)]) if clade >> leaf & 1]
-        left = placing.width - MARGIN + _GAP + sum(widths[:column])
-        found.append(Bracket(network.clade_names[clade], left, min(rows) - reach, max(rows) + reach))
-    return found, sum(widths)
+    size, found = placing.type_size, []
+    right = [x + name_width(runs, size) + _GAP for (x, _), runs in zip(placing.points, names)]
+    for clade in sorted((each for each in network.clade_names if each in network.major_clusters), key=int.bit_count):
+        leaves, name = [leaf for leaf in range(len(names)) if clade >> leaf & 1], network.clade_names[clade]
+        rows, left = [placing.points[leaf][1] for leaf in leaves], max(right[leaf] for leaf in leaves) + _GAP
+        found.append(Bracket(name, left, min(rows) - 0.4 * size, max(rows) + 0.4 * size))
+        right[leaves[0]] = left + text_width(name, size) + _GAP
+    return found, max(max(right) + MARGIN / 2 - placing.width, 0)
 
 
 def draw_brackets(canvas: Canvas, brackets: list[Bracket], size: float) -> None:

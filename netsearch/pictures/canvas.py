@@ -14,12 +14,14 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import TextToPath
 from matplotlib.transforms import Bbox
 
+from netsearch.pictures.names import Run
 from netsearch.pictures.rendering import INK
 
 Point = tuple[float, float]
 Place = tuple[float, float, float]  # x, y, and the share of a text that lies left of x
 _BENDS = (0.0, *(side * bend for bend in (0.15, 0.3, 0.45, 0.6) for side in (1, -1)))
 _CLEARANCE, _SPACING = 2.5, 1.5
+_HEAD = 4.5  # the length of an arrow's head
 _PRICE_OF_BENDING = 8  # a bend of 1 is as bad as running this far along a line
 
 
@@ -31,6 +33,15 @@ class Pen(NamedTuple):
 
 def text_width(text: str, size: float) -> float:
     return float(TextToPath().get_text_width_height_descent(text, FontProperties(size=size), False)[0]) * 1.04
+
+
+def name_width(runs: list[Run], size: float) -> float:
+    return sum(_run_widths(runs, size))
+
+
+def _run_widths(runs: list[Run], size: float) -> list[float]:
+    """The bars keep the spaces at a run's ends."""
+    return [text_width(f"|{run.text}|", size) - text_width("||", size) for run in runs]
 
 
 def _curve(start: Point, end: Point, bend: float) -> np.ndarray:
@@ -48,6 +59,7 @@ class Canvas:
         self.axes.set_axis_off()
         self.frame = Bbox.from_bounds(0, 0, width, height)
         self.labels: list[Bbox] = []
+        self.heads: list[Bbox] = []
         self.strokes = np.empty((0, 2))
         self.arrow_ends = np.empty((0, 2))  # an arrow that passed through another's end would seem to start there
 
@@ -77,6 +89,9 @@ class Canvas:
         self.axes.add_patch(FancyArrowPatch(curve[-2], end, color=pen.colour, zorder=3, **head))
         self.axes.plot(*start, "o", color=pen.colour, markersize=2.2, zorder=4)
         self.strokes = np.vstack([self.strokes, curve])
+        back = curve[-2] - curve[-1]
+        middle = curve[-1] + back * _HEAD / 2 / max(float(np.linalg.norm(back)), 1e-9)
+        self.heads.append(Bbox([middle, middle]).padded(_HEAD / 2))
         return curve
 
     def label(self, text: str, size: float, places: Sequence[Place], colour: str = INK, **style: Any) -> None:
@@ -87,7 +102,7 @@ class Canvas:
         def badness(index: int) -> float:
             box = boxes[index]
             outside = not (self.frame.contains(*box.p0) and self.frame.contains(*box.p1))
-            covered = box.count_overlaps(self.labels) + 2 * outside
+            covered = box.count_overlaps(self.labels + self.heads) + 2 * outside
             return float(1000 * covered + box.count_contains(self.strokes) + 0.02 * index)
 
         box = boxes[min(range(len(boxes)), key=badness) if len(boxes) > 1 else 0]
@@ -97,14 +112,20 @@ class Canvas:
         middle = (box.y0 + box.y1) / 2
         self.axes.text(box.x0 + 0.5, middle, text, size=size, color=colour, va="center_baseline", zorder=5, **style)
 
-    def radial_label(self, text: str, size: float, point: Point, angle: float, is_level: bool) -> None:
-        """It lies outwards at `angle`, in radians, and is never upside down."""
+    def name(self, runs: list[Run], size: float, point: Point, angle: float = 0, is_level: bool = True) -> None:
+        """It lies outwards from a leaf at `angle`, in radians, and is never upside down."""
         is_left, outwards = np.cos(angle) < 0, np.array([np.cos(angle), np.sin(angle)])
-        x, y = point + (3 + 2 * is_level) * outwards
-        if is_level:
-            return self.label(text, size, [(x, y, float(is_left))])
-        turned = {"rotation": 180 * is_left - np.degrees(angle), "rotation_mode": "anchor", "va": "center_baseline"}
-        self.axes.text(x, y, text, size=size, color=INK, ha="right" if is_left else "left", **turned)
-        for step in np.arange(size / 2, text_width(text, size) + size / 2, size):
-            left, top = (x, y) + step * outwards - size / 2
-            self.labels.append(Bbox.from_bounds(left, top, size, size))
+        start, along = point + 3.5 * outwards, np.array([1.0 - 2 * is_left, 0]) if is_level else outwards
+        style: dict[str, Any] = {"rotation": 0 if is_level else 180 * is_left - np.degrees(angle)}
+        style |= {"rotation_mode": "anchor"}
+        style |= {"size": size, "color": INK, "va": "center_baseline", "ha": "right" if is_left else "left"}
+        reach = 0.0
+        for run, width in list(zip(runs, _run_widths(runs, size)))[:: -1 if is_left else 1]:
+            spaces = len(run.text) - len(run.text.rstrip() if is_left else run.text.lstrip())
+            x, y = start + (reach + spaces * size / 3) * along
+            self.axes.text(x, y, run.text.strip(), style="italic" if run.is_italic else "normal", **style)
+            reach += width
+        steps = [0, reach] if is_level else np.arange(0, reach + size, size)
+        for near, far in pairwise(start + step * along for step in steps):
+            margin = np.array([0 if is_level else size / 4, size / 2])
+            self.labels.append(Bbox([np.minimum(near, far) - margin, np.maximum(near, far) + margin]))

@@ -1,15 +1,18 @@
 """Where the nodes of a network go in a picture.
 
 The major edges form a tree, drawn left to right. A node's column is its height in steps, not in time, so that every
-edge runs rightwards even when the lengths are not time-consistent or not known.
+edge runs rightwards even when the lengths are not time-consistent or not known. To scale, it is the distance from
+the root.
 """
 
 from itertools import combinations
+from statistics import median
 from typing import NamedTuple
 
 from netsearch.graph.structure import Graph
 
 _DEAD_END_ROWS = 0.8
+_UNMEASURED = 0.8  # columns
 
 
 class Layout(NamedTuple):
@@ -75,3 +78,14 @@ def lay_out(network: Graph) -> Layout:
         height[edge.parent] = max(height[edge.parent], height[edge.child] + (0.6 if index in minor else 1))
     row, rows = _rows(network, children)
     return Layout([height[network.root] - value for value in height], row, minor, rows)
+
+
+def scaled(network: Graph, layout: Layout, measured: dict[int, float]) -> tuple[Layout, float]:
+    """With each `measured` edge in proportion to its length, and the length of a column. The usual edge is one."""
+    unit = median([length for length in measured.values() if length] or [1.0])
+    unit = max(unit, max(measured.values(), default=0) / max(layout.column))
+    column = [0.0] * (network.root + 1)
+    for index, edge in sorted(enumerate(network.edges), key=lambda each: -each[1].parent):
+        if index not in layout.minor:
+            column[edge.child] = column[edge.parent] + (measured[index] / unit if index in measured else _UNMEASURED)
+    return layout._replace(column=column), unit

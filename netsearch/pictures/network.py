@@ -1,20 +1,25 @@
 """The picture of a network. Line styles, and not colours, carry the meaning, so it can be printed in grey."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from netsearch.graph.naming import own_tags
-from netsearch.graph.structure import Graph
+from netsearch.graph.structure import Edge, Graph
 from netsearch.pictures.brackets import brackets_of, draw_brackets
-from netsearch.pictures.canvas import Canvas, Pen, Place, Point
-from netsearch.pictures.layout import lay_out
+from netsearch.pictures.canvas import Canvas, Pen, Place, Point, text_width
+from netsearch.pictures.layout import lay_out, scaled
 from netsearch.pictures.marks import NO_MARKS, Marks
+from netsearch.pictures.names import runs_of
 from netsearch.pictures.placing import MARGIN, around_centre, from_left
 from netsearch.pictures.rendering import COLOURS, GREY, INK, inline_svg, render
 
-_NOTE_SIZE, _KEY_ROW = 6.0, 9.0
+_NOTE_SIZE, _KEY_ROW, _LONGEST_BAR = 6.0, 9.0, 45.0
 _BRANCH, _RIVAL = Pen(INK, width=0.8), Pen(GREY, (0, (1, 1.6)), 0.9)
-_POLYPLOIDY = Pen(COLOURS[2], width=2.2)
+_UNMEASURED = Pen(INK, (0, (1, 2)), 0.8)
+_POLYPLOIDY_WIDTH = 2.2
+_UNFINISHED = "UNFINISHED: the search was stopped. This is its best network so far."
 _DASHES = {True: "solid", False: (0, (3.5, 1.8))}
 _FEW_TAXA = 12  # round a circle, more names would run into each other unless they were turned
 _MANY_TAXA = 20  # past this, full support is left unwritten
@@ -36,51 +41,79 @@ def _near(point: Point, share: float, side: int) -> list[Place]:
     return [(x + dx, y + dy, each) for dy in rises for dx, each in ((-1.5 * share, share), (-1.5, 1), (2, 0), (-9, 1))]
 
 
+def _under(left: float, right: float, y: float, width: float) -> list[Place]:
+    """Places for a length within the ends of its own branch: under it from the middle outwards, or else over it."""
+    room = (right - left - width) / 2 - 1
+    shifts = sorted(np.linspace(-room, room, 9), key=abs) if room >= 0 else []
+    return [((left + right) / 2 + shift, y + rise, 0.5) for rise in (4.2, -4.2) for shift in shifts]
+
+
 class _Picture:
     def __init__(self, network: Graph, marks: Marks) -> None:
         self.network, self.marks, self.layout = network, marks, lay_out(network)
-        self.placing = (from_left if network.is_rooted else around_centre)(network, self.layout)
+        self.colours = marks.colours or COLOURS
+        self.polyploidy = Pen(self.colours[2 % len(self.colours)], width=_POLYPLOIDY_WIDTH)
+        major = {index: edge for index, edge in enumerate(network.edges) if index not in self.layout.minor}
+        self.branches = list(major.values())
+        if marks.to_scale:
+            measured = {index: edge.length or 0.0 for index, edge in major.items() if self._is_measured(edge)}
+            self.layout, self.unit = scaled(network, self.layout, measured)
+        self.names = [runs_of(taxon, marks.display_names) for taxon in network.taxa]
+        # Lengths need level branches, whether there is a root or not.
+        self.is_level = network.is_rooted or marks.lengths or marks.to_scale
+        if self.is_level:
+            self.placing = from_left(self.layout, self.names, marks.lengths)
+        else:
+            self.placing = around_centre(network, self.layout, self.names)
         self.points, self.least_hidden = self.placing.points, 99.95 if len(network.taxa) > _MANY_TAXA else np.inf
-        self.branches = [edge for index, edge in enumerate(network.edges) if index not in self.layout.minor]
         self.key = self._key()
-        self.brackets, wider = brackets_of(network, self.placing) if network.is_rooted else ([], 0.0)
-        self.canvas = Canvas(self.placing.width + wider, self.placing.height + _KEY_ROW * len(self.key))
+        self.brackets, wider = brackets_of(network, self.placing, self.names) if self.is_level else ([], 0.0)
+        widest_key = max((text_width(text, _NOTE_SIZE) + 22 * bool(pen) for pen, text in self.key), default=0)
+        self.canvas = Canvas(
+            max(self.placing.width + wider, widest_key + 2 * MARGIN),
+            self.placing.height + _KEY_ROW * (len(self.key) + marks.to_scale),
+        )
+
+    def _is_measured(self, edge: Edge) -> bool:
+        return edge.length not in (None, self.marks.longest)
 
     def _key(self) -> list[tuple[Pen | None, str]]:
-        verdicts, key = set((self.marks.confirmed or {}).values()), list[tuple[Pen | None, str]]()
-        for is_confirmed in sorted(verdicts, reverse=True):
-            key.append(
-                (
-                    Pen(COLOURS[0], _DASHES[is_confirmed]),
-                    f"gene flow, {'not ' * (not is_confirmed)}confirmed by quartets",
-                )
-            )
-        key += [(_POLYPLOIDY, "polyploidy: a whole genome from each parent")] * bool(self.network.polyploidies)
-        key += [(_RIVAL, "a rival: gene flow in a network that fits about as well")] * bool(self.marks.rivals)
+        marks, key = self.marks, list[tuple[Pen | None, str]]()
+        key += [(None, _UNFINISHED)] * marks.is_unfinished
+        for is_confirmed in sorted(set((marks.confirmed or {}).values()), reverse=True):
+            meaning = f"gene flow, {'not ' * (not is_confirmed)}confirmed by quartets"
+            key.append((Pen(self.colours[0], _DASHES[is_confirmed]), meaning))
+        key += [(self.polyploidy, "polyploidy: a whole genome from each parent")] * bool(self.network.polyploidies)
+        key += [(_RIVAL, "a rival: gene flow in a network that fits about as well")] * bool(marks.rivals)
         if any(edge.support is not None for edge in self.network.edges):
             unwritten = "; 100 is not shown" * (self.least_hidden < 100)
-            key.append((None, f"Grey and bracketed numbers: support{unwritten}."))
-        key += [(None, "Numbers in italics: lengths in coalescent units.")] * self.marks.lengths
+            key.append((None, f"Grey and bracketed numbers: support in %{unwritten}."))
+        if marks.lengths:
+            key.append((None, f"Black numbers: lengths in coalescent units{', where they fit' * marks.to_scale}."))
+            key += [(None, "long: too long to measure.")] * any(each.length == marks.longest for each in self.branches)
+        key += [(None, "Dotted branches have no measured length.")] * marks.to_scale
         return key + [(None, "The root is not known.")] * (not self.network.is_rooted)
 
     def _on_branch(self, node: int, share: float) -> Point:
         """A point on the branch above a node, a `share` of the way up."""
         (x, y), above = self.points[node], [edge.parent for edge in self.branches if edge.child == node]
         top_x, top_y = self.points[above[0]] if above else (MARGIN, y) if self.network.is_rooted else (x, y)
-        return x + share * (top_x - x), y if self.network.is_rooted else y + share * (top_y - y)
+        return x + share * (top_x - x), y if self.is_level else y + share * (top_y - y)
 
     def draw_tree(self) -> None:
         canvas, size = self.canvas, self.placing.type_size
         for edge in self.branches:
-            canvas.line([self.points[edge.parent], self._on_branch(edge.child, 1), self.points[edge.child]], _BRANCH)
+            corner, is_dotted = self._on_branch(edge.child, 1), self.marks.to_scale and not self._is_measured(edge)
+            canvas.line([self.points[edge.parent], corner], _BRANCH)
+            canvas.line([corner, self.points[edge.child]], _UNMEASURED if is_dotted else _BRANCH)
         if self.placing.angles:
-            for name, point, angle in zip(self.network.taxa, self.points, self.placing.angles):
-                canvas.radial_label(name, size, point, angle, is_level=self.layout.rows <= _FEW_TAXA)
+            for runs, point, angle in zip(self.names, self.points, self.placing.angles):
+                canvas.name(runs, size, point, angle, is_level=self.layout.rows <= _FEW_TAXA)
             return self._name_branches()
         draw_brackets(canvas, self.brackets, size)
         canvas.line([self._on_branch(self.network.root, 1), self.points[-1]], _BRANCH)
-        for name, (x, y) in zip(self.network.taxa, self.points):
-            canvas.label(name, size, [(x + 3, y, 0)])
+        for runs, point in zip(self.names, self.points):
+            canvas.name(runs, size, point)
 
     def _name_branches(self) -> None:
         """Without a root, a clade's name stands on the branch that leads to it."""
@@ -89,49 +122,66 @@ class _Picture:
             if name := unused.pop(cluster, None) or unused.pop(network.clusters[-1] & ~cluster, None):
                 self.canvas.label(name, _NOTE_SIZE, _near(self._on_branch(node, 0.5), 0.5, -1), weight="bold")
 
-    def draw_arrows(self) -> None:
-        """All arrows are drawn before any is labelled, so that the labels can keep clear of them."""
+    def draw_arrows(self) -> list[tuple[np.ndarray, str, str]]:
+        """Each with its label and colour. All are drawn before any is labelled, so that labels can keep clear."""
         network, tags, drawn = self.network, own_tags(self.network), []
         minor = [network.edges[index] for index in self.layout.minor]
         self.canvas.arrow_ends = np.reshape([self.points[node] for edge in minor for node in edge.ends], (-1, 2))
         for edge in minor:
-            colour = COLOURS[list(tags).index(edge.child) % len(COLOURS)]
+            colour = self.colours[list(tags).index(edge.child) % len(self.colours)]
             pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
-            pen = _POLYPLOIDY if edge.child in network.polyploidies else pen
-            text = tags[edge.child] + ("" if edge.gamma is None or pen is _POLYPLOIDY else f" {edge.gamma:.2g}")
+            pen = self.polyploidy if edge.child in network.polyploidies else pen
+            text = tags[edge.child] + ("" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}")
             text += "" if edge.support is None else f" ({edge.support:.0f})"
             drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, pen.colour))
         for donor, recipient, note in self.marks.rivals:
             curve = self.canvas.arrow(self._on_branch(donor, 0.6), self._on_branch(recipient, 0.35), _RIVAL)
             drawn.append((curve, note, GREY))
-        for curve, text, colour in drawn:
-            self.canvas.label(text, _NOTE_SIZE, _along(curve), colour)
+        return drawn
 
-    def write_numbers(self) -> None:
-        share = 1 if self.network.is_rooted else 0.5
+    def write_lengths(self) -> None:
+        """They come before other labels, because each has only its own branch to stand on."""
+        for edge in (each for each in self.branches if each.length is not None):
+            text = f"{round(edge.length or 0, 2):.3g}" if self._is_measured(edge) else "long"
+            (left, y), (right, _) = self._on_branch(edge.child, 1), self.points[edge.child]
+            if places := _under(left, right, y, text_width(text, _NOTE_SIZE)):
+                self.canvas.label(text, _NOTE_SIZE, places)
+
+    def write_support(self) -> None:
+        share = 1 if self.is_level else 0.5
         for edge in self.branches:
             if edge.support is not None and edge.support < self.least_hidden:
                 places = _near(self._on_branch(edge.child, 1 - share), share, -1)
-                self.canvas.label(f"{edge.support:.3g}", _NOTE_SIZE, places, GREY)
-        for edge in self.branches if self.marks.lengths else ():
-            if edge.length is not None:
-                places = _near(self._on_branch(edge.child, 0.5), 0.5, 1)
-                self.canvas.label(f"{round(edge.length, 2):.3g}", _NOTE_SIZE, places, style="italic")
+                self.canvas.label(f"{math.floor(edge.support + 0.05)}", _NOTE_SIZE, places, GREY)
 
     def draw_key(self) -> None:
-        for row, (pen, text) in enumerate(self.key):
+        for row, (pen, text) in enumerate(self.key, self.marks.to_scale):
             y = self.placing.height + _KEY_ROW * row
             if pen:
                 self.canvas.arrow((MARGIN, y), (MARGIN + 18, y), pen)
-            self.canvas.label(text, _NOTE_SIZE, [(MARGIN + 22 * bool(pen), y, 0)], GREY)
+            self.canvas.label(text, _NOTE_SIZE, [(MARGIN + 22 * bool(pen), y, 0)], INK if text is _UNFINISHED else GREY)
+
+    def draw_scale(self) -> None:
+        """The bar has a round length."""
+        per_unit, y = self.placing.step / self.unit, self.placing.height
+        power = 10 ** math.floor(math.log10(_LONGEST_BAR / per_unit))
+        length = max(each * power for each in (1, 2, 5) if each == 1 or each * power * per_unit <= _LONGEST_BAR)
+        self.canvas.line([(MARGIN, y), (right := MARGIN + length * per_unit, y)], _BRANCH)
+        self.canvas.label(f"{length:g} coalescent unit{'s' * (length != 1)}", _NOTE_SIZE, [(right + 4, y, 0)], GREY)
 
 
 def network_figure(network: Graph, marks: Marks = NO_MARKS) -> Figure:
     picture = _Picture(network, marks)
     picture.draw_tree()
     picture.draw_key()
-    picture.draw_arrows()
-    picture.write_numbers()
+    if marks.to_scale:
+        picture.draw_scale()
+    arrows = picture.draw_arrows()
+    if marks.lengths:
+        picture.write_lengths()
+    for curve, text, colour in arrows:
+        picture.canvas.label(text, _NOTE_SIZE, _along(curve), colour)
+    picture.write_support()
     return picture.canvas.figure
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.colors import is_color_like
 
 from netsearch.errors import InputError
 
@@ -57,6 +58,12 @@ def inline_svg(content: bytes) -> str:
     text = content.decode()
     text = re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
     return re.sub(r'(?<==")[\d.]+(?=pt")', lambda size: f"{float(size[0]) * _ON_SCREEN:.0f}", text, count=2)
+
+
+def checked_colours(colours: list[str]) -> tuple[str, ...]:
+    if unknown := [each for each in colours if not is_color_like(each)]:
+        raise InputError(f"--colours: {unknown[0]} is no colour. Give names or codes, as in black or navy,#D55E00.")
+    return tuple(colours)
 
 
 def picture_format(path: Path) -> str:

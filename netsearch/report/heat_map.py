@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from netsearch.graph.structure import Graph
 from netsearch.pictures.canvas import text_width
+from netsearch.pictures.names import runs_of
 from netsearch.pictures.rendering import GREY, INK
 from netsearch.report.answers import Sharing
 
@@ -54,7 +55,8 @@ def heat_map(sharing: Sharing) -> Figure:
     tree, order = sharing.tree, _in_order(sharing.tree)
     side = float(np.clip(_CELL * len(order), *_SIDES))
     size, arm = min(7.0, 1.9 * 72 * side / len(order)), 0.2 * side + 0.3
-    labels = {at: tree.taxa[node] for at, node in enumerate(order) if node < len(tree.taxa) <= _MOST_NAMED}
+    leaves = {at: tree.taxa[node] for at, node in enumerate(order) if node < len(tree.taxa) <= _MOST_NAMED}
+    labels = {at: runs_of(taxon)[0].text for at, taxon in leaves.items()}
     labels |= {at: name for at, node in enumerate(order) if (name := tree.clade_names.get(tree.clusters[node]))}
     names = max((text_width(each, size) for each in labels.values()), default=0) / 72 + 0.15
     whole = arm + side + names
@@ -83,6 +85,9 @@ def heat_map(sharing: Sharing) -> Figure:
     axes.set_xticks(list(labels), list(labels.values()), rotation=90, size=size)
     axes.set_yticks(list(labels), list(labels.values()), size=size)
     axes.tick_params(length=0, labelleft=False, labelright=True)
+    for ticks in (axes.get_xticklabels(), axes.get_yticklabels()):
+        for tick in ticks[: len(leaves)]:
+            tick.set_fontstyle("italic")
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(
         image, panel(arm, whole + 0.05, min(side, 2.2), 0.08), orientation="horizontal", format=PercentFormatter(1, 0)

@@ -1,5 +1,6 @@
 """What a result adds to the picture of its network. It goes by the JSON, so that a stored result can be drawn again."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -65,7 +66,7 @@ def _node_of(network: Network, cluster: int, ignored: int = 0) -> int | None:
     return None
 
 
-def marks_of(result: dict[str, Any], network: Network, rivals: bool = True, lengths: bool = False) -> Marks:
+def marks_of(result: dict[str, Any], network: Network, rivals: bool = True) -> Marks:
     """`network` is the result's, with any root."""
     verdicts = {each["name"]: each.get("verdict") for each in result["reticulations"]}
     confirmed = {node: verdicts[tag] == "confirmed" for node, tag in hybrid_tags(network).items() if verdicts.get(tag)}
@@ -74,7 +75,9 @@ def marks_of(result: dict[str, Any], network: Network, rivals: bool = True, leng
         donor, recipient = _node_of(network, event.donor, event.recipient), _node_of(network, event.recipient)
         if donor is not None and recipient is not None and donor != recipient:
             arrows.setdefault((donor, recipient), RivalArrow(donor, recipient, note))
-    return Marks(confirmed, tuple(arrows.values())[:_MOST_RIVALS], lengths)
+    longest = max((float(each.rpartition(" ")[2]) for each in result.get("lengths_at_bound", ())), default=0)
+    shown = tuple(arrows.values())[:_MOST_RIVALS]
+    return Marks(confirmed, shown, longest=longest or math.inf, is_unfinished=not result.get("finished", True))
 
 
 def marked_result(result: dict[str, Any]) -> tuple[Network, Marks]:

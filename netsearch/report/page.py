@@ -65,7 +65,8 @@ def main_picture(result: Inference) -> tuple[Network, Marks]:
     if len(result.best.network.taxa) <= MOST_DRAWN_WHOLE:
         return marked_result(result.to_dict())
     network, verdicts = overview(result.best.network), {each.name: each.verdict for each in result.reticulations}
-    return network, Marks({node: verdicts.get(tag) == CONFIRMED for node, tag in own_tags(network).items()})
+    confirmed = {node: verdicts.get(tag) == CONFIRMED for node, tag in own_tags(network).items()}
+    return network, Marks(confirmed, is_unfinished=not result.finished)
 
 
 def _region_picture(region: Region, whole: Network) -> Markup:

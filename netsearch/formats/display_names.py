@@ -1,0 +1,37 @@
+"""The file that says how a figure names each species."""
+
+import logging
+from collections.abc import Collection, Mapping
+
+from netsearch.basics.phrases import some
+from netsearch.errors import InputError
+from netsearch.formats.cells import split_line
+from netsearch.formats.text import PathLike, read_source
+
+log = logging.getLogger("netsearch")
+
+_FORM = "Write a line for each species, with its name in the network, a tab or a comma, and the name to print."
+
+
+def _rows(file: PathLike) -> dict[str, str]:
+    source, names = read_source(file, None), dict[str, str]()
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if line.strip() and not line.lstrip().startswith("#"):
+            separator = next((each for each in "\t,;" if each in line.strip()), " ")
+            name, *rest = split_line(line, separator)
+            if not (shown := {"\t": " ", " ": " "}.get(separator, f"{separator} ").join(filter(None, rest))):
+                raise InputError(f"{source.name}, line {number}: this line has only one name. {_FORM}")
+            if names.setdefault(name, shown) != shown:
+                raise InputError(f"{source.name}, line {number}: {name} has another name further up. Keep one.")
+    return names
+
+
+def read_display_names(given: PathLike | Mapping[str, str], taxa: Collection[str]) -> dict[str, str]:
+    """It may name more species than the network has, or fewer."""
+    names, place = (dict(given), "names") if isinstance(given, Mapping) else (_rows(given), str(given))
+    unnamed = [taxon for taxon in taxa if taxon not in names and taxon.partition("/")[0] not in names]
+    if len(unnamed) == len(taxa):
+        raise InputError(f"{place} names none of the network's species, such as {some(unnamed, 3)}. {_FORM}")
+    if unnamed:
+        log.warning(f"{place} does not list {some(unnamed, 5)}, so the figure keeps the network's names for them.")
+    return names
