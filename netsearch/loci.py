@@ -54,6 +54,11 @@ class SparseRows(NamedTuple):
     def starts(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.row, prepend=-1))
 
+    def times(self, values: np.ndarray) -> np.ndarray:
+        from scipy.sparse import coo_array
+
+        return np.asarray(coo_array((self.weight, (self.row, self.column)), (self.row[-1] + 1, len(values))) @ values)
+
 
 class ConcordanceTable(NamedTuple):
     """Rows of four individuals, and the frequencies of ab|cd, ac|bd and ad|bc in a mean of `genes`, if known.

@@ -1,5 +1,6 @@
 """The short cuts of the likelihood search: successive halving, sampled triples, moves valued in bulk, and threads."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves
-from netsearch.reconcile import certified, engine
+from netsearch.reconcile import certified, engine, likelihood
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.pseudo import PseudoRecording
@@ -113,10 +114,19 @@ def test_sampled_triples_keep_the_weight_of_every_kind():
 
 def test_threads_change_no_digit(monkeypatch):
     monkeypatch.setattr(engine, "_SYMBOLS_PER_PART", 1000)  # so that these few trees are shared out
+    monkeypatch.setattr(likelihood, "_OPS_WORTH_THREADS", 0)
+    sweep, swept_on = likelihood._Replay.sweep, set()
+
+    def watched(*arguments):
+        swept_on.add(threading.current_thread().name)
+        return sweep(*arguments)
+
+    monkeypatch.setattr(likelihood._Replay, "sweep", watched)
     network = netsearch.random_network(14, 2, seed=2)
     loci = netsearch.simulate(network, 300, seed=2)
     one, three = (netsearch.score(loci, network, optimize=True, jobs=jobs)[0] for jobs in (1, 3))
     assert (one.score, one.network) == (three.score, three.network)
+    assert len(swept_on - {"MainThread"}) > 1
 
 
 def test_a_network_too_costly_to_certify_gets_a_wider_bound_that_holds():

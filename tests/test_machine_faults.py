@@ -1,17 +1,23 @@
 """Disks, memory and queues: a fault ends with a message and status 2, and loses nothing."""
 
 import errno
+import gzip
 import os
 import subprocess
+import sys
 
+import joblib
+import numba
 import pytest
 
 import netsearch
 from netsearch.api.requests import _seconds
 from netsearch.basics import limits
+from netsearch.reconcile.kernels import jit
 from netsearch.report.folder import RESULT_FILES
+from netsearch.search import locking
 from netsearch.search.workers import usable_cores
-from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run
+from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run, zipped
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is always full")
@@ -51,6 +57,64 @@ def test_cores_and_memory_follow_slurm(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "1200")
     assert (usable_cores(), limits.memory_budget(None)) == (1, 600 << 20)
+
+
+@pytest.mark.parametrize(
+    "granted",
+    [
+        {"PBS_JOBID": "7", "NCPUS": "1"},
+        {"PBS_JOBID": "7", "PBS_NUM_PPN": "1"},
+        {"NSLOTS": "1"},
+        {"LSB_DJOB_NUMPROC": "1"},
+    ],
+)
+def test_cores_follow_other_queues(granted, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 48)
+    assert usable_cores() == 48
+    for name, value in granted.items():
+        monkeypatch.setenv(name, value)
+    assert usable_cores() == 1
+
+
+def test_without_flock_a_live_run_keeps_others_out_and_a_killed_one_does_not(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    monkeypatch.setattr(locking, "_SECONDS_BETWEEN_BEATS", 0.2)
+    options = {"max_reticulations": 0, "seed": 1, "jobs": 1, "out": tmp_path}
+    (live := locking.lock_for(tmp_path)).acquire()
+    with pytest.raises(netsearch.NetsearchError, match="run"):
+        netsearch.infer(EXAMPLE, **options)
+    live.release()
+    live.path.write_text("of a job on another node, which was killed")
+    assert netsearch.infer(EXAMPLE, **options).finished and not live.path.exists()
+
+
+def test_a_numba_without_the_private_parts_still_compiles(monkeypatch):
+    monkeypatch.setitem(sys.modules, "netsearch.reconcile.kernels.linked_only", None)
+    options = jit._helper_options.__wrapped__()
+    assert "pipeline_class" not in options and numba.njit(**options)(lambda value: value + 1)(1) == 2
+
+
+@pytest.mark.parametrize("is_archive", [True, False])
+def test_many_compressed_files_count_together_against_the_limit(is_archive, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("netsearch.formats.text.MAX_FILE_BYTES", 100_000)
+    files = {f"g{number}.tre.gz": gzip.compress(b"((A,B),C);" * 9000 + b" " * number) for number in range(12)}
+    for name, data in ({"loci.zip": zipped(files)} if is_archive else files).items():
+        write(data, name)
+    with pytest.raises(netsearch.InputError, match="Split or thin"):
+        netsearch.read_gene_trees(tmp_path / "loci.zip" if is_archive else tmp_path)
+
+
+def test_a_row_of_open_brackets_is_refused(write):
+    table = write("locus\ttree\ng1\t" + "(" * 400_000 + "\ng2\t((A,B),C);\n", "windows.tsv")
+    assert "line 2" in run("convert", table, status=2, timeout=120).stderr
+
+
+def test_the_time_limit_covers_the_reading(write):
+    done = run("infer", write(EXAMPLE.read_text() * 400), "--time-limit", 0, "-j", 1, status=3)
+    assert "while the gene trees were read" in done.stderr
 
 
 @pytest.mark.slow

@@ -8,10 +8,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import netsearch
 from netsearch.graph.wording import donor_lineage, lineage, members
 from netsearch.moves.semidirected import centred, unrooted
+from netsearch.pictures.canvas import text_width
 from netsearch.pictures.layout import lay_out
 from netsearch.pictures.marks import Marks
+from netsearch.pictures.names import runs_of
 from netsearch.pictures.network import network_figure, svg_text
-from tests.support import ONE_HYBRID, run
+from netsearch.pictures.placing import from_left
+from netsearch.report.marking import marked_result
+from tests.support import EXAMPLE, ONE_HYBRID, run
 
 NETWORKS = {
     "stacked": "((A,((B)#H2:::0.3)#H1:::0.6),((C,#H1:::0.4),(D,#H2:::0.7)));",
@@ -30,11 +34,62 @@ def test_labels_lie_inside_the_picture_and_never_overlap(name):
     figure = network_figure(network)
     renderer, texts = FigureCanvasAgg(figure).get_renderer(), figure.axes[0].texts
     boxes = [text.get_window_extent(renderer).padded(-1) for text in texts]
-    assert set(network.taxa) <= {text.get_text() for text in texts}
+    assert {name.replace("_", " ") for name in network.taxa} <= {text.get_text() for text in texts}
     assert min(text.get_size() for text in texts) >= 6
     assert len(figure.axes[0].patches) == network.reticulations
     assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def _texts(network, **marks):
+    return network_figure(netsearch.read_network(network), Marks(**marks)).axes[0].texts
+
+
+def test_names_are_in_italics_but_for_the_parts_that_a_display_name_leaves_out():
+    texts = _texts("((Poa_annua,x1),x2);", display_names={"x1": "*Poa* sp. 1", "x2": "Avena fatua"})
+    styles = {text.get_text(): text.get_fontstyle() for text in texts}
+    assert styles == {"Poa annua": "italic", "Poa": "italic", "sp. 1": "normal", "Avena fatua": "italic"}
+
+
+def test_a_file_names_the_species_and_the_arrows_take_the_colours(tmp_path, write):
+    names = write("A\tAbies alba\nB,Betula pendula, Alps\n", "names.txt")
+    done = run("plot", ONE_HYBRID, "-o", tmp_path / "n.svg", "--names", names, "--colours", "#123456")
+    drawn = (tmp_path / "n.svg").read_text()
+    assert all(each in drawn for each in ("Abies alba", "Betula pendula, Alps", "#123456")) and "#0072b2" not in drawn
+    assert "does not list C" in done.stderr
+    for options, cause in (({"colours": "bleu"}, "bleu is no colour"), ({"names": {"Z": "z"}}, "names none")):
+        with pytest.raises(netsearch.InputError, match=cause):
+            netsearch.plot(ONE_HYBRID, tmp_path / "n.svg", **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_length_lies_on_its_own_branch_and_off_the_arrowheads(seed):
+    network = netsearch.random_network(13, 3, seed=seed)
+    lengths = [round(0.11 + 0.01 * at, 2) for at in range(len(network.edges))]
+    network = network.with_parameters(lengths, [edge.gamma for edge in network.edges])
+    axes = network_figure(network, Marks(lengths=True)).axes[0]
+    places = {text.get_text(): text.get_position() for text in axes.texts}
+    layout = lay_out(network)
+    points = from_left(layout, [runs_of(name) for name in network.taxa], True).points
+    for edge in (each for at, each in enumerate(network.edges) if at not in layout.minor):
+        (x, y), width = places[f"{edge.length:g}"], text_width(f"{edge.length:g}", 6)
+        assert points[edge.parent][0] < x < x + width < points[edge.child][0] and abs(y - points[edge.child][1]) < 5
+        heads = (points[node] for node in network.hybrid_nodes)
+        assert not any(x - 1 < left < x + width + 1 and abs(y - top) < 5 for left, top in heads)
+
+
+def test_branches_to_scale_are_in_proportion_and_one_too_long_to_measure_is_no_number():
+    tree = "(((((A,B):0.5,C):2,D):1,E):10,F);"
+    axes = network_figure(netsearch.read_network(tree), Marks(to_scale=True, lengths=True)).axes[0]
+    left = {text.get_text(): text.get_position()[0] for text in axes.texts}
+    assert (left["C"] - left["D"]) / (left["A"] - left["C"]) == pytest.approx(4)
+    assert "long" in left and "10" not in left
+
+
+def test_an_unfinished_run_is_drawn_as_one():
+    stored = netsearch.infer(EXAMPLE, max_reticulations=0, seed=1, jobs=1).to_dict()
+    for is_finished in (True, False):
+        assert ("UNFINISHED" in svg_text(*marked_result(stored | {"finished": is_finished}))) != is_finished
 
 
 def test_donor_and_recipient_are_drawn_side_by_side():

@@ -198,3 +198,41 @@ def test_a_position_that_is_no_number_is_named_once(cell, warnings, write, caplo
     table = write("chrom\tstart\ttree\n" + "".join(f"c1\t{start}\t(((A,B),C),D);\n" for start in ("1", cell, cell)))
     assert [row["start"] for row in netsearch.reconcile_loci(table, NETWORK).loci] == [1, None, None]
     assert caplog.text.count("line 3") == caplog.text.count("is not a number") == warnings
+
+
+def test_names_of_files_that_are_not_unicode_reach_the_report(command, tmp_path):
+    command("latin1-file-names", f"infer bytes.tar --outgroup OUT -r 0 -j 1 -o {tmp_path}")
+    assert "100 loci" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_roots_are_judged_before_taxa_are_dropped(command):
+    line = "score genes.nwk -n '((((Ash,Box),Cedar),Elm),Fir);' --taxa Ash,Box,Cedar,Elm,Fir --optimize"
+    said = command("root-warning-after-taxa", line)
+    assert "Read 90 loci" in said and "wanders" not in said
+
+
+@pytest.mark.parametrize(
+    "text", ["(((A,(B)h),(C,h)),D);", "(((A,B),C),D);\nC -> B 0.3\n"], ids=["a name twice", "a line of gene flow"]
+)
+def test_a_network_in_an_unknown_notation_is_not_read_as_a_tree(text, write):
+    with pytest.raises(netsearch.InputError, match="notation"):
+        netsearch.read_network(write(text))
+
+
+def test_a_migration_may_join_clades(write):
+    text = "(((A:1,B:1):1,C:1):1,((D:1,E:1):1,F:1):1);\n0.2 0.2 0.01 1e-9 (A:1,B:1):1 (D:1,E:1):1\n"
+    right = "((((A,B),#H1:::0.2),C),(((D,E))#H1:::0.8,F));"
+    assert netsearch.read_network(write(text)) == netsearch.read_network(right)
+
+
+def test_a_count_that_may_be_a_decimal_is_refused(write):
+    with pytest.raises(netsearch.InputError, match=r"may be 1200 or 1\.200"):
+        netsearch.read_gene_trees(write('tree;count\n"((A,B),C)";1,200\n"((A,C),B)";2,5\n'), counts=True)
+
+
+def test_a_script_writes_its_networks_to_nexus_out(tmp_path):
+    trees = "".join(f"Tree g{at} = {tree}\n" for at, tree in enumerate(CLEAN.read_text().split()))
+    commands = f'Nexus_Out "{tmp_path}/out.nex";\nInferNetwork_MP (all) 0;\n'
+    printed = netsearch.run_script(f"#NEXUS\nBEGIN TREES;\n{trees}END;\nBEGIN PHYLONET;\n{commands}END;\n")
+    found = printed.split("Inferred Network #1:")[1].split()[0]
+    assert netsearch.read_network(tmp_path / "out.nex") == netsearch.read_network(found)

@@ -7,6 +7,10 @@ import shutil
 import pytest
 
 import netsearch
+from netsearch.assess.support import Plausible
+from netsearch.moves.edits import apply
+from netsearch.moves.neighbours import local_moves
+from netsearch.report.rivals import described
 from tests.support import ESTIMATED, ONE_HYBRID, run
 
 pytestmark = pytest.mark.slow
@@ -81,3 +85,24 @@ def test_tied_rivals_are_drawn(browser, tmp_path):
         run("plot", tmp_path, "-o", tmp_path / "again.svg", *options)
         drawn = (tmp_path / "again.svg").read_text()
         assert "confirmed by quartets" in drawn and (">tied<" in drawn) == bool(options)
+
+
+def test_the_methods_name_every_choice(tmp_path):
+    kept = "outgroup,hybrid,river,alpine,coastal,forest"
+    loci = netsearch.read_gene_trees(ESTIMATED, outgroup="outgroup", taxa=kept, min_support=20)
+    steering = {"hybrids": "hybrid", "max_level": 1, "forbid": "river:hybrid", "max_reticulations": 1}
+    netsearch.infer(loci, criterion="mpl", block=3, seed=1, jobs=1, out=tmp_path, **steering)
+    methods = (tmp_path / "report.html").read_text().partition("<h2>Methods</h2>")[2]
+    choices = ["The outgroup was outgroup", "left out 2 species: dune, meadow", "support under 20", "in 100 blocks"]
+    choices += ["Only hybrid could", "level of the network was limited to 1", "--forbid river:hybrid"]
+    assert [each for each in [*choices, "reticulations was limited to 1"] if each not in methods] == []
+
+
+def test_no_two_rivals_are_described_in_the_same_words():
+    best = netsearch.random_network(6, 3, seed=3)
+    moved = filter(None, (apply(best, move) for move in local_moves(best)))
+    others = {each.key: each for each in moved if each.reticulations == 3 and each.key != best.key}
+    words = [
+        each.differences for each in described(best, (Plausible(each, 1, 1, 0.5, 1, False) for each in others.values()))
+    ]
+    assert len(set(words)) == len(others) > 20 and all(words)

@@ -3,7 +3,7 @@ from functools import partial
 import pytest
 
 import netsearch
-from netsearch.moves.displayed import displayed_clusters, level
+from netsearch.moves.displayed import displayed_clusters, level, major_tree
 from netsearch.search import climbing, proposals, workers
 from netsearch.search.surrogate import Surrogate
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, STACKED, all_trees, newick
@@ -32,8 +32,10 @@ def test_the_example_is_recovered_and_every_printed_network_reads_back_to_its_sc
     assert criterion == "mp" or event.interval[0] < 0.35 < event.interval[1] < event.interval[0] + 0.25
     assert event.verdict == "confirmed"
     assert event.loss_if_removed > 10 and event.loss_if_reversed > 0
-    scores = [entry.score * (-1 if criterion == "mp" else 1) for entry in result.by_reticulations]
-    assert scores == sorted(scores)
+    truth, sign = netsearch.read_network(EXAMPLE_NETWORK), -1 if criterion == "mp" else 1
+    known = netsearch.score(example, [major_tree(truth), truth], criterion=criterion, optimize=criterion != "mp")
+    assert [entry.reticulations for entry in result.by_reticulations[:2]] == [0, 1]
+    assert all(sign * (found.score - own.score) > -0.01 for found, own in zip(result.by_reticulations, known))
     for entry in (entry for found in result.top for entry in found):
         assert netsearch.score(example, str(entry.network), criterion=criterion)[0].score == pytest.approx(
             entry.score, abs=1e-7

@@ -16,6 +16,7 @@ from netsearch.analysis.analysis import Analysis
 from netsearch.assess import verdicts
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.formats.edge_measures import edge_measures
+from netsearch.moves.displayed import major_tree
 from netsearch.noise.drawing import Draw, above, thinned
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
@@ -99,7 +100,10 @@ def test_a_few_configurations_come_close_to_the_full_sum(estimated):
     few, every = (NoisyLikelihood(strengths, 10, Budget(), width) for width in (3, 1000))
     assert len(few.scored_loci.samples.row) < len(every.scored_loci.samples.row) / 3
     rough, exact = (criterion.fit(truth, None, None, Budget()) for criterion in (few, every))
-    assert rough.value == pytest.approx(exact.value, abs=0.02 * len(estimated))
+    on_tree = [criterion.fit(major_tree(truth), None, None, Budget()).value for criterion in (few, every)]
+    print(rough.value, exact.value, on_tree)
+    assert rough.value - on_tree[0] == pytest.approx(exact.value - on_tree[1], rel=0.02)
+    assert rough.value == pytest.approx(exact.value, abs=2)
     for one, other in zip(rough.network.edges, exact.network.edges):
         assert (one.gamma or 0) == pytest.approx(other.gamma or 0, abs=0.015)
 
@@ -191,6 +195,12 @@ def test_swapped_names_are_put_down_to_bad_loci_and_not_to_the_lengths():
         netsearch.score("\n".join(each), TREE, tree_error="fit", optimize=True)[0] for each in (lines, dirty)
     )
     assert clean.tree_error["bad_loci"] < 0.01 and 0.03 < soiled.tree_error["bad_loci"] < 0.07
+    (as_true,) = netsearch.score("\n".join(dirty), TREE, optimize=True)
+    right, allowing, ignoring = (
+        [each.length for each in fit.network.edges if each.length] for fit in (clean, soiled, as_true)
+    )
+    print(right, allowing, ignoring)
+    assert allowing == pytest.approx(right, rel=0.1) and ignoring != pytest.approx(right, rel=0.1)
 
 
 def test_names_and_the_form_of_weights_change_no_score(write):

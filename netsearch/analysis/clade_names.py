@@ -10,7 +10,7 @@ from netsearch.graph.naming import side_of
 from netsearch.graph.structure import Clades
 from netsearch.network import Network, with_clades
 from netsearch.report.results import Inference, Score
-from netsearch.report.rivals import differences
+from netsearch.report.rivals import described
 
 log = logging.getLogger("netsearch")
 
@@ -32,10 +32,7 @@ def with_clade_names(result: Inference, clades: Clades, longest: float) -> Infer
     best, support = entry(result.best), result.support
     _warn_of_broken(best.network)
     if support:
-        rivals = (
-            replace(each, network=named(each.network), differences=differences(best.network, each.network))
-            for each in support.networks[1:]
-        )
+        rivals = described(best.network, (replace(each, network=named(each.network)) for each in support.networks[1:]))
         support = replace(support, networks=(support.networks[0], *rivals))
     return replace(
         result,

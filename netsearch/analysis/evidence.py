@@ -24,13 +24,13 @@ from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.report.doubts import refusal_reason
 from netsearch.report.results import Refused, Reticulation, Score, Weakest
-from netsearch.report.rivals import differences
+from netsearch.report.rivals import described
 from netsearch.search import finishing
 from netsearch.search.problem import Problem, task
 from netsearch.search.runner import JournalRunner
 
-# Twice the usual bias of a probability near a half, in the benchmark's open seeds: if all edges were noise and that is
-# fitted, and on estimated trees that are taken as true.
+# Twice the usual bias of a probability near a half, in simulations: if all edges were noise and that is fitted, and on
+# estimated trees that are taken as true.
 _BIAS_OF_NOISE, _BIAS_IF_IGNORED = 0.15, 0.08
 
 
@@ -120,7 +120,7 @@ class Evidence:
         """With the sets of networks that tie."""
         rell = RellBootstrap(np.array([rival.values for rival in rivals]), Units(self.problem.loci), merges_ties=True)
         support = support_of(best, rivals, rell, self.problem.loci.outgroup_cluster)
-        worded = [replace(each, differences=differences(best, each.network)) for each in support.networks[1:]]
+        worded = described(best, support.networks[1:])
         ties: dict[int, list[Network]] = {}
         for twin, rival in zip(rell.twin, rivals):
             ties.setdefault(twin, []).append(rival.network)

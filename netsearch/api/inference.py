@@ -52,7 +52,7 @@ def run_inference(
             result = job.polyploids.result(result)
         if folder and result:
             progress.begin("Writing the results")
-            result = write_folder(folder.folder, result, job, command)
+            result = write_folder(folder.folder, result, job, command, request.methods())
         if result is None or not (result.finished or deadline.has_stopped):
             raise Interrupted(result)
         return result

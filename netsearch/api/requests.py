@@ -90,6 +90,7 @@ MaxLength = Annotated[
         "Longest fitted length, in coalescent units.",
         "X",
         check=between(0.01, 100, " coalescent units"),
+        in_methods="No branch could be longer than {:g} coalescent units.",
         identity=as_given,
     ),
 ]
@@ -116,6 +117,7 @@ class InferRequest(Request):
             "N",
             ("--max-reticulations", "-r"),
             between(0, MAX_RETICULATIONS),
+            in_methods="The number of reticulations was limited to {}.",
         ),
     ] = None
     seed: Seed = None
@@ -140,7 +142,14 @@ class InferRequest(Request):
     block: Block = None
     partition: Partition = None
     effort: Annotated[
-        str, _steering(f"How wide to search: {', '.join(EFFORTS)}.", "LEVEL", check=one_of(EFFORTS), identity=as_given)
+        str,
+        _steering(
+            f"How wide to search: {', '.join(EFFORTS)}.",
+            "LEVEL",
+            check=one_of(EFFORTS),
+            identity=as_given,
+            in_methods="The search's effort was set to {}.",
+        ),
     ] = "normal"
     start: Annotated[
         NetworkLike | Iterable[NetworkLike] | None,
@@ -148,12 +157,18 @@ class InferRequest(Request):
             "Start from these trees or networks.",
             "FILE",
             identity=lambda given: [*map(str, given)] or None,
+            in_methods="The search started from a given tree or network.",
             joined=list,
         ),
     ] = None
-    fix_tree: Annotated[bool, _steering("The result must display the tree given as --start.", identity=as_given)] = (
-        False
-    )
+    fix_tree: Annotated[
+        bool,
+        _steering(
+            "The result must display the tree given as --start.",
+            identity=as_given,
+            in_methods="Every network had to display that tree.",
+        ),
+    ] = False
     backbone: Annotated[
         NetworkLike | None,
         _steering("The major tree must have the clades of this tree, which may have polytomies.", "FILE"),
@@ -171,6 +186,7 @@ class InferRequest(Request):
             "Only these species may descend from a reticulation.",
             "A,B",
             identity=lambda names: sorted(name_list(names)) or None,
+            in_methods="Only {} could descend from a reticulation.",
             joined=",".join,
         ),
     ] = None
@@ -179,6 +195,7 @@ class InferRequest(Request):
         _steering(
             "Most reticulations in one set of overlapping cycles.",
             "N",
+            in_methods="The level of the network was limited to {}.",
             check=between(1, MAX_RETICULATIONS),
             identity=as_given,
         ),
@@ -188,6 +205,7 @@ class InferRequest(Request):
         _steering(
             "With --polyploids: at most so many. Default: as many as the data need.",
             "N",
+            in_methods="The number of polyploidies was limited to {}.",
             check=between(1, MAX_RETICULATIONS),
             identity=as_given,
         ),

@@ -11,7 +11,7 @@ from netsearch.report.folder import ResultFolder
 from netsearch.report.results import Inference
 
 
-def write_folder(path: Path, result: Inference, job: Job, command: str | None) -> Inference:
+def write_folder(path: Path, result: Inference, job: Job, command: str | None, steering: list[str]) -> Inference:
     """A finished result gets its test of fit, its table of loci, and its scan for what is left unexplained."""
     folder = ResultFolder(path, job.search.loci, command)
     folder.write_networks(result)
@@ -23,6 +23,6 @@ def write_folder(path: Path, result: Inference, job: Job, command: str | None) -
         folder.write_networks(result)
     traced = checks.traced if isinstance(checks.traced, LocusRows) else None
     unexplained = job.follow_up.unexplained(inner.best.network) if result.finished else None
-    folder.write_report(result, traced, checks.omissions, unexplained)
+    folder.write_report(result, traced, checks.omissions, unexplained, steering)
     folder.remove_stale()
     return result

@@ -24,7 +24,7 @@ class Option:
 
     `from_text` reads the command line's text. An option with an `identity` must not change when a run is resumed,
     and that function gives the form in which a checkpoint holds it. Only a flag whose values can be `joined` may be
-    given twice.
+    given twice. `in_methods` is a report's sentence for a value that is not the default, which stands for its {}.
     """
 
     help: str
@@ -36,6 +36,7 @@ class Option:
     identity: Callable[[Any], Any] | None = None
     python_only: bool = False
     joined: Callable[[list[str]], Any] | None = None
+    in_methods: str | None = None
 
 
 class Declared(NamedTuple):
@@ -77,6 +78,14 @@ class Request:
             for each in declared(self)
             if each.option.identity
         }
+
+    def methods(self) -> list[str]:
+        values = ((each, getattr(self, each.name)) for each in declared(self) if each.option.in_methods)
+        return [
+            str(each.option.in_methods).format(", ".join(name_list(value)) if each.type == Names | None else value)
+            for each, value in values
+            if value != each.default
+        ]
 
 
 def takes(

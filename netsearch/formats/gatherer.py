@@ -164,7 +164,9 @@ class Gatherer:
         if options.min_length is not None and has_inner_edges and not reader.edges_with_length:
             raise InputError(f"{where}: --min-length was given, but no tree has branch lengths. Drop the option.")
         if options.min_support is not None or options.min_length is not None:
-            self.notes.append(f"Collapsed {counted(reader.collapsed_edges, 'weak edge')}.")
+            limits = {"support": options.min_support, "length": options.min_length}
+            weak = " or ".join(f"{name} under {value:g}" for name, value in limits.items() if value is not None)
+            self.notes.append(f"Collapsed {counted(reader.collapsed_edges, 'weak edge')}, with {weak}.")
         if options.min_support is not None and reader.edges_without_support:
             self.notes.append(f"Kept {counted(reader.edges_without_support, 'edge')} with no support value.")
 

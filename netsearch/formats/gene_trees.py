@@ -129,6 +129,8 @@ def _samples(files: Files, options: Reading, notes: list[str]) -> Iterator[tuple
         is_summary = len({entry.weight for entry in entries}) > 1 or entries[0].weight != 1
         summaries += [source.name] * (is_summary and options.burnin > 0)
         runs[name].append(entries if is_summary else entries[int(options.burnin * len(entries)) :])
+    if options.burnin and len(summaries) < len(files):
+        notes.append(f"Dropped the first {100 * options.burnin:g}% of each sample as burn-in.")
     if summaries:
         notes.append(f"No burn-in is dropped from {some(summaries, 3)}: weighted trees are a summary, not a chain.")
     if len(runs) < len(files):

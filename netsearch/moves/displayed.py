@@ -57,14 +57,13 @@ def major_tree(network: Network) -> Network:
 
 def level(network: Network) -> int:
     """The most reticulations in one biconnected part: those whose cycles are joined by shared edges."""
-    open_at, parts, hybrids = [0] * (network.root + 1), list[int](), network.hybrid_nodes
-    for node, above in enumerate(network.edges_above):
-        own = 1 << hybrids.index(node) if len(above) == 2 else 0
-        for edge, cycles in zip(above, (own | open_at[node], own)):
-            open_at[network.edges[edge].parent] ^= cycles
-            met = [part for part in parts if part & cycles]
-            parts = [part for part in parts if part not in met] + [sum(met) | cycles] * bool(cycles)
-    return max((part.bit_count() for part in parts), default=0)
+    import networkx
+
+    parents = {
+        node: {network.edges[edge].parent for edge in network.edges_above[node]} for node in network.hybrid_nodes
+    }
+    parts = networkx.biconnected_components(networkx.Graph(edge.ends for edge in network.edges))
+    return max((sum(node in part and above <= part for node, above in parents.items()) for part in parts), default=0)
 
 
 def inner_clusters(network: Network) -> list[int]:

@@ -78,8 +78,8 @@ class Mixture:
         """Each locus's posterior mean of a quantity that is given for each topology."""
         samples, rootings = self.loci.samples, self.loci.rootings
         shares = np.abs(self._rooting_shares) if unsigned else self._rooting_shares
-        trees = np.add.reduceat(shares * values[rootings.column], rootings.starts)
-        return np.add.reduceat(self._tree_shares * trees[samples.column], samples.starts)
+        trees = rootings._replace(weight=shares).times(values)
+        return samples._replace(weight=self._tree_shares).times(trees)
 
 
 def fitted_rates(loci: Loci, topology_logs: np.ndarray, coefficients: Coefficients, start: np.ndarray) -> np.ndarray:
@@ -101,4 +101,4 @@ def fitted_rates(loci: Loci, topology_logs: np.ndarray, coefficients: Coefficien
 
 def locus_means(loci: Loci, tree_values: np.ndarray) -> np.ndarray:
     """Each locus's mean over its trees, by their given weights."""
-    return np.add.reduceat(loci.samples.weight * tree_values[loci.samples.column], loci.samples.starts)
+    return loci.samples.times(tree_values)

@@ -15,7 +15,7 @@ from netsearch.regions.draft import Draft
 from netsearch.regions.skeleton import joined, skeleton_of
 from netsearch.regions.standing import Standing
 from netsearch.report.results import Refused, Region, Reticulation
-from netsearch.report.rivals import differences
+from netsearch.report.rivals import described
 
 _RIVALS = 60  # that are given as whole networks; each region lists all of its own
 
@@ -91,8 +91,7 @@ class Merger:
                 and whole.key not in seen
             ):
                 seen.add(whole.key)
-                network = self.draft.presented(whole)
-                yield replace(rival, network=network, differences=differences(self.network, network))
+                yield replace(rival, network=self.draft.presented(whole))
 
     @cached_property
     def support(self) -> Support | None:
@@ -105,7 +104,7 @@ class Merger:
             if each.examined.support:
                 events[self.tags[hybrid]] = each.examined.support.reticulations[each.judged()[hybrid].name]
         share = 100 * math.prod(each.networks[0].support / 100 for each in supports)
-        rivals = sorted(self._rivals(), key=lambda each: each.difference)
+        rivals = described(self.network, sorted(self._rivals(), key=lambda each: each.difference))
         return Support(
             1 + sum(each.candidates - 1 for each in supports),
             {

@@ -59,7 +59,12 @@ class ResultFolder:
             self._write("bootstrap.nwk", "".join(f"{network}\n" for network in result.bootstrap.networks))
 
     def write_report(
-        self, result: Inference, traced: LocusRows | None, omissions: list[str], unexplained: Sharing | None
+        self,
+        result: Inference,
+        traced: LocusRows | None,
+        omissions: list[str],
+        unexplained: Sharing | None,
+        steering: list[str],
     ) -> None:
         """The table of loci, the pictures and the page. `omissions` say what could not be had."""
         from netsearch.pictures.network import network_figure
@@ -73,7 +78,9 @@ class ResultFolder:
         picture = main_picture(result)
         for kind in ("svg", "pdf"):
             self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))
-        self._write("report.html", report_page(result, self.loci, traced, self.provenance, omissions, unexplained))
+        self._write(
+            "report.html", report_page(result, self.loci, traced, self.provenance, omissions, unexplained, steering)
+        )
 
     def remove_stale(self) -> None:
         for name in set(RESULT_FILES) - self._written:

@@ -18,10 +18,11 @@ from netsearch.network import Network
 from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure
 from netsearch.report import charts, genome, words
-from netsearch.report.answer import answer, data_phrase
+from netsearch.report.answer import answer
 from netsearch.report.answers import Ages, Sharing
 from netsearch.report.choice_table import choice_table
 from netsearch.report.marking import marked_result
+from netsearch.report.methods import methods
 from netsearch.report.overview import MOST_DRAWN_WHOLE, overview, tagged_like
 from netsearch.report.polyploidy import polyploidy_sentences
 from netsearch.report.results import Inference, Region
@@ -85,6 +86,7 @@ def report_page(
     provenance: dict[str, Any],
     omissions: list[str],
     unexplained: Sharing | None,
+    steering: list[str],
 ) -> str:
     criterion = ((result.best.tree_error and noisy_class(result.criterion)) or criterion_class(result.criterion)).words
     whole, result = result, result._on_subgenomes or result
@@ -97,7 +99,7 @@ def report_page(
         polyploidy=whole.polyploidy and list(polyploidy_sentences(whole.polyploidy, whole.best.network)),
         species_picture=whole.polyploidy and chart(network_figure, *main_picture(whole)),
         species_network=whole.best.network,
-        data=data_phrase(loci),
+        methods=methods(result, loci, criterion.method, steering, bool(whole.polyploidy)),
         best_picture=chart(network_figure, network, marks),
         lengths_picture=any(edge.length for edge in network.edges) and _picture(result.best.network, lengths=True),
         picture=_picture,

@@ -1,9 +1,11 @@
 """How the networks that cannot be rejected differ from the chosen one, in words."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from netsearch.assess.rivals import MOST_CLOSE
-from netsearch.assess.support import Support, clades_of
+from netsearch.assess.support import Plausible, Support, clades_of
 from netsearch.basics.phrases import counted, listed
 from netsearch.graph.naming import Event, donor_cluster, event_of, minor_edges
 from netsearch.graph.wording import halves, lineage, source
@@ -12,6 +14,7 @@ from netsearch.moves.neighbours import events_of, reticulation_edges
 from netsearch.network import Network, with_clades
 from netsearch.report.marking import new_edges
 
+_DETAILS = 4
 _LISTED = 5  # rivals in a summary; the result has all
 
 
@@ -22,9 +25,8 @@ def _pairing(network: Network, clade: int) -> str:
     return f"{smaller} is {'sister' if network.is_rooted else 'next'} to {larger}"
 
 
-def differences(best: Network, rival: Network) -> tuple[str, ...]:
+def _differences(best: Network, rival: Network) -> list[str]:
     """For a rival with as many reticulations."""
-    rival = with_clades(rival, best.clades)
     kept, found = events_of(rival), []
     lost = {tag: event for tag, edge in minor_edges(best).items() if (event := event_of(best, edge)) not in kept}
     for edge in new_edges(best, rival):
@@ -34,7 +36,44 @@ def differences(best: Network, rival: Network) -> tuple[str, ...]:
         found.append(f"{turned[0]} runs the other way, so that {flow}" if turned else flow)
     known = clades_of(best)
     found += [_pairing(rival, clade) for clade in inner_clusters(rival) if clade not in known]
-    return tuple(found) or ("the same groups exchange genes, but in another order along a branch",)
+    return found
+
+
+def _orders(network: Network) -> list[str]:
+    """Which of two events on one branch is the older."""
+    events = {}
+    for edge in minor_edges(network).values():
+        parent, child = network.edges[edge].ends
+        events[parent] = f"the flow into {lineage(network, event_of(network, edge).recipient)}"
+        events[child] = f"the flow from {source(network, edge)}"
+    return [
+        f"on the branch of {lineage(network, network.major_clusters[edge.child])}, {events[edge.parent]} is older than "
+        + events[edge.child]
+        for at, edge in enumerate(network.edges)
+        if edge.parent in events and edge.child in events and at not in minor_edges(network).values()
+    ]
+
+
+def _details(best: Network, rival: Network) -> Iterator[list[str]]:
+    """Ever finer differences, down to the network itself."""
+    yield _differences(best, rival)
+    yield [each for each in _orders(rival) if each not in _orders(best)]
+    yield changes(best, rival)
+    yield [f"the network is {rival.with_parameters([None] * len(rival.edges), [None] * len(rival.edges))}"]
+
+
+def described(best: Network, rivals: Iterable[Plausible]) -> tuple[Plausible, ...]:
+    """Each with as much detail as it takes to tell it from the best and from the others."""
+    rivals = list(rivals)
+    details = [_details(best, with_clades(each.network, best.clades)) for each in rivals]
+    words: list[tuple[str, ...]] = [()] * len(rivals)
+    for _ in range(_DETAILS):
+        times = Counter(words)
+        words = [
+            own if own and times[own] == 1 else tuple(dict.fromkeys([*own, *next(more)]))
+            for own, more in zip(words, details)
+        ]
+    return tuple(replace(each, differences=own) for each, own in zip(rivals, words))
 
 
 def _flows_only_in(network: Network, other: Network, genes: str) -> Iterator[str]:

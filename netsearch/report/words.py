@@ -1,5 +1,6 @@
 """A result in plain words, for the terminal and the page alike."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -228,7 +229,18 @@ def constraint_sentences(result: Inference) -> Iterator[str]:
             yield f"The share of {event.name} is no estimate, but the limit that {limit} sets."
 
 
+def gain_sentences(result: Inference) -> Iterator[str]:
+    gains = [each.gain for each in result.weakest if each.reticulations == result.best.reticulations and each.gain]
+    losses = [each.loss_if_removed for each in result.reticulations if each.loss_if_removed is not None]
+    if gains and losses and not any(math.isclose(gains[0], each, rel_tol=0.02) for each in losses):
+        yield (
+            f"The table's gain of {gains[0]:.1f} comes from the quick fit that chooses the number, in which linked "
+            "loci count for less. What removing a reticulation costs comes from the final fit: quote that."
+        )
+
+
 def remarks(result: Inference) -> Iterator[str]:
+    yield from gain_sentences(result)
     yield from constraint_sentences(result)
     yield from bootstrap_rivals(result)
     if result.best.tree_error:
