@@ -18,6 +18,7 @@ plugins:
         python:
           options:
             force_inspection: true # the verbs get their arguments from the declared options at import
+            heading_level: 4
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -35,11 +36,10 @@ nav:
   - results.md
   - trust.md
   - questions.md
+  - polyploids.md
   - long-runs.md
-  - phylonet.md
-  - snaq.md
+  - peers.md
   - python.md
-  - reference.md
   - performance.md
   - method.md
   - paper.md

@@ -47,6 +47,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
-    manual, reference = ((ROOT / "docs" / name).read_text() for name in ("python.md", "reference.md"))
+    manual, reference = (ROOT / "docs/python.md").read_text().split("## Reference")
     assert sorted(re.findall(r"^::: netsearch\.(\w+)", reference, re.M)) == sorted(netsearch.__all__)
     assert all(getattr(netsearch, name) and re.search(rf"`{name}\b", manual) for name in netsearch.__all__)

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import netsearch
-from benchmarks.sequences import Study, _dated_trees
+from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
 from netsearch.assess import verdicts, witnesses
 from netsearch.assess.rules import RULES
@@ -30,7 +30,7 @@ MISROOTED = "(((((A:2,B:2):2,C:4):2,(E:4,F:4):2):2,D:8):3,O:11);"  # the outgrou
 def genealogies(text, loci, seed=1, rate=0.004, outgroup_by=0.0):
     """Lines of Newick in substitutions, in which rates vary a little so that no tree looks dated."""
     network, rng = netsearch.read_network(text), random.Random(seed)
-    lines = [newick(*tree, network.taxa) for tree in _dated_trees(network, Study(seed, 0, 0, loci, 1))]
+    lines = [newick(*tree, network.taxa) for tree in dated_trees(network, Study(seed, 0, 0, loci, 1))]
 
     def scaled(found):
         return f"{found[1]}:{float(found[2]) * rate * rng.uniform(0.8, 1.2) + outgroup_by * (found[1] == 'O'):.6f}"
