@@ -55,9 +55,9 @@ class SparseRows(NamedTuple):
         return np.flatnonzero(np.diff(self.row, prepend=-1))
 
     def times(self, values: np.ndarray) -> np.ndarray:
-        from scipy.sparse import coo_array
+        from scipy.sparse import csr_array
 
-        return np.asarray(coo_array((self.weight, (self.row, self.column)), (self.row[-1] + 1, len(values))) @ values)
+        return np.asarray(csr_array((self.weight, (self.row, self.column)), (self.row[-1] + 1, len(values))) @ values)
 
 
 class ConcordanceTable(NamedTuple):

@@ -31,7 +31,7 @@ def test_simulated_sequences_differ_as_kimuras_formula_says():
 
 def test_dated_gene_trees_wait_one_coalescent_unit_above_the_species():
     network = netsearch.read_network("(A:2.5,B:2.5);")
-    ages = [ages[-1] for _, ages in sequences._dated_trees(network, sequences.Study(1, 2, 0, 2000, 1))]
+    ages = [ages[-1] for _, ages in sequences.dated_trees(network, sequences.Study(1, 2, 0, 2000, 1))]
     assert min(ages) > 2.5 and np.mean(ages) == pytest.approx(3.5, abs=0.08)
 
 
@@ -46,7 +46,7 @@ def test_a_command_is_stopped_at_its_limit():
 def test_the_quick_genealogies_follow_the_coalescent_on_a_network():
     network = netsearch.read_network("((A:1,(B:0.5)#H1:0.5::0.7):0.8,(C:1,#H1:0.5::0.3):0.8);")
     generator, (a, b) = np.random.default_rng(1), (network.taxa.index(name) for name in "AB")
-    parents = (large_studies._genealogy(network, generator).parents for _ in range(5000))
+    parents = (large_studies.quick_genealogy(network, generator).parents for _ in range(5000))
     share = np.mean([each[a] == each[b] for each in parents])
     assert share == pytest.approx(0.7 * (1 - 2 / 3 * math.exp(-0.8)) + 0.3 * math.exp(-0.8) / 3, abs=0.02)
 

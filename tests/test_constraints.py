@@ -130,7 +130,9 @@ def test_constraints_hold_across_regions(monkeypatch):
     result = infer(loci, backbone="((A,C),B,F,O);", require="K:F", tree_error="none")
     assert result.regions and "AC" in major_clades(result.best.network)
     assert (("K",), ("F",)) in events(result)
-    assert result.constraints[0].cost > 10 > result.constraints[1].cost
+    held, required = result.constraints
+    assert held.cost > 0 and "A and B are sisters" in held.differences
+    assert any("F received no genes" in each for each in required.differences)
 
 
 @pytest.mark.parametrize(

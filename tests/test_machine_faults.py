@@ -103,7 +103,7 @@ def test_many_compressed_files_count_together_against_the_limit(is_archive, writ
     files = {f"g{number}.tre.gz": gzip.compress(b"((A,B),C);" * 9000 + b" " * number) for number in range(12)}
     for name, data in ({"loci.zip": zipped(files)} if is_archive else files).items():
         write(data, name)
-    with pytest.raises(netsearch.InputError, match="Split or thin"):
+    with pytest.raises(netsearch.LimitError, match="Split or thin"):
         netsearch.read_gene_trees(tmp_path / "loci.zip" if is_archive else tmp_path)
 
 
@@ -113,7 +113,7 @@ def test_a_row_of_open_brackets_is_refused(write):
 
 
 def test_the_time_limit_covers_the_reading(write):
-    done = run("infer", write(EXAMPLE.read_text() * 400), "--time-limit", 0, "-j", 1, status=3)
+    done = run("infer", write(EXAMPLE.read_text() * 400), "--time-limit", 0, "-j", 1, status=130)
     assert "while the gene trees were read" in done.stderr
 
 

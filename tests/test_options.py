@@ -70,7 +70,8 @@ def test_results_have_their_public_types_and_the_keys_of_their_json():
         netsearch.Inference: netsearch.infer(loci, max_reticulations=0, jobs=1),
     }
     for kind, result in results.items():
-        assert type(result) is kind and all(hasattr(result, key) for key in result.to_dict().keys() - {"format"})
+        keys = result.to_dict().keys() - {"format", "clades", "partition"}
+        assert type(result) is kind and [key for key in keys if not hasattr(result, key)] == []
 
 
 def test_a_run_is_identified_by_what_changes_its_search():

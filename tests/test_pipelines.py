@@ -71,7 +71,7 @@ SAID = [
     ("empty-file-in-folder", "score loci -n net.nwk", SIX_LOCI, "g06.treefile"),
     ("partial-map", "score genes.nwk --map map.csv -n net.nwk", "-3.131910", "does not list B, C"),
     ("taxa-with-short-map", "score genes.nwk --map map.txt --taxa A,B --taxa C -n net.nwk", "-0.869037"),
-    ("repeated-tip-names", "score genes.nwk -n net.nwk", "Error", "--repeats-as-individuals", "Paralogs"),
+    ("repeated-tip-names", "score genes.nwk -n net.nwk", "Error", "--repeats-as-individuals", "--paralogs"),
     ("repeated-tip-names", "score genes.nwk -n net.nwk --repeats-as-individuals", "-3.131910"),
     ("snaq-out-later-run", "convert net1.out --outgroup O", "network 2", "left out", "#H1"),
     ("maxparsimony-out", "convert mp.out", "(A,((B,(C)#H1:::0.6),(D,#H1:::0.4)));"),
@@ -93,7 +93,7 @@ SAID = [
     ("camus-csv", "score genes.nwk -n camus.csv --optimize", "\n1                   0", "\n2                   1"),
     ("mscquartets-table", "infer counts.csv --criterion quartet -j 1", "from 200 genes", "Chose 0", "(Ash,Box)"),
     ("wastral-nan-start", "infer genes.nwk --outgroup Yew --start wastral.tre -r 0 -j 1", "-233.87"),
-    ("script-bare-word", "run job.nex", "Total log probability: -59.23", '"po"'),
+    ("script-bare-word", "run job.nex", "Total log probability: -59.23", "po is no switch"),
     ("snaq-quoted-names", "convert net.nwk --to snaq", "O'Hara as O_Hara", "((Box)#H1:::0.7,Pinus_alba)"),
     ("snaq-taxon-named-h1", "convert net.nwk --to snaq", "((H1,(H2)#H4:::0.7):0.4,(H3,#H4:::0.3):0.6);"),
     ("ape-two-minor-edges", "convert net.nwk", "((Ash)#H1:::0.3,#H2:::0.3)"),
@@ -222,7 +222,7 @@ def test_a_network_in_an_unknown_notation_is_not_read_as_a_tree(text, write):
 def test_a_migration_may_join_clades(write):
     text = "(((A:1,B:1):1,C:1):1,((D:1,E:1):1,F:1):1);\n0.2 0.2 0.01 1e-9 (A:1,B:1):1 (D:1,E:1):1\n"
     right = "((((A,B),#H1:::0.2),C),(((D,E))#H1:::0.8,F));"
-    assert netsearch.read_network(write(text)) == netsearch.read_network(right)
+    assert str(netsearch.read_network(write(text))) == right
 
 
 def test_a_count_that_may_be_a_decimal_is_refused(write):

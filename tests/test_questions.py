@@ -36,11 +36,11 @@ def loci():
 
 
 def test_the_excess_of_a_triple_is_the_difference_of_its_two_minor_topologies():
-    counted = ["(((A,B),C),O);"] * 60 + ["(((B,C),A),O);"] * 30 + ["(((A,C),B),O);"] * 10
+    counted = ["(((A,B),C),O);"] * 120 + ["(((B,C),A),O);"] * 60 + ["(((A,C),B),O);"] * 20
     for loci in (read(counted), read(counted, outgroup=None, taxa="A,B,C")):
         (signal,) = netsearch.scan(loci, "(((A,B),C),O);" if "O" in loci.species else "((A,B),C);").signals
         assert {signal.recipient, signal.donor} == {("B",), ("C",)}
-        assert (signal.excess, signal.z) == pytest.approx((0.2, 20 / math.sqrt(40)), abs=0.005)
+        assert (signal.excess, signal.z) == pytest.approx((0.2, 40 / math.sqrt(80)), abs=0.005)
 
 
 def test_a_scan_names_the_pair_and_a_true_network_leaves_nothing(loci):

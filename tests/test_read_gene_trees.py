@@ -134,7 +134,7 @@ def test_weights_count():
         ("((A,B),C));", {}, r"line 1, column 10"),
         ("((A,B:x),C);", {}, r'column 5: "x" is not a number'),
         ("((A,),C);", {}, "no name"),
-        ("((A,B),(C,A));", {}, r"A is in this tree twice, as leaves 1 and 4.*--map"),
+        ("((A,B),(C,A));", {}, r"A is in this tree twice, as leaves 1 and 4.*--polyploids"),
         (">one\nACGT\n>two\nACGT\n", {}, "FASTA"),
         (" \n", {}, "is empty"),
         (b"PK\x03\x04abc", {}, "zip archive"),

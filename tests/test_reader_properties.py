@@ -49,9 +49,11 @@ def edge_values(network):
 def test_every_dialect_reads_back(dialect, rng, names):
     plain = random_network(rng, reticulations=(0, 4))
     network = assemble_named(plain.edges, dict(zip(range(len(plain.taxa)), names)))
+    if dialect in ("snaq", "ape"):  # they have no quotes, so they change odd names
+        network = plain
     back = netsearch.read_network(network.to_newick(dialect))
     assert (back.taxa, back.key) == (network.taxa, network.key)
-    assert dialect == "dendroscope" or edge_values(back) == edge_values(network)
+    assert dialect in ("dendroscope", "ape") or edge_values(back) == edge_values(network)
 
 
 @given(randoms)

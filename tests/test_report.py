@@ -100,7 +100,7 @@ def test_the_methods_name_every_choice(tmp_path):
 
 def test_no_two_rivals_are_described_in_the_same_words():
     best = netsearch.random_network(6, 3, seed=3)
-    moved = filter(None, (apply(best, move) for move in local_moves(best)))
+    moved = filter(None, (apply(best, move) for move in local_moves(best, 3, 3)))
     others = {each.key: each for each in moved if each.reticulations == 3 and each.key != best.key}
     words = [
         each.differences for each in described(best, (Plausible(each, 1, 1, 0.5, 1, False) for each in others.values()))

@@ -47,6 +47,10 @@ def _graph(
     stack: list[tuple[Hashable, Label]] = []
     labels = _in_coalescent_units([_label(text, index, piece) for index, piece in enumerate(pieces)], pieces)
     labels = _with_named_reticulations(text, arities, labels)
+    labels = [
+        label._replace(support=support_of(label)) if arity and not label.tag else label
+        for arity, label in zip(arities, labels)
+    ]
     translate = (entry.translation or {}).get
     for index, (arity, label) in enumerate(zip(arities, labels)):
         node: Hashable = index

@@ -19,6 +19,7 @@ _BEFORE = re.compile(r"""("?)((?:\[&[^\[\]]*\]\s*)*)$""")
 _AFTER = re.compile(r"""([^\t,;" ()]*);?("?)""")
 _BRACKET = re.compile("[()]")
 _TREE_END = re.compile(r",[^,()]*+\)(?:[^,();]*+\))*+[^,();]*+;")
+_QUOTED_NAME = re.compile(r"(?<=[(,])'(?:[^']|'')*+'(?=[,):])")
 _SEPARATORS = "\t;, "
 _TAGS_BEFORE = 200  # characters
 _GROUPED = r"[1-9]\d{{0,2}}([{}]\d{{3}})+"
@@ -47,6 +48,11 @@ class _Tree(NamedTuple):
     tags: str
 
 
+def _unquoted(line: str) -> str:
+    """With plain letters in the place of each quoted name, which may hold brackets and separators."""
+    return _QUOTED_NAME.sub(lambda name: "x" * len(name[0]), line) if "'" in line else line
+
+
 def _longest_brackets(line: str) -> tuple[int, int] | None:
     """Other cells may have brackets too, as in "kinase (putative)". Most lines need no count of each bracket."""
     start, stop = line.find("("), line.rfind(")") + 1
@@ -66,7 +72,7 @@ def _longest_brackets(line: str) -> tuple[int, int] | None:
 
 def _tree_in(line: str) -> _Tree | None:
     """It must fill a cell."""
-    if not (span := _longest_brackets(line)):
+    if not (span := _longest_brackets(line := _unquoted(line))):
         return None
     before, after = _BEFORE.search(line, max(span[0] - _TAGS_BEFORE, 0), span[0]), _AFTER.match(line, span[1])
     assert before and after
@@ -104,7 +110,7 @@ def _layout(source: Source) -> tuple[int, str, dict[str, int], list[str]] | None
     lines = list(islice(_LINE.finditer(source.text), _LINES_ABOVE))
     first = next((index for index, line in enumerate(lines) if re.search(r"\(.*\(|\(.*\);", line[0])), None)
     tree = _tree_in(lines[first][0]) if first is not None else None
-    if first is None or not tree or len(_TREE_END.findall(lines[first][0])) > 1:
+    if first is None or not tree or len(_TREE_END.findall(_unquoted(lines[first][0]))) > 1:
         return None
     line, outside = lines[first], lines[first][0][: tree.cell[0]] + lines[first][0][tree.cell[1] :]
     while first and NO_TREE.search(lines[first - 1][0]):

@@ -66,6 +66,7 @@ class _Picture:
         else:
             self.placing = around_centre(network, self.layout, self.names)
         self.points, self.least_hidden = self.placing.points, 99.95 if len(network.taxa) > _MANY_TAXA else np.inf
+        self.to_percent = 100 if max(edge.support or 0 for edge in network.edges) <= 1 else 1
         self.key = self._key()
         self.brackets, wider = brackets_of(network, self.placing, self.names) if self.is_level else ([], 0.0)
         widest_key = max((text_width(text, _NOTE_SIZE) + 22 * bool(pen) for pen, text in self.key), default=0)
@@ -132,7 +133,7 @@ class _Picture:
             pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
             pen = self.polyploidy if edge.child in network.polyploidies else pen
             text = tags[edge.child] + ("" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}")
-            text += "" if edge.support is None else f" ({edge.support:.0f})"
+            text += "" if edge.support is None else f" ({self.to_percent * edge.support:.0f})"
             drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, pen.colour))
         for donor, recipient, note in self.marks.rivals:
             curve = self.canvas.arrow(self._on_branch(donor, 0.6), self._on_branch(recipient, 0.35), _RIVAL)
@@ -150,9 +151,9 @@ class _Picture:
     def write_support(self) -> None:
         share = 1 if self.is_level else 0.5
         for edge in self.branches:
-            if edge.support is not None and edge.support < self.least_hidden:
+            if edge.support is not None and (support := self.to_percent * edge.support) < self.least_hidden:
                 places = _near(self._on_branch(edge.child, 1 - share), share, -1)
-                self.canvas.label(f"{math.floor(edge.support + 0.05)}", _NOTE_SIZE, places, GREY)
+                self.canvas.label(f"{math.floor(support + 0.05)}", _NOTE_SIZE, places, GREY)
 
     def draw_key(self) -> None:
         for row, (pen, text) in enumerate(self.key, self.marks.to_scale):

@@ -38,13 +38,17 @@ class _Peak(NamedTuple):
     column: int
 
 
-def _scores(study: Study, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    """scores[column, window] for each rare topology of some quartets, and each column's quartet."""
+def _scores(study: Study, windows: Windows, explained: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """scores[column, window] for each rare topology of some quartets, and each column's quartet.
+
+    Windows that are `explained` tell nothing, or their tracts would make the genome's own topology look rare.
+    """
     loci, leaves = study.resolved, leaves_of(study.resolved)
     quartets = sampled_quartets(len(leaves), max(1, _MOST_CELLS // len(windows.loci)))
     shown = np.array(list(shown_topologies(loci.trees, len(loci.individuals), quartets)))[
         loci.first_trees[windows.loci]
     ]
+    shown[explained] = 0
     is_told = shown.any(axis=1)
     shares = (shown.sum(axis=0) + 1) / (is_told.sum(axis=0) + 3)
     topologies, rows = np.nonzero((shares < _COMMON) & (shown.sum(axis=0) >= _FEWEST_LOCI))
@@ -110,7 +114,7 @@ def _event(study: Study, tree: Network, quartet: np.ndarray, loci: np.ndarray) -
 
 def lone_tracts(study: Study, tree: Network, windows: Windows, explained: np.ndarray) -> Iterator[Tract]:
     """`tree` is the major tree. Stretches that lie mostly in windows that are `explained` already are left out."""
-    scores, quartets = _scores(study, windows)
+    scores, quartets = _scores(study, windows, explained)
     for peak, p_value in _outstanding(_peaks(scores, windows)) if len(scores) else ():
         own = slice(peak.first, peak.stop)
         if explained[own].mean() < 0.5 and (event := _event(study, tree, quartets[peak.column], windows.loci[own])):
