@@ -91,6 +91,17 @@ def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, 
     assert verdicts.is_signal(witnesses.Testimony(Asymmetry(z)), gain, 3.2) == is_signal
 
 
+def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
+    """B and E are ten times nearer in its loci than in the others, but no nearer than sister species are."""
+    far = "((((A:1,(B:0.4)#H1:0.6::0.85):1,C:2):18,(((E:0.41,#H1:0.01::0.15):0.59,F:1):1,D:2):18):3,O:23);"
+    loci, network = (
+        netsearch.read_gene_trees("\n".join(genealogies(far, 300)), outgroup="O"),
+        netsearch.read_network(far),
+    )
+    heard = witnesses.Witnesses(Strengths(loci)).hear(network, minor_edges(network)["H1"])
+    assert heard.ratio < 0.15 and verdicts.likelier_cause(heard, 0.15, None, 3.2) is None
+
+
 def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tree():
     """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
     loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)

@@ -20,7 +20,9 @@ from netsearch.trees.branches import Branches
 
 _MOST_LEADING = 0.3  # of the loci: more would take in those that vote only by lineage sorting
 _FEWEST_LEADING = 3
-_SAME_SEQUENCE = 0.2  # of two tips' usual distance
+# Of two tips' usual distance, and of that between neighbours. Gene flow from afar passes the first, but leaves as much
+# difference as there is within a population.
+_SAME_SEQUENCE, _CLOSER_THAN_KIN = 0.2, 0.6
 _CLEAR = 3.0  # standard errors: a smaller sum of votes is so near 0 that any locus could be most of it
 _MOST_PAIRS = 16  # a mixed sample joins two tips, which a search may widen to their small clades
 _REMOTE = 1.3  # times the usual species' distance from the others: such a one is the outgroup, if none was named
@@ -106,6 +108,14 @@ class _Distances:
         return np.where(means > 0, means, np.nan)
 
     @cached_property
+    def _between_neighbours(self) -> float:
+        """Twice the usual branch of a tip, as a share of its locus's breadth."""
+        tips = self.branches.stop - self.branches.first == 1
+        locus = self.branches.locus[tips]
+        scaled = self.branches.length[tips] / self.breadth[locus]
+        return 2 * next(iter(quantiles(scaled, self.loci.weights[locus], [0.5])), 0.0)
+
+    @cached_property
     def _excess(self) -> dict[int, float]:
         """How much further from the outgroup than the usual one each species of the ingroup is."""
         if not self.are_substitutions or not self.outgroup:
@@ -135,7 +145,8 @@ class _Distances:
         total = max(votes @ loci.weights, _CLEAR * np.sqrt(votes**2 @ loci.weights))
         for first, second in pairs if len(pairs) <= _MOST_PAIRS and total else ():
             scaled = self.branches.distances(each_one == first, each_one == second) / self.breadth
-            is_same = scaled < _SAME_SEQUENCE * self._median(scaled, ~leading)
+            usual = self._median(scaled, ~leading)
+            is_same = scaled < min(_SAME_SEQUENCE * usual, _CLOSER_THAN_KIN * self._between_neighbours)
             share = float(votes * is_same @ loci.weights / total)
             share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
