@@ -13,7 +13,7 @@ from netsearch.graph.naming import recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
-from netsearch.regions.draft import Draft
+from netsearch.regions.draft import Draft, Outcome
 from netsearch.regions.examining import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.scan import ForkVotes, testable_forks
@@ -34,6 +34,12 @@ class _Visit(NamedTuple):
     region: Region
     name: str
     task: Task
+
+
+def _found_all_signals(outcome: Outcome) -> bool:
+    """A scouted region that used up its room may have left some."""
+    result, before = outcome.result, outcome.region.start.reticulations
+    return isinstance(result, Scouted) and result.network.reticulations < before + _NEW_IN_A_LOOK
 
 
 def _totals(study: Study, network: Network, forks: list[int]) -> np.ndarray:
@@ -104,7 +110,7 @@ class Rounds:
     def _unscouted(self) -> Iterator[int]:
         """The leaves of a region for each new reticulation that none has shown in full, and for each new signal."""
         draft, planner, network = self.draft, self.draft.planner, self.draft.network
-        shown = [each.region.leaves for each in draft.outcomes if isinstance(each.result, Scouted)]
+        shown = [each.region.leaves for each in draft.outcomes if _found_all_signals(each)]
         placed = {hybrid for *_, skeleton in draft.parts() for hybrid in shown_in_full(skeleton)}
         for hybrid in network.hybrid_nodes:
             if hybrid not in placed and network.clusters[hybrid] not in self._examined:
