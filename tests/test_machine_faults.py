@@ -13,10 +13,10 @@ import pytest
 import netsearch
 from netsearch.api.requests import _seconds
 from netsearch.basics import limits
+from netsearch.basics.cores import usable_cores
 from netsearch.reconcile.kernels import jit
 from netsearch.report.folder import RESULT_FILES
 from netsearch.search import locking
-from netsearch.search.workers import usable_cores
 from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run, zipped
 
 

@@ -10,6 +10,7 @@ from netsearch.api.progress import Progress
 from netsearch.api.requests import InferRequest
 from netsearch.api.stopping import Deadline, within_memory
 from netsearch.api.writing import write_folder
+from netsearch.basics.cores import using_cores
 from netsearch.basics.options import takes
 from netsearch.criteria.base import Criterion
 from netsearch.report.results import Inference, Interrupted
@@ -41,7 +42,7 @@ def run_inference(
         stack.enter_context(threadpool_limits(1))
         progress = stack.enter_context(closing(Progress(request.progress)))
         try:
-            with deadline.enforced():
+            with using_cores(request.jobs), deadline.enforced():
                 job = prepared(request, folder, progress, version)
                 stack.enter_context(closing(job.search.runner.workers))
         except KeyboardInterrupt:

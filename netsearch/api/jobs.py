@@ -20,6 +20,7 @@ from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
 from netsearch.api.scoring import chosen_seed
 from netsearch.assess.choice import rule_for
+from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_RETICULATIONS, MOST_IN_ONE_REGION, memory_budget
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.table import criterion_class
@@ -35,7 +36,7 @@ from netsearch.search.effort import EFFORTS
 from netsearch.search.migration import EARLIER_NETWORKS
 from netsearch.search.problem import Problem
 from netsearch.search.runner import JournalRunner, Saved
-from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
+from netsearch.search.workers import LocalWorkers, share_memory
 
 log = logging.getLogger("netsearch")
 

@@ -22,7 +22,7 @@ from netsearch.criteria.mixed_pseudo_likelihood import MixedPseudoLikelihood
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError, NetsearchError
-from netsearch.formats.gatherer import Gatherer
+from netsearch.formats.gatherer import Gatherer, Locus
 from netsearch.formats.networks import parse_network
 from netsearch.formats.ploidy import AUTO
 from netsearch.formats.reading import Reading
@@ -143,7 +143,7 @@ def _loci(source: Source, command: Command, criterion: type[Criterion]) -> Loci:
     for entries in command.loci:
         # Under parsimony PhyloNet gives each tree of a set its weight over the set's size.
         weight = 1.0 if criterion.fits_parameters else sum(entry.weight for entry in entries) / len(entries)
-        gatherer.add_locus(entries[0].name, entries, command.has_sets, weight)
+        gatherer.add_loci([Locus(entries[0].name, entries, command.has_sets, weight)])
     return gatherer.finish()
 
 

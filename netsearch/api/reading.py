@@ -10,6 +10,7 @@ import numpy as np
 
 from netsearch.api.requests import Genes, NetworkLike
 from netsearch.assess.linkage import has_positions, in_genome_blocks, linkage_warning
+from netsearch.basics.cores import using_cores
 from netsearch.basics.options import Names, name_list, takes
 from netsearch.basics.phrases import counted, require_known, some, suggestion
 from netsearch.criteria.table import criterion_class
@@ -47,7 +48,8 @@ def read_gene_trees(reading: Reading) -> Loci:
     Args:
         files: Files, folders, archives, "-" for standard input, or Newick text.
     """
-    return announce(read_loci(reading))
+    with using_cores(None):
+        return announce(read_loci(reading))
 
 
 def on_outgroup(network: Network, outgroup: Names | None) -> Network:

@@ -24,6 +24,7 @@ from netsearch.api.reading import (
 from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
 from netsearch.assess.fit import Fit, check_fit
+from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.basics.options import from_zero, takes
 from netsearch.basics.phrases import listed
@@ -37,7 +38,6 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
-from netsearch.search.workers import usable_cores
 
 log = logging.getLogger("netsearch")
 

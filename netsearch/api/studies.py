@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from netsearch.analysis.settings import Settings
 from netsearch.analysis.tree_error import Treatment
 from netsearch.assess.choice import rule_for
+from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_LENGTH, memory_budget
 from netsearch.criteria.table import criterion_class
 from netsearch.reconcile.engine import Budget
@@ -15,7 +16,7 @@ from netsearch.regions.study import Study
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.runner import JournalRunner
-from netsearch.search.workers import LocalWorkers, share_memory, usable_cores
+from netsearch.search.workers import LocalWorkers, share_memory
 
 
 def study_of(treatment: Treatment, budget: Budget, seed: int = 0) -> Study:

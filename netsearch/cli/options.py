@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from netsearch.basics.cores import using_cores
 from netsearch.basics.options import Declared, declared
 from netsearch.cli.output import say
 from netsearch.formats.reading import Reading
@@ -81,7 +82,7 @@ def _read_in_time(reading: Reading, options: dict[str, Any]) -> GeneFiles:
     with closing(Progress(shown=True)) as progress:
         progress.enter("Reading the gene trees")
         try:
-            with Deadline(limit).enforced():
+            with using_cores(options.get("jobs")), Deadline(limit).enforced():
                 genes = GeneFiles(reading, options)
         except KeyboardInterrupt:
             say("Stopped while the gene trees were read, before any network was scored.")

@@ -12,7 +12,7 @@ from netsearch.basics.phrases import counted, quoted, some
 from netsearch.errors import InputError
 from netsearch.formats.cells import Row, cell_number, find_row, rows_from
 from netsearch.formats.entries import Entry
-from netsearch.formats.gatherer import Gatherer
+from netsearch.formats.gatherer import Gatherer, Locus
 from netsearch.formats.renaming import Renamer, species_in
 from netsearch.formats.text import Source
 from netsearch.loci import ConcordanceTable, Loci
@@ -192,7 +192,7 @@ def table_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     gatherer.renamer, gatherer.implied = Renamer(None, False), rows.own_species()
     gatherer.implied |= {name: species for name, species in by_pattern.items() if species}
     gatherer.warnings += rows.warnings
-    gatherer.add_locus("table", [Entry(Source(sources[0].name, star), 0, len(star))], is_sample=False)
+    gatherer.add_loci([Locus("table", [Entry(Source(sources[0].name, star), 0, len(star))])])
     gatherer.first_tree_with = [partial(str, place) for place in rows.first_places.values()]
     loci = gatherer.finish()
     number = {name: index for index, name in enumerate(loci.individuals)}

@@ -1,8 +1,9 @@
 """Rooting the gene trees that were read, and cutting them down to the leaves that are kept."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from netsearch.basics.cores import for_topologies
 from netsearch.formats.outgroup import root_topology
 from netsearch.trees import compact
 
@@ -13,29 +14,16 @@ class ReadTree(NamedTuple):
     tagged_unrooted: bool
 
 
-class Finisher:
-    """Roots each distinct tree, then drops unwanted leaves, so that an outgroup may root trees and not be kept."""
+class Finishing(NamedTuple):
+    """A tree is rooted before unwanted leaves are dropped, so that an outgroup may root trees and not be kept."""
 
-    def __init__(self, unrooted: bool, obey_tags: bool, ranks: dict[str, int], new_leaf: dict[str, str]) -> None:
-        self.unrooted, self.obey_tags, self.ranks, self.new_leaf = unrooted, obey_tags, ranks, new_leaf
-        self.numbers: dict[tuple[str, bool], int] = {}
-        self.done: dict[tuple[str, bool], tuple[int | None, bool, bool]] = {}
-        self.lacking = self.scattered = 0
+    unrooted: bool
+    obey_tags: bool
+    ranks: dict[str, int]
+    new_leaf: dict[str, str]
 
-    def shares(self, trees: list[ReadTree]) -> list[tuple[int, float]]:
-        weights: dict[int, float] = {}
-        for topology, weight, tagged in trees:
-            if (topology, tagged) not in self.done:
-                self.done[topology, tagged] = self._finish(topology, tagged)
-            number, lacking, scattered = self.done[topology, tagged]
-            self.lacking += lacking
-            self.scattered += scattered
-            if number is not None:
-                weights[number] = weights.get(number, 0) + weight
-        total = sum(weights.values())
-        return [(number, weight / total) for number, weight in weights.items()]
-
-    def _finish(self, topology: str, tagged_unrooted: bool) -> tuple[int | None, bool, bool]:
+    def finished(self, topology: str, tagged_unrooted: bool) -> tuple[str, bool, bool, bool]:
+        """What is left of a tree, and whether it is unrooted, lacks the outgroup, and has that scattered."""
         unrooted, lacking, is_clade = self.unrooted or (tagged_unrooted and self.obey_tags), False, True
         if self.ranks:
             if rooted := root_topology(topology, self.ranks):
@@ -43,11 +31,29 @@ class Finisher:
             else:
                 lacking = True
         topology = "" if lacking and not unrooted else compact.relabel(topology, self.new_leaf)
-        return (
-            self.numbers.setdefault((topology, unrooted), len(self.numbers)) if topology else None,
-            lacking,
-            not is_clade,
-        )
+        return topology, unrooted, lacking, not is_clade
+
+
+class Finisher:
+    """Finishes each distinct tree of some loci once, and numbers what is left of them."""
+
+    def __init__(self, finishing: Finishing, loci: Iterable[list[ReadTree]]) -> None:
+        distinct = list(dict.fromkeys((tree.topology, tree.tagged_unrooted) for trees in loci for tree in trees))
+        self.done = dict(zip(distinct, for_topologies(finishing.finished, distinct)))
+        self.numbers: dict[tuple[str, bool], int] = {}
+        self.unrooted, self.lacking, self.scattered = finishing.unrooted, 0, 0
+
+    def shares(self, trees: list[ReadTree]) -> list[tuple[int, float]]:
+        weights: dict[int, float] = {}
+        for written, weight, tagged in trees:
+            topology, unrooted, lacking, scattered = self.done[written, tagged]
+            self.lacking += lacking
+            self.scattered += scattered
+            if topology:
+                number = self.numbers.setdefault((topology, unrooted), len(self.numbers))
+                weights[number] = weights.get(number, 0) + weight
+        total = sum(weights.values())
+        return [(number, weight / total) for number, weight in weights.items()]
 
     def warnings(self, trees: int) -> Iterator[str]:
         if self.lacking:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +14,25 @@ from netsearch.formats.branch_values import Measured, branches_of
 from netsearch.formats.clades import among, read_clades, spelt_out
 from netsearch.formats.copies import Copies
 from netsearch.formats.entries import Entry
-from netsearch.formats.finishing import Finisher, ReadTree
+from netsearch.formats.finishing import Finisher, Finishing, ReadTree
 from netsearch.formats.maps import Leaf, parse_species_map, species_of_members, with_unlisted
 from netsearch.formats.reading import Reading
 from netsearch.formats.renaming import Renamer, pattern_hint, reversed_names
 from netsearch.formats.survey import describe, suspicions
 from netsearch.formats.text import Source, read_source
+from netsearch.formats.tree_batches import read_all
 from netsearch.formats.tree_topologies import TopologyReader
 from netsearch.loci import Loci, SparseRows
 from netsearch.trees import compact
+
+
+class Locus(NamedTuple):
+    """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
+
+    name: str
+    entries: Sequence[Entry]
+    is_sample: bool = False
+    weight: float = 1.0
 
 
 def _place_of_tree(entry: Entry, number: int) -> str:
@@ -30,7 +41,7 @@ def _place_of_tree(entry: Entry, number: int) -> str:
 
 @dataclass
 class Gatherer:
-    """Takes loci one by one, then maps, roots and packs them. With `obey_tags`, a tree marked [&U] is unrooted.
+    """Takes loci, then maps, roots and packs them. With `obey_tags`, a tree marked [&U] is unrooted.
 
     Unless the caller `needs_roots`, every tree is. `implied` has the species that some names stand for without a map.
     """
@@ -64,31 +75,32 @@ class Gatherer:
         self.warnings += [source.warning] if source.warning else []
         return source
 
-    def add_locus(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float = 1.0) -> None:
-        """In a sample the trees' weights are their shares of one locus; a lone tree's is its locus's weight."""
+    def add_loci(self, loci: Sequence[Locus]) -> None:
         if self.options.polyploids or self.options.paralogs:
-            return self.waiting.extend((name, entry) for entry in entries)
+            return self.waiting.extend((each.name, entry) for each in loci for entry in each.entries)
         if self.renamer.pattern or self.renamer.allows_repeats:
-            entries = list(map(self.renamer.renamed, entries))
-        self._add(name, entries, is_sample, weight)
+            loci = [each._replace(entries=list(map(self.renamer.renamed, each.entries))) for each in loci]
+        self._add(loci)
 
     def _add_copies(self) -> None:
         def mapped(first: dict[str, Entry]) -> dict[str, str]:
             return self._mapped({name: Leaf(name, partial(_place_of_tree, entry, 0)) for name, entry in first.items()})
 
         self.copies = Copies(self.options, self.waiting, mapped)
-        for name, entry in self.copies.entries():
-            self._add(name, [entry], False, 1.0)
+        self._add([Locus(name, [entry]) for name, entry in self.copies.entries()])
         self.notes += self.copies.notes
         if not self.loci:
             raise InputError(
                 f"{some(self.checksums, 2)}: no family has four orthologs. Check --species-pattern and --map."
             )
 
-    def _add(self, name: str, entries: Sequence[Entry], is_sample: bool, weight: float) -> None:
-        is_lone = len(entries) == 1
-        read = [self._read(entry, is_lone) for entry in entries]
-        trees = [tree for tree, _ in read]
+    def _add(self, loci: Sequence[Locus]) -> None:
+        parsed = read_all(self.reader, [(entry, len(each.entries) == 1) for each in loci for entry in each.entries])
+        for each in loci:
+            self._keep(each, [self._noted(entry, *next(parsed)) for entry in each.entries])
+
+    def _keep(self, locus: Locus, read: list[tuple[ReadTree, Measured]]) -> None:
+        (name, entries, is_sample, weight), is_lone, trees = locus, len(read) == 1, [tree for tree, _ in read]
         self.measured.append(read[0][1] if is_lone else Measured())
         self.firsts.append(entries[0] if is_lone else entries[0]._replace(position=None))
         if is_sample:
@@ -96,8 +108,7 @@ class Gatherer:
         else:
             self.loci.append((name, trees[0].weight, [ReadTree(trees[0].topology, 1.0, trees[0].tagged_unrooted)]))
 
-    def _read(self, entry: Entry, with_values: bool) -> tuple[ReadTree, Measured]:
-        topology, root_children, values = self.reader.read(entry, with_values)
+    def _noted(self, entry: Entry, topology: str, root_children: int, values: Measured) -> tuple[ReadTree, Measured]:
         self.trees += 1
         while len(self.first_tree_with) < len(self.reader.names):
             self.first_tree_with.append(partial(_place_of_tree, entry, self.trees))
@@ -153,22 +164,22 @@ class Gatherer:
         return pattern_hint(read, names)
 
     def _check_collapsing(self) -> None:
-        reader, options, where = self.reader, self.options, some(self.checksums, 2)
-        reader.settle_scale()
-        has_inner_edges = reader.edges_with_support + reader.edges_without_support > 0
-        if options.min_support is not None and has_inner_edges and not reader.edges_with_support:
+        edges, options, where = self.reader.edges, self.options, some(self.checksums, 2)
+        self.reader.settle_scale()
+        has_inner_edges = edges["with support"] + edges["without support"] > 0
+        if options.min_support is not None and has_inner_edges and not edges["with support"]:
             raise InputError(
                 f"{where}: --min-support was given, but no tree has support values. "
                 "Give the trees that have them, or drop the option."
             )
-        if options.min_length is not None and has_inner_edges and not reader.edges_with_length:
+        if options.min_length is not None and has_inner_edges and not edges["with length"]:
             raise InputError(f"{where}: --min-length was given, but no tree has branch lengths. Drop the option.")
         if options.min_support is not None or options.min_length is not None:
             limits = {"support": options.min_support, "length": options.min_length}
             weak = " or ".join(f"{name} under {value:g}" for name, value in limits.items() if value is not None)
-            self.notes.append(f"Collapsed {counted(reader.collapsed_edges, 'weak edge')}, with {weak}.")
-        if options.min_support is not None and reader.edges_without_support:
-            self.notes.append(f"Kept {counted(reader.edges_without_support, 'edge')} with no support value.")
+            self.notes.append(f"Collapsed {counted(edges['collapsed'], 'weak edge')}, with {weak}.")
+        if options.min_support is not None and edges["without support"]:
+            self.notes.append(f"Kept {counted(edges['without support'], 'edge')} with no support value.")
 
     def _plain_names(self) -> dict[str, str]:
         """Each name as it is used. One with MAFFT's prefix is the plain one, unless some tree has both."""
@@ -246,10 +257,9 @@ class Gatherer:
         individuals = sorted(species_of, key=lambda name: (species_of[name], name))
         place = {name: compact.leaf(index) for index, name in enumerate(individuals)}
         new_leaf = {compact.leaf(index): place.get(name, "") for index, name in enumerate(plain.values())}
-        finisher = Finisher(self.is_unrooted, self.obey_tags, ranks, new_leaf)
-        rows = {
-            at: row for at, (_, weight, trees) in enumerate(self.loci) if weight > 0 and (row := finisher.shares(trees))
-        }
+        weighed = {at: trees for at, (_, weight, trees) in enumerate(self.loci) if weight > 0}
+        finisher = Finisher(Finishing(self.is_unrooted, self.obey_tags, ranks, new_leaf), weighed.values())
+        rows = {at: row for at, trees in weighed.items() if (row := finisher.shares(trees))}
         if not rows:
             raise InputError(
                 f"{some(self.checksums, 2)}: no gene tree is left. Check the weights, --outgroup and --taxa."

@@ -14,7 +14,7 @@ from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.concordance import is_concordance_table, table_loci
 from netsearch.formats.entries import Entry, plain_entries
 from netsearch.formats.files import Inputs
-from netsearch.formats.gatherer import Gatherer
+from netsearch.formats.gatherer import Gatherer, Locus
 from netsearch.formats.labelled_trees import parsed
 from netsearch.formats.locus_names import locus_names
 from netsearch.formats.nexus import is_nexus, nexus_entries
@@ -149,7 +149,7 @@ def _cure_for_repeats(files: Files, options: Reading) -> str:
 
 
 def _tree_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
-    options, passed_over, empty = gatherer.options, list[str](), list[Entry]()
+    options, passed_over, empty, found = gatherer.options, list[str](), list[Entry](), list[Locus]()
     files = [(source, tree_entries(source, passed_over)) for source in sources]
     if options.locus_per_file:
         loci = _samples(files, options, gatherer.notes)
@@ -159,7 +159,8 @@ def _tree_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     for name, entries in loci:
         empty += [entry for entry in entries if entry.is_empty]
         if trees := [entry for entry in entries if not entry.is_empty]:
-            gatherer.add_locus(name, trees, is_sample=options.locus_per_file)
+            found.append(Locus(name, trees, options.locus_per_file))
+    gatherer.add_loci(found)
     gatherer.notes += passed_over[:2] + [f"So too in {len(passed_over) - 2:,} more files."] * (len(passed_over) > 2)
     if empty:
         places = some([f"{entry.source.name}, line {entry.source.line(entry.start)}" for entry in empty[:3]], 3)

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import accumulate, repeat
+from typing import Literal
 
 from netsearch.basics.limits import MAX_NAMES, MAX_NESTING
 from netsearch.errors import InputError
@@ -20,6 +22,8 @@ _DEPTH_CHANGE = {"(": 1, ")": -1}
 _PERCENTAGES, _FRACTIONS, _EITHER = "0 to 100", "0 to 1", "either"
 _MOST_REMEMBERED = 200_000
 
+EdgeCounts = Counter[Literal["with support", "without support", "with length", "collapsed"]]
+
 
 @dataclass
 class TopologyReader:
@@ -30,16 +34,17 @@ class TopologyReader:
     root_is_arbitrary: bool = False
     cure_for_repeats: Callable[[], str] = lambda: "Name them apart."
     names: list[str] = field(default_factory=list)
-    collapsed_edges: int = 0
-    edges_without_support: int = 0
-    edges_with_support: int = 0
-    edges_with_length: int = 0
+    edges: EdgeCounts = field(default_factory=Counter)
+    first_on_scale: dict[str, Entry] = field(default_factory=dict)
     _symbols: dict[str, str] = field(default_factory=dict)
     _leaves: dict[str, str] = field(default_factory=dict)
     _inner: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
     _pieces: dict[str, str] = field(default_factory=lambda: {"(": "("})
     _translation: Mapping[str, str] | None = None
-    _first_on_scale: dict[str, Entry] = field(default_factory=dict)
+
+    def blank(self) -> "TopologyReader":
+        """With the same options, and nothing read."""
+        return TopologyReader(self.min_support, self.min_length, self.root_is_arbitrary)
 
     def read(self, entry: Entry, with_values: bool = False) -> tuple[str, int, Measured]:
         """The topology, perhaps not yet sorted, how many children its root was written with, and its values."""
@@ -120,13 +125,13 @@ class TopologyReader:
             if name.isdigit() and name not in entry.translation and name not in entry.translation.values():
                 raise NewickError(0, f"the translate table has no entry {name}. Add it.")
             name = entry.translation.get(name, name)
+        if name not in self._symbols and len(self.names) == MAX_NAMES:
+            message = f"there are more than {MAX_NAMES:,} names. Cut off the genes' names with --species-pattern."
+            raise NewickError(0, message, True)
+        return self.symbol_of(name)
+
+    def symbol_of(self, name: str) -> str:
         if name not in self._symbols:
-            if len(self.names) == MAX_NAMES:
-                raise NewickError(
-                    0,
-                    f"there are more than {MAX_NAMES:,} names. Cut off the genes' names with --species-pattern.",
-                    True,
-                )
             self._symbols[name] = compact.leaf(len(self.names))
             self.names.append(name)
         return self._symbols[name]
@@ -150,9 +155,9 @@ class TopologyReader:
         if self.root_is_arbitrary and arities[root] == 2:
             _fuse_root_edges(edges, arities, root)
         supports = [support for support, _ in edges.values() if support is not None]
-        self.edges_with_support += len(supports)
-        self.edges_without_support += len(edges) - len(supports)
-        self.edges_with_length += sum(length is not None for _, length in edges.values())
+        self.edges["with support"] += len(supports)
+        self.edges["without support"] += len(edges) - len(supports)
+        self.edges["with length"] += sum(length is not None for _, length in edges.values())
         if self.min_support and supports:
             self._note_scale(entry, supports)
         least_support = -math.inf if self.min_support is None else self.min_support
@@ -162,17 +167,17 @@ class TopologyReader:
             for node, (support, length) in edges.items()
             if (support is not None and support < least_support) or (length is not None and length < least_length)
         }
-        self.collapsed_edges += len(weak)
+        self.edges["collapsed"] += len(weak)
         return weak
 
     def _note_scale(self, entry: Entry, supports: list[float]) -> None:
         """Supports of just 0 and 1 fit either scale, so such a tree is judged by the others."""
         if highest := max(supports):
             scale = _PERCENTAGES if highest > 1 else _EITHER if {0, 1}.issuperset(supports) else _FRACTIONS
-            self._first_on_scale.setdefault(scale, entry)
+            self.first_on_scale.setdefault(scale, entry)
 
     def settle_scale(self) -> None:
-        places = {scale: entry.source.place(entry.start) for scale, entry in self._first_on_scale.items()}
+        places = {scale: entry.source.place(entry.start) for scale, entry in self.first_on_scale.items()}
         threshold = self.min_support or 0
         if _PERCENTAGES in places and _FRACTIONS in places:
             raise InputError(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics.cores import for_topologies
 from netsearch.formats.edge_measures import EdgeMeasures, edge_measures
 from netsearch.loci import Loci
 from netsearch.trees import compact
@@ -30,24 +31,25 @@ def _is_informative(values: np.ndarray, weights: np.ndarray) -> bool:
     return bool(weights @ known > _SOME_EDGES * weights.sum() and values[known].min() < values[known].max())
 
 
-def _in_order(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The values that are known, sorted, and the share of the weight before each and after the last."""
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    before = np.append(0, np.cumsum(weights[order]))
-    return values[order], np.round(before / (before[-1] or 1), _DECIMALS)
+def _shares_before(weights: np.ndarray) -> np.ndarray:
+    """The share of the whole that comes before each weight, and before the end."""
+    before = np.append(0, np.cumsum(weights))
+    return np.asarray(np.round(before / (before[-1] or 1), _DECIMALS))
 
 
 def _ranks(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """From 0 to 1, with ties at their middle, and NaN where there is no value."""
-    known, before = _in_order(values, weights)
-    places = before[np.searchsorted(known, values, "left")] + before[np.searchsorted(known, values, "right")]
-    return np.where(np.isnan(values), np.nan, places / 2)
+    """From 0 to 1, with ties at their middle, and NaN where there is no value. scipy's `rankdata` takes no weights."""
+    ranks, known = np.full(len(values), np.nan), ~np.isnan(values)
+    place = np.unique(values[known], return_inverse=True)[1]
+    before = _shares_before(np.bincount(place, weights[known]))
+    ranks[known] = (before[place] + before[place + 1]) / 2
+    return ranks
 
 
 def quantiles(values: np.ndarray, weights: np.ndarray, shares: list[float]) -> list[float]:
     """A value of weight n counts as n copies. There are none if no value is known."""
-    known, before = _in_order(values, weights)
-    return known[np.searchsorted(before[1:], shares)].tolist() if len(known) else []
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    return values[order[np.searchsorted(_shares_before(weights[order])[1:], shares)]].tolist() if len(order) else []
 
 
 class Strengths:
@@ -113,8 +115,8 @@ class Strengths:
         nodes: list[set[int]] = [set() for _ in range(len(loci))]
         for locus, node in zip(measures.locus[weak].tolist(), measures.node[weak].tolist()):
             nodes[locus].add(node)
-        trees = loci.first_trees.tolist()
-        return loci.with_trees([[compact.collapse(loci.trees[tree], gone)] for tree, gone in zip(trees, nodes)])
+        rows = [(loci.trees[tree], gone) for tree, gone in zip(loci.first_trees.tolist(), nodes)]
+        return loci.with_trees([[tree] for tree in for_topologies(compact.collapse, rows)])
 
     def resolved(self) -> Loci:
         """The loci without the edges that a tree program resolved at random, and often by the order of the names."""

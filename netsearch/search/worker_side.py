@@ -3,17 +3,10 @@
 Its imports are light: a parent waits until a new process has read its arguments, which it does after importing this.
 """
 
-import os
 import pickle
-import signal
-import threading
-import time
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-import psutil
-
-from netsearch.basics.process import tune_process
+from netsearch.basics.process import become_worker
 
 if TYPE_CHECKING:
     from netsearch.search.problem import Task
@@ -41,16 +34,5 @@ def run_task(token: str, task: "Task") -> Any:
 
 
 def start_local_worker(token: str, pickled: bytes, parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    tune_process()
+    become_worker(parent)
     install(token, pickle.loads(pickled))
-
-
-def _leave_with(parent: int) -> None:
-    """Only Unix gives an orphan a new parent, so the process itself is watched."""
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    os._exit(1)

@@ -3,7 +3,6 @@
 import logging
 import os
 import pickle
-import sys
 import threading
 import time
 import uuid
@@ -12,10 +11,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
-from netsearch.basics.limits import PROCESS_BYTES, granted_cores
+from netsearch.basics.limits import PROCESS_BYTES
 from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
@@ -41,10 +39,6 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
     return jobs, Budget(
         table_bytes=tables, tape_bytes=min(spare // 3, 1 << 30), threads=min(jobs, _MOST_THREADS), patience=_PATIENCE
     )
-
-
-def usable_cores() -> int:
-    return min(int(joblib.cpu_count()), granted_cores() or sys.maxsize)
 
 
 class _Pool:
