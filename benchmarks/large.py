@@ -1,7 +1,7 @@
 """Time, memory and accuracy at 50 to 1,000 taxa, on estimated trees, beside the last release and the peers.
 
 A method is a criterion, `unrooted` for ml without the outgroup, or a peer. Peers are started by the commands in
-$NETSEARCH_RELEASE, $ASTRAL and $CAMUS. Each run is kept in its study's folder.
+$NETSEARCH_RELEASE, $ASTRAL, $CAMUS and $TREE_QMC. Each run is kept in its study's folder.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import logging
 import os
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ _COMMANDS = {
     "release": ["NETSEARCH_RELEASE"],
     "astral": ["ASTRAL"],
     "camus": ["ASTRAL", "CAMUS"],
+    "netcs": ["TREE_QMC"],
 }
 
 
@@ -64,6 +66,21 @@ def _camus(folder: Path, truth: Network, cores: int, limit: float) -> Outcome:
     return run, rows[-1][rows[-1].index("(") :].strip('"') if rows else None
 
 
+def _netcs(folder: Path, truth: Network, cores: int, limit: float) -> Outcome:
+    """TREE-QMC finds the tree of blobs, and NetCS then a cycle for each blob."""
+    given, blobs, network = (
+        [*_command("TREE_QMC"), "-i", folder / "genes.nwk"],
+        folder / "blobs.nwk",
+        folder / "netcs.nwk",
+    )
+    first = measure([*given, "--blob", "--iter_limit_blob", len(truth.taxa) ** 2 // 4, "-o", blobs], cores, limit)
+    if not first.finished:
+        return first, None
+    second = measure([*given, "--network", "--at", blobs, "-o", network], cores, limit - first.seconds)
+    both = replace(second, seconds=first.seconds + second.seconds, megabytes=max(first.megabytes, second.megabytes))
+    return both, network.read_text() if second.finished else None
+
+
 def _ours(*options: str) -> Callable[..., Outcome]:
     return lambda folder, _, cores, limit: _inferred(NETSEARCH, folder, cores, limit, *options)
 
@@ -76,6 +93,7 @@ METHODS: dict[str, Callable[..., Outcome]] = {
     ),
     "astral": _astral,
     "camus": _camus,
+    "netcs": _netcs,
 }
 
 

@@ -127,3 +127,8 @@ def likest_edge(network: Graph, event: Event) -> int | None:
         return sum((own ^ wanted).bit_count() for own, wanted in zip(event_of(network, edge), event))
 
     return min(minor_edges(network).values(), key=misplaced, default=None)
+
+
+def both_events(network: Graph, hybrid: int) -> frozenset[Event]:
+    """A reticulation's place, whichever of its edges is the minor one."""
+    return frozenset(event_of(network, edge) for edge in network.edges_above[hybrid])

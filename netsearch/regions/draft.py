@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 from typing import NamedTuple
 
 from netsearch.basics.limits import MAX_RETICULATIONS
-from netsearch.graph.naming import recipients_of
+from netsearch.graph.naming import both_events, recipients_of
 from netsearch.moves.edits import made_binary
 from netsearch.moves.semidirected import rooted_near, rooted_on, unrooted
 from netsearch.network import Network, restrict
@@ -27,6 +28,18 @@ class Outcome(NamedTuple):
 
 def _on_fewer(network: Network, taxa: tuple[str, ...]) -> Network:
     return network if taxa == network.taxa else made_binary(restrict(network, taxa))
+
+
+def _changed_ends(region: Region, found: Network) -> list[int]:
+    """For each recipient whose donors are no longer the same, the leaves around its old and its new ends."""
+    views: dict[int, int] = {}
+    for network, other in permutations([region.start, found]):
+        planner = Planner(network, range(len(network.taxa)), region.outgroup)
+        kept = {both_events(other, hybrid) for hybrid in other.hybrid_nodes}
+        for hybrid in (each for each in network.hybrid_nodes if both_events(network, each) not in kept):
+            recipient = network.clusters[hybrid]
+            views[recipient] = views.get(recipient, 0) | planner.around_reticulation(hybrid)
+    return list(views.values())
 
 
 @dataclass
@@ -66,6 +79,10 @@ class Draft:
     def anchored(self, network: Network, region: Region) -> Network | None:
         return rooted_on(network, region.outgroup) if self.study.loci.are_mostly_unrooted else network
 
+    def found_by(self, region: Region, result: Scouted | Examined) -> Network | None:
+        entry = result.best if isinstance(result, Examined) else result
+        return self.anchored(entry.network, region) if entry else None
+
     def parts(self) -> Iterator[tuple[Outcome, Network, Skeleton]]:
         """The outcomes whose networks are still parts of the whole."""
         planner = self.planner
@@ -84,14 +101,22 @@ class Draft:
         """Regions that began from the present network. One is left out if those before it have changed its place."""
         known = recipients_of(self.network)
         for region, result in results:
-            entry = result.best if isinstance(result, Examined) else result
-            found = self.anchored(entry.network, region) if entry else None
-            if not found or found.key == region.start.key or self._put(found, region, known):
+            found = self.found_by(region, result)
+            if (
+                not found
+                or found.key == region.start.key
+                or self._put(found, region, region.leaves, known)
+                or (isinstance(result, Scouted) and self._put_reticulations(found, region, known))
+            ):
                 self.outcomes.append(Outcome(region, result, found))
 
-    def _put(self, found: Network, region: Region, known: set[int]) -> bool:
-        """Taxa that have become hybrids since the `known` ones are left where they are."""
-        leaves = region.leaves
+    def _put_reticulations(self, found: Network, region: Region, known: set[int]) -> bool:
+        """Wide regions overlap, but seldom at the ends of their own reticulations. Each is tried on its own."""
+        views = (self.network.cluster_of(found.names(each)) for each in _changed_ends(region, found))
+        return all([self._put(found, region, leaves, known) for leaves in views])
+
+    def _put(self, found: Network, region: Region, leaves: int, known: set[int]) -> bool:
+        """On some of its `leaves`. Taxa that have become hybrids since the `known` ones are left where they are."""
         for recipient in recipients_of(self.network) - known:
             leaves &= ~recipient
         skeleton = self.planner.skeleton(leaves) if leaves.bit_count() > 2 else None

@@ -9,7 +9,7 @@ import numpy as np
 from netsearch.assess.verdicts import threshold_for
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
-from netsearch.graph.naming import recipients_of
+from netsearch.graph.naming import Event, both_events, recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -59,6 +59,7 @@ class Rounds:
         self.draft, self.study, self.runner, self.announce = draft, draft.study, runner, announce
         self._round, self._waiting, self._examined = 0, list[_Visit](), set[int]()
         self._scan: ForkVotes | None = None
+        self._places_found: list[tuple[int, set[frozenset[Event]]]] = []
 
     def run(self) -> None:
         if not self.study.loci.has_root:
@@ -82,7 +83,11 @@ class Rounds:
     def join(self) -> None:
         """Take in those regions of the round in hand that are done."""
         waiting, self._waiting, results = self._waiting, [], self.runner.results
-        self.draft.join([(each.region, results[each.name]) for each in waiting if each.name in results])
+        done = [(each.region, results[each.name]) for each in waiting if each.name in results]
+        for region, result in done:
+            if found := self.draft.found_by(region, result):
+                self._places_found.append((region.leaves, {both_events(found, each) for each in found.hybrid_nodes}))
+        self.draft.join(done)
 
     def _scanned(self) -> ForkVotes:
         if not self._scan or self._scan.network is not self.draft.network:
@@ -107,11 +112,19 @@ class Rounds:
         alike = (each for each in self.draft.outcomes if each.region.leaves == region.leaves)
         return sum(isinstance(each.result, kind) and each.region.start.key == region.start.key for each in alike)
 
+    def _placed(self) -> Iterator[int]:
+        """The reticulations that some region shows in full, and found where they now are."""
+        for leaves, places in self._places_found:
+            skeleton = self.draft.planner.skeleton(leaves)
+            for hybrid in shown_in_full(skeleton):
+                if both_events(skeleton.part, skeleton.nodes.index(hybrid)) in places:
+                    yield hybrid
+
     def _unscouted(self) -> Iterator[int]:
         """The leaves of a region for each new reticulation that none has shown in full, and for each new signal."""
         draft, planner, network = self.draft, self.draft.planner, self.draft.network
         shown = [each.region.leaves for each in draft.outcomes if _found_all_signals(each)]
-        placed = {hybrid for *_, skeleton in draft.parts() for hybrid in shown_in_full(skeleton)}
+        placed = set(self._placed())
         for hybrid in network.hybrid_nodes:
             if hybrid not in placed and network.clusters[hybrid] not in self._examined:
                 shown.append(planner.widely_around(hybrid))
