@@ -74,11 +74,12 @@ class ConcordanceTable(NamedTuple):
 
 class Ploidy(NamedTuple):
     """The number of `subgenomes` of each polyploid. For each of their leaves, `holders` has whose it is: an individual,
-    or several that cannot be told apart, and their number.
+    or several that cannot be told apart, and their number. Trees that were cut from families `may_hide_paralogs`.
     """
 
     subgenomes: dict[str, int]
     holders: dict[str, tuple[str, int]]
+    may_hide_paralogs: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -130,6 +130,16 @@ def test_labels_are_not_used_to_guess_subgenomes_and_sure_copies_are_right(label
     assert all(each.probability < 0.7 for each in phased(sisters))
 
 
+def test_two_copies_in_a_family_may_be_paralogs_of_one_subgenome():
+    usual = simulated("((((A:2,X/1:2):1,B:3):1,((C:2,X/2:2):1,D:3):1):3,O:7);", 150)
+    doubled = simulated("((((A:2,(X/1:1,X/3:1):0.3):1,B:3):1,(C:3,D:3):1):3,O:7);", 50, 2).replace("X/3", "X/1")
+    loci = read(usual + doubled, species_pattern="^([A-Z])", polyploids="X:4", paralogs=True)
+    phasing = infer(loci, max_reticulations=0).polyploidy.phasing
+    assert sum(each.label == each.subgenome for each in phasing[300:]) >= 95
+    sure = [each for each in phasing if each.probability >= 0.95]
+    assert len(sure) > 200 and sum(each.label == each.subgenome for each in sure) >= 0.97 * len(sure)
+
+
 def test_two_origins_and_an_unsampled_parent_are_told_from_unrooted_trees_with_lost_copies():
     truth = "(((((A:1,X/1:1):1,B:2):1,X/2:3):1,(((C:1,Y/1:1):1,(D:1,Y/2:1):1):1,E:3):1):2,O:6);"
     trees = simulated(truth, 300).split()

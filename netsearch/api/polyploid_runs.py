@@ -62,7 +62,7 @@ class PolyploidRun:
         """From that on the phased loci. All scores move by what the other assignments add to the chosen one."""
         phaser, species_of, network = self.phaser, self.phaser.subgenomes.species_of, inner.best.network
         if not inner.finished:
-            copies = tuple(phased_copies(phaser, self.phasing))
+            copies = tuple(phased_copies(phaser, self.tree, self.phasing, is_hasty=True))
             unfinished = Polyploidy(multree_text(network, species_of), network, (), None, copies)
             return self._folded(inner, None, 0.0, len(self.loci) ** 0.5, unfinished)
         self.announce("Weighing the origins")

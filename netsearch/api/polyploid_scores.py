@@ -55,4 +55,4 @@ def polyploid_rows(request: ReconcileRequest, loci: Loci, network: Network, budg
     criterion = found.criterion if is_summed else criterion_class(request.criterion)(phased)
     fitted = found.network if is_summed else criterion.optimize(found.network, budget)
     table = loci_table(fitted, criterion.loci, criterion.trace(fitted, budget))
-    return replace(table, phasing=[each._asdict() for each in phased_copies(phaser, found.phasing)])
+    return replace(table, phasing=[each._asdict() for each in phased_copies(phaser, found.network, found.phasing)])

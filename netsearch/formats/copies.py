@@ -195,4 +195,4 @@ class Copies:
 
     @property
     def ploidy(self) -> Ploidy | None:
-        return Ploidy(self.subgenomes, self._holders) if self.subgenomes else None
+        return Ploidy(self.subgenomes, self._holders, self.options.paralogs) if self.subgenomes else None

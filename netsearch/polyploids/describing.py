@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from netsearch.reconcile.resampling import Units
 from netsearch.report.answers import Taxa
 from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
 
+_FIRST_TIP = 0.5  # coalescent units, from which the length of a subgenome's own branch is fitted
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
 
 
@@ -34,7 +36,24 @@ def multree_text(network: Network, species_of: list[str]) -> str:
     return texts[tree.root] + ";"
 
 
-def phased_copies(phaser: Phaser, phasing: Phasing) -> Iterator[Copy]:
+def _allowing_for_paralogs(phaser: Phaser, network: Network, phasing: Phasing, fits: int) -> tuple[Phaser, Phasing]:
+    """Two copies may then be of one subgenome. The length of its own branch says how often such two are sisters."""
+    loci = phaser.subgenomes.loci
+    if not loci.ploidy or not loci.ploidy.may_hide_paralogs:
+        return phaser, phasing
+    holders = {leaf: (name, capacity + 1) for leaf, (name, capacity) in loci.ploidy.holders.items()}
+    loci = replace(loci, ploidy=loci.ploidy._replace(holders=holders))
+    phaser, lengths = Phaser(loci, phaser.kind, phaser.longest, phaser.budget), [each.length for each in network.edges]
+    lengths = [_FIRST_TIP if each is None else each for each in lengths]
+    network = network.with_parameters(lengths, [each.gamma for each in network.edges])
+    phasing = phaser.rephased(network, phasing)
+    for _ in range(fits):
+        phasing = phaser.rephased(network := phaser.criterion(phasing).optimize(network, phaser.budget), phasing)
+    return phaser, phasing
+
+
+def phased_copies(phaser: Phaser, network: Network, phasing: Phasing, is_hasty: bool = False) -> Iterator[Copy]:
+    phaser, phasing = _allowing_for_paralogs(phaser, network, phasing, 0 if is_hasty else 2)
     subgenomes, loci = phaser.subgenomes, phaser.subgenomes.loci
     for locus, (name, labels) in enumerate(zip(loci.names, loci.labels)):
         written = {leaf: (label, occurrence) for leaf, label, occurrence in labels}
@@ -116,5 +135,5 @@ def described(phaser: Phaser, network: Network, phasing: Phasing, support: Mappi
         network,
         tuple(sorted(origins, key=lambda each: each.species)),
         fewer.p_value if fewer else None,
-        tuple(phased_copies(phaser, phasing)),
+        tuple(phased_copies(phaser, network, phasing)),
     )
