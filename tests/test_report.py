@@ -98,6 +98,12 @@ def test_the_methods_name_every_choice(tmp_path):
     assert [each for each in [*choices, "reticulations was limited to 1"] if each not in methods] == []
 
 
+def test_a_rival_with_another_root_is_told_as_one_change():
+    best, rival = map(netsearch.read_network, ["((A,B),(C,(D,(E,F))));", "(F,(E,(D,(C,(A,B)))));"])
+    (told,) = described(best, [Plausible(rival, 1, 1, 0.5, 1, False)])
+    assert told.differences == ("the root parts F from the rest",)
+
+
 def test_no_two_rivals_are_described_in_the_same_words():
     best = netsearch.random_network(6, 3, seed=3)
     moved = filter(None, (apply(best, move) for move in local_moves(best, 3, 3)))

@@ -8,9 +8,10 @@ from netsearch.assess.rivals import MOST_CLOSE
 from netsearch.assess.support import Plausible, Support, clades_of
 from netsearch.basics.phrases import counted, listed
 from netsearch.graph.naming import Event, donor_cluster, event_of, minor_edges
-from netsearch.graph.wording import halves, lineage, source
+from netsearch.graph.wording import halves, lineage, members, source
 from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.neighbours import events_of, reticulation_edges
+from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network, with_clades
 from netsearch.report.marking import new_edges
 
@@ -26,7 +27,16 @@ def _pairing(network: Network, clade: int) -> str:
 
 
 def _differences(best: Network, rival: Network) -> list[str]:
-    """For a rival with as many reticulations."""
+    """For a rival with as many reticulations. Another root turns many clades over, and is told as one change."""
+    found = _other_flows_and_clades(best, rival)
+    if best.is_rooted and root_sides(best) != root_sides(rival) and (alike := rooted_on(rival, min(root_sides(best)))):
+        side = min(sorted(root_sides(rival)), key=int.bit_count)
+        moved = [f"the root parts {members(rival, side)} from the rest", *_other_flows_and_clades(best, alike)]
+        return min(moved, found, key=len) if found else moved
+    return found
+
+
+def _other_flows_and_clades(best: Network, rival: Network) -> list[str]:
     kept, found = events_of(rival), []
     lost = {tag: event for tag, edge in minor_edges(best).items() if (event := event_of(best, edge)) not in kept}
     for edge in new_edges(best, rival):

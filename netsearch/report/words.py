@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from netsearch.assess.fit import Fit, SubtreeFit
@@ -229,6 +230,12 @@ def constraint_sentences(result: Inference) -> Iterator[str]:
             yield f"The share of {event.name} is no estimate, but the limit that {limit} sets."
 
 
+def _gains_differ_from_rows(result: Inference) -> bool:
+    steps = [larger.score - smaller.score for smaller, larger in pairwise(result.by_reticulations)]
+    gains = ((each.gain, steps[each.reticulations - 1]) for each in result.weakest if each.reticulations <= len(steps))
+    return any(gain and not math.isclose(gain, step, rel_tol=0.1, abs_tol=2) for gain, step in gains)
+
+
 def gain_sentences(result: Inference) -> Iterator[str]:
     gains = [each.gain for each in result.weakest if each.reticulations == result.best.reticulations and each.gain]
     losses = [each.loss_if_removed for each in result.reticulations if each.loss_if_removed is not None]
@@ -236,6 +243,11 @@ def gain_sentences(result: Inference) -> Iterator[str]:
         yield (
             f"The table's gain of {gains[0]:.1f} comes from the quick fit that chooses the number, in which linked "
             "loci count for less. What removing a reticulation costs comes from the final fit: quote that."
+        )
+    elif _gains_differ_from_rows(result):
+        yield (
+            "A gain in the table is not the difference of two rows. It is that of the row's weakest reticulation in "
+            "the quick fit that chooses the number, in which linked loci count for less."
         )
 
 
