@@ -59,6 +59,17 @@ def _ours(criterion: str) -> Callable[[Path, Network, argparse.Namespace], Answe
     return answer
 
 
+def _phased(criterion: str, file: str) -> Callable[[Path, Network, argparse.Namespace], Answer]:
+    """The most that can be had: the best tree when each copy's subgenome is given."""
+
+    def answer(folder: Path, _: Network, options: argparse.Namespace) -> Answer:
+        given = [folder / file, "--outgroup", OUTGROUP, "--criterion", criterion, "-r", 0, "--seed", 1]
+        run = measure([*NETSEARCH, "infer", *given], options.cores)
+        return run.seconds, run.output
+
+    return answer
+
+
 def _rooted_trees(folder: Path) -> list[str]:
     """With each copy named species__number."""
     return (
@@ -90,7 +101,15 @@ def _polyphest(folder: Path, truth: Network, options: argparse.Namespace) -> Ans
     return run.seconds, next((found[0] for text in texts if (found := re.search(r"\(.*;", text))), None)
 
 
-METHODS = {"ml": _ours("ml"), "mp": _ours("mp"), "phylonet": _phylonet, "polyphest": _polyphest}
+METHODS = {
+    "ml": _ours("ml"),
+    "mp": _ours("mp"),
+    "ml-phased": _phased("ml", "genes.nwk"),
+    "mp-phased": _phased("mp", "genes.nwk"),
+    "ml-phased-true": _phased("ml", "true_genes.nwk"),
+    "phylonet": _phylonet,
+    "polyphest": _polyphest,
+}
 
 
 def _kept(file: Path, work: Callable[[], Any]) -> Any:

@@ -150,7 +150,8 @@ def test(options: argparse.Namespace) -> None:
         for kind, each in _tests_of(folder / "genes.nwk").items():
             found[kind].append(each)
             if kind == "true" and any(truth.edges[edge].gamma == 0.2 for edge in clear_edges(folder, truth)):
-                found["true, and clear in the true trees"].append(each)
+                rates = "very uneven" if question_studies.study_of(int(folder.name)).fast > 1 else "usual"
+                found[f"true, clear in the true trees, {rates} rates"].append(each)
     for kind, file in _hard(options):
         if kind in ("remote outgroup", "uneven rates", "drifting bases"):
             found["at random, with biased errors"] += [

@@ -86,10 +86,11 @@ def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     artefacts = {Event(*map(shown.cluster_of, (each.recipient, each.donor))): each.verdict for each in refused}
     cells = sorted(set(_placed(sharing, start, draft.network, outgroup)), reverse=True)
     cells += _unplaced(sharing, [*artefacts, *(each.event for each in cells)], outgroup)
+    set_aside = (_signal(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())
     bare = shown.with_parameters([None] * len(shown.edges), [None] * len(shown.edges))
     return Scan(
         with_clades(given or draft.presented(bare), study.loci.clades),
         tuple(_signal(sharing, each) for each in sorted(cells, reverse=True)),
-        tuple(dict.fromkeys(_signal(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())),
+        tuple(dict.fromkeys(each for each in set_aside if each.z >= sharing.threshold)),
         sharing,
     )
