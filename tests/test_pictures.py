@@ -78,6 +78,16 @@ def test_each_length_lies_on_its_own_branch_and_off_the_arrowheads(seed):
         assert not any(x - 1 < left < x + width + 1 and abs(y - top) < 5 for left, top in heads)
 
 
+def test_an_overview_says_what_it_leaves_out_and_keeps_every_reticulation(tmp_path):
+    network = netsearch.random_network(200, 3, seed=1)
+    netsearch.plot(network, tmp_path / "overview.svg", overview=True)
+    text = (tmp_path / "overview.svg").read_text()
+    drawn = sum(f">{name}<" in text for name in network.taxa)
+    assert 30 < drawn < 50 and f"{drawn} of the 200 species" in text and all(f">H{at} " in text for at in (1, 2, 3))
+    with pytest.raises(netsearch.InputError, match="cannot have --lengths"):
+        netsearch.plot(network, tmp_path / "overview.svg", overview=True, lengths=True)
+
+
 def test_branches_to_scale_are_in_proportion_and_one_too_long_to_measure_is_no_number():
     tree = "(((((A,B):0.5,C):2,D):1,E):10,F);"
     axes = network_figure(netsearch.read_network(tree), Marks(to_scale=True, lengths=True)).axes[0]

@@ -24,6 +24,7 @@ from netsearch.network import Network, assemble_named, with_clades
 from netsearch.pictures.marks import Marks
 from netsearch.report.answer_files import AnswerFolder
 from netsearch.report.marking import marks_of, on_subgenomes, supported_network
+from netsearch.report.overview import as_overview
 from netsearch.report.results import Inference
 
 log = logging.getLogger("netsearch")
@@ -137,6 +138,7 @@ def plot(
     names: PathLike | Mapping[str, str] | None = None,
     colours: Names | None = None,
     to_scale: bool = False,
+    overview: bool = False,
 ) -> None:
     """Draw a network. A result of `infer` is drawn with its support and its verdicts.
 
@@ -151,6 +153,7 @@ def plot(
         names: The name to print for each species, or a file of two columns. *Asterisks* mark the part in italics.
         colours: The arrows' colours, by name or by code.
         to_scale: Draw each branch in proportion to its length.
+        overview: Draw one species for each large clade and each end of a reticulation, so that hundreds fit a page.
     """
     from netsearch.pictures.network import network_figure
     from netsearch.pictures.rendering import checked_colours, picture_format, render
@@ -158,6 +161,8 @@ def plot(
     kind, result = picture_format(Path(out)), _as_result(network)
     if rivals and result is None:
         raise InputError("--rivals needs a result of infer. Give its folder, or its result.json.")
+    if overview and (lengths or to_scale or rivals):
+        raise InputError("--overview leaves out branches, so it cannot have --lengths, --to-scale or --rivals.")
     result = on_subgenomes(result or {}) if multree else result
     (drawn,) = _named([_with_support(network, result)], clades)
     drawn = on_outgroup(drawn, outgroup)
@@ -169,7 +174,8 @@ def plot(
         display_names=None if names is None else read_display_names(names, drawn.taxa),
         colours=checked_colours(list(name_list(colours or ()))),
     )
-    write_atomically(Path(out), render(network_figure, drawn, marks, kind=kind))
+    picture = as_overview(drawn, marks) if overview else (drawn, marks)
+    write_atomically(Path(out), render(network_figure, *picture, kind=kind))
 
 
 def _as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:

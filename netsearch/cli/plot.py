@@ -17,6 +17,7 @@ def command(
         str | None, option("--colours", "--colors", value="A[,B]", help="The arrows' colours, such as black.")
     ] = None,
     to_scale: Annotated[bool, option("--to-scale", help="Draw each branch in proportion to its length.")] = False,
+    overview: Annotated[bool, option("--overview", help="Draw one species for each large clade.")] = False,
 ) -> None:
     """Draw a network. A result folder is drawn with its support and its verdicts.
 
@@ -33,4 +34,5 @@ def command(
         names=names,
         colours=colours,
         to_scale=to_scale,
+        overview=overview,
     )

@@ -18,6 +18,7 @@ class Marks(NamedTuple):
     """`confirmed` says of reticulations, by their nodes, whether the quartets confirm them.
 
     A branch of length `longest` was too long to measure. `colours` are the arrows', in place of the usual ones.
+    An overview has the number of species that it `stands_for`.
     """
 
     confirmed: dict[int, bool] | None = None
@@ -28,6 +29,7 @@ class Marks(NamedTuple):
     to_scale: bool = False
     display_names: Mapping[str, str] | None = None
     colours: tuple[str, ...] = ()
+    stands_for: int = 0
 
 
 NO_MARKS = Marks()

@@ -92,7 +92,10 @@ class _Picture:
         if marks.lengths:
             key.append((None, f"Black numbers: lengths in coalescent units{', where they fit' * marks.to_scale}."))
             key += [(None, "long: too long to measure.")] * any(each.length == marks.longest for each in self.branches)
-        key += [(None, "Dotted branches have no measured length.")] * marks.to_scale
+        has_dotted = marks.to_scale and not all(map(self._is_measured, self.branches))
+        key += [(None, "Dotted branches have no measured length.")] * has_dotted
+        if marks.stands_for > (drawn := len(self.network.taxa)):
+            key.append((None, f"An overview: {drawn} of the {marks.stands_for:,} species are drawn."))
         return key + [(None, "The root is not known.")] * (not self.network.is_rooted)
 
     def _on_branch(self, node: int, share: float) -> Point:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from netsearch.graph.naming import event_of, hybrid_tags, signs_of
+from netsearch.graph.naming import event_of, own_tags, signs_of
 from netsearch.graph.wording import halves
 from netsearch.moves.edits import made_binary
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network, restrict, with_clades
+from netsearch.pictures.marks import Marks
 
 MOST_DRAWN_WHOLE = 120  # species
 _CLADES = 30
@@ -18,7 +19,7 @@ def _first(cluster: int) -> int:
 
 def tagged_like(part: Network, whole: Network) -> Network:
     """A network on some of the species, with each reticulation under the tag of the one that it stands for."""
-    unused, labels = hybrid_tags(whole), []
+    unused, labels = own_tags(whole), []
     for node in part.hybrid_nodes:
         names, share = set(part.names(part.clusters[node])), min(signs_of(part, node)[2])
         alike = [each for each in unused if set(whole.names(whole.clusters[each])).intersection(part.taxa) == names]
@@ -27,7 +28,7 @@ def tagged_like(part: Network, whole: Network) -> Network:
     return replace(part, labels=tuple(labels))
 
 
-def overview(whole: Network) -> Network:
+def _overview(whole: Network) -> Network:
     """With a species for each of the largest clades and each end of a reticulation, and two for each named clade."""
     forks = sorted(range(len(whole.taxa), whole.root + 1), key=lambda node: -whole.major_clusters[node].bit_count())
     clades = [
@@ -43,3 +44,11 @@ def overview(whole: Network) -> Network:
     part = restrict(bare, whole.names(kept))
     shown = tuple((name, whole.names(clade & kept)) for clade, name in named.items())
     return with_clades(tagged_like(made_binary(part) if whole.is_rooted else part, whole), shown)
+
+
+def as_overview(whole: Network, marks: Marks) -> tuple[Network, Marks]:
+    """It has no lengths, supports or rivals, which are of branches that it joins or leaves out."""
+    part, tags = _overview(whole), own_tags(whole)
+    by_tag = {tags[node]: value for node, value in (marks.confirmed or {}).items()}
+    confirmed = {node: by_tag[tag] for node, tag in own_tags(part).items() if tag in by_tag}
+    return part, marks._replace(confirmed=confirmed, rivals=(), stands_for=len(whole.taxa))

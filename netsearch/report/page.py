@@ -9,10 +9,8 @@ from markupsafe import Markup
 from netsearch.assess.choice import NEEDED_T
 from netsearch.assess.rules import RULES
 from netsearch.assess.support import with_support
-from netsearch.assess.verdicts import CONFIRMED
 from netsearch.criteria.base import LocusRows
 from netsearch.criteria.table import criterion_class, noisy_class
-from netsearch.graph.naming import own_tags
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.pictures.marks import Marks
@@ -23,7 +21,7 @@ from netsearch.report.answers import Ages, Sharing
 from netsearch.report.choice_table import choice_table
 from netsearch.report.marking import marked_result
 from netsearch.report.methods import methods
-from netsearch.report.overview import MOST_DRAWN_WHOLE, overview, tagged_like
+from netsearch.report.overview import MOST_DRAWN_WHOLE, as_overview, tagged_like
 from netsearch.report.polyploidy import polyploidy_sentences
 from netsearch.report.results import Inference, Region
 from netsearch.report.sections import Section, ages_section, chart, template, tracts_section, unexplained_section
@@ -63,11 +61,8 @@ def _picture(network: Network, lengths: bool = False) -> Markup:
 
 def main_picture(result: Inference) -> tuple[Network, Marks]:
     """The chosen network with its support or, if it has too many species for a page, an overview."""
-    if len(result.best.network.taxa) <= MOST_DRAWN_WHOLE:
-        return marked_result(result.to_dict())
-    network, verdicts = overview(result.best.network), {each.name: each.verdict for each in result.reticulations}
-    confirmed = {node: verdicts.get(tag) == CONFIRMED for node, tag in own_tags(network).items()}
-    return network, Marks(confirmed, is_unfinished=not result.finished)
+    picture = marked_result(result.to_dict())
+    return picture if len(result.best.network.taxa) <= MOST_DRAWN_WHOLE else as_overview(*picture)
 
 
 def _region_picture(region: Region, whole: Network) -> Markup:

@@ -142,7 +142,8 @@ def refusal_sentences(result: Inference) -> Iterator[str]:
             lineage(network, network.cluster_of(event.recipient)),
             source(network, minor_edges(network)[event.name]),
         )
-        yield f"Set aside ({event.verdict}): {share} {recipient} from {origin}. {each.reason}"
+        among = f" in a region of {len(network.taxa)} species" * (len(network.taxa) < len(result.best.network.taxa))
+        yield f"Set aside ({event.verdict}){among}: {share} {recipient} from {origin}. {each.reason}"
 
 
 def noise_sentence(error: dict[str, Any]) -> str:
