@@ -220,6 +220,20 @@ def test_the_refusal_of_repeated_names_says_which_option_fits(trees, option):
         netsearch.read_gene_trees("\n".join(trees))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X 4\nY: 4",
+        '"species","ploidy"\n"X",4\n"Y",4\n',
+        "sep=;\nspecies;ploidy\nX;4.0\n;\nY;4x\n",
+        "X\t4\r\nY\ttetraploid",
+    ],
+)
+def test_a_file_of_ploidies_is_read_as_r_and_spreadsheets_write_it(text, labelled, tmp_path):
+    (tmp_path / "ploidy.csv").write_text(text)
+    assert read(unlabelled(labelled), polyploids=tmp_path / "ploidy.csv").ploidy.subgenomes == {"X": 2, "Y": 2}
+
+
 def pieces(family, **options):
     loci = netsearch.read_gene_trees(family, paralogs=True, rooted=True, **options)
     return sorted(re.sub(r"__\d", "", loci.to_newick()).split()), loci.blocks.tolist()

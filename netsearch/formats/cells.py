@@ -30,6 +30,19 @@ def split_line(line: str, separator: str) -> list[str]:
     return [unquoted(cell.strip()).strip() for cell in cells]
 
 
+def filled_lines(source: Source) -> Iterator[tuple[str, str]]:
+    """Each line with its place, but for comments, a spreadsheet's empty rows, and its note of the separator."""
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if line.strip(_SEPARATORS + '"\r') and not line.lstrip().startswith(("#", "sep=")):
+            yield f"{source.name}, line {number}", line
+
+
+def cells_of(line: str) -> tuple[list[str], str]:
+    """The cells that are not empty, by the likeliest separator, and that separator."""
+    separator = next((each for each in "\t,;" if each in line.strip()), " ")
+    return list(filter(None, split_line(line, separator))), separator
+
+
 def rows_from(source: Source, start: int, separator: str) -> Iterator[Row]:
     """Without the empty rows and the comments."""
     for line in _LINE.finditer(source.text, start):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from netsearch.basics.options import Names, name_list
 from netsearch.basics.phrases import require_known, suggestion
 from netsearch.errors import InputError
-from netsearch.formats.cells import split_line
+from netsearch.formats.cells import cells_of, filled_lines
 from netsearch.formats.newick import NewickError, parse_label, parse_nodes, support_of
 from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.graph.structure import Clades
@@ -34,13 +34,11 @@ def _labelled_nodes(source: Source) -> Iterator[_Membership]:
 def _rows(source: Source, known: Collection[str]) -> Iterator[_Membership]:
     """The clade comes first on each line, unless the first of two columns has the species."""
     rows = {}
-    for number, line in enumerate(source.text.split("\n"), 1):
-        if line.strip() and not line.lstrip().startswith("#"):
-            clade, *listed = re.split(r"[:=]", line, maxsplit=1)
-            rest = listed[0] if listed else line
-            separator = next((each for each in "\t,;" if each in rest.strip()), " ")
-            cells = [rest.strip()] if rest.strip() in known else split_line(rest, separator)
-            rows[f"{source.name}, line {number}"] = [cell for cell in [clade.strip()] * len(listed) + cells if cell]
+    for place, line in filled_lines(source):
+        clade, *listed = re.split(r"[:=]", line, maxsplit=1)
+        rest = listed[0] if listed else line
+        cells = [rest.strip()] if rest.strip() in known else cells_of(rest)[0]
+        rows[place] = [cell for cell in [clade.strip()] * len(listed) + cells if cell]
     starts_with_species = 2 * sum(row[0] in known for row in rows.values() if row) > len(rows)
     for index, (place, row) in enumerate(rows.items()):
         if not index and _HEADING.search(" ".join(row)) and not any(cell in known for cell in row):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError
-from netsearch.formats.cells import split_line
+from netsearch.formats.cells import cells_of, filled_lines
 from netsearch.formats.text import PathLike, read_source
 
 log = logging.getLogger("netsearch")
@@ -14,15 +14,13 @@ _FORM = "Write a line for each species, with its name in the network, a tab or a
 
 
 def _rows(file: PathLike) -> dict[str, str]:
-    source, names = read_source(file, None), dict[str, str]()
-    for number, line in enumerate(source.text.split("\n"), 1):
-        if line.strip() and not line.lstrip().startswith("#"):
-            separator = next((each for each in "\t,;" if each in line.strip()), " ")
-            name, *rest = split_line(line, separator)
-            if not (shown := {"\t": " ", " ": " "}.get(separator, f"{separator} ").join(filter(None, rest))):
-                raise InputError(f"{source.name}, line {number}: this line has only one name. {_FORM}")
-            if names.setdefault(name, shown) != shown:
-                raise InputError(f"{source.name}, line {number}: {name} has another name further up. Keep one.")
+    names = dict[str, str]()
+    for place, line in filled_lines(read_source(file, None)):
+        cells, separator = cells_of(line)
+        if not (shown := {"\t": " ", " ": " "}.get(separator, f"{separator} ").join(cells[1:])):
+            raise InputError(f"{place}: this line has only one name. {_FORM}")
+        if names.setdefault(cells[0], shown) != shown:
+            raise InputError(f"{place}: {cells[0]} has another name further up. Keep one.")
     return names
 
 

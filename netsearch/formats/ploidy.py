@@ -10,6 +10,7 @@ from typing import NamedTuple
 from netsearch.basics.options import Names, name_list
 from netsearch.basics.phrases import require_known, some
 from netsearch.errors import InputError
+from netsearch.formats.cells import cells_of, filled_lines
 from netsearch.formats.text import PathLike, read_source
 
 GivenPolyploids = Names | PathLike | Mapping[str, int]
@@ -29,7 +30,7 @@ class Declared(NamedTuple):
 
 def _subgenomes(ploidy: str, where: str) -> int:
     words = {name: count for count, name in PLOIDY_NAMES.items()}
-    words |= {f"{2 * count}{unit}": count for count in PLOIDY_NAMES for unit in ("", "x", "n")}
+    words |= {f"{2 * count}{unit}": count for count in PLOIDY_NAMES for unit in ("", ".0", "x", "n")}
     if ploidy.lower() not in words:
         raise InputError(f"{where}: the ploidy {ploidy} is not 2, 4, 6 or 8. Write 4 for a tetraploid.")
     return words[ploidy.lower()]
@@ -38,25 +39,21 @@ def _subgenomes(ploidy: str, where: str) -> int:
 def _from_file(path: PathLike, species: Collection[str], labels: Collection[str], encoding: str | None) -> Declared:
     """A line has a species and its ploidy, and then perhaps the labels of one of its individuals."""
     source, found = read_source(path, encoding), Declared({}, {})
-    for number, line in enumerate(source.text.split("\n"), 1):
-        cells = [
-            cell.strip()
-            for cell in re.split(r"[\t,;:]" if re.search(r"\t", line.strip()) else r"[\s,;:]", line)
-            if cell.strip()
-        ]
-        if (
-            not cells
-            or cells[0].startswith("#")
-            or (cells[0] not in species and "ploid" in line.lower() and not found.subgenomes)
-        ):
+    for where, line in filled_lines(source):
+        parts = (
+            [cell] if cell in species or cell in labels else re.split(r"[\s,;:]", cell) for cell in cells_of(line)[0]
+        )
+        name, *rest = [part for own in parts for part in own if part] or [line.strip()]
+        if name not in species and "ploid" in line.lower() and not found.subgenomes:
             continue
-        where, (name, *rest) = f"{source.name}, line {number}", cells
         require_known([name], species, where, "the species of the gene trees")
         require_known(rest[1:], labels, where, "the gene trees")
         count = _subgenomes(rest[0], where) if rest else 0
         if found.subgenomes.setdefault(name, count) != count:
             raise InputError(f"{where}: {name} had another ploidy before. Make each cytotype a species of its own.")
-        found.individuals.update(dict.fromkeys(rest[1:], f"{name}_{number}"))
+        found.individuals.update(dict.fromkeys(rest[1:], f"{name}_{len(found.individuals)}"))
+    if not found.subgenomes:
+        raise InputError(f"{source.name} names no polyploid. Write a line for each, with its name and its ploidy.")
     return found
 
 
