@@ -17,7 +17,7 @@ from netsearch.reconcile.engine import Budget
 from netsearch.regions import individuals, rounds
 from netsearch.regions.draft import Draft
 from netsearch.regions.planning import Planner
-from netsearch.regions.scouting import scout
+from netsearch.regions.scouting import Scouted, scout
 from netsearch.report import overview, page
 from netsearch.search.runner import InProcess, JournalRunner
 from tests.support import ROOT, with_noise
@@ -106,6 +106,16 @@ def test_a_region_that_used_up_its_room_leaves_its_other_signals_to_another(loci
     assert draft.network.reticulations == 1
     rounds.Rounds(draft, JournalRunner(InProcess(study)), print).scout_signals()
     assert netsearch.compare(draft.network, TRUE).same_rooted
+
+
+def test_a_scout_loses_no_reticulation_to_a_change_elsewhere_in_its_view(loci):
+    true = netsearch.read_network(TRUE)
+    study, tree = study_of(Treatment(loci, "ml", "auto"), Budget()), major_tree(true)
+    draft = Draft(study, tree, tree.cluster_of(["O"]))
+    everything = draft.planner.region(tree.clusters[-1])
+    swapped = netsearch.read_network(str(tree).translate(str.maketrans("GH", "HG")))
+    draft.join([(everything, Scouted(swapped)), (everything, Scouted(true))])
+    assert netsearch.compare(draft.network, TRUE.replace("G:1):1,(H:1", "H:1):1,(G:1")).same_rooted
 
 
 def test_scouting_turns_round_a_reticulation_whose_true_recipient_is_a_large_clade():

@@ -10,7 +10,7 @@ from netsearch.basics.fingerprints import fingerprint
 from tests.support import ROOT
 
 DATA = ROOT / "tests/data"
-FINISHED = [DATA / name for name in ("format1", "format2_true", "format3")]
+FINISHED = [DATA / name for name in ("format1", "format2_true", "format3", "format4")]
 
 
 def keys(value, path=""):
@@ -69,6 +69,16 @@ def test_a_run_under_the_earlier_model_of_error_resumes_from_its_networks(name, 
     assert keys(before) <= keys(json.loads((folder / "result.json").read_text()))
     caplog.clear()
     assert netsearch.infer(loci, **options).best == resumed.best and "scored anew" not in caplog.text
+
+
+@pytest.mark.slow
+def test_a_stopped_search_by_regions_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(DATA / "format4_regions", tmp_path / "run")
+    before = json.loads((folder / "result.json").read_text())
+    assert not before["finished"] and str(netsearch.read_network(folder)) == before["best"]["network"]
+    resumed = netsearch.infer(folder / "genes.nwk", out=folder, jobs=1)
+    assert resumed.finished and resumed.seed == before["seed"] and len(resumed.regions) > len(before["regions"])
+    assert [list(each.recipient) for each in resumed.reticulations] == [before["reticulations"][0]["recipient"]]
 
 
 def test_fingerprints_are_those_that_checkpoints_hold():
