@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import netsearch
-from benchmarks.sequences import OUTGROUP, Study, heights_of, with_outgroup, write_study
+from benchmarks.sequences import OUTGROUP, Study, chooser, heights_of, with_outgroup, write_study
 from netsearch import Network
 from netsearch.network import Edge, assemble
 from netsearch.reconcile.shown_quartets import shown_topologies
@@ -77,11 +77,7 @@ def _flows(seed: int) -> tuple[Flow, ...]:
 
 
 def study_of(seed: int) -> Study:
-    generator = np.random.default_rng([seed, 6])
-
-    def one_of(*options):
-        return options[generator.integers(len(options))]
-
+    one_of = chooser(seed)
     usual = Study(
         seed,
         taxa=one_of(7, 8, 10),

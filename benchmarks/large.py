@@ -107,9 +107,10 @@ def _kept(folder: Path, method: str, truth: Network, cores: int, limit: float) -
 
 def _accuracy(network: str, folder: Path, truth: Network) -> list[Any]:
     found = netsearch.read_network(network)
-    found = rooted_on(found, found.cluster_of([OUTGROUP])) or found
-    tally = ends.tally(found, truth, [loss >= CLEAR_GAIN for loss in ends.losses(folder, truth)])
-    return [f"{tally.right} of {tally.clear}", tally.reported, tally.false, ends.wrong_clades(found, truth)]
+    rooted = rooted_on(found, found.cluster_of([OUTGROUP]))
+    clades = ends.wrong_clades(rooted, truth) if rooted else "the outgroup is in a hybrid"
+    tally = ends.tally(rooted or found, truth, [loss >= CLEAR_GAIN for loss in ends.losses(folder, truth)])
+    return [f"{tally.right} of {tally.clear}", tally.reported, tally.false, clades]
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.hard_studies import Flow, network_of
-from benchmarks.sequences import Genealogy, Study, heights_of, joined_alignment, write_study
+from benchmarks.sequences import Genealogy, Study, chooser, heights_of, joined_alignment, write_study
 from benchmarks.tree_programs import PROGRAMS
 from netsearch import Network
 
@@ -16,11 +16,7 @@ _POINTS = 3  # genealogies in a window, each of which gives it as many sites
 
 def study_of(seed: int) -> Study:
     """Every third has very uneven rates among its lineages."""
-    generator = np.random.default_rng([seed, 6])
-
-    def one_of(*options):
-        return options[generator.integers(len(options))]
-
+    one_of = chooser(seed)
     usual = Study(
         seed,
         taxa=one_of(7, 8, 10, 14),

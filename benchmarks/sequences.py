@@ -1,10 +1,10 @@
 """Gene trees as users have them: estimated by FastTree or IQ-TREE from sequences that evolved on a known network."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count, islice, permutations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -262,15 +262,17 @@ def write_study(
     (folder / "genes.nwk").write_text(estimated)
 
 
+def chooser(seed: int) -> Callable[..., Any]:
+    """It draws one of its arguments."""
+    generator = np.random.default_rng([seed, 6])
+    return lambda *options: options[generator.integers(len(options))]
+
+
 def study_of(seed: int) -> Study:
     """Sizes and numbers of reticulations go round in turn, and the other conditions are drawn."""
     cycle, place = divmod(seed, len(_SIZES[0]))
     taxa, loci = _SIZES[cycle % 2][place]
-    generator = np.random.default_rng([seed, 6])
-
-    def one_of(*options):
-        return options[generator.integers(len(options))]
-
+    one_of = chooser(seed)
     most = 1 if taxa < 8 else 2 if taxa < 12 else 3
     longest = 2000 if taxa * loci <= 3000 else 1000 if taxa * loci <= 5000 else 400  # for the tree programs' time
     return Study(
