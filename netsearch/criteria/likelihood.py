@@ -151,9 +151,6 @@ class Likelihood(Fitter, Criterion):
             )
         return self._best_logs
 
-    def _needs_closer_fit(self, gains: np.ndarray) -> bool:
-        return bool(gains @ self.loci.weights >= -_THREAT)
-
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         """What loose pruning loses cancels against the best, pruned alike. Only a tie or a threat needs more."""
         if best is None or best.network is None:
@@ -163,7 +160,7 @@ class Likelihood(Fitter, Criterion):
             self.logs_of_best(best.network, budget),
         )
         gains = fit.logs - loose
-        if not self._needs_closer_fit(gains):
+        if gains @ self.loci.weights < -_THREAT:
             return rounded(fit.network), close + gains
         fit = self.improved(self.again(fit, budget, CLOSE), CLOSE)
         return rounded(fit.network), fit.logs

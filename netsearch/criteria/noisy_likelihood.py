@@ -36,7 +36,6 @@ _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that
 _DECIMALS = 6
 _TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
 _CLOSE_CALL = 0.5  # standard errors over the loci: the few configurations seldom misjudge two networks by more
-_NO_TIE = 3.0  # a standard error in log units, of which loose pruning cannot be the cause
 _SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any configurations
 
 
@@ -214,10 +213,6 @@ class NoisyLikelihood(_OnSample):
         if self._best_in_full is None or self._best_in_full[0] != best:
             self._best_in_full = best, self.in_full.summed(best, budget).exact.per_locus
         return self._best_in_full[1]
-
-    def _needs_closer_fit(self, gains: np.ndarray) -> bool:
-        """Only what may be a tie: any other threat is fitted again on the many configurations."""
-        return super()._needs_closer_fit(gains) and Units(self.loci).variance(gains) < _NO_TIE**2
 
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
         if best is None or best.network is None:
