@@ -51,7 +51,7 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         say("\n" + "\n".join(polyploidy_sentences(whole.polyploidy, whole.best.network)))
         name, score = criterion_class(whole.criterion).words.score_name, whole.best.score
         about = "about " * (whole.best.estimate_error is not None)
-        say(f"Over all the assignments of the copies, the {name} is {about}{words.score_text(whole.criterion, score)}.")
+        say(f"The {name} over all the assignments of the copies: {about}{words.score_text(whole.criterion, score)}.")
         say("Below, each subgenome counts as a species, and the scores are those of phased trees.")
     say()
     print_table(*choice_table(result), sys.stderr)

@@ -172,7 +172,7 @@ class Copies:
             large = [each for each in pieces if len(each.leaves()) >= min(_FEWEST_LEAVES, len(self._usual))]
             kept, lost = kept + len(large), lost + sum(len(each.leaves()) for each in pieces if each not in large)
             for number, piece in enumerate(large, 1):
-                yield f"{name}.{number}", self._renamed(name, entry, piece)._replace(family=family, rooted=None)
+                yield f"{name}_part{number}", self._renamed(name, entry, piece)._replace(family=family, rooted=None)
         if self.options.paralogs:
             self.notes.append(
                 f"Cut {counted(len(self.loci), 'gene family', 'gene families')} at their duplications into "
