@@ -168,15 +168,11 @@ def _polyploids(folders: list[Path], options: argparse.Namespace) -> None:
             sum(each < 0 for each in excess),
             median(seconds),
         )
-    if "ml" in options.methods:
-        tallies = (phasing_tally(folder, (folder / "ml/phasing.tsv").read_text()) for folder in folders)
-        print(
-            "\nOf {:,} copies, {:,} had a probability from 0.95, and {:,} of those were right.".format(
-                *map(sum, zip(*tallies))
-            )
-        )
-        flows = sum(bool(json.loads((folder / "ml/result.json").read_text())["reticulations"]) for folder in folders)
-        print(f"Gene flow, of which there was none, was reported in {flows}.")
+    heading("method", "copies", "with a probability from 0.95", "of those, right", "studies with false gene flow")
+    for method in (each for each in options.methods if each in ("ml", "mp")):
+        tallies = (phasing_tally(folder, (folder / method / "phasing.tsv").read_text()) for folder in folders)
+        results = (json.loads((folder / method / "result.json").read_text()) for folder in folders)
+        row(method, *map(sum, zip(*tallies)), sum(bool(each["reticulations"]) for each in results))
 
 
 def polyploids(options: argparse.Namespace) -> None:

@@ -11,8 +11,10 @@ from hypothesis import given, settings
 import netsearch
 from benchmarks.copies import as_folded
 from netsearch import InputError
+from netsearch.criteria.table import criterion_class
 from netsearch.moves.folding import folded, polyploidies_in, unfolded
 from netsearch.polyploids.subgenomes import ways
+from netsearch.regions.individuals import few_individuals
 from tests.support import newick, random_tree, randoms, run, run_json
 
 # X and Y come from one event, between relatives of A and of C.
@@ -128,6 +130,24 @@ def test_labels_are_not_used_to_guess_subgenomes_and_sure_copies_are_right(label
     assert len(sure) > 600 and sum(each.label == each.subgenome for each in sure) > 0.97 * len(sure)
     sisters = simulated("(((A:2,(X/1:1,X/2:1):1):1,B:3):1,O:4);", 100)
     assert all(each.probability < 0.7 for each in phased(sisters))
+
+
+def test_parsimony_gives_its_copies_the_probabilities_of_the_likelihood():
+    text = simulated("((((A:1,X/1:1):0.3,B:1):0.3,((C:1,X/2:1):0.3,D:1):0.3):3,O:7);", 400)
+    loci = read(text, species_pattern="^([A-Z])")
+    phasing = infer(loci, criterion="mp", max_reticulations=0).polyploidy.phasing
+    right = sum(each.label == each.subgenome for each in phasing)
+    assert right == pytest.approx(sum(each.probability for each in phasing), abs=0.04 * len(phasing))
+
+
+@pytest.mark.parametrize("criterion", ["ml", "mp"])
+def test_many_individuals_of_the_diploids_are_thinned_and_every_copy_is_still_phased(criterion):
+    text = simulated(TRUE, 40, individuals=dict.fromkeys("ABCD", 30))
+    loci = read(unlabelled(text), species_pattern="^([A-Z])", polyploids="X:4,Y:4")
+    thinned = few_individuals(loci, criterion_class(criterion))
+    assert thinned.sampling.tolist() == [[2, 2, 2, 2, 1, 2, 2]] and "of each diploid" in thinned.notes[-1]
+    result = infer(loci, criterion=criterion, max_reticulations=0)
+    assert is_true(result, TRUE) and len(result.polyploidy.phasing) == 160
 
 
 def test_two_copies_in_a_family_may_be_paralogs_of_one_subgenome():

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from netsearch.api.requests import InferRequest
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.graph.naming import Event
 from netsearch.loci import Loci
@@ -16,6 +17,7 @@ from netsearch.polyploids.multree import multree
 from netsearch.polyploids.phasing import Phaser
 from netsearch.polyploids.scoring import added_by_assignments, estimate_error, summed
 from netsearch.reconcile.engine import Budget
+from netsearch.regions.individuals import few_individuals
 from netsearch.report.polyploidy import Polyploidy
 from netsearch.report.results import Inference, Score
 from netsearch.search.backbones import Backbone
@@ -43,6 +45,8 @@ class PolyploidRun:
             raise InputError(
                 f"{given[0]} cannot steer a search with --polyploids. Drop it, or weigh your network with score."
             )
+        if drawn := few_individuals(loci, criterion_class(request.criterion)):
+            log.warning((loci := drawn).notes[-1])
         self.phaser, self.announce = phaser_for(loci, request.criterion, request.max_length, budget), announce
         self.tree, self.phasing = multree(self.phaser, EFFORTS[request.effort], request.max_polyploidies, announce)
         self.loci = self.phaser.subgenomes.phased(self.phaser.drawn(self.phasing))

@@ -1,5 +1,6 @@
 """From a network on the subgenomes to what users are told: its origins of polyploidy, and each copy's subgenome."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -15,14 +16,17 @@ from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
 from netsearch.moves.folding import folded, twin_tops
 from netsearch.network import Network
-from netsearch.polyploids.marginal import Marginal
+from netsearch.polyploids.marginal import Marginal, MarginalLikelihood
 from netsearch.polyploids.origins import are_mixed, as_autopolyploid, best_simpler, with_fewer_origins
 from netsearch.polyploids.phasing import Phaser, Phasing
 from netsearch.reconcile.resampling import Units
+from netsearch.regions.individuals import few_individuals
 from netsearch.report.answers import Taxa
 from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
 
-_FIRST_TIP = 0.5  # coalescent units, from which the length of a subgenome's own branch is fitted
+log = logging.getLogger("netsearch")
+
+_FIRST_LENGTH = 0.5  # coalescent units, from which a branch that has no length yet is fitted
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
 
 
@@ -36,24 +40,31 @@ def multree_text(network: Network, species_of: list[str]) -> str:
     return texts[tree.root] + ";"
 
 
-def _allowing_for_paralogs(phaser: Phaser, network: Network, phasing: Phasing, fits: int) -> tuple[Phaser, Phasing]:
-    """Two copies may then be of one subgenome. The length of its own branch says how often such two are sisters."""
+def _with_true_chances(phaser: Phaser, network: Network, phasing: Phasing, fits: int) -> tuple[Phaser, Phasing]:
+    """Parsimony's cheapest assignment is often wrong, so the likelihood phases its network too.
+
+    Two copies in a family may be of one subgenome. The length of its own branch says how often such two are sisters.
+    """
     loci = phaser.subgenomes.loci
-    if not loci.ploidy or not loci.ploidy.may_hide_paralogs:
+    assert loci.ploidy
+    if phaser.kind.is_likelihood and not loci.ploidy.may_hide_paralogs:
         return phaser, phasing
-    holders = {leaf: (name, capacity + 1) for leaf, (name, capacity) in loci.ploidy.holders.items()}
+    spare = int(loci.ploidy.may_hide_paralogs)
+    holders = {leaf: (name, capacity + spare) for leaf, (name, capacity) in loci.ploidy.holders.items()}
     loci = replace(loci, ploidy=loci.ploidy._replace(holders=holders))
-    phaser, lengths = Phaser(loci, phaser.kind, phaser.longest, phaser.budget), [each.length for each in network.edges]
-    lengths = [_FIRST_TIP if each is None else each for each in lengths]
+    if drawn := few_individuals(loci, MarginalLikelihood):
+        log.info("Copies are phased beside a few individuals of each diploid, drawn by lot for each locus.")
+    phaser = Phaser(drawn or loci, MarginalLikelihood, phaser.longest, phaser.budget)
+    lengths = [_FIRST_LENGTH if each.length is None else each.length for each in network.edges]
     network = network.with_parameters(lengths, [each.gamma for each in network.edges])
-    phasing = phaser.rephased(network, phasing)
+    phasing = phaser.rephased(network, phaser.guess(phaser.distances.table_on(network)))
     for _ in range(fits):
         phasing = phaser.rephased(network := phaser.criterion(phasing).optimize(network, phaser.budget), phasing)
     return phaser, phasing
 
 
 def phased_copies(phaser: Phaser, network: Network, phasing: Phasing, is_hasty: bool = False) -> Iterator[Copy]:
-    phaser, phasing = _allowing_for_paralogs(phaser, network, phasing, 0 if is_hasty else 2)
+    phaser, phasing = _with_true_chances(phaser, network, phasing, 0 if is_hasty else 2)
     subgenomes, loci = phaser.subgenomes, phaser.subgenomes.loci
     for locus, (name, labels) in enumerate(zip(loci.names, loci.labels)):
         written = {leaf: (label, occurrence) for leaf, label, occurrence in labels}

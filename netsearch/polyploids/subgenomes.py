@@ -83,7 +83,7 @@ class Subgenomes:
 
     def _most_in(self, taxon: int) -> int:
         held = sum(min(each.capacity, len(each.leaves)) for each in self.holders if taxon in each.taxa)
-        return held or int((self.first_taxon == taxon).sum())
+        return held or int(self.has[:, self.first_taxon == taxon].sum(axis=1).max(initial=1))
 
     def ways_of(self, locus: int) -> Iterator[tuple[list[int], dict[tuple[int, ...], float]]]:
         """For each holder that a locus has, its leaves there and their ways."""

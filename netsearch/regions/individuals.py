@@ -10,13 +10,23 @@ from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
 
 
 def few_individuals(loci: Loci, criterion: type[Criterion]) -> Loci | None:
-    """With a last note that says so; None if all can stay, as they always can for triples and quartets."""
-    if criterion.subtree_taxa or loci.sampling.max() == 1 or loci.most_leaves <= MOST_IN_ONE_REGION:
+    """With a last note that says so; None if all can stay, as they always can for triples and quartets.
+
+    The copies of polyploids stay until they are phased.
+    """
+    polyploids = loci.ploidy.subgenomes if loci.ploidy else {}
+    is_drawn = [name not in polyploids for name in loci.species]
+    if criterion.subtree_taxa or loci.sampling[:, is_drawn].max(initial=1) == 1:
+        return None
+    if loci.most_leaves <= MOST_IN_ONE_REGION:
         return None
     each = max(1, round(LEAVES_DRAWN / len(loci.species)))
-    drawn, _ = Subsets(loci).of([[species] for species in range(len(loci.species))], each)
+    if polyploids:
+        drawn = Subsets(loci).thinned([each if own else len(loci.individuals) for own in is_drawn])
+    else:
+        drawn, _ = Subsets(loci).of([[species] for species in range(len(loci.species))], each)
     note = (
         f"The gene trees have up to {loci.most_leaves:,} leaves, so each locus keeps {counted(each, 'individual')} of "
-        "each species, drawn by lot. The scores are those of these smaller trees."
+        f"each {'diploid' if polyploids else 'species'}, drawn by lot. The scores are those of these smaller trees."
     )
     return replace(drawn, notes=(*loci.notes, note))

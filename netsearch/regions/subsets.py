@@ -40,23 +40,35 @@ class Subsets:
         """
         loci, names = self.loci, [self._members[tip[0]][:each].tolist() for tip in tips]
         drawn = np.hstack([self._drawn(tip, len(own)) for tip, own in zip(tips, names)])
-        renamed = np.full((len(loci), len(loci.individuals) + 1), -1, np.int32)
-        np.put_along_axis(renamed, drawn, np.arange(drawn.shape[1]), axis=1)
-        renamed, tells = renamed[:, :-1], (drawn >= 0).sum(axis=1) >= _FEWEST_LEAVES
-        number: dict[tuple[str, bool], int] = {}
-        trees = zip(self._restricted(renamed), loci.unrooted[loci.samples.column].tolist())
-        column = np.array([number.setdefault(tree, len(number)) for tree in trees])
         part = replace(
-            loci,
+            self._with_leaves(drawn, np.arange(drawn.shape[1])),
             species=tuple(loci.species[tip[0]] for tip in tips),
             individuals=tuple(name for tip, own in zip(tips, names) for name in self._names(tip[0], len(own))),
             species_of=tuple(tip for tip, own in enumerate(names) for _ in own),
+        )
+        tells = (drawn >= 0).sum(axis=1) >= _FEWEST_LEAVES
+        return part.reweighted(loci.weights * tells), tells
+
+    def thinned(self, counts: Sequence[int]) -> Loci:
+        """All the loci, with up to so many leaves of each species. The individuals keep their names."""
+        drawn = np.hstack([self._drawn([species], count) for species, count in enumerate(counts)])
+        return self._with_leaves(drawn, drawn)
+
+    def _with_leaves(self, drawn: np.ndarray, numbers: np.ndarray) -> Loci:
+        """Each locus keeps its `drawn` leaves, under new `numbers`."""
+        loci, number = self.loci, dict[tuple[str, bool], int]()
+        renamed = np.full((len(loci), len(loci.individuals) + 1), -1, np.int32)
+        np.put_along_axis(renamed, drawn, numbers, axis=1)
+        renamed = renamed[:, :-1]
+        trees = zip(self._restricted(renamed), loci.unrooted[loci.samples.column].tolist())
+        column = np.array([number.setdefault(tree, len(number)) for tree in trees])
+        return replace(
+            loci,
             trees=tuple(tree for tree, _ in number),
             unrooted=np.array([flag for _, flag in number]),
             samples=SparseRows(loci.samples.row, column, loci.samples.weight),
             branches=loci.branches and loci.branches.restricted(renamed),
         )
-        return part.reweighted(loci.weights * tells), tells
 
     def _names(self, species: int, count: int) -> list[str]:
         """Individuals that are drawn anew for each locus go by their species."""
