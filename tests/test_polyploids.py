@@ -13,6 +13,7 @@ from benchmarks.copies import as_folded
 from netsearch import InputError
 from netsearch.criteria.table import criterion_class
 from netsearch.moves.folding import folded, polyploidies_in, unfolded
+from netsearch.polyploids import multree
 from netsearch.polyploids.subgenomes import ways
 from netsearch.regions.individuals import few_individuals
 from tests.support import newick, random_tree, randoms, run, run_json
@@ -197,13 +198,37 @@ def test_a_result_has_its_files_and_both_figures_and_can_be_scored_and_reconcile
     assert json.loads((tmp_path / "out/result.json").read_text())["polyploidies"][0]["kind"] == "allopolyploid"
     assert "is an allopolyploid" in (tmp_path / "out/report.html").read_text()
     assert len((tmp_path / "out/phasing.tsv").read_text().splitlines()) == 801
-    for multree, shown in ((False, "polyploidy: a whole genome"), (True, "X/2")):
-        netsearch.plot(tmp_path / "out", tmp_path / "figure.svg", multree=multree)
+    for is_multree, shown in ((False, "polyploidy: a whole genome"), (True, "X/2")):
+        netsearch.plot(tmp_path / "out", tmp_path / "figure.svg", multree=is_multree)
         assert shown in (tmp_path / "figure.svg").read_text()
     scored = run_json("score", *given, "-n", "out/multree.nwk", cwd=tmp_path)["networks"][0]
     assert scored["score"] == pytest.approx(result["best"]["score"])
     rows = run("reconcile", *given, "-n", "out", cwd=tmp_path).stdout.splitlines()
     assert len(rows) == 801 and {"subgenome", "probability", "log_probability"} <= set(rows[0].split("\t"))
+
+
+def test_a_run_that_is_stopped_among_the_subgenomes_repeats_no_finished_turn(labelled, tmp_path, monkeypatch):
+    loci, searched, turns = read(unlabelled(labelled)), multree._searched, []
+
+    def counted(*arguments):
+        turns.append(None)
+        if len(turns) == 2:
+            raise KeyboardInterrupt
+        return searched(*arguments)
+
+    def inferred(**options):
+        before = len(turns)
+        return infer(loci, max_reticulations=0, **options).to_dict(), len(turns) - before
+
+    monkeypatch.setattr(multree, "_searched", counted)
+    with pytest.raises(netsearch.Interrupted):
+        inferred(out=tmp_path)
+    with pytest.raises(InputError, match="holds another run: --effort was normal"):
+        inferred(out=tmp_path, effort="quick")
+    with pytest.raises(InputError, match="holds another run"):
+        netsearch.infer(labelled, out=tmp_path)
+    unbroken, all_turns = inferred(out=tmp_path / "unbroken")
+    assert inferred(out=tmp_path) == (unbroken, all_turns - 1) and inferred(out=tmp_path) == (unbroken, 0)
 
 
 @pytest.mark.parametrize(

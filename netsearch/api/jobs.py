@@ -19,6 +19,7 @@ from netsearch.api.progress import Progress
 from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
 from netsearch.api.scoring import chosen_seed
+from netsearch.api.subgenome_stage import of_search
 from netsearch.assess.choice import rule_for
 from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_RETICULATIONS, MOST_IN_ONE_REGION, memory_budget
@@ -63,8 +64,12 @@ class _Setup:
         loci = in_blocks(as_loci(request.genes, request.criterion, takes_polyploids=True), request.block)
         check_search(request, loci)
         stored = _stored_run(folder, request.redo)
-        self.polyploids = PolyploidRun(request, loci, self.budget, progress.begin) if loci.ploidy else None
-        self.loci = loci = self.polyploids.loci if self.polyploids else loci
+        self.polyploids = (
+            PolyploidRun(request, loci, self.budget, progress.begin, folder, stored) if loci.ploidy else None
+        )
+        if self.polyploids:
+            loci, stored = self.polyploids.loci, of_search(stored)
+        self.loci = loci
         given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
         self.given = [self.polyploids.tree] if self.polyploids else [matched(network, loci) for network in given]
         self.constraints, self.imposed = constraints_of(
@@ -81,6 +86,7 @@ class _Setup:
             log.warning(drawn.notes[-1])
             self.treatment = replace(self.treatment, loci=drawn, decided=self.treatment.fits)
         self.saved = self._resumed(stored, is_whole=self.is_one_region and not drawn)
+        self.saved.results.update(self.polyploids.stage.results if self.polyploids else {})
         log.info(f"Seed: {self.settings.seed}" + f". Resuming the run in {request.out}." * bool(stored))
 
     def _settings(self) -> Settings:

@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from netsearch.api.requests import InferRequest
+from netsearch.api.subgenome_stage import SubgenomeStage
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.graph.naming import Event
@@ -21,6 +23,7 @@ from netsearch.regions.individuals import few_individuals
 from netsearch.report.polyploidy import Polyploidy
 from netsearch.report.results import Inference, Score
 from netsearch.search.backbones import Backbone
+from netsearch.search.checkpoint import RunFolder
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 
@@ -38,7 +41,15 @@ def phaser_for(loci: Loci, criterion: str, longest: float, budget: Budget) -> Ph
 class PolyploidRun:
     """Making it finds the multi-labelled `tree`. The `loci` have one assignment each, drawn by its posterior."""
 
-    def __init__(self, request: InferRequest, loci: Loci, budget: Budget, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        request: InferRequest,
+        loci: Loci,
+        budget: Budget,
+        announce: Callable[[str], None],
+        folder: RunFolder | None,
+        stored: dict[str, Any] | None,
+    ) -> None:
         if given := [
             flag for flag, own in (("--start", request.start), ("--backbone", request.backbone)) if own is not None
         ]:
@@ -48,7 +59,8 @@ class PolyploidRun:
         if drawn := few_individuals(loci, criterion_class(request.criterion)):
             log.warning((loci := drawn).notes[-1])
         self.phaser, self.announce = phaser_for(loci, request.criterion, request.max_length, budget), announce
-        self.tree, self.phasing = multree(self.phaser, EFFORTS[request.effort], request.max_polyploidies, announce)
+        self.stage, effort = SubgenomeStage(request, self.phaser, folder, stored), EFFORTS[request.effort]
+        self.tree, self.phasing = multree(self.phaser, effort, request.max_polyploidies, announce, self.stage.run)
         self.loci = self.phaser.subgenomes.phased(self.phaser.drawn(self.phasing))
 
     @property

@@ -1,6 +1,7 @@
 """The multi-labelled tree: the search and the phasing take turns, and then origins are joined while they can be."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,16 +10,18 @@ from netsearch.criteria.base import Scored
 from netsearch.errors import InputError, LimitError
 from netsearch.moves.folding import polyploidies_in
 from netsearch.network import Network, assemble_named
-from netsearch.polyploids.origins import best_simpler, with_fewer_origins
+from netsearch.polyploids.origins import Simpler, best_simpler, with_fewer_origins
 from netsearch.polyploids.phasing import Phaser, Phasing
 from netsearch.search.climbing import Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
-from netsearch.search.problem import Problem, in_process
+from netsearch.search.problem import Problem, Task, in_process, task
 from netsearch.search.state import State
 
 _TURNS = 5
 _GUESSES = 8  # from the distances, of which the best is searched, or more if the effort has more leaders
+
+RunStep = Callable[[Task], Any]  # on the phaser; a resumed run has the result already
 
 
 def _searched(phaser: Phaser, phasing: Phasing, effort: Effort, start: Network | None) -> Scored:
@@ -29,11 +32,13 @@ def _searched(phaser: Phaser, phasing: Phasing, effort: Effort, start: Network |
     return best
 
 
-def _climbed(phaser: Phaser, phasing: Phasing, effort: Effort, known: set[int]) -> tuple[Scored, Phasing] | None:
+def _climbed(
+    phaser: Phaser, phasing: Phasing, effort: Effort, known: set[int], run: RunStep
+) -> tuple[Scored, Phasing] | None:
     """Until the tree stays as it is. None if it comes to one that is `known`, whose end has been seen."""
     best, own = Scored(-np.inf, None), set[int]()
     for _ in range(_TURNS):
-        best = _searched(phaser, phasing, effort, best.network)
+        best = run(task(_searched, phasing, effort, best.network))
         assert best.network
         if (key := _numbered(phaser, best.network)[0].key) in own:
             break
@@ -64,11 +69,18 @@ def _numbered(phaser: Phaser, tree: Network) -> tuple[Network, list[int]]:
     )
 
 
-def _with_fewest_origins(phaser: Phaser, tree: Network, phasing: Phasing, most: int | None) -> tuple[Network, Phasing]:
-    species_of, criterion, start = phaser.subgenomes.species_of, phaser.criterion(phasing), tree
+def _with_one_origin_fewer(phaser: Phaser, phasing: Phasing, tree: Network, at_any_distance: bool) -> Simpler | None:
+    others = with_fewer_origins(tree, phaser.subgenomes.species_of, at_any_distance)
+    return best_simpler(phaser.criterion(phasing), tree, others, phaser.budget)
+
+
+def _with_fewest_origins(
+    phaser: Phaser, tree: Network, phasing: Phasing, most: int | None, run: RunStep
+) -> tuple[Network, Phasing]:
+    species_of, start = phaser.subgenomes.species_of, tree
     while True:
         is_over = most is not None and polyploidies_in(tree, species_of) > most
-        simpler = best_simpler(criterion, tree, with_fewer_origins(tree, species_of, is_over), phaser.budget)
+        simpler = run(task(_with_one_origin_fewer, phasing, tree, is_over))
         if is_over and not simpler:
             raise InputError(
                 f"No tree of these species has only {counted(most or 0, 'polyploidy', 'polyploidies')}. Allow more."
@@ -79,15 +91,15 @@ def _with_fewest_origins(phaser: Phaser, tree: Network, phasing: Phasing, most: 
 
 
 def multree(
-    phaser: Phaser, effort: Effort, most: int | None, announce: Callable[[str], None]
+    phaser: Phaser, effort: Effort, most: int | None, announce: Callable[[str], None], run: RunStep
 ) -> tuple[Network, Phasing]:
     """A tree on the subgenomes, with at `most` so many polyploidies, and the phasing on it."""
     announce("Telling the subgenomes apart")
     tables, known = phaser.distances.first_tables(_GUESSES)[: effort.leaders], set[int]()
-    climbs = (_climbed(phaser, phaser.guess(table), effort.from_a_good_start, known) for table in tables)
+    climbs = (_climbed(phaser, phaser.guess(table), effort.from_a_good_start, known, run) for table in tables)
     best, phasing = max(filter(None, climbs), key=lambda each: each[0].value)
     assert best.network
     announce("Counting the origins")
-    tree, phasing = _with_fewest_origins(phaser, best.network, phasing, most)
+    tree, phasing = _with_fewest_origins(phaser, best.network, phasing, most, run)
     tree, new_taxon = _numbered(phaser, tree)
     return tree, phasing.renumbered(new_taxon)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.criteria.base import Criterion, Scored
+from netsearch.formats.storing import storable
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.folding import polyploidies_in, twin_classes, twin_tops
 from netsearch.moves.kinds import TAIL
@@ -21,6 +22,7 @@ _LONG_APART = 1.0  # coalescent units
 _ONE_SIDED = 1.645  # standard errors
 
 
+@storable
 class Simpler(NamedTuple):
     """A network that is `behind` by so much, with that standard `error`."""
 

@@ -69,8 +69,7 @@ class RunFolder:
             f"{self.path} is damaged, and has been left as it is. Restore a copy, or start afresh with --redo."
         )
 
-    def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> Saved:
-        """The stored state, if it is of the run that `identity` describes."""
+    def check_identity(self, run: dict[str, Any], identity: dict[str, Any]) -> None:
         changes = [
             "the gene trees, or how they are read, differ"
             if name == "loci"
@@ -83,6 +82,10 @@ class RunFolder:
                 f"{self.folder} holds another run: {'; '.join(changes)}. "
                 "Restore them to resume, or give --redo or another folder."
             )
+
+    def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> Saved:
+        """The stored state, if it is of the run that `identity` describes."""
+        self.check_identity(run, identity)
         state = State(
             rankings=from_plain(run["rankings"], taxa),
             runners_up=from_plain(run["runners_up"], taxa),

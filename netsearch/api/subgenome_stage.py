@@ -1,0 +1,52 @@
+"""The checkpoint of the stage that tells the subgenomes apart. It comes before the search has loci to be known by."""
+
+import hashlib
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from netsearch import __version__
+from netsearch.api.requests import InferRequest
+from netsearch.formats.storing import from_plain
+from netsearch.polyploids.phasing import Phaser
+from netsearch.search.checkpoint import RunFolder
+from netsearch.search.problem import Task
+from netsearch.search.runner import InProcess, JournalRunner, Saved
+from netsearch.search.state import State
+
+_STAGE = "subgenomes"
+
+
+def _checksum(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def of_search(stored: dict[str, Any] | None) -> dict[str, Any] | None:
+    """The stored run, unless it has not come past this stage."""
+    return None if stored is None or stored["identity"].get("stage") == _STAGE else stored
+
+
+class SubgenomeStage:
+    """Its steps are deterministic, so their places name them. The search's checkpoint takes over its `results`."""
+
+    def __init__(
+        self, request: InferRequest, phaser: Phaser, folder: RunFolder | None, stored: dict[str, Any] | None
+    ) -> None:
+        loci, self._taxa = phaser.subgenomes.loci, phaser.subgenomes.taxa
+        options = replace(request, seed=None, tree_error="auto", start=[]).identity()  # those bear only on the search
+        self._identity = {"stage": _STAGE, "loci": _checksum(loci.digest, loci.ploidy)} | options
+        self._folder = None if of_search(stored) else folder
+        if self._folder and stored:
+            self._folder.check_identity(stored, self._identity)
+        prefix = f"{_STAGE} {_checksum(self._identity, __version__)}"
+        earlier = stored["results"] if stored else {}
+        self.results = {name: from_plain(each, self._taxa) for name, each in earlier.items() if name.startswith(prefix)}
+        self._names = (f"{prefix} {place}" for place in count())
+        self._runner = JournalRunner(InProcess(phaser), Saved(State(), {}, self.results), self._store)
+
+    def _store(self, saved: Saved) -> None:
+        if self._folder:
+            self._folder.save(self._identity, self._taxa, saved, [])
+
+    def run(self, step: Task) -> Any:
+        return self._runner.once({next(self._names): step}, save_each=True)[0]
