@@ -56,7 +56,7 @@ def test_a_file_names_the_species_and_the_arrows_take_the_colours(tmp_path, writ
     done = run("plot", ONE_HYBRID, "-o", tmp_path / "n.svg", "--names", names, "--colours", "#123456")
     drawn = (tmp_path / "n.svg").read_text()
     assert all(each in drawn for each in ("Abies alba", "Betula pendula, Alps", "#123456")) and "#0072b2" not in drawn
-    assert "does not list C" in done.stderr
+    assert "does not list C" in done.stderr and "line 2 has 3 columns" in done.stderr
     for options, cause in (({"colours": "bleu"}, "bleu is no colour"), ({"names": {"Z": "z"}}, "names none")):
         with pytest.raises(netsearch.InputError, match=cause):
             netsearch.plot(ONE_HYBRID, tmp_path / "n.svg", **options)

@@ -14,13 +14,17 @@ _FORM = "Write a line for each species, with its name in the network, a tab or a
 
 
 def _rows(file: PathLike) -> dict[str, str]:
-    names = dict[str, str]()
+    names, joined = dict[str, str](), list[str]()
     for place, line in filled_lines(read_source(file, None)):
         cells, separator = cells_of(line)
         if not (shown := {"\t": " ", " ": " "}.get(separator, f"{separator} ").join(cells[1:])):
             raise InputError(f"{place}: this line has only one name. {_FORM}")
         if names.setdefault(cells[0], shown) != shown:
             raise InputError(f"{place}: {cells[0]} has another name further up. Keep one.")
+        if cells[2:] and separator != " ":
+            joined.append(f'{place} has {len(cells)} columns, so {cells[0]} is printed as "{shown}".')
+    if joined:
+        log.warning(f"{joined[0]} Keep two columns if the others are no part of the names.")
     return names
 
 
