@@ -14,6 +14,7 @@ from hypothesis import given, settings
 import netsearch
 from netsearch.analysis.analysis import Analysis
 from netsearch.assess import verdicts
+from netsearch.criteria.base import Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.moves.displayed import major_tree
@@ -331,3 +332,18 @@ def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estima
     with pytest.raises(netsearch.Interrupted) as stop:
         netsearch.infer(estimated, effort="quick", seed=1, jobs=1)
     assert not stop.value.result.finished and stop.value.result.best.reticulations == 1
+
+
+def test_a_donor_at_a_fork_is_not_rejected_because_the_few_configurations_lean_to_the_pilot_tree():
+    """The trees are from taxa200_ret1_seed22_loci1000, whose donor leaves 0.0006 units below the fork."""
+    loci = netsearch.read_gene_trees(ROOT / "tests/data/donor_at_fork.nwk.gz", outgroup="OUT")
+    network = "(OUT,((((((T007)#H1:::0.85,T106):1,T124):1,T169):1,T148):1,((({}:1,T025):1,T054):1,T029):1):1);"
+    below, above = (
+        netsearch.read_network(network.format(each))
+        for each in ("(((T028,T172):1,#H1:::0.15):0.1,T064)", "(((T028,T172):1,T064):0.1,#H1:::0.15)")
+    )
+    criterion = NoisyLikelihood(Strengths(loci), 10.0, Budget())
+    best = criterion.optimize(above, Budget())
+    value = criterion.score(best, Budget()).score
+    assert criterion.quick_logs(above, Budget()).sum() - criterion.quick_logs(below, Budget()).sum() > 5
+    assert criterion.rival_by_locus(below, Scored(value, best), Budget())[1].sum() == pytest.approx(value, abs=3)

@@ -35,7 +35,9 @@ _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, 
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
 _TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
-_CLOSE_CALL = 0.5  # standard errors over the loci: the few configurations seldom misjudge two networks by more
+_CLOSE_CALL = 0.5  # standard errors over the loci, by which the few configurations misjudge two networks by chance
+# They also lean to the pilot tree, and more loci do not lessen that: by so many log units a locus, or standard errors.
+_LEAN, _MOST_LEAN = 0.015, 3.0
 _SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any configurations
 
 
@@ -220,7 +222,8 @@ class NoisyLikelihood(_OnSample):
         fitted, logs = super().rival_by_locus(network, best, budget)
         gains, units = logs - self.logs_of_best(best.network, budget).close, Units(self.loci)
         error = np.sqrt(units.variance(gains))
-        if gains @ units.weights < -_CLOSE_CALL * error or error < _SAME:
+        doubt = np.clip(_LEAN * units.weights.sum(), _CLOSE_CALL * error, _MOST_LEAN * error)
+        if gains @ units.weights < -doubt or error < _SAME:
             return fitted, self._in_full(best.network, budget) + gains
         fitted = self.in_full.fitted(fitted, budget)
         return fitted, self.in_full.summed(fitted, budget).exact.per_locus
