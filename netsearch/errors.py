@@ -9,5 +9,9 @@ class InputError(NetsearchError, ValueError):
     """A file, a network or an option is not valid."""
 
 
+class TooManyOrigins(InputError):
+    """The polyploids cannot have come about in as few events as are allowed."""
+
+
 class LimitError(NetsearchError):
     """The input is valid, but past a limit on size, memory or work."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.basics.fingerprints import checksum
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import quoted
 from netsearch.graph.structure import Clades
 from netsearch.trees import compact
@@ -98,6 +99,8 @@ class Loci:
     # concordance factors has no trees, and stands as one locus whose tree resolves nothing.
     # `clades` are named groups. The `dropped` species were read, but not kept. For each locus, `labels` has
     # each leaf of a polyploid with its label in the file, and which of the leaves with that label it was.
+    # The `encoding` and the word on roots hold for the networks that go with the loci too. The input `is_sorted` if its
+    # trees came in the order of their text.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
@@ -107,8 +110,7 @@ class Loci:
     weights: np.ndarray
     unrooted: np.ndarray
     left_out: tuple[int, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)
     branches: Branches | None = None
     blocks: np.ndarray | None = None
@@ -119,12 +121,28 @@ class Loci:
     dropped: tuple[str, ...] = ()
     ploidy: Ploidy | None = None
     labels: tuple[tuple[tuple[str, str, int], ...], ...] = ()
+    encoding: str | None = None
+    takes_roots_as_written: bool = False
+    is_sorted: bool = False
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __repr__(self) -> str:
         return f"<Loci: {len(self)} loci, {len(self.species)} species, {len(self.individuals)} individuals>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(each.text for each in self.remarks if not each.is_warning)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(each.text for each in self.remarks if each.is_warning)
+
+    def remarked(self, remark: Remark) -> Loci:
+        """With one more remark, which is said now."""
+        remark.say()
+        return replace(self, remarks=(*self.remarks, remark))
 
     @cached_property
     def rooted_forms(self) -> list[list[tuple[str, int]]]:
@@ -226,7 +244,7 @@ class Loci:
         arrays = b"".join(array.tobytes() for array in (*self.samples, self.weights, self.unrooted))
         if self.table:
             arrays += self.table.quartets.tobytes() + self.table.frequencies.tobytes() + repr(self.table.genes).encode()
-        return hashlib.sha256(text.encode() + arrays).hexdigest()
+        return checksum(text, arrays)
 
     def reweighted(self, weights: np.ndarray) -> Loci:
         """The loci whose new weight is positive, with that weight."""

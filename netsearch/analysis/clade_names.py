@@ -1,10 +1,10 @@
 """Putting the user's names for clades into a result. A search and its checkpoint know none, so they may change."""
 
-import logging
 from dataclasses import replace
 from functools import partial
 
 from netsearch.analysis.evidence import lengths_at_bound
+from netsearch.basics import messages
 from netsearch.basics.phrases import some
 from netsearch.graph.naming import side_of
 from netsearch.graph.structure import Clades
@@ -12,13 +12,11 @@ from netsearch.network import Network, with_clades
 from netsearch.report.results import Inference, Score
 from netsearch.report.rivals import described
 
-log = logging.getLogger("netsearch")
-
 
 def _warn_of_broken(network: Network) -> None:
     sides = {side_of(network, each) for each in network.major_clusters}
     if broken := [name for group, name in network.clade_names.items() if side_of(network, group) not in sides]:
-        log.warning(f"The major tree has no clade that is just {some(broken)}, so the picture does not name it.")
+        messages.NO_SUCH_CLADE.say(clades=some(broken))
 
 
 def with_clade_names(result: Inference, clades: Clades, longest: float) -> Inference:

@@ -94,7 +94,7 @@ class Evidence:
         criterion, bias = self.problem.criterion, 0.0
         if isinstance(criterion, NoisyLikelihood):
             bias = _BIAS_OF_NOISE * criterion.rough_noisy_edges
-        elif self.treatment.asked != "none" and self.treatment.strengths.origin().estimated:
+        elif self.treatment.strengths.origin().estimated:
             bias = _BIAS_IF_IGNORED
         if not bias:
             return ends.low, ends.high

@@ -1,5 +1,6 @@
 """A network's score as users get it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -53,4 +54,8 @@ def compared(scores: list[Score], values: list[np.ndarray], loci: Loci) -> list[
     if len(scores) < 2 or loci.table:
         return scores
     sh_tests = RellBootstrap(np.array(values), Units(loci)).sh_tests()
-    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, sh_tests)]
+    # Networks that differ next to nothing do so very evenly, so no test may be surer than their likelihood ratio.
+    bounded = (
+        each._replace(p_value=max(each.p_value, math.erfc(math.sqrt(max(each.difference, 0))))) for each in sh_tests
+    )
+    return [replace(entry, **standing._asdict()) for entry, standing in zip(scores, bounded)]

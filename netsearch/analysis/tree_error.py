@@ -1,9 +1,9 @@
 """Deciding whether a run allows for gene tree error."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from netsearch.basics.fingerprints import checksum
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.errors import InputError
@@ -51,12 +51,7 @@ class Treatment:
     def digest(self) -> str:
         """A checksum of all the data that a score depends on."""
         classes = self.strengths.classes().tobytes() if self.fits else None
-        return self.loci.digest if classes is None else hashlib.sha256(self.loci.digest.encode() + classes).hexdigest()
-
-    @property
-    def doubts_trees(self) -> bool:
-        """No look of the trees shows that they are true."""
-        return self.asked != "none"
+        return self.loci.digest if classes is None else checksum(self.loci.digest, classes)
 
     @property
     def reason(self) -> str:
@@ -67,8 +62,7 @@ class Treatment:
             return f"{done}, by --tree-error {self.asked}."
         if not noisy_class(self.criterion_name):
             return f"{done}, because only --criterion ml can allow for their errors."
-        judged = " Each reticulation must still outlast errors in them." * (not self.fits)
-        return f"{done}, because {'the trees look estimated: ' * self.fits}{self.strengths.origin().sign}.{judged}"
+        return f"{done}, because {'the trees look estimated: ' * self.fits}{self.strengths.origin().sign}."
 
     def criterion(self, longest: float, budget: Budget) -> Criterion:
         if self.fits and (noisy := noisy_class(self.criterion_name)):

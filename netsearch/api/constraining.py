@@ -1,14 +1,15 @@
 """From the options that constrain a search to its constraints, or to an error that names those that clash."""
 
-import logging
+import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
 from netsearch.analysis.costs import Imposed
 from netsearch.api.requests import InferRequest, NetworkLike
+from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
-from netsearch.basics.phrases import counted, listed, require_known, some
+from netsearch.basics.phrases import counted, listed, quoted, require_known, some
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.clades import group_named, spelt_out
@@ -20,8 +21,6 @@ from netsearch.network import Network
 from netsearch.search.backbones import Backbone
 from netsearch.search.conforming import any_tree, conformed
 from netsearch.search.constraints import Constraints
-
-log = logging.getLogger("netsearch")
 
 
 def group_of(given: Names, loci: Loci, flag: str) -> int:
@@ -56,23 +55,46 @@ def _events(given: Names | None, loci: Loci, flag: str) -> dict[Event, str]:
     return {_event(each.strip(), loci, flag): f"{flag} {each.strip()}" for own in several for each in own}
 
 
+def _require_root(tree: Network, loci: Loci) -> None:
+    """Three branches at the top of an otherwise binary tree are how programs write one that has no root."""
+    forks = sorted(len(below) for below in tree.edges_below if below)
+    if tree.is_rooted or loci.takes_roots_as_written or forks[-2:] != [2, 3] or len(tree.edges_below[tree.root]) != 3:
+        return
+    bare = tree.with_parameters(*[[None] * len(tree.edges)] * 2).to_newick("dendroscope").removesuffix(";")
+    cure = (
+        f"give it with the outgroup: --backbone {shlex.quote(f'({bare},{quoted(loci.outgroup[0])});')}"
+        if loci.outgroup_cluster
+        else "add --rooted"
+    )
+    raise InputError(
+        "--backbone has three branches at its top, which may be a polytomy or mean that it has no root. If it has none, "
+        f"root it, or put the outgroup in it. If that is its root, {cure}"
+    )
+
+
 def _backbone(given: NetworkLike, loci: Loci, has_root: bool) -> Backbone:
     """Its leaves may be named clades, and it need not have all the species."""
     network = (
-        given if isinstance(given, Network) else load_networks(given, (), None, needs_root=False, only_first=True)[0]
+        given
+        if isinstance(given, Network)
+        else load_networks(given, (), loci.encoding, only_first=True, needs_best=True)[0]
     )
     known = {*loci.species, *loci.dropped, *dict(loci.clades)}
     require_known(network.taxa, known, "--backbone", "the species of the gene trees")
     groups = {name: group_of([name], loci, "--backbone") for name in network.taxa if name not in loci.dropped}
     require_apart(groups if set(groups) - set(loci.species) else {}, loci, "--backbone")
     if network.reticulations:
-        log.info("--backbone has reticulations, so its major tree is taken.")
+        messages.BACKBONE_MAJOR_TREE.say()
     tree, taxa = major_tree(network), sum(groups.values())
     clusters = {sum(groups.get(name, 0) for name in tree.names(each)) for each in tree.clusters} - {0}
     if free := species_in(~taxa, loci):
-        log.info(f"--backbone lacks {some(free)}, which may go anywhere.")
-    if not (outgroup := loci.outgroup_cluster & taxa) or not has_root:
-        return Backbone(frozenset(clusters), taxa, has_root and network.is_rooted)
+        messages.BACKBONE_LACKS.say(species=some(free))
+    if not has_root:
+        messages.BACKBONE_UNROOTED.say()
+        return Backbone(frozenset(clusters), taxa, False)
+    if not (outgroup := loci.outgroup_cluster & taxa):
+        _require_root(tree, loci)
+        return Backbone(frozenset(clusters), taxa)
     if Backbone(frozenset(clusters), taxa, False).crossed_by(outgroup):
         raise InputError(f"--backbone does not keep the outgroup, {some(loci.outgroup)}, together. Change one of them.")
     sides = (taxa & ~each if each & outgroup and (each & ~outgroup or each == outgroup) else each for each in clusters)

@@ -1,7 +1,5 @@
 """What a verb takes over from a run that is already stored."""
 
-import hashlib
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.analysis.tree_error import Treatment
 from netsearch.api.requests import InferRequest, NetworkLike
+from netsearch.basics import messages
+from netsearch.basics.fingerprints import checksum
 from netsearch.criteria.noisy_likelihood import oriented
 from netsearch.criteria.table import noisy_class
 from netsearch.formats.network_files import stored_inference
@@ -17,8 +18,6 @@ from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.search.migration import with_networks_only
-
-log = logging.getLogger("netsearch")
 
 _FORMAT_2_CUTS = {2: [0.35], 3: [0.2, 0.5], 4: [0.12, 0.3, 0.6], 5: [0.1, 0.25, 0.45, 0.7]}
 
@@ -29,16 +28,14 @@ def with_stored_choices(request: InferRequest, stored: dict[str, Any] | None) ->
         return request
     identity = stored["identity"]
     if request.tree_error == "auto" and identity["--tree-error"] == "none":
-        log.info(
-            "The stored run took the gene trees as true, so it resumes with --tree-error none; --redo starts anew."
-        )
+        messages.STORED_AS_TRUE.say()
         request = replace(request, tree_error="none")
     return replace(request, seed=identity["--seed"]) if request.seed is None else request
 
 
 def _format_2_digest(loci: Loci) -> str:
     """The checksum by which a checkpoint of format 2 knows its trees. It has their edges' classes, as they were."""
-    measures = oriented(Strengths(loci)).measures
+    measures = oriented(Strengths(loci, sees_floor=False)).measures
     used = [each for each in measures[2:4] if (~np.isnan(each)).mean() > 0.1 and np.nanmin(each) < np.nanmax(each)]
     has_lengths = any(each is measures.length for each in used)
     is_zero = measures.length < (0.005 * np.nanmean(measures.length) if has_lengths else -np.inf)
@@ -51,7 +48,7 @@ def _format_2_digest(loci: Loci) -> str:
     others = strength[~is_zero]
     bounds = np.quantile(others, _FORMAT_2_CUTS[int(np.clip(len(others) // 200, 2, 5))]) if len(others) else others
     classes = np.unique(np.where(is_zero, -1, np.searchsorted(bounds, strength)), return_inverse=True)[1]
-    return hashlib.sha256(loci.digest.encode() + classes.tobytes()).hexdigest()
+    return checksum(loci.digest, classes.tobytes())
 
 
 def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loci, is_whole: bool) -> dict[str, Any]:
@@ -62,48 +59,64 @@ def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loc
     stored = _under_present_model(stored, identity, loci)
     if is_whole or not stored.get("was_whole"):
         return stored
-    log.warning(
-        "An earlier release stored this run, and searched all its leaves at once. It resumes from its networks, which "
-        "are scored anew."
-    )
+    messages.STORED_WHOLE.say()
     return with_networks_only(stored) if stored["rankings"] else stored
+
+
+def _earlier_digests(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> set[str]:
+    """Those by which an earlier release knew these trees, if it allowed for their errors in another way."""
+    is_fitted = stored["identity"]["--tree-error"] == "fit"
+    if stored.get("has_earlier_model"):
+        return {_format_2_digest(loci) if is_fitted else loci.digest}
+    if stored.get("has_earlier_classes"):
+        classes = Strengths(loci, sees_floor=False).classes().tobytes()
+        return {checksum(loci.digest, classes) if is_fitted else loci.digest} - {identity["loci"]}
+    return set()
 
 
 def _under_present_model(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> dict[str, Any]:
     before = stored["identity"]
-    if not stored.get("has_earlier_model") or identity["--tree-error"] != "fit" or before["--tree-error"] == "none":
+    if (
+        identity["--tree-error"] != "fit"
+        or before["--tree-error"] == "none"
+        or before["loci"] not in _earlier_digests(stored, identity, loci)
+    ):
         return stored
-    if before["loci"] != (_format_2_digest(loci) if before["--tree-error"] == "fit" else loci.digest):
-        return stored
-    log.warning(
-        "An earlier release stored this run, and allowed for gene tree error in another way. It resumes from its "
-        "networks, which are scored anew, so the new scores cannot be set beside the old."
-    )
+    messages.STORED_OTHER_MODEL.say()
     return with_networks_only(stored) | {"identity": before | {key: identity[key] for key in ("loci", "--tree-error")}}
 
 
-def _mismatches(result: dict[str, Any], loci: Loci, criterion: str, tree_error: str) -> Iterator[str]:
-    if result["criterion"] != criterion:
+def _mismatches(result: dict[str, Any], treatment: Treatment) -> Iterator[str]:
+    loci = treatment.loci
+    if result["criterion"] != treatment.criterion_name:
         yield f"it used --criterion {result['criterion']}"
-    elif (used := result.get("tree_error", "none")) != tree_error != "auto":
+    elif (used := result.get("tree_error", "none")) != treatment.mode:
         yield f"it used --tree-error {used}"
     elif used == "fit" and "sampling_error" not in result["best"]["tree_error"]:
         yield "an earlier release made it, with another model of gene tree error"
     if "inputs" in result and sorted(result["inputs"].values()) != sorted(loci.checksums.values()):
         yield "it read other files"
-    elif list(result.get("read", loci.notes)[: len(loci.notes)]) != list(loci.notes):
+    elif (
+        list(result.get("read", loci.notes)[:2]) != list(loci.notes[:2])
+        or result.get("data", {}).get("trees", loci.digest) != loci.digest
+    ):
         yield "it read the gene trees with other options"
+    elif result.get("mixed_loci"):
+        yield "it left out the loci of a mixed sample"
 
 
-def tree_error_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> str:
-    """What was asked, or else that of the results among the networks. It warns of those that are on another scale."""
+def treatment_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> Treatment:
+    """As was asked, or else as a result among the networks was fitted. It warns of results that are on another scale."""
     paths = (each for each in networks if not isinstance(each, Network))
     results = {os.fspath(path): result for path in paths if (result := stored_inference(path))}
     fitted = [path for path, result in results.items() if result.get("tree_error") == "fit"]
-    if asked is None and fitted and noisy_class(criterion):
-        log.info(f"Allowing for gene tree error, as the run in {fitted[0]} did; --tree-error none would not.")
-        asked = "fit"
+    treatment = Treatment(loci, criterion, asked or "auto")
+    if asked is None and fitted and noisy_class(criterion) and not treatment.fits:
+        messages.TREE_ERROR_OF_RESULT.say(folder=fitted[0])
+        treatment = Treatment(loci, criterion, "fit")
+    elif asked == "auto" or (asked is None and treatment.fits):
+        messages.TREE_ERROR.say(reason=treatment.reason)
     for path, result in results.items():
-        if reasons := list(_mismatches(result, loci, criterion, asked or "none")):
-            log.warning(f"These scores cannot be set beside those of the run in {path}: {', and '.join(reasons)}.")
-    return asked or "none"
+        if reasons := list(_mismatches(result, treatment)):
+            messages.OTHER_SCALE.say(folder=path, reasons=", and ".join(reasons))
+    return treatment

@@ -12,6 +12,7 @@ from netsearch.questions import ages
 from netsearch.questions.closeups import places_of
 from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
+from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.sharing import sharing_left
 from netsearch.questions.weighing import weighed_in_place
 from netsearch.questions.windows import windows_of
@@ -62,7 +63,7 @@ def evidence_for(network: Network, written: Network, treatment: Treatment, budge
         if criterion_class(treatment.criterion_name).fits_parameters
         else Treatment(treatment.loci, "ml", "auto")
     )
-    study, binary, found = study_of(own, budget), made_binary(network), []
+    binary, found = resolved_by(study := study_of(own, budget), network), []
     names = {written.names(written.clusters[node]): tag for node, tag in own_tags(written).items()}
     for tag, place in places_of(study, binary).items():
         if place:

@@ -1,19 +1,22 @@
 """The verb `infer`: its options, its folder, its workers, and stopping early."""
 
-from contextlib import ExitStack, closing
-
-from threadpoolctl import threadpool_limits
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 
 from netsearch.analysis.clade_names import with_clade_names
 from netsearch.api.jobs import Job, prepared
+from netsearch.api.mixed_samples import mixed_in, with_mixed
 from netsearch.api.progress import Progress
+from netsearch.api.reading import as_loci, in_blocks, input_files
 from netsearch.api.requests import InferRequest
 from netsearch.api.stopping import Deadline, within_memory
 from netsearch.api.writing import write_folder
+from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import using_cores
 from netsearch.basics.options import takes
 from netsearch.criteria.base import Criterion
-from netsearch.report.results import Inference, Interrupted
+from netsearch.report.results import Inference, Interrupted, Refused
 from netsearch.search.checkpoint import RunFolder
 
 
@@ -33,30 +36,45 @@ def run_inference(
     request: InferRequest, command: str | None = None, version: type[Criterion] | None = None
 ) -> Inference:
     """`command` is the command line, if any, for the result's files. `version` stands in for the criterion."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
-
     deadline = Deadline(request.time_limit)
     with ExitStack() as stack:
         stack.enter_context(within_memory(request.max_memory))
-        folder = stack.enter_context(closing(RunFolder(request.out))) if request.out is not None else None
-        stack.enter_context(threadpool_limits(1))
+        stack.enter_context(one_blas_thread)
         progress = stack.enter_context(closing(Progress(request.progress)))
-        try:
-            with using_cores(request.jobs), deadline.enforced():
-                job = prepared(request, folder, progress, version)
+        with _preparing(request, deadline):
+            loci = in_blocks(as_loci(request.genes, request.criterion, takes_polyploids=True), request.block)
+        request, inputs = replace(request, genes=loci), input_files(loci, request.start, request.backbone)
+        folder = stack.enter_context(closing(RunFolder(request.out, inputs))) if request.out is not None else None
+
+        def searched(own: InferRequest, mixed: list[Refused]) -> tuple[Job, Inference | None]:
+            with _preparing(own, deadline):
+                job = prepared(own, folder, progress, version, mixed)
                 stack.enter_context(closing(job.search.runner.workers))
-        except KeyboardInterrupt:
-            raise Interrupted(None) from None
-        result = _run(job, deadline)
+            return job, _run(job, deadline)
+
+        job, result = searched(request, [])
+        if result and result.finished and not (job.mixed or request.keep_mixed) and (mixed := mixed_in(result)):
+            job.search.runner.workers.close()
+            job, result = searched(replace(request, seed=result.seed, redo=True), mixed)
+        result = result and with_mixed(result, job.mixed)
         result = result and with_clade_names(result, job.search.loci.clades, request.max_length)
         if result and job.polyploids:
             result = job.polyploids.result(result)
         if folder and result:
             progress.begin("Writing the results")
-            result = write_folder(folder.folder, result, job, command, request.methods())
+            result = write_folder(folder.writer, result, job, command, request.methods())
         if result is None or not (result.finished or deadline.has_stopped):
             raise Interrupted(result)
         return result
+
+
+@contextmanager
+def _preparing(request: InferRequest, deadline: Deadline) -> Iterator[None]:
+    try:
+        with using_cores(request.jobs), deadline.enforced():
+            yield
+    except KeyboardInterrupt:
+        raise Interrupted(None) from None
 
 
 def _run(job: Job, deadline: Deadline) -> Inference | None:

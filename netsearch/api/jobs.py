@@ -1,7 +1,5 @@
 """Setting up an inference: its options against its data and its checkpoint, its workers, and its regions."""
 
-import hashlib
-import logging
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,25 +11,33 @@ from netsearch.analysis.tree_error import Treatment
 from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
 from netsearch.api.following_up import FollowUp
+from netsearch.api.mixed_samples import MIXED, without_mixed
 from netsearch.api.planning import check_search, starts_of
 from netsearch.api.polyploid_runs import PolyploidRun
 from netsearch.api.progress import Progress
-from netsearch.api.reading import as_loci, as_networks, in_blocks, matched
+from netsearch.api.reading import as_networks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.subgenome_stage import of_search
 from netsearch.assess.choice import rule_for
+from netsearch.assess.rules import RULES
+from netsearch.basics import messages
 from netsearch.basics.cores import usable_cores
+from netsearch.basics.fingerprints import checksum
 from netsearch.basics.limits import MAX_RETICULATIONS, MOST_IN_ONE_REGION, memory_budget
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
+from netsearch.formats.storing import from_plain
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.regions.individuals import few_individuals
 from netsearch.regions.many_regions import ManyRegions
 from netsearch.regions.study import Study
-from netsearch.report.folder import RESULT_FILES
-from netsearch.search.checkpoint import RunFolder
+from netsearch.report.answer_files import Data, data_of
+from netsearch.report.folder import planned_files
+from netsearch.report.results import Refused
+from netsearch.search.checkpoint import RUN_FILES, RunFolder
 from netsearch.search.cluster import ClusterWorkers
 from netsearch.search.effort import EFFORTS
 from netsearch.search.migration import EARLIER_NETWORKS
@@ -39,38 +45,53 @@ from netsearch.search.problem import Problem
 from netsearch.search.runner import JournalRunner, Saved
 from netsearch.search.workers import LocalWorkers, share_memory
 
-log = logging.getLogger("netsearch")
-
 Search = OneRegion | ManyRegions
 
 
 class Job(NamedTuple):
+    """The loci of the `mixed` samples that an earlier search found are left out of this one."""
+
     search: Search
     follow_up: FollowUp
     polyploids: PolyploidRun | None
+    data: Data
+    mixed: list[Refused]
 
 
 class _Setup:
     """Making it checks the request against the data and against any stored run."""
 
     def __init__(
-        self, request: InferRequest, folder: RunFolder | None, progress: Progress, version: type[Criterion] | None
+        self,
+        request: InferRequest,
+        folder: RunFolder | None,
+        progress: Progress,
+        version: type[Criterion] | None,
+        mixed: list[Refused],
     ) -> None:
         self.folder, self.progress, self.kind = folder, progress, criterion_class(request.criterion)
         progress.enter("Preparing the gene trees")
         self.jobs, self.budget = share_memory(memory_budget(request.max_memory), request.jobs or usable_cores())
         if request.jobs and self.jobs < request.jobs and not request.scheduler:
-            log.warning(f"Using {self.jobs} of {request.jobs} jobs, which is what --max-memory allows.")
-        loci = in_blocks(as_loci(request.genes, request.criterion, takes_polyploids=True), request.block)
+            messages.FEWER_JOBS.say(jobs=self.jobs, asked=request.jobs)
+        loci = request.genes
+        assert isinstance(loci, Loci)
         check_search(request, loci)
-        stored = _stored_run(folder, request.redo)
+        stored, self.data = _stored_run(folder, request, loci), data_of(loci)
+        if stored and MIXED in stored["results"] and not request.keep_mixed:
+            mixed = from_plain(stored["results"][MIXED], tuple(stored["taxa"]))
+        self.mixed, loci = mixed, without_mixed(loci, mixed)
         self.polyploids = (
             PolyploidRun(request, loci, self.budget, progress.begin, folder, stored) if loci.ploidy else None
         )
         if self.polyploids:
             loci, stored = self.polyploids.loci, of_search(stored)
         self.loci = loci
-        given = [] if request.start is None else as_networks(request.start, loci, request.criterion)
+        given = (
+            []
+            if request.start is None
+            else as_networks(request.start, loci, request.criterion, needs_root=request.fix_tree)
+        )
         self.given = [self.polyploids.tree] if self.polyploids else [matched(network, loci) for network in given]
         self.constraints, self.imposed = constraints_of(
             request, loci, self.given, self.polyploids.constraints if self.polyploids else None
@@ -78,20 +99,26 @@ class _Setup:
         self.starts = starts_of(self.given, self.constraints, request.max_reticulations, loci.has_root)
         self.request = request = with_stored_choices(request, stored)
         self.treatment = Treatment(loci, request.criterion, request.tree_error, version)
-        log.info(self.treatment.reason)
+        is_judged = (
+            not (self.treatment.fits or loci.table) and RULES[request.choose or self.kind.default_rule].needs_evidence
+        )
+        messages.TREE_ERROR.say(
+            reason=self.treatment.reason + " Each reticulation must still outlast errors in them." * is_judged
+        )
         self.settings = self._settings()
         self.identity = self._identity()
         self.is_one_region = len(loci.species) <= MOST_IN_ONE_REGION or bool(loci.table)
         if drawn := few_individuals(loci, self.kind):
-            log.warning(drawn.notes[-1])
+            drawn.remarks[-1].say()
             self.treatment = replace(self.treatment, loci=drawn, decided=self.treatment.fits)
         self.saved = self._resumed(stored, is_whole=self.is_one_region and not drawn)
+        self.saved.results.update({MIXED: mixed} if mixed else {})
         self.saved.results.update(self.polyploids.stage.results if self.polyploids else {})
-        log.info(f"Seed: {self.settings.seed}" + f". Resuming the run in {request.out}." * bool(stored))
+        (messages.RESUMING if stored else messages.SEED).say(seed=self.settings.seed, folder=request.out)
 
     def _settings(self) -> Settings:
         request, loci = self.request, self.loci
-        choose = rule_for(self.kind, request.choose, bool(loci.table), self.treatment.doubts_trees)
+        choose = rule_for(self.kind, request.choose, bool(loci.table))
         seed, limit = chosen_seed(request.seed), request.max_reticulations
         return Settings(choose, seed, len(loci.species), limit, request.folds, request.top, request.bootstrap)
 
@@ -112,9 +139,7 @@ class _Setup:
             "--require": own.required,
             "--forbid": own.forbidden,
         }
-        return {
-            flag: hashlib.sha256(repr(sorted(each)).encode()).hexdigest()[:12] for flag, each in bound.items() if each
-        }
+        return {flag: checksum(repr(sorted(each)))[:12] for flag, each in bound.items() if each}
 
     def _resumed(self, stored: dict[str, Any] | None, is_whole: bool) -> Saved:
         if not (self.folder and stored):
@@ -152,7 +177,7 @@ class _Setup:
             self.treatment, resolved, settings, effort, self.constraints, self.budget, self.request.max_length
         )
         if self.given[1:]:
-            log.warning("A search by regions has one start, so only the first network of --start is used.")
+            messages.IDLE_OPTION.say(option="Each network of --start but the first", why="on a search by regions")
         start = max(self._earlier_networks() or self.starts[:1], key=lambda each: each.reticulations, default=None)
         return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose, self.imposed)
 
@@ -160,27 +185,34 @@ class _Setup:
         if self.treatment.fits:
             self.progress.enter("Finding the weak edges of the gene trees")
         self._job: Search = self._one_region() if self.is_one_region else self._many_regions()
-        return Job(self._job, FollowUp(self.treatment, self.budget, self.request.partition), self.polyploids)
+        return Job(
+            self._job,
+            FollowUp(self.treatment, self.budget, self.request.partition),
+            self.polyploids,
+            self.data,
+            self.mixed,
+        )
 
 
 def prepared(
-    request: InferRequest, folder: RunFolder | None, progress: Progress, version: type[Criterion] | None
+    request: InferRequest,
+    folder: RunFolder | None,
+    progress: Progress,
+    version: type[Criterion] | None,
+    mixed: list[Refused],
 ) -> Job:
-    return _Setup(request, folder, progress, version).job()
+    """The request's gene trees have been read, and are in their blocks."""
+    return _Setup(request, folder, progress, version, mixed).job()
 
 
-def _stored_run(folder: RunFolder | None, redo: bool) -> dict[str, Any] | None:
+def _stored_run(folder: RunFolder | None, request: InferRequest, loci: Loci) -> dict[str, Any] | None:
     if folder is None:
         return None
-    if in_the_way := [name for name in RESULT_FILES if (folder.folder / name).is_dir()]:
-        raise InputError(f"{folder.folder / in_the_way[0]} is a folder, where a result belongs. Move it away.")
-    if redo:
-        return None
-    stored = folder.read()
-    if stored is None and (present := [name for name in RESULT_FILES if (folder.folder / name).exists()]):
+    stored = None if request.redo else folder.read()
+    folder.writer.claim([*RUN_FILES, *planned_files(loci, request.bootstrap > 0)])
+    if stored is None and not request.redo and "result.json" in folder.writer.own:
         raise InputError(
-            f"{folder.folder} already has {present[0]}, but no checkpoint. "
-            "Choose another folder, or give --redo to overwrite it."
+            f"{folder.folder} already has a result, but no checkpoint. Choose another folder, or give --redo to replace it."
         )
     return stored
 

@@ -1,15 +1,15 @@
 """The verbs that need no gene trees: simulate, random_network, compare and plot."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netsearch.api.reading import as_network, on_outgroup, read_network
+from netsearch.api.reading import as_network, as_networks, input_files, on_outgroup
 from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
 from netsearch.assess.distances import Comparison, compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
+from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError
@@ -18,21 +18,19 @@ from netsearch.formats.display_names import read_display_names
 from netsearch.formats.maps import parse_species_map, species_map_text
 from netsearch.formats.network_files import stored_inference
 from netsearch.formats.text import PathLike, is_literal, read_source
-from netsearch.formats.writing import write_atomically
+from netsearch.formats.writing import claimed_file
 from netsearch.loci import Loci
 from netsearch.network import Network, assemble_named, with_clades
 from netsearch.pictures.marks import Marks
-from netsearch.report.answer_files import AnswerFolder
+from netsearch.report.answer_files import AnswerFolder, answer_key
 from netsearch.report.marking import marks_of, on_subgenomes, supported_network
 from netsearch.report.overview import as_overview
 from netsearch.report.results import Inference
 
-log = logging.getLogger("netsearch")
-
 
 def _announced_seed(seed: int | None) -> int:
     seed = chosen_seed(seed)
-    log.info(f"Seed: {seed}")
+    messages.SEED.say(seed=seed)
     return seed
 
 
@@ -43,6 +41,7 @@ def simulate(
     individuals: int | Mapping[str, int] = 1,
     seed: int | None = None,
     map_out: PathLike | None = None,
+    coalescent_units: bool = False,
 ) -> Loci:
     """Draw gene trees from a network.
 
@@ -52,10 +51,13 @@ def simulate(
         individuals: A number for all species, or for some by name.
         seed: Without it one is drawn and logged.
         map_out: A file in which to write which individuals belong to which species.
+        coalescent_units: The lengths are in those, even if the file looks like that of a program that writes times.
     """
-    drawn = simulate_loci(as_network(network, uses_lengths=True), loci, individuals, _announced_seed(seed))
-    if map_out:
-        write_atomically(Path(map_out), species_map_text(drawn))
+    given = as_network(network, uses_lengths=not coalescent_units)
+    write_map = claimed_file(map_out, "simulate", input_files(None, network)) if map_out else None
+    drawn = simulate_loci(given, loci, individuals, _announced_seed(seed))
+    if write_map:
+        write_map(species_map_text(drawn))
     return drawn
 
 
@@ -115,6 +117,9 @@ def compare(
         outgroup: Root both on these taxa.
         out: A folder for the answer. That of a result gets it in its report, too.
     """
+    titles = _title(first, "A"), _title(second, "B")
+    key = answer_key("compare", titles, [str(getattr(each, "best", each)) for each in (first, second)])
+    folder = AnswerFolder(out, key, None, input_files(None, first, second, species_map, clades))
     both = [_with_support(each, _as_result(each)) for each in (first, second)]
     if species_map is not None:
         if not isinstance(species_map, Mapping):
@@ -122,7 +127,7 @@ def compare(
         both = [with_clades(_renamed(each, species_map), each.clades) for each in both]
     one, other = (on_outgroup(each, outgroup) for each in _named(both, clades))
     found = compare_networks(one, other, major)
-    AnswerFolder(out).write_comparison(found, _title(first, "A"), _title(second, "B"))
+    folder.write_comparison(found, *titles)
     return found
 
 
@@ -159,10 +164,13 @@ def plot(
     from netsearch.pictures.rendering import checked_colours, picture_format, render
 
     kind, result = picture_format(Path(out)), _as_result(network)
+    write = claimed_file(out, "plot", input_files(None, network, clades, names))
     if rivals and result is None:
         raise InputError("--rivals needs a result of infer. Give its folder, or its result.json.")
     if overview and (lengths or to_scale or rivals):
         raise InputError("--overview leaves out branches, so it cannot have --lengths, --to-scale or --rivals.")
+    if rivals and result and "multree" in result and not multree:
+        messages.IDLE_OPTION.say(option="--rivals", why="on a network with polyploids, without --multree")
     result = on_subgenomes(result or {}) if multree else result
     (drawn,) = _named([_with_support(network, result)], clades)
     drawn = on_outgroup(drawn, outgroup)
@@ -175,7 +183,7 @@ def plot(
         colours=checked_colours(list(name_list(colours or ()))),
     )
     picture = as_overview(drawn, marks) if overview else (drawn, marks)
-    write_atomically(Path(out), render(network_figure, *picture, kind=kind))
+    write(render(network_figure, *picture, kind=kind))
 
 
 def _as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:
@@ -187,4 +195,4 @@ def _as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:
 def _with_support(given: Any, result: dict[str, Any] | None) -> Network:
     if result:
         return supported_network(result)
-    return given if isinstance(given, Network) else read_network(given)
+    return given if isinstance(given, Network) else as_networks(given, criterion="quartet", only_first=True)[0]

@@ -1,6 +1,5 @@
 """An inference with polyploids: the usual one on phased loci, between finding the subgenomes and folding them."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -26,8 +25,6 @@ from netsearch.search.backbones import Backbone
 from netsearch.search.checkpoint import RunFolder
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
-
-log = logging.getLogger("netsearch")
 
 
 def phaser_for(loci: Loci, criterion: str, longest: float, budget: Budget) -> Phaser:
@@ -56,8 +53,12 @@ class PolyploidRun:
             raise InputError(
                 f"{given[0]} cannot steer a search with --polyploids. Drop it, or weigh your network with score."
             )
+        if request.fix_tree:
+            raise InputError(
+                "--fix-tree needs the tree to keep, as --start, and that cannot go with --polyploids. Drop it."
+            )
         if drawn := few_individuals(loci, criterion_class(request.criterion)):
-            log.warning((loci := drawn).notes[-1])
+            (loci := drawn).remarks[-1].say()
         self.phaser, self.announce = phaser_for(loci, request.criterion, request.max_length, budget), announce
         self.stage, effort = SubgenomeStage(request, self.phaser, folder, stored), EFFORTS[request.effort]
         self.tree, self.phasing = multree(self.phaser, effort, request.max_polyploidies, announce, self.stage.run)

@@ -1,19 +1,17 @@
 """`score` and `reconcile_loci` for loci with polyploids."""
 
-import logging
 from dataclasses import replace
-
-from threadpoolctl import threadpool_limits
 
 from netsearch.analysis.scores import compared, with_loci
 from netsearch.analysis.tree_error import Treatment
 from netsearch.api.polyploid_runs import phaser_for
 from netsearch.api.reading import matched
 from netsearch.api.requests import ReconcileRequest, ScoreRequest
+from netsearch.basics import messages
+from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.limits import MAX_LENGTH
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
-from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.polyploids.describing import phased_copies
 from netsearch.polyploids.phasing import Phaser
@@ -22,34 +20,31 @@ from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
 
-log = logging.getLogger("netsearch")
-
 
 def _summed(request: ScoreRequest | ReconcileRequest, phaser: Phaser, networks: list[Network]) -> list[Summed]:
-    with threadpool_limits(1):
+    with one_blas_thread:
         given = [on_subgenomes(phaser, matched(each, phaser.subgenomes.loci)) for each in networks]
         return [summed(phaser, each, request.optimize) for each in given]
 
 
-def polyploid_scores(request: ScoreRequest, loci: Loci, networks: list[Network], budget: Budget) -> list[Score]:
+def polyploid_scores(
+    request: ScoreRequest, treatment: Treatment, networks: list[Network], budget: Budget
+) -> list[Score]:
     if request.evidence:
         raise InputError("--evidence cannot test a network with --polyploids. infer weighs its origins and gene flow.")
-    phaser = phaser_for(loci, request.criterion, request.max_length, budget)
-    found, treatment = (
-        _summed(request, phaser, networks),
-        Treatment(loci, request.criterion, request.tree_error or "none"),
-    )
+    phaser = phaser_for(loci := treatment.loci, request.criterion, request.max_length, budget)
+    found = _summed(request, phaser, networks)
     if treatment.fits:
         found = [allowing_for_error(phaser, each, request.optimize) for each in found]
     scores = [with_loci(each.score, each.criterion, each.per_locus) for each in found]
     return compared(scores, [each.criterion.sign * each.per_locus for each in found], loci)
 
 
-def polyploid_rows(request: ReconcileRequest, loci: Loci, network: Network, budget: Budget) -> Reconciliation:
+def polyploid_rows(request: ReconcileRequest, treatment: Treatment, network: Network, budget: Budget) -> Reconciliation:
     """Under parsimony a history is that of the cheapest assignment."""
-    if request.tree_error in ("fit", "auto"):
-        log.info("Copies are phased on the gene trees as they are, which is how infer phases them too.")
-    phaser = phaser_for(loci, request.criterion, MAX_LENGTH, budget)
+    if treatment.fits:
+        messages.PHASED_AS_WRITTEN.say()
+    phaser = phaser_for(treatment.loci, request.criterion, MAX_LENGTH, budget)
     (found,) = _summed(request, phaser, [network])
     is_summed, phased = found.criterion.is_likelihood, phaser.subgenomes.phased(found.phasing.best())
     criterion = found.criterion if is_summed else criterion_class(request.criterion)(phased)

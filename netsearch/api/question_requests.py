@@ -31,7 +31,12 @@ class ScanRequest(Request):
     _: KW_ONLY
     criterion: Annotated[
         str,
-        Option("quartet takes the gene trees as unrooted.", "NAME", check=lambda _, name: criterion_name(name)),
+        Option(
+            "quartet takes the gene trees as unrooted.",
+            "NAME",
+            check=lambda _, name: criterion_name(name),
+            idle=lambda request: request.criterion != "quartet" and "on a scan, unless it is quartet",
+        ),
     ] = DEFAULT_CRITERION
     out: Out = None
     block: Block = None

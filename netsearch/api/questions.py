@@ -1,39 +1,36 @@
 """The verbs that answer a reviewer: scan, test, tracts and date."""
 
-import logging
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from netsearch.analysis.tree_error import Treatment
-from netsearch.api.constraining import group_of, require_apart
+from netsearch.api.constraining import group_of, require_apart, species_in
 from netsearch.api.planning import require_connected
 from netsearch.api.question_requests import DateRequest, HypothesisRequest, ScanRequest, TractsRequest
-from netsearch.api.reading import as_loci, as_network, in_blocks, matched, require_trees
+from netsearch.api.reading import as_loci, as_network, in_blocks, input_files, matched, require_trees
 from netsearch.api.requests import Genes
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.studies import resources, running, study_of
+from netsearch.basics import messages
+from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.options import name_list, takes
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.loci import Loci
-from netsearch.moves.edits import made_binary
-from netsearch.network import Network, with_clades
+from netsearch.network import Network
 from netsearch.questions.closeups import with_shares
 from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
 from netsearch.questions.hypotheses import tested
 from netsearch.questions.partitions import groups_of
+from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.scanning import scanned
 from netsearch.questions.windows import windows_of
 from netsearch.report import answer_words
-from netsearch.report.answer_files import AnswerFolder
+from netsearch.report.answer_files import AnswerFolder, answer_key
 from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
 from netsearch.search.workers import LocalWorkers
-
-log = logging.getLogger("netsearch")
 
 
 def _loci(genes: Genes, criterion: str, block: int | None, command: str) -> Loci:
@@ -47,7 +44,7 @@ def _rooted_network(request: DateRequest, loci: Loci, command: str) -> Network:
     network = matched(as_network(request.network, loci, "ml"), loci)
     if not network.is_rooted and not loci.has_root:
         raise InputError(f"{command} needs a network with a root. Give --outgroup.")
-    return with_clades(made_binary(network), loci.clades)
+    return network
 
 
 @takes(ScanRequest)
@@ -59,14 +56,15 @@ def scan(request: ScanRequest) -> Scan:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
     """
-    loci, folder = _loci(request.genes, request.criterion, request.block, "scan"), AnswerFolder(request.out)
+    loci = _loci(request.genes, request.criterion, request.block, "scan")
+    folder = AnswerFolder(request.out, "scan", loci, input_files(loci, request.network))
     if len(loci.species) < 4 and loci.are_mostly_unrooted:
         raise InputError("scan needs four species, or three and rooted trees. Check --map and --taxa.")
     given = None if request.network is None else matched(as_network(request.network, loci, request.criterion), loci)
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(Treatment(loci, request.criterion, "auto", decided=False), budget)
     with running(study, jobs) as runner:
-        found = scanned(study, given and made_binary(given), runner)
+        found = scanned(study, given and resolved_by(study, given), runner)
     folder.write_scan(found)
     return found
 
@@ -95,18 +93,19 @@ def test(request: HypothesisRequest) -> Hypothesis:
     Args:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
     """
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
-
     if not criterion_class(request.criterion).fits_parameters:
         raise InputError(f"--criterion {request.criterion} estimates no share, so it cannot test one. Use ml.")
     loci = _loci(request.genes, request.criterion, request.block, "test")
-    groups, folder = _groups(request, loci), AnswerFolder(request.out)
+    groups = _groups(request, loci)
+    names = ["+".join(species_in(group, loci)) for group in groups.values()]
+    folder = AnswerFolder(request.out, answer_key("test", names, names), loci, input_files(loci))
     treatment, (jobs, budget) = (
         Treatment(loci, request.criterion, request.tree_error),
         resources(request.max_memory, request.jobs),
     )
-    log.info(f"{treatment.reason}\nSeed: {(seed := chosen_seed(request.seed))}")
-    with ExitStack() as stack, threadpool_limits(1):
+    messages.TREE_ERROR.say(reason=treatment.reason)
+    messages.SEED.say(seed=(seed := chosen_seed(request.seed)))
+    with ExitStack() as stack, one_blas_thread:
         study = study_of(treatment, budget, seed)
         found = tested(study, groups, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
     found = replace(found, answer=answer_words.hypothesis_sentence(found, loci.clades))
@@ -133,9 +132,13 @@ def tracts(request: TractsRequest) -> Tracts:
         raise InputError(
             "tracts needs each locus's place in the genome. Give a table with the columns chromosome, start and tree."
         )
-    network, folder = _rooted_network(request, loci, "tracts"), AnswerFolder(request.out)
+    network, folder = (
+        _rooted_network(request, loci, "tracts"),
+        AnswerFolder(request.out, "tracts", loci, input_files(loci, request.network)),
+    )
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    network = resolved_by(study, network)
     with running(study, jobs) as runner:
         found = along_genome(study, with_shares(study, network, runner.unstored), request.partition, runner.unstored)
     folder.write_tracts(found, loci)
@@ -152,9 +155,13 @@ def date(request: DateRequest) -> Ages:
         network: A network, its text, its file or a result folder. Its parameters are fitted anew.
     """
     loci = _loci(request.genes, "ml", request.block, "date")
-    network, folder = _rooted_network(request, loci, "date"), AnswerFolder(request.out)
+    network, folder = (
+        _rooted_network(request, loci, "date"),
+        AnswerFolder(request.out, "ages", loci, input_files(loci, request.network)),
+    )
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    network = resolved_by(study, network)
     with running(study, jobs) as runner:
         found = Ages(network, tuple(ages_of(study, network, {}, runner.unstored)))
     folder.write_ages(found)

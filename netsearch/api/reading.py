@@ -1,15 +1,15 @@
 """The readers, and the coercions that let every verb take files as well as objects."""
 
-import logging
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from netsearch.api.requests import Genes, NetworkLike
-from netsearch.assess.linkage import has_positions, in_genome_blocks, linkage_warning
+from netsearch.assess.linkage import FEWEST_BLOCKS, in_needed_blocks
+from netsearch.basics import messages
 from netsearch.basics.cores import using_cores
 from netsearch.basics.options import Names, name_list, takes
 from netsearch.basics.phrases import counted, require_known, some, suggestion
@@ -17,25 +17,19 @@ from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.clades import spelt_out
 from netsearch.formats.gene_trees import read_loci
-from netsearch.formats.network_files import governed, load_networks
+from netsearch.formats.network_files import Roots, governed, load_networks
 from netsearch.formats.reading import Reading
 from netsearch.formats.survey import labels_hint
-from netsearch.formats.text import PathLike
+from netsearch.formats.text import PathLike, is_literal
 from netsearch.loci import Loci
 from netsearch.network import Network, restrict, with_clades
 from netsearch.reconcile.parameters import require_diploid
 from netsearch.reconcile.resampling import Units
 
-log = logging.getLogger("netsearch")
-
-_FEWEST_BLOCKS = 5
-
 
 def announce(loci: Loci) -> Loci:
-    for note in loci.notes:
-        log.info(note)
-    for warning in loci.warnings:
-        log.warning(warning)
+    for remark in sorted(loci.remarks, key=lambda each: each.is_warning):
+        remark.say()
     return loci
 
 
@@ -109,23 +103,17 @@ def as_loci(genes: Genes, criterion: str | None = None, takes_polyploids: bool =
 
 
 def in_blocks(loci: Loci, size: int | None) -> Loci:
-    """The loci with their blocks, or with a warning if they seem to need some and have no positions to go by."""
-    if size is None and loci.blocks is None and has_positions(loci):
-        loci, note = in_genome_blocks(loci)
-        log.info(note)
-        return replace(loci, notes=(*loci.notes, note))
-    size = size or 1
+    """The loci in blocks of that size, or without one in those that they need."""
+    if size is None:
+        return in_needed_blocks(loci)
     if size > 1:
         require_trees(loci, "--block")
     loci = loci.in_blocks(size)
-    if size > 1 and (count := Units(loci).count) < _FEWEST_BLOCKS:
+    if size > 1 and (count := Units(loci).count) < FEWEST_BLOCKS:
         raise InputError(
-            f"--block {size} leaves {counted(count, 'block')}, and it takes {_FEWEST_BLOCKS} to tell how they vary. "
+            f"--block {size} leaves {counted(count, 'block')}, and it takes {FEWEST_BLOCKS} to tell how they vary. "
             "Give a smaller size."
         )
-    if warning := linkage_warning(loci):
-        log.warning(warning)
-        return replace(loci, warnings=(*loci.warnings, warning))
     return loci
 
 
@@ -138,18 +126,21 @@ def as_networks(
     loci: Loci | None = None,
     criterion: str | None = None,
     *,
-    encoding: str | None = None,
+    needs_root: bool = True,
     uses_lengths: bool = False,
     only_first: bool = False,
 ) -> list[Network]:
     """The networks that go with some loci, whose outgroup roots them too."""
-    outgroup, needs_root = loci.outgroup if loci else (), needs_roots(criterion) and not (loci and loci.table)
+    outgroup, encoding = (loci.outgroup, loci.encoding) if loci else ((), None)
+    is_vouched_for = not needs_root or not loci or loci.takes_roots_as_written
+    roots = Roots.AS_WRITTEN if is_vouched_for else Roots.NEEDED
     load = partial(
         load_networks,
         is_multi_labelled=bool(loci and loci.ploidy),
-        needs_root=needs_root,
+        roots=roots if needs_roots(criterion) and not (loci and loci.table) else Roots.IGNORED,
         uses_lengths=uses_lengths,
         only_first=only_first,
+        needs_best=True,
     )
     return [
         each
@@ -164,8 +155,14 @@ def as_network(
     return as_networks(network, loci, criterion, uses_lengths=uses_lengths, only_first=True)[0]
 
 
-def uses_given_lengths(criterion: str, optimize: bool) -> bool:
-    return criterion_class(criterion).fits_parameters and not optimize
+def input_files(loci: Loci | None, *given: object) -> list[PathLike]:
+    """The files that some arguments stand for, which no result may replace. A result's folder stands for its JSON."""
+    named = [each for own in given for each in (own if isinstance(own, list | tuple) else [own])]
+    paths = [each for each in named if isinstance(each, str | os.PathLike) and not is_literal(each)]
+    return [
+        *(loci.checksums if loci else ()),
+        *(Path(each, "result.json") if os.path.isdir(each) else each for each in paths),
+    ]
 
 
 def matched(network: Network, loci: Loci) -> Network:
@@ -177,12 +174,10 @@ def matched(network: Network, loci: Loci) -> Network:
             f"The gene trees have {some(lacking)}, which the network "
             f"lacks.{suggestion(lacking[0], set(network.taxa) - set(loci.species))} "
             + (
-                labels_hint(loci).strip()
+                labels_hint(loci, network.taxa).strip()
                 or "Join individuals into species with --map, or keep only the network's taxa with --taxa."
             )
         )
     if unsampled := [name for name in network.taxa if name not in loci.species]:
-        log.warning(
-            f"No gene tree has {some(unsampled)}, so the network is used without {'them' if unsampled[1:] else 'it'}."
-        )
+        messages.UNSAMPLED_TAXA.say(taxa=some(unsampled), them="them" if unsampled[1:] else "it")
     return with_clades(network if network.taxa == loci.species else restrict(network, loci.species), loci.clades)

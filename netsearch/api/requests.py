@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Union
+from typing import TYPE_CHECKING, Annotated, Any, Union
 
 from netsearch.assess.rules import RULES
 from netsearch.basics.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
 from netsearch.basics.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
-from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_name
+from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_class, criterion_name
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
 from netsearch.network import Network
@@ -43,6 +43,27 @@ def _seconds(text: str) -> float:
     raise InputError(f"--time-limit {text}: write it as 90s, 30m, 12h, 2d, 1:30:00 or, with days, 1-12:00:00.")
 
 
+def _without_lengths(request: Any) -> str | bool:
+    if not criterion_class(request.criterion).fits_parameters:
+        return f"under --criterion {request.criterion}, which fits no lengths"
+    return not getattr(request, "optimize", True) and "without --optimize"
+
+
+def _with_fitted_lengths(request: Any) -> str | bool:
+    is_fitted = request.optimize or not criterion_class(request.criterion).fits_parameters
+    return is_fitted and "where the given lengths are not used"
+
+
+def _on_trees(request: "InferRequest") -> str | bool:
+    return request.max_reticulations == 0 and "with -r 0, which allows only trees"
+
+
+def _without_folds(request: "InferRequest") -> str | bool:
+    rule = request.choose or criterion_class(request.criterion).default_rule
+    is_table = bool(getattr(request.genes, "table", None))
+    return _on_trees(request) or ((is_table or not RULES[rule].holds_out) and "unless --choose is cv or confirmed")
+
+
 CriterionName = Annotated[
     str, Option(f"{CHOICES}.", "NAME", check=lambda _, name: criterion_name(name), identity=as_given)
 ]
@@ -63,7 +84,13 @@ TreeErrorMode = Annotated[
 ]
 GivenTreeError = Annotated[
     str | None,
-    Option(f"{_TREE_ERRORS_HELP} Default: that of a result folder, or else none.", "MODE", check=one_of(TREE_ERRORS)),
+    Option(f"{_TREE_ERRORS_HELP} Default: auto, or fit for a result that used it.", "MODE", check=one_of(TREE_ERRORS)),
+]
+CoalescentUnits = Annotated[
+    bool,
+    Option(
+        "The lengths are in coalescent units, even if they look like times or substitutions.", idle=_with_fitted_lengths
+    ),
 ]
 Jobs = Annotated[
     int | None, _long_run("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
@@ -72,7 +99,7 @@ Block = Annotated[
     int | None,
     _doubt(
         "For windows in genome order: resample runs of N neighbours together, since they are not independent. "
-        "Default: as long as they need to be if the loci have positions, and otherwise 1.",
+        "Default: as long as they need to be. 1 takes the loci as unlinked.",
         "N",
         check=between(1, 10**9),
     ),
@@ -92,6 +119,7 @@ MaxLength = Annotated[
         check=between(0.01, 100, " coalescent units"),
         in_methods="No branch could be longer than {:g} coalescent units.",
         identity=as_given,
+        idle=_without_lengths,
     ),
 ]
 MaxMemory = Annotated[
@@ -130,16 +158,18 @@ class InferRequest(Request):
         str | None,
         _doubt(
             f"The rule for the number of reticulations: {', '.join(RULES)}. Default: evidence for ml, asymmetry for a "
-            "table, and otherwise confirmed. With --tree-error none it is bic for ml, and cv for mp and mpl.",
+            "table, and otherwise confirmed.",
             "RULE",
             check=one_of(RULES),
+            idle=_on_trees,
         ),
     ] = None
-    folds: Annotated[int, _doubt("Folds for --choose cv.", "N", check=between(2, 100))] = 5
+    folds: Annotated[int, _doubt("Folds for --choose cv.", "N", check=between(2, 100), idle=_without_folds)] = 5
     bootstrap: Annotated[
         int, _doubt("Search N resamples of the loci, for support.", "N", check=between(0, 100_000))
     ] = 0
     block: Block = None
+    keep_mixed: Annotated[bool, _doubt("Keep the loci of a mixed sample in the fit.")] = False
     partition: Partition = None
     effort: Annotated[
         str,
@@ -178,7 +208,9 @@ class InferRequest(Request):
     ] = None
     forbid: Annotated[
         Names | None,
-        _steering("Allow no gene flow from within one group into another.", "DONOR:RECIPIENT", joined=list),
+        _steering(
+            "Allow no gene flow from within one group into another.", "DONOR:RECIPIENT", joined=list, idle=_on_trees
+        ),
     ] = None
     hybrids: Annotated[
         Names | None,
@@ -188,6 +220,7 @@ class InferRequest(Request):
             identity=lambda names: sorted(name_list(names)) or None,
             in_methods="Only {} could descend from a reticulation.",
             joined=",".join,
+            idle=_on_trees,
         ),
     ] = None
     max_level: Annotated[
@@ -196,6 +229,7 @@ class InferRequest(Request):
             "Most reticulations in one set of overlapping cycles.",
             "N",
             in_methods="The level of the network was limited to {}.",
+            idle=_on_trees,
             check=between(1, MAX_RETICULATIONS),
             identity=as_given,
         ),
@@ -206,6 +240,7 @@ class InferRequest(Request):
             "With --polyploids: at most so many. Default: as many as the data need.",
             "N",
             in_methods="The number of polyploidies was limited to {}.",
+            idle=lambda request: not getattr(request.genes, "ploidy", None) and "without polyploids",
             check=between(1, MAX_RETICULATIONS),
             identity=as_given,
         ),
@@ -224,7 +259,12 @@ class InferRequest(Request):
             from_text=_seconds,
         ),
     ] = None
-    redo: Annotated[bool, _long_run("Start afresh, overwriting the run in --out.")] = False
+    redo: Annotated[
+        bool,
+        _long_run(
+            "Start afresh, replacing the run in --out.", idle=lambda request: request.out is None and "without --out"
+        ),
+    ] = False
     scheduler: Annotated[str | None, _long_run("Run on the Dask cluster at this address.", "ADDRESS")] = None
     progress: Annotated[bool, Option("Show progress on standard error.", python_only=True)] = False
 
@@ -237,6 +277,7 @@ class ScoreRequest(Request):
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: GivenTreeError = None
     optimize: Optimize = False
+    coalescent_units: CoalescentUnits = False
     evidence: Annotated[
         bool | None,
         Option(
@@ -258,6 +299,7 @@ class ReconcileRequest(Request):
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: GivenTreeError = None
     optimize: Optimize = False
+    coalescent_units: CoalescentUnits = False
     max_memory: MaxMemory = None
     jobs: Jobs = None
 

@@ -1,14 +1,11 @@
 """The verbs that take a network as given: score, reconcile_loci and check."""
 
-import logging
 import secrets
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from netsearch.analysis.scores import compared, score_of, with_loci
 from netsearch.analysis.tree_error import Treatment
-from netsearch.api.earlier_runs import tree_error_for
+from netsearch.api.earlier_runs import treatment_for
 from netsearch.api.following_up import evidence_for
 from netsearch.api.polyploid_scores import polyploid_rows, polyploid_scores
 from netsearch.api.reading import (
@@ -19,17 +16,20 @@ from netsearch.api.reading import (
     in_blocks,
     matched,
     require_trees,
-    uses_given_lengths,
 )
 from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
+from netsearch.api.units import require_coalescent_units
 from netsearch.assess.fit import Fit, check_fit
+from netsearch.basics import messages
+from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
 from netsearch.basics.options import from_zero, takes
 from netsearch.basics.phrases import listed
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.restarts import best_fit
+from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError, NetsearchError
 from netsearch.graph.naming import hybrid_tags, own_tags
 from netsearch.loci import Loci
@@ -38,8 +38,6 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
 from netsearch.report.results import Score
-
-log = logging.getLogger("netsearch")
 
 _AMPLE_TABLES = 1 << 30  # what a worker of a search has, so that every network that it finds can be scored
 _MANY_TREES = 20  # nobody compares more species trees on one gene tree
@@ -57,21 +55,29 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else int(from_zero("--seed", seed))
 
 
-def _treatment(request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], loci: Loci) -> Treatment:
-    treatment = Treatment(loci, request.criterion, tree_error_for(given, loci, request.criterion, request.tree_error))
-    if request.tree_error == "auto":
-        log.info(treatment.reason)
+def _checks_units(request: ScoreRequest | ReconcileRequest) -> bool:
+    return criterion_class(request.criterion).fits_parameters and not (request.optimize or request.coalescent_units)
+
+
+def _treatment(
+    request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], networks: list[Network], loci: Loci
+) -> Treatment:
+    treatment = treatment_for(given, loci, request.criterion, request.tree_error)
+    if _checks_units(request):
+        require_coalescent_units(networks, treatment.strengths)
     return treatment
 
 
 def _criterion(treatment: Treatment, longest: float, budget: Budget) -> Criterion:
-    with threadpool_limits(1):
+    with one_blas_thread:
         return treatment.criterion(longest, budget)
 
 
 def _wants_evidence(request: ScoreRequest, loci: Loci, networks: list[Network]) -> bool:
     if request.evidence:
         require_trees(loci, "--evidence")
+        if not any(each.reticulations for each in networks):
+            messages.IDLE_OPTION.say(option="--evidence", why="on networks with no reticulation")
     by_default = request.optimize and len(networks) <= MOST_WEIGHED and not loci.table
     return any(each.reticulations for each in networks) and (
         by_default if request.evidence is None else request.evidence
@@ -88,7 +94,7 @@ def score(request: ScoreRequest) -> list[Score]:
         networks: One or several networks, their texts, their files or result folders.
     """
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
-    uses_lengths = uses_given_lengths(request.criterion, request.optimize)
+    uses_lengths = _checks_units(request)
     candidates = as_networks(given := as_list(request.networks), loci, request.criterion, uses_lengths=uses_lengths)
     if (
         len(loci) == 1
@@ -100,17 +106,21 @@ def score(request: ScoreRequest) -> list[Score]:
             f"There is one gene tree and {len(candidates):,} networks, all trees. "
             "Are the gene trees and the network swapped?"
         )
+    wants_evidence = not loci.ploidy and _wants_evidence(request, loci, candidates)
+    treatment = _treatment(request, given, candidates, loci)
+    if len(candidates) > 1 or wants_evidence:
+        treatment = replace(treatment, loci=(loci := in_blocks(loci, request.block)))
+    elif request.block:
+        messages.IDLE_OPTION.say(option="--block", why="on the score of one network, with nothing to test")
     if loci.ploidy:
-        return polyploid_scores(request, in_blocks(loci, request.block), candidates, budget)
-    wants_evidence = _wants_evidence(request, loci, candidates)
-    loci = in_blocks(loci, request.block) if len(candidates) > 1 or wants_evidence else loci
-    criterion = _criterion(_treatment(request, given, loci), request.max_length, budget)
+        return polyploid_scores(request, treatment, candidates, budget)
+    criterion = _criterion(treatment, request.max_length, budget)
     scores = scores_under(criterion, candidates, request.optimize, budget)
     if not wants_evidence:
         return scores
     # Whatever the score takes the trees for, evidence must outlast their errors.
     treatment = Treatment(loci, request.criterion, "auto")
-    with threadpool_limits(1):
+    with one_blas_thread:
         found = (evidence_for(each.network, own, treatment, budget) for each, own in zip(scores, candidates))
         return [replace(each, evidence=evidence) for each, evidence in zip(scores, found)]
 
@@ -121,7 +131,7 @@ def scores_under(criterion: Criterion, networks: list[Network], optimize: bool, 
         try:
             network = matched(network, loci)
             if optimize:
-                with threadpool_limits(1):
+                with one_blas_thread:
                     network = best_fit(criterion, network, budget)
             exact = criterion.score(network, budget)
         except NetsearchError as error:
@@ -144,21 +154,17 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     """
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
     require_trees(loci, "reconcile")
-    given = as_network(
-        request.network, loci, request.criterion, uses_given_lengths(request.criterion, request.optimize)
-    )
+    given = as_network(request.network, loci, request.criterion, _checks_units(request))
+    treatment = _treatment(request, [request.network], [given], loci)
     if loci.ploidy:
-        return polyploid_rows(request, loci, given, budget)
-    criterion, network = (
-        _criterion(_treatment(request, [request.network], loci), MAX_LENGTH, budget),
-        matched(given, loci),
-    )
+        return polyploid_rows(request, treatment, given, budget)
+    criterion, network = _criterion(treatment, MAX_LENGTH, budget), matched(given, loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)
     tags = hybrid_tags(given)
     if renamed := [f"{own} is {tags[node]}" for node, own in own_tags(given).items() if own != tags[node]]:
-        log.info(f"The table numbers the reticulations by their descendants, so that your {listed(renamed)}.")
+        messages.TAGS_RENUMBERED.say(changes=listed(renamed))
     return loci_table(network, loci, criterion.trace(network, budget))
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from threadpoolctl import threadpool_limits
-
 from netsearch.analysis.settings import Settings
 from netsearch.analysis.tree_error import Treatment
 from netsearch.assess.choice import rule_for
+from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import usable_cores
 from netsearch.basics.limits import MAX_LENGTH, memory_budget
 from netsearch.criteria.table import criterion_class
@@ -35,7 +34,5 @@ def resources(max_memory: str | int | None, jobs: int | None) -> tuple[int, Budg
 
 @contextmanager
 def running(study: Study, jobs: int) -> Iterator[JournalRunner]:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
-
-    with threadpool_limits(1), closing(LocalWorkers(study, jobs)) as workers:
+    with one_blas_thread, closing(LocalWorkers(study, jobs)) as workers:
         yield JournalRunner(workers)

@@ -1,12 +1,12 @@
 """The checkpoint of the stage that tells the subgenomes apart. It comes before the search has loci to be known by."""
 
-import hashlib
 from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from netsearch import __version__
 from netsearch.api.requests import InferRequest
+from netsearch.basics.fingerprints import checksum
 from netsearch.formats.storing import from_plain
 from netsearch.polyploids.phasing import Phaser
 from netsearch.search.checkpoint import RunFolder
@@ -15,10 +15,6 @@ from netsearch.search.runner import InProcess, JournalRunner, Saved
 from netsearch.search.state import State
 
 _STAGE = "subgenomes"
-
-
-def _checksum(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def of_search(stored: dict[str, Any] | None) -> dict[str, Any] | None:
@@ -34,11 +30,11 @@ class SubgenomeStage:
     ) -> None:
         loci, self._taxa = phaser.subgenomes.loci, phaser.subgenomes.taxa
         options = replace(request, seed=None, tree_error="auto", start=[]).identity()  # those bear only on the search
-        self._identity = {"stage": _STAGE, "loci": _checksum(loci.digest, loci.ploidy)} | options
+        self._identity = {"stage": _STAGE, "loci": checksum(repr((loci.digest, loci.ploidy)))[:16]} | options
         self._folder = None if of_search(stored) else folder
         if self._folder and stored:
             self._folder.check_identity(stored, self._identity)
-        prefix = f"{_STAGE} {_checksum(self._identity, __version__)}"
+        prefix = f"{_STAGE} {checksum(repr((self._identity, __version__)))[:16]}"
         earlier = stored["results"] if stored else {}
         self.results = {name: from_plain(each, self._taxa) for name, each in earlier.items() if name.startswith(prefix)}
         self._names = (f"{prefix} {place}" for place in count())

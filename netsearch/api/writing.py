@@ -1,19 +1,19 @@
 """Filling a result's folder: the networks first, and then what takes more work."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from netsearch.analysis.checks import Checks
 from netsearch.api.jobs import Job
 from netsearch.assess.fit import Fit
 from netsearch.criteria.base import LocusRows
+from netsearch.formats.writing import Writer
 from netsearch.report.folder import ResultFolder
 from netsearch.report.results import Inference
 
 
-def write_folder(path: Path, result: Inference, job: Job, command: str | None, steering: list[str]) -> Inference:
+def write_folder(writer: Writer, result: Inference, job: Job, command: str | None, steering: list[str]) -> Inference:
     """A finished result gets its test of fit, its table of loci, and its scan for what is left unexplained."""
-    folder = ResultFolder(path, job.search.loci, command)
+    folder = ResultFolder(writer, job.search.loci, job.data, command)
     folder.write_networks(result)
     inner = result._on_subgenomes or result
     checks = job.search.checks(inner) if result.finished else Checks()

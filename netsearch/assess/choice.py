@@ -23,9 +23,8 @@ _NOISE = 0.01  # gains that agree more closely than this differ only by where th
 _ADDITIONS_CLIMBED = 2  # the best place by the first fit is not always the best after a climb
 
 
-def rule_for(criterion: type[Criterion], requested: str | None, is_table: bool, doubts_trees: bool = True) -> str:
-    by_criterion = criterion.rule_in_doubt if doubts_trees else criterion.default_rule
-    rule = requested or (RULE_FOR_TABLES if is_table else by_criterion)
+def rule_for(criterion: type[Criterion], requested: str | None, is_table: bool) -> str:
+    rule = requested or (RULE_FOR_TABLES if is_table else criterion.default_rule)
     if is_table and RULES[rule].holds_out:
         raise InputError(
             f"--choose {rule} holds out loci, and a table of concordance factors has none. "

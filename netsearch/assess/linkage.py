@@ -1,87 +1,195 @@
 """Whether neighbouring loci are more alike than chance, as windows along a genome are, and blocks that hold that."""
 
-from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics import messages
 from netsearch.basics.phrases import counted
+from netsearch.formats.order import are_in_order
 from netsearch.loci import Loci
-from netsearch.trees import compact
+from netsearch.trees.branches import Spans, sums_below
 
-_FEWEST_LOCI, _MOST_LOCI = 40, 2000  # fewer could show nothing, and more would show nothing new
-_SURE, _MUCH = 5.0, 0.05  # standard errors, and the share of the way from chance to being the same tree
-_FADED = 0.2  # of the neighbours' excess: blocks of twice this distance hold nearly all of it
-_FEWEST_BLOCKS = 30  # with fewer, a standard error is itself too uncertain
+FEWEST_BLOCKS = 5  # fewer cannot tell how they vary
+_AMPLE_BLOCKS = 30  # with fewer, a standard error is itself uncertain
+_FEWEST_LOCI = 40  # fewer could show nothing
 _CLADES = 30  # the most variable, by which blocks are judged
+_RAREST = 10, 0.02  # loci, and a share of them: a rarer clade would meet itself by a few coincidences
 _NEARLY_ALL = 0.9  # of the variance that the longest blocks show
+_SURE, _MUCH = 5.0, 0.15  # standard errors, and the share by which linkage would raise a variance
+_FADED = 0.2  # of the neighbours' excess: blocks of twice this distance hold nearly all of it
+_SHORTEST_SERIES, _REPEATED = 20, 0.3  # loci, and the correlation with their repeats
+_FEW_RUNS = 15  # as many as four taxa have topologies
 
 
-def _clades(loci: Loci, trees: list[int]) -> list[set[int]]:
-    known = {tree: compact.clades(loci.trees[tree]) for tree in set(trees)}
-    return [known[tree] for tree in trees]
+class _Clades(NamedTuple):
+    """shown[clade, locus] for those that vary most, and how `usual` each locus's clades are on the whole."""
+
+    shown: np.ndarray
+    usual: np.ndarray
+
+    @staticmethod
+    def of(loci: Loci) -> "_Clades":
+        nodes, trees = Spans.of(list(loci.trees)), loci.first_trees
+        below = sums_below(
+            nodes, np.random.default_rng(0).integers(1 << 64, size=len(loci.individuals), dtype=np.uint64)
+        )
+        other_side = below[nodes.depth == 0][nodes.tree] - below
+        is_inner = (nodes.stop - nodes.first > 1) & (nodes.depth > 0)
+        keys, tree = (
+            np.where(loci.unrooted[nodes.tree], np.minimum(below, other_side), below)[is_inner],
+            nodes.tree[is_inner],
+        )
+        clade = np.unique(keys, return_inverse=True)[1]
+        counts = np.bincount(clade, np.bincount(trees, minlength=len(loci.trees))[tree])
+        variable = np.flatnonzero((counts > 0) & (counts < len(loci)))
+        chosen = variable[np.argsort(np.abs(2 * counts[variable] - len(loci)), kind="stable")][:_CLADES]
+        shown = np.array([np.isin(trees, tree[clade == each]) for each in chosen], float).reshape(-1, len(loci))
+        return _Clades(shown, np.bincount(tree, counts[clade], len(loci.trees))[trees])
+
+    def first(self, count: int) -> "_Clades":
+        return _Clades(self.shown[:, :count], self.usual[:count])
+
+    def leanings(self) -> np.ndarray:
+        """Without what goes with being a usual tree, since loci that are sorted by their length differ in just that."""
+        least, times = max(_RAREST[0], _RAREST[1] * len(self.usual)), self.shown.sum(axis=1)
+        signs, usual = (
+            _standardized(self.shown[np.minimum(times, len(self.usual) - times) >= least]),
+            _standardized(self.usual[None]),
+        )
+        return _standardized(signs - signs @ usual.T @ usual)
 
 
-def linkage_warning(loci: Loci) -> str | None:
-    if loci.blocks is not None or len(loci) < _FEWEST_LOCI:
+def _standardized(rows: np.ndarray) -> np.ndarray:
+    """Those that vary, with mean 0 and a sum of squares of 1."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=1, keepdims=True)
+    return np.asarray(centred[norms[:, 0] > 1e-6] / norms[norms[:, 0] > 1e-6])
+
+
+class _Correlations(NamedTuple):
+    """Of loci at each distance in the input, and the standard deviation that one pair of unlinked loci would give."""
+
+    at: np.ndarray
+    spread: float
+
+    @staticmethod
+    def of(signs: np.ndarray) -> "_Correlations":
+        clades, count = max(len(signs), 1), signs.shape[1]
+        power = (np.abs(np.fft.rfft(signs, 2 * count)) ** 2).sum(axis=0) / clades
+        sums = np.fft.irfft(power, 2 * count)[:count]
+        return _Correlations(sums * count / (count - np.arange(count)), float(np.linalg.norm(signs @ signs.T)) / clades)
+
+    def period(self) -> int | None:
+        """The number of loci after which the series starts again, as in a file that was joined to itself."""
+        count = len(self.at)
+        lags = np.arange(_SHORTEST_SERIES // 10, count - max(_SHORTEST_SERIES, count // 5) + 1)
+        rises = self.at[lags] - np.maximum(self.at[lags // 2], 0)
+        z = rises * np.sqrt(count - lags) / max(self.spread, 1e-9)
+        lag, is_sure = int(lags[z.argmax()]), z.max() > 1.5 * _SURE
+        least = _NEARLY_ALL if self.reach() else _REPEATED  # linked loci are alike at some distance by chance
+        return lag if is_sure and lag >= _SHORTEST_SERIES and self.at[lag] > least else None
+
+    def reach(self) -> int | None:
+        """The distance at which the likeness of neighbours has faded; None if they are like others.
+
+        It is set against that of loci far apart, since batches of loci may differ without being linked.
+        """
+        count = len(self.at)
+        excess = self.at - max(float(self.at[count // 10 : count // 5].mean()), 0)
+        for width in (each for each in (1, 4, 16, 64) if each == 1 or 50 * each <= count):
+            near = float(excess[1 : width + 1].mean())
+            if near > max(_SURE * self.spread / np.sqrt(count * width), _MUCH / (2 * width)):
+                distances = (1 << power for power in range(1, count.bit_length()))
+                return next(
+                    each for each in distances if 10 * each > count or excess[each : 2 * each].mean() <= _FADED * near
+                )
         return None
-    clades = _clades(loci, loci.first_trees[:_MOST_LOCI].tolist())
-
-    def likeness(others: list[set[int]]) -> np.ndarray:
-        return np.array([len(one & other) / max(len(one | other), 1) for one, other in zip(clades, others)])
-
-    near = likeness(clades[1:])
-    chance = likeness([clades[index] for index in np.random.default_rng(0).permutation(len(clades))])
-    excess = near.mean() - chance.mean()
-    if excess <= max(_SURE * np.sqrt((near.var() + chance.var()) / len(near)), _MUCH * (1 - chance.mean())):
-        return None
-    distance = 2
-    while 20 * distance < len(clades) and likeness(clades[distance:]).mean() - chance.mean() > _FADED * excess:
-        distance *= 2
-    return (
-        f"Neighbouring loci share {near.mean():.0%} of their clades, and any two share {chance.mean():.0%}. If they "
-        f"are windows in genome order they are linked, and all doubt is understated: add --block {2 * distance}."
-    )
 
 
-def has_positions(loci: Loci) -> bool:
+def _is_sorted(loci: Loci, usual: np.ndarray) -> bool:
+    """By text or by topology. On a chromosome a topology comes back, and how long it lasts is a matter of chance."""
+    trees = loci.first_trees
+    starts = np.flatnonzero(np.diff(trees, prepend=-1))
+    texts = [loci.trees[tree] for tree in trees[starts].tolist()]
+    if loci.is_sorted or are_in_order(list(zip(texts, texts[1:]))):
+        return True
+    if len(starts) > len(set(texts)):
+        return False
+    ranks = _standardized(np.array([usual[starts], np.log(np.diff(starts, append=len(trees)))]))
+    return len(starts) <= _FEW_RUNS or (len(ranks) == 2 and ranks[0] @ ranks[1] * np.sqrt(len(starts)) > 2)
+
+
+def _has_positions(loci: Loci) -> bool:
     return any(each and (each.chromosome is not None or each.start is not None) for each in loci.positions)
 
 
-def _genome_order(loci: Loci) -> tuple[np.ndarray, np.ndarray]:
+class _Order(NamedTuple):
     """For each locus, the number of its chromosome and its rank along that."""
-    names = [(each and each.chromosome) or "" for each in loci.positions]
-    chromosome = np.unique(names, return_inverse=True)[1]
-    order = np.lexsort((np.array([(each and each.start) or 0 for each in loci.positions]), chromosome))
-    return chromosome, np.argsort(order) - np.searchsorted(chromosome[order], chromosome)
+
+    chromosome: np.ndarray
+    rank: np.ndarray
+
+    @staticmethod
+    def in_genome(loci: Loci) -> "_Order":
+        names = [(each and each.chromosome) or "" for each in loci.positions]
+        chromosome = np.unique(names, return_inverse=True)[1]
+        order = np.lexsort((np.array([(each and each.start) or 0 for each in loci.positions]), chromosome))
+        return _Order(chromosome, np.argsort(order) - np.searchsorted(chromosome[order], chromosome))
+
+    def blocks(self, size: int) -> np.ndarray:
+        return np.unique(self.chromosome * len(self.rank) + self.rank // size, return_inverse=True)[1]
+
+    def variance(self, signs: np.ndarray, size: int) -> float:
+        """Of the clades' counts, as blocks show it, over what unlinked loci would have."""
+        blocks = self.blocks(size)
+        return float(sum((np.bincount(blocks, row) ** 2).sum() for row in signs) / max(len(signs), 1))
+
+    def ample_size(self, signs: np.ndarray) -> int:
+        """Twice the shortest blocks that show nearly as much variance as any do, of which there are enough."""
+        counts = {1 << power: self.blocks(1 << power).max() + 1 for power in range(len(self.rank).bit_length())}
+        sizes = [size for size, count in counts.items() if size == 1 or (count >= _AMPLE_BLOCKS and len(signs))]
+        variances = {size: self.variance(signs, size) for size in sizes}
+        # Few blocks give a variance that is often high by chance, so each counts one standard error lower.
+        most = max(variances[size] / (1 + np.sqrt(2 / counts[size])) for size in sizes)
+        size = next(size for size in sizes if variances[size] >= _NEARLY_ALL * most)
+        return size if size == 1 else min(2 * size, max(sizes))
 
 
-def _signs(loci: Loci) -> np.ndarray:
-    """signs[clade, locus] for the clades that vary most, with mean 0 and a sum of squares of 1."""
-    clades = _clades(loci, loci.first_trees.tolist())
-    counts = Counter(clade for found in clades for clade in found)
-    variable = sorted((abs(2 * count - len(loci)), clade) for clade, count in counts.items() if count < len(loci))
-    shown = np.array([[clade in found for found in clades] for _, clade in variable[:_CLADES]], float)
-    centred = shown.reshape(-1, len(loci)) - shown.reshape(-1, len(loci)).mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+def _in_blocks(loci: Loci, order: _Order, size: int, signs: np.ndarray, message: messages.Message) -> Loci:
+    blocks, unlinked = order.blocks(size), len(loci) / max(order.variance(signs, size), 1)
+    remark = message(blocks=counted(blocks.max() + 1, "block"), size=size, unlinked=unlinked)
+    return replace(loci, blocks=blocks).remarked(remark)
 
 
-def in_genome_blocks(loci: Loci) -> tuple[Loci, str]:
-    """Twice the shortest blocks that show nearly as much variance in the clades as any do, and what to say."""
-    (chromosome, rank), signs = _genome_order(loci), _signs(loci)
-    sizes = {}
-    for size in (1 << power for power in range(len(loci).bit_length())):
-        blocks = np.unique(chromosome * len(loci) + rank // size, return_inverse=True)[1]
-        if size == 1 or (blocks.max() + 1 >= _FEWEST_BLOCKS and len(signs)):
-            sizes[size] = blocks, sum((np.bincount(blocks, row) ** 2).sum() for row in signs) / max(len(signs), 1)
-    # Few blocks give a variance that is often high by chance, so each counts one standard error lower.
-    most = max(variance / (1 + np.sqrt(2 / (blocks.max() + 1))) for blocks, variance in sizes.values())
-    size = next(size for size, (_, variance) in sizes.items() if variance >= _NEARLY_ALL * most)
-    if size == 1:
-        return loci, "The loci have positions, but neighbours are no more alike than others, so they need no blocks."
-    blocks, variance = sizes[size := min(2 * size, max(sizes))]
-    return replace(loci, blocks=blocks), (
-        f"The loci have positions, and neighbours are alike, so they are taken in {counted(blocks.max() + 1, 'block')} "
-        f"of up to {size:,}. They tell about as much as {len(loci) / variance:,.0f} unlinked loci. "
-        "--block sets the size."
-    )
+def _in_genome_blocks(loci: Loci) -> Loci:
+    order, signs = _Order.in_genome(loci), _standardized(_Clades.of(loci).shown)
+    if (size := order.ample_size(signs)) == 1:
+        return loci.remarked(messages.UNLINKED())
+    return _in_blocks(loci, order, size, signs, messages.GENOME_BLOCKS)
+
+
+def _in_blocks_of_input(loci: Loci) -> Loci:
+    clades, rank = _Clades.of(loci), np.arange(len(loci))
+    if _is_sorted(loci, clades.usual):
+        return loci
+    correlations, signs = _Correlations.of(clades.leanings()), _standardized(clades.shown)
+    if period := correlations.period():
+        rank, correlations = rank % period, _Correlations.of(clades.first(period).leanings())
+        loci = replace(loci, blocks=rank).remarked(messages.SERIES_REPEATS(period=period))
+    if not (reach := correlations.reach()):
+        return loci
+    order = _Order(np.zeros_like(rank), rank)
+    size = min(max(2 * reach, order.ample_size(signs)), len(correlations.at) // FEWEST_BLOCKS)
+    return _in_blocks(loci, order, size, signs, messages.ORDER_BLOCKS)
+
+
+def in_needed_blocks(loci: Loci) -> Loci:
+    """By their positions, or else by the order of the input. The pieces of a family are a block already."""
+    if loci.blocks is not None:
+        return loci
+    if _has_positions(loci):
+        return _in_genome_blocks(loci)
+    is_series = len(loci) >= _FEWEST_LOCI and np.ptp(loci.weights) == 0  # and no list of topologies with their counts
+    return _in_blocks_of_input(loci) if is_series else loci

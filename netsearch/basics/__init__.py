@@ -1,1 +1,1 @@
-"""What every part uses: limits, phrases, the declaring of options, and digests."""
+"""What every part uses: limits, messages, phrases, the declaring of options, and digests."""

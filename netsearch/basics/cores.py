@@ -11,7 +11,7 @@ from itertools import chain
 from multiprocessing import current_process
 from typing import Any, TypeVar
 
-from netsearch.basics.limits import granted_cores
+from netsearch.basics.grants import granted_cores
 from netsearch.basics.process import become_worker
 from netsearch.errors import LimitError
 

@@ -1,5 +1,6 @@
-"""Fingerprints of sequences of integers. Checkpoints store them, so this function must never change."""
+"""Checksums of data, and fingerprints of networks. Stored runs hold both, so neither function may change."""
 
+import hashlib
 from collections.abc import Sequence
 
 _WORD, _MERSENNE = (1 << 64) - 1, (1 << 61) - 1
@@ -15,3 +16,11 @@ def fingerprint(numbers: Sequence[int]) -> int:
         mixed = (mixed << 31 | mixed >> 33) * _PRIME_1 & _WORD
     mixed = mixed + (len(numbers) ^ _LENGTH_SALT) & _WORD
     return mixed - (mixed >> 63 << 64)
+
+
+def checksum(*parts: str | bytes) -> str:
+    """The SHA-256 of the parts, end to end."""
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part.encode(errors="surrogateescape") if isinstance(part, str) else part)
+    return digest.hexdigest()

@@ -1,11 +1,10 @@
 """Limits on input and memory. docs/input.md lists them for users."""
 
-import os
 import re
-from pathlib import Path
 
 import psutil
 
+from netsearch.basics.grants import granted_memory
 from netsearch.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
@@ -19,6 +18,7 @@ MAX_SPECIES_FOR_QUARTETS = 120
 MAX_SPECIES_FOR_FIT = (MAX_SPECIES_FOR_TRIPLES, 64)  # in the report of a search, with roots and without
 MOST_IN_ONE_REGION = 25  # species or leaves
 MAX_RETICULATIONS = 200
+LONGEST_LABEL = 60  # characters of a name in a picture
 KEPT_PER_SIZE = 100  # networks that a search remembers for each number of reticulations
 MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
 LEAST_MAJOR = 0.500001  # the least inheritance probability that is more than half once it is printed
@@ -46,41 +46,7 @@ def memory_budget(requested: str | int | None) -> int:
 
 
 def _usable_memory() -> int:
-    limits = [psutil.virtual_memory().total, *_control_group_limits(), _slurm_memory()]
+    limits = [psutil.virtual_memory().total, granted_memory()]
     if hasattr(psutil, "RLIMIT_AS"):
         limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
-
-
-def _number_in(name: str) -> int:
-    """0 if the variable is not set."""
-    found = re.match(r"\d{1,12}", os.environ.get(name, ""))
-    return int(found[0]) if found else 0
-
-
-def slurm_cores() -> int:
-    return _number_in("SLURM_CPUS_PER_TASK") or _number_in("SLURM_CPUS_ON_NODE")
-
-
-def granted_cores() -> int:
-    """By Slurm, PBS, SGE or LSF, which often leave all of a node's cores in sight; 0 outside a queue."""
-    names = ("NCPUS", "PBS_NUM_PPN") * ("PBS_JOBID" in os.environ) + ("NSLOTS", "LSB_DJOB_NUMPROC")
-    return slurm_cores() or next(filter(None, map(_number_in, names)), 0)
-
-
-def _slurm_memory() -> int:
-    """Where Slurm sets no control group, it kills a job that takes more than this."""
-    return (_number_in("SLURM_MEM_PER_NODE") or _number_in("SLURM_MEM_PER_CPU") * max(slurm_cores(), 1)) << 20
-
-
-def _control_group_limits() -> list[int]:
-    """Containers and Slurm limit memory through the process's control group or one of its ancestors."""
-    membership = Path("/proc/self/cgroup")
-    files = []
-    for line in membership.read_text().splitlines() if membership.exists() else []:
-        group = Path(line.split(":", 2)[2].lstrip("/"))
-        for folder in (group, *group.parents):
-            files.append(Path("/sys/fs/cgroup", folder, "memory.max"))
-            files.append(Path("/sys/fs/cgroup/memory", folder, "memory.limit_in_bytes"))
-    texts = [file.read_text().strip() for file in files if file.exists()]
-    return [int(text) for text in texts if text.isdigit()]

@@ -9,12 +9,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, get_origin
 
+from netsearch.basics import messages
 from netsearch.errors import InputError
 
 Check = Callable[[str, Any], Any]  # takes the flag and a value, and returns the value in its usual spelling
 Names = str | Sequence[str]
 _Arguments = ParamSpec("_Arguments")
-_Request = TypeVar("_Request")
+_Request = TypeVar("_Request", bound="Request")
 _Result = TypeVar("_Result")
 
 
@@ -25,6 +26,7 @@ class Option:
     `from_text` reads the command line's text. An option with an `identity` must not change when a run is resumed,
     and that function gives the form in which a checkpoint holds it. Only a flag whose values can be `joined` may be
     given twice. `in_methods` is a report's sentence for a value that is not the default, which stands for its {}.
+    `idle` takes the request, and if the option can have no effect in it, says when, as in "without --out".
     """
 
     help: str
@@ -37,6 +39,7 @@ class Option:
     python_only: bool = False
     joined: Callable[[list[str]], Any] | None = None
     in_methods: str | None = None
+    idle: Callable[[Any], str | bool | None] | None = None
 
 
 class Declared(NamedTuple):
@@ -79,6 +82,11 @@ class Request:
             if each.option.identity
         }
 
+    def name_idle_options(self) -> None:
+        for each in declared(self):
+            if each.option.idle and getattr(self, each.name) != each.default and (why := each.option.idle(self)):
+                messages.IDLE_OPTION.say(option=each.flags[0].partition("/")[0], why=why)
+
     def methods(self) -> list[str]:
         values = ((each, getattr(self, each.name)) for each in declared(self) if each.option.in_methods)
         return [
@@ -99,7 +107,8 @@ def takes(
     def decorate(work: Callable[[_Request], _Result]) -> Callable[_Arguments, _Result]:
         @functools.wraps(work)
         def public(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-            return work(request(*arguments, **options))
+            (checked := request(*arguments, **options)).name_idle_options()
+            return work(checked)
 
         del public.__wrapped__  # or tools that document it would show the request
         types = {each.name: each.type for each in declared(request)}

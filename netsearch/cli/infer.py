@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import netsearch
 from netsearch.api.requests import InferRequest
-from netsearch.cli.options import GeneFiles, Json, with_options_of
+from netsearch.cli.options import Json, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 from netsearch.criteria.table import criterion_class
 
@@ -13,18 +13,15 @@ if TYPE_CHECKING:
 
 
 @with_options_of(InferRequest)
-def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) -> None:
+def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = False) -> None:
     """Infer a species network from gene trees.
 
     Example: netsearch infer genes.treefile --outgroup NAME -o result
     """
     from netsearch.api.inference import run_inference
 
-    if options["start"] is not None:
-        options["start"] = genes.networks(options["start"])
-    if options["backbone"] is not None:
-        options["backbone"] = netsearch.read_network(options["backbone"], encoding=genes.encoding)
-    request = InferRequest(genes.loci, progress=True, **options)
+    request = InferRequest(genes, progress=True, **options)
+    request.name_idle_options()
     try:
         result = run_inference(request, shlex.join(["netsearch", *sys.argv[1:]]))
     except netsearch.Interrupted as stop:

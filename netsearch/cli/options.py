@@ -16,7 +16,6 @@ from netsearch.formats.reading import Reading
 
 if TYPE_CHECKING:
     from netsearch.loci import Loci
-    from netsearch.network import Network
 
 Command = Callable[..., None]
 _PARSED_BY_TYPER = (bool, bool | None, int, float, int | None, float | None)
@@ -43,47 +42,20 @@ CladesFile = Annotated[str | None, option("--clades", value="FILE", help="Names 
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
 
 
-class GeneFiles:
-    """The gene trees of a command, and the networks that go with them."""
-
-    def __init__(self, reading: Reading, options: dict[str, Any]) -> None:
-        from netsearch.api.reading import announce, needs_roots
-        from netsearch.formats.gene_trees import read_loci
-
-        self.encoding, self.options = reading.encoding, options
-        self.loci: Loci = announce(read_loci(reading, needs_roots(options.get("criterion"))))
-
-    def networks(self, files: list[str], only_first: bool = False) -> "list[Network]":
-        from netsearch.api.reading import as_networks, uses_given_lengths
-
-        criterion, optimize = self.options.get("criterion", "ml"), self.options.get("optimize")
-        uses_lengths = optimize is not None and uses_given_lengths(criterion, optimize)
-        return as_networks(
-            files, self.loci, criterion, encoding=self.encoding, uses_lengths=uses_lengths, only_first=only_first
-        )
-
-    def options_for(self, files: list[str]) -> dict[str, Any]:
-        """The options, with what they take over from any result folders among the networks' files."""
-        from netsearch.api.earlier_runs import tree_error_for
-
-        tree_error = tree_error_for(files, self.loci, self.options["criterion"], self.options["tree_error"])
-        return self.options | {"tree_error": tree_error}
-
-    def network(self, file: str) -> "Network":
-        return self.networks([file], only_first=True)[0]
-
-
-def _read_in_time(reading: Reading, options: dict[str, Any]) -> GeneFiles:
+def _read_in_time(reading: Reading, options: dict[str, Any]) -> "Loci":
     """The time that it takes is taken from any time limit among the options."""
     from netsearch.api.progress import Progress
+    from netsearch.api.reading import announce, needs_roots
     from netsearch.api.stopping import Deadline
+    from netsearch.formats.gene_trees import read_loci
 
+    reading.name_idle_options()
     started, limit = time.monotonic(), options.get("time_limit")
     with closing(Progress(shown=True)) as progress:
         progress.enter("Reading the gene trees")
         try:
             with using_cores(options.get("jobs")), Deadline(limit).enforced():
-                genes = GeneFiles(reading, options)
+                genes = announce(read_loci(reading, needs_roots(options.get("criterion"))))
         except KeyboardInterrupt:
             say("Stopped while the gene trees were read, before any network was scored.")
             raise
@@ -114,7 +86,7 @@ def _take(options: list[Declared], given: dict[str, Any]) -> dict[str, Any]:
 def with_options_of(request: type) -> Callable[[Command], Command]:
     """Give a command the options of a request and those for reading gene trees.
 
-    Its first two parameters then get the `GeneFiles`, and the request's options by name.
+    Its first two parameters then get the `Loci`, and the request's options by name.
     """
     own, reading = [each for each in declared(request) if not each.option.python_only], list(declared(Reading))
 

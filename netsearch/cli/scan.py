@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import netsearch
 from netsearch.api.question_requests import ScanRequest
-from netsearch.cli.options import GeneFiles, Json, option, with_options_of
+from netsearch.cli.options import Json, option, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 
 _NETWORK_HELP = "Show what this tree or network leaves unexplained. Default: a tree from distances."
@@ -11,7 +11,7 @@ _NETWORK_HELP = "Show what this tree or network leaves unexplained. Default: a t
 
 @with_options_of(ScanRequest)
 def command(
-    genes: GeneFiles,
+    genes: "netsearch.Loci",
     options: dict[str, Any],
     network: Annotated[str | None, option("--network", "-n", value="FILE", help=_NETWORK_HELP)] = None,
     as_json: Json = False,
@@ -22,7 +22,7 @@ def command(
     """
     from netsearch.report.answer_words import scan_sentences, scan_table
 
-    found = netsearch.scan(genes.loci, None if network is None else genes.network(network), **options)
+    found = netsearch.scan(genes, network, **options)
     say("\n".join(scan_sentences(found)))
     if as_json:
         print_json(found.to_dict())

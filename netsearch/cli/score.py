@@ -4,13 +4,13 @@ from typing import Any
 
 import netsearch
 from netsearch.api.requests import ScoreRequest
-from netsearch.cli.options import GeneFiles, Json, NetworkFiles, with_options_of
+from netsearch.cli.options import Json, NetworkFiles, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 from netsearch.criteria.table import criterion_class
 
 
 @with_options_of(ScoreRequest)
-def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as_json: Json = False) -> None:
+def command(genes: "netsearch.Loci", options: dict[str, Any], network: NetworkFiles, as_json: Json = False) -> None:
     """Score your own networks: as given, or refitted and ranked.
 
     Example: netsearch score genes.treefile --outgroup NAME -n mine.nwk --optimize
@@ -20,14 +20,14 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as
     from netsearch.report.words import score_remarks
 
     criterion = criterion_class(options["criterion"])
-    scores = netsearch.score(genes.loci, genes.networks(network), **genes.options_for(network))
+    scores = netsearch.score(genes, network, **options)
     for sentence in score_remarks(scores, options["optimize"] or not criterion.fits_parameters):
         say(sentence)
     for number, entry in enumerate(scores, 1):
         for each in entry.evidence:
             say(f"{f'Network {number}, ' * (len(scores) > 1)}{each.name}: {each.answer}")
     is_untested = any(each.reticulations and not each.evidence for each in scores)
-    if is_untested and options["evidence"] is None and not (genes.loci.table or genes.loci.ploidy):
+    if is_untested and options["evidence"] is None and not (genes.table or genes.ploidy):
         say("--evidence would test each reticulation.")
     if as_json:
         entries = [entry.to_dict() for entry in scores]
@@ -40,6 +40,10 @@ def command(genes: GeneFiles, options: dict[str, Any], network: NetworkFiles, as
         "reticulations": lambda entry: str(entry.reticulations),
         criterion.words.score_name: lambda entry: format(entry.score, criterion.words.table_format),
     }
+    if scores[0].tree_error:
+        columns["trees as true"] = lambda entry: (
+            "too costly" if entry.score_as_true is None else format(entry.score_as_true, criterion.words.table_format)
+        )
     if scores[0].snaq_score is not None:
         columns["SNaQ's score"] = lambda entry: f"{entry.snaq_score:.6f}"
     if options["optimize"] and criterion.is_likelihood:

@@ -5,6 +5,7 @@ import typer
 
 import netsearch
 from netsearch.api.requests import SEED
+from netsearch.basics import messages
 from netsearch.cli.options import option
 from netsearch.cli.output import say
 from netsearch.errors import InputError
@@ -30,6 +31,9 @@ def command(
     reticulations: Annotated[
         int, option("--reticulations", "-r", value="N", help="Reticulations of the random network. Default: 0.")
     ] = 0,
+    coalescent_units: Annotated[
+        bool, option("--coalescent-units", help="The lengths are in those, even if they look like times.")
+    ] = False,
     seed: Annotated[int | None, option("--seed", value=SEED.value, help=SEED.help)] = None,
 ) -> None:
     """Draw gene trees from a network, or draw a random network.
@@ -39,10 +43,17 @@ def command(
     given = [file for file in (network, named) if file is not None]
     if len(given) + (species is not None) != 1:
         raise InputError("Give one network, to draw gene trees from, or --species N, to draw a random network.")
+    of_trees = {"--loci": loci != 1000, "--individuals": individuals != "1", "--map-out": map_out}
+    for flag in (each for each, is_given in of_trees.items() if is_given and species is not None):
+        messages.IDLE_OPTION.say(option=flag, why="with --species, which draws a network and no gene trees")
+    if reticulations and species is None:
+        messages.IDLE_OPTION.say(option="--reticulations", why="without --species")
     if species is not None:
         print(netsearch.random_network(species, reticulations, seed=seed))
         return
-    drawn = netsearch.simulate(given[0], loci, individuals=_counts(individuals), seed=seed, map_out=map_out)
+    drawn = netsearch.simulate(
+        given[0], loci, individuals=_counts(individuals), seed=seed, map_out=map_out, coalescent_units=coalescent_units
+    )
     if not map_out and len(drawn.individuals) > len(drawn.species):
         say("To read these trees you need their species map, which --map-out FILE writes.")
     print(drawn.to_newick(), end="")

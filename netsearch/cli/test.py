@@ -3,19 +3,19 @@ from typing import Any
 
 import netsearch
 from netsearch.api.question_requests import HypothesisRequest
-from netsearch.cli.options import GeneFiles, Json, with_options_of
+from netsearch.cli.options import Json, with_options_of
 from netsearch.cli.output import print_json, print_table, say
 
 
 @with_options_of(HypothesisRequest)
-def command(genes: GeneFiles, options: dict[str, Any], as_json: Json = False) -> None:
+def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = False) -> None:
     """Test whether X is a hybrid of A and B, or whether A gave genes to X.
 
     Example: netsearch test genes.treefile --outgroup NAME --hybrid X --parents A,B
     """
     from netsearch.report.answer_words import alternatives_table
 
-    found = netsearch.test(genes.loci, **options)
+    found = netsearch.test(genes, **options)
     if as_json:
         say(found.answer)
         print_json(found.to_dict())

@@ -121,8 +121,7 @@ class Criterion(ABC):
     sign: ClassVar[int] = 1  # a value is the score times this
     is_likelihood: ClassVar[bool] = False  # if so BIC applies, and its own score can judge held-out loci
     fits_parameters: ClassVar[bool] = True  # if not, the score is a count that depends on the topology alone
-    default_rule: ClassVar[str] = "cv"  # for the number of reticulations, under --tree-error none
-    rule_in_doubt: ClassVar[str] = "confirmed"  # the same otherwise
+    default_rule: ClassVar[str] = "confirmed"  # for the number of reticulations
     balances_surrogate: ClassVar[bool] = True  # whether the surrogate's triples are weighted; see start.py
     ignores_root: ClassVar[bool] = False  # if so it takes tables too, and its networks are semi-directed
     subtree_taxa: ClassVar[int | None] = None  # if the score is a sum over all triples or quartets, their size

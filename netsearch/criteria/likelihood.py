@@ -46,7 +46,7 @@ def _contender(best: Scored | None) -> float:
 
 
 class Likelihood(Fitter, Criterion):
-    name, is_likelihood, default_rule, rule_in_doubt = "ml", True, "bic", "evidence"
+    name, is_likelihood, default_rule = "ml", True, "evidence"
     words = Words(
         "log-likelihood",
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "

@@ -241,7 +241,7 @@ class NoisyLikelihood(_OnSample):
         classes = [each._replace(rate=fitted.get(kind, 1.0)) for kind, each in enumerate(self.edge_classes)]
         noisy = sum(each.edges * each.rate for each in classes) / max(1, sum(each.edges for each in classes))
         bad_loci, stray_roots = (rates[-2:] * self._has_faults).tolist()
-        return TreeError(round(noisy, _DECIMALS), bad_loci, 1.0, classes, stray_roots, sampling_error)
+        return TreeError(round(noisy, _DECIMALS), bad_loci, classes, stray_roots, sampling_error)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
         """The loci's probabilities are those of the score, and their histories those of the few configurations."""

@@ -20,7 +20,7 @@ _SNAQ_SCALE = 100
 
 class QuartetLikelihood(PseudoLikelihood):
     name, ignores_root = "quartet", True
-    default_rule, subtree_taxa, most_species = "confirmed", 4, 64
+    subtree_taxa, most_species = 4, 64
     words = Words(
         "log pseudo-likelihood",
         "maximum pseudo-likelihood of unrooted quartets (Solís-Lemus and Ané 2016)",

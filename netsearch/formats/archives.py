@@ -9,7 +9,9 @@ import zlib
 from collections import Counter
 from pathlib import PurePath, PurePosixPath
 
+from netsearch.basics import messages
 from netsearch.basics.limits import MAX_FILE_BYTES
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import readable, some
 from netsearch.errors import InputError
 from netsearch.formats.text import require_room, too_large
@@ -51,7 +53,7 @@ def _of_tar(name: str, data: bytes) -> list[tuple[str, bytes]]:
             raise InputError(f"{name} has a link to a file that it lacks. Make it again with tar -h.") from None
 
 
-def _by_path(name: str, members: list[tuple[str, bytes]], warnings: list[str]) -> dict[PurePath, bytes]:
+def _by_path(name: str, members: list[tuple[str, bytes]], remarks: list[Remark]) -> dict[PurePath, bytes]:
     """Windows writes backslashes, and a path may lead out of its folder. Files of one name are numbered."""
     found, times = dict[PurePath, bytes](), Counter[PurePath]()
     for written, data in members:
@@ -61,11 +63,11 @@ def _by_path(name: str, members: list[tuple[str, bytes]], warnings: list[str]) -
             stem, point, endings = path.name.partition(".")
             found[path.with_name(f"{stem}~{times[path]}{point}{endings}") if times[path] > 1 else path] = data
     if repeated := [str(path) for path, count in times.items() if count > 1]:
-        warnings.append(f"{name} has several different files named {some(repeated, 3)}. All of them are read.")
+        remarks.append(messages.MEMBERS_OF_ONE_NAME(archive=name, names=some(repeated, 3)))
     return found
 
 
-def archive_members(name: str, data: bytes, warnings: list[str]) -> dict[PurePath, bytes] | None:
+def archive_members(name: str, data: bytes, remarks: list[Remark]) -> dict[PurePath, bytes] | None:
     """None if the data, which are no longer compressed as a whole, are no archive."""
     reader = _of_zip if data.startswith(b"PK\x03\x04") else _of_tar if data[257:262] == b"ustar" else None
     try:
@@ -77,4 +79,4 @@ def archive_members(name: str, data: bytes, warnings: list[str]) -> dict[PurePat
             f"{name} is a zip archive or a tar archive that is damaged or cut short ({error}). Copy or pack it again."
         ) from None
     require_room(name, ((f"{name}/{path}", each) for path, each in members or ()))
-    return None if members is None else _by_path(name, members, warnings)
+    return None if members is None else _by_path(name, members, remarks)

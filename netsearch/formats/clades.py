@@ -2,18 +2,25 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import dropwhile
 
+from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
-from netsearch.basics.phrases import require_known, suggestion
+from netsearch.basics.phrases import folded, require_known, some, suggestion
 from netsearch.errors import InputError
-from netsearch.formats.cells import cells_of, filled_lines
 from netsearch.formats.newick import NewickError, parse_label, parse_nodes, support_of
+from netsearch.formats.tables import Kinds, Row, Table, filled_lines, is_missing, read_table, separator_of, split_line
 from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.graph.structure import Clades
 
 GivenClades = PathLike | Mapping[str, Names]
 _Membership = tuple[str, str, str]  # where it is written, a clade, and one of its members
-_HEADING = re.compile(r"\b(clade|group|species|taxon|taxa)\b", re.IGNORECASE)
+_HEADINGS: Kinds = {
+    "clade": [r"clades?( ?names?)?", r"(.* )?(clade|group|lineage|section|subgenus|tribe|family)s?( ?names?)?"],
+    "member": [r"(species|taxon|taxa|members?|tips?|leaf|leaves)( ?(names?|ids?|labels?))?"],
+}
+_LIST = re.compile(r"([^:=]+)[:=](.*)")
 _FORM = 'Write a line "name: species, species" for each clade, or two columns.'
 
 
@@ -31,21 +38,56 @@ def _labelled_nodes(source: Source) -> Iterator[_Membership]:
             yield from ((source.name, label.name, name) for name in below[-1])
 
 
+def _names_in(text: str, known: Collection[str]) -> list[str]:
+    return [text.strip()] if text.strip() in known else list(filter(None, split_line(text, separator_of([text]))))
+
+
+def _lists(source: Source, known: Collection[str]) -> Table | None:
+    """Lines of a clade, a colon and its members, as rows; None unless most lines are such."""
+    lines = [line for line in filled_lines(source) if not line[0].lstrip().startswith("#")]
+    lists = [_LIST.fullmatch(line[0].strip(' ",;\t')) for line in lines]
+    if 2 * sum(map(bool, lists)) < len(lines):
+        return None
+    rows = (
+        [found[1].strip(), *_names_in(found[2], known)] if found else _names_in(line[0], known)
+        for line, found in zip(lines, lists)
+    )
+    return Table(source, ",", [Row(line.start(), row) for line, row in zip(lines, rows)])
+
+
+def _in_headed_table(table: Table, columns: dict[str, int], known: Collection[str]) -> Iterator[_Membership]:
+    others = (at for at in range(len(table.heading)) if at != columns["clade"])
+    member = columns.get("member", max(others, key=lambda at: sum(row.cell(at) in known for row in table.rows)))
+    for row in (each for each in table.rows if not is_missing(each.cell(columns["clade"]))):
+        cells = [row.cell(member), *filter(None, row.cells[len(table.heading) :])]
+        yield from (
+            (table.place(row), row.cell(columns["clade"]), name) for cell in cells for name in _names_in(cell, known)
+        )
+
+
 def _rows(source: Source, known: Collection[str]) -> Iterator[_Membership]:
-    """The clade comes first on each line, unless the first of two columns has the species."""
-    rows = {}
-    for place, line in filled_lines(source):
-        clade, *listed = re.split(r"[:=]", line, maxsplit=1)
-        rest = listed[0] if listed else line
-        cells = [rest.strip()] if rest.strip() in known else cells_of(rest)[0]
-        rows[place] = [cell for cell in [clade.strip()] * len(listed) + cells if cell]
-    starts_with_species = 2 * sum(row[0] in known for row in rows.values() if row) > len(rows)
-    for index, (place, row) in enumerate(rows.items()):
-        if not index and _HEADING.search(" ".join(row)) and not any(cell in known for cell in row):
-            continue
-        if len(row) < 2 and not starts_with_species:
-            raise InputError(f"{place}: this line does not have both a clade and a species. {_FORM}")
-        yield from ((place, cell, row[0]) if starts_with_species else (place, row[0], cell) for cell in row[1:])
+    """Without a heading the clade comes first on each line, unless the first column has the species."""
+    table, columns = (_lists(source, known) or read_table(source)).headed(_HEADINGS, known.__contains__)
+    if "clade" in columns:
+        yield from _in_headed_table(table, columns, known)
+        return
+    if table.heading[2:]:
+        raise InputError(f'{source.name}: no heading says which of its columns names the clades. Head it "clade".')
+    rows = list(dropwhile(lambda row: _is_title(row, known), table.rows))
+    starts_with_species = 2 * sum(row.filled[0] in known for row in rows if row.filled) > len(rows)
+    for row in (each for each in rows if each.filled):
+        place, (first, *rest) = table.place(row), row.filled
+        if (rest[1:] and starts_with_species) or not (rest or starts_with_species):
+            raise InputError(f"{place}: this line does not have just a clade and its species. {_FORM}")
+        if starts_with_species:
+            yield from ((place, cell, first) for cell in rest if not is_missing(cell))
+        else:
+            yield from ((place, first, name) for cell in rest for name in _names_in(cell, known))
+
+
+def _is_title(row: Row, known: Collection[str]) -> bool:
+    """A row whose species is only misspelt is none."""
+    return not any(get_close_matches(name, known, 1, 0.8) for cell in row.filled for name in (cell, *cell.split(",")))
 
 
 def _memberships(given: GivenClades, known: Collection[str], encoding: str | None) -> list[_Membership]:
@@ -60,8 +102,11 @@ def _memberships(given: GivenClades, known: Collection[str], encoding: str | Non
 
 def read_clades(given: GivenClades | None, species_of: Mapping[str, str], encoding: str | None = None) -> Clades:
     """`species_of` has every name that may be a member. So may a clade that was named earlier."""
-    clades: dict[str, set[str]] = {}
+    clades, spellings = dict[str, set[str]](), dict[str, list[str]]()
     for place, clade, name in [] if given is None else _memberships(given, species_of, encoding):
+        if clade not in (own := spellings.setdefault(folded(clade) if clade[1:] else clade, [])):
+            own.append(clade)
+        clade = own[0]
         if name not in species_of and name not in clades:
             raise InputError(
                 f"{place}: {clade} has {name}, which is neither a species nor a clade that was named before."
@@ -71,6 +116,8 @@ def read_clades(given: GivenClades | None, species_of: Mapping[str, str], encodi
         if clade in species_of and members != {species_of[clade]}:
             raise InputError(f"{place}: {clade} is already the name of a species. Give the clade another.")
         clades[clade] = clades.get(clade, set()) | members
+    if twins := [" and ".join(own) for own in spellings.values() if own[1:]]:
+        messages.CLADE_SPELLINGS.say(file="--clades", names=some(twins))
     return tuple((clade, tuple(sorted(members))) for clade, members in clades.items())
 
 

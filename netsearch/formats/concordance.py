@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import counted, quoted, some
 from netsearch.errors import InputError
-from netsearch.formats.cells import Row, cell_number, find_row, rows_from
 from netsearch.formats.entries import Entry
 from netsearch.formats.gatherer import Gatherer, Locus
 from netsearch.formats.renaming import Renamer, species_in
+from netsearch.formats.tables import Row, Table, cell_number, is_missing, read_table
 from netsearch.formats.text import Source
 from netsearch.loci import ConcordanceTable, Loci
 
@@ -24,7 +26,6 @@ _FACTORS = [
 _COUNTS = [re.compile(rf"X?{one}[.|]{other}") for one, other in (["12", "34"], ["13", "24"], ["14", "23"])]
 _TAXA = [re.compile(rf"(t|tx|taxon|taxa|sp|species)[ _.]?{number}", re.IGNORECASE) for number in "1234"]
 _GENES = re.compile(r"n?[._ ]?(genes|loci|snps)", re.IGNORECASE)
-_ABSENT = {"", "na", "nan", "missing", "#n/a"}
 _ROUNDING = 0.0151  # three factors with two decimals each
 _SECOND_ALLELE = "__2"
 
@@ -47,18 +48,16 @@ def _heads_counts(cells: list[str]) -> bool:
     return all(_column(cells, pattern) is not None for pattern in _COUNTS)
 
 
-def _from_counts(source: Source, heading: Row, separator: str) -> Iterator[Row]:
+def _from_counts(table: Table) -> Iterator[Row]:
     """MSCquartets has a column for each taxon, with 1 in the rows of its quartets, and counts the resolved trees."""
-    rows = [row for row in rows_from(source, heading.start, separator) if not _heads_counts(row.cells)]
-    names = [""] * (bool(rows) and len(rows[0].cells) == len(heading.cells) + 1) + heading.cells
+    source, rows, names = table.source, table.rows, list(table.heading)
     columns = [index for pattern in _COUNTS if (index := _column(names, pattern)) is not None]
-    for start, cells in rows:
+    for (start, cells), *counts in zip(rows, *(table.counts(column, rows) for column in columns)):
         taxa = [name for name, cell in zip(names[: min(columns)], cells) if name and cell_number(cell) == 1]
-        counts = [cell_number(cells[index]) if index < len(cells) else None for index in columns]
         if len(taxa) != 4 or None in counts:
             raise source.error(start, "this row does not mark four taxa with 1, and then count their trees. Mend it.")
         total = sum(filter(None, counts))
-        yield Row(start, [*taxa, *(repr((each or 0) / (total or 1)) for each in counts), repr(total)])
+        yield Row(start, [*taxa, *(repr((each or 0) / (total or 1)) for each in counts), f"{total:.6f}"])
 
 
 def _is_bare_row(cells: list[str]) -> bool:
@@ -68,13 +67,13 @@ def _is_bare_row(cells: list[str]) -> bool:
 
 
 def is_concordance_table(source: Source) -> bool:
-    top = Source(source.name, source.text[:20_000])
-    return find_row(top, lambda cells: _is_heading(cells) or _heads_counts(cells) or _is_bare_row(cells)) is not None
+    if re.search(r"\([^)\n]*\(", top := source.text[:20_000]):
+        return False
+    is_wanted = (_is_heading, _heads_counts, _is_bare_row)
+    return any(map(read_table(Source(source.name, top)).find, is_wanted))
 
 
-def _columns(source: Source, heading: Row, shift: int) -> _Columns:
-    """`shift` is for R, which writes no heading over the names of the rows."""
-    cells = [""] * shift + heading.cells
+def _columns(source: Source, heading: Row, cells: list[str]) -> _Columns:
     factors = [index for pattern in _FACTORS if (index := _column(cells, pattern)) is not None]
     taxa = [index for pattern in _TAXA if (index := _column(cells, pattern)) is not None]
     if len(taxa) < 4 and min(factors) < 4:
@@ -84,17 +83,15 @@ def _columns(source: Source, heading: Row, shift: int) -> _Columns:
     )
 
 
-def _layout(source: Source) -> tuple[_Columns, list[Row]]:
-    if found := find_row(source, _is_heading):
-        heading, separator = found
-        rows = [row for row in rows_from(source, heading.start, separator) if not _is_heading(row.cells)]
-        has_row_names = bool(rows) and all(len(row.cells) == len(heading.cells) + 1 and row.cells[-1] for row in rows)
-        return _columns(source, heading, has_row_names), rows
-    if found := find_row(source, _heads_counts):
-        return _Columns([0, 1, 2, 3], [4, 5, 6], 7), list(_from_counts(source, *found))
-    first, separator = find_row(source, _is_bare_row) or (Row(0, []), ",")
-    columns = _Columns([0, 1, 2, 3], [4, 5, 6], 7 if len(first.cells) == 8 else None)
-    return columns, list(rows_from(source, first.start, separator))
+def _layout(source: Source) -> tuple[_Columns, Table]:
+    table = read_table(source)
+    if heading := table.find(_is_heading):
+        table = table.below(heading)
+        return _columns(source, heading, list(table.heading)), table
+    if heading := table.find(_heads_counts):
+        return _Columns([0, 1, 2, 3], [4, 5, 6], 7), replace(table, lines=list(_from_counts(table.below(heading))))
+    first = table.find(_is_bare_row) or Row(0, [])
+    return _Columns([0, 1, 2, 3], [4, 5, 6], 7 if len(first.cells) == 8 else None), table.since(first)
 
 
 @dataclass
@@ -105,43 +102,41 @@ class Concordance:
     frequencies: list[list[float]] = field(default_factory=list)
     genes: list[float] = field(default_factory=list)
     first_places: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
     def read(self, source: Source) -> None:
-        (columns, rows), empty, repeats = _layout(source), [], []
+        (columns, table), empty, repeats = _layout(source), [], []
         seen: dict[frozenset[str], int] = {}
-        for row in rows:
-            if not self._add(source, columns, row):
+        for row, genes in zip(table.rows, table.counts(columns.genes, table.rows)):
+            if not self._add(source, columns, row, genes):
                 empty.append(row.start)
             elif seen.setdefault(frozenset(self.names[-1]), row.start) != row.start:
                 repeats.append((row.start, seen[frozenset(self.names[-1])]))
-        if len(empty) == len(rows):
+        if len(empty) == len(table.rows):
             raise InputError(f"{source.name} has the heading of a table of concordance factors, but no row with data.")
         if empty:
             lines = some((str(source.line(start)) for start in empty[:7]), 6)
-            self.warnings.append(f"{source.name}: left out {counted(len(empty), 'row')} with no data, at line {lines}.")
+            self.remarks.append(
+                messages.ROWS_WITHOUT_DATA(file=source.name, count=counted(len(empty), "row"), lines=lines)
+            )
         if repeats:
             pairs = (f"line {source.line(start)} repeats line {source.line(first)}" for start, first in repeats[:3])
-            self.warnings.append(
-                f"{source.name}: {counted(len(repeats), 'row')} with the same four taxa as an earlier one "
-                f"({'; '.join(pairs)}). Such rows are averaged; if that is not meant, remove them."
-            )
+            count = counted(len(repeats), "row")
+            self.remarks.append(messages.QUARTETS_AVERAGED(file=source.name, count=count, pairs="; ".join(pairs)))
 
-    def _add(self, source: Source, columns: _Columns, row: Row) -> bool:
+    def _add(self, source: Source, columns: _Columns, row: Row, number: float | None) -> bool:
         """False for a row without data."""
-        cells = row.cells + [""] * (max(*columns.taxa, *columns.factors, columns.genes or 0) + 1 - len(row.cells))
-        names, texts = [cells[index] for index in columns.taxa], [cells[index] for index in columns.factors]
-        genes = "" if columns.genes is None else cells[columns.genes]
+        names, texts = list(map(row.cell, columns.taxa)), list(map(row.cell, columns.factors))
+        genes = row.cell(columns.genes)
         shares = list(map(cell_number, texts))
         if not all(names):
             raise source.error(row.start, "this row lacks one of its four taxa. Add it, or remove the row.")
-        if _ABSENT.issuperset(map(str.lower, texts)) or (shares == [0, 0, 0] and not cell_number(genes)):
+        if all(map(is_missing, texts)) or (shares == [0, 0, 0] and not number):
             return False
         self.frequencies.append(_checked_shares(source, row, texts, shares))
         self.names.append(list(_told_apart(names)))
         self.genes.append(np.nan)
-        if genes.lower() not in _ABSENT:
-            number = cell_number(re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", genes))
+        if not is_missing(genes):
             if number is None or not 0 <= number < np.inf:
                 raise source.error(row.start, f'"{genes[:40]}" is not a number of genes. Mend it, or leave it empty.')
             self.genes[-1] = number
@@ -191,7 +186,7 @@ def table_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     )
     gatherer.renamer, gatherer.implied = Renamer(None, False), rows.own_species()
     gatherer.implied |= {name: species for name, species in by_pattern.items() if species}
-    gatherer.warnings += rows.warnings
+    gatherer.remarks += rows.remarks
     gatherer.add_loci([Locus("table", [Entry(Source(sources[0].name, star), 0, len(star))])])
     gatherer.first_tree_with = [partial(str, place) for place in rows.first_places.values()]
     loci = gatherer.finish()
@@ -201,9 +196,10 @@ def table_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
     kept, genes = (quartets >= 0).all(axis=1), float(np.mean(known)) if any(known) else None
     if len(unused := np.setdiff1d(range(len(number)), quartets[kept])):
         raise InputError(f"No row that is kept has {some(loci.individuals[each] for each in unused)}. Check --taxa.")
-    read = (
-        f"Read a table of concordance factors: {counted(int(kept.sum()), 'quartet')} of {len(loci.species):,} species, "
-        + (f"from {genes:,.0f} genes on average." if genes else "from an unknown number of genes.")
+    read = messages.TABLE_READ(
+        quartets=counted(int(kept.sum()), "quartet"),
+        species=len(loci.species),
+        genes=f"{genes:,.0f} genes on average" if genes else "an unknown number of genes",
     )
     table = ConcordanceTable(quartets[kept], np.array(rows.frequencies)[kept], genes, np.array(rows.genes)[kept])
-    return replace(loci, table=table, notes=(read, *gatherer.notes))
+    return replace(loci, table=table, remarks=(read, *loci.remarks[2:]))

@@ -7,14 +7,25 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, reduce
 from itertools import chain
 from operator import or_
+from statistics import median_low
 
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
 from netsearch.basics.options import name_list
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.errors import InputError
 from netsearch.formats import families
 from netsearch.formats.entries import Entry
 from netsearch.formats.labelled_trees import Node, parsed
-from netsearch.formats.ploidy import PLOIDY_NAMES, Declared, declared, plainest, usual_counts
+from netsearch.formats.ploidy import (
+    MOST_SUBGENOMES,
+    PLOIDY_NAMES,
+    Declared,
+    declared,
+    places_of_copies,
+    plainest,
+    usual_counts,
+)
 from netsearch.formats.reading import Reading
 from netsearch.formats.renaming import species_in
 from netsearch.loci import Ploidy
@@ -32,7 +43,7 @@ class Copies:
     def __init__(
         self, options: Reading, loci: list[tuple[str, Entry]], mapped: Callable[[dict[str, Entry]], Mapping[str, str]]
     ) -> None:
-        self.options, self.loci, self.notes = options, loci, list[str]()
+        self.options, self.loci, self.remarks = options, loci, list[Remark]()
         self.trees = [parsed(entry) for _, entry in loci]
         self.labels = [[leaf.label for leaf in tree.leaves()] for tree in self.trees]
         first = {label: entry for (_, entry), labels in zip(loci[::-1], self.labels[::-1]) for label in labels}
@@ -94,7 +105,7 @@ class Copies:
         diploids = [
             count
             for name, count in self._usual.items()
-            if name not in named and self.declared.subgenomes.get(name, 1) == 1
+            if name not in named and self.declared.ploidies.get(name, 2) == 2
         ]
         # The outgroup is often sampled once, so the usual number is the least that two species have.
         shared = [count for count, species in Counter(diploids).items() if species > 1]
@@ -102,16 +113,42 @@ class Copies:
         usual = 1 if self.options.paralogs or 2 * usual > max(self._usual.values()) else usual
         return {name: 1 if name in named else min(usual, count) for name, count in self._usual.items()}
 
+    def _places(self, species: str, copies: int) -> list[int]:
+        """For each tree with at least so many copies of a species, in how many places they lie."""
+        full = (tree for tree, own in zip(self.trees, self.labels) if self._copies_in(own, species) >= copies)
+        return [places_of_copies(tree, self.species_of, species) for tree in full]
+
+    def _copies_in(self, labels: list[str], species: str) -> int:
+        return sum(self.species_of[label] == species for label in labels)
+
+    @cached_property
+    def _duplicated(self) -> dict[str, str]:
+        """The species whose second copy is mostly absent, and else the first one's sister, each with how often."""
+        found = {}
+        for name in (each for each, count in self._usual.items() if count > 1 and self.options.paralogs):
+            places, present = self._places(name, 2), sum(bool(self._copies_in(own, name)) for own in self.labels)
+            if self.declared.is_auto and 2 * len(places) < present and median_low(places) == 1:
+                found[name] = f"{name} in {len(places):,} of {present:,}"
+        return found
+
+    def _copies_of_one(self, species: str) -> int:
+        return -(-self._usual[species] // self._individuals[species])
+
+    def _subgenomes_shown(self, species: str) -> int:
+        """Of three or more copies, those that usually lie in one place are alleles of one subgenome."""
+        count = 1 if species in self._duplicated else self._copies_of_one(species)
+        places = median_low(self._places(species, self._usual[species])) if count > 2 else 1
+        return places if 1 < places < count else count
+
     @cached_property
     def subgenomes(self) -> dict[str, int]:
-        """Of each polyploid."""
-        counted_ = {name: -(-count // self._individuals[name]) for name, count in self._usual.items()}
-        found = (
-            counted_
-            if self.declared.is_auto
-            else {name: count or max(counted_[name], 2) for name, count in self.declared.subgenomes.items()}
-        )
-        if too_many := [name for name, count in found.items() if count not in PLOIDY_NAMES]:
+        """Of each polyploid. One of odd ploidy has a subgenome with two alleles."""
+        if self.declared.is_auto:
+            found = {name: self._subgenomes_shown(name) for name in self._usual}
+        else:
+            ploidies = self.declared.ploidies.items()
+            found = {name: -(-ploidy // 2) or max(self._subgenomes_shown(name), 2) for name, ploidy in ploidies}
+        if too_many := [name for name, count in found.items() if count > MOST_SUBGENOMES]:
             raise InputError(
                 f"--polyploids: {some(too_many)} usually has more copies than an octoploid. If there are several "
                 "individuals, give a file with the ploidy and the leaves of each. For gene families add --paralogs."
@@ -121,8 +158,12 @@ class Copies:
     def _capacity(self, species: str) -> int:
         """The individuals that one holder may stand for."""
         count, options = self.subgenomes.get(species, 1), self.options
-        if options.repeats_as_individuals or (
-            self._repeats.get(species) == 0 and (count == 1 or self.declared.subgenomes.get(species))
+        ploidy = self.declared.ploidies.get(species, 0)
+        has_alleles = ploidy % 2 or (not ploidy and 1 < count < self._copies_of_one(species))
+        if (
+            options.repeats_as_individuals
+            or has_alleles
+            or (self._repeats.get(species) == 0 and (count == 1 or ploidy))
         ):
             return -(-self._most[species] // count)
         return self._individuals[species] if count > 1 else 1
@@ -136,12 +177,13 @@ class Copies:
             species = self.species_of[leaves[0].label]
             count, capacity = self.subgenomes.get(species, 1), self._capacity(species)
             if len(leaves) > count * capacity:
-                holders, enough = counted(capacity, PLOIDY_NAMES[count]), min(2 * len(leaves), 8)
+                holders, enough = counted(capacity, PLOIDY_NAMES[2 * count]), min(2 * len(leaves), 8)
+                enough_text = f"3 or {species}:6" if len(leaves) == 3 else enough
                 raise entry.source.error(
                     entry.start,
                     f"locus {name} has {len(leaves)} copies of {holder}, and {holders} can have {count * capacity}. "
                     f"If they are paralogs, add --paralogs. Otherwise give the ploidy, as in --polyploids {species}:"
-                    f"{enough}, or add --repeats-as-individuals.",
+                    f"{enough_text}, or add --repeats-as-individuals.",
                 )
             is_own = count == 1 and self._repeats.get(species) == 0 and not self.options.paralogs
             for number, leaf in enumerate(lot.sample(leaves, len(leaves)), 1):
@@ -174,24 +216,34 @@ class Copies:
             for number, piece in enumerate(large, 1):
                 yield f"{name}_part{number}", self._renamed(name, entry, piece)._replace(family=family, rooted=None)
         if self.options.paralogs:
-            self.notes.append(
-                f"Cut {counted(len(self.loci), 'gene family', 'gene families')} at their duplications into "
-                f"{counted(kept, 'tree')} of orthologs. {lost:,} of {sum(map(len, self.labels)):,} genes were in "
-                "pieces too small to use. Each family is one unit in every resample."
+            count, genes = counted(len(self.loci), "gene family", "gene families"), sum(map(len, self.labels))
+            self.remarks.append(
+                messages.FAMILIES_CUT(families=count, trees=counted(kept, "tree"), lost=lost, genes=genes)
             )
         if self.options.polyploids:
-            self.notes.append(self._ploidy_note())
+            self.remarks.append(self._ploidy_remark())
+        if self._duplicated:
+            self.remarks.append(messages.SISTER_COPIES(shares=some(self._duplicated.values(), 30)))
 
-    def _ploidy_note(self) -> str:
+    def _ploidy_words(self, species: str) -> str:
+        count, given, capacity = (
+            self.subgenomes[species],
+            self.declared.ploidies.get(species, 0),
+            self._capacity(species),
+        )
+        if given % 2 or (not given and (count, self._copies_of_one(species)) == (2, 3)):
+            return PLOIDY_NAMES[given or 3]
+        return PLOIDY_NAMES[2 * count] + f" of {capacity} individuals" * (capacity > 1)
+
+    def _ploidy_remark(self) -> Remark:
         kinds = defaultdict(list)
-        for name, count in self.subgenomes.items():
-            several = f" of {self._capacity(name)} individuals" * (self._capacity(name) > 1)
-            kinds[PLOIDY_NAMES[count] + several].append(name)
+        for name in self.subgenomes:
+            kinds[self._ploidy_words(name)].append(name)
         found = listed(
             [f"{some(names, 30)} as {kind}" for kind, names in kinds.items()] or ["no species as polyploid"], ";"
         )
-        is_told = not self.declared.is_auto and all(self.declared.subgenomes.values())
-        return f"Taking {found}{', by the usual numbers of copies' * (not is_told)}."
+        is_told = not self.declared.is_auto and all(self.declared.ploidies.values())
+        return messages.PLOIDIES(ploidies=found, basis=", by the usual numbers of copies" * (not is_told))
 
     @property
     def ploidy(self) -> Ploidy | None:

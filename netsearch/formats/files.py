@@ -2,14 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 
-from netsearch.basics.phrases import counted, some
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
+from netsearch.basics.phrases import counted, readable, some
 from netsearch.errors import InputError
 from netsearch.formats.archives import archive_members
-from netsearch.formats.locus_names import tree_files
+from netsearch.formats.locus_names import first_part, one_form_of_each, tree_files
+from netsearch.formats.own_files import own_files
 from netsearch.formats.text import (
     EmptyFile,
     PathLike,
@@ -21,8 +25,10 @@ from netsearch.formats.text import (
     require_room,
     uncompressed,
 )
+from netsearch.formats.writing import content_of
 
 _LONGEST_PATH, _LINES_TRIED = 4096, 20
+_WINDOWS = re.compile(r"\.data\.tsv(\.gz)?$")  # the table beside the trees of sliding windows
 
 
 def _natural_order(file: PurePath) -> list[str]:
@@ -45,32 +51,70 @@ def _files_below(folder: Path) -> Iterator[PurePath]:
         yield from (Path(top, name).relative_to(folder) for name in names if is_new)
 
 
+def _netsearchs_own(files: Iterable[PurePath], read: Callable[[PurePath], bytes]) -> set[PurePath]:
+    """The results of earlier runs, which are no gene trees."""
+    names = defaultdict[PurePath, set[str]](set)
+    for file in files:
+        names[file.parent].add(file.name)
+
+    def in_folder(folder: PurePath) -> Iterator[PurePath]:
+        return (folder / name for name in own_files(names[folder], lambda name: read(folder / name), str(folder)))
+
+    return {file for folder in names for file in in_folder(folder)}
+
+
 @dataclass
 class Inputs:
-    """With `are_samples`, a folder's bootstrap or posterior samples are read in the place of its best trees."""
+    """With `are_samples`, a folder's bootstrap or posterior samples are read in the place of its best trees.
+
+    The files that were `found` in a folder or an archive were not named by the user.
+    """
 
     encoding: str | None
     are_samples: bool
-    notes: list[str]
-    warnings: list[str]
+    remarks: list[Remark]
+    takes_all: bool = False
+    found: set[str] = field(default_factory=set)
     empty: list[EmptyFile] = field(default_factory=list)
     empty_names: list[str] = field(default_factory=list)
     _read: set[str] = field(default_factory=set)
 
     def sources(self, paths: Iterable[PathLike]) -> list[Source]:
-        found = [source for path in paths for source in self._of_path(path, may_list=True)]
+        found = [source for path in self._named(list(paths)) for source in self._of_path(path, may_list=True)]
         if not found and self.empty:
             raise InputError(str(self.empty[0]))
         if not found:
             raise InputError("No gene trees were given. Name a file or a folder, or - for standard input.")
         if self.empty:
-            self.notes.append(f"Passed over {counted(len(self.empty), 'empty file')}: {some(self.empty_names)}.")
+            self.remarks.append(
+                messages.EMPTY_FILES(count=counted(len(self.empty), "empty file"), files=some(self.empty_names))
+            )
         return found
+
+    def _named(self, paths: list[PathLike]) -> list[PathLike]:
+        """A shell's pattern may catch the results of an earlier run, and several forms of one locus."""
+        files = {PurePath(each): each for each in paths if not is_literal(each) and os.path.isfile(each)}
+        if len(files) < 2 or self.takes_all:
+            return paths
+        kept = self._without_own(list(files), lambda file: content_of(Path(file))) or list(files)
+        chosen = set(one_form_of_each(kept, self.are_samples))
+        if others := [str(file) for file in kept if file not in chosen]:
+            self.remarks.append(messages.REPEATED_LOCI(count=counted(len(others), "file"), trees=some(others, 3)))
+        left_out = {given for file, given in files.items() if file not in chosen}
+        return [each for each in paths if each not in left_out]
+
+    def _without_own(self, files: list[PurePath], read: Callable[[PurePath], bytes]) -> list[PurePath]:
+        own = _netsearchs_own(files, read)
+        if listed := [str(file) for file in files if file in own]:
+            self.remarks.append(messages.OWN_FILES(files=some(listed, 3)))
+        return [file for file in files if file not in own]
 
     def _of_path(self, path: PathLike, may_list: bool = False) -> Iterator[Source]:
         name = name_of(path)
         if not is_literal(path) and os.path.isdir(path):
-            files = [Path(path, file) for file in self._chosen(name, list(_files_below(Path(path))))]
+            below = self._chosen(name, list(_files_below(Path(path))), lambda file: content_of(Path(path, file)))
+            files = [Path(path, file) for file in below]
+            self.found.update(readable(str(file)) for file in files)
             packed = (
                 file for file in files if file.suffix.lower() in (".gz", ".bz2", ".xz") and os.access(file, os.R_OK)
             )
@@ -81,17 +125,20 @@ class Inputs:
         data = read_bytes(path)
         if not is_literal(path) and self._is_repeated(name):
             return
-        if (members := archive_members(name, data, self.warnings)) is not None:
-            for member in self._chosen(name, list(members)):
+        if (members := archive_members(name, data, self.remarks)) is not None:
+            for member in self._chosen(name, list(members), lambda file: members.get(file, b"")):
+                self.found.add(readable(f"{name}/{member}"))
                 yield from self._decoded(f"{name}/{member}", uncompressed(members[member], f"{name}/{member}"))
             return
         for source in self._decoded(name, data):
             listed = _listed_files(source, Path(name).parent) if may_list and not is_literal(path) else []
-            yield from (each for file in listed for each in self._of_path(file)) if listed else [source]
+            yield from (
+                (each for file in self._named(list(listed)) for each in self._of_path(file)) if listed else [source]
+            )
 
     def _is_repeated(self, name: str) -> bool:
         if is_repeated := os.path.realpath(name) in self._read:
-            self.warnings.append(f"{name} was given more than once, and is read once.")
+            self.remarks.append(messages.FILE_GIVEN_TWICE(file=name))
         self._read.add(os.path.realpath(name))
         return is_repeated
 
@@ -102,18 +149,21 @@ class Inputs:
             self.empty.append(error)
             self.empty_names.append(name)
 
-    def _chosen(self, folder: str, files: list[PurePath]) -> list[PurePath]:
+    def _chosen(self, folder: str, files: list[PurePath], read: Callable[[PurePath], bytes]) -> list[PurePath]:
         """Tree files directly in the folder, or else those below it, or else whatever it has."""
         files = sorted((file for file in files if not _is_hidden(file)), key=_natural_order)
-        if not files:
-            raise InputError(f"{folder} holds no files. Give the folder that has the tree files.")
+        if not (files := self._without_own(files, read)):
+            raise InputError(f"{folder} holds no files of trees. Give the folder that has the tree files.")
         direct = [file for file in files if len(file.parts) == 1]
         chosen = tree_files(direct, self.are_samples) or tree_files(files, self.are_samples) or direct or files
+        stems = {(file.parent, first_part(file.name)) for file in chosen}
+        windows = [
+            file for file in files if _WINDOWS.search(file.name) and (file.parent, first_part(file.name)) in stems
+        ]
+        chosen = list(dict.fromkeys(chosen + windows))
         if others := sorted(set(files) - set(chosen), key=_natural_order):
-            self.notes.append(
-                f"{folder}: read {counted(len(chosen), 'file')} such as {chosen[0]}, "
-                f"and not {some(map(str, others), 3)}."
-            )
+            count, passed_over = counted(len(chosen), "file"), some(map(str, others), 3)
+            self.remarks.append(messages.FILES_CHOSEN(folder=folder, count=count, first=chosen[0], others=passed_over))
         return chosen
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from netsearch.basics import messages
 from netsearch.basics.cores import for_topologies
+from netsearch.basics.messages import Remark
 from netsearch.formats.outgroup import root_topology
 from netsearch.trees import compact
 
@@ -12,6 +14,7 @@ class ReadTree(NamedTuple):
     topology: str
     weight: float
     tagged_unrooted: bool
+    is_three_way: bool = False
 
 
 class Finishing(NamedTuple):
@@ -45,7 +48,7 @@ class Finisher:
 
     def shares(self, trees: list[ReadTree]) -> list[tuple[int, float]]:
         weights: dict[int, float] = {}
-        for written, weight, tagged in trees:
+        for written, weight, tagged, _ in trees:
             topology, unrooted, lacking, scattered = self.done[written, tagged]
             self.lacking += lacking
             self.scattered += scattered
@@ -55,16 +58,9 @@ class Finisher:
         total = sum(weights.values())
         return [(number, weight / total) for number, weight in weights.items()]
 
-    def warnings(self, trees: int) -> Iterator[str]:
+    def remarks(self, trees: int) -> Iterator[Remark]:
         if self.lacking:
-            fate = (
-                "are summed over their rootings"
-                if self.unrooted
-                else "are left out; add --unrooted to sum over their rootings instead"
-            )
-            yield f"{self.lacking:,} of {trees:,} trees lack the outgroup, or have nothing else. They {fate}."
+            message = messages.OUTGROUP_LACKING_SUMMED if self.unrooted else messages.OUTGROUP_LACKING
+            yield message(count=self.lacking, trees=trees)
         if self.scattered:
-            yield (
-                f"In {self.scattered:,} of {trees:,} trees the outgroup is not a clade. "
-                "They are rooted on the edge that separates it best."
-            )
+            yield messages.OUTGROUP_SCATTERED(count=self.scattered, trees=trees)

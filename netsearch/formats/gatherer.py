@@ -1,12 +1,15 @@
 """Making loci of the trees that were found: their species, their roots, and what to say about them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
 from netsearch.basics.options import name_list
 from netsearch.basics.phrases import counted, require_known, some
 from netsearch.errors import InputError
@@ -15,10 +18,15 @@ from netsearch.formats.clades import among, read_clades, spelt_out
 from netsearch.formats.copies import Copies
 from netsearch.formats.entries import Entry
 from netsearch.formats.finishing import Finisher, Finishing, ReadTree
-from netsearch.formats.maps import Leaf, parse_species_map, species_of_members, with_unlisted
+from netsearch.formats.labels import Labels
+from netsearch.formats.maps import LEFT_OUT, Leaf, parse_species_map, species_of_members, with_unlisted
+from netsearch.formats.order import are_in_text_order
 from netsearch.formats.reading import Reading
-from netsearch.formats.renaming import Renamer, pattern_hint, reversed_names
-from netsearch.formats.survey import describe, suspicions
+from netsearch.formats.renaming import Renamer, reversed_names
+from netsearch.formats.repeats import repeats_in
+from netsearch.formats.roots import TopForks, why_roots_wander
+from netsearch.formats.spellings import joined_spellings
+from netsearch.formats.survey import describe, thin_places
 from netsearch.formats.text import Source, read_source
 from netsearch.formats.tree_batches import read_all
 from netsearch.formats.tree_topologies import TopologyReader
@@ -35,8 +43,30 @@ class Locus(NamedTuple):
     weight: float = 1.0
 
 
+class _Read(NamedTuple):
+    """A locus once its trees are parsed, with its `first` entry."""
+
+    name: str
+    weight: float
+    trees: list[ReadTree]
+    measured: Measured
+    first: Entry
+
+
 def _place_of_tree(entry: Entry, number: int) -> str:
     return f"{entry.source.place(entry.start)}: {f'tree {number}' if number else 'a tree'}"
+
+
+def _pooled(name: str, loci: list[_Read]) -> _Read:
+    return _Read(
+        name, 1.0, [tree for each in loci for tree in each.trees], Measured(), loci[0].first._replace(position=None)
+    )
+
+
+def _named_apart(names: list[str]) -> Iterator[str]:
+    """Some programs give every tree one name."""
+    times = Counter(names)
+    return (f"{name}~{number}" if times[name] > 1 else name for number, name in enumerate(names, 1))
 
 
 @dataclass
@@ -44,14 +74,15 @@ class Gatherer:
     """Takes loci, then maps, roots and packs them. With `obey_tags`, a tree marked [&U] is unrooted.
 
     Unless the caller `needs_roots`, every tree is. `implied` has the species that some names stand for without a map.
+    A script has no options with which to say how its trees are rooted, so it `may_unroot` them without being told.
     """
 
     options: Reading
     obey_tags: bool = False
     needs_roots: bool = True
+    may_unroot: bool = False
     implied: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -59,23 +90,24 @@ class Gatherer:
         self.outgroup, self.taxa = name_list(options.outgroup), name_list(options.taxa)
         # Only an outgroup, or the user, can vouch for the root of a piece of a family.
         self.is_unrooted = options.unrooted or not self.needs_roots or (options.paralogs and not options.rooted)
-        self.reader = TopologyReader(options.min_support, options.min_length, bool(self.outgroup) or self.is_unrooted)
+        self.labels, self.forks = Labels(options), TopForks()
+        root_is_arbitrary = bool(self.outgroup) or self.is_unrooted
+        self.reader = TopologyReader(
+            options.min_support, options.min_length, root_is_arbitrary, self.labels.cure_for_repeats
+        )
         self.renamer = Renamer(options.species_pattern, options.repeats_as_individuals)
-        self.loci: list[tuple[str, float, list[ReadTree]]] = []
-        self.measured: list[Measured] = []
-        self.firsts: list[Entry] = []
+        self.loci: list[_Read] = []
         self.first_tree_with: list[Callable[[], str]] = []
-        self.trees = self.three_way = self.tagged_unrooted = 0
-        self.unrooted_example = ""
         self.waiting: list[tuple[str, Entry]] = []  # trees with copies, which are understood only all together
         self.copies: Copies | None = None
 
     def register(self, source: Source) -> Source:
         self.checksums[source.name] = source.checksum
-        self.warnings += [source.warning] if source.warning else []
+        self.remarks += [source.remark] if source.remark else []
         return source
 
     def add_loci(self, loci: Sequence[Locus]) -> None:
+        self.labels.entries += (each.entries[0] for each in loci)
         if self.options.polyploids or self.options.paralogs:
             return self.waiting.extend((each.name, entry) for each in loci for entry in each.entries)
         if self.renamer.pattern or self.renamer.allows_repeats:
@@ -86,9 +118,10 @@ class Gatherer:
         def mapped(first: dict[str, Entry]) -> dict[str, str]:
             return self._mapped({name: Leaf(name, partial(_place_of_tree, entry, 0)) for name, entry in first.items()})
 
+        self.labels.require_copies()
         self.copies = Copies(self.options, self.waiting, mapped)
         self._add([Locus(name, [entry]) for name, entry in self.copies.entries()])
-        self.notes += self.copies.notes
+        self.remarks += self.copies.remarks
         if not self.loci:
             raise InputError(
                 f"{some(self.checksums, 2)}: no family has four orthologs. Check --species-pattern and --map."
@@ -100,68 +133,113 @@ class Gatherer:
             self._keep(each, [self._noted(entry, *next(parsed)) for entry in each.entries])
 
     def _keep(self, locus: Locus, read: list[tuple[ReadTree, Measured]]) -> None:
-        (name, entries, is_sample, weight), is_lone, trees = locus, len(read) == 1, [tree for tree, _ in read]
-        self.measured.append(read[0][1] if is_lone else Measured())
-        self.firsts.append(entries[0] if is_lone else entries[0]._replace(position=None))
+        (name, entries, is_sample, weight), trees = locus, [tree for tree, _ in read]
+        measured, first = (Measured(), entries[0]._replace(position=None)) if read[1:] else (read[0][1], entries[0])
         if is_sample:
-            self.loci.append((name, weight, [tree for tree in trees if tree.weight > 0]))
+            self.loci.append(_Read(name, weight, [tree for tree in trees if tree.weight > 0], measured, first))
         else:
-            self.loci.append((name, trees[0].weight, [ReadTree(trees[0].topology, 1.0, trees[0].tagged_unrooted)]))
+            self.loci.append(_Read(name, trees[0].weight, [trees[0]._replace(weight=1.0)], measured, first))
 
     def _noted(self, entry: Entry, topology: str, root_children: int, values: Measured) -> tuple[ReadTree, Measured]:
-        self.trees += 1
+        is_three_way = self.forks.note(entry, root_children)
         while len(self.first_tree_with) < len(self.reader.names):
-            self.first_tree_with.append(partial(_place_of_tree, entry, self.trees))
-        three_way = root_children >= 3 and entry.rooted is not False  # FigTree marks even unrooted trees [&R]
-        self.three_way += three_way
-        self.tagged_unrooted += entry.rooted is False
-        if not self.unrooted_example and (three_way or entry.rooted is False):
-            self.unrooted_example = entry.source.place(entry.start)
-        return ReadTree(topology, entry.weight, entry.rooted is False), values
+            self.first_tree_with.append(partial(_place_of_tree, entry, self.forks.trees))
+        return ReadTree(topology, entry.weight, entry.rooted is False, is_three_way), values
 
     def finish(self) -> Loci:
         if self.waiting:
             self._add_copies()
         self._check_collapsing()
         plain = self._plain_names()
-        species_of, rooting = self._species_of(plain), self._check_rooting()
+        species_of = self._species_of(plain)
         known = species_of | {species: species for species in species_of.values()}
         clades = read_clades(self.options.clades, known, self.options.encoding)
         self.outgroup, self.taxa = spelt_out(self.outgroup, clades), spelt_out(self.taxa, clades)
-        require_known(self.outgroup, known, "--outgroup", "the gene trees", lambda: self._hint(self.outgroup))
-        require_known(self.taxa, known, "--taxa", "the gene trees", lambda: self._hint(self.taxa))
-        wanted = set(self.taxa)
-        kept = {name: species for name, species in species_of.items() if not wanted or {name, species} & wanted}
-        loci = self._packed(plain, kept, self._outgroup_ranks(plain, species_of) if self.needs_roots else {})
-        if self.renamer.trees_with_several:
-            self.warnings.append(
-                f"{counted(self.renamer.trees_with_several, 'tree')} with several leaves of one species, which are "
-                "taken as its individuals. Paralogs or subgenomes would look like hybridization: for those, add "
-                "--paralogs or --polyploids."
-            )
-        # The roots are judged as they were written, since dropping the outgroup lets any root wander.
-        as_written = None if self.outgroup or loci.unrooted.any() else loci
-        if as_written and len(kept) < len(species_of):
-            said = len(self.warnings)
-            as_written = self._packed(plain, species_of, {})
-            del self.warnings[said:]
+        for option, names in (("--outgroup", self.outgroup), ("--taxa", self.taxa)):
+            require_known(names, known, option, "the gene trees", partial(self.labels.hint, names))
+        self.remarks += self.labels.several_of_a_species(self.renamer)
+        self._check_top_forks(set(species_of.values()))
+        loci, remarks = self._settled(plain, species_of)
+        if thin := thin_places(loci):
+            self.labels.refuse_names_of_copies()
         return replace(
             loci,
-            notes=(*describe(loci, rooting), *self.notes),
-            warnings=(*self.warnings, *suspicions(loci, as_written)),
+            remarks=(*describe(loci, self._rooting(loci)), *self.remarks, *remarks, *thin),
             checksums=self.checksums,
             dropped=tuple(sorted(set(species_of.values()) - set(loci.species))),
             clades=among(clades, set(loci.species)),
             outgroup=tuple(dict.fromkeys(species_of.get(name, name) for name in self.outgroup)),
+            encoding=self.options.encoding,
+            takes_roots_as_written=self.options.rooted,
+            is_sorted=are_in_text_order([each.first for each in self.loci]),
         )
 
-    def _hint(self, wanted: list[str]) -> str:
-        """For a name that is only a part of some labels."""
-        names = self.reader.names
-        if not any(word in name for word in wanted for name in names if word != name):
-            return ""
-        read = (tree.topology for _, _, trees in self.loci for tree in trees)
-        return pattern_hint(read, names)
+    def _settled(self, plain: dict[str, str], species_of: dict[str, str]) -> tuple[Loci, list[Remark]]:
+        """Repeats and roots are judged on all the taxa, since a few are often alike, and their root may well wander."""
+        ranks = self._outgroup_ranks(plain, species_of) if self.needs_roots else {}
+        loci, remarks = self._packed(plain, species_of, ranks)
+        if not self.options.locus_per_tree and self._count_once(loci):
+            loci, remarks = self._packed(plain, species_of, ranks)
+        if not (self.outgroup or self.is_unrooted or self.options.rooted) and self._doubt_roots(loci):
+            loci, remarks = self._packed(plain, species_of, ranks)
+        wanted = set(self.taxa)
+        kept = {name: species for name, species in species_of.items() if not wanted or {name, species} & wanted}
+        return self._packed(plain, kept, ranks) if len(kept) < len(species_of) else (loci, remarks)
+
+    def _count_once(self, loci: Loci) -> bool:
+        """Whether some loci were there more than once."""
+        places = np.delete(np.arange(len(self.loci)), loci.left_out).tolist()
+        used = [self.loci[at] for at in places]
+        spare, samples, sign = repeats_in(loci, [each.first for each in used])
+        if samples and self.copies:
+            raise InputError(f"The trees are samples of loci, since {sign}. Polyploids and families need one for each.")
+        if spare:
+            firsts = (used[at].first for at in spare[:3])
+            where = ", ".join(f"{each.source.name}, line {each.source.line(each.start)}" for each in firsts)
+            self.remarks.append(
+                messages.REPEATED_LOCI(count=counted(len(spare), "tree"), trees=where + " and others" * bool(spare[3:]))
+            )
+        if samples:
+            count = counted(len(samples), "locus", "loci")
+            self.remarks.append(messages.SAMPLES_POOLED(trees=sum(map(len, samples.values())), loci=count, sign=sign))
+        pooled = {places[own[0]]: _pooled(name, [used[at] for at in own]) for name, own in samples.items()}
+        gone = {places[at] for own in (spare, *samples.values()) for at in own} - pooled.keys()
+        self.loci = [pooled.get(at, each) for at, each in enumerate(self.loci) if at not in gone]
+        return bool(gone)
+
+    def _doubt_roots(self, loci: Loci) -> bool:
+        """Whether some trees, or all, are now taken as unrooted."""
+        has_loose_trees = self.forks.are_unrooted(
+            loci, [each.measured.topology or each.trees[0].topology for each in self.loci if each.trees]
+        )
+        if has_loose_trees:
+            self.remarks.append(
+                messages.SOME_UNROOTED(count=counted(self.forks.three_way, "tree"), place=self.forks.example)
+            )
+            self.obey_tags = True
+            for each in self.loci:
+                each.trees[:] = (
+                    tree._replace(tagged_unrooted=tree.tagged_unrooted or tree.is_three_way) for tree in each.trees
+                )
+        if not loci.unrooted.any() and (sign := why_roots_wander(loci)):
+            self.remarks.append(messages.ROOTS_WANDER(sign=sign))
+            self.is_unrooted = True
+        return has_loose_trees or self.is_unrooted
+
+    def _check_top_forks(self, species: set[str]) -> None:
+        sign = None if self.outgroup or self.is_unrooted else self.forks.sign_of_no_roots(self.obey_tags)
+        if sign and self.options.rooted:
+            self.remarks.append(messages.ROOTS_AS_ASKED(sign=sign))
+        elif sign and self.may_unroot:
+            self.remarks.append(messages.SCRIPT_UNROOTED(sign=sign))
+            self.is_unrooted = True
+        elif sign:
+            raise self.forks.error(sign, species)
+
+    def _rooting(self, loci: Loci) -> str:
+        if self.outgroup and self.needs_roots:
+            return f"rooted on {some(self.outgroup)}"
+        return "unrooted" if self.is_unrooted else "rooted as written" + ", or unrooted" * bool(loci.unrooted.any())
 
     def _check_collapsing(self) -> None:
         edges, options, where = self.reader.edges, self.options, some(self.checksums, 2)
@@ -177,87 +255,70 @@ class Gatherer:
         if options.min_support is not None or options.min_length is not None:
             limits = {"support": options.min_support, "length": options.min_length}
             weak = " or ".join(f"{name} under {value:g}" for name, value in limits.items() if value is not None)
-            self.notes.append(f"Collapsed {counted(edges['collapsed'], 'weak edge')}, with {weak}.")
+            self.remarks.append(messages.EDGES_COLLAPSED(count=counted(edges["collapsed"], "weak edge"), weakness=weak))
         if options.min_support is not None and edges["without support"]:
-            self.notes.append(f"Kept {counted(edges['without support'], 'edge')} with no support value.")
+            self.remarks.append(messages.EDGES_WITHOUT_SUPPORT(count=counted(edges["without support"], "edge")))
+
+    def _meet(self, names: Sequence[str]) -> bool:
+        """Whether some tree has two of these, which are then two taxa."""
+        leaves = [self.reader.symbol_of(name) for name in names]
+        topologies = {tree.topology for each in self.loci for tree in each.trees}
+        return any(sum(leaf in topology for leaf in leaves) > 1 for topology in topologies)
 
     def _plain_names(self) -> dict[str, str]:
-        """Each name as it is used. One with MAFFT's prefix is the plain one, unless some tree has both."""
+        """Each name as it is used, without MAFFT's prefix and in one spelling, unless some tree has both forms."""
         names = self.reader.names
-        mended, topologies_read = (
-            reversed_names(set(names)),
-            {tree.topology for _, _, trees in self.loci for tree in trees},
-        )
-        for name, plain in list(mended.items()):
-            one, other = (compact.leaf(names.index(each)) for each in (name, plain))
-            if any(one in topology and other in topology for topology in topologies_read):
-                del mended[name]
+        mended = {name: plain for name, plain in reversed_names(set(names)).items() if not self._meet([name, plain])}
         if mended:
-            self.notes.append(f"Dropped _R_, MAFFT's mark of a reversed sequence, from {some(mended)}.")
-        return {name: mended.get(name, name) for name in names}
+            self.remarks.append(messages.REVERSED_PREFIX(names=some(mended)))
+        if not (self.options.exact_names or self.options.species_map or self.implied):
+            mended |= joined_spellings(
+                sorted(names, key=lambda name: name not in self.outgroup), self._meet, self.remarks
+            )
+        return {name: mended.get(mended.get(name, name), mended.get(name, name)) for name in names}
 
     def _species_of(self, plain: dict[str, str]) -> dict[str, str]:
         if self.copies:
-            return {name: self.copies.species[written] for written, name in plain.items()}
-        implied = self.implied | self.renamer.species
-        places = {plain[name]: place for name, place in reversed(list(zip(plain, self.first_tree_with)))}
-        return self._mapped({name: Leaf(implied.get(name, name), places[name]) for name in plain.values()})
+            found = {name: self.copies.species[name] for name in plain.values()}
+        else:
+            implied = self.implied | self.renamer.species
+            places = {plain[name]: place for name, place in reversed(list(zip(plain, self.first_tree_with)))}
+            stems = {name: plain.get(stem := implied.get(name, name), stem) for name in plain.values()}
+            found = self._mapped({name: Leaf(stem, places[name]) for name, stem in stems.items()})
+        return {name: species for name, species in found.items() if species != LEFT_OUT or not self.options.species_map}
 
     def _mapped(self, leaves: dict[str, Leaf]) -> dict[str, str]:
         given = self.options.species_map
         if given is None:
             return {name: leaf.stem for name, leaf in leaves.items()}
         if isinstance(given, Mapping):
-            where, species_of = "the species map", species_of_members(given)
+            where, listed = "the species map", species_of_members(given)
         else:
             source = self.register(read_source(given, self.options.encoding))
-            where, species_of = (
-                source.name,
-                parse_species_map(source, {*leaves, *(leaf.stem for leaf in leaves.values())}),
-            )
-        return with_unlisted(species_of, leaves, where, bool(self.taxa), self.notes)
-
-    def _check_rooting(self) -> str:
-        options = self.options
-        if self.outgroup and self.needs_roots:
-            return f"rooted on {some(self.outgroup)}"
-        if self.is_unrooted:
-            return "unrooted"
-        tagged = 0 if self.obey_tags else self.tagged_unrooted
-        if tagged or 2 * self.three_way > self.trees:
-            sign = (
-                f"{tagged:,} of {self.trees:,} are marked [&U]"
-                if tagged
-                else f"{self.three_way:,} of {self.trees:,} roots have three or more children"
-            )
-            if not options.rooted:
-                raise InputError(
-                    f"{self.unrooted_example}: the gene trees look unrooted ({sign}), as IQ-TREE and RAxML write them. "
-                    "Root them with --outgroup NAME. With no outgroup, use --criterion quartet, which ignores roots as "
-                    "SNaQ does, or sum over all rootings with --unrooted. If the roots are real, give --rooted."
-                )
-            self.warnings.append(f"The gene trees look unrooted ({sign}), but are taken as rooted as written.")
-        elif self.three_way and not options.rooted:
-            self.warnings.append(
-                f"{counted(self.three_way, 'tree')} with three or more children at the root (first: "
-                f"{self.unrooted_example}) "
-                "taken as rooted, with a polytomy. If unrooted, use --outgroup."
-            )
-        return "rooted as written"
+            names = {*leaves, *(leaf.stem for leaf in leaves.values())}
+            where, listed = source.name, parse_species_map(source, names, self.remarks)
+        found = with_unlisted(listed, leaves, where, bool(self.taxa), self.remarks)
+        if marked := [name for name, species in found.items() if species == LEFT_OUT]:
+            self.remarks.append(messages.MARKED_TO_LEAVE_OUT(leaves=some(marked), map=where))
+        usual = [name for name, _ in Counter(found.values()).most_common()]
+        joined = joined_spellings(usual, lambda own: self.options.exact_names or len(own[0]) == 1, self.remarks)
+        return {name: joined.get(species, species) for name, species in found.items()}
 
     def _outgroup_ranks(self, plain: dict[str, str], species_of: dict[str, str]) -> dict[str, int]:
         ranks, outgroup = {}, self.outgroup
         for index, name in enumerate(plain.values()):
-            if places := [outgroup.index(word) for word in (name, species_of[name]) if word in outgroup]:
+            if places := [outgroup.index(word) for word in (name, species_of.get(name, name)) if word in outgroup]:
                 ranks[compact.leaf(index)] = min(places)
         return ranks
 
-    def _packed(self, plain: dict[str, str], species_of: dict[str, str], ranks: dict[str, int]) -> Loci:
+    def _packed(
+        self, plain: dict[str, str], species_of: dict[str, str], ranks: dict[str, int]
+    ) -> tuple[Loci, list[Remark]]:
         """Leaves are renumbered by name, so that the order of the input changes no topology."""
         individuals = sorted(species_of, key=lambda name: (species_of[name], name))
         place = {name: compact.leaf(index) for index, name in enumerate(individuals)}
         new_leaf = {compact.leaf(index): place.get(name, "") for index, name in enumerate(plain.values())}
-        weighed = {at: trees for at, (_, weight, trees) in enumerate(self.loci) if weight > 0}
+        weighed = {at: each.trees for at, each in enumerate(self.loci) if each.weight > 0}
         finisher = Finisher(Finishing(self.is_unrooted, self.obey_tags, ranks, new_leaf), weighed.values())
         rows = {at: row for at, trees in weighed.items() if (row := finisher.shares(trees))}
         if not rows:
@@ -266,32 +327,33 @@ class Gatherer:
             )
         used = set("".join(topology for topology, _ in finisher.numbers))
         if unused := [name for name in individuals if place[name] not in used]:
-            self.warnings.append(f"Left out {some(unused)}, which no gene tree that is used has.")
-            return self._packed(plain, {name: species_of[name] for name in individuals if place[name] in used}, ranks)
-        self.warnings += finisher.warnings(self.trees)
-        if left_out := [at for at in range(len(self.loci)) if at not in rows]:
-            self.warnings.append(
-                f"Left out {counted(len(left_out), 'locus', 'loci')} with no usable tree or no weight: "
-                f"{some(self.loci[i][0] for i in left_out)}."
+            loci, remarks = self._packed(
+                plain, {name: species_of[name] for name in individuals if place[name] in used}, ranks
             )
-        firsts = [self.firsts[at] for at in rows]
+            return loci, [messages.UNUSED_LEAVES(leaves=some(unused)), *remarks]
+        remarks = list(finisher.remarks(sum(len(each.trees) for each in self.loci)))
+        if left_out := [at for at in range(len(self.loci)) if at not in rows]:
+            names = some(self.loci[at].name for at in left_out)
+            remarks.append(messages.LOCI_LEFT_OUT(count=counted(len(left_out), "locus", "loci"), loci=names))
+        firsts = [self.loci[at].first for at in rows]
         positions = tuple(entry.position for entry in firsts)
         individual_of = [ord(leaf) - compact.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
         species, ploidy = sorted(set(species_of.values())), self.copies and self.copies.ploidy
         number = {name: index for index, name in enumerate(species)}
-        return Loci(
+        loci = Loci(
             species=tuple(species),
             individuals=tuple(individuals),
             species_of=tuple(number[species_of[name]] for name in individuals),
             trees=tuple(topology for topology, _ in finisher.numbers),
             samples=SparseRows.of(list(rows.values())),
-            names=tuple(self.loci[at][0] for at in rows),
-            weights=np.array([self.loci[at][1] for at in rows]),
+            names=tuple(_named_apart([self.loci[at].name for at in rows])),
+            weights=np.array([self.loci[at].weight for at in rows]),
             unrooted=np.array([unrooted for _, unrooted in finisher.numbers]),
             left_out=tuple(left_out),
-            branches=branches_of([self.measured[at] for at in rows], individual_of),
+            branches=branches_of([self.loci[at].measured for at in rows], individual_of),
             positions=positions if any(positions) else (),
             blocks=np.array([entry.family for entry in firsts]) if self.options.paralogs else None,
             ploidy=ploidy if ploidy and not ploidy.subgenomes.keys().isdisjoint(species) else None,
             labels=tuple(entry.labels for entry in firsts) if ploidy else (),
         )
+        return loci, remarks

@@ -1,62 +1,136 @@
-"""From files to loci: which trees there are, and which of them make one locus."""
+"""From files to loci: which trees there are, and which of them the files themselves make one locus."""
 
 import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.concordance import is_concordance_table, table_loci
-from netsearch.formats.entries import Entry, plain_entries
+from netsearch.formats.entries import Entry, Position, plain_entries, with_named_places
 from netsearch.formats.files import Inputs
 from netsearch.formats.gatherer import Gatherer, Locus
-from netsearch.formats.labelled_trees import parsed
-from netsearch.formats.locus_names import locus_names
+from netsearch.formats.locus_names import first_part, is_bootstrap_file, locus_names, names_a_summary
+from netsearch.formats.mbsum import is_mbsum, mbsum_entries
 from netsearch.formats.nexus import is_nexus, nexus_entries
-from netsearch.formats.ploidy import cure_for_repeats
 from netsearch.formats.reading import Reading
-from netsearch.formats.renaming import species_in
 from netsearch.formats.text import Source
-from netsearch.formats.tree_tables import count_in, table_entries
+from netsearch.formats.tree_tables import look_counted, table_entries, uncounted_error, with_counts
+from netsearch.formats.windows import place_name, unpaired_error, windows_without_trees
 from netsearch.loci import Loci
 
 _SAMPLER_NAME = re.compile(r"(gen|rep)\.\d+|STATE_\d+")
 _TREE_PROBABILITIES = re.compile(r"\[p = [\d.]+, P = [\d.]+\] = \[&W")
-_BOOTSTRAP_FILE = re.compile(r"\.(ufboot|boottrees|bootstraps)(\.gz)?$|RAxML_bootstrap\.")
-_TREES_COUNTED = 200
 _FEWEST_PARTS = 2  # files whose trees one more file repeats; with fewer, small trees may just be alike
+_MANY = 10  # trees in a file, or changes from one to the next: no chance gives two such files the same series
+_MOST_SUMMARIES = 3
 
 Files = list[tuple[Source, list[Entry]]]
 
 
-def tree_entries(source: Source, notes: list[str]) -> list[Entry]:
-    refuse_alignment(source)
-    passed_over: list[int] = []
+def _written_entries(source: Source, options: Reading, titles: list[Remark]) -> list[Entry]:
+    counts = options.counts or (False if options.locus_per_tree else None)
+    if is_mbsum(source):
+        return mbsum_entries(source)
     if is_nexus(source):
         entries = list(nexus_entries(source, "trees"))
+    elif (rows := table_entries(source, counts)) is not None:
+        return rows
     else:
-        entries = table_entries(source) or list(plain_entries(source, passed_over))
-    if not entries:
+        entries, lines = plain_entries(source)
+        titles += [
+            messages.TITLES(count=counted(len(lines), "line"), place=source.place(each.start)) for each in lines[:1]
+        ]
+    trees = [entry for entry in entries if not entry.is_empty]
+    if counts is None and look_counted([entry.name for entry in trees], trees):
+        raise uncounted_error(source, "the numbers before the trees")
+    if counts:
+        return [entry._replace(name="") for entry in with_counts(entries, [entry.name for entry in entries])]
+    return entries
+
+
+def _tree_entries(source: Source, options: Reading, titles: list[Remark]) -> list[Entry]:
+    refuse_alignment(source)
+    if not (entries := _written_entries(source, options, titles)):
         kind = (
             "a NEXUS file with no trees block; an alignment needs a tree program first"
             if is_nexus(source)
             else "neither Newick nor NEXUS"
         )
         raise InputError(f"{source.name} holds no trees: it is {kind}. A gene tree looks like ((A,B),C);")
-    if passed_over:
-        notes.append(
-            f"Passed over {counted(len(passed_over), 'line')} of text that is no tree (first: "
-            f"{source.place(passed_over[0])})."
-        )
-    return entries
+    return entries if entries[0].position else with_named_places(entries, first_part(source.name))
+
+
+def _with_windows(files: Files, tables: list[tuple[Source, list[Position]]], remarks: list[Remark]) -> Files:
+    """Each table of windows goes with the file of trees that has as many lines, and a name that begins alike."""
+    found = dict(files)
+    for table, positions in tables:
+        fitting = [source for source, entries in found.items() if len(entries) == len(positions)]
+        fitting = [each for each in fitting if not fitting[1:] or first_part(each.name) == first_part(table.name)]
+        if len(fitting) != 1:
+            raise unpaired_error(table.name, len(positions))
+        pairs = zip(found[fitting[0]], positions)
+        found[fitting[0]] = [entry._replace(name=entry.name or place_name(own), position=own) for entry, own in pairs]
+        remarks.append(messages.WINDOWS_PAIRED(trees=fitting[0].name, table=table.name))
+    return list(found.items())
+
+
+def _on_own_chromosomes(files: Files) -> Files:
+    """Positions on no named chromosome are on one for each file, if there are several."""
+    names = locus_names([source.name for source, _ in files], joins_runs=False) if files[1:] else []
+
+    def placed(entry: Entry, name: str) -> Entry:
+        own = entry.position
+        is_unnamed = own and own.start is not None and not own.chromosome
+        return entry._replace(position=own._replace(chromosome=name)) if own and is_unnamed else entry
+
+    return [
+        (source, [placed(each, name) for each in entries]) for (source, entries), name in zip(files, names)
+    ] or files
+
+
+def _without_summaries(files: Files, found: set[str], remarks: list[Remark]) -> Files:
+    """A lone tree sums up the loci if its name says so, or if it was `found` beside files that have many each."""
+    lone = [source for source, entries in files if len(entries) == 1]
+    is_odd = len(lone) <= _MOST_SUMMARIES and any(len(entries) >= _MANY for _, entries in files)
+    summaries = [each for each in lone if names_a_summary(each.name) or (is_odd and each.name in found)]
+    if not 0 < len(summaries) <= _MOST_SUMMARIES or 2 * len(summaries) >= sum(len(entries) for _, entries in files):
+        return files
+    remarks.append(messages.SUMMARY_TREES(files=some(each.name for each in summaries)))
+    return [file for file in files if file[0] not in summaries]
+
+
+def _without_copies(files: Files, remarks: list[Remark]) -> Files:
+    """A file that has the same long series of trees as an earlier one is left out, even if they are bare."""
+    first: dict[tuple[str, ...], Source] = {}
+    for source, entries in (file for file in files if len(file[1]) > _MANY):
+        series = tuple(entry.text.strip() for entry in entries)
+        is_varied = sum(one != other for one, other in pairwise(series)) >= _MANY
+        if is_varied and (original := first.setdefault(series, source)) is not source:
+            remarks.append(messages.JOINED_FILE(file=source.name, others=original.name))
+            files = [file for file in files if file[0] is not source]
+    return files
+
+
+def _without_joined(files: Files, remarks: list[Remark]) -> Files:
+    source, most = max(files, key=lambda file: len(file[1]))
+    others = [file for file in files if file[0] is not source]
+    if len(others) < _FEWEST_PARTS or len(most) != sum(len(entries) for _, entries in others):
+        return files
+    own, parts = (Counter(entry.text.strip() for entry in each) for each in (most, (e for _, f in others for e in f)))
+    if own != parts:
+        return files
+    remarks.append(messages.JOINED_FILE(file=source.name, others="the other files, joined"))
+    return others
 
 
 def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
+    """Only the user knows its burn-in."""
     first = entries[0]
     if len(entries) > 1 and (
         _SAMPLER_NAME.fullmatch(first.name) or _TREE_PROBABILITIES.search(source.text, 0, first.start)
@@ -67,62 +141,14 @@ def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
         )
 
 
-def _counted(entry: Entry) -> Entry:
-    count = count_in(entry.name, entry)
-    if count is None or not 0 <= count < 1e15:
-        raise entry.source.error(entry.start, "--counts was given, but no count stands before this tree. Add it.")
-    return entry._replace(name="", weight=count)
-
-
-def _look_counted(entries: list[Entry]) -> bool:
-    """Whether the numbers before the trees are more like those of `uniq -c` than like names."""
-    if len(entries) < 2 or not all(entry.name.isdecimal() and len(entry.name) < 10 for entry in entries):
-        return False
-    numbers = [int(entry.name) for entry in entries]
-    is_numbering = all(later - earlier == 1 for earlier, later in pairwise(numbers))
-    are_bare = len(set(numbers)) < len(numbers) or ":" not in entries[0].text
-    return not is_numbering and are_bare and len({entry.text for entry in entries}) == len(entries)
-
-
-def _without_joined(files: Files, warnings: list[str]) -> Files:
-    """A file that is the others joined is left out. One that only looks as if it might be is named."""
-    source, most = max(files, key=lambda file: len(file[1]))
-    others = [file for file in files if file[0] is not source]
-    if len(others) < _FEWEST_PARTS or len(most) == 1:
-        return files
-    own, parts = (Counter(entry.text.strip() for entry in each) for each in (most, (e for _, f in others for e in f)))
-    if own == parts:
-        warnings.append(f"{source.name} holds just the trees of the other files, joined, so it is left out.")
-        return others
-    repeated = sum((own & parts).values())
-    are_single = all(len(entries) == 1 for _, entries in others)
-    if (are_single and 2 * len(most) > len(others)) or (repeated and ":" in most[0].text and 2 * repeated > len(most)):
-        warnings.append(
-            f"{source.name} has {len(most):,} trees, and may be made of the other {len(others):,} files. If so, every "
-            "locus counts twice: give only that file, or only the others."
-        )
-    return files
-
-
-def _lone_trees(files: Files, options: Reading, warnings: list[str]) -> Iterator[tuple[str, list[Entry]]]:
+def _lone_trees(files: Files) -> Iterator[Locus]:
     for (source, entries), stem in zip(files, locus_names([source.name for source, _ in files], joins_runs=False)):
-        _refuse_posterior_sample(source, entries)
-        if _BOOTSTRAP_FILE.search(source.name) and not any("bootstrap trees" in warning for warning in warnings):
-            warnings.append(
-                f"{source.name}: each tree is taken as a locus. For bootstrap trees of one locus add --locus-per-file."
-            )
-        if not options.counts and _look_counted(entries):
-            warnings.append(
-                f"{source.name}: the numbers before the trees are taken as names, but look like counts. "
-                "If they say how many loci have each tree, add --counts."
-            )
         for number, entry in enumerate(entries, 1):
-            entry = _counted(entry) if options.counts and not entry.is_empty else entry
             own = entry.name or str(number)
-            yield own if len(files) == 1 else stem if len(entries) == 1 else f"{stem}:{own}", [entry]
+            yield Locus(own if len(files) == 1 else stem if len(entries) == 1 else f"{stem}:{own}", [entry])
 
 
-def _samples(files: Files, options: Reading, notes: list[str]) -> Iterator[tuple[str, list[Entry]]]:
+def _samples(files: Files, options: Reading, remarks: list[Remark]) -> Iterator[Locus]:
     """The runs of one sampler make one locus, each without its own burn-in."""
     runs, summaries = defaultdict(list), []
     for (source, entries), name in zip(files, locus_names([source.name for source, _ in files], joins_runs=True)):
@@ -130,51 +156,63 @@ def _samples(files: Files, options: Reading, notes: list[str]) -> Iterator[tuple
         summaries += [source.name] * (is_summary and options.burnin > 0)
         runs[name].append(entries if is_summary else entries[int(options.burnin * len(entries)) :])
     if options.burnin and len(summaries) < len(files):
-        notes.append(f"Dropped the first {100 * options.burnin:g}% of each sample as burn-in.")
+        remarks.append(messages.BURN_IN(percent=100 * options.burnin))
     if summaries:
-        notes.append(f"No burn-in is dropped from {some(summaries, 3)}: weighted trees are a summary, not a chain.")
+        remarks.append(messages.NO_BURN_IN(files=some(summaries, 3)))
     if len(runs) < len(files):
-        notes.append(f"Pooled {len(files):,} runs into {counted(len(runs), 'locus', 'loci')}, by their names.")
-    return ((name, [entry for run in found for entry in run]) for name, found in runs.items())
+        remarks.append(messages.RUNS_POOLED(runs=len(files), loci=counted(len(runs), "locus", "loci")))
+    return (Locus(name, [entry for run in found for entry in run], True) for name, found in runs.items())
 
 
-def _cure_for_repeats(files: Files, options: Reading) -> str:
-    """By the first trees that can be read."""
-    pattern, counts = options.species_pattern, []
-    for entry in islice((each for _, entries in files for each in entries if not each.is_empty), _TREES_COUNTED):
-        with suppress(InputError):
-            labels = (leaf.label for leaf in parsed(entry).leaves())
-            counts.append(Counter((pattern and species_in(pattern, label)) or label for label in labels))
-    return cure_for_repeats(counts)
-
-
-def _tree_loci(sources: list[Source], gatherer: Gatherer) -> Loci:
-    options, passed_over, empty, found = gatherer.options, list[str](), list[Entry](), list[Locus]()
-    files = [(source, tree_entries(source, passed_over)) for source in sources]
+def _loci_of(files: Files, options: Reading, found: set[str], remarks: list[Remark]) -> list[Locus]:
+    if options.locus_per_tree:
+        return list(_lone_trees(files))
+    files = _without_copies(files, remarks) if files[1:] else files
     if options.locus_per_file:
-        loci = _samples(files, options, gatherer.notes)
-    else:
-        loci = _lone_trees(_without_joined(files, gatherer.warnings), options, gatherer.warnings)
-    gatherer.reader.cure_for_repeats = partial(_cure_for_repeats, files, options)
-    for name, entries in loci:
-        empty += [entry for entry in entries if entry.is_empty]
-        if trees := [entry for entry in entries if not entry.is_empty]:
-            found.append(Locus(name, trees, options.locus_per_file))
-    gatherer.add_loci(found)
-    gatherer.notes += passed_over[:2] + [f"So too in {len(passed_over) - 2:,} more files."] * (len(passed_over) > 2)
+        return list(_samples(files, options, remarks))
+    samples = [file for file in files if is_bootstrap_file(file[0].name) or is_mbsum(file[0])]
+    if samples and (options.polyploids or options.paralogs):
+        raise InputError(
+            f"{samples[0][0].name} is a sample of trees for one locus, and --polyploids and --paralogs need one tree for "
+            "each. Give the best trees."
+        )
+    pooled = list(_samples(samples, options, remarks)) if samples else []
+    if pooled:
+        count, sign = counted(len(pooled), "locus", "loci"), f"{samples[0][0].name} is such a file"
+        remarks.append(messages.SAMPLES_POOLED(trees=sum(len(each.entries) for each in pooled), loci=count, sign=sign))
+    names = {source.name for source, _ in samples}
+    if not (files := [file for file in files if file[0].name not in names]):
+        return pooled
+    for file in files:
+        _refuse_posterior_sample(*file)
+    return [*_lone_trees(_without_summaries(_without_joined(files, remarks), found, remarks)), *pooled]
+
+
+def _tree_loci(sources: list[Source], gatherer: Gatherer, found: set[str]) -> Loci:
+    options, titles, remarks = gatherer.options, list[Remark](), gatherer.remarks
+    tables = [(source, rows) for source in sources if (rows := windows_without_trees(source))]
+    files = [
+        (each, _tree_entries(each, options, titles)) for each in sources if all(each is not one for one, _ in tables)
+    ]
+    loci = _loci_of(_on_own_chromosomes(_with_windows(files, tables, remarks)), options, found, remarks)
+    empty = [entry for locus in loci for entry in locus.entries if entry.is_empty]
     if empty:
+        filled = (each._replace(entries=[entry for entry in each.entries if not entry.is_empty]) for each in loci)
+        loci = [each for each in filled if each.entries]
         places = some([f"{entry.source.name}, line {entry.source.line(entry.start)}" for entry in empty[:3]], 3)
-        if not gatherer.loci:
+        if not loci:
             raise InputError(f"{places}: every tree is empty. A gene tree looks like ((A,B),C);")
         more = f" and {len(empty) - 3:,} more" * (len(empty) > 3)
-        gatherer.notes.append(f"Passed over {counted(len(empty), 'empty or missing tree')}: {places}{more}.")
+        remarks.append(messages.EMPTY_TREES(count=counted(len(empty), "empty or missing tree"), places=places + more))
+    remarks += titles[:1]
+    gatherer.add_loci(loci)
     return gatherer.finish()
 
 
 def read_loci(options: Reading, needs_roots: bool = True) -> Loci:
-    notes, warnings = list[str](), list[str]()
     paths = [options.files] if isinstance(options.files, str | os.PathLike) else options.files
-    sources = Inputs(options.encoding, options.locus_per_file, notes, warnings).sources(paths)
+    inputs = Inputs(options.encoding, options.locus_per_file, [], options.locus_per_tree)
+    sources = inputs.sources(paths)
     tables = [source.name for source in sources if is_concordance_table(source)]
     if 0 < len(tables) < len(sources):
         raise InputError(f"{tables[0]} is a table of concordance factors, among files of trees. Give one kind alone.")
@@ -182,7 +220,11 @@ def read_loci(options: Reading, needs_roots: bool = True) -> Loci:
         raise InputError(
             f"--polyploids and --paralogs need gene trees, and {tables[0]} is a table of concordance factors."
         )
-    gatherer = Gatherer(options, needs_roots=needs_roots and not tables, notes=notes, warnings=warnings)
+    if (options.rooted or options.unrooted) and (tables or not needs_roots):
+        messages.IDLE_OPTION.say(
+            option="--rooted" if options.rooted else "--unrooted", why="on quartets, which have no root"
+        )
+    gatherer = Gatherer(options, needs_roots=needs_roots and not tables, remarks=inputs.remarks)
     for source in sources:
         gatherer.register(source)
-    return table_loci(sources, gatherer) if tables else _tree_loci(sources, gatherer)
+    return table_loci(sources, gatherer) if tables else _tree_loci(sources, gatherer, inputs.found)

@@ -1,24 +1,35 @@
 """Species maps: which individuals belong to which species."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import folded, quoted, some, suggestion
 from netsearch.errors import InputError
 from netsearch.formats.newick import QUOTED, unquoted
+from netsearch.formats.tables import Kinds, Row, filled_lines, is_missing, read_table
 from netsearch.formats.text import Source
 from netsearch.loci import Loci
 
-Row = tuple[int, list[str]]
 Pairs = list[tuple[int, str, str]]
 
 _MISSPELT = 0.75  # how alike a leaf and a name that no leaf has must be
-_SPECIES_HEADING = re.compile(r"species|taxon|taxa|population|pop|group|clade|sp", re.IGNORECASE)
-_LOOSE_CELLS = (re.compile(rf"{QUOTED}|[^:,;\t|=]+"), re.compile(rf"{QUOTED}|[^:,;\s|=]+"))
+LEFT_OUT = "xxx"  # Dsuite's mark
+_HEADINGS: Kinds = {
+    "species": [
+        r"(species|sp|spp|epithet|specific epithet) ?(ids?|names?|code|label)?|scientific name",
+        r"(taxon|taxa) ?(ids?|names?)?",
+        r"(population|pop)s? ?(ids?|names?)?",
+        r"(group|clade|lineage) ?(ids?|names?)?",
+    ],
+    "genus": [r"genus( name)?|genera"],
+}
+_LISTED = re.compile(rf"{QUOTED}|[^:,;\t|=]+"), re.compile(rf"{QUOTED}|[^:,;\s|=]+")
+_LIST = re.compile(r'"?[^\t,;]+[:=]')
 
 
 class Leaf(NamedTuple):
@@ -38,13 +49,22 @@ def species_of_members(members_of: Mapping[str, Sequence[str]]) -> dict[str, str
 
 
 def with_unlisted(
-    listed: dict[str, str], leaves: dict[str, Leaf], where: str, keeps_some: bool, notes: list[str]
+    listed: dict[str, str], leaves: dict[str, Leaf], where: str, keeps_some: bool, remarks: list[Remark]
 ) -> dict[str, str]:
     """Each leaf's species. One that a map lacks is a species of its own only where that is likelier than a slip:
 
     if the map has only species with several individuals, as SNaQ's do, or if just some taxa are kept anyway.
     """
-    found = {name: listed.get(name) or listed.get(leaf.stem) for name, leaf in leaves.items()}
+    respelt = {folded(name): listed[name] for name in listed if name not in leaves}
+    found = {
+        name: listed.get(name) or listed.get(leaf.stem) or respelt.get(folded(leaf.stem))
+        for name, leaf in leaves.items()
+    }
+    if unknown := [name for name, species in found.items() if species and is_missing(species) and name != species]:
+        raise InputError(
+            f"{where} gives {some(unknown)} the species {found[unknown[0]]}, which may mean that it is not known. Write "
+            f"{LEFT_OUT} to leave a sample out. If that is the species' name, give it a longer one."
+        )
     spare, sizes = set(listed) - set(leaves), Counter(listed.values())
     unlisted = [name for name, species in found.items() if not species and leaves[name].stem not in sizes]
     for name in unlisted:
@@ -56,87 +76,98 @@ def with_unlisted(
                 f"{suggestion(name, spare) or suggestion(name, listed)} Add it to the map, or mend the name."
             )
     if unlisted and not keeps_some:
-        notes.append(f"{where} does not list {some(unlisted)}; each is taken as a species of its own.")
+        remarks.append(messages.UNLISTED_LEAVES(map=where, leaves=some(unlisted)))
     return {name: species or leaves[name].stem for name, species in found.items()}
 
 
-def parse_species_map(source: Source, leaves: Collection[str]) -> dict[str, str]:
+def parse_species_map(source: Source, leaves: Collection[str], remarks: list[Remark] | None = None) -> dict[str, str]:
     """Each individual's species. The layout is the one that accounts for the most of the gene trees' `leaves`."""
-    known = set(leaves)
-    readings = [
-        (len(known.intersection(i for _, i, _ in pairs)), pairs)
-        for rows in _tables(source)
-        for pairs in _layouts(rows, known)
+    known = set(map(folded, leaves))
+    layouts = [*_headed_layouts(source, known, [] if remarks is None else remarks)] or [
+        pairs for rows in _rows(source) for pairs in _layouts(rows, known)
     ]
+    readings = [(len(known.intersection(folded(name) for _, name, _ in pairs)), pairs) for pairs in layouts]
     most = max((found for found, _ in readings), default=0)
     if not most:
         raise InputError(
-            f"{source.name} gives a species for none of the gene trees' leaves ({some(sorted(known), 3)}). "
+            f"{source.name} gives a species for none of the gene trees' leaves ({some(sorted(leaves), 3)}). "
             'Write a line "species:individual,individual" for each species, or two columns. '
             'With more columns, head the one of species "species".'
         )
     best = [pairs for found, pairs in readings if found == most]
     valid = [pairs for pairs in best if not _conflict(pairs, known)]
     if not valid:
-        line, individual, species, other = _conflict(best[0], known) or (0, "", "", "")
+        start, individual, species, other = _conflict(best[0], known) or (0, "", "", "")
         raise InputError(
-            f"{source.name}, line {line}: {individual} is in both {other} and {species}. Keep one of the two."
+            f"{source.name}, line {source.line(start)}: {individual} is in both {other} and {species}. Keep one of the two."
         )
     return {individual: species for _, individual, species in valid[0]}
 
 
 def _conflict(pairs: Pairs, known: set[str]) -> tuple[int, str, str, str] | None:
     seen: dict[str, str] = {}
-    for line, individual, species in pairs:
-        if individual in known and seen.setdefault(individual, species) != species:
-            return line, individual, species, seen[individual]
+    for start, individual, species in pairs:
+        if folded(individual) in known and folded(seen.setdefault(individual, species)) != folded(species):
+            return start, individual, species, seen[individual]
     return None
 
 
-def _tables(source: Source) -> Iterator[list[Row]]:
-    """The file cut into cells in each way that people separate them."""
-    text = source.text
-    if bracketed := re.search(r"<([^<>]*:[^<>]*)>", text):
-        first = text.count("\n", 0, bracketed.start()) + 1
-        lines = [(first, part.replace("\n", " ")) for part in bracketed[1].split(";")]
+def _headed_layouts(source: Source, known: set[str], remarks: list[Remark]) -> Iterator[Pairs]:
+    """If a heading says which column has the species: a reading for each other column that has leaves."""
+    table, columns = read_table(source).headed(_HEADINGS, lambda cell: folded(cell) in known)
+    if "species" not in columns or any(_LIST.match(row.cell(0)) for row in table.rows[:1]):
+        return
+    rows = [row for row in table.rows if row.cell(columns["species"])]
+    species = [_with_genus(row.cell(columns.get("genus")), row.cell(columns["species"])) for row in rows]
+    if species != [row.cell(columns["species"]) for row in rows]:
+        remarks.append(messages.GENUS_ADDED(map=source.name))
+    others = [at for at in range(len(table.heading)) if at not in columns.values()]
+    if len(others) == 1 and any(len(row.filled) > len(table.heading) for row in rows):
+        return
+    for column in others:
+        names = (_members(row.cell(column), known) for row in rows)
+        pairs = [(row.start, name, own) for row, own, members in zip(rows, species, names) for name in members]
+        if any(folded(name) in known for _, name, _ in pairs):
+            yield pairs
+
+
+def _members(cell: str, known: set[str]) -> list[str]:
+    """A cell may list several."""
+    parts = re.split(r"[\s,;]+", cell)
+    return parts if folded(cell) not in known and known.intersection(map(folded, parts)) else [cell]
+
+
+def _with_genus(genus: str, epithet: str) -> str:
+    is_whole = is_missing(genus) or epithet == LEFT_OUT or folded(epithet).startswith(folded(genus))
+    return epithet if is_whole else f"{genus}_{epithet}"
+
+
+def _rows(source: Source) -> Iterator[list[Row]]:
+    """As a table, and as lists of a species and its individuals, whose names may have spaces or be parted by them."""
+    if bracketed := re.search(r"<([^<>]*:[^<>]*)>", source.text):
+        lines = [(bracketed.start(), part.replace("\n", " ")) for part in bracketed[1].split(";")]
     else:
-        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("#")]
-    for delimiter in "\t,;|":
-        if delimiter in text and max(len(line) for _, line in lines or [(0, "")]) < csv.field_size_limit():
-            cells = (
-                (number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-                for number, line in lines
-            )
-            yield [(number, [unquoted(cell.strip()).strip() for cell in row]) for number, row in cells]
-    for pattern in _LOOSE_CELLS:
-        # A spreadsheet puts quotes round a whole line that has commas in it.
-        bare = ((number, re.sub(r'^\s*"([^"]*:[^"]*)"[,;\s]*$', r"\1", line)) for number, line in lines)
-        yield [(number, [unquoted(cell.strip()) for cell in pattern.findall(line)]) for number, line in bare]
+        yield read_table(source).rows
+        lines = [(line.start(), line[0]) for line in filled_lines(source) if not line[0].lstrip().startswith("#")]
+    # A spreadsheet puts quotes round a whole line that has commas in it.
+    lines = [(start, re.sub(r'^\s*"([^"]*:[^"]*)"[,;\s]*$', r"\1", line)) for start, line in lines]
+    for pattern in _LISTED:
+        yield [Row(start, [unquoted(cell.strip()) for cell in pattern.findall(line)]) for start, line in lines]
 
 
 def _layouts(table: list[Row], known: set[str]) -> Iterator[Pairs]:
-    """The readings of a table, the surest first."""
-    rows = [(number, cells) for number, row in table if len(cells := [cell for cell in row if cell]) > 1]
-    for _, heading in table[:5]:
-        named = [column for column, cell in enumerate(heading) if _SPECIES_HEADING.fullmatch(cell.strip())]
-        if named and not known.intersection(heading):
-            for column in range(len(heading)):
-                if column != named[0]:
-                    yield [
-                        (n, row[column], row[named[0]])
-                        for n, row in table
-                        if len(row) > max(column, named[0]) and row[named[0]] and row is not heading
-                    ]
-    used = [(number, row) for number, row in rows if known.intersection(row)]
-    has_counts = all(len(row) > 2 and row[1] == str(len(row) - 2) for _, row in used)
-    if (
-        has_counts
-        or all(len(row) == 2 for _, row in used)
-        or any(len(known.intersection(row[1:])) > 1 for _, row in used)
-    ):
-        yield [(number, individual, row[0]) for number, row in rows for individual in row[1 + has_counts :]]
-    if all(len(row) == 2 for _, row in used):
-        yield [(number, row[0], row[1]) for number, row in rows]
+    """The readings of rows with no heading, the surest first."""
+    rows = [(row.start, row.filled) for row in table if row.filled[1:]]
+    used = [row for _, row in rows if known.intersection(map(folded, row))]
+    has_counts = all(len(row) > 2 and row[1] == str(len(row) - 2) for row in used)
+    are_pairs = all(len(row) == 2 for row in used)
+    if are_pairs:
+        yield from sorted(
+            ([(start, row[side], row[1 - side]) for start, row in rows] for side in (1, 0)),
+            key=lambda pairs: len({name for _, name, _ in pairs}) < len(pairs),
+        )
+    elif has_counts or any(len(known.intersection(map(folded, row[1:]))) > 1 for row in used):
+        yield [(start, individual, row[0]) for start, row in rows for individual in row[1 + has_counts :]]
 
 
 def species_map_text(loci: Loci) -> str:

@@ -1,6 +1,7 @@
 """A tree whose gene flow is listed on the lines below it, as TreeMix writes them."""
 
 import re
+from itertools import takewhile
 
 from netsearch.formats.entries import Entry
 from netsearch.formats.networks import parse_network
@@ -25,8 +26,9 @@ def _edge_above(network: Network, clade: str, source: Source, place: int) -> int
 def with_migrations(source: Source) -> Network | None:
     """None for another kind of file. The lengths are of drift, and are dropped."""
     lines = list(re.finditer(r"^.*\S.*$", source.text, re.MULTILINE))
-    migrations = [_MIGRATION.fullmatch(source.text, *line.span()) for line in lines[1:]]
-    if not (lines[0][0].lstrip().startswith("(") and migrations and all(migrations)):
+    trees = len(list(takewhile(lambda line: line[0].lstrip().startswith("("), lines)))  # -noss writes the tree twice
+    migrations = [_MIGRATION.fullmatch(source.text, *line.span()) for line in lines[trees:]]
+    if not (trees and migrations and all(migrations)):
         return None
     network = parse_network(Entry(source, lines[0].start(), lines[0].start() + len(lines[0][0].rstrip(" ;"))))
     shares: dict[tuple[int, int], float] = {}
@@ -45,7 +47,7 @@ def with_migrations(source: Source) -> Network | None:
 
 
 def refuse_listed_events(source: Source, tree: Network, start: int) -> None:
-    """A line below a lone tree that has two of its taxa and a share most likely tells of gene flow."""
+    """A line below a tree that has two of its taxa and a share most likely tells of gene flow."""
     for line in re.finditer(r"^[^#\n].*$", source.text[start:], re.MULTILINE):
         words = re.findall(r"[^\s,;:()>=\"'-]+", line[0])
         if len(words) <= _MOST_WORDS and len(set(words) & set(tree.taxa)) > 1 and _SHARE.search(line[0]):

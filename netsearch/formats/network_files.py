@@ -1,19 +1,19 @@
 """Which networks a file holds, among what its program wrote around them, and where their roots go."""
 
 import json
-import logging
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum
 from pathlib import Path
-from statistics import median
 from typing import Any
 
+from netsearch.basics import messages
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
-from netsearch.formats.entries import Entry, plain_entries, tree_end
+from netsearch.formats.entries import Entry, plain_pieces, tree_end
 from netsearch.formats.migrations import refuse_listed_events, with_migrations
 from netsearch.formats.networks import RESULT_FORMAT, network_of, parse_network
 from netsearch.formats.nexus import is_nexus, nexus_entries
@@ -22,14 +22,14 @@ from netsearch.formats.text import PathLike, Source, is_literal, read_source
 from netsearch.formats.tree_tables import table_entries
 from netsearch.network import Network
 
-log = logging.getLogger("netsearch")
-
 _POPULATION_SIZE = r"(?:\[[\d.Ee-]+\])?"
 # Where a program's networks start, and whether their roots are real. The first kind that a file has is read.
 _PRINTED = (
     (rf"^\s*+Overall MAP =.*\n\s*+{_POPULATION_SIZE}(?=\()", True),
     (r"^\s*+(?:Inferred|Species) Network[^\n:]*:\s*(?=\()", True),
     (r"^-?\d[\d.E-]*: (?=\()", True),
+    (r"^Species tree network:\s*(?=\()", True),
+    (r"^Species tree network with taus and thetas:\s*(?=\()", True),
     (r"^MaxNet is (?=\()", False),
 )
 _PHYLONETWORKS = re.compile(r"-P?loglik|wired parsimony")
@@ -38,7 +38,13 @@ _TIME_TREE = re.compile(
     r"[&,](?:height|theta|dmv|Ne|popSize|topologySupport|gamma_|length_)|Overall MAP|^\[[\d.E-]+\]\("
 )
 _ORIGIN = re.compile(r"\[&gamma.*\)\w+:[\d.eE-]+\)[^,()]*;?\s*$", re.DOTALL)
-_SUBSTITUTIONS = 0.02  # if no inner edge is much longer than this, nearly every gene tree would be random
+_MANY_TREES = 10  # so many in one file are a sample, and none is the best
+
+
+class Roots(Enum):
+    """What a caller makes of three branches at the top of a network that may just lack a root."""
+
+    IGNORED, NEEDED, AS_WRITTEN = range(3)
 
 
 def stored_inference(path: PathLike) -> dict[str, Any] | None:
@@ -79,7 +85,14 @@ def _entries(source: Source) -> list[Entry]:
             return [first, *(entry for entry in later if rooted or entry.text != first.text)]  # SNaQ repeats its best
     if _CHAIN.search(text):
         raise _chain_error(source)
-    return [entry for entry in table_entries(source) or plain_entries(source, []) if entry.start < entry.stop]
+    pieces = table_entries(source) or plain_pieces(source)
+    return [each for each in pieces if isinstance(each, Entry) and each.start < each.stop]
+
+
+def _is_astral_bootstrap(trees: list[Network]) -> bool:
+    """After its replicates it writes their consensus, which alone has no lengths, and then its own tree."""
+    has_lengths = [any(edge.length is not None for edge in tree.edges) for tree in trees]
+    return len(trees) > _MANY_TREES and has_lengths[-2:] == [False, True] and trees[-2].taxa == trees[-1].taxa
 
 
 def _chain_error(source: Source) -> InputError:
@@ -89,15 +102,16 @@ def _chain_error(source: Source) -> InputError:
     )
 
 
-def _warn_of_units(source: Source, network: Network) -> None:
-    inner = [edge.length for edge in network.edges[len(network.taxa) :] if edge.length]
+def _refuse_times(source: Source) -> None:
     if _TIME_TREE.search(source.text) or _ORIGIN.search(source.text):
-        sign = "looks like the output of BEAST or of another sampler, whose lengths are"
-    elif len(inner) > 1 and median(inner) < _SUBSTITUTIONS and max(inner) < 10 * _SUBSTITUTIONS:
-        sign = "has lengths so short that they seem to be substitutions, and"
-    else:
-        return
-    log.warning(f"{source.name} {sign} not in coalescent units. Use --optimize to estimate them.")
+        raise units_error(source.name, "looks like the output of BEAST or of another sampler, whose lengths are")
+
+
+def units_error(where: str, sign: str) -> InputError:
+    return InputError(
+        f"{where} {sign} not in coalescent units. With score or reconcile, --optimize estimates those. If the lengths "
+        "are in coalescent units after all, add --coalescent-units."
+    )
 
 
 def governed(network: Network, outgroup: Sequence[str], where: str = "The network") -> Network:
@@ -109,27 +123,24 @@ def governed(network: Network, outgroup: Sequence[str], where: str = "The networ
         rooted = replace(root_network(network, present), labels=network.labels)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    level = logging.WARNING if network.is_rooted else logging.INFO
-    log.log(
-        level,
-        f"{where}: rooted on {some(present)}, in the middle of that edge"
-        + ", and not as written" * network.is_rooted
-        + ".",
-    )
+    message = messages.NETWORK_REROOTED if network.is_rooted else messages.NETWORK_ROOTED
+    message.say(network=where, outgroup=some(present))
     return rooted
 
 
-def _settled(network: Network, rooted: bool | None, where: str, outgroup: Sequence[str], needs_root: bool) -> Network:
+def _settled(network: Network, rooted: bool | None, where: str, outgroup: Sequence[str], roots: Roots) -> Network:
     network = governed(network, outgroup, where)
-    if needs_root and not network.is_rooted and rooted is False:
+    if network.is_rooted or rooted or roots is Roots.IGNORED:
+        return network
+    if rooted is False:
         raise InputError(
             f"{where}: the network is semi-directed, as SNaQ writes them. Root it with --outgroup, or use "
             "--criterion quartet, which needs no root."
         )
-    if needs_root and not network.is_rooted and rooted is None:
-        log.warning(
-            f"{where}: a root with three children is taken as a polytomy. "
-            "If the network is semi-directed, give --outgroup."
+    if roots is Roots.NEEDED and len(network.edges) > len(network.taxa):
+        raise InputError(
+            f"{where} has three branches at its top, as ASTRAL and SNaQ write what has no root. Root it with --outgroup, "
+            "or use --criterion quartet, which needs no root. If its root is a polytomy, add --rooted."
         )
     return network
 
@@ -139,33 +150,43 @@ def load_networks(
     outgroup: Sequence[str] = (),
     encoding: str | None = None,
     *,
-    needs_root: bool = False,
+    roots: Roots = Roots.IGNORED,
     uses_lengths: bool = False,
     only_first: bool = False,
+    needs_best: bool = False,
     is_multi_labelled: bool = False,
 ) -> list[Network]:
-    """The networks of a file or result folder, the best first. Later ones that the outgroup cannot root are named."""
+    """The networks of a file or result folder, the best first. Later ones that the outgroup cannot root are named.
+
+    A caller that `needs_best` will not make do with the first of a sample.
+    """
     if not is_literal(path) and os.path.isdir(path):
         path = Path(path, "result.json")
     source = read_source(path, encoding)
-    if source.warning:
-        log.warning(source.warning)
+    if source.remark:
+        source.remark.say()
     found = _written_networks(source, only_first, is_multi_labelled)
     if uses_lengths:
-        _warn_of_units(source, found[0][0])
-    if only_first and len(found) > 1:
-        log.info(f"{'The text' if is_literal(path) else source.name} has {len(found)} networks; using the first.")
+        _refuse_times(source)
+    if only_first and found[1:] and not source.text.lstrip().startswith("{"):
+        name = "The text" if is_literal(path) else source.name
+        if needs_best and len(found) >= _MANY_TREES and not any(each.reticulations or rooted for each, rooted in found):
+            raise InputError(
+                f"{name} has {len(found):,} trees, as a sample or the gene trees do, and one is needed. Give a file with "
+                "just the tree that is meant."
+            )
+        messages.FIRST_NETWORK.say(file=name, count=len(found))
     networks, faults = [], []
     for number, (network, rooted) in enumerate(found[:1] if only_first else found, 1):
         where = source.name + f", network {number}" * (len(found) > 1)
         try:
-            networks.append(_settled(network, rooted, where, outgroup, needs_root))
+            networks.append(_settled(network, rooted, where, outgroup, roots))
         except InputError as error:
             faults.append(error)
     if faults and not (networks and outgroup):
         raise faults[0]
     for fault in faults:
-        log.warning(f"{fault} It is left out.")
+        messages.NETWORK_LEFT_OUT.say(fault=fault)
     return networks
 
 
@@ -183,6 +204,9 @@ def _written_networks(source: Source, only_first: bool, is_multi_labelled: bool)
     if only_first and len(entries) > 1 and is_nexus(source) and _CHAIN.search(source.text):
         raise _chain_error(source)
     found = [(parse_network(entry, is_multi_labelled), entry.rooted) for entry in entries]
-    if len(found) == 1 and not found[0][0].reticulations:
-        refuse_listed_events(source, found[0][0], entries[0].stop)
+    if not any(network.reticulations for network, _ in found):
+        refuse_listed_events(source, found[-1][0], entries[-1].stop)
+        if _is_astral_bootstrap([tree for tree, _ in found]):
+            messages.ASTRAL_BOOTSTRAP.say(file=source.name, count=len(found) - 2)
+            return found[-1:]
     return found

@@ -13,18 +13,35 @@ from netsearch.network import Network, checked_network
 
 RESULT_FORMAT = 1
 _ASTRAL_NOTE = re.compile(rf"\b(CULength|localPP)=({NUMBER})")
+_THETA = re.compile(r"\s#\d*\.\d")
+_BPP_PARAMETER = re.compile(rf"\s#{NUMBER}|:\s*{NUMBER}")
 _BPP_NOTE = re.compile(r"[&,]\s*(phi|tau-parent)\s*=")
+
+
+def _without_bpp_parameters(text: str) -> str:
+    """Its thetas follow a #, and the numbers after its colons are ages. Blanks keep the places of all else."""
+    return _BPP_PARAMETER.sub(lambda found: " " * len(found[0]), text) if _THETA.search(text) else text
+
+
+def _without_subgenome_marks(leaves: dict[Hashable, str]) -> dict[Hashable, str] | None:
+    """GRAMPA writes a polyploid's two subgenomes as Name+ and Name*, or as Name and Name*."""
+    names = set(leaves.values())
+    starred = {name[:-1] for name in names if name.endswith("*") and {name[:-1], f"{name[:-1]}+"} & names}
+    plain = {node: name[:-1] if name[-1] in "+*" and name[:-1] in starred else name for node, name in leaves.items()}
+    return plain if starred else None
 
 
 def parse_network(entry: Entry, is_multi_labelled: bool = False) -> Network:
     """A tree that `is_multi_labelled` may have a species once for each subgenome, and becomes the same network."""
-    text = entry.text
+    text = _without_bpp_parameters(entry.text)
     try:
         arities, pieces = parse_nodes(text)
         edges, leaves = _graph(entry, text, arities, pieces)
     except NewickError as fault:
         raise entry.error(fault) from None
     try:
+        if unmarked := _without_subgenome_marks(leaves):
+            leaves, is_multi_labelled = unmarked, True
         tags = dict.fromkeys(child[1:] for _, child, *_ in edges if isinstance(child, str))
         if not is_multi_labelled or len(set(leaves.values())) == len(leaves):
             return checked_network(edges, leaves, list(tags))

@@ -143,7 +143,7 @@ def number(text: str, what: str) -> float:
 
 
 def _last_number(text: str) -> float | None:
-    """IQ-TREE writes SH-aLRT/UFBoot, and the last counts."""
+    """IQ-TREE writes SH-aLRT/aBayes/UFBoot, or some of those, and the last counts."""
     last = text.rpartition("/")[2].strip().removesuffix("%")
     return float(last) if _NUMBER.fullmatch(last) else None
 

@@ -60,7 +60,7 @@ def nexus_entries(source: Source, block: str) -> Iterator[Entry]:
     translation: dict[str, str] | None = None
     for statement in statements(source):
         if statement.block == block and statement.keyword == "translate":
-            translation = _translation(source, statement)
+            translation = translation_in(source, statement)
         elif statement.block == block and statement.keyword in ("tree", "utree", "network"):
             head = _TREE_HEAD.match(source.text, statement.start, statement.stop)
             if not head or source.text[head.end() : head.end() + 1] != "(":
@@ -75,7 +75,7 @@ def nexus_entries(source: Source, block: str) -> Iterator[Entry]:
             )
 
 
-def _translation(source: Source, statement: Statement) -> dict[str, str]:
+def translation_in(source: Source, statement: Statement) -> dict[str, str]:
     table: dict[str, str] = {}
     pair: list[str] = []
     for word in [*words(source.text[statement.start : statement.stop])[1:], ","]:

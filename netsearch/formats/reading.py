@@ -1,5 +1,6 @@
 """The options for reading gene trees."""
 
+import codecs
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -27,6 +28,17 @@ def _pattern(flag: str, pattern: str) -> str:
     return pattern
 
 
+def _beside_outgroup(reading: "Reading") -> str | bool:
+    return bool(reading.outgroup) and "beside --outgroup, which roots every tree"
+
+
+def _code_page(flag: str, name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise InputError(f"{flag} {name} is no code page. Give one such as cp1251, shift_jis or mac_roman.") from None
+
+
 @dataclass(frozen=True)
 class Reading(Request):
     files: PathLike | Iterable[PathLike]
@@ -43,6 +55,9 @@ class Reading(Request):
             check=_pattern,
         ),
     ] = None
+    exact_names: Annotated[
+        bool, _option("Names that differ only in case, or by what looks like a copy's suffix, are different taxa.")
+    ] = False
     clades: Annotated[
         PathLike | Mapping[str, Names] | None,
         _option("Names for groups of species, which options take and results use.", "FILE"),
@@ -60,22 +75,32 @@ class Reading(Request):
     outgroup: Annotated[
         Names | None, _option("Root every tree and network on these species or individuals.", "A[,B]", joined=",".join)
     ] = None
-    rooted: Annotated[bool, _option("Take the roots as written, even if the trees look unrooted.")] = False
+    rooted: Annotated[
+        bool,
+        _option("Take the roots as written, even if they wander or the trees look unrooted.", idle=_beside_outgroup),
+    ] = False
     unrooted: Annotated[bool, _option("Sum over all rootings; with --outgroup, only where it is absent.")] = False
     min_support: Annotated[float | None, _option("Collapse edges with less support.", "X", check=from_zero)] = None
     min_length: Annotated[float | None, _option("Collapse shorter edges.", "X", check=from_zero)] = None
     taxa: Annotated[Names | None, _option("Keep only these species or individuals.", "A,B,C", joined=",".join)] = None
     counts: Annotated[bool, _option("The number before each tree is how many loci have it.")] = False
     locus_per_file: Annotated[bool, _option("Each file is a bootstrap or posterior sample of one locus.")] = False
+    locus_per_tree: Annotated[
+        bool, _option("Each tree is a locus, even if it seems to repeat another, or to be one of a sample.")
+    ] = False
     burnin: Annotated[
         float, _option("Share of each sample to drop from its start, such as 0.25.", "X", check=_share_below_one)
     ] = 0.0
-    encoding: Annotated[str | None, _option("Code page of files that are not Unicode, such as cp1251.", "NAME")] = None
+    encoding: Annotated[
+        str | None, _option("Code page of files that are not Unicode, such as cp1251.", "NAME", check=_code_page)
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.rooted and self.unrooted:
             raise InputError("--rooted and --unrooted contradict each other. Give one.")
+        if self.locus_per_file and self.locus_per_tree:
+            raise InputError("--locus-per-file and --locus-per-tree contradict each other. Give one.")
         if self.locus_per_file and (self.polyploids or self.paralogs):
             raise InputError("--polyploids and --paralogs need one tree for each locus. Drop --locus-per-file.")
         if self.paralogs and self.repeats_as_individuals:

@@ -4,63 +4,21 @@ import random
 import re
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import islice
 
 from netsearch.basics.phrases import quoted
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import NewickError, node_offset, parse_label, parse_nodes
-from netsearch.trees import compact
 
 _REVERSED = "_R_"
-_PATTERNS = (
-    *(pattern.replace("X", sign) for sign in ("@", "[|]") for pattern in ("^(.+?)X", "^.*X(.+)", "X(.+?)X")),
-    *(
-        pattern.replace("X", sign)
-        for sign in ("_", "[.]", "-")
-        for pattern in ("^(.+)X", "^(.+?)X", "^(.+?X.+?)X", "X(.+)", "^.*X(.+)")
-    ),
-    "^(.+?)[0-9]+$",
-)
-_TREES_TRIED = 30
-_FEWER_NAMES = 0.5  # a pattern must at least halve the names to be the cure
+_NEARLY_ALL = 0.95
 
 
 def species_in(pattern: str, label: str) -> str | None:
     """What the first group matches, or the whole pattern if it has none."""
     found = re.search(pattern, label)
     return next(filter(None, found.groups() or [found[0]]), None) if found else None
-
-
-def likely_pattern(trees: Sequence[Collection[str]]) -> str | None:
-    """A pattern under which trees that share few labels would share their species. A label may need no cutting."""
-
-    def misfit(pattern: str) -> tuple[int, int]:
-        species = [[species_in(pattern, label) or label for label in tree] for tree in trees]
-        names = len({name for tree in species for name in tree})
-        return names > most, sum(len(tree) - len(set(tree)) for tree in species) + names
-
-    labels = {label for tree in trees for label in tree}
-    most = _FEWER_NAMES * len(labels)
-    best = min(_PATTERNS, key=misfit)
-    if misfit(best)[0] or len({species_in(best, label) or label for label in labels}) < 3:
-        return None
-    return best if all(species_in(best, label) for label in labels) else f"{best}|(.+)"
-
-
-def pattern_hint(trees: Iterable[str], names: Sequence[str]) -> str:
-    """A sentence with the cure, if some topologies over `names` seem to have genes' names in their labels."""
-    labels = [
-        [names[ord(leaf) - compact.FIRST_LEAF] for leaf in compact.leaves(tree)] for tree in islice(trees, _TREES_TRIED)
-    ]
-    if not (pattern := likely_pattern(labels)):
-        return ""
-    label = max(labels[0], key=lambda each: len(each) - len(species_in(pattern, each) or each))
-    return (
-        " The labels seem to carry the names of genes or copies. "
-        f"Add --species-pattern '{pattern}', which takes {label} as {species_in(pattern, label)}."
-    )
 
 
 def reversed_names(names: Collection[str]) -> dict[str, str]:
@@ -72,12 +30,16 @@ def reversed_names(names: Collection[str]) -> dict[str, str]:
 
 @dataclass
 class Renamer:
-    """Gives each leaf the name of its species, and further leaves of one species a number. `species` has those."""
+    """Gives each leaf the name of its species, and further leaves of one species a number. `species` has those.
+
+    `uses` counts the leaves by their species and labels.
+    """
 
     pattern: str | None
     allows_repeats: bool
     species: dict[str, str] = field(default_factory=dict)
     trees_with_several: int = 0
+    uses: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def renamed(self, entry: Entry) -> Entry:
         text = entry.text
@@ -120,4 +82,13 @@ class Renamer:
                 names[node] = f"{species}__{number}" if number > 1 else species
                 self.species[names[node]] = species
         self.trees_with_several += len(members) < len(leaves)
+        self.uses.update((species, label) for label, species in leaves.values())
         return names
+
+    def labels_recur(self) -> bool:
+        """Whether each species' labels come in tree after tree, as those of individuals do and those of genes do not."""
+        most = Counter[str]()
+        for (species, _), times in self.uses.items():
+            most[species] = max(most[species], times)
+        leaves = sum(times for (species, _), times in self.uses.items() if times >= max(most[species] / 3, 2))
+        return leaves >= _NEARLY_ALL * self.uses.total()

@@ -1,18 +1,16 @@
 """The commands of a PhyloNet script, checked before any of them runs."""
 
-import logging
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from netsearch.basics import messages
 from netsearch.basics.phrases import suggestion
 from netsearch.errors import InputError
 from netsearch.formats.entries import Entry
 from netsearch.formats.newick import COMMENT, NUMBER, QUOTED, unquoted
 from netsearch.formats.nexus import Statement, is_nexus, nexus_entries, statements
 from netsearch.formats.text import Source
-
-log = logging.getLogger("netsearch")
 
 _NEXUS_OUT = re.compile(r"nexus_out\b\s*(.*)", re.IGNORECASE | re.DOTALL)
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|\([^()]*\)|\{{[^{{}}]*\}}|<[^<>]*>|[^\s(){{}}<>\[]+|\S)")
@@ -50,7 +48,7 @@ _FORMS = {
         Form("InferNetwork_ML", "ml", _FITTED_SEARCH, _ALL_TUNING, sums_rootings=True, prints_time=True),
         Form("InferNetwork_MPL", "mpl", _FITTED_SEARCH, _ALL_TUNING, {"top": 5}, po_refits=True),
         Form("InferNetwork_MP", "mp", _SEARCH, _SEARCH_TUNING),
-        Form("InferNetwork_MP_Allopp", "mp", "-a -b -h -n -pl -di -rs", _SEARCH_TUNING, has_polyploids=True),
+        Form("InferNetwork_MP_Allopp", "mp", _SEARCH, _SEARCH_TUNING, has_polyploids=True),
         Form(
             "InferNetwork_ML_CV", "ml", "-a -b -s -h -pl -di -rs -o -l -cv", _ALL_TUNING, {"choose": "cv", "folds": 10}
         ),
@@ -185,7 +183,7 @@ def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[
             if token[0] in "(){}<>":
                 raise command.error(f"{token[:40]} belongs to no switch. Put its switch before it, or take it out.")
             if tokens:
-                log.warning(f"{command.place}: {token[:40]} is no switch, and does nothing, here as in PhyloNet.")
+                messages.BARE_WORD.say(place=command.place, word=token[:40])
             else:
                 command.result_file = unquoted(token)
         elif switch == "-bl":

@@ -1,30 +1,26 @@
 """What was read, and what about it looks wrong."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection
 from difflib import SequenceMatcher
 from itertools import pairwise
 
 import numpy as np
 
+from netsearch.basics import messages
 from netsearch.basics.limits import MAX_SPECIES_FOR_TRIPLES
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import counted, folded, some
-from netsearch.formats.edge_measures import edge_measures
-from netsearch.formats.renaming import pattern_hint
+from netsearch.formats.patterns import advice_for
 from netsearch.loci import Loci
 from netsearch.trees import compact
 
 _RARE_SHARE = 0.05
-_TREES_SURVEYED = 400
-_FIRM_SPLIT = 0.85
-_STRAY_ROOTS = 0.02
-_FEWEST_TREES, _TREES_MEASURED = 20, 50
-_STEADY_ROOT = 0.6  # of the trees
-_SUBSTITUTIONS = 0.1  # a median inner edge under this is hardly in coalescent units
+_TREES_TRIED = 30
 _ALIKE, _SURE_MEETINGS = 0.85, 5.0
 
 
-def describe(loci: Loci, rooting: str) -> list[str]:
+def describe(loci: Loci, rooting: str) -> list[Remark]:
     uses = np.bincount(loci.samples.column, minlength=len(loci.trees))
     incomplete = int(uses @ [len(leaves) < len(loci.individuals) for leaves in loci.leaf_sets])
     # An unrooted tree is written with three children at the top, and is no less resolved for it.
@@ -39,42 +35,32 @@ def describe(loci: Loci, rooting: str) -> list[str]:
     weight = f" of total weight {loci.weights.sum():g}" if (loci.weights != 1).any() else ""
     distinct = len(loci.trees) if loci.unrooted.any() else loci.topologies.size
     return [
-        f"Read {counted(len(loci), 'locus', 'loci')}{trees}{weight}: "
-        f"{counted(distinct, 'distinct topology', 'distinct topologies')}, "
-        f"{len(loci.species):,} species, {counted(len(loci.individuals), 'individual')}.",
-        f"Trees are {rooting}; {incomplete:,} with missing taxa, {polytomies:,} with polytomies.",
+        messages.LOCI_READ(
+            loci=f"{counted(len(loci), 'locus', 'loci')}{trees}{weight}",
+            topologies=counted(distinct, "distinct topology", "distinct topologies"),
+            species=len(loci.species),
+            individuals=counted(len(loci.individuals), "individual"),
+        ),
+        messages.TREES_READ(rooting=rooting, incomplete=incomplete, polytomies=polytomies),
     ]
 
 
-def _twins(names: tuple[str, ...]) -> list[tuple[str, ...]]:
-    alike = defaultdict(list)
-    for name in names:
-        alike[folded(name)].append(name)
-    return [tuple(found) for found in alike.values() if len(found) > 1]
-
-
-def suspicions(loci: Loci, as_written: Loci | None) -> Iterator[str]:
-    """`as_written` are the loci with all their taxa, if their roots were taken as they stood."""
-    twins = list(dict.fromkeys(_twins(loci.individuals) + _twins(loci.species)))
-    if twins:
-        listed = (" and ".join(f'"{name}"' for name in names) for names in twins)
-        yield f"Names that differ only in case, or by space and underscore, are taken as different: {some(listed, 3)}."
+def thin_places(loci: Loci) -> list[Remark]:
+    """The species of which the trees say little."""
     if rare := _rare_species(loci):
-        yield f"In very few trees: {some(rare)}. Check the spelling, or keep the others with --taxa.{labels_hint(loci)}"
-    elif strangers := _never_meet(loci):
-        yield (
-            f"No gene tree has both {some(strangers, 3)}. If two such names are one taxon, join them with --map or "
-            "--species-pattern."
-        )
-    if as_written and (sign := _sign_of_stray_roots(as_written)):
-        yield (
-            f"The trees are written as rooted, but the root wanders: {sign}. Wrong roots look like hybridization. "
-            "Root the trees with --outgroup, or use --criterion quartet or --unrooted, which need no root."
-        )
+        return [messages.RARE_SPECIES(species=some(rare))]
+    return [messages.NEVER_TOGETHER(pairs=some(strangers, 3))] if (strangers := _never_meet(loci)) else []
 
 
-def labels_hint(loci: Loci) -> str:
-    return pattern_hint(loci.trees, loci.individuals)
+def labels_hint(loci: Loci, species: Collection[str] = ()) -> str:
+    """A sentence with the cure, if the names seem to be those of genes. They must come to no others than any `species`."""
+    leaves = loci.leaf_sets[:_TREES_TRIED]
+    advice = advice_for(
+        [[loci.individuals[ord(each) - compact.FIRST_LEAF] for each in own] for own in leaves],
+        loci.individuals,
+        expects_copies=bool(species),
+    )
+    return advice.sentence if advice and (not species or set(advice.species_of.values()) <= set(species)) else ""
 
 
 def _species_sets(loci: Loci) -> Counter[frozenset[int]]:
@@ -144,37 +130,3 @@ def _rare_species(loci: Loci) -> list[str]:
         for name, count in zip(loci.species, _presence(loci))
         if count <= _RARE_SHARE * len(loci)
     ]
-
-
-def _look_estimated(loci: Loci) -> bool:
-    few = loci.reweighted(loci.weights * (np.arange(len(loci)) < _TREES_MEASURED))
-    measures = edge_measures(few)
-    lengths = measures.length[~np.isnan(measures.length)]
-    in_substitutions = len(lengths) and measures.dated < 0.5 and np.median(lengths) < _SUBSTITUTIONS
-    return bool(in_substitutions or len(set(measures.support[~np.isnan(measures.support)].tolist())) > 1)
-
-
-def _sign_of_stray_roots(loci: Loci) -> str | None:
-    """The coalescent moves a root among short edges, but seldom carries it across a long one without resting on it.
-
-    An estimated root is the least sure part of its tree, so there any root that often moves is suspect.
-    """
-    commonest = Counter(loci.leaf_sets).most_common(1)[0][0]
-    chosen = [
-        index for index in loci.samples.column[: 10 * _TREES_SURVEYED].tolist() if loci.leaf_sets[index] == commonest
-    ]
-    trees = [loci.trees[index] for index in chosen[:: len(chosen) // _TREES_SURVEYED + 1]]
-    clades = [compact.clades(tree) for tree in trees]
-    everyone = sum(1 << ord(symbol) for symbol in commonest)
-    either = Counter(clade for found in clades for clade in found)
-    both = Counter(clade for found in clades for clade in found if everyone ^ clade in found)
-    for clade, times in either.items():
-        one_way, other_way = times - both[clade], either[everyone ^ clade] - both[clade]
-        is_firm = times + other_way >= _FIRM_SPLIT * len(trees)
-        if is_firm and min(one_way, other_way) >= max(3, _STRAY_ROOTS * len(trees), both[clade]):
-            return "it falls on both sides of an edge that nearly all trees share"
-    roots = Counter(frozenset(frozenset(compact.leaves(side)) for side in compact.children_of(tree)) for tree in trees)
-    share = max(roots.values()) / len(trees)
-    if len(trees) >= _FEWEST_TREES and share < _STEADY_ROOT and _look_estimated(loci):
-        return f"no one place has it in more than {share:.0%} of these estimated trees"
-    return None

@@ -1,11 +1,10 @@
 """From a file to text: compression, encodings and line ends are dealt with here and nowhere else."""
 
 import bz2
-import codecs
 import gzip
-import hashlib
 import io
 import lzma
+import math
 import os
 import re
 import sys
@@ -16,19 +15,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from charset_normalizer import CharsetMatch, from_bytes
+
+from netsearch.basics import messages
+from netsearch.basics.fingerprints import checksum
 from netsearch.basics.limits import MAX_FILE_BYTES
+from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import readable, suggestion
 from netsearch.errors import InputError, LimitError
 
 PathLike = str | os.PathLike[str]
 _Read = TypeVar("_Read")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or an Excel or Word file. Unpack it, or save it as plain text or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip, bzip2 or xz",
@@ -69,7 +68,7 @@ class Source:
     name: str
     text: str
     checksum: str = ""
-    warning: str | None = None
+    remark: Remark | None = None
 
     def line(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
@@ -164,50 +163,28 @@ def uncompressed(data: bytes, name: str) -> bytes:
     return data if unpacked is None else unpacked
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    return None if 8 * max(even, odd) <= len(head) else "utf-16-be" if even > odd else "utf-16-le"
+def _plain_share(reading: CharsetMatch) -> float:
+    """Trees and tables are mostly ASCII. The library's own ranking expects prose, and would garble some names."""
+    text = str(reading)
+    return (len(text.encode("ascii", "ignore")) - text.count("\0")) / max(len(text), 1)
 
 
 def decoded(name: str, data: bytes, encoding: str | None) -> Source:
     for start, kind in _OTHER_FILES.items():
         if data.startswith(start):
             raise InputError(f"{name} is {kind}.")
-    marked, warning = _marked_encoding(data), None
-    try:
-        text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        if marked:
-            raise InputError(
-                f"{name}: byte {error.start + 1} is not valid {marked}. Save the file as UTF-8 text."
-            ) from None
-        text, warning = _legacy_text(name, data, encoding)
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file. Give Newick or NEXUS trees as plain or compressed text.")
+    readings = from_bytes(data, cp_isolation=[*_UNICODE, encoding or "cp1252"], threshold=math.inf)
+    reading = max(readings, key=_plain_share, default=None)
+    if reading is None or "\0" in (text := str(reading)) or (text and not _plain_share(reading)):
+        raise InputError(
+            f"{name} is not a text file in Unicode or {encoding or 'Windows-1252'}. Save it as UTF-8 text, or name its "
+            "code page with --encoding, such as cp1251, shift_jis or mac_roman."
+        )
+    is_guessed = not (encoding or text.isascii() or reading.encoding.startswith("utf"))
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text) if is_guessed else None
     for found, plain in _TYPOGRAPHY.items():
         text = text.replace(found, plain)
     if not text or text.isspace():
         raise EmptyFile(f"{name} is empty. Check that the program that wrote it finished.")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
-    return Source(readable(name), text, hashlib.sha256(data).hexdigest(), warning)
-
-
-def _legacy_text(name: str, data: bytes, encoding: str | None) -> tuple[str, str | None]:
-    try:
-        text = data.decode(encoding or "cp1252")
-    except (UnicodeDecodeError, LookupError) as error:
-        raise InputError(
-            f"{name} is neither UTF-8 nor {encoding or 'Windows-1252'} ({error}). "
-            "Name its code page with --encoding, such as cp1251, shift_jis or mac_roman, or save it as UTF-8."
-        ) from None
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    if encoding or not word:
-        return text, None
-    return (
-        text,
-        f'{name} is not UTF-8 and was read as Windows-1252. If "{word[0]}" is wrong, give --encoding.',
-    )
+    return Source(readable(name), text, checksum(data), word and messages.CODE_PAGE(file=name, word=word[0]))

@@ -1,43 +1,46 @@
-"""Tables with a column of trees: a row for each locus, with its name or its place in the genome."""
+"""Tables with a column of trees: a row for each locus, with its name, its count or its place in the genome."""
 
-import logging
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
-from netsearch.formats.cells import cell_number, split_line
-from netsearch.formats.entries import NO_TREE, Entry, Position, tagged_entry
+from netsearch.errors import InputError
+from netsearch.formats.entries import NO_TREE, Entry, tagged_entry
+from netsearch.formats.tables import (
+    LINES_ABOVE,
+    SEPARATORS,
+    Kinds,
+    Row,
+    Table,
+    cell_number,
+    columns_in,
+    counts_in,
+    filled_lines,
+    read_table,
+    separator_of,
+    split_line,
+)
 from netsearch.formats.text import Source
+from netsearch.formats.windows import PLACE_HEADINGS, place_name, positions_in
 
-log = logging.getLogger("netsearch")
-
-_LINES_ABOVE = 30
-_LINE = re.compile(r"^.*\S.*$", re.MULTILINE)
 _BEFORE = re.compile(r"""("?)((?:\[&[^\[\]]*\]\s*)*)$""")
-_AFTER = re.compile(r"""([^\t,;" ()]*);?("?)""")
+_AFTER = re.compile(r"""([^\t,;|" ()]*);?("?)""")
 _BRACKET = re.compile("[()]")
 _TREE_END = re.compile(r",[^,()]*+\)(?:[^,();]*+\))*+[^,();]*+;")
 _QUOTED_NAME = re.compile(r"(?<=[(,])'(?:[^']|'')*+'(?=[,):])")
-_SEPARATORS = "\t;, "
+_SURE_TREE = re.compile(r"\([^)]*\(|\([^ ()]+\)[^ ;]*;")  # and not a title's or a heading's brackets
 _TAGS_BEFORE = 200  # characters
-_GROUPED = r"[1-9]\d{{0,2}}([{}]\d{{3}})+"
-_HEADINGS = {
-    "tree": r".*(tree|newick|nwk|topology|topo)s?",
-    "name": r"(locus|gene|marker|uce|orthogroup|alignment|file)([ _.]?(id|name))?|name|id",
-    "chromosome": r"(chr|chrom|chromosome|scaffold|contig|seq|lg)([ _.]?(id|name))?",
-    "start": r"(\w*[ _.]?)(start|begin)([ _.]?pos\w*)?|pos|position|window|win|mid|from|bp",
-    "end": r"(\w*[ _.]?)(end|stop)([ _.]?pos\w*)?|to",
-    "count": r"counts?|freq|frequency|weight|times",
+_TREE = "\ue000"  # in the place of the tree, whose commas part no cells
+_LOCI = "(loci|genes|trees|gene trees|windows)"
+_HEADINGS: Kinds = {
+    **PLACE_HEADINGS,
+    "count": [
+        rf"({_LOCI} |locus |gene |tree )?(counts?|freq|frequency|weight|times|occurrences)|(n|no|nr|num|number)( of)? ?{_LOCI}"
+    ],
+    "name": [r"(locus|gene|marker|uce|orthogroup|alignment|file) ?(id|name)?", r"name|id"],
+    "tree": [r"(tree|newick|topology)s?", r".*(tree|newick|nwk|topology|topo)s?"],
 }
-
-
-class _Row(NamedTuple):
-    """The tree's own cell is empty in `cells`."""
-
-    cells: list[str]
-    entry: Entry
+_MOST_LOCI = 1e15
 
 
 class _Tree(NamedTuple):
@@ -77,156 +80,153 @@ def _tree_in(line: str) -> _Tree | None:
     before, after = _BEFORE.search(line, max(span[0] - _TAGS_BEFORE, 0), span[0]), _AFTER.match(line, span[1])
     assert before and after
     is_inside = not before[1] and line.count("(", 0, span[0]) > line.count(")", 0, span[0])
-    if line[before.start() - 1 : before.start()] not in _SEPARATORS or before[1] != after[2] or is_inside:
+    if line[before.start() - 1 : before.start()] not in SEPARATORS or before[1] != after[2] or is_inside:
         return None
     return _Tree((before.start(), after.end()), (span[0], after.end(1)), before[2])
 
 
-def _row(source: Source, line: re.Match[str], separator: str) -> _Row:
-    if not (tree := _tree_in(line[0])):
-        return _Row(split_line(line[0], separator), Entry(source, line.start(), line.start()))
-    start, stop = (line.start() + place for place in tree.span)
-    before, after = line[0][: tree.cell[0]], line[0][tree.cell[1] :]
-    after = separator + after if after.strip() and not after.startswith(separator) else after
-    return _Row(split_line(f'{before}""{after}', separator), tagged_entry(source, start, stop, "", tree.tags))
+def _masked(line: str, tree: _Tree | None) -> str:
+    """Between semicolons, the tree's own may be the one that ends its cell."""
+    if not tree:
+        return line
+    after = line[tree.cell[1] :]
+    return line[: tree.cell[0]] + _TREE + ";" * (after[:1] not in SEPARATORS) + after
 
 
-def _columns(heading: list[str]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for index, cell in enumerate(heading):
-        kinds = [kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, cell.lstrip("#"), re.IGNORECASE)]
-        found.setdefault(kinds[0] if kinds else "", index)
-    return found
-
-
-def _guessed_columns(cells: list[str]) -> dict[str, int]:
-    """Without a heading: a name, or a chromosome and then one or two places, as in BED."""
-    places = [index for index, cell in enumerate(cells[1:3], 1) if cell.isdigit()]
-    return {"chromosome": 0, **dict(zip(("start", "end"), places))} if places[:1] == [1] else {"name": 0}
-
-
-def _layout(source: Source) -> tuple[int, str, dict[str, int], list[str]] | None:
-    """Where the rows start, their separator, the known columns and all the headings, if the text is such a table."""
-    lines = list(islice(_LINE.finditer(source.text), _LINES_ABOVE))
-    first = next((index for index, line in enumerate(lines) if re.search(r"\(.*\(|\(.*\);", line[0])), None)
-    tree = _tree_in(lines[first][0]) if first is not None else None
-    if first is None or not tree or len(_TREE_END.findall(_unquoted(lines[first][0]))) > 1:
+def _first_row(source: Source) -> re.Match[str] | None:
+    """The first line with a tree, if the text is a table, and no list of trees that may have a name before each."""
+    lines = list(islice(filled_lines(source), LINES_ABOVE))
+    first = next((at for at, line in enumerate(lines) if _SURE_TREE.search(line[0]) and line[0][0] != "#"), None)
+    if first is None or not (tree := _tree_in(line := lines[first][0])):
         return None
-    line, outside = lines[first], lines[first][0][: tree.cell[0]] + lines[first][0][tree.cell[1] :]
-    while first and NO_TREE.search(lines[first - 1][0]):
-        first -= 1
-    # A cell may hold another separator than the table's, so the heading decides, or else what borders on the tree.
-    border = line[0][tree.cell[0] - 1 : tree.cell[0]] or line[0][tree.cell[1] :][:1]
-    separators = sorted(
-        (each for each in _SEPARATORS if each in outside), key=lambda each: each != border or each == " "
-    ) or ["\t"]
-    for separator in separators:
-        cells, heading = (
-            _row(source, line, separator).cells,
-            split_line(lines[first - 1][0], separator) if first else [],
-        )
-        if 0 <= (shift := len(cells) - len(heading)) <= 1 and "tree" in (columns := _columns(heading)) and heading[1:]:
-            headings = [""] * shift + [cell.lstrip("#") for cell in heading]
-            return lines[first].start(), separator, {kind: at + shift for kind, at in columns.items() if kind}, headings
-    cells = _row(source, line, separator := separators[0]).cells
-    is_quoted = line[0][tree.cell[0]] == '"'
-    is_table = is_quoted or (
-        separator != " " and sum(map(bool, cells)) > 1 and "[" not in outside and "=" not in outside
-    )
-    headings = [f"column {at + 1}" * bool(cell) for at, cell in enumerate(cells)]
-    return (lines[first].start(), separator, _guessed_columns(cells), headings) if is_table else None
+    if len(_TREE_END.findall(_unquoted(line))) > 1:
+        if re.match(r'[^(]*\w[^(]*\t.*;\t+\(|.*;"[,;]"\(', line):
+            raise source.error(lines[first].start(), "this row has several trees. Keep one column of them.")
+        return None
+    masked, above = _masked(line, tree), [each[0] for each in lines[:first][-1:]]
+    cells = list(filter(None, split_line(masked, separator := separator_of([*above, masked]))))
+    has_heading = any(len(columns_in(split_line(each, separator), _HEADINGS)) > 1 for each in above)
+    if has_heading or line[tree.cell[0]] == '"':
+        return lines[first]
+    are_cells = cells[-1] != _TREE or (cells[2:] and (separator != " " or cells[-2].isdigit()))
+    is_headed = cells[1:] and separator != " " and any(split_line(each, separator)[1:] for each in above)
+    return lines[first] if (are_cells or is_headed) and "[" not in masked and "=" not in masked else None
 
 
-def _cells(row: _Row, columns: dict[str, int]) -> dict[str, str]:
-    return {kind: row.cells[index] for kind, index in columns.items() if index < len(row.cells) and row.cells[index]}
-
-
-def _thousands_marks(rows: list[_Row], columns: dict[str, int]) -> str:
-    """Points and commas group thousands only if they do so in every position. Otherwise they are decimal marks."""
-    places = [cell for row in rows for kind, cell in _cells(row, columns).items() if kind in ("start", "end")]
-    grouped = (
-        mark for mark in ".," if all(re.fullmatch(_GROUPED.format(mark), cell) for cell in places if mark in cell)
-    )
-    return " '" + "".join(grouped)
-
-
-def _groups_by_commas(rows: list[_Row], columns: dict[str, int], separator: str) -> bool:
-    """Whether 1,200 is surely a whole count. Where commas are decimal marks, semicolons usually part the cells."""
-    counts = (_cells(row, columns).get("count", "") for row in rows)
-    return separator != ";" and all(re.fullmatch(rf"\d*|{_GROUPED.format(',')}", each) for each in counts)
-
-
-def count_in(cell: str, entry: Entry, groups_by_commas: bool = False) -> float | None:
-    if not re.fullmatch(_GROUPED.format(", '"), cell):
-        return cell_number(cell)
-    if cell.count(",") == 1 and not groups_by_commas:
-        raise entry.source.error(
-            entry.start,
-            f"the count {cell} may be {cell.replace(',', '')} or {cell.replace(',', '.')}. Write one of those.",
-        )
-    return float(re.sub(r"\D", "", cell))
-
-
-def _place(cell: str, marks: str) -> float | None:
-    return cell_number(re.sub(rf"[{marks}](?=\d{{3}}\b)", "", cell))
-
-
-def _warn_of_unread_places(rows: list[_Row], columns: dict[str, int], marks: str) -> None:
-    for row in rows:
-        for kind, cell in _cells(row, columns).items():
-            if kind in ("start", "end") and _place(cell, marks) is None and not NO_TREE.search(cell):
-                log.warning(
-                    f"{row.entry.source.place(row.entry.start)}: the position {cell!r} is not a number. Such loci "
-                    "count as usual, but are not placed along the genome. Write plain numbers to place them."
+def _with_heading(table: Table, first: Row) -> Table:
+    """The heading is the line above the first tree, or above the rows that lack one."""
+    column = first.cells.index(_TREE) if _TREE in first.cells else 0
+    above = [row for row in table.lines if row.start < first.start]
+    while above and not above[-1].is_comment and _lacks_tree(above[-1], column):
+        first = above.pop()
+    for row in reversed(above):
+        known = columns_in(row.cells, _HEADINGS)
+        if row.filled[1:] and (known if row.is_comment else not any(map(cell_number, row.cells))):
+            if 0 <= len(first.cells) - len(row.cells) <= 1 or known.get("tree") == column:
+                return table.below(row)
+            if len(known) > 1 and not row.is_comment:
+                raise table.source.error(
+                    row.start,
+                    f"this heading has {len(row.cells)} columns, and the rows have {len(first.cells)}. Mend it.",
                 )
-                return
+    return table.since(first)
 
 
-def _described(
-    row: _Row,
-    number: int,
-    columns: dict[str, int],
-    marks: str,
-    headings: dict[int, str],
-    others: tuple[str, ...],
-    counts: Callable[[str, Entry], float | None],
-) -> Entry:
-    cell = _cells(row, columns)
-    start, end = (_place(cell.get(kind, ""), marks) for kind in ("start", "end"))
-    span = "-".join(cell[kind] for kind in ("start", "end") if kind in cell)
-    name = cell.get("name") or ":".join(filter(None, (cell.get("chromosome"), span)) if span else ())
-    cells = tuple((heading, row.cells[at]) for at, heading in headings.items() if at < len(row.cells))
-    entry = row.entry._replace(name=name, position=Position(number, cell.get("chromosome"), start, end, cells, others))
-    if "count" not in columns or entry.is_empty:
-        return entry
-    count = counts(cell.get("count", ""), entry)
-    if count is None or not 0 <= count < 1e15:
-        raise entry.source.error(entry.start, "this tree's count is not a number from 0 up. Mend it.")
-    return entry._replace(weight=count)
+def _lacks_tree(row: Row, column: int) -> bool:
+    return bool(NO_TREE.fullmatch(row.cell(column)) or (not row.cell(column) and any(map(cell_number, row.cells))))
 
 
-def table_entries(source: Source) -> list[Entry] | None:
-    """None if the text is no such table."""
-    if not (layout := _layout(source)):
+def _guessed_columns(rows: list[Row]) -> dict[str, int]:
+    """Without a heading: a name, or a chromosome and then one or two places, as in BED."""
+    cells = rows[0].cells
+    if not (cells[1:] and cells[1].isdigit() and cells[0] != _TREE):
+        return {"name": next((at for at, cell in enumerate(cells) if cell and cell != _TREE), len(cells))}
+    if cells[2:] and cells[2].isdigit():
+        return {"chromosome": 0, "start": 1, "end": 2}
+    if len(rows) > 2 and len({row.cell(0) for row in rows}) == len(rows):
+        return {"start": 0, "end": 1} if cells[0].isdigit() and int(cells[0]) < int(cells[1]) else {"name": 0}
+    return {"chromosome": 0, "start": 1}
+
+
+def look_counted(cells: list[str], entries: list[Entry]) -> bool:
+    """Whether numbers beside the trees are more like those of `uniq -c` than like names."""
+    if len(entries) < 2 or not all(re.fullmatch(r"\d{1,9}([.,' ]\d{3})*", cell) for cell in cells):
+        return False
+    numbers = [int(re.sub(r"\D", "", cell)) for cell in cells]
+    is_numbering = all(later - earlier == 1 for earlier, later in pairwise(numbers))
+    are_bare = len(set(numbers)) < len(numbers) or ":" not in entries[0].text
+    return not is_numbering and are_bare and len({entry.text for entry in entries}) == len(entries)
+
+
+def uncounted_error(source: Source, numbers: str) -> InputError:
+    return InputError(
+        f"{source.name}: {numbers} look like counts. If they say how many loci have each tree, add --counts. If each "
+        "tree is one locus, add --locus-per-tree."
+    )
+
+
+def _count_column(table: Table, entries: list[Entry], columns: dict[str, int], counts: bool | None) -> int | None:
+    """`counts` is None if the user has not said whether there are any."""
+    if "count" in columns or counts is False or (not counts and "start" in columns):
+        return columns.get("count")
+    rows = [(row, entry) for row, entry in zip(table.rows, entries) if not entry.is_empty]
+    unknown = (
+        at for at in range(len(rows[0][0].cells) if rows else 0) if at not in columns.values() or not table.heading
+    )
+    cells = {at: [row.cell(at) for row, _ in rows] for at in unknown}
+    likely = [at for at, own in cells.items() if look_counted(own, [entry for _, entry in rows])]
+    if not counts:
+        if likely and not re.match("locus|gene", "".join(table.heading[columns.get("name", 0) :][:1]), re.IGNORECASE):
+            raise uncounted_error(table.source, f"the numbers in column {likely[0] + 1}")
         return None
-    start, separator, columns, written = layout
-    rows = list(_rows(source, start, separator))
-    marks = _thousands_marks(rows, columns)
-    _warn_of_unread_places(rows, columns, marks)
-    headings = {
-        at: heading for at, heading in enumerate(written) if heading and any(row.cells[at:][:1] != [""] for row in rows)
-    }
-    others = tuple(heading for at, heading in headings.items() if at not in columns.values())
-    counts = partial(count_in, groups_by_commas=_groups_by_commas(rows, columns, separator))
-    return [_described(row, number, columns, marks, headings, others, counts) for number, row in enumerate(rows, 1)]
+    found = likely or [at for at, own in cells.items() if all(re.fullmatch(r"[\d.,' ]+", cell) for cell in own)]
+    if len(found) != 1:
+        raise InputError(f'{table.source.name}: --counts was given, but no one column has them. Head it "count".')
+    return found[0]
 
 
-def _rows(source: Source, start: int, separator: str) -> Iterator[_Row]:
-    """Without comments, empty rows, and the headings of further tables that were joined to the first."""
-    for line in _LINE.finditer(source.text, start):
-        row = _row(source, line, separator)
-        has_no_tree = row.entry.start == row.entry.stop
-        if has_no_tree and re.search("[()]", line[0]) and not line[0].startswith("#"):
-            raise source.error(line.start(), "the tree in this row is not whole. Mend it, or write NA.")
-        if not line[0].startswith("#") and not (has_no_tree and (not any(row.cells) or "tree" in _columns(row.cells))):
-            yield row
+def with_counts(entries: list[Entry], cells: list[str], separator: str = " ") -> list[Entry]:
+    numbers = counts_in(cells, separator, lambda at, fault: entries[at].source.error(entries[at].start, fault))
+    for entry, count in zip(entries, numbers):
+        if not entry.is_empty and (count is None or not 0 <= count < _MOST_LOCI):
+            raise entry.source.error(entry.start, "this tree has no count, which is a number from 0 up. Write one.")
+    return [entry._replace(weight=count or 0) for entry, count in zip(entries, numbers)]
+
+
+def _entry(source: Source, row: Row, tree: _Tree | None) -> Entry:
+    if tree:
+        return tagged_entry(source, row.start + tree.span[0], row.start + tree.span[1], "", tree.tags)
+    if any(cell.count("(") != cell.count(")") or "((" in cell for cell in row.cells):
+        raise source.error(row.start, "the tree in this row is not whole. Mend it, or write NA.")
+    return Entry(source, row.start, row.start)
+
+
+def table_entries(source: Source, counts: bool | None = False) -> list[Entry] | None:
+    """None if the text is no such table. `counts` says whether a column without that heading has them, if it is known."""
+    if not (first := _first_row(source)):
+        return None
+    trees: dict[int, _Tree | None] = {}
+
+    def masked(line: re.Match[str]) -> str:
+        tree = _tree_in(line[0]) if line.start() >= first.start() else None
+        trees[line.start()] = tree = tree if tree and "," in line[0][slice(*tree.span)] else None
+        return _masked(line[0], tree)
+
+    table = read_table(source, masked)
+    table = _with_heading(table, top := next(row for row in table.lines if row.start == first.start()))
+    if not table.rows:
+        return None
+    columns = columns_in(table.heading, _HEADINGS) if table.heading else _guessed_columns(table.rows)
+    columns["tree"] = next((at for at, cell in enumerate(top.cells) if _TREE in cell), 0)
+    columns = {kind: at for kind, at in columns.items() if kind == "tree" or at != columns["tree"]}
+    entries = [_entry(source, row, trees[row.start]) for row in table.rows]
+    if (column := _count_column(table, entries, columns, counts)) is not None:
+        columns = {kind: at for kind, at in columns.items() if at != column} | {"count": column}
+        entries = with_counts(entries, [row.cell(column) for row in table.rows], table.separator)
+    names = {row.cell(0) for row in table.rows}
+    if columns.keys() <= {"tree", "count"} and 0 not in columns.values() and len(names) == len(entries):
+        columns["name"] = 0
+    return [
+        entry._replace(name=row.cell(columns.get("name")) or place_name(position), position=position)
+        for entry, row, position in zip(entries, table.rows, positions_in(table, table.rows, columns))
+    ]

@@ -21,8 +21,10 @@ _TWO_FIELDS = re.compile(r":[^,():]*+:")
 _DEPTH_CHANGE = {"(": 1, ")": -1}
 _PERCENTAGES, _FRACTIONS, _EITHER = "0 to 100", "0 to 1", "either"
 _MOST_REMEMBERED = 200_000
+_LEAST_ABAYES = 0.33
 
-EdgeCounts = Counter[Literal["with support", "without support", "with length", "collapsed"]]
+EdgeCounts = Counter[Literal["with support", "without support", "with length", "collapsed", "under a third"]]
+_Edges = dict[int, tuple[float | None, float | None]]  # the support and length above each inner node
 
 
 @dataclass
@@ -152,10 +154,14 @@ class TopologyReader:
 
     def _weak_nodes(self, entry: Entry, arities: list[int], labels: list[str], root: int) -> set[int]:
         edges = {node: self._inner[labels[node]] for node in range(root) if arities[node] > 1}
-        if self.root_is_arbitrary and arities[root] == 2:
-            _fuse_root_edges(edges, arities, root)
+        if arities[root] == 2:
+            halves = [node for node in _children_of_root(arities, root) if node in edges]
+            _drop_fillers(edges, halves)
+            if self.root_is_arbitrary:
+                _fuse_root_edges(edges, halves)
         supports = [support for support, _ in edges.values() if support is not None]
         self.edges["with support"] += len(supports)
+        self.edges["under a third"] += sum(support < _LEAST_ABAYES for support in supports)
         self.edges["without support"] += len(edges) - len(supports)
         self.edges["with length"] += sum(length is not None for _, length in edges.values())
         if self.min_support and supports:
@@ -187,6 +193,12 @@ class TopologyReader:
             )
         if _PERCENTAGES in places and threshold < 1:
             raise _scale_error(places[_PERCENTAGES], _PERCENTAGES, threshold, threshold * 100)
+        is_abayes = _FRACTIONS in places and not self.edges["under a third"]
+        is_abayes = is_abayes and "/" in self.first_on_scale[_FRACTIONS].text  # IQ-TREE writes it after a slash
+        if is_abayes and not _LEAST_ABAYES < threshold <= 1:
+            share = threshold / 100 if threshold > 1 else threshold
+            cure = share if share > 0.5 else round((1 + 2 * share) / 3, 2)
+            raise _scale_error(places[_FRACTIONS], "1/3 to 1, as those of aBayes are", threshold, cure)
         if places and _PERCENTAGES not in places and threshold > 1:
             raise _scale_error(places.get(_FRACTIONS) or places[_EITHER], _FRACTIONS, threshold, threshold / 100)
 
@@ -198,17 +210,27 @@ def _scale_error(place: str, scale: str, threshold: float, cure: float) -> Input
     )
 
 
-def _fuse_root_edges(edges: dict[int, tuple[float | None, float | None]], arities: list[int], root: int) -> None:
-    """In an unrooted tree the two edges at the root are one, and programs write its support on either."""
+def _children_of_root(arities: list[int], root: int) -> tuple[int, int]:
     first, pending = root - 1, 1
     while pending:
         pending += arities[first] - 1
         first -= 1
-    halves = [edges.pop(node) for node in (first, root - 1) if node in edges]
-    if len(halves) == 2:
-        supports = [support for support, _ in halves if support is not None]
-        lengths = [length for _, length in halves if length is not None]
-        edges[first] = edges[root - 1] = max(supports, default=None), sum(lengths) if lengths else None
+    return first, root - 1
+
+
+def _drop_fillers(edges: _Edges, halves: list[int]) -> None:
+    """Programs that root a tree write 0 or 1 on the new edge, which no resample has tested."""
+    if {support for node, (support, _) in edges.items() if node not in halves} - {None, 0, 1}:
+        edges |= {node: (None, edges[node][1]) for node in halves if edges[node][0] in (0, 1)}
+
+
+def _fuse_root_edges(edges: _Edges, halves: list[int]) -> None:
+    """In an unrooted tree the two edges at the root are one, and programs write its support on either."""
+    values = [edges.pop(node) for node in halves]
+    if len(values) == 2:
+        supports = [support for support, _ in values if support is not None]
+        lengths = [length for _, length in values if length is not None]
+        edges |= dict.fromkeys(halves, (max(supports, default=None), sum(lengths) if lengths else None))
 
 
 def _as_written(arities: list[int], leaves: list[str]) -> str:

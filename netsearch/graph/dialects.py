@@ -1,18 +1,16 @@
 """Writing a network in the extended Newick of each program."""
 
-import logging
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from itertools import count
 
+from netsearch.basics import messages
 from netsearch.basics.phrases import quoted, some
 from netsearch.errors import InputError
 from netsearch.graph.naming import hybrid_tags
 from netsearch.graph.structure import Edge, Graph
-
-log = logging.getLogger("netsearch")
 
 
 def _number(value: float | None) -> str:
@@ -49,7 +47,7 @@ def _unquoted_names(taxa: tuple[str, ...]) -> list[str]:
         plain = re.sub(r"[^\w.-]+", "_", taxa[leaf])
         names[leaf] = next(each for each in (plain + f"_{at}" * (at > 1) for at in count(1)) if each not in names)
     if changed := [f"{old} as {new}" for old, new in zip(taxa, names) if old != new]:
-        log.warning(f"That program reads no quoted names, so this writes {some(changed)}.")
+        messages.NAMES_UNQUOTED.say(changes=some(changed))
     return names
 
 

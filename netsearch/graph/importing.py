@@ -1,16 +1,14 @@
 """Checking a graph that came from outside, and bringing its reticulations into the usual form."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from netsearch.basics import messages
 from netsearch.basics.limits import MAX_RETICULATIONS
 from netsearch.errors import InputError, LimitError
 from netsearch.graph.structure import Edge
-
-log = logging.getLogger("netsearch")
 
 _ROUNDING = 0.0011  # three probabilities printed to three decimals may be this far from 1
 
@@ -85,7 +83,7 @@ def _with_all_gammas(name: str, incoming: list[Edge]) -> list[Edge]:
         raise InputError(f"{name} has {len(incoming)} parents, but only the probabilities {listed}. Give all, or none.")
     if not lacking and abs(total - 1) > 1e-12:
         if abs(total - 1) > 1e-6:
-            log.warning(f"The inheritance probabilities of {name}, {listed}, were scaled to sum to 1.")
+            messages.SHARES_SCALED.say(name=name, shares=listed)
         return [edge._replace(gamma=gamma / total) for edge, gamma in zip(incoming, known)]
     rest = max(0.0, round(1 - total, 15)) if known else None
     return [edge._replace(gamma=rest) if edge.gamma is None else edge for edge in incoming]

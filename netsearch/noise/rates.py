@@ -21,12 +21,10 @@ class TreeError(NamedTuple):
 
     `stray_roots` is the share of loci in which the outgroup, or the root, says nothing of where the root is.
     `sampling_error` is about how far the score may be from the sum over all configurations, in log units.
-    `length_factor` is 1; in the results of earlier releases the gene trees saw every length times this.
     """
 
     noisy_edges: float
     bad_loci: float
-    length_factor: float
     rates: list[EdgeClass]
     stray_roots: float = 0.0
     sampling_error: float = 0.0

@@ -10,6 +10,8 @@ from netsearch.loci import Loci
 from netsearch.trees import compact
 
 _NO_LENGTH = 0.005  # of the mean inner edge: where tree programs put an edge on which they saw no substitution
+_PILE_WIDTH, _MOST_FLOOR = 1.1, 0.001  # of the least length; and VeryFastTree's, of 0.00055, is the largest known
+_PILE_LEAD = 3  # times as many as at twice that length
 _SOME_EDGES = 0.1  # a value that fewer of the edges have is a stray label
 _PILE_AT_ZERO = 0.02  # of the edges: twice what a coalescent puts there
 _COALESCENT_LENGTH = 0.2  # a median inner edge this long cannot be in substitutions a site
@@ -52,10 +54,25 @@ def quantiles(values: np.ndarray, weights: np.ndarray, shares: list[float]) -> l
     return values[order[np.searchsorted(_shares_before(weights[order])[1:], shares)]].tolist() if len(order) else []
 
 
-class Strengths:
-    """`strength` is the mean of an edge's ranks by support and by length, and -1 for an edge of no length."""
+def _at_floor(lengths: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The edges in a pile at the least length above 0, which a tree program gives those with no substitution.
 
-    def __init__(self, loci: Loci) -> None:
+    Lengths that were only rounded, or that count substitutions, have as many again at twice that length.
+    """
+    floor = np.min(lengths, where=lengths > 0, initial=np.inf)
+    piled = lengths <= _PILE_WIDTH * floor
+    doubled = weights @ ((lengths >= 1.7 * floor) & (lengths <= 2.3 * floor))
+    pile = weights @ (piled & (lengths > 0))
+    return piled & (floor < _MOST_FLOOR and pile > max(_PILE_AT_ZERO * weights.sum(), _PILE_LEAD * doubled, _PILE_LEAD))
+
+
+class Strengths:
+    """`strength` is the mean of an edge's ranks by support and by length, and -1 for an edge of no length.
+
+    The checkpoints of earlier releases know their trees by the classes of one that `sees_floor` not.
+    """
+
+    def __init__(self, loci: Loci, sees_floor: bool = True) -> None:
         self.loci, self.measures = loci, edge_measures(loci)
         measures: EdgeMeasures = self.measures
         self.weights = weights = loci.weights[measures.locus]
@@ -64,6 +81,7 @@ class Strengths:
         if self.has_lengths:
             mean = np.nansum(measures.length * weights) / weights[~np.isnan(measures.length)].sum()
             self.is_zero = measures.length < _NO_LENGTH * mean
+            self.is_zero |= sees_floor and _at_floor(measures.length, weights)
         used = [measures.support] * self.has_supports + [measures.length] * self.has_lengths
         ranks = np.array([_ranks(np.where(self.is_zero, np.nan, values), weights) for values in used])
         ranks = ranks.reshape(len(used), len(self.is_zero))

@@ -8,12 +8,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.patches import FancyArrowPatch
-from matplotlib.textpath import TextToPath
-from matplotlib.transforms import Bbox
 
+from netsearch.pictures.library import Bbox, FancyArrowPatch, Figure, FontProperties, TextToPath
 from netsearch.pictures.names import Run
 from netsearch.pictures.rendering import INK
 

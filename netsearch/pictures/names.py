@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from netsearch.basics.limits import LONGEST_LABEL
+
 
 class Run(NamedTuple):
     text: str
     is_italic: bool
+
+
+def shortened(name: str) -> str:
+    """Without its middle, since names that differ mostly do so at an end."""
+    kept = LONGEST_LABEL // 2
+    return name if len(name) <= LONGEST_LABEL else f"{name[:kept]}\u2026{name[1 - kept :]}"
 
 
 def runs_of(taxon: str, display_names: Mapping[str, str] | None = None) -> list[Run]:
@@ -14,6 +22,6 @@ def runs_of(taxon: str, display_names: Mapping[str, str] | None = None) -> list[
     given = display_names or {}
     species, slash, subgenome = (taxon, "", "") if taxon in given else taxon.partition("/")
     if species not in given:
-        return [Run(taxon.replace("_", " ").strip() or taxon, True)]
-    parts = (given[species] + slash + subgenome).split("*")
+        return [Run(shortened(taxon.replace("_", " ").strip() or taxon), True)]
+    parts = shortened(given[species] + slash + subgenome).split("*")
     return [Run(text, len(parts) == 1 or at % 2 == 1) for at, text in enumerate(parts) if text]

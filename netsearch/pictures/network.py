@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from netsearch.graph.naming import own_tags
 from netsearch.graph.structure import Edge, Graph
 from netsearch.pictures.brackets import brackets_of, draw_brackets
 from netsearch.pictures.canvas import Canvas, Pen, Place, Point, text_width
 from netsearch.pictures.layout import lay_out, scaled
+from netsearch.pictures.library import Figure
 from netsearch.pictures.marks import NO_MARKS, Marks
-from netsearch.pictures.names import runs_of
+from netsearch.pictures.names import runs_of, shortened
 from netsearch.pictures.placing import MARGIN, around_centre, from_left
 from netsearch.pictures.rendering import COLOURS, GREY, INK, inline_svg, render
 
@@ -124,7 +124,9 @@ class _Picture:
         network, unused = self.network, dict(self.network.clade_names)
         for node, cluster in enumerate(network.major_clusters[:-1]):
             if name := unused.pop(cluster, None) or unused.pop(network.clusters[-1] & ~cluster, None):
-                self.canvas.label(name, _NOTE_SIZE, _near(self._on_branch(node, 0.5), 0.5, -1), weight="bold")
+                self.canvas.label(
+                    shortened(name), _NOTE_SIZE, _near(self._on_branch(node, 0.5), 0.5, -1), weight="bold"
+                )
 
     def draw_arrows(self) -> list[tuple[np.ndarray, str, str]]:
         """Each with its label and colour. All are drawn before any is labelled, so that labels can keep clear."""
@@ -135,7 +137,9 @@ class _Picture:
             colour = self.colours[list(tags).index(edge.child) % len(self.colours)]
             pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
             pen = self.polyploidy if edge.child in network.polyploidies else pen
-            text = tags[edge.child] + ("" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}")
+            text = shortened(tags[edge.child]) + (
+                "" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}"
+            )
             text += "" if edge.support is None else f" ({self.to_percent * edge.support:.0f})"
             drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, pen.colour))
         for donor, recipient, note in self.marks.rivals:

@@ -1,18 +1,15 @@
 """The style of every picture, and the files that pictures become."""
 
 import io
-import logging
 import re
+import threading
 import warnings
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-from matplotlib.colors import is_color_like
-
+from netsearch.basics import messages
 from netsearch.errors import InputError
-
-log = logging.getLogger("netsearch")
+from netsearch.pictures.library import is_color_like, style
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, without those that are faint in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B4588F")
@@ -33,13 +30,14 @@ _STYLE: Any = {
 }
 INK, GREY = "#222222", "#606060"
 _ON_SCREEN = 1.7  # a figure is drawn at its size in print, which is too small for a page
+_drawing = threading.Lock()  # matplotlib's settings are the whole process's
 
 
 def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
     """The figure `draw(*arguments)` as a file's content, the same on every run."""
     content = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+    with _drawing, style.context(["default", _STYLE]), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure = draw(*arguments)
         figure.savefig(
@@ -50,7 +48,7 @@ def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
             facecolor="white",
         )
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
-        log.warning("The font lacks some characters of the names. An SVG shows them in the fonts of its viewer.")
+        messages.FONT_LACKS.say()
     return _NOT_XML.sub("\ufffd", content.getvalue().decode()).encode() if kind == "svg" else content.getvalue()
 
 

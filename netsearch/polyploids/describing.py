@@ -1,6 +1,5 @@
 """From a network on the subgenomes to what users are told: its origins of polyploidy, and each copy's subgenome."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netsearch.assess.rell import RellBootstrap
+from netsearch.basics import messages
 from netsearch.basics.phrases import quoted
 from netsearch.criteria.base import Scored
 from netsearch.graph.naming import hybrid_tags
@@ -23,8 +23,6 @@ from netsearch.reconcile.resampling import Units
 from netsearch.regions.individuals import few_individuals
 from netsearch.report.answers import Taxa
 from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
-
-log = logging.getLogger("netsearch")
 
 _FIRST_LENGTH = 0.5  # coalescent units, from which a branch that has no length yet is fitted
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
@@ -53,7 +51,7 @@ def _with_true_chances(phaser: Phaser, network: Network, phasing: Phasing, fits:
     holders = {leaf: (name, capacity + spare) for leaf, (name, capacity) in loci.ploidy.holders.items()}
     loci = replace(loci, ploidy=loci.ploidy._replace(holders=holders))
     if drawn := few_individuals(loci, MarginalLikelihood):
-        log.info("Copies are phased beside a few individuals of each diploid, drawn by lot for each locus.")
+        messages.PHASED_BESIDE_FEW.say()
     phaser = Phaser(drawn or loci, MarginalLikelihood, phaser.longest, phaser.budget)
     lengths = [_FIRST_LENGTH if each.length is None else each.length for each in network.edges]
     network = network.with_parameters(lengths, [each.gamma for each in network.edges])
@@ -90,7 +88,12 @@ def _parent(network: Network, top: int, tops: list[int], support: Mapping[Taxa, 
 
 def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser) -> tuple[str, float]:
     """With the p-value of two subgenomes being sisters. Only several lineages in each can show that they do not mix."""
-    if not (sisters := best_simpler(criterion, network, as_autopolyploid(network, tops), phaser.budget)):
+    tested = (
+        best_simpler(criterion, network, as_autopolyploid(network, tops, top), phaser.budget)
+        for top in (tops if tops[2:] else tops[:1])
+    )
+    # Of three or more, one that is the sister of no other is enough.
+    if not (sisters := min(tested, key=lambda each: each.p_value if each else 0)):
         return ALLOPOLYPLOID, 0.0
     if sisters.is_rejected:
         return ALLOPOLYPLOID, sisters.p_value

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsearch.basics.phrases import counted
 from netsearch.criteria.base import Scored
-from netsearch.errors import InputError, LimitError
+from netsearch.errors import LimitError, TooManyOrigins
 from netsearch.moves.folding import polyploidies_in
 from netsearch.network import Network, assemble_named
 from netsearch.polyploids.origins import Simpler, best_simpler, with_fewer_origins
@@ -82,7 +82,7 @@ def _with_fewest_origins(
         is_over = most is not None and polyploidies_in(tree, species_of) > most
         simpler = run(task(_with_one_origin_fewer, phasing, tree, is_over))
         if is_over and not simpler:
-            raise InputError(
+            raise TooManyOrigins(
                 f"No tree of these species has only {counted(most or 0, 'polyploidy', 'polyploidies')}. Allow more."
             )
         if not simpler or (simpler.is_rejected and not is_over):

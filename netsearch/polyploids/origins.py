@@ -92,9 +92,9 @@ def with_fewer_origins(network: Network, species_of: Sequence[str], at_any_dista
     return [each for each in found.values() if polyploidies_in(each, species_of) < count]
 
 
-def as_autopolyploid(network: Network, tops: list[int]) -> list[Network]:
-    """With two subgenomes of one origin as sisters, if any two are near. It is the network itself if some are."""
-    near = (pair for pair in permutations(tops, 2) if _edges_apart(network, *pair) <= _NEAR)
+def as_autopolyploid(network: Network, tops: list[int], one: int) -> list[Network]:
+    """With `one` subgenome as the sister of any other of its origin that is near. If it is, that is the network."""
+    near = (pair for pair in permutations(tops, 2) if one in pair and _edges_apart(network, *pair) <= _NEAR)
     found = filter(
         None, (_beside(network, network.clusters[moved], network.clusters[target]) for moved, target in near)
     )

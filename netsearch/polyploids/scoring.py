@@ -112,7 +112,7 @@ def allowing_for_error(phaser: Phaser, found: Summed, optimize: bool) -> Summed:
     entry = replace(
         entry,
         network=whole,
-        score_as_true=None if optimize else found.score.score,
+        score_as_true=summed(phaser, network, False, found.phasing).score.score if optimize else found.score.score,
         estimate_error=estimate_error(added),
     )
     return found._replace(score=entry, network=network, per_locus=exact.per_locus + added)

@@ -1,6 +1,5 @@
 """Is X a hybrid of A and B? The rest of the network comes first, so that other gene flow cannot pass for this."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ import numpy as np
 from netsearch.analysis.analysis import Analysis
 from netsearch.analysis.one_region import OneRegion
 from netsearch.assess.rivals import CLOSE, fitted_rival
+from netsearch.basics import messages
 from netsearch.basics.phrases import some
 from netsearch.criteria.base import Scored
 from netsearch.errors import InputError
@@ -31,8 +31,6 @@ from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, in_process
 from netsearch.search.runner import JournalRunner, Workers
 from netsearch.search.state import State
-
-log = logging.getLogger("netsearch")
 
 _LEAST_LEAD = 2.0  # log units: by less, another account is no better than the hypothesis
 
@@ -114,7 +112,7 @@ def _local_analysis(
     leaves = planner.around_groups(groups)
     region, skeleton = planner.region(leaves), planner.skeleton(leaves)
     if len(region.tips) < len(tree.taxa):
-        log.info(f"The test uses one species for each branch around these groups: {', '.join(region.start.taxa)}.")
+        messages.SPECIES_TESTED.say(species=", ".join(region.start.taxa))
     treatment = study.treatment_of(study.loci_of(region)[0])
     problem = study.problem(treatment, study.constraints_of(region))
     analysis = Analysis(

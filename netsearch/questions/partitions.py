@@ -6,8 +6,7 @@ import numpy as np
 
 from netsearch.basics.phrases import counted, folded, some, suggestion
 from netsearch.errors import InputError
-from netsearch.formats.cells import cell_number
-from netsearch.formats.entries import NO_TREE
+from netsearch.formats.tables import cell_number, is_missing
 from netsearch.loci import Loci
 from netsearch.questions.closeups import Closeup, fitted_in_full
 from netsearch.reconcile.resampling import Units
@@ -33,7 +32,7 @@ def _column(loci: Loci, name: str) -> list[str]:
             f"{suggestion(name, headings.values())}"
         )
     cells = (row.get(headings[folded(name)], "") for row in rows)
-    return ["" if NO_TREE.fullmatch(cell) else cell for cell in cells]
+    return ["" if is_missing(cell) else cell for cell in cells]
 
 
 def _by_quantiles(numbers: np.ndarray) -> Groups:

@@ -50,7 +50,8 @@ def windows_of(loci: Loci) -> Windows | None:
     names = [placed[at].chromosome or UNNAMED for at in order]
     starts, ends = np.array([(placed[at].start, placed[at].end) for at in order], float).T
     starts, ends = np.fmin(starts, ends), np.maximum(starts, ends)
-    starts = starts - _counts_from_one(starts, ends)
+    is_known = np.array([placed[at].counts_from_zero for at in order])
+    starts = starts - (_counts_from_one(starts, ends) & ~is_known)
     is_first = np.append(True, np.array(names[1:]) != np.array(names[:-1]))
     steps = np.diff(starts, prepend=0)[~is_first]
     ends = np.where(np.isnan(ends), starts + max(np.median(steps) if len(steps) else 1, 1), ends)

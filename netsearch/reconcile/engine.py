@@ -1,7 +1,6 @@
 """Running the compiled traversal: its memory, its limits, and the tapes that it records."""
 
 import copy
-import logging
 import math
 import threading
 import time
@@ -13,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.basics import messages
 from netsearch.basics.limits import MAX_LEAVES_SCORED
 from netsearch.basics.phrases import counted
 from netsearch.errors import LimitError
@@ -30,8 +30,6 @@ from netsearch.reconcile.kernels.tape import Tape, TapeFull, new_tape
 from netsearch.reconcile.kernels.traversal import Job, traverse
 from netsearch.reconcile.schedule import build_schedule, lineage_capacities
 from netsearch.reconcile.threads import check_wanted
-
-log = logging.getLogger("netsearch")
 
 BYTES_PER_OP = 20  # three operands and a coefficient
 _SYMBOLS_PER_PART, _MOST_PARTS = 16_000, 4  # a part then takes tens of milliseconds, far more than handing it over
@@ -243,7 +241,5 @@ class Traversal:
         left = spent * (self.share_of_time * len(self.chosen) - self.reached) / max(self.reached, 1)
         if spent > _PATIENCE and left > 4 * _PATIENCE:
             self.started = math.inf
-            log.info(
-                f"Scoring this network will take about {counted(math.ceil(left / 60), 'more minute')}, because "
-                f"{self._cause(len(self.schedule.nodes))}. --criterion mpl or fewer --taxa would be quicker."
-            )
+            minutes = counted(math.ceil(left / 60), "more minute")
+            messages.SLOW_SCORING.say(minutes=minutes, cause=self._cause(len(self.schedule.nodes)))

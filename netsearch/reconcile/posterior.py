@@ -1,9 +1,8 @@
 """Which loci introgressed: the posterior use of each reticulation edge."""
 
-import logging
-
 import numpy as np
 
+from netsearch.basics import messages
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.blocks import split_blocks, with_room
@@ -15,8 +14,6 @@ from netsearch.reconcile.mixture import Mixture
 from netsearch.reconcile.parameters import parameter_vector
 from netsearch.reconcile.threads import on_threads
 
-log = logging.getLogger("netsearch")
-
 _LEAST_SHARE = 1e-12  # of a locus, for a rooting to count: posteriors are printed to ten digits
 
 
@@ -25,7 +22,7 @@ def locus_usage(network: Network, loci: Loci, budget: Budget) -> tuple[np.ndarra
     (logs, bounds), tolerance = printable_logs(network, loci, budget)
     mixture = Mixture(loci, logs)
     if (bound := mixture.locus_means(np.expm1(bounds), unsigned=True).max()) > CERTIFIED:
-        log.warning(f"This network is too costly to certify: a locus's log-probability may be {bound:.1g} too low.")
+        messages.UNCERTIFIED.say(bound=bound)
     counts = np.abs(mixture.topology_weights()) > _LEAST_SHARE * loci.weights.min()
     usage = np.zeros((len(logs), network.reticulations, 2, 2))
 

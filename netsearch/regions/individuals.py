@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from netsearch.basics import messages
 from netsearch.basics.limits import MOST_IN_ONE_REGION
 from netsearch.basics.phrases import counted
 from netsearch.criteria.base import Criterion
@@ -10,7 +11,7 @@ from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
 
 
 def few_individuals(loci: Loci, criterion: type[Criterion]) -> Loci | None:
-    """With a last note that says so; None if all can stay, as they always can for triples and quartets.
+    """With a last remark that says so; None if all can stay, as they always can for triples and quartets.
 
     The copies of polyploids stay until they are phased.
     """
@@ -25,8 +26,6 @@ def few_individuals(loci: Loci, criterion: type[Criterion]) -> Loci | None:
         drawn = Subsets(loci).thinned([each if own else len(loci.individuals) for own in is_drawn])
     else:
         drawn, _ = Subsets(loci).of([[species] for species in range(len(loci.species))], each)
-    note = (
-        f"The gene trees have up to {loci.most_leaves:,} leaves, so each locus keeps {counted(each, 'individual')} of "
-        f"each {'diploid' if polyploids else 'species'}, drawn by lot. The scores are those of these smaller trees."
-    )
-    return replace(drawn, notes=(*loci.notes, note))
+    whom = "diploid" if polyploids else "species"
+    remark = messages.INDIVIDUALS_DRAWN(leaves=loci.most_leaves, count=counted(each, "individual"), whom=whom)
+    return replace(drawn, remarks=(*loci.remarks, remark))

@@ -1,91 +1,145 @@
-"""The files of one answer, and its section in the report of a result that is in the same folder."""
+"""The files of one answer, and its section in the report of a result on the same gene trees."""
 
 import json
-import os
 import re
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from netsearch.assess.distances import Comparison
+from netsearch.basics import messages
+from netsearch.basics.fingerprints import checksum
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
-from netsearch.formats.writing import write_atomically
+from netsearch.formats.writing import Writer
 from netsearch.loci import Loci
 from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
 
+Data = dict[str, str]  # the checksums by which some gene trees are known
+
+REPORT, RESULT = "report.html", "result.json"
 _END_OF_ANSWERS = "<h2>What was read</h2>"
 _LONGEST_NAME = 40
+_FURTHER_FILES = {"scan": ("scan.tsv", "scan.svg", "scan.pdf"), "tracts": ("tracts.bed",)}
 
 
-def _slug(*parts: str) -> str:
-    return "-".join(re.sub(r"[^\w+]+", "_", each)[:_LONGEST_NAME] for each in parts)
+def data_of(loci: Loci) -> Data:
+    """The same files may be read with other options, and other files may hold the same trees."""
+    return {"trees": loci.digest} | _of_files(loci.checksums)
+
+
+def _of_files(checksums: dict[str, str]) -> Data:
+    return {"files": checksum(*sorted(checksums.values()))} if checksums else {}
+
+
+def _are_same(one: Data, other: Data) -> bool:
+    return bool(one.items() & other.items())
+
+
+def _stored_data(writer: Writer, name: str) -> Data:
+    """Those of a result or an answer in the folder. An earlier release gave only the files of a result."""
+    stored = json.loads(writer.read(name)) if name in writer.own else {}
+    return dict(stored.get("data") or _of_files(stored.get("inputs", {})))
+
+
+def answer_key(question: str, names: Sequence[str], meant: Sequence[str]) -> str:
+    """The stem of an answer's files. Unless the `names` can stand in it whole for what is `meant`, it has a checksum."""
+    plain = [re.sub(r"[^\w+]+", "_", each, flags=re.ASCII)[:_LONGEST_NAME] for each in names]
+    return "-".join([question, *plain, *[checksum(repr(meant))[:8]] * (plain != list(meant))])
+
+
+def _section(page: str, key: str) -> str:
+    found = re.search(rf'<section id="{re.escape(key)}">.*?</section>', page, re.DOTALL)
+    return found[0] if found else ""
+
+
+def _with_section(page: str, key: str, section: str) -> str:
+    if earlier := _section(page, key):
+        return page.replace(earlier, section)
+    return page.replace(_END_OF_ANSWERS, f"{section}\n{_END_OF_ANSWERS}", 1)
+
+
+def stored_answers(writer: Writer, data: Data) -> dict[str, str]:
+    """The sections of the folder's answers about these gene trees. An earlier release's are those in its report."""
+    is_same_run = _are_same(_stored_data(writer, RESULT), data) and REPORT in writer.own
+    report = writer.read(REPORT).decode() if is_same_run else ""
+
+    def answers() -> Iterator[tuple[str, str]]:
+        for key in (name.removesuffix(".html") for name in writer.own if name.endswith(".html") and name != REPORT):
+            section, own = _section(writer.read(f"{key}.html").decode(), key), _stored_data(writer, f"{key}.json")
+            if section and (_are_same(own, data) if own else section in report):
+                yield key, section
+
+    return dict(answers())
+
+
+def with_answers(page: str, answers: dict[str, str]) -> str:
+    for key, section in answers.items():
+        page = _with_section(page, key, section)
+    return page
 
 
 class AnswerFolder:
-    """It is made at once, so that a folder that cannot be written costs no work. Without a path nothing is written.
+    """It is checked at once, so that a folder that will not do costs no work. Without a path nothing is written.
 
     The pictures are imported late, since matplotlib is slow to load.
     """
 
-    def __init__(self, path: PathLike | None) -> None:
-        self.path = None if path is None else Path(path)
-        try:
-            if self.path:
-                self.path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to the folder {path}: {error.strerror}. Choose another with --out."
-            ) from None
-
-    def _write(self, name: str, content: str | bytes) -> None:
-        assert self.path
-        write_atomically(self.path / name, content)
+    def __init__(self, path: PathLike | None, key: str, loci: Loci | None, inputs: Iterable[PathLike]) -> None:
+        self.key, self.writer = key, None if path is None else Writer(path, key, inputs)
+        if self.writer:
+            self.writer.claim([f"{key}.json", f"{key}.html", *_FURTHER_FILES.get(key, ())])
+            of_result = _stored_data(self.writer, RESULT)
+            self.data = data_of(loci) if loci else of_result
+            if of_result and not _are_same(of_result, self.data):
+                raise InputError(
+                    f"{path} holds the result of other gene trees, whose report would take this answer for its own. "
+                    "Choose another folder with --out."
+                )
 
     def _write_answer(self, answer: dict[str, Any], section: Any) -> None:
         from netsearch.report.sections import template
 
-        assert self.path
-        self._write(f"{section.key}.json", json.dumps(answer, indent=1) + "\n")
-        self._write(f"{section.key}.html", template("answer.html").render(section=section))
-        if os.path.isfile(report := self.path / "report.html"):
-            page, own = report.read_text(encoding="utf-8"), str(template("parts.html").module.answer(section))  # type: ignore[attr-defined]
-            page = re.sub(rf'<section id="{re.escape(section.key)}">.*?</section>', "", page, flags=re.DOTALL)
-            self._write("report.html", page.replace(_END_OF_ANSWERS, f"{own}\n{_END_OF_ANSWERS}", 1))
+        writer = self.writer
+        assert writer
+        page = template("answer.html").render(section=section)
+        writer.write(f"{self.key}.json", json.dumps(answer | {"data": self.data}, indent=1) + "\n")
+        writer.write(f"{self.key}.html", page)
+        if REPORT in writer.own:
+            writer.write(REPORT, _with_section(writer.read(REPORT).decode(), self.key, _section(page, self.key)))
+        elif writer.read(REPORT):
+            messages.REPORT_LEFT_ALONE.say(report=writer.folder / REPORT, page=f"{self.key}.html")
 
     def write_scan(self, found: Scan) -> None:
-        if self.path:
+        if self.writer:
             from netsearch.pictures.rendering import render
             from netsearch.report.sections import heat_map, scan_section
 
-            self._write("scan.tsv", found.to_tsv())
+            self.writer.write("scan.tsv", found.to_tsv())
             for kind in ("svg", "pdf"):
-                self._write(f"scan.{kind}", render(heat_map, found._sharing, kind=kind))
+                self.writer.write(f"scan.{kind}", render(heat_map, found._sharing, kind=kind))
             self._write_answer(found.to_dict(), scan_section(found))
 
     def write_hypothesis(self, found: Hypothesis) -> None:
-        if self.path:
+        if self.writer:
             from netsearch.report.sections import hypothesis_section
 
-            key = _slug("test", *map("+".join, (found.hybrid, *found.parents)))
-            self._write_answer(found.to_dict(), hypothesis_section(key, found))
+            self._write_answer(found.to_dict(), hypothesis_section(self.key, found))
 
     def write_tracts(self, found: Tracts, loci: Loci) -> None:
-        if self.path:
-            from netsearch.report.sections import tracts_section
+        if self.writer:
+            from netsearch.report.sections import on_network, tracts_section
 
-            self._write("tracts.bed", found.to_bed())
-            self._write_answer(found.to_dict(), tracts_section(found, loci))
+            self.writer.write("tracts.bed", found.to_bed())
+            self._write_answer(found.to_dict(), on_network(tracts_section(found, loci), found.network))
 
     def write_ages(self, found: Ages) -> None:
-        if self.path:
-            from netsearch.report.sections import ages_section
+        if self.writer:
+            from netsearch.report.sections import ages_section, on_network
 
-            self._write_answer(found.to_dict(), ages_section(found))
+            self._write_answer(found.to_dict(), on_network(ages_section(found), found.network))
 
     def write_comparison(self, found: Comparison, first: str, second: str) -> None:
-        if self.path:
+        if self.writer:
             from netsearch.report.sections import comparison_section
 
-            self._write_answer(
-                found.to_dict(), comparison_section(_slug("compare", first, second), found, first, second)
-            )
+            self._write_answer(found.to_dict(), comparison_section(self.key, found, first, second))

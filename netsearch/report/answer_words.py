@@ -68,7 +68,7 @@ def _group(taxa: Taxa, clades: Clades) -> str:
 def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
     hybrid, parents = _group(found.hybrid, clades), [_group(each, clades) for each in found.parents]
     claim = f"{hybrid} is a hybrid of {listed(parents)}" if parents[1:] else f"{parents[0]} gave genes to {hybrid}"
-    interval = f"95% interval {interval_text(found.interval)}" if found.interval else "no interval"
+    interval = f"95% interval {interval_text(found.interval, found.gamma)}" if found.interval else "no interval"
     numbers = (
         f"{percent(found.gamma)} of its genome is from the side of {parents[0]} ({interval}; {p_text(found.p_value)})"
     )
@@ -105,7 +105,9 @@ def _partition_sentence(found: Partition) -> str:
     if found.p_value is None:
         return f"The share of {found.reticulation} could not be fitted in two groups of {found.column}."
     low, *_, high = sorted(found.groups, key=lambda each: each.gamma)
-    ends = (f"{percent(each.gamma)} ({interval_text(each.interval)}) in {each.group}" for each in (low, high))
+    ends = (
+        f"{percent(each.gamma)} ({interval_text(each.interval, each.gamma)}) in {each.group}" for each in (low, high)
+    )
     verdict = "differs" if found.p_value <= REJECTED else "does not clearly differ"
     subject = f"The share of {found.reticulation}"
     return f"{subject} {verdict} by {found.column} ({p_text(found.p_value)}): from {' to '.join(ends)}."
@@ -132,7 +134,13 @@ def tract_sentences(found: Tracts) -> Iterator[str]:
 
 def partition_table(found: Tracts) -> Table:
     rows = [
-        [each.reticulation, group.group, f"{group.loci:,}", percent(group.gamma), interval_text(group.interval)]
+        [
+            each.reticulation,
+            group.group,
+            f"{group.loci:,}",
+            percent(group.gamma),
+            interval_text(group.interval, group.gamma),
+        ]
         for each in found.partition
         for group in each.groups
     ]
@@ -144,7 +152,7 @@ def age_sentence(age: Age) -> str:
         return f"{age.reticulation} has no date, since {age.reason}."
     return (
         f"{age.reticulation} lies {percent(age.age)} of the way back from the present to the split of its parents (95% "
-        f"interval {interval_text(age.interval)}). It is younger if only a relative of the true donor was sampled."
+        f"interval {interval_text(age.interval, age.age)}). It is younger if only a relative of the true donor was sampled."
     )
 
 

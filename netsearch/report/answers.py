@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.formats.spreadsheets import Numeral, tsv_text
 from netsearch.graph.naming import clade_name
 from netsearch.network import Network
 
@@ -62,10 +63,12 @@ class Scan:
     def to_tsv(self) -> str:
         """A row for each branch, with its excess and z towards each other. Large groups go by their nodes."""
         tree, excess, z = self._sharing[:3]
-        names, lines = [_short_name(tree, node) for node in range(tree.root)], ["branch\tother\texcess\tz\n"]
-        for row, column in zip(*np.nonzero(np.nan_to_num(z) > 0)):
-            lines.append(f"{names[row]}\t{names[column]}\t{excess[row, column]:.4f}\t{z[row, column]:.2f}\n")
-        return "".join(lines)
+        names = [_short_name(tree, node) for node in range(tree.root)]
+        rows = (
+            [names[row], names[column], Numeral(f"{excess[row, column]:.4f}"), Numeral(f"{z[row, column]:.2f}")]
+            for row, column in zip(*np.nonzero(np.nan_to_num(z) > 0))
+        )
+        return tsv_text(["branch", "other", "excess", "z"], rows)
 
 
 def _short_name(tree: Network, node: int) -> str:
@@ -176,7 +179,8 @@ class Tracts:
                 f"{each.reticulation or 'lone'}:{donor}->{recipient}",
                 each.probability or 1 - (each.p_value or 0),
             )
-            cells = (each.chromosome, each.start, each.end, name, round(1000 * sureness))
+            chromosome = "'" * each.chromosome.startswith(tuple("=+-@")) + each.chromosome  # or it would be a formula
+            cells = (chromosome, each.start, each.end, name, round(1000 * sureness))
             lines.append("\t".join("_".join(str(cell).split()) for cell in cells) + "\n")
         return "".join(lines)
 

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from netsearch.assess.support import Plausible
 from netsearch.criteria.base import INTERVAL_DROP
+from netsearch.pictures.library import Axes, Figure, MaxNLocator, PercentFormatter
 from netsearch.pictures.rendering import COLOURS, GREY, INK
 from netsearch.report.results import Reticulation
 

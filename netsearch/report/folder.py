@@ -3,12 +3,12 @@
 import json
 import platform
 from importlib.metadata import version
-from pathlib import Path
 
 from netsearch import __version__
 from netsearch.criteria.base import LocusRows
-from netsearch.formats.writing import remove, write_atomically
+from netsearch.formats.writing import Writer
 from netsearch.loci import Loci
+from netsearch.report.answer_files import Data, stored_answers, with_answers
 from netsearch.report.answers import Sharing
 from netsearch.report.loci_table import loci_table
 from netsearch.report.results import Inference
@@ -28,29 +28,41 @@ RESULT_FILES = (
 )
 
 
+def planned_files(loci: Loci, has_bootstrap: bool) -> list[str]:
+    is_needed = {
+        "bootstrap.nwk": has_bootstrap,
+        "loci.tsv": not loci.table,
+        "tracts.bed": _has_starts(loci),
+        "multree.nwk": bool(loci.ploidy),
+        "phasing.tsv": bool(loci.ploidy),
+    }
+    return [name for name in RESULT_FILES if is_needed.get(name, True)]
+
+
+def _has_starts(loci: Loci) -> bool:
+    return any(each and each.start is not None for each in loci.positions)
+
+
 class ResultFolder:
     """Each file is replaced whole. Those of an earlier result that this one lacks go last."""
 
-    def __init__(self, path: Path, loci: Loci, command: str | None) -> None:
-        self.path, self.loci, self._written = path, loci, set[str]()
+    def __init__(self, writer: Writer, loci: Loci, data: Data, command: str | None) -> None:
+        self.writer, self._write, self.loci, self.answers = writer, writer.write, loci, stored_answers(writer, data)
         libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
         self.provenance = {
             "command": command,
             "versions": {"netsearch": __version__, "python": platform.python_version()} | libraries,
             "inputs": loci.checksums,
+            "data": data,
             "read": loci.notes,
             "warnings": loci.warnings,
         }
-
-    def _write(self, name: str, content: str | bytes) -> None:
-        write_atomically(self.path / name, content)
-        self._written.add(name)
 
     def write_networks(self, result: Inference) -> None:
         self._write("result.json", json.dumps(result.to_dict() | self.provenance, indent=1) + "\n")
         self._write("best.nwk", f"{result.best.network}\n")
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
-        if result.tracts and any(each and each.start is not None for each in self.loci.positions):
+        if result.tracts and _has_starts(self.loci) and "tracts" not in self.answers:
             self._write("tracts.bed", result.tracts.to_bed())
         if result.polyploidy:
             self._write("multree.nwk", f"{result.polyploidy.multree}\n")
@@ -78,10 +90,8 @@ class ResultFolder:
         picture = main_picture(result)
         for kind in ("svg", "pdf"):
             self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))
-        self._write(
-            "report.html", report_page(result, self.loci, traced, self.provenance, omissions, unexplained, steering)
-        )
+        page = report_page(result, self.loci, traced, self.provenance, omissions, unexplained, steering)
+        self._write("report.html", with_answers(page, self.answers))
 
     def remove_stale(self) -> None:
-        for name in set(RESULT_FILES) - self._written:
-            remove(self.path / name)
+        self.writer.remove_stale(RESULT_FILES)

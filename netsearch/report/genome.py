@@ -5,11 +5,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from netsearch.criteria.base import LocusRows
 from netsearch.loci import Loci
+from netsearch.pictures.library import Axes, Figure
 from netsearch.pictures.rendering import COLOURS, GREY
 from netsearch.report.answers import Tracts
 

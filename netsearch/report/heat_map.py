@@ -1,15 +1,11 @@
 """The heat map of a scan, with the tree along two of its sides, as Dsuite draws its f-branch."""
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from netsearch.graph.structure import Graph
 from netsearch.pictures.canvas import text_width
-from netsearch.pictures.names import runs_of
+from netsearch.pictures.library import Axes, Figure, LineCollection, PercentFormatter, colormaps
+from netsearch.pictures.names import runs_of, shortened
 from netsearch.pictures.rendering import GREY, INK
 from netsearch.report.answers import Sharing
 
@@ -57,7 +53,9 @@ def heat_map(sharing: Sharing) -> Figure:
     size, arm = min(7.0, 1.9 * 72 * side / len(order)), 0.2 * side + 0.3
     leaves = {at: tree.taxa[node] for at, node in enumerate(order) if node < len(tree.taxa) <= _MOST_NAMED}
     labels = {at: runs_of(taxon)[0].text for at, taxon in leaves.items()}
-    labels |= {at: name for at, node in enumerate(order) if (name := tree.clade_names.get(tree.clusters[node]))}
+    labels |= {
+        at: shortened(name) for at, node in enumerate(order) if (name := tree.clade_names.get(tree.clusters[node]))
+    }
     names = max((text_width(each, size) for each in labels.values()), default=0) / 72 + 0.15
     whole = arm + side + names
     figure = Figure(figsize=(whole, whole + 0.55))

@@ -1,16 +1,14 @@
 """One row for each locus: how it fits in a network."""
 
-import csv
-import io
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from netsearch.criteria.base import LocusRows
-from netsearch.formats.cells import cell_number
 from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.formats.spreadsheets import Numeral, tsv_text
+from netsearch.formats.tables import cell_number
 from netsearch.graph.naming import clade_name, event_of, minor_edges
 from netsearch.loci import Loci
 from netsearch.network import Network, with_clades
@@ -18,21 +16,6 @@ from netsearch.network import Network, with_clades
 _PLACE = ("row", "chromosome", "start", "end")
 _BY_RETICULATION = ("p_minor", "p_tract", "minor_lineages", "gain")
 _OWN = ("locus", "log_probability", "log_pseudo_likelihood", "extra_lineages", "coalescences", "lineages")
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_TEXT = re.compile(
-    rf"[=+\-@\t].*|[\d\s.,:/%eE+-]*\d[\d\s.,:/%-]*|(\d+[-/ ]?)?({_MONTHS})[a-z]{{0,6}}[-/ ]?\d*|true|false",
-    re.IGNORECASE | re.DOTALL,
-)
-
-
-class _Written(str):
-    """A cell of the user's own table, which stays a number if it is one."""
-
-
-def as_text(cell: str) -> str:
-    """A leading apostrophe keeps a cell text in a spreadsheet. Plain counting numbers survive without one."""
-    return f"'{cell}" if _NOT_TEXT.fullmatch(cell) and not re.fullmatch(r"[1-9]\d{0,10}", cell) else cell
 
 
 @dataclass(frozen=True)
@@ -77,12 +60,8 @@ class Reconciliation:
                 row["lineages"] = "; ".join(
                     f"{edge}: {' | '.join(lineages)}" for edge, lineages in locus["lineages"].items()
                 )
-            rows.append({key: _cell(value) for key, value in row.items()})
-        text = io.StringIO()
-        writer = csv.DictWriter(text, list(rows[0]), delimiter="\t", lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        return text.getvalue()
+            rows.append(row)
+        return tsv_text(rows[0], ([row.get(key) for key in rows[0]] for row in rows))
 
 
 def _places(loci: Loci) -> list[dict[str, Any]]:
@@ -97,7 +76,7 @@ def _places(loci: Loci) -> list[dict[str, Any]]:
     cells = (dict(each.get("cells", ())) for each in given)
     return [
         {key: _whole(each.get(key)) for key in keys}
-        | {title: _Written(own.get(heading, "")) for heading, title in titles.items()}
+        | {title: _as_written(own.get(heading, "")) for heading, title in titles.items()}
         for each, own in zip(given, cells)
     ] or [{}] * len(loci)
 
@@ -106,10 +85,9 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return value if isinstance(value, _Written) and cell_number(value) is not None else as_text(value)
-    return "" if value is None else f"{value:.{15 if isinstance(value, int) else 10}g}"
+def _as_written(cell: str) -> str:
+    """A cell of the user's own table stays a number if it is one."""
+    return cell if cell_number(cell) is None else Numeral(cell)
 
 
 def loci_table(

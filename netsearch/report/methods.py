@@ -6,6 +6,7 @@ import numpy as np
 
 from netsearch import __version__
 from netsearch.assess.rules import RULES
+from netsearch.basics.messages import Kind
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.loci import Loci
 from netsearch.report.answer import data_phrase
@@ -33,7 +34,8 @@ def _data(loci: Loci) -> Iterator[str]:
         yield f"{counted(len(loci.left_out), 'locus', 'loci')} had no usable tree or no weight, and did not count."
     if loci.blocks is not None and (blocks := len(np.unique(loci.blocks))) < len(loci):
         yield f"Loci that are not independent were resampled together, in {counted(blocks, 'block')}."
-    yield from loci.notes[2:]  # the first two give the counts and the rooting
+    # The first two give the counts and the rooting.
+    yield from (each.text for each in loci.remarks[2:] if each.kind is not Kind.FACT or not each.is_warning)
 
 
 def _search(result: Inference, has_polyploids: bool) -> Iterator[str]:

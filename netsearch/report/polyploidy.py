@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from netsearch.basics.phrases import counted, listed
+from netsearch.formats.spreadsheets import Numeral, tsv_text
 from netsearch.graph.wording import lineage, members
 from netsearch.network import Network
 from netsearch.report.answers import Taxa
-from netsearch.report.loci_table import as_text
 
 ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED = "allopolyploid", "autopolyploid", "undetermined"
 _SURE = 0.95
@@ -69,8 +69,7 @@ class Polyploidy:
 
     def to_tsv(self) -> str:
         """The table of phased copies."""
-        rows = ([*map(as_text, each[:2]), *each[2:5], f"{each.probability:.4f}"] for each in self.phasing)
-        return "".join("\t".join(map(str, row)) + "\n" for row in (Copy._fields, *rows))
+        return tsv_text(Copy._fields, ([*each[:-1], Numeral(f"{each.probability:.4f}")] for each in self.phasing))
 
 
 def _support_text(support: float | None) -> str:

@@ -189,6 +189,7 @@ class Inference:
 
     `best` is one of those, unless they hold artefacts. `refused` has the reticulations that were set aside, whereas
     `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
+    The `mixed_loci` were left out, as those of a mixed sample.
     With a `polyploidy` the entries are networks of the species, and all else speaks of their subgenomes.
     """
 
@@ -220,6 +221,7 @@ class Inference:
     ages: tuple[Age, ...] = ()
     tracts: Tracts | None = field(default=None, repr=False)
     polyploidy: Polyploidy | None = field(default=None, repr=False)
+    mixed_loci: tuple[str, ...] = field(default=(), repr=False)
     _on_subgenomes: "Inference | None" = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -238,6 +240,7 @@ class Inference:
             "tree_error_reason",
             "from_table",
             "threshold",
+            "mixed_loci",
         )
         return {
             "format": RESULT_FORMAT,

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from netsearch.assess.distances import Comparison
 from netsearch.loci import Loci
+from netsearch.network import Network
 from netsearch.pictures.network import network_figure
 from netsearch.pictures.rendering import inline_svg, render
 from netsearch.report import answer_words, genome
@@ -33,6 +34,7 @@ class Section(NamedTuple):
     table: Table = ([], [])
     figure: Markup | None = None
     caption: str = ""
+    network: str = ""
 
 
 def chart(draw: Callable[..., Any], *arguments: Any) -> Markup:
@@ -46,6 +48,11 @@ def template(name: str) -> jinja2.Template:
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, lstrip_blocks=True
     )
     return environment.get_template(name)
+
+
+def on_network(section: Section, network: Network) -> Section:
+    """An answer may be about another network than that of the report in which it stands."""
+    return section._replace(network=str(network))
 
 
 def unexplained_section(sharing: Sharing) -> Section:

@@ -33,8 +33,15 @@ def score_text(criterion: str, score: float) -> str:
     return format(score, "z" + criterion_class(criterion).words.summary_format)
 
 
-def interval_text(interval: Interval) -> str:
-    return f"{100 * interval[0]:.0f}-{100 * interval[1]:.0f}%"
+def _decimals(share: float) -> int:
+    return 0 if share >= 0.095 else 1 if share >= 0.00095 or share < 0.00005 else 2
+
+
+def interval_text(interval: Interval, estimate: float | None) -> str:
+    """With the decimals of its estimate, and with more if its ends would be one number."""
+    decimals = _decimals(interval[1] if estimate is None else estimate)
+    decimals += len({round(100 * end, decimals) for end in interval}) == 1 and interval[0] < interval[1]
+    return f"{100 * interval[0]:.{decimals}f}-{100 * interval[1]:.{decimals}f}%"
 
 
 def three_digits(value: float) -> str:
@@ -42,7 +49,7 @@ def three_digits(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.{0 if share >= 0.095 else 1}f}%"
+    return f"{100 * share:.{_decimals(share)}f}%"
 
 
 def event_sentence(result: Inference, event: Reticulation) -> str:
@@ -58,7 +65,7 @@ def event_sentence(result: Inference, event: Reticulation) -> str:
         )
     if event.interval is None:
         return f"{who} {percent(event.gamma)} of its genome (no interval) from {origin}."
-    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval_text(event.interval)}) from {origin}."
+    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval_text(event.interval, event.gamma)}) from {origin}."
     return text + " The data hardly tell how much." * (event.interval[1] - event.interval[0] > _WIDE_INTERVAL)
 
 
@@ -103,7 +110,7 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
         if loss is not None
     ]
     if support := event.support:
-        interval = f"; share {interval_text(event.bootstrap_interval)}" if event.bootstrap_interval else ""
+        interval = f"; share {interval_text(event.bootstrap_interval, event.gamma)}" if event.bootstrap_interval else ""
         parts.append(
             f"Bootstrap {support['edge']:.0f}% (recipient {support['recipient']:.0f}%, donor {support['donor']:.0f}%, "
             f"either direction {support['either_direction']:.0f}%{interval})."

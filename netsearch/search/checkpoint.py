@@ -1,57 +1,56 @@
 """A run's folder: its lock, and the checkpoint from which it resumes. docs/results.md gives the format."""
 
-import hashlib
 import json
-import os
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import filelock
 
 from netsearch import __version__
+from netsearch.basics.fingerprints import checksum
 from netsearch.errors import InputError
+from netsearch.formats.own_files import INFER
 from netsearch.formats.storing import from_plain, to_plain
-from netsearch.formats.writing import write_atomically
+from netsearch.formats.text import PathLike
+from netsearch.formats.writing import Writer
 from netsearch.network import Network
-from netsearch.search.locking import lock_for
-from netsearch.search.migration import CHECKPOINT_FORMAT, migrated
+from netsearch.search.migration import CHECKPOINT_FORMAT, KNOWN_FORMATS, migrated
 from netsearch.search.runner import Saved
 from netsearch.search.state import State
 
 _COUNTERS = {"searched_below": "searched_sizes", "rounds": "rounds", "set_aside": "set_aside"}  # and their keys
+_CHECKPOINT, _LEADING, _LOCK = "checkpoint.json", "best_so_far.nwk", ".netsearch-lock"
+RUN_FILES = (_CHECKPOINT, _LEADING)
 
 
 def _checksum(body: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
+    return checksum(json.dumps(body, sort_keys=True))
 
 
 class RunFolder:
     """Holds the folder's lock until it is closed."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
-        self.path = self.folder / "checkpoint.json"
+    def __init__(self, folder: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+        self.writer = Writer(folder, INFER, inputs)
+        self.folder, self.path = self.writer.folder, self.writer.folder / _CHECKPOINT
+        self._saved: Saved | None = None
         self._plain_results: dict[str, Any] = {}
+        self.lock = filelock.FileLock(self.folder / _LOCK, timeout=0)
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self.lock = lock_for(self.folder)
             self.lock.acquire()
-            write_atomically(self.folder / ".writable", "")
-            (self.folder / ".writable").unlink()
         except filelock.Timeout:
             raise InputError(
-                f"Another netsearch run is using {self.folder}. Wait for it, or choose another folder."
+                f"Another netsearch run is using {self.folder}. Wait for it, or choose another folder. If it was killed "
+                f"on another node, remove {self.folder / _LOCK}."
             ) from None
         except OSError as error:
-            raise InputError(
-                f"Cannot write to the folder {self.folder}: {error.strerror}. Choose another with --out."
-            ) from None
+            raise InputError(f"Cannot lock the folder {folder}: {error.strerror}. Choose another with --out.") from None
 
     def close(self) -> None:
         self.lock.release()
 
     def read(self) -> dict[str, Any] | None:
-        if not self.path.exists():
+        if _CHECKPOINT not in self.writer.own:
             return None
         try:
             stored = json.loads(self.path.read_bytes())
@@ -59,7 +58,7 @@ class RunFolder:
                 raise InputError(
                     f"{self.path} has format {stored['format']}, from a later netsearch. Upgrade netsearch to resume."
                 )
-            if stored["sha256"] == _checksum(stored["run"]):
+            if stored["format"] in KNOWN_FORMATS and stored["sha256"] == _checksum(stored["run"]):
                 return migrated(stored["run"], stored["format"])
         except InputError:
             raise
@@ -81,6 +80,8 @@ class RunFolder:
             raise InputError(
                 f"{self.folder} holds another run: {'; '.join(changes)}. "
                 "Restore them to resume, or give --redo or another folder."
+                + " An earlier release stored it, which read the trees as --rooted --locus-per-tree --exact-names do."
+                * (run["version"] != __version__ and run["identity"].get("loci") != identity.get("loci"))
             )
 
     def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> Saved:
@@ -102,6 +103,8 @@ class RunFolder:
 
     def save(self, identity: dict[str, Any], taxa: tuple[str, ...], saved: Saved, leading: list[Network]) -> None:
         """`leading` are the networks for users to look at meanwhile."""
+        if self._saved is None or saved.results is not self._saved.results:  # another search has the same names
+            self._saved, self._plain_results = saved, {}
         state, plain = saved.state, self._plain_results
         plain |= {name: to_plain(result, taxa) for name, result in saved.results.items() if name not in plain}
         run = {
@@ -117,5 +120,5 @@ class RunFolder:
             "journal": {name: to_plain(result, taxa) for name, result in saved.journal.items()},
             **{key: getattr(state, name) for name, key in _COUNTERS.items()},
         }
-        write_atomically(self.path, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
-        write_atomically(self.folder / "best_so_far.nwk", "".join(f"{network}\n" for network in leading))
+        self.writer.write(_CHECKPOINT, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
+        self.writer.write(_LEADING, "".join(f"{network}\n" for network in leading))

@@ -4,15 +4,29 @@ import logging
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from netsearch.basics import messages
+from netsearch.basics.borrowing import Borrowed
 from netsearch.errors import InputError, LimitError
 from netsearch.search.problem import Task
 from netsearch.search.worker_side import forget, install, run_task
 
-log = logging.getLogger("netsearch")
+
+@Borrowed
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Its account of a lost scheduler is a page of tracebacks. Dask gives the client's log a level of its own."""
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 class ClusterWorkers:
@@ -36,18 +50,18 @@ class ClusterWorkers:
         self.token = token = uuid.uuid4().hex
         try:
             self.client = distributed.Client(address, timeout=10)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, TypeError, RuntimeError) as error:  # the last two are for TLS without its keys
             raise InputError(
-                f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler`."
+                f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one with `dask scheduler`, "
+                "and for a tls:// address set the variables that docs/long-runs.md gives."
             ) from None
         self.address, self._distributed = address, distributed
         # The workers load their code while this process prepares the first tasks.
         self._installing: Future | None = ThreadPoolExecutor(1).submit(
             self.client.register_plugin, Installer(), name=token
         )
-        # Its own account of a lost scheduler is a page of tracebacks. Dask gives the client's log a level of its own.
-        for name in ("distributed", "distributed.client"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._quiet = ExitStack()
+        self._quiet.enter_context(_without_dasks_log)
 
     def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         try:
@@ -69,7 +83,7 @@ class ClusterWorkers:
             self._installing.result()
             self._installing = None
             if not self.client.nthreads():
-                log.info("Waiting for a worker to join the scheduler.")
+                messages.WAITING_FOR_WORKER.say()
 
     def _ended(self, futures: list[Any]) -> list[Any]:
         """After a short wait, since an endless one would hear neither the time limit nor the scheduler's end."""
@@ -86,9 +100,7 @@ class ClusterWorkers:
         )
 
     def close(self) -> None:
-        if self.client.status == "closed":
-            return
-        with suppress(OSError, CancelledError, self._distributed.client.ClosedClientError):
+        with self._quiet, suppress(OSError, CancelledError, self._distributed.client.ClosedClientError):
             if self.client.status == "running" and not (self._installing and not self._installing.done()):
                 self.client.unregister_worker_plugin(self.token)
             self.client.close(timeout=2)

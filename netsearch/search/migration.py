@@ -45,11 +45,11 @@ def _from_format_2(run: dict[str, Any]) -> dict[str, Any]:
     """Its bootstrap replicates kept to the user's constraints, and so showed those as support."""
     is_narrow = any(run["identity"].get(flag) for flag in ("--fix-tree", "--hybrids", "--max-level"))
     results = {name: each for name, each in run["results"].items() if not (is_narrow and name.startswith("replicate"))}
-    return run | {"results": results, "journal": {}, "has_earlier_model": True}
+    return _with_runners_up(run | {"results": results, "has_earlier_model": True})
 
 
-def _from_format_3(run: dict[str, Any]) -> dict[str, Any]:
-    """Its rankings held estimates too, its search had other steps, and it never worked by regions."""
+def _with_runners_up(run: dict[str, Any]) -> dict[str, Any]:
+    """The rankings of format 2 held estimates too, its search had other steps, and it never worked by regions."""
     rankings = [[each["Scored"] for each in ranking] for ranking in run["rankings"]]
 
     def those(are_estimates: bool) -> list[list[Any]]:
@@ -62,6 +62,21 @@ def _from_format_3(run: dict[str, Any]) -> dict[str, Any]:
     return run | {"rankings": those(False), "runners_up": those(True), "done": done, "journal": {}, "was_whole": True}
 
 
+def _without_length_factor(plain: Any) -> Any:
+    if isinstance(plain, list):
+        return list(map(_without_length_factor, plain))
+    if isinstance(plain, dict) and "dict" in plain:
+        return {"dict": [_without_length_factor(pair) for pair in plain["dict"] if pair[0] != "length_factor"]}
+    if isinstance(plain, dict):
+        return {key: _without_length_factor(each) for key, each in plain.items() if key != "length_factor"}
+    return plain
+
+
+def _from_format_4(run: dict[str, Any]) -> dict[str, Any]:
+    """Its rates of error had a factor for the lengths, and it missed the edges at a tree program's least length."""
+    return run | {"results": _without_length_factor(run["results"]), "journal": {}, "has_earlier_classes": True}
+
+
 def with_networks_only(run: dict[str, Any]) -> dict[str, Any]:
     """The run as it would be before its first round, with the leading networks of each size to start from."""
     networks = [each["Scored"]["network"] for ranking in run["rankings"] for each in ranking[:_NETWORKS_KEPT]]
@@ -69,11 +84,12 @@ def with_networks_only(run: dict[str, Any]) -> dict[str, Any]:
     return run | emptied | {"results": {EARLIER_NETWORKS: networks}, "searched_sizes": 0, "rounds": 0, "set_aside": 0}
 
 
-_STEPS = [_from_format_1, _from_format_2, _from_format_3]
-CHECKPOINT_FORMAT = len(_STEPS) + 1
+CHECKPOINT_FORMAT = 5
+_STEPS = {1: _from_format_1, 2: _from_format_2, 4: _from_format_4}  # each leads to the next that was released
+KNOWN_FORMATS = (*_STEPS, CHECKPOINT_FORMAT)
 
 
 def migrated(run: dict[str, Any], stored_format: int) -> dict[str, Any]:
-    for step in _STEPS[stored_format - 1 :]:
+    for step in (step for number, step in _STEPS.items() if number >= stored_format):
         run = step(run)
     return run

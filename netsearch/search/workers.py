@@ -1,6 +1,5 @@
 """Running tasks on this machine: in this process, or in worker processes. Both give the same results."""
 
-import logging
 import os
 import pickle
 import threading
@@ -9,17 +8,18 @@ import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
+from netsearch.basics import messages
+from netsearch.basics.borrowing import Borrowed
 from netsearch.basics.limits import PROCESS_BYTES
 from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
 from netsearch.search.worker_side import run_task, start_local_worker
-
-log = logging.getLogger("netsearch")
 
 _SERIAL_SECONDS = 1.0  # about what starting a worker costs, so that shorter jobs never start one
 _LOADING_TASKS = 3  # these load or compile the kernels, which says nothing of the size of the job
@@ -41,14 +41,33 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
     )
 
 
+@Borrowed
+@contextmanager
+def _without_lokys_noise() -> Iterator[None]:
+    """It renews a worker whose tables have grown, and may look up a task that it has cancelled. Nothing is lost."""
+    hook = threading.excepthook
+
+    def report(error: threading.ExceptHookArgs) -> None:
+        if not (error.exc_type is KeyError and error.thread and error.thread.name == "ExecutorManagerThread"):
+            hook(error)
+
+    threading.excepthook = report
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+    own = warnings.filters[0]
+    try:
+        yield
+    finally:
+        threading.excepthook = hook
+        warnings.filters[:] = [each for each in warnings.filters if each != own]  # type: ignore[index]
+
+
 class _Pool:
     """joblib's executor, without `Parallel`, which looks for results every 10 ms: too seldom for short batches."""
 
     def __init__(self, shared: Any, jobs: int) -> None:
         self.token = uuid.uuid4().hex
-        self.thread_hook, threading.excepthook = threading.excepthook, self._report_thread_error
-        # Between tasks loky renews a worker whose tables have grown. Nothing is lost.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+        self._quiet = ExitStack()
+        self._quiet.enter_context(_without_lokys_noise)
         self.executor = ProcessPoolExecutor(
             jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps(shared), os.getpid())
         )
@@ -60,14 +79,9 @@ class _Pool:
             for future in wait(waiting, 0.1, FIRST_COMPLETED).done:  # an endless wait would not hear the time limit
                 yield waiting.pop(future), future.result()
 
-    def _report_thread_error(self, error: threading.ExceptHookArgs) -> None:
-        """Having killed its workers, loky may still look up a task that it has just cancelled. Nothing is lost."""
-        if not (error.exc_type is KeyError and error.thread and error.thread.name == "ExecutorManagerThread"):
-            self.thread_hook(error)
-
     def close(self) -> None:
         self.executor.shutdown(wait=True, kill_workers=True)
-        threading.excepthook = self.thread_hook
+        self._quiet.close()
 
 
 class LocalWorkers:
@@ -94,7 +108,7 @@ class LocalWorkers:
                     raise LimitError(
                         "Workers keep dying, most likely for want of memory. Lower --jobs or --max-memory."
                     ) from None
-                log.warning("A worker died. The tasks that were under way are being run again.")
+                messages.WORKER_DIED.say()
                 self.pool = _Pool(self.shared, self.jobs)
 
     def _run_here(self, task: Task) -> Any:

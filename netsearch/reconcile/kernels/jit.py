@@ -1,8 +1,7 @@
 """The one place for compiler options and for the cache of compiled code."""
 
-import hashlib
-import logging
 import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,12 +14,14 @@ import llvmlite.binding
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
+from netsearch.basics import messages
+from netsearch.basics.fingerprints import checksum
 from netsearch.moves import kinds
 from netsearch.trees import compact
 
 _njit: Any = numba.njit
-log = logging.getLogger("netsearch")
 
 
 # Helpers allocate nothing, so they go without reference counts, which would cost more than their work.
@@ -62,15 +63,39 @@ def inline(function: Callable[..., Any]) -> Any:
     return _njit(forceinline=True, **_helper_options())(function)
 
 
+class _DispensableCache(FunctionCache):
+    """numba's own would end the run at a file that is cut short, or at a full disk."""
+
+    has_failed = False
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (EOFError, pickle.UnpicklingError, ValueError, OSError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except (EOFError, pickle.UnpicklingError, OSError) as error:
+            if not _DispensableCache.has_failed:
+                messages.NO_CACHE.say(folder=self.cache_path, cause=getattr(error, "strerror", None) or error)
+            _DispensableCache.has_failed = True
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile, at its first call, a function that Python calls, and keep the result on disk."""
-    folder = cache_folder()
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    try:
-        return _njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    finally:
-        config.CACHE_DIR = previous
+    compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if folder := cache_folder():
+        config: Any = numba.config
+        previous, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            compiled._cache = _DispensableCache(function)
+        finally:
+            config.CACHE_DIR = previous
+    return compiled
 
 
 def load_compiler() -> None:
@@ -88,18 +113,14 @@ def cache_folder() -> str | None:
     if chosen == "off":
         return None
     host = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
-    digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
-    for source in [*sorted(Path(__file__).parent.glob("*.py")), Path(kinds.__file__), Path(compact.__file__)]:
-        digest.update(source.read_bytes())
-    folder = Path(chosen or platformdirs.user_cache_dir("netsearch"), digest.hexdigest()[:16])
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(kinds.__file__), Path(compact.__file__)]
+    digest = checksum(repr((sys.version, numba.__version__, host)), *(source.read_bytes() for source in sources))
+    folder = Path(chosen or platformdirs.user_cache_dir("netsearch"), digest[:16])
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        log.warning(
-            f"Cannot keep compiled code in {folder.parent} ({error.strerror}), so every run compiles. "
-            "Set NETSEARCH_CACHE to a folder that you can write to."
-        )
+        messages.NO_CACHE.say(folder=folder.parent, cause=error.strerror)
         return None
     return str(folder)
 
@@ -110,7 +131,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compile_event: Any) -> None:
         if not self.said and compile_event.data["dispatcher"].py_func.__module__.startswith("netsearch."):
             self.said = True
-            log.info("Compiling the engine for this machine. This is done once, and takes up to half a minute.")
+            messages.COMPILING.say()
 
     def on_end(self, compile_event: Any) -> None:
         pass
