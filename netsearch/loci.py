@@ -198,6 +198,10 @@ class Loci:
         return self.samples.starts
 
     @property
+    def are_samples(self) -> bool:
+        return len(self.samples.row) > len(self)
+
+    @property
     def first_trees(self) -> np.ndarray:
         """The number of each locus's first tree, which is its only one unless it is a sample."""
         return self.samples.column[self.sample_starts]

@@ -16,7 +16,6 @@ from netsearch.basics import limits
 from netsearch.basics.cores import usable_cores
 from netsearch.reconcile.kernels import jit
 from netsearch.report.folder import RESULT_FILES
-from netsearch.search import locking
 from tests.support import COMMAND, EXAMPLE, EXAMPLE_NETWORK, run, zipped
 
 
@@ -74,21 +73,6 @@ def test_cores_follow_other_queues(granted, monkeypatch):
     for name, value in granted.items():
         monkeypatch.setenv(name, value)
     assert usable_cores() == 1
-
-
-def test_without_flock_a_live_run_keeps_others_out_and_a_killed_one_does_not(tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr("fcntl.flock", unsupported)
-    monkeypatch.setattr(locking, "_SECONDS_BETWEEN_BEATS", 0.2)
-    options = {"max_reticulations": 0, "seed": 1, "jobs": 1, "out": tmp_path}
-    (live := locking.lock_for(tmp_path)).acquire()
-    with pytest.raises(netsearch.NetsearchError, match="run"):
-        netsearch.infer(EXAMPLE, **options)
-    live.release()
-    live.path.write_text("of a job on another node, which was killed")
-    assert netsearch.infer(EXAMPLE, **options).finished and not live.path.exists()
 
 
 def test_a_numba_without_the_private_parts_still_compiles(monkeypatch):

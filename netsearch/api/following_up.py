@@ -10,7 +10,7 @@ from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions import ages
 from netsearch.questions.closeups import places_of
-from netsearch.questions.dating import ages_of
+from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
 from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.sharing import sharing_left
@@ -46,9 +46,12 @@ class FollowUp:
                 result, ages=undated, tracts=Tracts(network, (), (), {}, (omission,)) if has_genome else None
             )
         study, intervals = self._study(), {each.name: each.interval for each in result.reticulations}
+        dated = study
+        if network.reticulations and (measured := with_lengths(loci)) is not loci:
+            dated, intervals = study_of(Treatment(measured, "ml", self.treatment.asked), self.budget), {}
         return replace(
             result,
-            ages=tuple(ages_of(study, network, intervals, in_process(study))),
+            ages=tuple(ages_of(dated, network, intervals, in_process(dated))),
             tracts=along_genome(study, network, self.partition, in_process(study)) if has_genome else None,
         )
 

@@ -20,7 +20,7 @@ from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.questions.closeups import with_shares
-from netsearch.questions.dating import ages_of
+from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
 from netsearch.questions.hypotheses import tested
 from netsearch.questions.partitions import groups_of
@@ -160,7 +160,7 @@ def date(request: DateRequest) -> Ages:
         AnswerFolder(request.out, "ages", loci, input_files(loci, request.network)),
     )
     jobs, budget = resources(request.max_memory, request.jobs)
-    study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    study = study_of(Treatment(with_lengths(loci), "ml", request.tree_error), budget)
     network = resolved_by(study, network)
     with running(study, jobs) as runner:
         found = Ages(network, tuple(ages_of(study, network, {}, runner.unstored)))

@@ -181,7 +181,8 @@ def _in_blocks_of_input(loci: Loci) -> Loci:
     if not (reach := correlations.reach()):
         return loci
     order = _Order(np.zeros_like(rank), rank)
-    size = min(max(2 * reach, order.ample_size(signs)), len(correlations.at) // FEWEST_BLOCKS)
+    fewest = FEWEST_BLOCKS if correlations.at[1] > _MUCH else _AMPLE_BLOCKS  # a faint likeness is not worth the power
+    size = min(max(2 * reach, order.ample_size(signs)), max(len(correlations.at) // fewest, 2))
     return _in_blocks(loci, order, size, signs, messages.ORDER_BLOCKS)
 
 

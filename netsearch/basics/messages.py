@@ -124,7 +124,7 @@ MARKED_TO_LEAVE_OUT = _fact("Left out {leaves}, which {map} marks xxx, as for Ds
 GENUS_ADDED = _fact("{map} has a column of genera, so each species is named by its genus and its epithet.")
 LABELS_AS_INDIVIDUALS = _fact("{count} with several labels of one species. They recur, so they are its individuals.")
 UNUSED_LEAVES = _fact("Left out {leaves}, which no gene tree that is used has.", True)
-RARE_SPECIES = _limit("In very few trees, so that little tells where they belong: {species}.")
+RARE_SPECIES = _limit("In very few trees: {species}. Little tells where they belong.")
 NEVER_TOGETHER = _limit("No gene tree has both {pairs}, so nothing shows whether two such names are one taxon.")
 
 # Roots and weak edges
@@ -220,6 +220,7 @@ TREE_ERROR_OF_RESULT = _cure(
     "--tree-error none", "Allowing for gene tree error, as the run in {folder} did; {off} would not.", False
 )
 OTHER_SCALE = _limit("These scores cannot be set beside those of the run in {folder}: {reasons}.")
+DATED_BY_SOME = _fact("The ages rest on the {count:,} of {loci:,} loci whose trees have lengths.")
 SPECIES_TESTED = _fact("The test uses one species for each branch around these groups: {species}.")
 
 # The machine

@@ -74,7 +74,10 @@ def _rows(source: Source, known: Collection[str]) -> Iterator[_Membership]:
     if table.heading[2:]:
         raise InputError(f'{source.name}: no heading says which of its columns names the clades. Head it "clade".')
     rows = list(dropwhile(lambda row: _is_title(row, known), table.rows))
-    starts_with_species = 2 * sum(row.filled[0] in known for row in rows if row.filled) > len(rows)
+    leading = [
+        (row.filled[0] in known) - (row.filled[-1] in known) * bool(row.filled[1:]) for row in rows if row.filled
+    ]
+    starts_with_species = 2 * sum(leading) > len(rows)
     for row in (each for each in rows if each.filled):
         place, (first, *rest) = table.place(row), row.filled
         if (rest[1:] and starts_with_species) or not (rest or starts_with_species):

@@ -6,7 +6,7 @@ from netsearch.basics import messages
 from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError
-from netsearch.formats.tables import Kinds, read_table
+from netsearch.formats.tables import Kinds, read_table, separator_of, split_line
 from netsearch.formats.text import PathLike, read_source
 
 _FORM = "Write a line for each species, with its name in the network, a tab or a comma, and the name to print."
@@ -27,13 +27,18 @@ def _rows(file: PathLike, taxa: Collection[str]) -> dict[str, str]:
     key = max(range(len(table.heading)), key=lambda at: sum(row.cell(at) in known for row in table.rows), default=0)
     column = next((at for at in (columns.get("shown"), columns.get("taxon")) if at not in (None, key)), None)
     names, joined = dict[str, str](), list[Remark]()
-    for row in (each for each in table.rows if each.cell(key) in known):
+    for row in table.rows:
+        separator = table.separator if row.cells[1:] or row.cell(0) in known else separator_of(row.cells)
+        if (row := row._replace(cells=row.cells if row.cells[1:] else split_line(row.cell(0), separator))).cell(
+            key
+        ) not in known:
+            continue
         taxon, cells = row.cell(key), [row.cell(column)] if column is not None else row.filled[1:]
-        if not (shown := (" " if table.separator.isspace() else f"{table.separator} ").join(cells)):
+        if not (shown := (" " if separator.isspace() else f"{separator} ").join(cells)):
             raise InputError(f"{table.place(row)}: this line has only one name. {_FORM}")
         if names.setdefault(taxon, shown) != shown:
             raise InputError(f"{table.place(row)}: {taxon} has another name further up. Keep one.")
-        if cells[1:] and table.separator != " ":
+        if cells[1:] and separator != " ":
             joined.append(
                 messages.NAME_FROM_COLUMNS(place=table.place(row), count=len(cells) + 1, taxon=taxon, name=shown)
             )

@@ -142,7 +142,7 @@ def _refuse_posterior_sample(source: Source, entries: list[Entry]) -> None:
 
 
 def _lone_trees(files: Files) -> Iterator[Locus]:
-    for (source, entries), stem in zip(files, locus_names([source.name for source, _ in files], joins_runs=False)):
+    for (_, entries), stem in zip(files, locus_names([source.name for source, _ in files], joins_runs=False)):
         for number, entry in enumerate(entries, 1):
             own = entry.name or str(number)
             yield Locus(own if len(files) == 1 else stem if len(entries) == 1 else f"{stem}:{own}", [entry])
@@ -151,7 +151,7 @@ def _lone_trees(files: Files) -> Iterator[Locus]:
 def _samples(files: Files, options: Reading, remarks: list[Remark]) -> Iterator[Locus]:
     """The runs of one sampler make one locus, each without its own burn-in."""
     runs, summaries = defaultdict(list), []
-    for (source, entries), name in zip(files, locus_names([source.name for source, _ in files], joins_runs=True)):
+    for (source, entries), name in zip(files, locus_names([each.name for each, _ in files], joins_runs=True)):
         is_summary = len({entry.weight for entry in entries}) > 1 or entries[0].weight != 1
         summaries += [source.name] * (is_summary and options.burnin > 0)
         runs[name].append(entries if is_summary else entries[int(options.burnin * len(entries)) :])

@@ -58,19 +58,26 @@ def _meeting_depths(loci: Loci) -> np.ndarray:
 
 def _falls_on_both_sides(loci: Loci, allowance: float) -> bool:
     """In a quartet ab|cd, lineage sorting puts the root between the pairs at least as often as within the rarer."""
-    depths, weights = _meeting_depths(loci), loci.weights
-    for a, b, c, d in combinations(range(len(depths)), 4):
-        pairs = np.array([(depths[a, b], depths[c, d]), (depths[a, c], depths[b, d]), (depths[a, d], depths[b, c])])
-        top, sums = pairs.min(axis=(0, 1)), pairs.sum(axis=1)
-        for split, (one, other) in enumerate(pairs):
-            has = weights * (top > 0) * (sums[split] > np.delete(sums, split, 0).max(axis=0))
-            three = np.delete(pairs, split, 0).max(axis=(0, 1)) > top  # or the root is a polytomy
-            between = has @ ((one > top) & (other > top))
-            rarer = min(has @ (three & (one == top)), has @ (three & (other == top)))
-            surplus = rarer - allowance * between
-            if surplus > max(_SURE * np.sqrt(rarer + allowance**2 * between), _STRAY * weights.sum()):
-                return True
+    depths, weights = _meeting_depths(loci), loci.weights.astype(np.float32)
+    a, b, c, d = np.array(list(combinations(range(len(depths)), 4))).T
+    pairs = np.array([(depths[a, b], depths[c, d]), (depths[a, c], depths[b, d]), (depths[a, d], depths[b, c])])
+    top, deeper, sums = pairs.min(axis=(0, 1)), pairs.max(axis=1), pairs.sum(axis=1, dtype=np.int16)
+    for split, (one, other) in enumerate(pairs):
+        has = (top > 0) & (sums[split] > np.maximum(sums[split - 1], sums[split - 2]))
+        is_ladder = has & (np.maximum(deeper[split - 1], deeper[split - 2]) > top)  # and its root is no polytomy
+        between = (has & (one > top) & (other > top)) @ weights
+        rarer = np.minimum((is_ladder & (one == top)) @ weights, (is_ladder & (other == top)) @ weights)
+        least = np.maximum(_SURE * np.sqrt(rarer + allowance**2 * between), _STRAY * weights.sum())
+        if (rarer - allowance * between > least).any():
+            return True
     return False
+
+
+def _has_one_root(loci: Loci) -> bool:
+    """Whether nearly all the trees have the same leaves on one side, as those that were rooted on an outgroup do."""
+    trees = [loci.trees[tree] for tree in loci.first_trees[:: len(loci) // (10 * _FEWEST_TREES) + 1].tolist()]
+    sides = Counter(frozenset(compact.leaves(side)) for tree in trees for side in compact.children_of(tree))
+    return max(sides.values(), default=0) >= (1 - _STRAY) * len(trees)
 
 
 class _Root(NamedTuple):
@@ -109,6 +116,8 @@ def why_roots_wander(loci: Loci) -> str | None:
     """For loci that are all taken as rooted. Dated trees have their roots from the clock that they were made with."""
     loci = _some(loci)
     if len(loci.individuals) < 4 or loci.weights.sum() < _FEWEST_TREES or _are_dated(loci):
+        return None
+    if _has_one_root(loci):
         return None
     is_estimated = look_estimated(loci)
     if _falls_on_both_sides(loci, 1 if is_estimated else _BY_GENE_FLOW):

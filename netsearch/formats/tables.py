@@ -75,7 +75,8 @@ def heading_words(cell: str) -> str:
 def columns_in(heading: Sequence[str], kinds: Kinds) -> dict[str, int]:
     """A surer heading wins over one that stands further left."""
     words, found = dict(enumerate(map(heading_words, heading))), dict[str, int]()
-    for _, kind, pattern in sorted((rank, kind, each) for kind in kinds for rank, each in enumerate(kinds[kind])):
+    ranked = sorted((rank, kind, each) for kind, own in kinds.items() for rank, each in enumerate(own))
+    for _, kind, pattern in ranked:
         if kind not in found and (fitting := [at for at, own in words.items() if re.fullmatch(pattern, own)]):
             found[kind] = fitting[0]
             del words[fitting[0]]
@@ -111,12 +112,12 @@ def whole_numbers(cells: Sequence[str]) -> list[float | None]:
 def counts_in(cells: Sequence[str], separator: str, fault: Callable[[int, str], InputError]) -> list[float | None]:
     """A count may be a fraction, so 2.400 is refused unless the column or the table's separator shows which it is."""
     marks = [mark for mark in ".," if _may_group(mark, cells) and not (mark == "." and separator == ",")]
-    for mark in (each for each in marks if each == "." or separator == ";"):
-        marked = [at for at, cell in enumerate(cells) if mark in cell]
-        if marked and all(len(re.findall("[.,]", cell)) < 2 for cell in cells):
-            cell = cells[marked[0]]
-            whole, fraction = cell.replace(mark, ""), cell.replace(mark, ".") + "0" * (mark == ".")
-            raise fault(marked[0], f"the count {cell} may be {whole} or {fraction}. Write one of those.")
+    are_grouped = any(len(re.findall("[.,]", cell)) > 1 for cell in cells)
+    doubtful = "." * ("." in marks) + "," * ("," not in marks or separator == ";")
+    for at, cell in enumerate(cells if doubtful and not are_grouped else ()):
+        if re.fullmatch(rf"[1-9]\d{{0,2}}[{doubtful}]\d{{3}}", cell):
+            whole, fraction = re.sub("[.,]", "", cell), cell.replace(",", ".") + "0" * ("." in cell)
+            raise fault(at, f"the count {cell} may be {whole} or {fraction}. Write one of those.")
     return _ungrouped(cells, "".join(marks))
 
 

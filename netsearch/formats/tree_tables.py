@@ -105,6 +105,8 @@ def _first_row(source: Source) -> re.Match[str] | None:
         return None
     masked, above = _masked(line, tree), [each[0] for each in lines[:first][-1:]]
     cells = list(filter(None, split_line(masked, separator := separator_of([*above, masked]))))
+    if masked.startswith(_TREE) and re.search("[()]", masked):
+        return None
     has_heading = any(len(columns_in(split_line(each, separator), _HEADINGS)) > 1 for each in above)
     if has_heading or line[tree.cell[0]] == '"':
         return lines[first]

@@ -90,7 +90,7 @@ class Strengths:
         self.strength[self.is_zero] = -1
 
     def origin(self) -> Origin:
-        if len(self.loci.samples.row) > len(self.loci):
+        if self.loci.are_samples:
             return Origin(False, "each locus is a sample of trees, which shows its own doubt")
         if self.has_supports:
             return Origin(True, "they have support values")

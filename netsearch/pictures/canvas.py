@@ -8,6 +8,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from netsearch.pictures.library import Bbox, FancyArrowPatch, Figure, FontProperties, TextToPath
 from netsearch.pictures.names import Run
@@ -48,14 +50,20 @@ def _curve(start: Point, end: Point, bend: float) -> np.ndarray:
     return np.asarray((1 - share) ** 2 * near + 2 * share * (1 - share) * control + share**2 * far)
 
 
+def _overlaps(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """overlaps[box, other]"""
+    (left, top, right, bottom), other = boxes.T[..., None], others.T
+    return np.asarray((left < other[2]) & (right > other[0]) & (top < other[3]) & (bottom > other[1]))
+
+
 class Canvas:
     def __init__(self, width: float, height: float) -> None:
         self.figure = Figure(figsize=(width / 72, height / 72))
         self.axes = self.figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         self.axes.set_axis_off()
         self.frame = Bbox.from_bounds(0, 0, width, height)
-        self.labels: list[Bbox] = []
-        self.heads: list[Bbox] = []
+        self.labels, self.heads = np.empty((0, 4)), np.empty((0, 4))  # boxes, as left, top, right and bottom
+        self._by_height = np.empty((2, 0))  # the strokes
         self.strokes = np.empty((0, 2))
         self.arrow_ends = np.empty((0, 2))  # an arrow that passed through another's end would seem to start there
 
@@ -64,20 +72,28 @@ class Canvas:
         self.axes.plot(*zip(*points), color=pen.colour, **style)
         self.strokes = np.vstack([self.strokes, *(_curve(*ends, 0) for ends in pairwise(points))])
 
-    def _crowding(self, curve: np.ndarray) -> float:
+    def _crowding(self, curve: np.ndarray, strokes: KDTree) -> float:
         """How far a curve runs along other lines, over labels or off the page."""
-        box = Bbox([curve.min(axis=0), curve.max(axis=0)]).padded(_CLEARANCE)
-        near = self.strokes[((self.strokes >= box.p0) & (self.strokes <= box.p1)).all(axis=1)]
-        touches = (np.linalg.norm(curve[:, None] - near, axis=2) < _CLEARANCE).any(axis=1).sum()
-        covers = sum(label.count_contains(curve) for label in self.labels if label.overlaps(box))
-        covers += 3 * (np.linalg.norm(curve[4:-4, None] - self.arrow_ends, axis=2) < 2 * _CLEARANCE).sum()
+        touches = np.isfinite(strokes.query(curve, distance_upper_bound=_CLEARANCE)[0]).sum()
+        near = self.labels[_overlaps(np.array([[*curve.min(axis=0), *curve.max(axis=0)]]), self.labels)[0]]
+        covers = _overlaps(np.tile(curve, 2), near).sum()
+        covers += 3 * (cdist(curve[4:-4], self.arrow_ends) < 2 * _CLEARANCE).sum()
         return float(
             _SPACING * (touches + 3 * covers + 100 * (len(curve) - self.frame.padded(-4).count_contains(curve)))
         )
 
+    def _strokes_in(self, box: np.ndarray) -> int:
+        if self._by_height.shape[1] < len(self.strokes):
+            self._by_height = self.strokes[np.argsort(self.strokes[:, 1])].T.copy()
+        xs = self._by_height[0, slice(*np.searchsorted(self._by_height[1], box[1::2]))]
+        return int(np.count_nonzero((xs > box[0]) & (xs < box[2])))
+
     def arrow(self, start: Point, end: Point, pen: Pen) -> np.ndarray:
         """It bends if that keeps it clear of what is drawn. The points along it are returned."""
-        bend = min(_BENDS, key=lambda each: self._crowding(_curve(start, end, each)) + _PRICE_OF_BENDING * abs(each))
+        strokes = KDTree(self.strokes, balanced_tree=False)
+        bend = min(
+            _BENDS, key=lambda each: self._crowding(_curve(start, end, each), strokes) + _PRICE_OF_BENDING * abs(each)
+        )
         curve = _curve(start, end, bend)
         # The head is drawn apart, or it would be dashed too.
         self.axes.plot(*curve[: max(2, len(curve) - 2)].T, color=pen.colour, linestyle=pen.dashes, linewidth=pen.width)
@@ -87,26 +103,23 @@ class Canvas:
         self.strokes = np.vstack([self.strokes, curve])
         back = curve[-2] - curve[-1]
         middle = curve[-1] + back * _HEAD / 2 / max(float(np.linalg.norm(back)), 1e-9)
-        self.heads.append(Bbox([middle, middle]).padded(_HEAD / 2))
+        self.heads = np.vstack([self.heads, [*middle - _HEAD / 2, *middle + _HEAD / 2]])
         return curve
 
     def label(self, text: str, size: float, places: Sequence[Place], colour: str = INK, **style: Any) -> None:
         """Earlier places are preferred."""
-        width = text_width(text, size)
-        boxes = [Bbox.from_bounds(x - share * width - 0.5, y - size / 2, width + 1, size) for x, y, share in places]
-
-        def badness(index: int) -> float:
-            box = boxes[index]
-            outside = not (self.frame.contains(*box.p0) and self.frame.contains(*box.p1))
-            covered = box.count_overlaps(self.labels + self.heads) + 2 * outside
-            return float(1000 * covered + box.count_contains(self.strokes) + 0.02 * index)
-
-        box = boxes[min(range(len(boxes)), key=badness) if len(boxes) > 1 else 0]
-        self.labels.append(box)
-        if box.count_contains(self.strokes) and len(boxes) > 1:
+        width, (x, y, share) = text_width(text, size), np.array(places, float).T
+        boxes = np.column_stack([x - share * width - 0.5, y - size / 2, x + (1 - share) * width + 0.5, y + size / 2])
+        is_outside = (boxes[:, :2] < self.frame.p0).any(axis=1) | (boxes[:, 2:] > self.frame.p1).any(axis=1)
+        covered = _overlaps(boxes, np.vstack([self.labels, self.heads])).sum(axis=1) + 2 * is_outside
+        clearest = np.flatnonzero(covered == covered.min()).tolist()
+        box = boxes[min(clearest, key=lambda at: self._strokes_in(boxes[at]) + 0.02 * at) if places[1:] else 0]
+        self.labels = np.vstack([self.labels, box])
+        if places[1:] and self._strokes_in(box):
             style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0}
-        middle = (box.y0 + box.y1) / 2
-        self.axes.text(box.x0 + 0.5, middle, text, size=size, color=colour, va="center_baseline", zorder=5, **style)
+        self.axes.text(
+            box[0] + 0.5, (box[1] + box[3]) / 2, text, size=size, color=colour, va="center_baseline", zorder=5, **style
+        )
 
     def name(self, runs: list[Run], size: float, point: Point, angle: float = 0, is_level: bool = True) -> None:
         """It lies outwards from a leaf at `angle`, in radians, and is never upside down."""
@@ -124,4 +137,4 @@ class Canvas:
         steps = [0, reach] if is_level else np.arange(0, reach + size, size)
         for near, far in pairwise(start + step * along for step in steps):
             margin = np.array([0 if is_level else size / 4, size / 2])
-            self.labels.append(Bbox([np.minimum(near, far) - margin, np.maximum(near, far) + margin]))
+            self.labels = np.vstack([self.labels, [*np.minimum(near, far) - margin, *np.maximum(near, far) + margin]])

@@ -11,10 +11,10 @@ class Run(NamedTuple):
     is_italic: bool
 
 
-def shortened(name: str) -> str:
+def shortened(name: str, most: int = LONGEST_LABEL) -> str:
     """Without its middle, since names that differ mostly do so at an end."""
-    kept = LONGEST_LABEL // 2
-    return name if len(name) <= LONGEST_LABEL else f"{name[:kept]}\u2026{name[1 - kept :]}"
+    kept = most // 2
+    return name if len(name) <= most else f"{name[:kept]}\u2026{name[1 - kept :]}"
 
 
 def runs_of(taxon: str, display_names: Mapping[str, str] | None = None) -> list[Run]:

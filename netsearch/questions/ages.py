@@ -4,12 +4,13 @@ Two lineages meet, on average, one coalescent unit above the node where they fir
 of those nodes, weighted by the inheritance probabilities, and least squares gives each node's height from the pairs'.
 """
 
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.graph.naming import is_from_outside
+from netsearch.graph.wording import lineage
 from netsearch.moves.semidirected import root_sides
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
@@ -28,6 +29,7 @@ _HIDDEN = 6.0  # times the height of the split: the most of an old branch's leng
 _DATED = 0.9  # of the trees
 
 NO_LENGTHS = "the gene trees have no branch lengths"
+SAMPLES = "each locus is a sample of trees, and those are not dated. One tree for each locus, with its lengths, can be"
 NO_ROOT = "the network has no root"
 TANGLED = "other reticulations hide the heights of its parents"
 _GHOST = "its donor was not sampled, so no distance shows when the two met"
@@ -35,6 +37,17 @@ _NO_REFERENCE = "no outgroup lies outside its parents, against which their rates
 _TOO_FAR = "its parents are so far apart that estimated lengths understate their split"
 _AT_ODDS = "the lengths are at odds with the network"
 _TOO_VAGUE = "the lengths leave most of the time since its parents split open"
+
+
+def between_sisters(network: Network, edge: int) -> str | None:
+    """The reason, if a reticulation joins two branches that come from one fork."""
+    above = network.edges_above[network.edges[edge].child]
+    for fork, side in permutations(network.edges[each].parent for each in above):
+        if [network.edges[each].parent for each in network.edges_above[side]] == [fork]:
+            recipient = network.clusters[network.edges[edge].child]
+            pair = (lineage(network, each) for each in (network.clusters[side] & ~recipient, recipient))
+            return f"{' and '.join(pair)} are sisters, whose gene flow cannot be measured"
+    return None
 
 
 def _members(strengths: Strengths, cluster: int) -> np.ndarray:

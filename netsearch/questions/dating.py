@@ -2,7 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from netsearch.basics import messages
 from netsearch.graph.naming import minor_edges
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.questions import ages
@@ -11,6 +15,16 @@ from netsearch.regions.study import Study
 from netsearch.report.answers import Age, Interval
 from netsearch.search.finishing import gamma_interval
 from netsearch.search.problem import Run, task
+
+
+def with_lengths(loci: Loci) -> Loci:
+    """Those whose trees have them, if any do. A share must be that of the very loci whose distances it explains."""
+    has_lengths = loci.branches and np.bincount(loci.branches.locus, loci.branches.length > 0, len(loci)) > 0
+    if has_lengths is None or has_lengths.all() or not has_lengths.any():
+        return loci
+    return loci.reweighted(loci.weights * has_lengths).remarked(
+        messages.DATED_BY_SOME(count=int(has_lengths.sum()), loci=len(loci))
+    )
 
 
 def _age(study: Study, tag: str, place: Place | None, interval: Interval | None) -> Age:
@@ -30,6 +44,11 @@ def _age(study: Study, tag: str, place: Place | None, interval: Interval | None)
 def ages_of(study: Study, network: Network, intervals: Mapping[str, Interval | None], run: Run) -> Iterator[Age]:
     """For a binary network. `run` gives the results of tasks that take the study."""
     if not study.treatment.strengths.has_lengths:
-        return (Age(tag, reason=ages.NO_LENGTHS) for tag in minor_edges(network))
-    places = places_of(study, network)
-    return iter(run([task(_age, tag, place, intervals.get(tag)) for tag, place in places.items()]))
+        reason = ages.SAMPLES if study.loci.are_samples else ages.NO_LENGTHS
+        return (Age(tag, reason=reason) for tag in minor_edges(network))
+    places, sisters = (
+        places_of(study, network),
+        {tag: ages.between_sisters(network, edge) for tag, edge in minor_edges(network).items()},
+    )
+    found = iter(run([task(_age, tag, place, intervals.get(tag)) for tag, place in places.items() if not sisters[tag]]))
+    return (Age(tag, reason=sisters[tag]) if sisters[tag] else next(found) for tag in places)

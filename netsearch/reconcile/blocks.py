@@ -10,6 +10,10 @@ from netsearch.reconcile.kernels.weights import one
 from netsearch.reconcile.parameters import Layout
 
 
+def block_entries(capacities: list[int]) -> int:
+    return sum((most + 1) * (most + 2) // 2 for most in capacities)
+
+
 def new_factors(graph: Graph, capacities: list[int], vector: np.ndarray, mode: int) -> Factors:
     layout = Layout(graph)
     blocks = [-1] * layout.size

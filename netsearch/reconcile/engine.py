@@ -19,8 +19,8 @@ from netsearch.errors import LimitError
 from netsearch.graph.wording import reticulation_name
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.blocks import new_factors
-from netsearch.reconcile.kernels.factors import Factors
+from netsearch.reconcile.blocks import block_entries, new_factors
+from netsearch.reconcile.kernels.factors import BlockFull, Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
 from netsearch.reconcile.kernels.jit import compile_seconds
 from netsearch.reconcile.kernels.masks import mask_dtype
@@ -36,6 +36,8 @@ _SYMBOLS_PER_PART, _MOST_PARTS = 16_000, 4  # a part then takes tens of millisec
 _MANY_LINEAGES = 4  # with fewer below it, one reticulation is not to blame for the cost
 _PATIENCE = 15.0  # seconds after which a user wonders whether a scoring will end
 _FIRST_ROWS = 1 << 13  # enough for most networks, and small enough for the processor's cache
+_FIRST_LINEAGES, _FEW_ENTRIES = 32, 1 << 20  # an edge's first room, unless room for all is this small
+_BYTES_PER_ENTRY = 48  # a value and an adjoint, in a traversal, a part of it, and a replay
 _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20  # operations; a tape is the unit that is kept or recorded again
 
 
@@ -106,7 +108,6 @@ class Traversal:
             )
         self.network, self.mode, self.budget = network, mode, budget
         self.capacities = lineage_capacities(network, loci)
-        self.factors: Factors = new_factors(network, self.capacities, vector, mode)
         self.chosen = np.arange(loci.topologies.size) if chosen is None else chosen
         self.scores, self.losses = np.zeros((2, len(self.chosen)))
         self.tolerances = self.scores + tolerance
@@ -119,6 +120,24 @@ class Traversal:
             *limits, len(steps), steps, *self.topologies, self.chosen, self.tolerances, self.scores, self.losses
         )
         self.work = self.reached = self.widest_table = 0
+        self._make_room(self.leaves if block_entries(self.capacities) <= _FEW_ENTRIES else _FIRST_LINEAGES, vector)
+        self._is_settled = False
+
+    def _make_room(self, lineages: int, vector: np.ndarray) -> None:
+        """For so many lineages on an edge. Of a thousand leaves below it, seldom ten are still apart."""
+        self._room, room = lineages, [min(most, lineages) for most in self.capacities]
+        if block_entries(room) > max(_FEW_ENTRIES, self.budget.table_bytes // _BYTES_PER_ENTRY):
+            raise self._too_costly(0)
+        self.factors: Factors = new_factors(self.network, room, vector, self.mode)
+
+    def _settle_room(self) -> None:
+        """A tape names its factors by their places, so those must be final before the first is recorded."""
+        if self._room < self.leaves and not self._is_settled:
+            work = self.work
+            self.run()
+            self._make_room(max(self._room, 2 * int(self.factors.sizes.max())), self.factors.parameters)
+            self.work, self.reached = work, 0
+        self._is_settled = True
 
     def parts(self, first: int = 0) -> list["Traversal"]:
         """The trees from `first` on in a few fixed blocks, for threads. They fill in this traversal's scores."""
@@ -156,6 +175,7 @@ class Traversal:
 
     def record(self, first: int = 0, borrowed: bool = False) -> Iterator[Chunk]:
         """Score the chosen trees from `first` on, and yield their tapes. A `borrowed` one lasts until the next."""
+        self._settle_room()
         capacity, trees = _FIRST_TAPE, len(self.chosen)
         while first < trees:
             tape = new_tape(capacity, min(trees - first, capacity))
@@ -190,6 +210,9 @@ class Traversal:
                 if tables.capacity >= self._most_rows():
                     raise self._too_costly(int(now["step"])) from None
                 rows = 4 * tables.capacity
+            except BlockFull:
+                assert not tape.capacity
+                self._make_room(2 * self._room, self.factors.parameters)
             except TooMuchWork:
                 raise self._too_costly(int(now["step"])) from None
             except PolytomyTooComplex:

@@ -35,9 +35,9 @@ def _are_same(one: Data, other: Data) -> bool:
     return bool(one.items() & other.items())
 
 
-def _stored_data(writer: Writer, name: str) -> Data:
-    """Those of a result or an answer in the folder. An earlier release gave only the files of a result."""
-    stored = json.loads(writer.read(name)) if name in writer.own else {}
+def _data_of_result(writer: Writer) -> Data:
+    """An earlier release gave only the files."""
+    stored = json.loads(writer.read(RESULT)) if RESULT in writer.own else {}
     return dict(stored.get("data") or _of_files(stored.get("inputs", {})))
 
 
@@ -60,12 +60,13 @@ def _with_section(page: str, key: str, section: str) -> str:
 
 def stored_answers(writer: Writer, data: Data) -> dict[str, str]:
     """The sections of the folder's answers about these gene trees. An earlier release's are those in its report."""
-    is_same_run = _are_same(_stored_data(writer, RESULT), data) and REPORT in writer.own
+    is_same_run = _are_same(_data_of_result(writer), data) and REPORT in writer.own
     report = writer.read(REPORT).decode() if is_same_run else ""
 
     def answers() -> Iterator[tuple[str, str]]:
         for key in (name.removesuffix(".html") for name in writer.own if name.endswith(".html") and name != REPORT):
-            section, own = _section(writer.read(f"{key}.html").decode(), key), _stored_data(writer, f"{key}.json")
+            section = _section(page := writer.read(f"{key}.html").decode(), key)
+            own = dict(re.findall(r'<input type="hidden" name="(\w+)" value="(\w+)">', page))
             if section and (_are_same(own, data) if own else section in report):
                 yield key, section
 
@@ -88,7 +89,7 @@ class AnswerFolder:
         self.key, self.writer = key, None if path is None else Writer(path, key, inputs)
         if self.writer:
             self.writer.claim([f"{key}.json", f"{key}.html", *_FURTHER_FILES.get(key, ())])
-            of_result = _stored_data(self.writer, RESULT)
+            of_result = _data_of_result(self.writer)
             self.data = data_of(loci) if loci else of_result
             if of_result and not _are_same(of_result, self.data):
                 raise InputError(
@@ -101,8 +102,8 @@ class AnswerFolder:
 
         writer = self.writer
         assert writer
-        page = template("answer.html").render(section=section)
-        writer.write(f"{self.key}.json", json.dumps(answer | {"data": self.data}, indent=1) + "\n")
+        page = template("answer.html").render(section=section, data=self.data)
+        writer.write(f"{self.key}.json", json.dumps(answer, indent=1) + "\n")
         writer.write(f"{self.key}.html", page)
         if REPORT in writer.own:
             writer.write(REPORT, _with_section(writer.read(REPORT).decode(), self.key, _section(page, self.key)))

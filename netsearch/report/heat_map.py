@@ -10,6 +10,7 @@ from netsearch.pictures.rendering import GREY, INK
 from netsearch.report.answers import Sharing
 
 _MOST_NAMED = 130  # species
+_LONGEST_NAME = 50  # characters: names stand along two sides, so the picture's area grows as their square
 _CELL, _SIDES = 0.16, (2.2, 6.5)  # inches: of a cell, and the least and most of the whole map
 _LEAST_SCALE, _UNTESTED = 0.1, "#E4E4E4"
 
@@ -53,9 +54,8 @@ def heat_map(sharing: Sharing) -> Figure:
     size, arm = min(7.0, 1.9 * 72 * side / len(order)), 0.2 * side + 0.3
     leaves = {at: tree.taxa[node] for at, node in enumerate(order) if node < len(tree.taxa) <= _MOST_NAMED}
     labels = {at: runs_of(taxon)[0].text for at, taxon in leaves.items()}
-    labels |= {
-        at: shortened(name) for at, node in enumerate(order) if (name := tree.clade_names.get(tree.clusters[node]))
-    }
+    labels |= {at: name for at, node in enumerate(order) if (name := tree.clade_names.get(tree.clusters[node]))}
+    labels = {at: shortened(label, _LONGEST_NAME) for at, label in labels.items()}
     names = max((text_width(each, size) for each in labels.values()), default=0) / 72 + 0.15
     whole = arm + side + names
     figure = Figure(figsize=(whole, whole + 0.55))

@@ -18,6 +18,10 @@ ONE = 0
 _TAYLOR_TERMS = 18  # the series' argument is at most 1, and 1/18! is under the rounding error
 
 
+class BlockFull(Exception):
+    """An edge holds more lineages than its block has room for."""
+
+
 class Factors(NamedTuple):
     """`values` holds the constant 1, the blocks, and from `first_node` on the intermediate values of a tape."""
 
@@ -126,6 +130,8 @@ def fill_block(f: Factors, block: int, size: int) -> None:
 def require(f: Factors, block: int, lineages: int) -> None:
     """Blocks grow on demand: most edges see far fewer lineages than they could hold."""
     if lineages > f.sizes[block]:
+        if lineages > f.capacities[block]:
+            raise BlockFull
         fill_block(f, block, min(f.capacities[block], lineages + (lineages >> 3)))
 
 
