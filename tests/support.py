@@ -1,7 +1,9 @@
 """Random networks and gene trees, and a way to run the command line. A gene tree is nested tuples of names."""
 
+import contextlib
 import io
 import json
+import logging
 import random
 import subprocess
 import sys
@@ -9,11 +11,14 @@ import tarfile
 import zipfile
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 import netsearch
 from netsearch.assess.simulation import draw_network
+from netsearch.cli.main import Messages, app
 from netsearch.trees import compact
 
 ROOT = Path(__file__).parent.parent
@@ -118,11 +123,31 @@ def with_noise(loci, seed, rate):
     return "".join(text(loci.trees[tree], True) + ";\n" for tree in loci.samples.column)
 
 
-def run(*arguments, status=0, **options):
+def run_process(*arguments, status=0, **options):
     done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def run(*arguments, status=0, cwd=".", input=None):
+    """In this process, which spares the seconds in which a new one loads the compiler. Any `status` may be None."""
+    log, words = logging.getLogger("netsearch"), list(map(str, arguments))
+    with contextlib.chdir(cwd), mock.patch.object(sys, "argv", ["netsearch", *words]):
+        level, handler = log.level, Messages()
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            done = CliRunner().invoke(app, words, input=input)
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(level)
+    is_refused = isinstance(done.exception, netsearch.NetsearchError)
+    if done.exception and not (is_refused or isinstance(done.exception, SystemExit)):
+        raise done.exception
+    code, said = (2, f"{done.stderr}Error: {done.exception}\n") if is_refused else (done.exit_code, done.stderr)
+    assert status in (None, code), said
+    return subprocess.CompletedProcess(words, code, done.stdout, said)
 
 
 def run_json(*arguments, **options):

@@ -67,8 +67,8 @@ def _require_root(tree: Network, loci: Loci) -> None:
         else "add --rooted"
     )
     raise InputError(
-        "--backbone has three branches at its top, which may be a polytomy or mean that it has no root. If it has none, "
-        f"root it, or put the outgroup in it. If that is its root, {cure}"
+        "--backbone has three branches at its top, which may be a polytomy or mean that it has no root. If it has "
+        f"none, root it, or put the outgroup in it. If that is its root, {cure}"
     )
 
 

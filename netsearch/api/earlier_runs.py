@@ -106,7 +106,7 @@ def _mismatches(result: dict[str, Any], treatment: Treatment) -> Iterator[str]:
 
 
 def treatment_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> Treatment:
-    """As was asked, or else as a result among the networks was fitted. It warns of results that are on another scale."""
+    """As was asked, or else as a result among the networks was fitted. It warns of results on another scale."""
     paths = (each for each in networks if not isinstance(each, Network))
     results = {os.fspath(path): result for path in paths if (result := stored_inference(path))}
     fitted = [path for path, result in results.items() if result.get("tree_error") == "fit"]

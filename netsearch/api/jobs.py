@@ -212,7 +212,8 @@ def _stored_run(folder: RunFolder | None, request: InferRequest, loci: Loci) -> 
     folder.writer.claim([*RUN_FILES, *planned_files(loci, request.bootstrap > 0)])
     if stored is None and not request.redo and "result.json" in folder.writer.own:
         raise InputError(
-            f"{folder.folder} already has a result, but no checkpoint. Choose another folder, or give --redo to replace it."
+            f"{folder.folder} already has a result, but no checkpoint. "
+            "Choose another folder, or give --redo to replace it."
         )
     return stored
 

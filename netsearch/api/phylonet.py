@@ -187,8 +187,9 @@ def _loci(source: Source, command: Command, criterion: type[Criterion], reading:
         gatherer.add_loci([Locus(entries[0].name, entries, command.has_sets, weight)])
     if (loci := gatherer.finish()).unrooted.any() and criterion.subtree_taxa:
         raise InputError(
-            "the gene trees look unrooted, or their roots wander, and this command counts rooted triples. Root them, or "
-            "give the script to netsearch infer with --criterion mpl --outgroup NAME. If the roots are real, use run --rooted."
+            "the gene trees look unrooted, or their roots wander, and this command counts rooted triples. Root them, "
+            "or give the script to netsearch infer with --criterion mpl --outgroup NAME. If the roots are real, use "
+            "run --rooted."
         )
     return loci
 

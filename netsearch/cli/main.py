@@ -90,7 +90,7 @@ def _overview(
     """
 
 
-class _Messages(logging.Handler):
+class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         print("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr, flush=True)
 
@@ -104,7 +104,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     log = logging.getLogger("netsearch")
-    log.handlers, log.propagate = [_Messages()], False
+    log.handlers, log.propagate = [Messages()], False
     log.setLevel(logging.INFO)
     # A queue's SIGTERM is a Ctrl-C, and a background job hears both.
     for number in (signal.SIGINT, signal.SIGTERM):

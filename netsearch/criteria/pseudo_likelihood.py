@@ -38,7 +38,8 @@ class PseudoLikelihood(Criterion):
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         if loci.unrooted.any() and not self.ignores_root:
             raise InputError(
-                "mpl counts rooted triples, so it cannot take unrooted trees. Root them with --outgroup, or give --rooted if their roots are real, or use "
+                "mpl counts rooted triples, so it cannot take unrooted trees. Root them with --outgroup, or give "
+                "--rooted if their roots are real, or use "
                 "--criterion quartet, which needs no root."
             )
         super().__init__(loci, longest)

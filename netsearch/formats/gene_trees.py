@@ -173,8 +173,8 @@ def _loci_of(files: Files, options: Reading, found: set[str], remarks: list[Rema
     samples = [file for file in files if is_bootstrap_file(file[0].name) or is_mbsum(file[0])]
     if samples and (options.polyploids or options.paralogs):
         raise InputError(
-            f"{samples[0][0].name} is a sample of trees for one locus, and --polyploids and --paralogs need one tree for "
-            "each. Give the best trees."
+            f"{samples[0][0].name} is a sample of trees for one locus, and --polyploids and --paralogs need one "
+            "tree for each. Give the best trees."
         )
     pooled = list(_samples(samples, options, remarks)) if samples else []
     if pooled:

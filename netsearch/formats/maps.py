@@ -62,8 +62,8 @@ def with_unlisted(
     }
     if unknown := [name for name, species in found.items() if species and is_missing(species) and name != species]:
         raise InputError(
-            f"{where} gives {some(unknown)} the species {found[unknown[0]]}, which may mean that it is not known. Write "
-            f"{LEFT_OUT} to leave a sample out. If that is the species' name, give it a longer one."
+            f"{where} gives {some(unknown)} the species {found[unknown[0]]}, which may mean that it is not known. "
+            f"Write {LEFT_OUT} to leave a sample out. If that is the species' name, give it a longer one."
         )
     spare, sizes = set(listed) - set(leaves), Counter(listed.values())
     unlisted = [name for name, species in found.items() if not species and leaves[name].stem not in sizes]
@@ -99,7 +99,7 @@ def parse_species_map(source: Source, leaves: Collection[str], remarks: list[Rem
     if not valid:
         start, individual, species, other = _conflict(best[0], known) or (0, "", "", "")
         raise InputError(
-            f"{source.name}, line {source.line(start)}: {individual} is in both {other} and {species}. Keep one of the two."
+            f"{source.name}, line {source.line(start)}: {individual} is in both {other} and {species}. Keep one."
         )
     return {individual: species for _, individual, species in valid[0]}
 

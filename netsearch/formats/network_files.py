@@ -139,8 +139,8 @@ def _settled(network: Network, rooted: bool | None, where: str, outgroup: Sequen
         )
     if roots is Roots.NEEDED and len(network.edges) > len(network.taxa):
         raise InputError(
-            f"{where} has three branches at its top, as ASTRAL and SNaQ write what has no root. Root it with --outgroup, "
-            "or use --criterion quartet, which needs no root. If its root is a polytomy, add --rooted."
+            f"{where} has three branches at its top, as ASTRAL and SNaQ write what has no root. Root it with "
+            "--outgroup, or use --criterion quartet, which needs no root. If its root is a polytomy, add --rooted."
         )
     return network
 
@@ -172,8 +172,8 @@ def load_networks(
         name = "The text" if is_literal(path) else source.name
         if needs_best and len(found) >= _MANY_TREES and not any(each.reticulations or rooted for each, rooted in found):
             raise InputError(
-                f"{name} has {len(found):,} trees, as a sample or the gene trees do, and one is needed. Give a file with "
-                "just the tree that is meant."
+                f"{name} has {len(found):,} trees, as a sample or the gene trees do, and one is needed. Give a "
+                "file with just the tree that is meant."
             )
         messages.FIRST_NETWORK.say(file=name, count=len(found))
     networks, faults = [], []

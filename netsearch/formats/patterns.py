@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from netsearch.basics.phrases import counted, some
+from netsearch.basics.phrases import some
 from netsearch.formats.renaming import species_in
 
 _AROUND = ("^([^X]+)", "^([^X]+X[^X]+)", "^(.+)[X]", "([^X]+)$", "^[^X]*[X](.+)", "[X]([^X]+)[X]", "([^X]+X[^X]+)$")
@@ -36,9 +36,9 @@ class Advice(NamedTuple):
             set(self.species_of.values()),
         )
         return (
-            f" The labels seem to carry the names of genes or copies. Add --species-pattern {shlex.quote(self.pattern)}, "
-            f"which takes {label} as {self.species_of[label]}, and gives {counted(len(species), 'species', 'species')}: "
-            f"{some(sorted(species), 12)}."
+            " The labels seem to carry the names of genes or copies. "
+            f"Add --species-pattern {shlex.quote(self.pattern)}, which takes {label} as {self.species_of[label]}, and "
+            f"gives {len(species):,} species: {some(sorted(species), 12)}."
         )
 
     @property
@@ -72,7 +72,7 @@ def advice_for(
     wanted: Collection[str] = (),
     expects_copies: bool = False,
 ) -> Advice | None:
-    """From the labels of some `trees`, and all the `labels`. Unless names or copies call for one, it must fit better."""
+    """From the labels of some `trees`, and all the `labels`. Unless it is called for, it must fit better."""
     best = next(iter(_tried(trees, labels, wanted)), None)
     if not best or wanted or expects_copies:
         return best

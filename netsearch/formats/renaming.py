@@ -86,7 +86,7 @@ class Renamer:
         return names
 
     def labels_recur(self) -> bool:
-        """Whether each species' labels come in tree after tree, as those of individuals do and those of genes do not."""
+        """Whether each species' labels come in tree after tree, as those of individuals do and of genes do not."""
         most = Counter[str]()
         for (species, _), times in self.uses.items():
             most[species] = max(most[species], times)

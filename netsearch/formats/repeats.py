@@ -70,7 +70,7 @@ class _Lengths:
         return _grouped((locus, f"{mark:.{_DIGITS}e}") for locus, mark in zip(loci.tolist(), marks) if mark)
 
     def surprise(self) -> np.ndarray:
-        """For each locus, how rare its lengths are, in log units. Short alignments give a few values again and again."""
+        """For each locus, how rare its lengths are, in log units. Short alignments give the same few often."""
         locus, has_length = self.branches.locus, self.lengths > 0
         values = np.rint(25 * np.log(np.where(has_length, self.lengths, 1))).astype(np.int64)
         _, kind, times = np.unique(self.splits + values.astype(np.uint64), return_inverse=True, return_counts=True)
@@ -196,8 +196,9 @@ def _alike(loci: Loci, entries: Sequence[Entry], single: list[int]) -> Repeats:
             return Repeats([], samples, f"those of one {shared} are far more alike than others")
         if excess > _VERY_ALIKE and shared == "file":
             raise InputError(
-                f"The trees of {entries[groups[0][0]].source.name} are far more alike than those of different files. If "
-                "each file is a sample of one locus, add --locus-per-file. If each tree is a locus, add --locus-per-tree."
+                f"The trees of {entries[groups[0][0]].source.name} are far more alike than those of different files. "
+                "If each file is a sample of one locus, add --locus-per-file. If each tree is a locus, add "
+                "--locus-per-tree."
             )
         if groups and shared == "place":
             return Repeats(_at_one_place(loci, entries, groups))
@@ -207,11 +208,11 @@ def _alike(loci: Loci, entries: Sequence[Entry], single: list[int]) -> Repeats:
 def _at_one_place(loci: Loci, entries: Sequence[Entry], groups: Groups) -> list[int]:
     for first, *others in groups:
         if other := next((each for each in others if loci.first_trees[each] != loci.first_trees[first]), None):
-            source = entries[first].source
+            where = entries[first].source.place(entries[first].start)
             raise entries[other].source.error(
                 entries[other].start,
-                f"another tree has the same place in the genome ({source.name}, line {source.line(entries[first].start)}"
-                '). Head the column of chromosomes "chromosome", or keep one row. If both are loci, add --locus-per-tree.',
+                f'the tree at {where} has the same place in the genome. Head the column of chromosomes "chromosome", '
+                "or keep one row. If both are loci, add --locus-per-tree.",
             )
     return [locus for group in _best_first(loci, groups) for locus in group[1:]]
 

@@ -159,7 +159,7 @@ class TopForks:
         )
 
     def are_unrooted(self, loci: Loci, written: Sequence[str]) -> bool:
-        """Whether the few with three children lack a root. In true or dated trees they may be polytomies like others."""
+        """Whether the few with three children lack a root. In true or dated trees they may be polytomies."""
         if not self.three_way or len(loci.individuals) < 4 or _are_dated(loci):
             return False
         inner = sum(len(tree) > 3 * tree.count("(") + len(compact.children_of(tree)) - 1 for tree in written)

@@ -53,7 +53,7 @@ def thin_places(loci: Loci) -> list[Remark]:
 
 
 def labels_hint(loci: Loci, species: Collection[str] = ()) -> str:
-    """A sentence with the cure, if the names seem to be those of genes. They must come to no others than any `species`."""
+    """A sentence with the cure, if the names seem to be those of genes. It must give only the `species`."""
     leaves = loci.leaf_sets[:_TREES_TRIED]
     advice = advice_for(
         [[loci.individuals[ord(each) - compact.FIRST_LEAF] for each in own] for own in leaves],

@@ -35,7 +35,8 @@ _LOCI = "(loci|genes|trees|gene trees|windows)"
 _HEADINGS: Kinds = {
     **PLACE_HEADINGS,
     "count": [
-        rf"({_LOCI} |locus |gene |tree )?(counts?|freq|frequency|weight|times|occurrences)|(n|no|nr|num|number)( of)? ?{_LOCI}"
+        rf"({_LOCI} |locus |gene |tree )?(counts?|freq|frequency|weight|times|occurrences)",
+        rf"(n|no|nr|num|number)( of)? ?{_LOCI}",
     ],
     "name": [r"(locus|gene|marker|uce|orthogroup|alignment|file) ?(id|name)?", r"name|id"],
     "tree": [r"(tree|newick|topology)s?", r".*(tree|newick|nwk|topology|topo)s?"],
@@ -204,7 +205,7 @@ def _entry(source: Source, row: Row, tree: _Tree | None) -> Entry:
 
 
 def table_entries(source: Source, counts: bool | None = False) -> list[Entry] | None:
-    """None if the text is no such table. `counts` says whether a column without that heading has them, if it is known."""
+    """None if the text is no such table. `counts` says if a column with no such heading has them, where known."""
     if not (first := _first_row(source)):
         return None
     trees: dict[int, _Tree | None] = {}

@@ -116,6 +116,6 @@ def windows_without_trees(source: Source) -> list[Position] | None:
 
 def unpaired_error(table: str, rows: int) -> InputError:
     return InputError(
-        f"{table} has {rows:,} windows and no trees. Give it with the file that has a line for each of its rows, with a "
-        "tree or NA, and whose name begins alike."
+        f"{table} has {rows:,} windows and no trees. Give it with the file that has a line for each of its rows, "
+        "with a tree or NA, and whose name begins alike."
     )

@@ -128,7 +128,8 @@ def _as_bytes(content: Content) -> bytes:
 
 def _write_error(path: Path, error: OSError) -> LimitError:
     return LimitError(
-        f"Cannot write {path}: {error.strerror}. Any earlier version is intact; mend this and run the same command again."
+        f"Cannot write {path}: {error.strerror}. Any earlier version is intact; "
+        "mend this and run the same command again."
     )
 
 

@@ -42,7 +42,7 @@ def _data_of_result(writer: Writer) -> Data:
 
 
 def answer_key(question: str, names: Sequence[str], meant: Sequence[str]) -> str:
-    """The stem of an answer's files. Unless the `names` can stand in it whole for what is `meant`, it has a checksum."""
+    """The stem of an answer's files. It has a checksum unless the `names` in it say all that is `meant`."""
     plain = [re.sub(r"[^\w+]+", "_", each, flags=re.ASCII)[:_LONGEST_NAME] for each in names]
     return "-".join([question, *plain, *[checksum(repr(meant))[:8]] * (plain != list(meant))])
 

@@ -152,7 +152,8 @@ def age_sentence(age: Age) -> str:
         return f"{age.reticulation} has no date, since {age.reason}."
     return (
         f"{age.reticulation} lies {percent(age.age)} of the way back from the present to the split of its parents (95% "
-        f"interval {interval_text(age.interval, age.age)}). It is younger if only a relative of the true donor was sampled."
+        f"interval {interval_text(age.interval, age.age)}). "
+        "It is younger if only a relative of the true donor was sampled."
     )
 
 

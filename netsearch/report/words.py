@@ -65,7 +65,8 @@ def event_sentence(result: Inference, event: Reticulation) -> str:
         )
     if event.interval is None:
         return f"{who} {percent(event.gamma)} of its genome (no interval) from {origin}."
-    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval_text(event.interval, event.gamma)}) from {origin}."
+    interval = interval_text(event.interval, event.gamma)
+    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval}) from {origin}."
     return text + " The data hardly tell how much." * (event.interval[1] - event.interval[0] > _WIDE_INTERVAL)
 
 

@@ -40,8 +40,8 @@ class RunFolder:
             self.lock.acquire()
         except filelock.Timeout:
             raise InputError(
-                f"Another netsearch run is using {self.folder}. Wait for it, or choose another folder. If it was killed "
-                f"on another node, remove {self.folder / _LOCK}."
+                f"Another netsearch run is using {self.folder}. Wait for it, or choose another folder. If it was "
+                f"killed on another node, remove {self.folder / _LOCK}."
             ) from None
         except OSError as error:
             raise InputError(f"Cannot lock the folder {folder}: {error.strerror}. Choose another with --out.") from None

@@ -1,0 +1,191 @@
+"""The rule that judges each reticulation, on genealogies with lengths into which one kind of error is put."""
+
+import random
+import re
+
+import pytest
+
+import netsearch
+from benchmarks.sequences import Study, dated_trees
+from benchmarks.tree_programs import newick
+from netsearch.assess import verdicts, witnesses
+from netsearch.assess.rules import RULES
+from netsearch.assess.sifting import Sieve
+from netsearch.assess.witnesses import Asymmetry
+from netsearch.criteria.likelihood import Likelihood
+from netsearch.graph.naming import is_from_outside, minor_edges
+from netsearch.noise.strength import Strengths
+from netsearch.reconcile.engine import Budget
+from netsearch.report.answer import answer
+from netsearch.search.constraints import Constraints
+from netsearch.search.effort import EFFORTS
+from netsearch.search.problem import Problem
+
+TREE = "(((((A:2,B:2):2,C:4):2,D:6):2,(E:6,F:6):2):3,O:11);"
+FLOW = "(((((A:2,B:2):2,C:4):2,(D:1.01,#H1:0.01::0.15):4.99):2,(E:6,(F:1)#H1:5::0.85):2):3,O:11);"
+GHOST = "((((((A:2,(B:1)#H1:1::0.7):2,C:4):2,D:6):2,(E:6,F:6):2):2,#H1:9::0.3):1,O:11);"
+MISROOTED = "(((((A:2,B:2):2,C:4):2,(E:4,F:4):2):2,D:8):3,O:11);"  # the outgroup has joined D
+
+
+def genealogies(text, loci, seed=1, rate=0.004, outgroup_by=0.0):
+    """Lines of Newick in substitutions, in which rates vary a little so that no tree looks dated."""
+    network, rng = netsearch.read_network(text), random.Random(seed)
+    lines = [newick(*tree, network.taxa) for tree in dated_trees(network, Study(seed, 0, 0, loci, 1))]
+
+    def scaled(found):
+        return f"{found[1]}:{float(found[2]) * rate * rng.uniform(0.8, 1.2) + outgroup_by * (found[1] == 'O'):.6f}"
+
+    return [re.sub(r"(.):([\d.]+)", scaled, line) for line in lines]
+
+
+def mixed(lines, share):
+    """In the first loci, B has E's sequence."""
+
+    def soiled(line):
+        pruned = re.sub(r"\(B:[\d.]+,|,B:[\d.]+(?=\))", lambda found: "(" * found[0].startswith("("), line)
+        return re.sub(r"E:([\d.]+)", r"(E:0.0001,B:0.0001):\1", pruned)
+
+    return [soiled(line) if index < share * len(lines) else line for index, line in enumerate(lines)]
+
+
+def inferred(lines, **options):
+    loci = netsearch.read_gene_trees("\n".join(lines), outgroup="O")
+    return netsearch.infer(loci, seed=1, jobs=1, effort="quick", **options), loci
+
+
+def artefacts(result):
+    return [each for each in result.refused if each.reticulation.verdict in verdicts.ARTEFACTS]
+
+
+@pytest.mark.parametrize(
+    ("heard", "cause"),
+    [
+        ({}, None),
+        ({"remoteness": 1.0}, None),
+        ({"remoteness": 1.0, "ingroup": None}, "outgroup's place"),
+        ({"remoteness": 1.0, "ingroup": None, "ratio": 0.5}, None),
+        ({"remoteness": 1.0, "ingroup": None, "ratio": 0.5, "is_ghost": True}, "outgroup's place"),
+        ({"remoteness": 0.1, "ingroup": None, "ratio": 1.4, "is_ghost": True}, None),
+        ({"span": 0.8, "ratio": 1.1}, "long branches"),
+        ({"span": 0.8, "ratio": 0.5}, None),
+        ({"span": 0.15, "ratio": 1.25, "is_ghost": True}, None),
+        ({"span": 0.15, "ratio": 1.25, "is_ghost": True, "rate_gap": 0.07}, "long branches"),
+        ({"span": 0.15, "ratio": 0.6, "rate_gap": 0.07}, "long branches"),
+        ({"span": 0.15, "ratio": 0.4, "rate_gap": 0.07}, None),
+        ({"halves": (0.5, 6.5)}, "fades"),
+        ({"ratio": 0.1, "twins": witnesses.Twins(("A", "B"), (), 0.9)}, "mixed sample"),
+    ],
+)
+def test_what_a_signal_more_likely_is(heard, cause):
+    testimony = witnesses.Testimony(Asymmetry(6, 0.4), Asymmetry(6, 0.4))._replace(**heard)
+    assert verdicts.likelier_cause(testimony, 0.1, None, 3.2) == cause
+
+
+@pytest.mark.parametrize(
+    ("z", "gain", "is_signal"),
+    [(3.4, 5, False), (3.4, 9, True), (2.0, 9, False), (2.0, 27, True), (3.4, None, True), (2.0, None, False)],
+)
+def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, is_signal):
+    """At a threshold of 3.2 chance gains 8.1 log units, and error in these 500 loci 18 more."""
+    gain = gain and verdicts.Gain(gain, 500, 0.3)
+    assert verdicts.is_signal(witnesses.Testimony(Asymmetry(z)), gain, 3.2) == is_signal
+
+
+def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
+    """B and E are ten times nearer in its loci than in the others, but no nearer than sister species are."""
+    far = "((((A:1,(B:0.4)#H1:0.6::0.85):1,C:2):18,(((E:0.41,#H1:0.01::0.15):0.59,F:1):1,D:2):18):3,O:23);"
+    loci, network = (
+        netsearch.read_gene_trees("\n".join(genealogies(far, 300)), outgroup="O"),
+        netsearch.read_network(far),
+    )
+    heard = witnesses.Witnesses(Strengths(loci)).hear(network, minor_edges(network)["H1"])
+    assert heard.ratio < 0.15 and verdicts.likelier_cause(heard, 0.15, None, 3.2) is None
+
+
+def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tree():
+    """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
+    loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)
+    network = netsearch.read_network("(((A,(B)#H1:::0.55):0.1,(C,#H1:::0.45):3):1,(D,O):1);")
+    sieve = Sieve(
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["evidence"], 5
+    )
+    (judgement,) = sieve.judgements(network)
+    assert (judgement.weaker, judgement.minor) == network.major_and_minor(network.hybrid_nodes[0])
+    assert judgement.verdict == "too weak" and judgement.of_weaker.overall.z < 3 < 8 < judgement.of_minor.overall.z
+    assert netsearch.compare(sieve.signals(network).network, "((A,(B,C)),(D,O));").same_rooted
+
+
+def test_what_only_makes_up_for_an_artefact_goes_with_it(monkeypatch):
+    loci = netsearch.simulate("((((A,B):1,C):1,D):1,O);", 300, seed=1)
+    network = netsearch.read_network("(((((A)#H2:::0.8,(B)#H1:::0.7):1,(C,#H1:::0.3):1):1,(D,#H2:::0.2):1):1,O);")
+    sieve = Sieve(
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["confirmed"], 5
+    )
+    judge, given = sieve.judgements, iter(["long branches", "confirmed"])
+    beside = [each._replace(verdict=next(given)) for each in judge(network)]
+    monkeypatch.setattr(sieve, "judgements", lambda each: beside if each is network else judge(each))
+    left, refused = sieve.without_artefacts(network)
+    assert not left.reticulations and [each.verdict for each in refused] == ["long branches", "too weak"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("criterion", ["ml", "mpl", "quartet"])
+@pytest.mark.parametrize("limit", [None, 1])
+def test_a_mixed_sample_is_set_aside_with_its_loci_and_hides_no_weaker_gene_flow(criterion, limit):
+    result, _ = inferred(mixed(genealogies(FLOW, 400), 0.2), criterion=criterion, max_reticulations=limit)
+    (event,), (refused,) = result.reticulations, artefacts(result)
+    assert (event.recipient, event.donor, event.verdict) == (("F",), ("D",), "confirmed") and event.distance_ratio < 0.7
+    assert refused.reticulation.verdict == "mixed sample" and set(refused.reticulation.mixed_samples) == {"B", "E"}
+    assert refused.reticulation.mixed_loci == tuple(map(str, range(1, 81))) and "Check the reads" in refused.reason
+
+
+@pytest.mark.slow
+def test_choose_keeps_what_the_default_sets_aside_and_still_gives_the_verdict():
+    result, _ = inferred(mixed(genealogies(TREE, 300), 0.2), choose="bic", max_reticulations=1)
+    assert [event.verdict for event in result.reticulations] == ["mixed sample"] and not result.refused
+
+
+@pytest.mark.slow
+def test_the_same_topologies_are_doubted_when_the_outgroup_is_remote():
+    def lines(outgroup_by):
+        return genealogies(MISROOTED, 90, 2, outgroup_by=outgroup_by) + genealogies(TREE, 210, outgroup_by=outgroup_by)
+
+    (near, _), (remote, loci) = inferred(lines(0)), inferred(lines(1))
+    assert near.best.reticulations == 1 and not artefacts(near)
+    assert netsearch.compare(remote.best.network, TREE).same_rooted
+    assert [each.reticulation.verdict for each in artefacts(remote)] == ["outgroup's place"]
+    assert (
+        "nearer outgroup" in artefacts(remote)[0].reason and "No gene flow is supported" not in answer(remote, loci)[1]
+    )
+
+
+@pytest.mark.slow
+def test_a_real_ghost_is_found_with_a_near_outgroup():
+    result, _ = inferred(genealogies(GHOST, 300))
+    assert netsearch.compare(result.best.network, GHOST).same_rooted and result.reticulations[0].distance_ratio > 1.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "truth",
+    [
+        "(((A:2,(B:0.5)#H1:1.5::0.7):1,(C:0.51,#H1:0.01::0.3):2.49):3,O:6);",
+        "(((((A:0.5)#H1:1.5::0.6,B:2):1,C:3):2.5,#H1:5::0.4):0.5,O:6);",
+    ],
+)
+def test_among_three_species_distances_tell_a_ghost_from_a_sampled_donor(truth):
+    def has_ghost(network):
+        return any(is_from_outside(network, edge) for edge in minor_edges(network).values())
+
+    result, _ = inferred(genealogies(truth, 800))
+    assert result.best.reticulations == 1 and has_ghost(result.best.network) == has_ghost(netsearch.read_network(truth))
+
+
+def test_the_loci_of_a_mixed_sample_are_left_out_of_the_fit_and_stay_so_in_a_resumed_run(tmp_path):
+    lines, options = mixed(genealogies(TREE, 200), 0.2), {"max_reticulations": 1, "seed": 1, "jobs": 1}
+    loci = netsearch.read_gene_trees("\n".join(lines), outgroup="O")
+    result, again = (netsearch.infer(loci, out=tmp_path, **options) for _ in range(2))
+    rest = "\n".join(line for number, line in enumerate(lines, 1) if str(number) not in result.mixed_loci)
+    by_hand = netsearch.infer(netsearch.read_gene_trees(rest, outgroup="O"), **options)
+    assert len(result.mixed_loci) == 40 and result.best.score == pytest.approx(by_hand.best.score)
+    assert again.to_dict() == result.to_dict() and result.refused[0].reticulation.verdict == "mixed sample"

@@ -1,0 +1,65 @@
+"""A real Dask scheduler with two worker processes, on loopback."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.search.test_long_runs import OPTIONS, in_a_round_of_size, start, stored, wait_until, without_fit
+from tests.support import EXAMPLE, run_json
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(contact)]
+        return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=tmp_path)
+
+    contact = tmp_path / "scheduler.json"
+    processes = [dask("scheduler", "--port", "0")]
+    processes += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"), processes[0])
+        yield json.loads(contact.read_text())["address"], processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path):
+    from distributed import Client
+
+    (address, (_, *workers)), folder = cluster, tmp_path / "out"
+    with Client(address) as client:
+        client.wait_for_workers(2)
+        process = start(folder, "--scheduler", address)
+        wait_until(in_a_round_of_size(folder, 1), process)
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    workers[0].kill()
+    printed, said = process.communicate(timeout=240)
+    assert process.returncode == 0, said
+    assert without_fit(json.loads(printed)) == run_json("infer", EXAMPLE, *OPTIONS, "-j", 1)
+
+
+def test_a_scheduler_that_dies_ends_the_run_with_a_message_and_a_checkpoint(cluster, tmp_path):
+    (address, (scheduler, *_)), folder = cluster, tmp_path / "out"
+    process = start(folder, "--scheduler", address)
+    wait_until(in_a_round_of_size(folder, 1), process)
+    scheduler.kill()
+    _, said = process.communicate(timeout=240)
+    assert process.returncode == 2 and "no longer answers" in said and "Traceback" not in said, said
+    assert stored(folder)["searched_sizes"] >= 1
+
+
+def test_the_time_limit_holds_while_no_worker_comes(cluster, tmp_path):
+    address, (_, *workers) = cluster
+    for worker in workers:
+        worker.kill()
+    process = start(tmp_path / "out", "--scheduler", address, "--time-limit", "4s")
+    _, said = process.communicate(timeout=240)
+    assert process.returncode == 130 and "Stopped before any network" in said and "Traceback" not in said, said
