@@ -32,7 +32,7 @@ def _kept(file: Path, work: Callable[[], Run]) -> Run:
     return dict(json.loads(file.read_text()))
 
 
-def _inferred(files: Files, has_outgroup: bool, is_checked: bool) -> Run:
+def _inferred(files: Files, has_outgroup: bool, is_checked: bool, most: int | None) -> Run:
     """Unless it `is_checked`, every check is turned off."""
     off = {} if is_checked else {"locus_per_tree": True, "rooted": not has_outgroup}
     with tempfile.TemporaryDirectory() as folder:
@@ -44,7 +44,7 @@ def _inferred(files: Files, has_outgroup: bool, is_checked: bool) -> Run:
         except netsearch.InputError:
             return {"refused": True, "reticulations": 0, "cured": False}
     loci, reading = in_blocks(loci, None if is_checked else 1), time.process_time() - started
-    result = netsearch.infer(loci, seed=1, jobs=1, block=None if loci.blocks is not None else 1)
+    result = netsearch.infer(loci, max_reticulations=most, seed=1, jobs=1, block=None if loci.blocks is not None else 1)
     return {
         "refused": False,
         "cured": any(each.kind is Kind.CURE for each in loci.remarks),
@@ -62,7 +62,11 @@ def _pairs(forms: dict[str, Any], name: str, data: Path, seeds: Iterable[int]) -
     def both(seed: int) -> Run:
         files = make(study_of(seed), data / str(seed))
         (data / str(seed)).mkdir(parents=True, exist_ok=True)
-        return {str(is_checked): _inferred(files, has_outgroup, is_checked) for is_checked in (True, False)}
+        most = 1 if forms is HAZARDS else None  # one false reticulation tells as much as five
+        return {
+            "True": _inferred(files, has_outgroup, True, None),
+            "False": _inferred(files, has_outgroup, False, most),
+        }
 
     runs = (_kept(data / str(seed) / f"{name}.json", lambda seed=seed: both(seed)) for seed in seeds)
     return [(each["True"], each["False"]) for each in runs]

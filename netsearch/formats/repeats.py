@@ -1,7 +1,7 @@
 """A locus counts once. This finds trees that are there twice, and samples of one locus, whatever program wrote them.
 
 Equal topologies prove nothing, since unlinked loci often have them. It takes equal lengths that chance would not give,
-or trees that share a file, a name or a place and are far more alike than others.
+or trees that share a file, a name, a place or a run of lines and are far more alike than others.
 """
 
 import math
@@ -27,6 +27,7 @@ _FEWEST_KINDS = 10  # of trees, all of which come as often: with fewer that may 
 _PAIRS = 200
 _ALIKE, _VERY_ALIKE, _SURE = 0.1, 0.3, 3.5  # shares of the way from chance to the same tree; and standard errors
 _FEWEST_IN_SAMPLE = _FEWEST_SAMPLES = 5
+_FEWEST_RUNS = 10
 _MOST = 0.8
 
 
@@ -106,7 +107,10 @@ def _same_lengths(loci: Loci, entries: Sequence[Entry], single: np.ndarray) -> l
         is_run = is_dated[kind[0]] and max(kind) - min(kind) < len(kind)
         return (not others and names[first] == 2) or (is_rare[kind[0]] and not is_run)
 
-    return [locus for kind in repeated if is_one_locus(kind) for locus in kind[1:]]
+    # A stretch that was pasted twice may hold trees whose lengths prove nothing by themselves.
+    gaps = {max(kind) - min(kind) for kind in repeated if is_one_locus(kind)}
+    pasted = [kind for kind in repeated if is_one_locus(kind) or (len(kind) == 2 and max(kind) - min(kind) in gaps)]
+    return [locus for kind in pasted for locus in kind[1:]]
 
 
 def _by_place(kind: list[int], entries: Sequence[Entry]) -> Groups:
@@ -142,7 +146,26 @@ def _excess(loci: Loci, groups: Groups) -> float:
     return float(gain.mean() / (1 - between.mean())) if is_sure else 0.0
 
 
-def _groupings(entries: Sequence[Entry], single: list[int]) -> Iterator[tuple[str, Groups]]:
+def _runs(loci: Loci, series: list[int]) -> list[Groups]:
+    """Samples of one size that were joined into one file. Likeness stops at their borders, as linkage does not."""
+    count = len(series)
+    sizes = [size for size in range(_FEWEST_IN_SAMPLE, count // _FEWEST_RUNS + 1) if not count % size]
+
+    def likeness(places: Sequence[int], distance: int = 1) -> float:
+        pairs = (loci.first_trees[[series[at - distance], series[at]]] for at in places[: _PAIRS // 4])
+        known = [each for one, other in pairs if not math.isnan(each := _likeness(loci.trees[one], loci.trees[other]))]
+        return sum(known) / max(len(known), 1)
+
+    anywhere = np.argsort(scattered(count)).tolist() if sizes else []
+    chance = likeness(anywhere, count // 2)
+    if (excess := likeness(anywhere) - chance) <= _ALIKE * (1 - chance):
+        return []
+    at_borders = sorted((likeness(range(size, count, size)) - chance, size) for size in sizes)
+    sizes = [size for left, size in at_borders if left < _VERY_ALIKE * excess]
+    return [[series[at : at + size] for at in range(0, count, size)] for size in sizes]
+
+
+def _groupings(loci: Loci, entries: Sequence[Entry], single: list[int]) -> Iterator[tuple[str, Groups]]:
     """The ways in which trees of one locus may belong together, each with what they would share."""
     files = _grouped((locus, entries[locus].source.name) for locus in single)
     yield "place", _grouped((locus, place) for locus in single if (place := _place(entries[locus])))
@@ -155,15 +178,9 @@ def _groupings(entries: Sequence[Entry], single: list[int]) -> Iterator[tuple[st
     yield "file", unplaced
     yield "name", _grouped((locus, name) for locus, name in names if name)
     sizes = Counter(map(len, unplaced))
-    yield (
-        "row",
-        _grouped(
-            (locus, (len(own), row))
-            for own in unplaced
-            if sizes[len(own)] > 1 < len(own)
-            for row, locus in enumerate(own)
-        ),
-    )
+    even = [own for own in unplaced if sizes[len(own)] > 1 < len(own)]
+    yield "row", _grouped((locus, (len(own), row)) for own in even for row, locus in enumerate(own))
+    yield from (("run", groups) for groups in _runs(loci, [locus for own in unplaced for locus in own]))
 
 
 def _are_even(loci: Loci, groups: Groups) -> bool:
@@ -177,13 +194,13 @@ def _sample_names(shared: str, groups: Groups, entries: Sequence[Entry]) -> list
     firsts = [entries[group[0]] for group in groups]
     if shared == "file":
         return locus_names([entry.source.name for entry in firsts], joins_runs=True)
-    if shared == "row":
+    if shared in ("row", "run"):
         return [str(row) for row in range(1, len(groups) + 1)]
     return [entry.name or first_part(entry.source.name) for entry in firsts]
 
 
 def _alike(loci: Loci, entries: Sequence[Entry], single: list[int]) -> Repeats:
-    for shared, every in _groupings(entries, single):
+    for shared, every in _groupings(loci, entries, single):
         groups = [group for group in every if group[1:]]
         is_possible = groups[1:] and (shared != "file" or _are_even(loci, groups))
         excess = _excess(loci, groups) if is_possible else 0.0

@@ -1,10 +1,10 @@
 """Whether the roots with which gene trees were written are real."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from netsearch.trees.branches import Branches, Spans, sums_above, sums_below
 
 _MOST_TREES, _MOST_LEAVES, _FEWEST_TREES = 2000, 200_000, 20  # that are looked at, and that can show anything
 _WITNESSES = 12  # individuals, all of whose quartets are counted
+_LEEWAY = 1.1  # since that bound is not exact
 _SURE, _STRAY = 3.5, 0.02  # standard errors, and a share of the trees
-_BY_GENE_FLOW = 3.0  # times as often as on an edge can gene flow put the root on both its sides
-_STEADY, _NEARLY_ALL = 0.6, 0.9  # of the trees
+_NEARLY_ALL = 0.9  # of the trees
+_ROUNDING = 0.005  # of a length
 _SUBSTITUTIONS = 0.1  # a median inner edge under this is hardly in coalescent units
 
 
@@ -56,60 +57,64 @@ def _meeting_depths(loci: Loci) -> np.ndarray:
     return depths
 
 
-def _falls_on_both_sides(loci: Loci, allowance: float) -> bool:
-    """In a quartet ab|cd, lineage sorting puts the root between the pairs at least as often as within the rarer."""
+def _falls_everywhere(loci: Loci) -> bool:
+    """Whether it falls on each of the four outer edges of some quartet ab|cd more often than lineage sorting lets it.
+
+    That puts it on two of them at most about sqrt(q) times as often as on the inner edge, where q is the chance that
+    neither pair has met before the other. Gene flow can move it to one or two of the outer edges, but hardly to all.
+    """
     depths, weights = _meeting_depths(loci), loci.weights.astype(np.float32)
-    a, b, c, d = np.array(list(combinations(range(len(depths)), 4))).T
+    depths = depths + depths.transpose(1, 0, 2)
+    quartets = np.array(list(combinations(range(len(depths)), 4))).T
+    a, b, c, d = quartets
     pairs = np.array([(depths[a, b], depths[c, d]), (depths[a, c], depths[b, d]), (depths[a, d], depths[b, c])])
-    top, deeper, sums = pairs.min(axis=(0, 1)), pairs.max(axis=1), pairs.sum(axis=1, dtype=np.int16)
-    for split, (one, other) in enumerate(pairs):
-        has = (top > 0) & (sums[split] > np.maximum(sums[split - 1], sums[split - 2]))
-        is_ladder = has & (np.maximum(deeper[split - 1], deeper[split - 2]) > top)  # and its root is no polytomy
-        between = (has & (one > top) & (other > top)) @ weights
-        rarer = np.minimum((is_ladder & (one == top)) @ weights, (is_ladder & (other == top)) @ weights)
-        least = np.maximum(_SURE * np.sqrt(rarer + allowance**2 * between), _STRAY * weights.sum())
-        if (rarer - allowance * between > least).any():
-            return True
-    return False
+    top, sums = pairs.min(axis=(0, 1)), pairs.sum(axis=1, dtype=np.int16)
+    has = np.array([(top > 0) & (sums[split] > np.maximum(sums[split - 1], sums[split - 2])) for split in range(3)])
+    trios = (np.delete(quartets, leaf, axis=0) for leaf in range(4))
+    is_outermost = np.array([np.minimum(depths[x, y], depths[y, z]) > top for x, y, z in trios])
+    counts = has @ weights
+    discordant = (np.sqrt(counts.sum(axis=0) - counts) + _SURE / 2) ** 2  # as many as there might have been
+    allowance = _LEEWAY * np.sqrt(np.minimum(1.5 * discordant / np.maximum(counts.sum(axis=0), 1), 1)) / 2
+    inner = (has & (pairs.min(axis=1) > top)) @ weights
+    rarest = np.array([(own & is_outermost) @ weights for own in has]).min(axis=1)
+    least = np.maximum(_SURE * np.sqrt(rarest + allowance**2 * inner), _STRAY / 2 * weights.sum())
+    return bool((rarest - allowance * inner > least).any())
 
 
-def _has_one_root(loci: Loci) -> bool:
-    """Whether nearly all the trees have the same leaves on one side, as those that were rooted on an outgroup do."""
-    trees = [loci.trees[tree] for tree in loci.first_trees[:: len(loci) // (10 * _FEWEST_TREES) + 1].tolist()]
-    sides = Counter(frozenset(compact.leaves(side)) for tree in trees for side in compact.children_of(tree))
-    return max(sides.values(), default=0) >= (1 - _STRAY) * len(trees)
+def _are_placed_by_rule(branches: Branches) -> Iterator[bool]:
+    """For each tree with lengths and two children at the top: whether a program put its root in.
 
-
-class _Root(NamedTuple):
-    """The leaves on the smaller side, and whether it lies on the midpoint's edge, or on an edge of no length."""
-
-    side: frozenset[int]
-    is_midpoint: bool
-    has_no_length: bool
-
-
-def _roots(branches: Branches) -> Iterator[_Root]:
-    """Of the trees with two children at the top. Each child's branch is written after all that lie below it."""
+    It halves an edge, or adds one of no length, or finds the midpoint. Each child's branch is written after all that
+    lie below it.
+    """
     depths, ends = sums_above(branches, np.nan_to_num(branches.length)), np.append(0, np.cumsum(branches.sizes))
-    for locus in np.flatnonzero((branches.sizes > 3) & ~branches.is_three_way).tolist():
+    lengths = np.where(branches.length > 0, branches.length, 0)
+    have_own_lengths = np.bincount(branches.locus, (lengths > 0) & (lengths != 1), len(branches.sizes)) > 0
+    for locus in np.flatnonzero((branches.sizes > 3) & ~branches.is_three_way & have_own_lengths).tolist():
         second = np.searchsorted(branches.stop, ends[locus + 1], "right") - 1
-        stems = branches.length[[np.searchsorted(branches.stop, branches.first[second], "right") - 1, second]]
-        sides = slice(ends[locus], branches.first[second]), slice(branches.first[second], ends[locus + 1])
-        heights = [depths[side].max() for side in sides]
-        smaller = min((sorted(branches.leaves[side].tolist()) for side in sides), key=lambda each: (len(each), each))
-        yield _Root(frozenset(smaller), abs(heights[0] - heights[1]) / 2 <= stems[np.argmax(heights)], stems.min() == 0)
+        stems = lengths[[np.searchsorted(branches.stop, branches.first[second], "right") - 1, second]]
+        heights = (
+            depths[ends[locus] : branches.first[second]].max(),
+            depths[branches.first[second] : ends[locus + 1]].max(),
+        )
+        yield stems.min() == 0 or any(math.isclose(*each, rel_tol=_ROUNDING) for each in (stems, heights))
 
 
-def _made_up_roots(loci: Loci) -> str | None:
-    """Roots that the lengths alone gave are wrong wherever lineages differ in rate, unless they mostly agree."""
-    roots = list(_roots(loci.branches)) if loci.branches else []
-    if len(roots) < _FEWEST_TREES or max(Counter(each.side for each in roots).values()) >= _STEADY * len(roots):
-        return None
-    if sum(each.is_midpoint for each in roots) >= _NEARLY_ALL * len(roots):
-        return "it follows the midpoint of each tree, and has no one place in most of them"
-    if sum(each.has_no_length for each in roots) >= _NEARLY_ALL * len(roots):
-        return "it was put in with no length, and has no one place in most trees"
-    return None
+def _stray_share(loci: Loci) -> float:
+    """Of the trees that have the usual outgroup, and are rooted on leaves that it usually lies outside of."""
+    trees = [loci.trees[tree] for tree in loci.first_trees[:: len(loci) // (10 * _FEWEST_TREES) + 1].tolist()]
+    roots = [
+        sorted(
+            (frozenset(compact.leaves(side)) for side in compact.children_of(tree)),
+            key=lambda each: (len(each), min(each)),
+        )
+        for tree in trees
+    ]
+    outgroup = Counter(sides[0] for sides in roots).most_common(1)[0][0]
+    ingroup = frozenset().union(*(sides[-1] for sides in roots if sides[0] == outgroup))
+    return sum(
+        all(side & ingroup for side in sides) and any(side & outgroup for side in sides) for sides in roots
+    ) / len(trees)
 
 
 def why_roots_wander(loci: Loci) -> str | None:
@@ -117,12 +122,14 @@ def why_roots_wander(loci: Loci) -> str | None:
     loci = _some(loci)
     if len(loci.individuals) < 4 or loci.weights.sum() < _FEWEST_TREES or _are_dated(loci):
         return None
-    if _has_one_root(loci):
+    if _stray_share(loci) <= _STRAY:
         return None
-    is_estimated = look_estimated(loci)
-    if _falls_on_both_sides(loci, 1 if is_estimated else _BY_GENE_FLOW):
-        return "it falls on both sides of an edge more often than on that edge, which lineage sorting never makes it do"
-    return _made_up_roots(loci) if is_estimated else None
+    by_rule = list(_are_placed_by_rule(loci.branches)) if loci.branches else []
+    if len(by_rule) >= _FEWEST_TREES and np.mean(by_rule) >= _NEARLY_ALL:
+        return "it was put at the midpoint, or into an edge, and not on one outgroup"
+    if _falls_everywhere(loci):
+        return "it falls on every side of an edge more often than lineage sorting lets it"
+    return None
 
 
 @dataclass

@@ -28,7 +28,7 @@ _AFTER = re.compile(r"""([^\t,;|" ()]*);?("?)""")
 _BRACKET = re.compile("[()]")
 _TREE_END = re.compile(r",[^,()]*+\)(?:[^,();]*+\))*+[^,();]*+;")
 _QUOTED_NAME = re.compile(r"(?<=[(,])'(?:[^']|'')*+'(?=[,):])")
-_SURE_TREE = re.compile(r"\([^)]*\(|\([^ ()]+\)[^ ;]*;")  # and not a title's or a heading's brackets
+_SURE_TREE = re.compile(r"\([^)]*\(|\([^ (),]+,[^ ()]+\)[^ ;]*;")  # and not a title's or a heading's brackets
 _TAGS_BEFORE = 200  # characters
 _TREE = "\ue000"  # in the place of the tree, whose commas part no cells
 _LOCI = "(loci|genes|trees|gene trees|windows)"

@@ -18,7 +18,7 @@ ALLOPOLYPLOID = "((((Ash,(Yew)#H1),(Elm,#H1)),Cedar),OUT);"
 SAID = [
     ("linked-windows", f"infer windows.nwk {QUICK} -r 2", "8 blocks of up to 128", "Chose 0"),
     ("linked-windows", f"infer windows.nwk {QUICK} -r 1 --block 1", "Chose 1"),
-    ("wandering-root", "infer genes.nwk -r 1 --seed 1 -j 1", "taken as unrooted", "Chose 0", "),OUT);", "Elm):"),
+    ("wandering-root", "infer genes.nwk -r 1 --seed 1 -j 1", "taken as unrooted", "Chose 0", ",OUT);", "Elm):"),
     ("wandering-root", "infer genes.nwk --criterion mpl", "Error", "--rooted"),
     ("bootstrap-files", f"infer loci.tar.gz {QUICK} -r 1", "Read 30 loci", "Chose 0"),
     ("score-units", "score genes.nwk --outgroup OUT -n both.nwk", "Error: Network 1", "--optimize"),

@@ -86,6 +86,7 @@ def test_samples_are_known_by_their_trees_under_any_name(write):
     pooled, told = read_gene_trees(files), read_gene_trees(files, locus_per_file=True)
     assert (pooled.digest, pooled.names) == (told.digest, told.names) and len(pooled) == 20
     assert len(read([f"locus{at} {tree}" for at, own in enumerate(samples(20)) for tree in own])) == 20
+    assert read([tree for own in samples(20) for tree in own]).digest == told.digest
     with pytest.raises(InputError, match=r"--locus-per-file.*--locus-per-tree"):
         read_gene_trees(files[:4])
 
@@ -95,9 +96,9 @@ def test_samples_are_known_by_their_trees_under_any_name(write):
     [
         (BARE * 2, len(BARE)),
         ([each for tree in BARE for each in (tree, tree)], len(BARE)),
-        ([tree for own in samples(20) for tree in own], 20),
+        ([tree for at, own in enumerate(samples(20)) for tree in own[at % 3 :]], 20),
     ],
-    ids=["joined", "each twice", "samples joined"],
+    ids=["joined", "each twice", "uneven samples joined"],
 )
 def test_bare_topologies_all_stay_but_their_repeats_are_one_unit(trees, most):
     assert len(loci := read(trees)) == len(trees) and units(loci) <= most
@@ -135,6 +136,24 @@ def test_one_window_with_two_trees_is_refused():
 def test_bare_trees_with_roots_at_random_are_taken_as_unrooted():
     every = [f"{newick(each)};" for each in rootings((((("A", "B"), "C"), ("D", "E")), "F"))]
     assert read(shuffled(every * 40)).unrooted.all() and not read(shuffled(every * 40), rooted=True).unrooted.any()
+
+
+ON_OUT, ON_OTHER = "((((A:.1,B:.2):.1,C:.3):.1,O2:.6):.4,OUT:.4);", "(((A:.1,B:.2):.1,C:.3):.35,O2:.35);"
+
+
+@pytest.mark.parametrize(
+    ("other", "wanders"),
+    [
+        ("(A:.05,(B:.2,(C:.3,(O2:.6,OUT:.8):.1):.1):.05);", True),
+        ("(A:.1,(B:.2,(C:.3,(O2:.6,OUT:.8):.1):.1):0);", True),
+        ("((A:.9,B:.2):.1,(C:.3,(O2:.1,OUT:.2):.1):.7);", True),
+        (ON_OTHER, False),
+        ("(A:.5,(B:.2,(C:.3,(O2:.6,OUT:.8):.1):.1):.05);", False),
+    ],
+    ids=["an edge was halved", "no length", "midpoint", "on a second outgroup", "with lengths of its own"],
+)
+def test_roots_that_a_program_put_in_count_only_on_an_outgroup(other, wanders):
+    assert read(shuffled([ON_OUT] * 80 + [other] * 20)).unrooted.all() == wanders
 
 
 def test_unrooted_trees_among_rooted_ones_are_taken_as_unrooted_and_polytomies_are_not():
