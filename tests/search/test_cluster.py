@@ -1,13 +1,18 @@
 """A real Dask scheduler with two worker processes, on loopback."""
 
 import json
+import os
+import re
+import signal
+import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from tests.search.test_long_runs import OPTIONS, in_a_round_of_size, start, stored, wait_until, without_fit
-from tests.support import EXAMPLE, run_json
+from tests.support import EXAMPLE, ROOT, run_json
 
 pytestmark = pytest.mark.slow
 
@@ -63,3 +68,36 @@ def test_the_time_limit_holds_while_no_worker_comes(cluster, tmp_path):
     process = start(tmp_path / "out", "--scheduler", address, "--time-limit", "4s")
     _, said = process.communicate(timeout=240)
     assert process.returncode == 130 and "Stopped before any network" in said and "Traceback" not in said, said
+
+
+WITHOUT_KEY = """
+import socket, ssl
+context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+with socket.create_connection(("127.0.0.1", {port}), timeout=20) as plain:
+    try:
+        print("heard", context.wrap_socket(plain).recv(1) or "nothing")
+    except (ssl.SSLError, ConnectionResetError):
+        print("heard nothing")
+"""
+
+
+def test_the_recipe_for_slurm_gives_the_local_result_and_answers_nobody_without_its_key(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    recipe = re.search(r"#!/bin/bash.*?(?=```)", (ROOT / "docs/long-runs.md").read_text(), re.S)[0]
+    recipe = re.sub(r"genes.nwk .* --bootstrap 128", f"{EXAMPLE} -r 1 --seed 1 --json >result.json", recipe)
+    (tmp_path / "stranger.py").write_text(WITHOUT_KEY.format(port=port))
+    script = f'hostname() {{ echo 127.0.0.1; }}; srun() {{ "$@"; }}\n{recipe}python stranger.py >stranger.txt'
+    environment = os.environ | {"HOME": str(tmp_path), "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+    with (tmp_path / "log").open("w") as log:
+        command = ["bash", "-c", script.replace("8786", str(port))]
+        job = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=log, stderr=log, start_new_session=True)
+    try:
+        assert job.wait(240) == 0, (tmp_path / "log").read_text()
+    finally:
+        os.killpg(job.pid, signal.SIGKILL)
+    local = run_json("infer", EXAMPLE, "-r", 1, "--seed", 1, "-j", 1)
+    assert json.loads((tmp_path / "result.json").read_text())["best"] == local["best"]
+    assert (tmp_path / "stranger.txt").read_text() == "heard nothing\n" and not list(tmp_path.glob(".dask-keys*"))
