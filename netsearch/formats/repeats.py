@@ -128,6 +128,10 @@ def _likeness(one: str, other: str) -> float:
     return len(first & second) / len(first | second) if first | second else math.nan
 
 
+def _is_sure(gains: np.ndarray) -> bool:
+    return bool(gains.mean() > _SURE * gains.std(ddof=1) / math.sqrt(len(gains)))
+
+
 def _excess(loci: Loci, groups: Groups) -> float:
     """How much more alike distant trees of one group are than those of two; 0 if chance could give that."""
     trees, pairs = [loci.trees[tree] for tree in loci.first_trees.tolist()], list[tuple[float, float]]()
@@ -142,27 +146,31 @@ def _excess(loci: Loci, groups: Groups) -> float:
         return 0.0
     within, between = np.array(pairs).T
     gain = within - between
-    is_sure = gain.mean() > _SURE * gain.std(ddof=1) / math.sqrt(len(gain))
-    return float(gain.mean() / (1 - between.mean())) if is_sure else 0.0
+    return float(gain.mean() / (1 - between.mean())) if _is_sure(gain) else 0.0
 
 
-def _runs(loci: Loci, series: list[int]) -> list[Groups]:
-    """Samples of one size that were joined into one file. Likeness stops at their borders, as linkage does not."""
-    count = len(series)
+def _runs(loci: Loci, series: list[int]) -> Iterator[Groups]:
+    """Samples of one size that were joined into one file. Unlike linkage, their likeness stops at a border."""
+    count, trees = len(series), loci.first_trees[series].tolist()
     sizes = [size for size in range(_FEWEST_IN_SAMPLE, count // _FEWEST_RUNS + 1) if not count % size]
 
-    def likeness(places: Sequence[int], distance: int = 1) -> float:
-        pairs = (loci.first_trees[[series[at - distance], series[at]]] for at in places[: _PAIRS // 4])
-        known = [each for one, other in pairs if not math.isnan(each := _likeness(loci.trees[one], loci.trees[other]))]
-        return sum(known) / max(len(known), 1)
+    def likeness(places: np.ndarray, back: int) -> np.ndarray:
+        pairs = ((trees[at - back], trees[at]) for at in places[: _PAIRS // 4])
+        return np.nan_to_num([_likeness(loci.trees[one], loci.trees[other]) for one, other in pairs])
 
-    anywhere = np.argsort(scattered(count)).tolist() if sizes else []
-    chance = likeness(anywhere, count // 2)
-    if (excess := likeness(anywhere) - chance) <= _ALIKE * (1 - chance):
-        return []
-    at_borders = sorted((likeness(range(size, count, size)) - chance, size) for size in sizes)
-    sizes = [size for left, size in at_borders if left < _VERY_ALIKE * excess]
-    return [[series[at : at + size] for at in range(0, count, size)] for size in sizes]
+    if not sizes:
+        return
+    anywhere = np.argsort(scattered(count))
+    chance = likeness(anywhere, count // 2).mean()
+    if (excess := likeness(anywhere, 1).mean() - chance) <= _ALIKE * (1 - chance):
+        return
+    for size in reversed(sizes):  # half a sample has a true border at every other end
+        starts = np.arange(size, count, size)
+        across, beside = likeness(starts, 1), np.mean([likeness(starts + shift, 1) for shift in (-2, -1, 1, 2)], axis=0)
+        end_to_end = likeness(starts - 1, size - 1)
+        is_varied = any(len(set(trees[at : at + size])) > 1 for at in starts)  # else they are linked windows
+        if is_varied and _is_sure(beside - across) and across.mean() - chance < excess / 2 < end_to_end.mean() - chance:
+            yield [series[at : at + size] for at in range(0, count, size)]
 
 
 def _groupings(loci: Loci, entries: Sequence[Entry], single: list[int]) -> Iterator[tuple[str, Groups]]:

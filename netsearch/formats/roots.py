@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,28 +58,46 @@ def _meeting_depths(loci: Loci) -> np.ndarray:
     return depths
 
 
-def _falls_everywhere(loci: Loci) -> bool:
-    """Whether it falls on each of the four outer edges of some quartet ab|cd more often than lineage sorting lets it.
+class _RootCounts(NamedTuple):
+    """By split and quartet: its `loci`, and those that are rooted on its `inner` edge, or on each `outer` one."""
 
-    That puts it on two of them at most about sqrt(q) times as often as on the inner edge, where q is the chance that
-    neither pair has met before the other. Gene flow can move it to one or two of the outer edges, but hardly to all.
-    """
+    loci: np.ndarray
+    inner: np.ndarray
+    outer: np.ndarray
+
+
+def _root_counts(loci: Loci) -> _RootCounts:
+    """The splits of the leaves a, b, c and d are ab|cd, ac|bd and ad|bc."""
     depths, weights = _meeting_depths(loci), loci.weights.astype(np.float32)
-    depths = depths + depths.transpose(1, 0, 2)
-    quartets = np.array(list(combinations(range(len(depths)), 4))).T
-    a, b, c, d = quartets
+    a, b, c, d = quartets = np.array(list(combinations(range(len(depths)), 4))).T
     pairs = np.array([(depths[a, b], depths[c, d]), (depths[a, c], depths[b, d]), (depths[a, d], depths[b, c])])
     top, sums = pairs.min(axis=(0, 1)), pairs.sum(axis=1, dtype=np.int16)
     has = np.array([(top > 0) & (sums[split] > np.maximum(sums[split - 1], sums[split - 2])) for split in range(3)])
     trios = (np.delete(quartets, leaf, axis=0) for leaf in range(4))
     is_outermost = np.array([np.minimum(depths[x, y], depths[y, z]) > top for x, y, z in trios])
-    counts = has @ weights
-    discordant = (np.sqrt(counts.sum(axis=0) - counts) + _SURE / 2) ** 2  # as many as there might have been
-    allowance = _LEEWAY * np.sqrt(np.minimum(1.5 * discordant / np.maximum(counts.sum(axis=0), 1), 1)) / 2
-    inner = (has & (pairs.min(axis=1) > top)) @ weights
-    rarest = np.array([(own & is_outermost) @ weights for own in has]).min(axis=1)
-    least = np.maximum(_SURE * np.sqrt(rarest + allowance**2 * inner), _STRAY / 2 * weights.sum())
-    return bool((rarest - allowance * inner > least).any())
+    outer = np.array([(own & is_outermost) @ weights for own in has])
+    return _RootCounts(has @ weights, (has & (pairs.min(axis=1) > top)) @ weights, outer)
+
+
+def _skips_an_edge(loci: Loci) -> bool:
+    """Whether the root falls on the outer edges of some quartet more often than lineage sorting lets it.
+
+    That puts it on either pair's edges at most about sqrt(q) times as often as on the inner edge, where q is the chance
+    that neither pair has met before the other. Gene flow can move it to one or two outer edges, but hardly to all four,
+    nor to both pairs while the quartet keeps its split.
+    """
+    counts, inner, outer = _root_counts(loci)
+    total = np.maximum(counts.sum(axis=0), 1)
+    discordant = (np.sqrt(total - counts) + _SURE / 2) ** 2  # as many as there might have been
+    allowance = _LEEWAY * np.sqrt(np.minimum(1.5 * discordant / total, 1))
+
+    def exceeds(found: np.ndarray, share: float) -> np.ndarray:
+        spread = np.sqrt(found + (share * allowance) ** 2 * inner)
+        return found - share * allowance * inner > np.maximum(_SURE * spread, share * _STRAY * loci.weights.sum())
+
+    with_a = outer[:, 0] + outer[range(3), range(1, 4)]
+    on_both_pairs = exceeds(np.minimum(with_a, outer.sum(axis=1) - with_a), 1) & (counts >= _NEARLY_ALL * total)
+    return bool((exceeds(outer.min(axis=1), 1 / 2) | on_both_pairs).any())
 
 
 def _are_placed_by_rule(branches: Branches) -> Iterator[bool]:
@@ -127,8 +146,8 @@ def why_roots_wander(loci: Loci) -> str | None:
     by_rule = list(_are_placed_by_rule(loci.branches)) if loci.branches else []
     if len(by_rule) >= _FEWEST_TREES and np.mean(by_rule) >= _NEARLY_ALL:
         return "it was put at the midpoint, or into an edge, and not on one outgroup"
-    if _falls_everywhere(loci):
-        return "it falls on every side of an edge more often than lineage sorting lets it"
+    if _skips_an_edge(loci):
+        return "it falls on both sides of an edge more often than lineage sorting lets it"
     return None
 
 

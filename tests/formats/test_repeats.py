@@ -120,6 +120,13 @@ def test_true_unlinked_trees_are_left_as_they_are_in_any_order(seed, order):
     assert loci.blocks is None and len(loci) == 300 and not [each for each in loci.remarks if each.kind is Kind.CURE]
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_batches_of_loci_that_differ_are_no_samples(seed):
+    lot = random.Random(seed)
+    odd = [tree.replace("alpine", "x").replace("dune", "alpine").replace("x", "dune") for tree in lot.sample(BARE, 40)]
+    assert len(read(odd + lot.sample(BARE, 160))) == 200
+
+
 def test_short_alignments_may_give_equal_lengths_by_chance():
     lot, shapes = random.Random(1), ["((A:{},B:{}):{},C:{},D:{});", "((A:{},C:{}):{},B:{},D:{});"]
     trees = [
@@ -148,7 +155,7 @@ ON_OUT, ON_OTHER = "((((A:.1,B:.2):.1,C:.3):.1,O2:.6):.4,OUT:.4);", "(((A:.1,B:.
         ("(A:.1,(B:.2,(C:.3,(O2:.6,OUT:.8):.1):.1):0);", True),
         ("((A:.9,B:.2):.1,(C:.3,(O2:.1,OUT:.2):.1):.7);", True),
         (ON_OTHER, False),
-        ("(A:.5,(B:.2,(C:.3,(O2:.6,OUT:.8):.1):.1):.05);", False),
+        ("(((A:.1,B:.2):.1,C:.3):.3,(O2:.6,OUT:.8):.1);", False),
     ],
     ids=["an edge was halved", "no length", "midpoint", "on a second outgroup", "with lengths of its own"],
 )

@@ -150,8 +150,8 @@ def test_a_network_with_three_branches_at_its_top_is_refused_until_its_root_is_k
     with pytest.raises(InputError, match=r"--outgroup.*--rooted"):
         netsearch.score(genes, unrooted)
     as_written, rooted = (read_gene_trees(genes, **cure) for cure in ({"rooted": True}, {"outgroup": "D"}))
-    scores = [netsearch.score(each, unrooted, criterion="mp")[0].score for each in (as_written, rooted)]
-    assert scores[0] != scores[1] == 0
+    found = [netsearch.score(each, unrooted, optimize=True)[0] for each in (as_written, rooted)]
+    assert found[0].score < found[1].score and netsearch.compare(found[1].network, AB).same_rooted
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])

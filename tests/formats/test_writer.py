@@ -91,7 +91,7 @@ def test_a_file_in_the_way_is_named_before_any_work(options, message, folder, mo
     (folder / "best.nwk").write_text("((B,C),A);")
     before = (folder / "checkpoint.json").read_bytes()
     with pytest.raises(netsearch.InputError, match=message):
-        infer(folder / "genes.nwk", folder, redo=True, **options)
+        infer(sorted(folder.glob("gene*.nwk")), folder, redo=True, **options)
     assert (folder / "checkpoint.json").read_bytes() == before
 
 

@@ -6,7 +6,9 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from string import Template
 
 import pytest
 
@@ -20,8 +22,12 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-def printed_by(line):
+def printed_by(line, variables):
     """netsearch runs in this process, and whatever else in a shell."""
+    if setting := re.fullmatch(r'(\w+)="(.*)"', line):
+        variables[setting[1]] = setting[2]
+        return ""
+    line = Template(line).safe_substitute(variables)
     if not line.startswith("netsearch ") or "|" in line:
         environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
         done = subprocess.run(["sh", "-ec", line], env=environment, capture_output=True, text=True, check=True)
@@ -39,7 +45,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     lines = (line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines())
-    printed = "".join(map(printed_by, lines))
+    printed = "".join(map(partial(printed_by, variables={}), lines))
     for block in blocks(page, "python"):
         exec(block, {})
     printed += capsys.readouterr().out
