@@ -118,6 +118,8 @@ def _headed_layouts(source: Source, known: set[str], remarks: list[Remark]) -> I
     if "species" not in columns or any(_LIST.match(row.cell(0)) for row in table.rows[:1]):
         return
     rows = [row for row in table.rows if row.cell(columns["species"])]
+    if not rows:
+        raise InputError(f'{source.name}: the column "{table.heading[columns["species"]]}" is empty. Fill it in.')
     species = [_with_genus(row.cell(columns.get("genus")), row.cell(columns["species"])) for row in rows]
     if species != [row.cell(columns["species"]) for row in rows]:
         remarks.append(messages.GENUS_ADDED(map=source.name))

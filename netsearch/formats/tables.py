@@ -22,6 +22,7 @@ _FILLED_LINE = re.compile(rf'^(?!"?sep=)[{SEPARATORS}"]*+[^\n].*$', re.MULTILINE
 _NUMBER = re.compile(NUMBER)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _MISSING = re.compile(r"#?n/?a|nan|none|null|missing|failed|[.?-]?", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _THOUSANDS = r"[1-9]\d{{0,2}}({}\d{{3}})+"
 
 
@@ -37,7 +38,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cell(0).startswith("#")
+        return self.cell(0).startswith("#") and not _SPREADSHEET_ERROR.fullmatch(self.cell(0))
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""

@@ -116,12 +116,28 @@ def _first_row(source: Source) -> re.Match[str] | None:
     return lines[first] if (are_cells or is_headed) and "[" not in masked and "=" not in masked else None
 
 
+def _with_units(above: list[Row]) -> list[Row]:
+    """A row of units, such as kb, is a part of the heading over it."""
+    if len(above) < 2 or above[-1].is_comment:
+        return above
+    *titles, heading, units = above
+    known, own = (columns_in(row.cells, _HEADINGS) for row in (heading, units))
+    if len(known) < 2 or "tree" in own or len(own) >= len(known):
+        return above
+    cells = [
+        f"{cell} {units.cell(at)}" if at in (known.get("start"), known.get("end")) else cell
+        for at, cell in enumerate(heading.cells)
+    ]
+    return [*titles, Row(units.start + 1, cells)]  # past the line of units, which is no row of data
+
+
 def _with_heading(table: Table, first: Row) -> Table:
     """The heading is the line above the first tree, or above the rows that lack one."""
     column = first.cells.index(_TREE) if _TREE in first.cells else 0
     above = [row for row in table.lines if row.start < first.start]
     while above and not above[-1].is_comment and _lacks_tree(above[-1], column):
         first = above.pop()
+    above = _with_units(above)
     for row in reversed(above):
         known = columns_in(row.cells, _HEADINGS)
         if row.filled[1:] and (known if row.is_comment else not any(map(cell_number, row.cells))):

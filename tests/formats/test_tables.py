@@ -158,3 +158,18 @@ def test_a_network_with_three_branches_at_its_top_is_refused_until_its_root_is_k
 @pytest.mark.parametrize("names", [("A", "é", "Ø"), ("Abies×alba", "Müller", "Æsculus")])
 def test_names_survive_any_usual_encoding(encoding, names, write):
     assert set(read_gene_trees(write("(({},{}),{});".format(*names).encode(encoding))).species) == set(names)
+
+
+@pytest.mark.parametrize(("units", "start"), [("-\t-\t-\t", 2), ("\tkb\tkb\tNewick text", 2000)])
+def test_a_row_of_units_belongs_to_the_heading(units, start):
+    loci = read_gene_trees(f"chromosome\tstart\tend\ttree\n{units}\n1\t2\t3\t{AB}\n1\t4\t5\t{AC}\n")
+    assert len(loci) == 2 and loci.positions[0].start == start
+
+
+def test_a_spreadsheets_error_is_no_comment():
+    assert read_gene_trees(f"locus\ttree\na\t{AB}\n#NAME?\t{AC}\n#b\t{AC}\n").names == ("a", "#NAME?")
+
+
+def test_an_empty_column_of_species_is_not_made_up_for_by_another(write):
+    with pytest.raises(InputError, match='"species" is empty'):
+        read_gene_trees(AB, species_map=write("sample,site,species\nA,x,\nB,x,\nC,y,\nD,y,\n", "map.csv"))
