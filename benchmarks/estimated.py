@@ -21,7 +21,7 @@ from netsearch.moves.displayed import major_tree
 STUDIES = 104
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "default": ("genes.nwk", {}),
-    "none": ("genes.nwk", {"tree_error": "none"}),
+    "none": ("genes.nwk", {"tree_error": "none", "choose": "bic"}),
     "mpl": ("genes.nwk", {"criterion": "mpl"}),
     "quartet": ("genes.nwk", {"criterion": "quartet"}),
     "true trees": ("true_genes.nwk", {}),

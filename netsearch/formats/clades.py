@@ -10,7 +10,17 @@ from netsearch.basics.options import Names, name_list
 from netsearch.basics.phrases import folded, require_known, some, suggestion
 from netsearch.errors import InputError
 from netsearch.formats.newick import NewickError, parse_label, parse_nodes, support_of
-from netsearch.formats.tables import Kinds, Row, Table, filled_lines, is_missing, read_table, separator_of, split_line
+from netsearch.formats.tables import (
+    Kinds,
+    Row,
+    Table,
+    filled_lines,
+    is_comment,
+    is_missing,
+    read_table,
+    separator_of,
+    split_line,
+)
 from netsearch.formats.text import PathLike, Source, read_source
 from netsearch.graph.structure import Clades
 
@@ -44,7 +54,7 @@ def _names_in(text: str, known: Collection[str]) -> list[str]:
 
 def _lists(source: Source, known: Collection[str]) -> Table | None:
     """Lines of a clade, a colon and its members, as rows; None unless most lines are such."""
-    lines = [line for line in filled_lines(source) if not line[0].lstrip().startswith("#")]
+    lines = [line for line in filled_lines(source) if not is_comment(line[0])]
     lists = [_LIST.fullmatch(line[0].strip(' ",;\t')) for line in lines]
     if 2 * sum(map(bool, lists)) < len(lines):
         return None

@@ -11,7 +11,7 @@ from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import folded, quoted, some, suggestion
 from netsearch.errors import InputError
 from netsearch.formats.newick import QUOTED, unquoted
-from netsearch.formats.tables import Kinds, Row, filled_lines, is_missing, read_table
+from netsearch.formats.tables import Kinds, Row, filled_lines, is_comment, is_missing, read_table
 from netsearch.formats.text import Source
 from netsearch.loci import Loci
 
@@ -150,7 +150,7 @@ def _rows(source: Source) -> Iterator[list[Row]]:
         lines = [(bracketed.start(), part.replace("\n", " ")) for part in bracketed[1].split(";")]
     else:
         yield read_table(source).rows
-        lines = [(line.start(), line[0]) for line in filled_lines(source) if not line[0].lstrip().startswith("#")]
+        lines = [(line.start(), line[0]) for line in filled_lines(source) if not is_comment(line[0])]
     # A spreadsheet puts quotes round a whole line that has commas in it.
     lines = [(start, re.sub(r'^\s*"([^"]*:[^"]*)"[,;\s]*$', r"\1", line)) for start, line in lines]
     for pattern in _LISTED:

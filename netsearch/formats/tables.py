@@ -26,6 +26,10 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _THOUSANDS = r"[1-9]\d{{0,2}}({}\d{{3}})+"
 
 
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
+
+
 class Row(NamedTuple):
     """`start` is the place of its line in the text."""
 
@@ -38,7 +42,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cell(0).startswith("#") and not _SPREADSHEET_ERROR.fullmatch(self.cell(0))
+        return is_comment(self.cell(0))
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
@@ -169,5 +173,5 @@ class Table:
 def read_table(source: Source, masked: Callable[[re.Match[str]], str] = lambda line: line[0]) -> Table:
     """`masked` gives a line without whatever has separators of its own, such as a tree."""
     lines = [(line.start(), masked(line)) for line in filled_lines(source)]
-    separator = separator_of(list(islice((text for _, text in lines if not text.startswith("#")), _LINES_TRIED)))
+    separator = separator_of(list(islice((text for _, text in lines if not is_comment(text)), _LINES_TRIED)))
     return Table(source, separator, [Row(start, split_line(text, separator)) for start, text in lines])

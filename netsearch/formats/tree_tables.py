@@ -16,6 +16,7 @@ from netsearch.formats.tables import (
     columns_in,
     counts_in,
     filled_lines,
+    is_comment,
     read_table,
     separator_of,
     split_line,
@@ -97,7 +98,7 @@ def _masked(line: str, tree: _Tree | None) -> str:
 def _first_row(source: Source) -> re.Match[str] | None:
     """The first line with a tree, if the text is a table, and no list of trees that may have a name before each."""
     lines = list(islice(filled_lines(source), LINES_ABOVE))
-    first = next((at for at, line in enumerate(lines) if _SURE_TREE.search(line[0]) and line[0][0] != "#"), None)
+    first = next((at for at, line in enumerate(lines) if _SURE_TREE.search(line[0]) and not is_comment(line[0])), None)
     if first is None or not (tree := _tree_in(line := lines[first][0])):
         return None
     if len(_TREE_END.findall(_unquoted(line))) > 1:
@@ -118,7 +119,7 @@ def _first_row(source: Source) -> re.Match[str] | None:
 
 def _with_units(above: list[Row]) -> list[Row]:
     """A row of units, such as kb, is a part of the heading over it."""
-    if len(above) < 2 or above[-1].is_comment:
+    if len(above) < 2 or above[-1].is_comment or any(re.search(r"\d", cell) for cell in above[-1].cells):
         return above
     *titles, heading, units = above
     known, own = (columns_in(row.cells, _HEADINGS) for row in (heading, units))

@@ -167,7 +167,7 @@ def test_a_row_of_units_belongs_to_the_heading(units, start):
 
 
 def test_a_spreadsheets_error_is_no_comment():
-    assert read_gene_trees(f"locus\ttree\na\t{AB}\n#NAME?\t{AC}\n#b\t{AC}\n").names == ("a", "#NAME?")
+    assert read_gene_trees(f"locus\ttree\n#NAME?\t{AC}\na\t{AB}\n#b\t{AC}\n").names == ("#NAME?", "a")
 
 
 def test_an_empty_column_of_species_is_not_made_up_for_by_another(write):
