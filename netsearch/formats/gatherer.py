@@ -1,7 +1,7 @@
 """Making loci of the trees that were found: their species, their roots, and what to say about them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,14 +13,15 @@ from netsearch.basics.messages import Remark
 from netsearch.basics.options import name_list
 from netsearch.basics.phrases import counted, require_known, some
 from netsearch.errors import InputError
-from netsearch.formats.branch_values import Measured, branches_of
+from netsearch.formats.branch_values import Measured
 from netsearch.formats.clades import among, read_clades, spelt_out
 from netsearch.formats.copies import Copies
 from netsearch.formats.entries import Entry
-from netsearch.formats.finishing import Finisher, Finishing, ReadTree
+from netsearch.formats.finishing import ReadTree
 from netsearch.formats.labels import Labels
 from netsearch.formats.maps import LEFT_OUT, Leaf, parse_species_map, species_of_members, with_unlisted
 from netsearch.formats.order import are_in_text_order
+from netsearch.formats.packing import Packer, ReadLocus
 from netsearch.formats.reading import Reading
 from netsearch.formats.renaming import Renamer, reversed_names
 from netsearch.formats.repeats import repeats_in
@@ -30,7 +31,7 @@ from netsearch.formats.survey import describe, thin_places
 from netsearch.formats.text import Source, read_source
 from netsearch.formats.tree_batches import read_all
 from netsearch.formats.tree_topologies import TopologyReader
-from netsearch.loci import Loci, SparseRows
+from netsearch.loci import Loci
 from netsearch.trees import compact
 
 
@@ -43,30 +44,14 @@ class Locus(NamedTuple):
     weight: float = 1.0
 
 
-class _Read(NamedTuple):
-    """A locus once its trees are parsed, with its `first` entry."""
-
-    name: str
-    weight: float
-    trees: list[ReadTree]
-    measured: Measured
-    first: Entry
-
-
 def _place_of_tree(entry: Entry, number: int) -> str:
     return f"{entry.source.place(entry.start)}: {f'tree {number}' if number else 'a tree'}"
 
 
-def _pooled(name: str, loci: list[_Read]) -> _Read:
-    return _Read(
+def _pooled(name: str, loci: list[ReadLocus]) -> ReadLocus:
+    return ReadLocus(
         name, 1.0, [tree for each in loci for tree in each.trees], Measured(), loci[0].first._replace(position=None)
     )
-
-
-def _named_apart(names: list[str]) -> Iterator[str]:
-    """Some programs give every tree one name."""
-    times = Counter(names)
-    return (f"{name}~{number}" if times[name] > 1 else name for number, name in enumerate(names, 1))
 
 
 @dataclass
@@ -96,7 +81,7 @@ class Gatherer:
             options.min_support, options.min_length, root_is_arbitrary, self.labels.cure_for_repeats
         )
         self.renamer = Renamer(options.species_pattern, options.repeats_as_individuals)
-        self.loci: list[_Read] = []
+        self.loci: list[ReadLocus] = []
         self.first_tree_with: list[Callable[[], str]] = []
         self.waiting: list[tuple[str, Entry]] = []  # trees with copies, which are understood only all together
         self.copies: Copies | None = None
@@ -136,9 +121,9 @@ class Gatherer:
         (name, entries, is_sample, weight), trees = locus, [tree for tree, _ in read]
         measured, first = (Measured(), entries[0]._replace(position=None)) if read[1:] else (read[0][1], entries[0])
         if is_sample:
-            self.loci.append(_Read(name, weight, [tree for tree in trees if tree.weight > 0], measured, first))
+            self.loci.append(ReadLocus(name, weight, [tree for tree in trees if tree.weight > 0], measured, first))
         else:
-            self.loci.append(_Read(name, trees[0].weight, [trees[0]._replace(weight=1.0)], measured, first))
+            self.loci.append(ReadLocus(name, trees[0].weight, [trees[0]._replace(weight=1.0)], measured, first))
 
     def _noted(self, entry: Entry, topology: str, root_children: int, values: Measured) -> tuple[ReadTree, Measured]:
         is_three_way = self.forks.note(entry, root_children)
@@ -314,46 +299,8 @@ class Gatherer:
     def _packed(
         self, plain: dict[str, str], species_of: dict[str, str], ranks: dict[str, int]
     ) -> tuple[Loci, list[Remark]]:
-        """Leaves are renumbered by name, so that the order of the input changes no topology."""
-        individuals = sorted(species_of, key=lambda name: (species_of[name], name))
-        place = {name: compact.leaf(index) for index, name in enumerate(individuals)}
-        new_leaf = {compact.leaf(index): place.get(name, "") for index, name in enumerate(plain.values())}
-        weighed = {at: each.trees for at, each in enumerate(self.loci) if each.weight > 0}
-        finisher = Finisher(Finishing(self.is_unrooted, self.obey_tags, ranks, new_leaf), weighed.values())
-        rows = {at: row for at, trees in weighed.items() if (row := finisher.shares(trees))}
-        if not rows:
-            raise InputError(
-                f"{some(self.checksums, 2)}: no gene tree is left. Check the weights, --outgroup and --taxa."
-            )
-        used = set("".join(topology for topology, _ in finisher.numbers))
-        if unused := [name for name in individuals if place[name] not in used]:
-            loci, remarks = self._packed(
-                plain, {name: species_of[name] for name in individuals if place[name] in used}, ranks
-            )
-            return loci, [messages.UNUSED_LEAVES(leaves=some(unused)), *remarks]
-        remarks = list(finisher.remarks(sum(len(each.trees) for each in self.loci)))
-        if left_out := [at for at in range(len(self.loci)) if at not in rows]:
-            names = some(self.loci[at].name for at in left_out)
-            remarks.append(messages.LOCI_LEFT_OUT(count=counted(len(left_out), "locus", "loci"), loci=names))
-        firsts = [self.loci[at].first for at in rows]
-        positions = tuple(entry.position for entry in firsts)
-        individual_of = [ord(leaf) - compact.FIRST_LEAF if leaf else -1 for leaf in new_leaf.values()]
-        species, ploidy = sorted(set(species_of.values())), self.copies and self.copies.ploidy
-        number = {name: index for index, name in enumerate(species)}
-        loci = Loci(
-            species=tuple(species),
-            individuals=tuple(individuals),
-            species_of=tuple(number[species_of[name]] for name in individuals),
-            trees=tuple(topology for topology, _ in finisher.numbers),
-            samples=SparseRows.of(list(rows.values())),
-            names=tuple(_named_apart([self.loci[at].name for at in rows])),
-            weights=np.array([self.loci[at].weight for at in rows]),
-            unrooted=np.array([unrooted for _, unrooted in finisher.numbers]),
-            left_out=tuple(left_out),
-            branches=branches_of([self.loci[at].measured for at in rows], individual_of),
-            positions=positions if any(positions) else (),
-            blocks=np.array([entry.family for entry in firsts]) if self.options.paralogs else None,
-            ploidy=ploidy if ploidy and not ploidy.subgenomes.keys().isdisjoint(species) else None,
-            labels=tuple(entry.labels for entry in firsts) if ploidy else (),
+        ploidy, where = self.copies.ploidy if self.copies else None, some(self.checksums, 2)
+        rooting = ranks, self.is_unrooted, self.obey_tags
+        return Packer(self.loci, list(plain.values()), *rooting, self.options.paralogs, ploidy, where).packed(
+            species_of
         )
-        return loci, remarks
