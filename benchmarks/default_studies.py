@@ -44,8 +44,9 @@ def _rerooted(text: str, place: Callable[[dendropy.Tree], dendropy.Edge | None])
     if edge := place(tree):
         tree.reroot_at_edge(edge, edge.length / 2, edge.length / 2)
     else:
-        for each in tree.edges():
-            each.length = max(each.length or 0, 0) + 1e-9 * random.Random(text).random()
+        lot = random.Random(text)
+        for each in tree.edges():  # DendroPy fails where the midpoint is a node
+            each.length = max(each.length or 0, 0) + 1e-7 * lot.random()
         tree.reroot_at_midpoint()
     return tree.as_string("newick", suppress_rooting=True).strip()
 

@@ -50,9 +50,8 @@ class Distances:
 
     def table_on(self, network: Network) -> np.ndarray:
         tree = major_tree(network)
-        graph = csr_array(
-            (np.ones(len(tree.edges)), tuple(zip(*(each.ends for each in tree.edges)))), (tree.root + 1,) * 2
-        )
+        parents, children = np.array([each.ends for each in tree.edges], np.int32).T  # as older SciPy needs them
+        graph = csr_array((np.ones(len(tree.edges)), (parents, children)), (tree.root + 1,) * 2)
         edges = shortest_path(graph, directed=False, indices=range(len(tree.taxa)))[:, : len(tree.taxa)]
         return np.pad(np.maximum(edges - 1, 1), (0, 1)).astype(np.float32)
 
