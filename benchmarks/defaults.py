@@ -81,14 +81,17 @@ def hazards(data: Path, seeds: list[int]) -> None:
 
 
 def sound(data: Path, seeds: list[int]) -> None:
-    heading("unlinked loci", "a check acted", "the answer changed", "median % of the time in the checks")
+    heading(
+        "unlinked loci", "a reticulation", "a check acted", "the answer changed", "median % of the time in the checks"
+    )
     for name in SOUND:
         pairs = _pairs(SOUND, name, data, seeds)
         changed = share_of(one.get("network") != other["network"] for one, other in pairs)
         costs = [
             100 * (one["reading"] - other["reading"]) / other["seconds"] for one, other in pairs if not one["refused"]
         ]
-        row(name, share_of(one["cured"] for one, _ in pairs), changed, median(costs))
+        false = share_of(one["reticulations"] > 0 for one, _ in pairs)
+        row(name, false, share_of(one["cured"] for one, _ in pairs), changed, median(costs))
 
 
 def _preferences(seed: int, folder: Path) -> Run:
