@@ -7,7 +7,7 @@ import numpy as np
 
 from netsearch.basics import messages
 from netsearch.basics.phrases import counted
-from netsearch.formats.order import are_in_order
+from netsearch.formats.order import are_in_order, natural_order
 from netsearch.loci import Loci
 from netsearch.trees.branches import Spans, sums_below
 
@@ -48,8 +48,8 @@ class _Clades(NamedTuple):
         shown = np.array([np.isin(trees, tree[clade == each]) for each in chosen], float).reshape(-1, len(loci))
         return _Clades(shown, np.bincount(tree, counts[clade], len(loci.trees))[trees])
 
-    def first(self, count: int) -> "_Clades":
-        return _Clades(self.shown[:, :count], self.usual[:count])
+    def among(self, loci: np.ndarray) -> "_Clades":
+        return _Clades(self.shown[:, loci], self.usual[loci])
 
     def leanings(self) -> np.ndarray:
         """Without what goes with being a usual tree, since loci that are sorted by their length differ in just that."""
@@ -108,12 +108,12 @@ class _Correlations(NamedTuple):
         return None
 
 
-def _is_sorted(loci: Loci, usual: np.ndarray) -> bool:
+def _is_sorted(loci: Loci, clades: _Clades, order: np.ndarray) -> bool:
     """By text or by topology. On a chromosome a topology comes back, and how long it lasts is a matter of chance."""
-    trees = loci.first_trees
+    trees, usual = loci.first_trees[order], clades.usual[order]
     starts = np.flatnonzero(np.diff(trees, prepend=-1))
     texts = [loci.trees[tree] for tree in trees[starts].tolist()]
-    if loci.is_sorted or are_in_order(list(zip(texts, texts[1:]))):
+    if are_in_order(list(zip(texts, texts[1:]))):
         return True
     if len(starts) > len(set(texts)):
         return False
@@ -170,24 +170,31 @@ def _in_genome_blocks(loci: Loci) -> Loci:
     return _in_blocks(loci, order, size, signs, messages.GENOME_BLOCKS)
 
 
-def _in_blocks_of_input(loci: Loci) -> Loci:
-    clades, rank = _Clades.of(loci), np.arange(len(loci))
-    if _is_sorted(loci, clades.usual):
-        return loci
-    correlations, signs = _Correlations.of(clades.leanings()), _standardized(clades.shown)
-    if period := correlations.period():
-        rank, correlations = rank % period, _Correlations.of(clades.first(period).leanings())
-        loci = replace(loci, blocks=rank).remarked(messages.SERIES_REPEATS(period=period))
+def _along(loci: Loci, clades: _Clades, rank: np.ndarray) -> Loci | None:
+    """In blocks of neighbours by `rank`, if those are alike, and enough so to raise a variance."""
+    correlations = _Correlations.of(clades.among(np.unique(rank, return_index=True)[1]).leanings())
     if not (reach := correlations.reach()):
-        return loci
-    order = _Order(np.zeros_like(rank), rank)
+        return None
+    order, signs = _Order(np.zeros_like(rank), rank), _standardized(clades.shown)
     fewest = FEWEST_BLOCKS if correlations.at[1] > _MUCH else _AMPLE_BLOCKS  # a faint likeness is not worth the power
     size = min(max(2 * reach, order.ample_size(signs)), max(len(correlations.at) // fewest, 2))
-    return _in_blocks(loci, order, size, signs, messages.ORDER_BLOCKS)
+    return _in_blocks(loci, order, size, signs, messages.ORDER_BLOCKS) if order.variance(signs, size) > 1 else None
+
+
+def _in_blocks_of_input(loci: Loci) -> Loci:
+    """Windows that were written as they were finished may still have their order in their names."""
+    clades, rank = _Clades.of(loci), np.arange(len(loci))
+    by_name = np.array(sorted(range(len(loci)), key=lambda at: natural_order(loci.names[at])))
+    ranks = [] if (by_name == rank).all() or _is_sorted(loci, clades, by_name) else [np.argsort(by_name)]
+    if not (loci.is_sorted or _is_sorted(loci, clades, rank)):
+        if period := _Correlations.of(clades.leanings()).period():
+            loci = replace(loci, blocks=rank % period).remarked(messages.SERIES_REPEATS(period=period))
+        ranks = [rank % period] if period else [rank, *ranks]
+    return next((found for each in ranks if (found := _along(loci, clades, each)) is not None), loci)
 
 
 def in_needed_blocks(loci: Loci) -> Loci:
-    """By their positions, or else by the order of the input. The pieces of a family are a block already."""
+    """By their positions, or else by their order or their names. The pieces of a family are a block already."""
     if loci.blocks is not None:
         return loci
     if _has_positions(loci):

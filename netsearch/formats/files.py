@@ -13,6 +13,7 @@ from netsearch.basics.phrases import counted, readable, some
 from netsearch.errors import InputError
 from netsearch.formats.archives import archive_members
 from netsearch.formats.locus_names import first_part, one_form_of_each, tree_files
+from netsearch.formats.order import natural_order
 from netsearch.formats.own_files import own_files
 from netsearch.formats.text import (
     EmptyFile,
@@ -29,10 +30,6 @@ from netsearch.formats.writing import content_of
 
 _LONGEST_PATH, _LINES_TRIED = 4096, 20
 _WINDOWS = re.compile(r"\.data\.tsv(\.gz)?$")  # the table beside the trees of sliding windows
-
-
-def _natural_order(file: PurePath) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(file))]
 
 
 def _is_hidden(file: PurePath) -> bool:
@@ -151,7 +148,7 @@ class Inputs:
 
     def _chosen(self, folder: str, files: list[PurePath], read: Callable[[PurePath], bytes]) -> list[PurePath]:
         """Tree files directly in the folder, or else those below it, or else whatever it has."""
-        files = sorted((file for file in files if not _is_hidden(file)), key=_natural_order)
+        files = sorted((file for file in files if not _is_hidden(file)), key=natural_order)
         if not (files := self._without_own(files, read)):
             raise InputError(f"{folder} holds no files of trees. Give the folder that has the tree files.")
         direct = [file for file in files if len(file.parts) == 1]
@@ -161,7 +158,7 @@ class Inputs:
             file for file in files if _WINDOWS.search(file.name) and (file.parent, first_part(file.name)) in stems
         ]
         chosen = list(dict.fromkeys(chosen + windows))
-        if others := sorted(set(files) - set(chosen), key=_natural_order):
+        if others := sorted(set(files) - set(chosen), key=natural_order):
             count, passed_over = counted(len(chosen), "file"), some(map(str, others), 3)
             self.remarks.append(messages.FILES_CHOSEN(folder=folder, count=count, first=chosen[0], others=passed_over))
         return chosen

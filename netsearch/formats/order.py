@@ -29,3 +29,8 @@ def are_in_text_order(entries: Sequence[Entry]) -> bool:
     bare = [[_VALUES.sub("", text) for text in pair] for pair in texts]
     letters = ([[_PUNCTUATION.sub("", text).casefold() for text in pair] for pair in own] for own in (texts, bare))
     return any(map(are_in_order, (texts, bare, *letters)))
+
+
+def natural_order(name: object) -> list[str]:
+    """A key by which gene9 comes before gene10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(name))]

@@ -105,6 +105,12 @@ def test_bare_topologies_all_stay_but_their_repeats_are_one_unit(trees, most):
     assert Units(in_blocks(loci, 1)).count == len(trees)
 
 
+def test_windows_that_were_shuffled_are_known_by_their_names():
+    linked = [f"chr1_{at} {tree}" for at, tree in enumerate(tree for tree in BARE[:60] for _ in range(7))]
+    unlinked = [f"chr1_{at} {tree}" for at, tree in enumerate(BARE)]
+    assert units(read(shuffled(linked))) == units(read(linked)) <= 60 and units(read(shuffled(unlinked))) == len(BARE)
+
+
 def by_topology(trees):
     groups = defaultdict(list)
     for tree in trees:
