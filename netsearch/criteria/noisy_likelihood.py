@@ -62,9 +62,9 @@ def _pilot(strengths: Strengths, resolved: Loci, budget: Budget) -> Pilot:
     # The sample goes by the distinct trees, so that neither the order of the loci nor the form of weights matters.
     ordered = np.argsort(firm.trees)[np.argsort(scattered(len(firm.trees)))[:_PILOT_TREES]]
     sample = Fitter(firm.reweighted(firm.weights * np.isin(firm.samples.column, ordered)))
-    tree = sample.approximate_fit(
-        starting_tree(firm.species, triples, triples.count(resolved)), None, budget, LOOSE
-    ).network
+    # How a shared tape is thinned depends a little on the order of its trees.
+    start = starting_tree(firm.species, triples, triples.count(resolved))
+    tree = sample.approximate_fit(start, None, replace(budget, shares=False), LOOSE).network
     lengths = [round(float(np.clip(edge.length or 0, *_PILOT_LENGTHS)), 2) for edge in tree.edges]
     return Pilot(tree.with_parameters(lengths, [None] * len(lengths)), resolved, budget)
 

@@ -20,6 +20,7 @@ from netsearch.graph.wording import reticulation_name
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.blocks import block_entries, new_factors
+from netsearch.reconcile.kernels.archive import Archive, new_archive
 from netsearch.reconcile.kernels.factors import BlockFull, Factors
 from netsearch.reconcile.kernels.gene_tree import GeneTree, new_gene_tree
 from netsearch.reconcile.kernels.jit import compile_seconds
@@ -45,7 +46,8 @@ _FIRST_TAPE, _LONGEST_TAPE = 1 << 16, 1 << 20  # operations; a tape is the unit 
 class Budget:
     """Bytes for one gene tree's tables, bytes for the tapes that are kept, and multiply-adds for all the trees.
 
-    Past `patience` multiply-adds a printed score takes a wider bound. No result depends on `threads`.
+    Past `patience` multiply-adds a printed score takes a wider bound. No result depends on `threads`. Unless the engine
+    `shares` what gene trees have in common, each is worked out alone.
     """
 
     table_bytes: int = 1 << 30
@@ -53,6 +55,7 @@ class Budget:
     work: int = 1 << 62
     patience: int = 20_000_000_000  # about ten minutes
     threads: int = 1
+    shares: bool = True
 
 
 class TooCostly(LimitError):
@@ -72,6 +75,7 @@ class _Scratch(threading.local):
 
     def __init__(self) -> None:
         self.tables: dict[np.dtype, Tables] = {}
+        self.archives: dict[np.dtype, Archive] = {}
         self.parts: dict[tuple[int, int, int], tuple[GeneTree, Monophyly]] = {}
         self.tape = new_tape(_LONGEST_TAPE, 0)
 
@@ -173,15 +177,18 @@ class Traversal:
         self._advance(_no_tape(), first, stop)
         return self.scores[first:stop]
 
-    def record(self, first: int = 0, borrowed: bool = False) -> Iterator[Chunk]:
-        """Score the chosen trees from `first` on, and yield their tapes. A `borrowed` one lasts until the next."""
+    def record(self, first: int = 0, for_thinning: bool = False) -> Iterator[Chunk]:
+        """Score the chosen trees from `first` on, and yield their tapes, in which each tree stands alone.
+
+        In one that is `for_thinning` they use each other's nodes, and it lasts only until the next.
+        """
         self._settle_room()
-        capacity, trees = _FIRST_TAPE, len(self.chosen)
+        capacity, trees = _LONGEST_TAPE if for_thinning else _FIRST_TAPE, len(self.chosen)
         while first < trees:
             tape = new_tape(capacity, min(trees - first, capacity))
-            if borrowed and capacity <= _LONGEST_TAPE:
+            if for_thinning and capacity <= _LONGEST_TAPE:
                 tape = tape._replace(operands=_scratch.tape.operands, coefficients=_scratch.tape.coefficients)
-            stop = self._advance(tape, first, first + len(tape.results))
+            stop = self._advance(tape, first, first + len(tape.results), for_thinning)
             if stop > first:
                 yield Chunk(first, stop, tape)
             elif capacity * BYTES_PER_OP >= self.budget.table_bytes:
@@ -190,11 +197,13 @@ class Traversal:
                 capacity = min(4 * capacity, max(self.budget.table_bytes // BYTES_PER_OP + 1, _FIRST_TAPE))
             first = stop
 
-    def _advance(self, tape: Tape, first: int, stop: int) -> int:
+    def _advance(self, tape: Tape, first: int, stop: int, for_thinning: bool = False) -> int:
         """Returns the tree reached, which is short of `stop` only if the tape is full."""
         parts_key = (self.leaves, len(self.network.taxa), self.mode)
         if parts_key not in _scratch.parts:
             _scratch.parts[parts_key] = new_gene_tree(*parts_key[:2]), new_monophyly(self.leaves, self.mode)
+        shares = self.budget.shares and (for_thinning or not tape.capacity)
+        job, archive = self.job._replace(shares=shares, numbers_on=for_thinning), self._archive()
         tree, rows = first, _FIRST_ROWS
         while tree < stop:
             check_wanted()
@@ -203,7 +212,7 @@ class Traversal:
             now["tree"], now["work"], now["finished_work"] = tree, self.work, self.work
             now["widest"] = self.widest_table
             try:
-                traverse(self.job, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
+                traverse(job, archive, tables, *_scratch.parts[parts_key], self.factors, tape, first, stop)
             except TapeFull:
                 stop = int(now["tree"])
             except TableFull:
@@ -225,6 +234,12 @@ class Traversal:
                 self.widest_table = int(now["widest"])
             self._foretell()
         return tree
+
+    def _archive(self) -> Archive:
+        masks, edges = mask_dtype(self.leaves), len(self.network.edges)
+        if masks not in _scratch.archives or len(_scratch.archives[masks].below) <= edges:
+            _scratch.archives[masks] = new_archive(self.leaves, 2 * edges)
+        return _scratch.archives[masks]
 
     def _most_rows(self) -> int:
         return max(_FIRST_ROWS, self.budget.table_bytes // bytes_per_row(self.leaves))

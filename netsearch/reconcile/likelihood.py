@@ -1,5 +1,6 @@
 """The likelihood as a function of a network's parameters: recordings, which give gradients."""
 
+import threading
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -10,9 +11,9 @@ from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.blocks import with_room
 from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
-from netsearch.reconcile.kernels.factors import refresh, take_gradient
-from netsearch.reconcile.kernels.tape import sweep
-from netsearch.reconcile.kernels.thinning import new_thinning, thin
+from netsearch.reconcile.kernels.factors import Factors, refresh, take_gradient
+from netsearch.reconcile.kernels.tape import Tape, new_tape, sweep
+from netsearch.reconcile.kernels.thinning import Thinning, find_likely, new_thinning, thin
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
 from netsearch.reconcile.parameters import Layout
@@ -20,6 +21,8 @@ from netsearch.reconcile.threads import on_threads
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = 0.8 * LOG_FLOOR, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
+_BATCHES = 16  # of a tape's gene trees, whose squares give the information to within a third
+_MOST_KEPT = 1 << 21  # nodes of scratch
 _OPS_WORTH_THREADS = 200_000  # a sweep then takes milliseconds
 
 
@@ -32,6 +35,39 @@ class Pruning(NamedTuple):
 
 # A topology that is expected to have a small share in its locus is pruned the more, up to this.
 _LOOSEST, _LEAST_SHARE = Pruning(0.1, 2e-3), 1e-3
+_STEP = 8.0  # between tolerances, since only topologies that are pruned alike share their tables
+
+
+class _Scratch(threading.local):
+    """It is kept between tapes, because fresh memory costs a page fault for every 4 kB."""
+
+    def __init__(self) -> None:
+        self.thinning, self.values = new_thinning(0), np.empty((2, 0))
+
+    def with_room(self, size: int) -> tuple[Thinning, np.ndarray]:
+        if size > _MOST_KEPT:
+            return new_thinning(size), np.empty((2, size))
+        if not self.values.size:
+            self.thinning, self.values = new_thinning(_MOST_KEPT), np.empty((2, _MOST_KEPT))
+        return self.thinning, self.values
+
+
+_scratch = _Scratch()
+
+
+def _thinned(tape: Tape, factors: Factors, shares: np.ndarray) -> Tape:
+    trees, first_node = len(shares), factors.first_node
+    scratch, (values, adjoints) = _scratch.with_room(int(tape.starts[trees]) + first_node + 1)
+    values[:first_node], adjoints[:first_node] = factors.values[:first_node], 0
+    thinned = new_tape(find_likely(tape, factors._replace(values=values, adjoints=adjoints), scratch, shares), trees)
+    shared, ops = thin(tape, thinned, scratch, first_node), int(thinned.starts[trees])
+    operands, coefficients = thinned.operands[: 3 * ops].copy(), thinned.coefficients[:ops].copy()
+    return thinned._replace(capacity=ops, operands=operands, coefficients=coefficients, shared=shared)
+
+
+def _signed_roots(weights: np.ndarray) -> np.ndarray:
+    """With these for weights, the square of a sum of derivatives is on average the weighted sum of their squares."""
+    return np.sqrt(np.abs(weights)) * np.random.default_rng(0).choice((-1.0, 1.0), len(weights))
 
 
 class _Replay:
@@ -56,14 +92,10 @@ class _Replay:
 
     def _record(self, first: int) -> Iterator[Chunk]:
         self.traversal.work = 0
-        for chunk in self.traversal.record(first, borrowed=self.thinning is not None):
+        for chunk in self.traversal.record(first, for_thinning=self.thinning is not None):
             if self.thinning is not None:
-                tape, last_node = chunk.tape, int(chunk.tape.results.max())
-                factors = with_room(self.traversal.factors, last_node)
                 shares = self.thinning[self.traversal.chosen[chunk.first : chunk.stop]]
-                ops = thin(tape, factors, new_thinning(tape.starts[len(shares)], last_node), shares)
-                operands, coefficients = tape.operands[: 3 * ops].copy(), tape.coefficients[:ops].copy()
-                chunk = chunk._replace(tape=tape._replace(capacity=ops, operands=operands, coefficients=coefficients))
+                chunk = chunk._replace(tape=_thinned(chunk.tape, self.traversal.factors, shares))
             yield chunk
 
     def sweep(self, vector: np.ndarray, weights: np.ndarray, squared: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +104,11 @@ class _Replay:
         refresh(self.factors)
         logs, slopes = np.empty(len(weights)), np.zeros(len(self.factors.parameters))
         for first, stop, tape in self.chunks():
-            sweep(tape, self.factors, weights[first:stop], logs[first:stop], slopes if squared else _NOTHING)
+            own, batch = weights[first:stop], stop - first
+            if squared:
+                batch = batch // _BATCHES + 1 if tape.shared else 1
+                own = _signed_roots(own) if tape.shared else np.sqrt(np.abs(own))
+            sweep(tape, self.factors, own, logs[first:stop], slopes if squared else _NOTHING, batch)
         take_gradient(self.factors, slopes)
         return logs, slopes
 
@@ -122,7 +158,8 @@ class Recording:
     ) -> None:
         self.loci, self.coefficients, self._rates = loci, coefficients, slice(Layout(network).size, None)
         looseness = np.ones(loci.topologies.size) if loci.shares is None else 1 / np.maximum(loci.shares, _LEAST_SHARE)
-        tolerances = np.minimum(tolerance * looseness, max(tolerance, _LOOSEST.tolerance))
+        steps = _STEP ** np.floor(np.log(looseness) / np.log(_STEP) + 0.5)
+        tolerances = np.minimum(tolerance * steps, max(tolerance, _LOOSEST.tolerance))
         shares = np.minimum(thinning * looseness, max(thinning, _LOOSEST.thinning)) if thinning else None
         self._linear = _Replays(Traversal(network, loci, LINEAR, reference, budget, tolerances), shares)
         self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)

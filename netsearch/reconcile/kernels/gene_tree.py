@@ -29,13 +29,14 @@ class GeneTree(NamedTuple):
     """Nodes are in preorder, so node i's children are i + 1, after[i + 1], and so on up to after[i].
 
     pair_span[i] is the span of the node of two children, if any, whose second child starts at leaf i.
-    `survey` fills `parts`, `firsts` and `tails` for one set of own leaves.
+    Equal subtrees have equal signatures. `survey` fills `parts`, `firsts` and `tails` for one set of own leaves.
     """
 
     species: int
     sizes: Any
     prefix: Pointer
     span: Pointer
+    signature: Pointer
     parent: Pointer
     after: Pointer
     leaf_node: Pointer
@@ -60,6 +61,7 @@ def new_gene_tree(leaves: int, species: int) -> GeneTree:
         sizes=np.zeros(1, _SIZES),
         prefix=prefix_masks(leaves),
         span=masks(2 * leaves),
+        signature=np.zeros(2 * leaves, np.uint64),
         parent=numbers(),
         after=numbers(),
         leaf_node=numbers(),
@@ -71,6 +73,21 @@ def new_gene_tree(leaves: int, species: int) -> GeneTree:
         tails=masks(leaves),
         groups=masks(leaves),
     )
+
+
+@inline
+def mixed(signature: Any, word: Any) -> Any:
+    """A signature with one more word in it. The constants are those of SplitMix64."""
+    signature = (signature ^ signature >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9) + word
+    return (signature ^ signature >> np.uint64(27)) * np.uint64(0x94D049BB133111EB) + np.uint64(0x9E3779B97F4A7C15)
+
+
+@inline
+def _sign(g: GeneTree, node: int) -> None:
+    child, signature = node + 1, np.uint64(OPEN)
+    while child < g.after[node]:
+        child, signature = g.after[child], mixed(signature, g.signature[child])
+    g.signature[node] = signature
 
 
 @helper
@@ -90,6 +107,7 @@ def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
                 g.sizes.polytomies += 1
             else:
                 g.pair_span[lowest_index(g.span[second])] = g.span[current]
+            _sign(g, current)
             current = g.parent[current]
             continue
         g.parent[nodes] = current
@@ -100,8 +118,17 @@ def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
             g.span[nodes] = g.prefix[leaves + 1] & ~g.prefix[leaves]
             g.species_leaves[symbol - FIRST_LEAF] |= g.span[nodes]
             g.after[nodes], g.leaf_node[leaves], g.pair_span[leaves] = nodes + 1, nodes, g.prefix[0]
+            g.signature[nodes] = mixed(np.uint64(symbol), np.uint64(0))
             leaves += 1
         nodes += 1
+
+
+@inline
+def largest_clade(g: GeneTree, leaf: int, own: Mask) -> Any:
+    node = g.leaf_node[leaf]
+    while node != ROOT and not g.span[g.parent[node]] & ~own:
+        node = g.parent[node]
+    return node
 
 
 @inline
@@ -109,9 +136,7 @@ def _list_parts(g: GeneTree, own: Mask) -> None:
     """The largest subtrees of two leaves or more that are wholly own."""
     rest = own
     while rest:
-        node = g.leaf_node[lowest_index(rest)]
-        while node != ROOT and not g.span[g.parent[node]] & ~own:
-            node = g.parent[node]
+        node = largest_clade(g, lowest_index(rest), own)
         rest &= ~g.span[node]
         g.parts[g.sizes.parts] = node
         g.sizes.parts += g.after[node] > node + 1

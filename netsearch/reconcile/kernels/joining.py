@@ -89,7 +89,6 @@ def join(
     counted: bool,
 ) -> None:
     first, is_new = t.now.cases, other == f.edges  # lineages from a leaf or a split are not yet in counted form
-    t.now.pair_loss = t.now.edge_loss = 0.0
     for index in range(_match_cases(t, table, other)):
         item = t.heads[index]
         choice, own = t.item_tag[item], t.case_own[t.item_case[item]] | t.case_own[t.item_other[item]]

@@ -1,16 +1,19 @@
 """Running a schedule of steps for each gene tree."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.archive import LEAF_ENTRY, UNSHARED, Archive, bring_to_hand, forget_since
 from netsearch.reconcile.kernels.draft import add_term
 from netsearch.reconcile.kernels.factors import ONE, Factors
+from netsearch.reconcile.kernels.forests import with_forest
 from netsearch.reconcile.kernels.gene_tree import GeneTree, load
 from netsearch.reconcile.kernels.jit import inline, kernel
 from netsearch.reconcile.kernels.joining import join
 from netsearch.reconcile.kernels.masks import Mask, Pointer, pointers
 from netsearch.reconcile.kernels.monophyly import Monophyly
+from netsearch.reconcile.kernels.sharing import adopt, is_worth_sharing, keep, signature_of
 from netsearch.reconcile.kernels.splitting import split
 from netsearch.reconcile.kernels.steps import JOIN, LEAF, STEP_FIELDS
 from netsearch.reconcile.kernels.tables import NO_NODE, Tables, close_table, free_spent, open_case, store_row
@@ -23,7 +26,8 @@ _WORK_BETWEEN_RETURNS = 20_000_000  # Python must run now and then to hear a sig
 class Job(NamedTuple):
     """Run `steps` on the topologies `chosen`, and put a log-probability or cost and a pruning bound for each.
 
-    The work may never pass `first_work` and `work_per_tree` for each tree that is done.
+    The work may never pass `first_work` and `work_per_tree` for each tree that is done. A job that `shares` uses the
+    archive. Its tape then needs to be one that `numbers_on`, and does not number each gene tree's nodes afresh.
     """
 
     first_work: int
@@ -36,26 +40,85 @@ class Job(NamedTuple):
     tolerances: Pointer
     scores: Pointer
     losses: Pointer
+    shares: bool = False
+    numbers_on: bool = False
 
 
 @inline
-def _start_table(t: Tables, table: int, leaves: Mask) -> None:
+def _start_table(a: Archive, t: Tables, table: int, leaves: Mask, entry: int) -> None:
     open_case(t, table, np.int64(0), leaves)
     store_row(t, leaves, one(t.mode), np.int32(ONE))
     close_table(t, table, t.now.cases - 1, np.int64(0))
+    a.entry_of[table], a.is_at_hand[table], a.below[table] = entry, True, leaves
 
 
 @inline
-def _run_step(t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, steps: Pointer, at: int) -> None:
+def _adopt_join(a: Archive, t: Tables, result: int, table: int, other: int, signature: Any) -> bool:
+    closed = t.open_bits[table] & t.open_bits[other]
+    is_found = adopt(a, t, result, signature)
+    t.now.bits &= ~(closed if is_found else 0)
+    return is_found
+
+
+@inline
+def _adopt_split(a: Archive, t: Tables, keeper: int, lent: int, signature: Any) -> bool:
+    is_found = adopt(a, t, keeper, signature) and adopt(a, t, lent, signature + np.uint64(1))
+    t.now.bits |= t.open_bits[lent] if is_found else 0
+    return is_found
+
+
+@inline
+def _run_step(
+    a: Archive, t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, steps: Pointer, at: int
+) -> None:
     kind, result, table, other = steps[at], steps[at + 1], steps[at + 2], steps[at + 3]
     if kind == LEAF:
-        _start_table(t, result, g.species_leaves[table])
+        _start_table(a, t, result, g.species_leaves[table], a.entry_of[f.edges])
         return
+    twin, partner = (result, other) if kind == JOIN else (other, table)
+    first, second = a.entry_of[table], a.entry_of[other] if kind == JOIN else t.now.bits
+    is_shared = first != UNSHARED and second != UNSHARED and is_worth_sharing(a, t.now.step, 1 + (kind != JOIN))
+    below, signature = a.below[table] | a.below[partner], np.uint64(0)
+    if is_shared:
+        signature = signature_of(t, first, second)
+        if first == LEAF_ENTRY or (kind == JOIN and other != f.edges):  # else the entry implies the forest
+            signature = with_forest(g, below, signature)
+        if (
+            _adopt_join(a, t, result, table, other, signature)
+            if kind == JOIN
+            else _adopt_split(a, t, result, other, signature)
+        ):
+            a.below[result] = a.below[twin] = below
+            return
     free_spent(t)
+    bring_to_hand(a, t, table)
+    bring_to_hand(a, t, partner)
+    t.now.pair_loss = t.now.edge_loss = 0.0
     if kind == JOIN:
         join(t, g, c, f, tape, result, table, other, steps[at + 4] != 0, steps[at + 5] != 0)
     else:
         split(t, g, c, f, tape, result, table, other)
+    for made in (result, twin):
+        a.entry_of[made], a.is_at_hand[made], a.below[made] = UNSHARED, True, below
+    if is_shared:
+        keep(a, t, result, twin, signature, t.now.pair_loss + t.now.edge_loss)
+
+
+@inline
+def _begin_tree(job: Job, a: Archive, t: Tables, g: GeneTree, f: Factors, tape: Tape, first: int) -> None:
+    """What an attempt that failed has left in the archive goes, since its operations do."""
+    tree = t.now.tree
+    if tree == first:
+        a.now.settled = a.now.trees = 0
+    forget_since(a, a.now.settled)
+    load(g, job.symbols, job.starts[job.chosen[tree]], job.starts[job.chosen[tree] + 1])
+    t.now.cases = t.now.spent = t.now.bits = t.case_start[0] = 0
+    t.now.nodes, t.now.loss, t.now.tolerance = f.first_node, 0.0, job.tolerances[tree]
+    if job.numbers_on and tree > first:
+        t.now.nodes = tape.results[tree - first - 1] + 1
+    _start_table(a, t, f.edges, g.prefix[0], np.int64(LEAF_ENTRY if job.shares else UNSHARED))
+    t.now.work_limit = job.first_work + job.work_per_tree * tree
+    t.now.ops = tape.starts[tree - first] if tape.capacity else 0
 
 
 @inline
@@ -70,6 +133,7 @@ def _sum_root(t: Tables, tape: Tape) -> float:
 @kernel
 def traverse(
     task: Job,
+    archive: Archive,
     tables: Tables,
     gene_tree: GeneTree,
     chances: Monophyly,
@@ -80,20 +144,17 @@ def traverse(
 ) -> None:
     """Go on from tree `now.tree` towards `stop`. The tape's tree 0 is `first`."""
     job, t, g, c = pointers(task), pointers(tables), pointers(gene_tree), pointers(chances)
-    f, tape = pointers(factors), pointers(record)
+    a, f, tape = pointers(archive), pointers(factors), pointers(record)
     pause = t.now.work + _WORK_BETWEEN_RETURNS
     while t.now.tree < stop and t.now.work < pause:
         tree = t.now.tree
-        load(g, job.symbols, job.starts[job.chosen[tree]], job.starts[job.chosen[tree] + 1])
-        t.now.cases = t.now.spent = t.now.bits = t.case_start[0] = 0
-        t.now.nodes, t.now.loss, t.now.tolerance = f.first_node, 0.0, job.tolerances[tree]
-        _start_table(t, f.edges, g.prefix[0])
-        t.now.work_limit = job.first_work + job.work_per_tree * tree
-        t.now.ops = tape.starts[tree - first] if tape.capacity else 0
+        _begin_tree(job, a, t, g, f, tape, first)
         for step in range(job.step_count):
             t.now.step = step
-            _run_step(t, g, c, f, tape, job.steps, step * STEP_FIELDS)
+            _run_step(a, t, g, c, f, tape, job.steps, step * STEP_FIELDS)
+        bring_to_hand(a, t, job.steps[(job.step_count - 1) * STEP_FIELDS + 1])
         job.scores[tree], job.losses[tree] = _sum_root(t, tape), t.now.loss
         if tape.capacity:
             tape.starts[tree - first + 1], tape.results[tree - first] = t.now.ops, t.nodes[0]
         t.now.tree, t.now.finished_work = tree + 1, t.now.work
+        a.now.settled, a.now.trees = (0, 0) if a.now.is_full else (a.now.entries, a.now.trees + 1)
