@@ -86,21 +86,22 @@ def find_entry(a: Archive, signature: Any) -> Any:
 
 
 @inline
-def rows_in(t: Tables, table: int) -> int:
+def _rows_in(t: Tables, table: int) -> int:
     return t.case_start[t.first_case[table] + t.case_count[table]] - t.case_start[t.first_case[table]]
 
 
 @inline
-def has_room(a: Archive, cases: int, rows: int) -> bool:
+def has_room(a: Archive, t: Tables, table: int, other: int) -> bool:
+    cases, rows = t.case_count[table] + t.case_count[other], _rows_in(t, table) + _rows_in(t, other)
     used = a.first_case[a.now.entries]
     return a.now.entries + 2 <= _ENTRIES and max(used + cases, a.case_start[used] + rows) <= a.capacity
 
 
 @helper
-def add_entry(a: Archive, t: Tables, table: int, signature: Any, loss: float) -> None:
+def add_entry(a: Archive, t: Tables, table: int, signature: Any) -> None:
     entry, bucket = a.now.entries, _bucket(signature)
     a.earlier[entry], a.buckets[bucket], a.signature[entry] = a.buckets[bucket], entry, signature
-    a.step[entry], a.loss[entry], a.entry_of[table] = t.now.step, loss, entry
+    a.step[entry], a.loss[entry], a.entry_of[table] = t.now.step, t.now.pair_loss + t.now.edge_loss, entry
     a.open_bits[entry], a.leaves[entry] = t.open_bits[table], a.below[table]
     copy = a.first_case[entry]
     for case in range(t.first_case[table], t.first_case[table] + t.case_count[table]):

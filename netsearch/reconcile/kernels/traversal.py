@@ -1,21 +1,20 @@
 """Running a schedule of steps for each gene tree."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.reconcile.kernels.archive import LEAF_ENTRY, UNSHARED, Archive, bring_to_hand, forget_since
 from netsearch.reconcile.kernels.draft import add_term
 from netsearch.reconcile.kernels.factors import ONE, Factors
-from netsearch.reconcile.kernels.forests import with_forest
 from netsearch.reconcile.kernels.gene_tree import GeneTree, load
 from netsearch.reconcile.kernels.jit import inline, kernel
 from netsearch.reconcile.kernels.joining import join
 from netsearch.reconcile.kernels.masks import Mask, Pointer, pointers
 from netsearch.reconcile.kernels.monophyly import Monophyly
-from netsearch.reconcile.kernels.sharing import adopt, is_worth_sharing, keep, signature_of
+from netsearch.reconcile.kernels.sharing import adopt, is_shared, keep, note_results, second_input, signature_of
 from netsearch.reconcile.kernels.splitting import split
-from netsearch.reconcile.kernels.steps import JOIN, LEAF, STEP_FIELDS
+from netsearch.reconcile.kernels.steps import JOIN, LEAF, STEP_FIELDS, Step
 from netsearch.reconcile.kernels.tables import NO_NODE, Tables, close_table, free_spent, open_case, store_row
 from netsearch.reconcile.kernels.tape import Tape
 from netsearch.reconcile.kernels.weights import one, to_log, zero
@@ -53,55 +52,35 @@ def _start_table(a: Archive, t: Tables, table: int, leaves: Mask, entry: int) ->
 
 
 @inline
-def _adopt_join(a: Archive, t: Tables, result: int, table: int, other: int, signature: Any) -> bool:
-    closed = t.open_bits[table] & t.open_bits[other]
-    is_found = adopt(a, t, result, signature)
-    t.now.bits &= ~(closed if is_found else 0)
-    return is_found
-
-
-@inline
-def _adopt_split(a: Archive, t: Tables, keeper: int, lent: int, signature: Any) -> bool:
-    is_found = adopt(a, t, keeper, signature) and adopt(a, t, lent, signature + np.uint64(1))
-    t.now.bits |= t.open_bits[lent] if is_found else 0
-    return is_found
-
-
-@inline
-def _run_step(
-    a: Archive, t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, steps: Pointer, at: int
-) -> None:
-    kind, result, table, other = steps[at], steps[at + 1], steps[at + 2], steps[at + 3]
-    if kind == LEAF:
-        _start_table(a, t, result, g.species_leaves[table], a.entry_of[f.edges])
-        return
-    twin, partner = (result, other) if kind == JOIN else (other, table)
-    first, second = a.entry_of[table], a.entry_of[other] if kind == JOIN else t.now.bits
-    is_shared = first != UNSHARED and second != UNSHARED and is_worth_sharing(a, t.now.step, 1 + (kind != JOIN))
-    below, signature = a.below[table] | a.below[partner], np.uint64(0)
-    if is_shared:
-        signature = signature_of(t, first, second)
-        if first == LEAF_ENTRY or (kind == JOIN and other != f.edges):  # else the entry implies the forest
-            signature = with_forest(g, below, signature)
-        if (
-            _adopt_join(a, t, result, table, other, signature)
-            if kind == JOIN
-            else _adopt_split(a, t, result, other, signature)
-        ):
-            a.below[result] = a.below[twin] = below
-            return
+def _make_tables(a: Archive, t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, step: Step) -> None:
     free_spent(t)
-    bring_to_hand(a, t, table)
-    bring_to_hand(a, t, partner)
+    bring_to_hand(a, t, step.table)
+    bring_to_hand(a, t, second_input(step))
     t.now.pair_loss = t.now.edge_loss = 0.0
-    if kind == JOIN:
-        join(t, g, c, f, tape, result, table, other, steps[at + 4] != 0, steps[at + 5] != 0)
+    if step.kind == JOIN:
+        join(t, g, c, f, tape, step.result, step.table, step.other, step.crosses, step.counted)
     else:
-        split(t, g, c, f, tape, result, table, other)
-    for made in (result, twin):
-        a.entry_of[made], a.is_at_hand[made], a.below[made] = UNSHARED, True, below
-    if is_shared:
-        keep(a, t, result, twin, signature, t.now.pair_loss + t.now.edge_loss)
+        split(t, g, c, f, tape, step.result, step.table, step.other)
+
+
+@inline
+def _run_step(a: Archive, t: Tables, g: GeneTree, c: Monophyly, f: Factors, tape: Tape, step: Step) -> None:
+    if step.kind == LEAF:
+        _start_table(a, t, step.result, g.species_leaves[step.table], a.entry_of[f.edges])
+        return
+    below, shares = a.below[step.table] | a.below[second_input(step)], is_shared(a, t, step)
+    signature = signature_of(a, t, g, step, below) if shares else np.uint64(0)
+    if not (shares and adopt(a, t, step, signature, below)):
+        _make_tables(a, t, g, c, f, tape, step)
+        note_results(a, step, below)
+        if shares:
+            keep(a, t, step, signature)
+
+
+@inline
+def _step(job: Job, number: int) -> Step:
+    fields, at = job.steps, number * STEP_FIELDS
+    return Step(fields[at], fields[at + 1], fields[at + 2], fields[at + 3], fields[at + 4] != 0, fields[at + 5] != 0)
 
 
 @inline
@@ -151,8 +130,8 @@ def traverse(
         _begin_tree(job, a, t, g, f, tape, first)
         for step in range(job.step_count):
             t.now.step = step
-            _run_step(a, t, g, c, f, tape, job.steps, step * STEP_FIELDS)
-        bring_to_hand(a, t, job.steps[(job.step_count - 1) * STEP_FIELDS + 1])
+            _run_step(a, t, g, c, f, tape, _step(job, step))
+        bring_to_hand(a, t, _step(job, t.now.step).result)
         job.scores[tree], job.losses[tree] = _sum_root(t, tape), t.now.loss
         if tape.capacity:
             tape.starts[tree - first + 1], tape.results[tree - first] = t.now.ops, t.nodes[0]
