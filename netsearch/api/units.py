@@ -8,7 +8,7 @@ from netsearch.formats.network_files import units_error
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
-from netsearch.trees.branches import Spans, sums_below
+from netsearch.trees.branches import Spans, leaf_keys, sums_below
 
 _SUBSTITUTIONS = 0.02  # if no inner edge is much longer than this, nearly every gene tree would be random
 _LIKE_GENE_TREES = 3.0  # times their total length
@@ -17,7 +17,7 @@ _LIKE_GENE_TREES = 3.0  # times their total length
 def _agree_too_well(loci: Loci) -> bool:
     """Whether some clade of several species is in clearly more than half of the trees, which such edges cannot give."""
     nodes = Spans.of(list(loci.trees))
-    below = sums_below(nodes, np.random.default_rng(0).integers(1 << 64, size=len(loci.individuals), dtype=np.uint64))
+    below = sums_below(nodes, leaf_keys(len(loci.individuals)))
     sizes, species = nodes.stop - nodes.first, np.array(loci.species_of)[nodes.leaves]
     is_clade = (sizes < sizes[nodes.depth == 0][nodes.tree] - loci.unrooted[nodes.tree]) & (
         species[nodes.first] != species[nodes.stop - 1]

@@ -9,7 +9,7 @@ from netsearch.basics import messages
 from netsearch.basics.phrases import counted
 from netsearch.formats.order import are_in_order, natural_order
 from netsearch.loci import Loci
-from netsearch.trees.branches import Spans, sums_below
+from netsearch.trees.branches import Spans, leaf_keys, sums_below
 
 FEWEST_BLOCKS = 5  # fewer cannot tell how they vary
 _AMPLE_BLOCKS = 30  # with fewer, a standard error is itself uncertain
@@ -32,9 +32,7 @@ class _Clades(NamedTuple):
     @staticmethod
     def of(loci: Loci) -> "_Clades":
         nodes, trees = Spans.of(list(loci.trees)), loci.first_trees
-        below = sums_below(
-            nodes, np.random.default_rng(0).integers(1 << 64, size=len(loci.individuals), dtype=np.uint64)
-        )
+        below = sums_below(nodes, leaf_keys(len(loci.individuals)))
         other_side = below[nodes.depth == 0][nodes.tree] - below
         is_inner = (nodes.stop - nodes.first > 1) & (nodes.depth > 0)
         keys, tree = (

@@ -147,7 +147,7 @@ class NoisyLikelihood(_OnSample):
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
-        if len(loci.samples.row) > len(loci):
+        if loci.are_samples:
             raise InputError(
                 "--tree-error fit needs one tree for each locus; a sample of trees shows its own doubt. "
                 "Give each locus's best tree, or use --tree-error none."

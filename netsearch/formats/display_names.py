@@ -29,9 +29,9 @@ def _rows(file: PathLike, taxa: Collection[str]) -> dict[str, str]:
     names, joined = dict[str, str](), list[Remark]()
     for row in table.rows:
         separator = table.separator if row.cells[1:] or row.cell(0) in known else separator_of(row.cells)
-        if (row := row._replace(cells=row.cells if row.cells[1:] else split_line(row.cell(0), separator))).cell(
-            key
-        ) not in known:
+        if not row.cells[1:]:
+            row = row._replace(cells=split_line(row.cell(0), separator))
+        if row.cell(key) not in known:
             continue
         taxon, cells = row.cell(key), [row.cell(column)] if column is not None else row.filled[1:]
         if not (shown := (" " if separator.isspace() else f"{separator} ").join(cells)):

@@ -16,7 +16,7 @@ from netsearch.formats.entries import Entry
 from netsearch.formats.locus_names import first_part, locus_names
 from netsearch.loci import Loci, scattered
 from netsearch.trees import compact
-from netsearch.trees.branches import sums_below
+from netsearch.trees.branches import leaf_keys, sums_below
 
 Groups = list[list[int]]
 
@@ -57,9 +57,7 @@ class _Lengths:
     def __init__(self, loci: Loci) -> None:
         assert loci.branches
         self.branches = branches = loci.branches
-        keys = np.random.default_rng(0).integers(1 << 64, size=len(loci.species), dtype=np.uint64)[
-            list(loci.species_of)
-        ]
+        keys = leaf_keys(len(loci.species))[list(loci.species_of)]
         below = sums_below(branches, keys)
         self.splits = np.minimum(below, branches.totals(keys)[branches.locus] - below)
         self.lengths = np.maximum(np.nan_to_num(branches.length), 0)

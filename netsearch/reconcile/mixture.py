@@ -34,7 +34,7 @@ class Coefficients(NamedTuple):
 
 def is_plain(loci: Loci) -> bool:
     """Whether each locus is one rooted tree."""
-    return not loci.unrooted.any() and len(loci.samples.row) == len(loci)
+    return not loci.unrooted.any() and not loci.are_samples
 
 
 def _log_sums(

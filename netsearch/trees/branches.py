@@ -36,6 +36,11 @@ class Spans(NamedTuple):
         return Spans(leaves, before[begins[ends]], before[ends + 1], tree, depth[ends], begins[ends])
 
 
+def leaf_keys(count: int) -> np.ndarray:
+    """Fixed random words, whose `sums_below` tell one clade from another."""
+    return np.random.default_rng(0).integers(1 << 64, size=count, dtype=np.uint64)
+
+
 def sums_below(nodes: Spans | Branches, values: np.ndarray) -> np.ndarray:
     """For each node, the sum of its leaves' values. Unsigned integers wrap round, as a hash needs."""
     running = np.concatenate([np.zeros(1, values.dtype), np.cumsum(values[nodes.leaves])])
