@@ -165,6 +165,12 @@ class Loci:
         return bool(self.outgroup_cluster or not self.are_mostly_unrooted)
 
     @cached_property
+    def has_leaf_at_root(self) -> bool:
+        """Whether one individual is a child of the root in every tree."""
+        lone = [side for side in compact.children_of(self.trees[0]) if len(side) == 1]
+        return any(all(side in compact.children_of(tree) for tree in self.trees) for side in lone)
+
+    @cached_property
     def _merged(self) -> tuple[Topologies, SparseRows]:
         to_species = {compact.leaf(i): compact.leaf(s) for i, s in enumerate(self.species_of)}
         renamed = any(old != new for old, new in to_species.items())

@@ -24,7 +24,7 @@ from netsearch.assess.fit import Fit, check_fit
 from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import usable_cores
-from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, memory_budget
+from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, SCRATCH_BYTES, memory_budget
 from netsearch.basics.options import from_zero, takes
 from netsearch.basics.phrases import listed
 from netsearch.criteria.base import Criterion
@@ -47,7 +47,7 @@ def lone_budget(max_memory: str | int | None, jobs: int | None) -> Budget:
     """Each thread has its own tables, whose size must not depend on the threads: it decides what is too costly."""
     spare = memory_budget(max_memory) - PROCESS_BYTES
     tables = min(spare // 2, max(_AMPLE_TABLES, spare // 12))
-    threads = min(jobs or usable_cores(), spare * 2 // 3 // tables)
+    threads = min(jobs or usable_cores(), spare * 4 // 5 // (tables + SCRATCH_BYTES))
     return Budget(table_bytes=tables, tape_bytes=spare // 5, threads=threads)
 
 

@@ -18,7 +18,6 @@ from netsearch.network import Network
 from netsearch.reconcile.mixture import locus_means
 from netsearch.reconcile.parameters import Layout, parameter_vector
 from netsearch.reconcile.shown_quartets import ROOT, quartet_probabilities, shown_topologies
-from netsearch.trees import compact
 
 MOST_QUARTETS = 2000  # they overlap so much that more add time and hardly any power
 _DAMPING = 0.02  # keeps a pair of rare topologies, which error alone can fill, from getting a large weight
@@ -51,11 +50,7 @@ def leaves_of(loci: Loci) -> np.ndarray:
 
 def root_tells(loci: Loci) -> bool:
     """Whether the root counts as a leaf. It adds nothing where the trees were rooted on a leaf that they have."""
-    if loci.unrooted.any():
-        return False
-    return not set.intersection(
-        *({side for side in compact.children_of(tree) if len(side) == 1} for tree in loci.trees)
-    )
+    return not loci.unrooted.any() and not loci.has_leaf_at_root
 
 
 def _generic_vector(network: Network) -> np.ndarray:

@@ -24,6 +24,7 @@ MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus
 LEAST_MAJOR = 0.500001  # the least inheritance probability that is more than half once it is printed
 LEAST_REQUIRED = 0.01  # a reticulation that could carry nothing would be required in name only
 PROCESS_BYTES = 250 << 20  # Python and its libraries, before any work
+SCRATCH_BYTES = 64 << 20  # what a thread of the engine holds beside its tables and tapes
 MIN_MEMORY = 500 << 20
 
 _UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}

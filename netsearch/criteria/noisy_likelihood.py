@@ -20,7 +20,7 @@ from netsearch.noise.rates import EdgeClass, TreeError
 from netsearch.noise.sampling import sample_configurations
 from netsearch.noise.strength import Strengths, quantiles
 from netsearch.noise.terms import ErrorSample
-from netsearch.reconcile.certified import pruned_logs
+from netsearch.reconcile.certified import foreseen_logs, pruned_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
@@ -121,13 +121,21 @@ class _OnSample(Likelihood):
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.sample)
 
+    def _mixed(self, loci: Loci, logs: np.ndarray) -> tuple[Mixture, np.ndarray]:
+        rates = np.round(fitted_rates(loci, logs, self.sample.coefficients, self.first_rates), _DECIMALS)
+        return Mixture(loci, logs, self.sample.coefficients.logs(rates)), rates
+
+    def foreseen(self, network: Network, budget: Budget) -> np.ndarray:
+        """The loci's log-probabilities as `summed` has them, for a comparison that needs no bound."""
+        mixture, _ = self._mixed(self.scored_loci, foreseen_logs(network, self.scored_loci, self.tolerance, budget))
+        return np.asarray(mixture.locus_logs[self.sample.kind])
+
     def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
         """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
-        loci, coefficients = self.fitted_loci(network) if tolerance else self.scored_loci, self.sample.coefficients
+        loci = self.fitted_loci(network) if tolerance else self.scored_loci
         require_parameters(network, self.capacities(network))
         topologies = pruned_logs(network, loci, tolerance or self.tolerance, budget)
-        rates = np.round(fitted_rates(loci, topologies.logs, coefficients, self.first_rates), _DECIMALS)
-        mixture = Mixture(loci, topologies.logs, coefficients.logs(rates))
+        mixture, rates = self._mixed(loci, topologies.logs)
         bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
         exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.sample.kind], bound)
         return _Sum(exact, rates, self.sample.sampling_error(mixture))
@@ -213,7 +221,7 @@ class NoisyLikelihood(_OnSample):
 
     def _in_full(self, best: Network, budget: Budget) -> np.ndarray:
         if self._best_in_full is None or self._best_in_full[0] != best:
-            self._best_in_full = best, self.in_full.summed(best, budget).exact.per_locus
+            self._best_in_full = best, self.in_full.foreseen(best, budget)
         return self._best_in_full[1]
 
     def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
@@ -225,8 +233,8 @@ class NoisyLikelihood(_OnSample):
         doubt = np.clip(_LEAN * units.weights.sum(), _CLOSE_CALL * error, _MOST_LEAN * error)
         if gains @ units.weights < -doubt or error < _SAME:
             return fitted, self._in_full(best.network, budget) + gains
-        fitted = self.in_full.fitted(fitted, budget)
-        return fitted, self.in_full.summed(fitted, budget).exact.per_locus
+        fitted = rounded(self.in_full.approximate_fit(fitted, None, budget, BLURRED).network)
+        return fitted, self.in_full.foreseen(fitted, budget)
 
     @cached_property
     def _has_faults(self) -> np.ndarray:

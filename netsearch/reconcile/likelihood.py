@@ -1,29 +1,19 @@
 """The likelihood as a function of a network's parameters: recordings, which give gradients."""
 
-import threading
-from collections.abc import Iterator
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.blocks import with_room
-from netsearch.reconcile.engine import BYTES_PER_OP, Budget, Chunk, Traversal
-from netsearch.reconcile.kernels.factors import Factors, refresh, take_gradient
-from netsearch.reconcile.kernels.tape import Tape, new_tape, sweep
-from netsearch.reconcile.kernels.thinning import Thinning, find_likely, new_thinning, thin
+from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.weights import LINEAR, LOG, LOG_FLOOR
 from netsearch.reconcile.mixture import Coefficients, Mixture, is_plain
 from netsearch.reconcile.parameters import Layout
-from netsearch.reconcile.threads import on_threads
+from netsearch.reconcile.replay import Replay
 
 _NEEDS_LOGARITHMS, _OUT_OF_RANGE = 0.8 * LOG_FLOOR, 2 * LOG_FLOOR
 _NOTHING = np.empty(0)
-_BATCHES = 16  # of a tape's gene trees, whose squares give the information to within a third
-_MOST_KEPT = 1 << 21  # nodes of scratch
-_OPS_WORTH_THREADS = 200_000  # a sweep then takes milliseconds
 
 
 class Pruning(NamedTuple):
@@ -36,107 +26,6 @@ class Pruning(NamedTuple):
 # A topology that is expected to have a small share in its locus is pruned the more, up to this.
 _LOOSEST, _LEAST_SHARE = Pruning(0.1, 2e-3), 1e-3
 _STEP = 8.0  # between tolerances, since only topologies that are pruned alike share their tables
-
-
-class _Scratch(threading.local):
-    """It is kept between tapes, because fresh memory costs a page fault for every 4 kB."""
-
-    def __init__(self) -> None:
-        self.thinning, self.values = new_thinning(0), np.empty((2, 0))
-
-    def with_room(self, size: int) -> tuple[Thinning, np.ndarray]:
-        if size > _MOST_KEPT:
-            return new_thinning(size), np.empty((2, size))
-        if not self.values.size:
-            self.thinning, self.values = new_thinning(_MOST_KEPT), np.empty((2, _MOST_KEPT))
-        return self.thinning, self.values
-
-
-_scratch = _Scratch()
-
-
-def _thinned(tape: Tape, factors: Factors, shares: np.ndarray) -> Tape:
-    trees, first_node = len(shares), factors.first_node
-    scratch, (values, adjoints) = _scratch.with_room(int(tape.starts[trees]) + first_node + 1)
-    values[:first_node], adjoints[:first_node] = factors.values[:first_node], 0
-    thinned = new_tape(find_likely(tape, factors._replace(values=values, adjoints=adjoints), scratch, shares), trees)
-    shared, ops = thin(tape, thinned, scratch, first_node), int(thinned.starts[trees])
-    operands, coefficients = thinned.operands[: 3 * ops].copy(), thinned.coefficients[:ops].copy()
-    return thinned._replace(capacity=ops, operands=operands, coefficients=coefficients, shared=shared)
-
-
-def _signed_roots(weights: np.ndarray) -> np.ndarray:
-    """With these for weights, the square of a sum of derivatives is on average the weighted sum of their squares."""
-    return np.sqrt(np.abs(weights)) * np.random.default_rng(0).choice((-1.0, 1.0), len(weights))
-
-
-class _Replay:
-    """The tapes of one traversal. Those past the memory budget are recorded again for every sweep."""
-
-    def __init__(self, traversal: Traversal, thinning: np.ndarray | None) -> None:
-        self.traversal, self.thinning = traversal, thinning
-        self.kept: list[Chunk] = []
-        self.ops, held, last_node = 0, 0, 0
-        for chunk in self._record(0):
-            self.ops += int(chunk.tape.starts[chunk.stop - chunk.first])
-            held += chunk.tape.capacity * BYTES_PER_OP
-            last_node = max(last_node, int(chunk.tape.results.max()))
-            if held <= traversal.budget.tape_bytes:
-                self.kept.append(chunk)
-        self.work = traversal.work
-        built = traversal.factors
-        own = built._replace(
-            parameters=built.parameters.copy(), values=built.values.copy(), adjoints=built.adjoints.copy()
-        )
-        self.factors = with_room(own, last_node)
-
-    def _record(self, first: int) -> Iterator[Chunk]:
-        self.traversal.work = 0
-        for chunk in self.traversal.record(first, for_thinning=self.thinning is not None):
-            if self.thinning is not None:
-                shares = self.thinning[self.traversal.chosen[chunk.first : chunk.stop]]
-                chunk = chunk._replace(tape=_thinned(chunk.tape, self.traversal.factors, shares))
-            yield chunk
-
-    def sweep(self, vector: np.ndarray, weights: np.ndarray, squared: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The trees' log-probabilities, and the gradient of their weighted sum or its sum of squares."""
-        self.factors.parameters[:] = vector[: len(self.factors.parameters)]
-        refresh(self.factors)
-        logs, slopes = np.empty(len(weights)), np.zeros(len(self.factors.parameters))
-        for first, stop, tape in self.chunks():
-            own, batch = weights[first:stop], stop - first
-            if squared:
-                batch = batch // _BATCHES + 1 if tape.shared else 1
-                own = _signed_roots(own) if tape.shared else np.sqrt(np.abs(own))
-            sweep(tape, self.factors, own, logs[first:stop], slopes if squared else _NOTHING, batch)
-        take_gradient(self.factors, slopes)
-        return logs, slopes
-
-    def chunks(self) -> Iterator[Chunk]:
-        yield from self.kept
-        done = self.kept[-1].stop if self.kept else 0
-        if done < len(self.traversal.chosen):
-            for chunk in self._record(done):
-                self.factors = with_room(self.factors, int(chunk.tape.results.max()))
-                yield chunk
-
-
-class _Replays:
-    """The replays of a traversal's parts, which are summed in a fixed order whatever the threads."""
-
-    def __init__(self, traversal: Traversal, thinning: np.ndarray | None) -> None:
-        self.traversal, threads = traversal, traversal.budget.threads
-        self.parts = on_threads(lambda part: _Replay(part, thinning), traversal.parts(), threads)
-        self.work, self.ops = sum(part.work for part in self.parts), sum(part.ops for part in self.parts)
-        self._threads = threads if self.ops >= _OPS_WORTH_THREADS else 1
-        ends = accumulate((len(part.traversal.chosen) for part in self.parts), initial=0)
-        self._shares = [(part, slice(*span)) for part, span in zip(self.parts, pairwise(ends))]
-
-    def sweep(self, vector: np.ndarray, weights: np.ndarray, slopes: np.ndarray, squared: bool) -> np.ndarray:
-        results = on_threads(lambda pair: pair[0].sweep(vector, weights[pair[1]], squared), self._shares, self._threads)
-        for _, own in results:
-            slopes[: len(own)] += own
-        return np.concatenate([logs for logs, _ in results])
 
 
 class Recording:
@@ -161,11 +50,13 @@ class Recording:
         steps = _STEP ** np.floor(np.log(looseness) / np.log(_STEP) + 0.5)
         tolerances = np.minimum(tolerance * steps, max(tolerance, _LOOSEST.tolerance))
         shares = np.minimum(thinning * looseness, max(thinning, _LOOSEST.thinning)) if thinning else None
-        self._linear = _Replays(Traversal(network, loci, LINEAR, reference, budget, tolerances), shares)
+        self._linear = Replay(
+            Traversal(network, loci, LINEAR, reference, budget, tolerances, foresees=tolerance > 0), shares
+        )
         self._tiny = np.flatnonzero(self._linear.traversal.scores < _NEEDS_LOGARITHMS)
         self._wide = None
         if len(self._tiny):
-            self._wide = _Replays(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), None)
+            self._wide = Replay(Traversal(network, loci, LOG, reference, budget, tolerance, self._tiny), None)
         self._last: tuple[bytes, np.ndarray] = b"", _NOTHING  # a fit asks again for the point at which it ends
         self._floor = min(self._wide.traversal.scores.min(), LOG_FLOOR) if self._wide else LOG_FLOOR
         self.capacities = self._linear.traversal.capacities
@@ -199,8 +90,7 @@ class Recording:
     def release(self) -> None:
         """Free the tapes. They would be recorded again if they were needed."""
         for replay in filter(None, (self._linear, self._wide)):
-            for part in replay.parts:
-                part.kept.clear()
+            replay.release()
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
         return self._mixture(vector).locus_logs
@@ -217,12 +107,7 @@ class Recording:
         logs = self._linear.sweep(vector, linear_weights, slopes, squared)
         logs[logs <= LOG_FLOOR] = _OUT_OF_RANGE
         if self._wide:
-            tiny_weights = weights[self._tiny]
-            logs[self._tiny] = self._wide.sweep(vector, np.maximum(tiny_weights, 0), slopes, squared)
-            if tiny_weights.min() < 0:  # a logarithm cannot hold the negative weight of an edge between polytomies
-                negative = np.zeros(len(slopes))
-                self._wide.sweep(vector, np.maximum(-tiny_weights, 0), negative, squared)
-                slopes += negative if squared else -negative
+            logs[self._tiny] = self._wide.sweep(vector, weights[self._tiny], slopes, squared)
             logs = np.where(logs == -np.inf, 2 * self._floor, logs)
         self._last = vector.tobytes(), logs
         return logs

@@ -1,5 +1,6 @@
 """A network as a list of steps for the kernels. The likelihood and the extra lineages share it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from netsearch.graph.structure import depth_first
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.reconcile.kernels.steps import JOIN, LEAF, SPLIT
+from netsearch.reconcile.kernels.outlook import PATHS_PER_SPLIT
+from netsearch.reconcile.kernels.steps import JOIN, LEAF, OPEN, SPLIT, Step
 
 _MOST_DOUBLINGS = 4  # however many lineages could reach a reticulation, few do
 
@@ -19,6 +21,11 @@ class Schedule:
     steps: np.ndarray
     nodes: list[int]
 
+    @property
+    def splits(self) -> list[tuple[int, int]]:
+        """For each, the edge that keeps the rest and the edge that is lent a share."""
+        return [(step.result, step.other) for step in map(Step._make, self.steps.tolist()) if step.kind == SPLIT]
+
 
 def lineage_capacities(network: Network, loci: Loci) -> list[int]:
     """For each edge, the most lineages that one of the gene trees can put on it."""
@@ -29,11 +36,16 @@ def lineage_capacities(network: Network, loci: Loci) -> list[int]:
     return [most[edge.child] for edge in network.edges]
 
 
+def as_rows(clusters: list[int], taxa: int) -> np.ndarray:
+    """A row for each cluster, with 1 for each taxon in it."""
+    width = taxa // 8 + 1
+    packed = np.frombuffer(b"".join(cluster.to_bytes(width, "little") for cluster in clusters), np.uint8)
+    return np.unpackbits(packed.reshape(-1, width), axis=1, count=taxa, bitorder="little")
+
+
 def membership(network: Network) -> np.ndarray:
     """A row for each node, with 1 for each taxon below it."""
-    width = len(network.taxa) // 8 + 1
-    packed = np.frombuffer(b"".join(cluster.to_bytes(width, "little") for cluster in network.clusters), np.uint8)
-    return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(network.taxa), bitorder="little")
+    return as_rows(network.clusters, len(network.taxa))
 
 
 def _expected_cases(network: Network, capacities: list[int], keepers: set[int]) -> int:
@@ -59,6 +71,25 @@ def _keeping_edges(network: Network, capacities: list[int]) -> set[int]:
     return keepers
 
 
+def _with_ranges(steps: list[tuple[int, ...]], nothing: int) -> Iterator[tuple[int, ...]]:
+    """Each step with its `first` and its `paths`."""
+    open_splits, first, paths = {nothing: 0}, {nothing: len(steps)}, 0
+    for index, step in enumerate(steps):
+        kind, result, table, other = step[:4]
+        if kind == LEAF:
+            open_splits[result], first[result] = 0, index
+        elif kind == SPLIT:
+            open_splits[result], open_splits[other] = open_splits[table] | 1 << paths, 1 << paths
+            first[result] = first[other] = first[table]
+        else:
+            open_splits[result], first[result] = (
+                open_splits[table] ^ open_splits[other],
+                min(first[table], first[other]),
+            )
+        yield *step, first[result] if kind == JOIN and not open_splits[result] else OPEN, paths
+        paths += PATHS_PER_SPLIT * (kind == SPLIT)
+
+
 def build_schedule(network: Network, capacities: list[int]) -> Schedule:
     edges_above, edges_below, nothing = network.edges_above, network.edges_below, len(network.edges)
     keepers, counted = _keeping_edges(network, capacities), [True] * (network.root + 1)
@@ -79,4 +110,4 @@ def build_schedule(network: Network, capacities: list[int]) -> Schedule:
                 if capacities[edge] > 1:
                     steps.append((JOIN, edge, edge, nothing, True, counted[network.edges[edge].parent]))
         nodes += [node] * (len(steps) - len(nodes))
-    return Schedule(np.array(steps, dtype=np.int64), nodes)
+    return Schedule(np.array([*_with_ranges(steps, nothing)], dtype=np.int64), nodes)

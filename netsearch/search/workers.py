@@ -15,7 +15,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from netsearch.basics import messages
 from netsearch.basics.borrowing import Borrowed
-from netsearch.basics.limits import PROCESS_BYTES
+from netsearch.basics.limits import PROCESS_BYTES, SCRATCH_BYTES
 from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
@@ -34,8 +34,8 @@ def share_memory(memory: int, jobs: int) -> tuple[int, Budget]:
     The tables' part decides which candidates are set aside, so it must not depend on the number of workers.
     """
     tables = min(memory // 6, 1 << 30)
-    jobs = max(1, min(jobs, (memory - PROCESS_BYTES) // (PROCESS_BYTES + 3 * tables // 2)))
-    spare = (memory - PROCESS_BYTES * (jobs > 1)) // jobs - PROCESS_BYTES - tables
+    jobs = max(1, min(jobs, (memory - PROCESS_BYTES) // (PROCESS_BYTES + SCRATCH_BYTES + 3 * tables // 2)))
+    spare = (memory - PROCESS_BYTES * (jobs > 1)) // jobs - PROCESS_BYTES - SCRATCH_BYTES - tables
     return jobs, Budget(
         table_bytes=tables, tape_bytes=min(spare // 3, 1 << 30), threads=min(jobs, _MOST_THREADS), patience=_PATIENCE
     )

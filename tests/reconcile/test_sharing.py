@@ -2,12 +2,11 @@
 
 import threading
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.reconcile import engine
+from netsearch.reconcile import engine, replay, scratch
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels import archive
 from netsearch.reconcile.kernels.weights import COST, LINEAR, LOG
@@ -64,11 +63,19 @@ def study():
     return network, netsearch.simulate(network, 3000, seed=3)
 
 
-def test_the_information_from_batches_is_near_that_from_single_trees(study):
+def test_the_information_from_random_signs_is_on_average_that_from_single_trees(study, monkeypatch):
+    monkeypatch.setattr(replay, "_DRAWS", 400)
     vector = parameter_vector(study[0])
     shared, plain = (Recording(*study, vector, each, 0, 1e-9).information(vector) for each in (Budget(), ALONE))
-    is_told = plain > 1
-    assert is_told.sum() > 8 and np.abs(np.log(shared[is_told] / plain[is_told])).max() < 1
+    assert (plain > 1).sum() > 8 and shared == pytest.approx(plain, rel=0.3)
+
+
+def test_values_that_differ_only_in_which_individual_took_an_edge_are_swept_once():
+    network = netsearch.read_network("((A:1,(B:0.3)#H1:0.2::0.6):0.5,(C:1,#H1:0.2::0.4):0.5);")
+    loci, vector = netsearch.simulate(network, 500, individuals=3, seed=1), parameter_vector(network)
+    recording, plain = (Recording(network, loci, vector, Budget(), 0, thinning) for thinning in (1e-200, 0))
+    assert recording.ops < recording.work / 2 and recording.work < plain.work
+    assert recording.evaluate(0.9 * vector)[1] == pytest.approx(plain.evaluate(0.9 * vector)[1], abs=1e-8)
 
 
 def in_new_thread(work):
@@ -87,7 +94,8 @@ def test_tables_that_had_to_grow_change_nothing(study, monkeypatch):
         return recording.evaluate(vector)[0], recording.ops, recording.work
 
     usual = recorded()
-    monkeypatch.setattr(engine, "_FIRST_ROWS", 8)
+    monkeypatch.setattr(engine, "FIRST_ROWS", 8)
+    monkeypatch.setattr(scratch, "FIRST_ROWS", 8)
     assert in_new_thread(recorded) == usual
 
 

@@ -12,7 +12,7 @@ from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves
-from netsearch.reconcile import certified, engine, likelihood
+from netsearch.reconcile import certified, engine, replay
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.pseudo import PseudoRecording
@@ -114,14 +114,15 @@ def test_sampled_triples_keep_the_weight_of_every_kind():
 
 def test_threads_change_no_digit(monkeypatch):
     monkeypatch.setattr(engine, "_SYMBOLS_PER_PART", 1000)  # so that these few trees are shared out
-    monkeypatch.setattr(likelihood, "_OPS_WORTH_THREADS", 0)
-    sweep, swept_on = likelihood._Replay.sweep, set()
+    monkeypatch.setattr(engine, "_WORK_PER_PART", 10_000)
+    monkeypatch.setattr(replay, "_OPS_WORTH_THREADS", 0)
+    sweep, swept_on = replay._Part.sweep, set()
 
     def watched(*arguments):
         swept_on.add(threading.current_thread().name)
         return sweep(*arguments)
 
-    monkeypatch.setattr(likelihood._Replay, "sweep", watched)
+    monkeypatch.setattr(replay._Part, "sweep", watched)
     network = netsearch.random_network(14, 2, seed=2)
     loci = netsearch.simulate(network, 300, seed=2)
     one, three = (netsearch.score(loci, network, optimize=True, jobs=jobs)[0] for jobs in (1, 3))

@@ -13,9 +13,10 @@ from netsearch.reconcile.kernels.factors import ONE, Factors, place, require
 from netsearch.reconcile.kernels.gene_tree import GeneTree, group_lineages, sort_siblings
 from netsearch.reconcile.kernels.jit import inline
 from netsearch.reconcile.kernels.masks import Mask, count, highest_bit
+from netsearch.reconcile.kernels.state_pruning import prune_states
 from netsearch.reconcile.kernels.tables import CELLS_PER_ROW, NO_NODE, TableFull, Tables, check_work
 from netsearch.reconcile.kernels.tape import Tape
-from netsearch.reconcile.kernels.weights import lift, one, over, pairs, plus, times, to_linear, zero
+from netsearch.reconcile.kernels.weights import lift, one, pairs, plus, times, zero
 
 
 @inline
@@ -50,21 +51,23 @@ def _leave(t: Tables, f: Factors, tape: Tape, edge: int, row: int, lineages: int
     for entered in range(first, most + 1):
         cell = t.cell_start[row] + entered
         if t.cell_nodes[cell] != NO_NODE:
-            factor = place(f, edge, entered, lineages) if entered > 1 else np.int64(ONE)
+            factor = place(f, edge, entered, lineages) if entered > 1 else ONE
             product = times(t.cell_weights[cell], f.values[factor], t.mode)
             add_term(t, tape, row, product, t.cell_nodes[cell], factor, one(t.mode))
 
 
 @inline
-def _pass_down(t: Tables, tape: Tape, row: int, successor: int, chance: float, first: int, most: int) -> None:
+def _pass_down(t: Tables, tape: Tape, row: int, successor: int, ways: int, first: int, most: int) -> None:
+    chance = lift(ways / pairs(count(t.keys[row])), t.mode)
     for entered in range(first, most + 1):
         cell, target = t.cell_start[row] + entered, t.cell_start[successor] + entered
         if t.cell_nodes[cell] != NO_NODE:
             t.cell_weights[target] = plus(t.cell_weights[target], times(t.cell_weights[cell], chance, t.mode), t.mode)
-            record(t, tape, t.cell_nodes, target, t.cell_nodes[cell], np.int64(ONE), chance)
+            record(t, tape, t.cell_nodes, target, t.cell_nodes[cell], ONE, chance)
     if t.now.links == CELLS_PER_ROW * t.capacity:
         raise TableFull
-    t.links[2 * t.now.links], t.links[2 * t.now.links + 1] = row, successor
+    link = 3 * t.now.links
+    t.links[link], t.links[link + 1], t.links[link + 2] = row, successor, ways
     t.now.links += 1
 
 
@@ -75,32 +78,11 @@ def _coalesce_once(
     lineages = count(t.keys[row])
     for group in range(group_lineages(g, t.keys[row], own, counted)):
         members, known = g.groups[group], t.now.rows
-        successor = find_row(t, sort_siblings(g, t.keys[row] & ~highest_bit(members)))
+        left = t.keys[row] & ~highest_bit(members)
+        successor = find_row(t, sort_siblings(g, left) if count(members) == 2 else left)  # only then is a child done
         if successor == known:
             _add_to_lattice(t, successor, lineages - 1, fewest, most)
-        chance = lift(pairs(count(members)) / pairs(lineages), t.mode)
-        _pass_down(t, tape, row, successor, chance, max(lineages, fewest), most)
-
-
-@inline
-def _prune(t: Tables) -> None:
-    """Drop each state that is far lighter than one it can coalesce into, whose future is at least as likely.
-
-    The dropped states charged to one survivor weigh at most `charge` times its share of the probability,
-    so the largest charge bounds the relative loss.
-    """
-    for row in range(t.now.rows):
-        t.charge[row] = 0.0
-    for link in range(t.now.links - 1, -1, -1):
-        row, rival = t.links[2 * link], t.best[t.links[2 * link + 1]]
-        t.best[row] = rival if t.weights[rival] > t.weights[t.best[row]] else t.best[row]
-    tolerance = lift(t.now.tolerance, t.mode)
-    for row in range(t.now.rows):
-        best = t.best[row]
-        if t.weights[row] < times(tolerance, t.weights[best], t.mode):
-            t.nodes[row] = NO_NODE
-            t.charge[best] += to_linear(over(t.weights[row], t.weights[best], t.mode), t.mode)
-            t.now.edge_loss = max(t.now.edge_loss, t.charge[best])
+        _pass_down(t, tape, row, successor, pairs(count(members)), max(lineages, fewest), most)
 
 
 @inline
@@ -113,7 +95,7 @@ def cross(t: Tables, g: GeneTree, f: Factors, tape: Tape, edge: int, own: Mask, 
     require(f, edge, most)
     _enter(t, fewest, most)
     for lineages in range(most, 0, -1):
-        check_work(t, np.int64(0))
+        check_work(t, 0)
         row: Any = t.first_with_count[lineages]
         while row != EMPTY:
             _leave(t, f, tape, edge, row, lineages, max(lineages, fewest), most)
@@ -121,4 +103,4 @@ def cross(t: Tables, g: GeneTree, f: Factors, tape: Tape, edge: int, own: Mask, 
                 _coalesce_once(t, g, tape, row, own, counted, fewest, most)
             row = np.int64(t.next_row[row])
     if t.now.tolerance > 0 and t.now.links:
-        _prune(t)
+        prune_states(t)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer
 from netsearch.reconcile.kernels.jit import helper, inline
-from netsearch.reconcile.kernels.masks import Mask, Pointer, fold
+from netsearch.reconcile.kernels.masks import Mask, fold
 from netsearch.reconcile.kernels.tables import NO_NODE, TableFull, Tables, open_case, store_row
 from netsearch.reconcile.kernels.tape import Tape, TapeFull, write
 from netsearch.reconcile.kernels.weights import plus, times, zero
@@ -88,14 +89,15 @@ def add_term(t: Tables, tape: Tape, row: int, product: float, left: int, right: 
 
 
 @inline
-def store_draft(t: Tables, table: int, choice: int, own: Mask) -> None:
+def store_draft(t: Tables, table: int, choice: int, own: Mask, regret: float) -> None:
     """Make the draft a case, without its pruned rows."""
-    open_case(t, table, choice, own)
+    open_case(t, table, choice, own, regret)
     start = t.case_start[t.now.cases]
     for row in range(t.now.rows):
         if t.nodes[row] != NO_NODE:
             t.next_row[row] = t.case_start[t.now.cases] - start
             store_row(t, t.keys[row], t.weights[row], t.nodes[row])
     for row in range(t.now.rows):
-        if t.nodes[row] != NO_NODE:
-            t.stored_best[start + t.next_row[row]] = t.next_row[t.best[row]]
+        if t.nodes[row] != NO_NODE and t.best[row] != row:
+            stored = start + t.next_row[row]
+            t.stored_best[stored], t.stored_slack[stored] = t.next_row[t.best[row]], t.slack[row]

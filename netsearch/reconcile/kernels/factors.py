@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer, pointers
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.weights import COST, lift, lift_log, one, pairs, plus, times, to_linear, triangle, zero
 
 ONE = 0

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer
 from netsearch.reconcile.kernels.gene_tree import GeneTree, largest_clade, mixed, survey
 from netsearch.reconcile.kernels.jit import inline
-from netsearch.reconcile.kernels.masks import Mask, Pointer, count, lowest_bit, lowest_index
+from netsearch.reconcile.kernels.masks import Mask, count, lowest_bit, lowest_index
 
 
 @inline
 def _with_fans(g: GeneTree, below: Mask, signature: Any) -> Any:
     """Clades that a polytomy joins may coalesce, as others may not."""
-    survey(g, below, np.bool_(True))
+    survey(g, below, True)
     for fan in range(g.sizes.fans):
         rest, signature = g.firsts[fan], mixed(signature, np.uint64(0))
         while rest:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer
 from netsearch.reconcile.kernels.jit import helper, inline
 from netsearch.reconcile.kernels.masks import (
     Mask,
-    Pointer,
     count,
     highest_bit,
     lowest_bit,
@@ -40,6 +40,7 @@ class GeneTree(NamedTuple):
     parent: Pointer
     after: Pointer
     leaf_node: Pointer
+    species_of: Pointer
     pair_span: Pointer
     species_leaves: Pointer
     polytomies: Pointer
@@ -65,6 +66,7 @@ def new_gene_tree(leaves: int, species: int) -> GeneTree:
         parent=numbers(),
         after=numbers(),
         leaf_node=numbers(),
+        species_of=numbers(),
         pair_span=masks(leaves),
         species_leaves=masks(species),
         polytomies=numbers(),
@@ -118,7 +120,7 @@ def load(g: GeneTree, symbols: Pointer, start: int, stop: int) -> None:
             g.span[nodes] = g.prefix[leaves + 1] & ~g.prefix[leaves]
             g.species_leaves[symbol - FIRST_LEAF] |= g.span[nodes]
             g.after[nodes], g.leaf_node[leaves], g.pair_span[leaves] = nodes + 1, nodes, g.prefix[0]
-            g.signature[nodes] = mixed(np.uint64(symbol), np.uint64(0))
+            g.species_of[nodes], g.signature[nodes] = symbol - FIRST_LEAF, mixed(np.uint64(symbol), np.uint64(0))
             leaves += 1
         nodes += 1
 
@@ -200,7 +202,7 @@ def group_lineages(g: GeneTree, lineages: Mask, own: Mask, counted: bool) -> Any
 
     A group is the ready children of one node or, on a counted edge, a part.
     """
-    groups, rest = np.int64(0), g.prefix[0] if counted else lineages
+    groups, rest = 0, g.prefix[0] if counted else lineages
     for part in range(g.sizes.parts):
         groups = _add_group(g, groups, lineages & g.span[g.parts[part]])
     while rest:

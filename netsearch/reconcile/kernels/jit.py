@@ -53,14 +53,22 @@ def _helper_options() -> dict[str, Any]:
     return options | {"error_model": "numpy"}
 
 
-def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only compiled code calls."""
-    return _njit(**_helper_options())(function)
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.types.int64 if kind in numba.types.signed_domain else kind
+
+
+def helper(function: Callable[..., Any], forceinline: bool = False) -> Any:
+    """Compile a function that only compiled code calls, and not again for each constant and width of integer."""
+    compiled = _njit(forceinline=forceinline, **_helper_options())(function)
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda kinds, named: template(tuple(map(_widened, kinds)), named)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper of an inner loop into its callers."""
-    return _njit(forceinline=True, **_helper_options())(function)
+    return helper(function, forceinline=True)
 
 
 class _DispensableCache(FunctionCache):

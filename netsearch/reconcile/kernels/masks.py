@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 Mask = Any
-Pointer = Any
 _INT64 = ir.IntType(64)
 
 
@@ -99,36 +98,3 @@ _define(lowest_index, 1, lambda builder, a: _low_word(builder, builder.cttz(a, i
 _define(lowest_bit, 1, lambda builder, a: builder.and_(a, builder.neg(a)))
 _define(highest_bit, 1, _emit_highest_bit)
 _define(fold, 1, _emit_fold, types.uint64)
-
-
-def _pointer_type(member: Any) -> Any:
-    if not isinstance(member, types.Array):
-        return member
-    if not isinstance(member.dtype, types.Record):
-        return types.CPointer(member.dtype)
-    return types.CPointer(MaskType(8 * member.dtype.size)) if "words" in member.dtype.fields else member.dtype
-
-
-def _pointers(typing_context: Any, bundle: Any) -> Any:
-    """The same tuple with a pointer for each array, and a reference for an array of one record.
-
-    An array is seven machine words, which a call to a helper would copy for each field.
-    """
-    result = types.BaseTuple.from_types(
-        [_pointer_type(member) for member in bundle], getattr(bundle, "instance_class", None)
-    )
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        fields = []
-        for index, (member, wanted) in enumerate(zip(bundle, result)):
-            value = builder.extract_value(values[0], index)
-            if isinstance(member, types.Array):
-                data = context.make_array(member)(context, builder, value).data
-                value = builder.bitcast(data, context.get_value_type(wanted))
-            fields.append(value)
-        return context.make_tuple(builder, result, fields)
-
-    return result(bundle), emit
-
-
-pointers: Any = intrinsic(_pointers)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer
 from netsearch.reconcile.kernels.gene_tree import GeneTree
 from netsearch.reconcile.kernels.jit import helper, inline
-from netsearch.reconcile.kernels.masks import Mask, Pointer, count, lowest_index
+from netsearch.reconcile.kernels.masks import Mask, count, lowest_index
 from netsearch.reconcile.kernels.weights import lift, one, plus, times, triangle, zero
 
-_MEMO_SIZE = 4093
+_MEMO_SIZE = 1 << 12
 _MAX_SUBSETS = 1 << 17
 
 
@@ -32,6 +33,7 @@ class Monophyly(NamedTuple):
     whole: Pointer
     part: Pointer
     chances: Pointer
+    size_signatures: Pointer
     memo_keys: Pointer
     memo: Pointer
 
@@ -55,7 +57,8 @@ def new_monophyly(leaves: int, mode: int) -> Monophyly:
         whole,
         part,
         np.empty(_MAX_SUBSETS),
-        np.zeros(2 * _MEMO_SIZE, np.int64),
+        np.random.default_rng(0).integers(0, 1 << 64, leaves + 1, np.uint64),
+        np.zeros(_MEMO_SIZE, np.uint64),
         np.empty(_MEMO_SIZE),
     )
 
@@ -111,31 +114,29 @@ def _all_clades_chance(c: Monophyly, kinds: int) -> float:
 
 
 @helper
-def _polytomy_chance(c: Monophyly, g: GeneTree, node: int, lineages: Mask) -> float:
-    """The chance that each child's lineages form a clade, memoised on the children's counts."""
-    child, largest = node + 1, 0
+def _new_polytomy_chance(c: Monophyly, g: GeneTree, node: int, lineages: Mask) -> float:
+    child, largest, kinds = node + 1, 0, 0
     while child < g.after[node]:
         size = count(lineages & g.span[child])
         c.multiplicity[size] += 1
-        largest = max(largest, size)
-        child = g.after[child]
-    singles, kinds, code, bits = c.multiplicity[1], 0, 1, 0
+        largest, child = max(largest, size), g.after[child]
     for size in range(1, largest + 1):
         if c.multiplicity[size]:
-            c.sizes[kinds], c.copies[kinds] = size, c.multiplicity[size]
+            c.sizes[kinds], c.copies[kinds], c.multiplicity[size] = size, c.multiplicity[size], 0
             kinds += 1
-        if size > 1:  # the counts in unary, each run of ones closed by a zero
-            bits += c.multiplicity[size] + 1
-            code = (((code + 1) << min(c.multiplicity[size], 60)) - 1) << 1
-        c.multiplicity[size] = 0
-    if largest == 1:
-        return one(c.mode)
-    if bits > 60:
-        return _all_clades_chance(c, kinds)
-    entry = (code % _MEMO_SIZE * 61 + singles) % _MEMO_SIZE
-    if c.memo_keys[2 * entry] != code or c.memo_keys[2 * entry + 1] != singles:
-        c.memo[entry] = _all_clades_chance(c, kinds)
-        c.memo_keys[2 * entry], c.memo_keys[2 * entry + 1] = code, singles
+    return _all_clades_chance(c, kinds) if largest > 1 else one(c.mode)
+
+
+@inline
+def _polytomy_chance(c: Monophyly, g: GeneTree, node: int, lineages: Mask) -> float:
+    """The chance that each child's lineages form a clade, memoised on a signature of the children's counts."""
+    child, signature = node + 1, np.uint64(0)
+    while child < g.after[node]:
+        child, signature = g.after[child], signature + c.size_signatures[count(lineages & g.span[child])]
+    entry = np.int64(signature) & _MEMO_SIZE - 1
+    if c.memo_keys[entry] != signature:
+        c.memo[entry] = _new_polytomy_chance(c, g, node, lineages)
+        c.memo_keys[entry] = signature
     return c.memo[entry]
 
 

@@ -7,7 +7,6 @@ the tolerance in this way although neither of their states does.
 
 from netsearch.reconcile.kernels.jit import inline
 from netsearch.reconcile.kernels.tables import Tables, check_work
-from netsearch.reconcile.kernels.weights import over, to_linear
 
 _FEWEST_ROWS = 2  # a lone row has no slack
 _STRICTER = 0.4  # more pairs than states are charged to one survivor
@@ -15,31 +14,27 @@ _PAIRS_PER_WORK = 16  # how many pairs are looked at in the time of a multiply-a
 
 
 @inline
-def _measure_slack(t: Tables, start: int, stop: int) -> None:
-    for row in range(start, stop):
-        best = start + t.stored_best[row]
-        ratio = to_linear(over(t.stored_weights[row], t.stored_weights[best], t.mode), t.mode)
-        t.slack[row], t.charge[row] = 1.0 if best == row else ratio, 0.0
-
-
-@inline
 def is_dropped(t: Tables, row: int, partner: int) -> bool:
-    return t.slack[row] * t.slack[partner] < _STRICTER * t.now.tolerance
+    return t.stored_slack[row] * t.stored_slack[partner] < _STRICTER * t.now.tolerance
 
 
 @inline
 def _charge_dropped_pairs(t: Tables, start: int, stop: int, other_start: int, other_stop: int) -> None:
     """Bound the dropped weight that any one pair of best rows answers for, over its own."""
     for row in range(start, stop):
+        t.charge[row] = 0.0
+    for row in range(other_start, other_stop):
+        t.charge[row] = 0.0
+    for row in range(start, stop):
         most = 0.0
         for partner in range(other_start, other_stop):
             if is_dropped(t, row, partner):
-                t.charge[other_start + t.stored_best[partner]] += t.slack[partner]
+                t.charge[other_start + t.stored_best[partner]] += t.stored_slack[partner]
                 most = max(most, t.charge[other_start + t.stored_best[partner]])
         if most:
             for partner in range(other_start, other_stop):
                 t.charge[partner] = 0.0
-            t.charge[start + t.stored_best[row]] += t.slack[row] * most
+            t.charge[start + t.stored_best[row]] += t.stored_slack[row] * most
             t.now.pair_loss = max(t.now.pair_loss, t.charge[start + t.stored_best[row]])
 
 
@@ -53,7 +48,6 @@ def prepare_pruning(t: Tables, case: int, other: int) -> bool:
     looking = (stop - start) * (other_stop - other_start) // _PAIRS_PER_WORK
     check_work(t, looking)
     t.now.work += looking
-    _measure_slack(t, start, stop)
-    _measure_slack(t, other_start, other_stop)
-    _charge_dropped_pairs(t, start, stop, other_start, other_stop)
+    if not t.now.foresees:
+        _charge_dropped_pairs(t, start, stop, other_start, other_stop)
     return True

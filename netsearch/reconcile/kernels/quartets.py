@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer, pointer, pointers
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.triples import read_leaves
 
 
@@ -99,7 +99,7 @@ def tally_quartets(
 
     One species at a time keeps the cells in the processor's cache.
     """
-    t, table = pointers(scratch), pointers((cells,))[0]
+    t, table = pointers(scratch), pointer(cells)
     for tree in range(len(weights)):
         leaves = read_leaves(symbols, starts[tree], starts[tree + 1], t.written, t.gaps) if weights[tree] else 0
         placed, total = _sort_leaves(t, leaves, last), 0.0

@@ -62,7 +62,7 @@ def draw_trees(
     for locus in range(len(sampling)):
         leaves = (starts[locus + 1] - starts[locus] + 2) // 3
         tree, scratch = np.empty((2 * leaves, 2), np.int64), np.empty((2, 3 * leaves), np.int64)
-        places, here, nodes = scratch[0], scratch[1], np.int64(0)
+        places, here, nodes = scratch[0], scratch[1], 0
         for species in range(sampling.shape[1]):
             for _ in range(sampling[locus, species]):
                 tree[nodes, 0] = places[nodes] = species
@@ -71,7 +71,7 @@ def draw_trees(
             at_root = edge == len(edges)
             lower = edges[edge - 1, 1] + 1 if at_root else edges[edge, 1]
             share = gammas[edge] if edge + 1 < len(edges) and edges[edge + 1, 1] == lower else 1.0
-            count = np.int64(0)
+            count = 0
             for node in range(nodes):
                 if places[node] == lower and (share == 1 or np.random.random() < share):
                     here[count] = node

@@ -2,7 +2,8 @@
 
 A table is a list of cases, and a case is rows that map a set of lineages to a weight and to the tape node that holds
 it. A case stands for one way in which lineages were shared at each reticulation whose two sides have yet to meet.
-Each of those has a few bits in the case's `choice`, and the table's `open_bits` are those in use.
+Each of those has a few bits in the case's `choice`, and the table's `open_bits` are those in use. `outlook.py` says
+what a case's `regret` is, and `pair_pruning.py` a row's `slack`.
 """
 
 from functools import cache
@@ -10,14 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer
 from netsearch.reconcile.kernels.jit import helper, inline
-from netsearch.reconcile.kernels.masks import Mask, Pointer, mask_dtype
+from netsearch.reconcile.kernels.masks import Mask, mask_dtype
 
 NO_NODE, SPENT = -1, -1
 CELLS_PER_ROW = 4
 _SPENT_WORTH_FREEING = 2048  # rows: fewer stay in the processor's cache
-_COUNTERS = "tree step cases spent bits rows buckets nodes ops cells links work finished_work work_limit widest"
-_MEASURES = "loss pair_loss edge_loss tolerance"
+_COUNTERS = (
+    "tree step cases spent bits rows buckets nodes ops cells links work finished_work work_limit widest foresees"
+)
+_MEASURES = "pair_loss edge_loss tolerance most_regret"
 _PROGRESS = np.dtype([(name, np.int64) for name in _COUNTERS.split()] + [(name, float) for name in _MEASURES.split()])
 
 
@@ -44,11 +48,13 @@ class Tables(NamedTuple):
     case_table: Pointer
     case_choice: Pointer
     case_own: Pointer
+    case_regret: Pointer
     case_start: Pointer
     stored_keys: Pointer
     stored_weights: Pointer
     stored_nodes: Pointer
     stored_best: Pointer
+    stored_slack: Pointer
     keys: Pointer
     weights: Pointer
     nodes: Pointer
@@ -66,6 +72,7 @@ class Tables(NamedTuple):
     item_case: Pointer
     item_other: Pointer
     item_row: Pointer
+    item_regret: Pointer
     next_item: Pointer
     heads: Pointer
     digits: Pointer
@@ -74,8 +81,9 @@ class Tables(NamedTuple):
 
 _ROWS_OF = {  # how many entries each field has for a row, and their type if they are no masks
     np.int64: {"case_choice": 1, "item_tag": 1},
-    np.float64: {"stored_weights": 1, "weights": 1, "charge": 1, "slack": 1, "cell_weights": CELLS_PER_ROW},
-    np.int32: {"buckets": 4, "cell_nodes": CELLS_PER_ROW, "links": 2 * CELLS_PER_ROW}
+    np.float64: {"cell_weights": CELLS_PER_ROW}
+    | dict.fromkeys(("case_regret", "stored_weights", "stored_slack", "weights", "charge", "slack", "item_regret"), 1),
+    np.int32: {"buckets": 4, "cell_nodes": CELLS_PER_ROW, "links": 3 * CELLS_PER_ROW}
     | dict.fromkeys(("case_table", "case_start", "stored_nodes", "stored_best", "nodes", "best", "next_row"), 1)
     | dict.fromkeys(("cell_start", "item_case", "item_other", "item_row", "next_item", "heads"), 1),
 }
@@ -105,23 +113,24 @@ def check_work(t: Tables, more: int) -> None:
 
 
 @inline
-def open_case(t: Tables, table: int, choice: int, own: Mask) -> None:
+def open_case(t: Tables, table: int, choice: int, own: Mask, regret: float) -> None:
     case = t.now.cases
     if case == t.capacity:
         raise TableFull
     t.case_table[case], t.case_choice[case], t.case_own[case] = table, choice, own
-    t.case_start[case + 1] = t.case_start[case]
+    t.case_regret[case], t.case_start[case + 1] = regret, t.case_start[case]
     t.now.cases += 1
 
 
 @inline
 def store_row(t: Tables, lineages: Mask, weight: float, node: int) -> None:
-    """Add a row to the last case. Its `stored_best` is itself, counted from the start of the case."""
+    """Add a row to the last case. Its `stored_best` is itself, counted from the start of the case, with no slack."""
     row = t.case_start[t.now.cases]
     if row == t.capacity:
         raise TableFull
     t.stored_keys[row], t.stored_weights[row], t.stored_nodes[row] = lineages, weight, node
-    t.stored_best[row], t.case_start[t.now.cases] = row - t.case_start[t.now.cases - 1], row + 1
+    t.stored_best[row], t.stored_slack[row] = row - t.case_start[t.now.cases - 1], 1.0
+    t.case_start[t.now.cases] = row + 1
 
 
 @inline
@@ -148,9 +157,11 @@ def _compact(t: Tables) -> None:
             if t.first_case[table] == case:
                 t.first_case[table] = kept
             t.case_table[kept], t.case_choice[kept], t.case_own[kept] = table, t.case_choice[case], t.case_own[case]
+            t.case_regret[kept] = t.case_regret[case]
             for row in range(start, stop):
                 t.stored_keys[place], t.stored_weights[place] = t.stored_keys[row], t.stored_weights[row]
                 t.stored_nodes[place], t.stored_best[place] = t.stored_nodes[row], t.stored_best[row]
+                t.stored_slack[place] = t.stored_slack[row]
                 place += 1
             kept += 1
             t.case_start[kept] = place

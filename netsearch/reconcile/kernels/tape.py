@@ -3,14 +3,17 @@
 Every operation is `value[target] += coefficient * value[left] * value[right]`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.reconcile.kernels.factors import Factors, clear_adjoints, derivative
+from netsearch.reconcile.kernels.bundles import Pointer, pointers
+from netsearch.reconcile.kernels.factors import Factors
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.weights import LINEAR, LOG_FLOOR, lift, over, plus, times, to_log, zero
+
+_FLOOR = math.exp(LOG_FLOOR)
 
 
 class TapeFull(Exception):
@@ -20,7 +23,7 @@ class TapeFull(Exception):
 class Tape(NamedTuple):
     """Gene tree i has the operations starts[i]:starts[i + 1]; its probability is value results[i], its last.
 
-    The operations before starts[0] make the `shared` nodes, which follow the factors and which any gene tree may use.
+    It may use the nodes of earlier trees, if the tape is a shared one.
     """
 
     capacity: int
@@ -28,7 +31,6 @@ class Tape(NamedTuple):
     coefficients: Pointer
     starts: Pointer
     results: Pointer
-    shared: int = 0
 
 
 def new_tape(capacity: int, trees: int) -> Tape:
@@ -72,7 +74,7 @@ def forward_over(tape: Tape, f: Factors, start: int, stop: int, first_node: int,
         f.values[node] = f.adjoints[node] = zero(f.mode)
     # The constant lets the compiler strip the common case of its branches.
     if f.mode == LINEAR:
-        _forward(tape, f, start, stop, np.int64(LINEAR))
+        _forward(tape, f, start, stop, LINEAR)
     else:
         _forward(tape, f, start, stop, f.mode)
 
@@ -80,14 +82,15 @@ def forward_over(tape: Tape, f: Factors, start: int, stop: int, first_node: int,
 @helper
 def _backward_over(tape: Tape, f: Factors, start: int, stop: int) -> None:
     if f.mode == LINEAR:
-        _backward(tape, f, start, stop, np.int64(LINEAR))
+        _backward(tape, f, start, stop, LINEAR)
     else:
         _backward(tape, f, start, stop, f.mode)
 
 
 @inline
 def forward(tape: Tape, f: Factors, tree: int) -> None:
-    forward_over(tape, f, tape.starts[tree], tape.starts[tree + 1], f.first_node + tape.shared, tape.results[tree])
+    first_node = tape.results[tree - 1] + 1 if tree else f.first_node
+    forward_over(tape, f, tape.starts[tree], tape.starts[tree + 1], first_node, tape.results[tree])
 
 
 @inline
@@ -95,40 +98,23 @@ def backward(tape: Tape, f: Factors, tree: int) -> None:
     _backward_over(tape, f, tape.starts[tree], tape.starts[tree + 1])
 
 
-@inline
-def _pass_to_factors(tape: Tape, f: Factors) -> None:
-    """What the gene trees have added to the adjoints of the shared nodes."""
-    _backward_over(tape, f, np.int64(0), tape.starts[0])
-    for node in range(f.first_node, f.first_node + tape.shared):
-        f.adjoints[node] = zero(f.mode)
-
-
-@inline
-def _add_squares(f: Factors, squares: np.ndarray) -> None:
-    for block in range(len(squares)):
-        squares[block] += derivative(f, block) ** 2
-    clear_adjoints(f)
+@kernel
+def sweep_forward(record: Tape, factors: Factors, logs: np.ndarray) -> None:
+    """Compute all nodes, and put each gene tree's log-probability in `logs`."""
+    tape, f, trees = pointers(record), pointers(factors), len(logs)
+    forward_over(tape, f, 0, tape.starts[trees], f.first_node, tape.results[trees - 1])
+    for tree in range(trees):
+        logs[tree] = to_log(f.values[tape.results[tree]], f.mode)
 
 
 @kernel
-def sweep(
-    record: Tape, factors: Factors, weights: np.ndarray, logs: np.ndarray, squares: np.ndarray, batch: int
-) -> None:
-    """Put each tree's log-probability in `logs`, and add the adjoints of sum(weights * logs) to the factors'.
-
-    If `squares` is not empty, it takes the sum of the squares of that sum's derivatives over each `batch` of trees
-    instead. The shared nodes are swept back once for a batch.
-    """
-    tape, f = pointers(record), pointers(factors)
-    forward_over(tape, f, np.int64(0), tape.starts[0], f.first_node, f.first_node + tape.shared - 1)
-    for tree in range(len(logs)):
-        forward(tape, f, tree)
+def sweep_back(record: Tape, factors: Factors, weights: np.ndarray) -> None:
+    """Add to the factors' adjoints those of the weighted sum of the log-probabilities, whose nodes are computed."""
+    tape, f, trees = pointers(record), pointers(factors), len(weights)
+    for node in range(f.first_node, tape.results[trees - 1] + 1):
+        f.adjoints[node] = zero(f.mode)
+    for tree in range(trees):
         result = tape.results[tree]
-        logs[tree] = to_log(f.values[result], f.mode)
-        if weights[tree] != 0 and logs[tree] > (LOG_FLOOR if f.mode == LINEAR else -np.inf):
+        if weights[tree] != 0 and f.values[result] > (_FLOOR if f.mode == LINEAR else -np.inf):
             f.adjoints[result] = over(lift(weights[tree], f.mode), f.values[result], f.mode)
-            backward(tape, f, tree)
-        if (tree + 1) % batch == 0 or tree + 1 == len(logs):
-            _pass_to_factors(tape, f)
-            if len(squares):
-                _add_squares(f, squares)
+    _backward_over(tape, f, 0, tape.starts[trees])

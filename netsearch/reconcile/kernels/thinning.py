@@ -1,47 +1,52 @@
-"""Shortening a tape of probabilities for a fit: unlikely operations go, and those that only scale are folded away.
+"""Shortening a tape of probabilities for a fit.
 
-What several gene trees use comes first in the new tape. The nodes of each one's own operations are numbered afresh
-after those, so that they stay in the processor's cache.
+Unlikely operations go. A node that is a multiple of another, whatever the parameters, is replaced by that one. This
+finds what tables do not share: the values that are equal but for the species in a clade, or for which individual of a
+species took which edge.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer, pointers
 from netsearch.reconcile.kernels.factors import ONE, Factors
-from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
+from netsearch.reconcile.kernels.gene_tree import mixed
+from netsearch.reconcile.kernels.jit import inline, kernel
 from netsearch.reconcile.kernels.tape import Tape, forward_over, read, write
 
-_GONE = -1
+_NONE = -1
 _LEAST = 1e-300  # a gene tree that is this unlikely is swept in logarithms
+_ROUNDING = 1 << 11  # units of the last place: proportions that are this close count as equal
+_MOST_KNOWN = 1 << 16  # nodes; the oldest are forgotten, since looking up more would cost more than it saves
 
 
 class Thinning(NamedTuple):
-    """Scratch. An old node has `terms` operations that stay, and is the new node `numbers` times `scales`.
-
-    The `likely` operations of gene tree i are those from ends[i + 1] to ends[i], its last one first.
+    """Scratch. An old node's likely operations are a list from `first_term` on. It is the new node `numbers` times
+    `scales`. `known` has pairs of a signature and the new node that has it.
     """
 
-    likely: Pointer
-    ends: Pointer
-    is_shared: Pointer
-    terms: Pointer
+    first_term: Pointer
+    next_term: Pointer
     numbers: Pointer
     scales: Pointer
+    known: Pointer
+    values: Pointer
+    adjoints: Pointer
 
 
-def new_thinning(ops: int) -> Thinning:
-    """For a tape with so many operations and factors, and so no more nodes or gene trees."""
-    likely, ends, terms, numbers = np.empty((4, ops + 1), np.int32)
-    return Thinning(likely, ends, np.empty(ops + 1, np.uint8), terms, numbers, np.empty(ops + 1))
+def new_thinning(size: int) -> Thinning:
+    """For a tape with so many operations and factors, and so no more nodes."""
+    first_term, next_term, numbers = np.empty((3, size), np.int32)
+    return Thinning(
+        first_term, next_term, numbers, np.empty(size), np.empty(2 * _MOST_KNOWN, np.uint64), *np.empty((2, size))
+    )
 
 
 @inline
-def _list_likely(tape: Tape, f: Factors, s: Thinning, tree: int, share: float) -> None:
+def _list_likely(tape: Tape, f: Factors, s: Thinning, tree: int, share: float) -> int:
     """Those that carry at least `share` of the probability by way of others that do. Later trees' shares add to it."""
-    result, found = tape.results[tree], s.ends[tree + 1]
-    first_own = tape.results[tree - 1] + 1 if tree else f.first_node
+    result, found = tape.results[tree], 0
     f.adjoints[result] = 1 / max(share * f.values[result], _LEAST)
     for op in range(tape.starts[tree + 1] - 1, tape.starts[tree] - 1, -1):
         target, left, right = read(tape, op)
@@ -49,61 +54,78 @@ def _list_likely(tape: Tape, f: Factors, s: Thinning, tree: int, share: float) -
         if flow * f.values[left] * f.values[right] >= 1:
             f.adjoints[left] += flow * f.values[right]
             f.adjoints[right] += flow * f.values[left]
-            s.is_shared[left] |= s.is_shared[target] | (left < first_own)
-            s.is_shared[right] |= s.is_shared[target] | (right < first_own)
-            s.terms[target] += 1
-            s.likely[found] = op
+            s.next_term[op], s.first_term[target] = s.first_term[target], op
             found += 1
-    s.ends[tree] = found
+    return found
 
 
-@helper
-def _rewrite(tape: Tape, thinned: Tape, s: Thinning, tree: int, shared: bool, kept: int, nodes: int) -> tuple[int, int]:
-    """Write a tree's likely operations that are `shared`, or the others, and return the next operation and node."""
-    result = tape.results[tree]
-    for index in range(s.ends[tree] - 1, s.ends[tree + 1] - 1, -1):
-        target, left, right = read(tape, s.likely[index])
-        if s.is_shared[target] != shared or s.numbers[left] == _GONE or s.numbers[right] == _GONE:
-            continue
-        coefficient = tape.coefficients[s.likely[index]] * s.scales[left] * s.scales[right]
+@inline
+def _write_terms(tape: Tape, thinned: Tape, s: Thinning, node: int, op: int, number: int) -> tuple[int, float]:
+    """Write a node's likely operations from `op` on. Returns where they end, and the sum of their coefficients."""
+    term, total = s.first_term[node], 0.0
+    while term != _NONE:
+        _, left, right = read(tape, term)
+        coefficient = tape.coefficients[term] * s.scales[left] * s.scales[right]
         left, right = s.numbers[left], s.numbers[right]
-        if s.terms[target] == 1 and min(left, right) == ONE and target != result:
-            s.numbers[target], s.scales[target] = max(left, right), coefficient
-            continue
-        if s.numbers[target] == _GONE:
-            s.numbers[target], s.scales[target] = nodes, 1.0
-            nodes += 1
-        write(thinned, kept, s.numbers[target], left, right, coefficient)
-        kept += 1
-    return kept, nodes
+        write(thinned, op, number, max(left, right), min(left, right), coefficient)
+        op, total, term = op + (coefficient > 0), total + coefficient, s.next_term[term]
+    return op, total
+
+
+@inline
+def _normalise(thinned: Tape, start: int, stop: int, total: float) -> Any:
+    """Make a node's coefficients add up to 1, and return a signature that does not depend on their order."""
+    signature, inverse = np.uint64(0), 1 / total
+    for op in range(start, stop):
+        _, left, right = read(thinned, op)
+        thinned.coefficients[op] *= inverse
+        proportion = (np.float64(thinned.coefficients[op]).view(np.int64) + _ROUNDING // 2) // _ROUNDING
+        operands = mixed(np.uint64(left) << np.uint64(32) | np.uint64(right), np.uint64(0))
+        signature += (operands | np.uint64(1)) * np.uint64(2 * proportion + 1)
+    return signature
+
+
+@inline
+def _first_with(s: Thinning, slots: int, signature: Any, number: int) -> int:
+    """The new node that has a signature. If none is known, it is `number`."""
+    slot = 2 * (np.int64(signature >> np.uint64(40)) & slots - 1)
+    if s.known[slot] != signature:
+        s.known[slot], s.known[slot + 1] = signature, number
+    return np.int64(s.known[slot + 1])
+
+
+@inline
+def _rewrite(tape: Tape, thinned: Tape, s: Thinning, slots: int, node: int, op: int, number: int) -> int:
+    """Give an old node its new one, which is `number` only if it has operations. Returns where those end."""
+    stop, s.scales[node] = _write_terms(tape, thinned, s, node, op, number)
+    _, left, right = read(thinned, op)
+    if stop == op or (stop == op + 1 and right == ONE):
+        s.numbers[node] = left if stop > op else ONE
+    else:
+        s.numbers[node] = _first_with(s, slots, _normalise(thinned, op, stop, s.scales[node]), number)
+    return stop if s.numbers[node] == number else op
 
 
 @kernel
-def find_likely(record: Tape, factors: Factors, scratch: Thinning, shares: np.ndarray) -> int:
-    """List the operations that carry at least their trees' shares of their probabilities, and count them."""
-    tape, f, s, trees = pointers(record), pointers(factors), pointers(scratch), len(shares)
-    forward_over(tape, f, np.int64(0), tape.starts[trees], f.first_node, tape.results[trees - 1])
+def thin(record: Tape, result: Tape, factors: Factors, scratch: Thinning, shares: np.ndarray) -> None:
+    """Write the operations that carry at least their trees' shares of their probabilities, each once."""
+    tape, thinned, f, s, trees = pointers(record), pointers(result), pointers(factors), pointers(scratch), len(shares)
+    forward_over(tape, f, 0, tape.starts[trees], f.first_node, tape.results[trees - 1])
     for node in range(tape.results[trees - 1] + 1):
-        s.terms[node], s.is_shared[node], s.numbers[node] = 0, False, _GONE
-    for factor in range(f.first_node):
-        s.numbers[factor], s.scales[factor] = factor, 1.0
-    s.ends[trees] = 0
+        s.first_term[node], s.numbers[node], s.scales[node] = _NONE, node, node < f.first_node
+    likely, slots = 0, 1
     for tree in range(trees - 1, -1, -1):
-        _list_likely(tape, f, s, tree, shares[tree])
-    return s.ends[0]
-
-
-@kernel
-def thin(record: Tape, result: Tape, scratch: Thinning, first_node: int) -> int:
-    """Write the operations that `find_likely` listed, and return the number of shared nodes."""
-    tape, thinned, s, trees = pointers(record), pointers(result), pointers(scratch), len(result.results)
-    kept, first_own = np.int64(0), first_node
+        likely += _list_likely(tape, f, s, tree, shares[tree])
+    while slots < min(likely, _MOST_KNOWN):
+        slots *= 2
+    for slot in range(slots):
+        s.known[2 * slot] = 0
+    op, number = 0, f.first_node
     for tree in range(trees):
-        kept, first_own = _rewrite(tape, thinned, s, tree, np.bool_(True), kept, first_own)
-    for tree in range(trees):
-        thinned.starts[tree] = kept
-        kept, unused = _rewrite(tape, thinned, s, tree, np.bool_(False), kept, first_own)
-        number = s.numbers[tape.results[tree]]
-        thinned.results[tree] = unused if number == _GONE else number
-    thinned.starts[trees] = kept
-    return first_own - first_node
+        for node in range(tape.results[tree - 1] + 1 if tree else f.first_node, tape.results[tree]):
+            if s.first_term[node] != _NONE:
+                start, op = op, _rewrite(tape, thinned, s, slots, node, op, number)
+                number += op > start
+        op, _ = _write_terms(tape, thinned, s, tape.results[tree], op, number)
+        thinned.starts[tree + 1], thinned.results[tree] = op, number
+        number += 1

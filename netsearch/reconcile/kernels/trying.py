@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.moves.kinds import ABOVE_ROOT, ADD, FLIP, HEAD, NEW_GAMMA, NEW_LENGTH, TAIL
+from netsearch.reconcile.kernels.bundles import Pointer, pointers
 from netsearch.reconcile.kernels.factors import Factors, gamma_block, is_length
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape
 from netsearch.reconcile.kernels.walk import Walk, walk_up
 from netsearch.reconcile.kernels.walk_fit import Descent, descend
@@ -106,7 +106,7 @@ def _edit(base: Draft, n: Draft, kind: int, edge: int, target: int) -> bool:
     elif kind != FLIP or not _flip(n, edge):
         return False
     while n.size[1] < base.size[1] + SPARE_NODES:
-        _subdivide(n, np.int64(ABOVE_ROOT), 1.0)
+        _subdivide(n, ABOVE_ROOT, 1.0)
     return True
 
 
@@ -148,7 +148,7 @@ def _set_free(d: Descent, size: int, block: int, value: float, lowest: float, hi
 @helper
 def _free_parameters(f: Factors, d: Descent, limits: Limits) -> int:
     """List the parameters that the walk has used, and return how many there are."""
-    size: Any = np.int64(0)
+    size: Any = 0
     least = math.exp(-0.5 * limits.longest)
     for block in range(2 * f.edges):
         if f.sizes[block] == 2 and is_length(f, block):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import pointers
 from netsearch.reconcile.kernels.factors import Factors, clear_adjoints, place
 from netsearch.reconcile.kernels.jit import helper, kernel
-from netsearch.reconcile.kernels.masks import pointers
 from netsearch.reconcile.kernels.tape import Tape, backward, forward, read
 from netsearch.reconcile.kernels.weights import one, over, times, to_linear
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer, pointer, pointers
 from netsearch.reconcile.kernels.factors import ONE, Factors, gamma_block, place
 from netsearch.reconcile.kernels.jit import helper, inline, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape, TapeFull, write
 from netsearch.reconcile.kernels.weights import lift, one
 
@@ -148,12 +148,12 @@ def _advance_state(w: Walk, f: Factors, tape: Tape, state: int) -> None:
     for edge in range(start, stop):
         parent, products = w.parents[edge], f.first_node + 1 + _FACTORS_PER_EDGE * edge
         if low != second:
-            gamma = place(f, splits, 1, stop - 1 - edge) if stop - start == 2 else np.int64(ONE)
+            gamma = place(f, splits, 1, stop - 1 - edge) if stop - start == 2 else ONE
             _step(w, f, tape, first, gamma, parent, second, third, high)
             continue
         f.sizes[edge] = 2
         _step(w, f, tape, first, products, parent, parent, third, high)
-        _emit(w, tape, first + 2, products + 1, np.int64(ONE), one(f.mode))
+        _emit(w, tape, first + 2, products + 1, ONE, one(f.mode))
         if stop - start == 2:
             _step(w, f, tape, first, place(f, splits, 2, 1), parent, w.parents[start + stop - 1 - edge], third, high)
 
@@ -165,11 +165,11 @@ def _emit_products(w: Walk, f: Factors, tape: Tape) -> None:
         start, stop = w.first_edge[node], w.first_edge[node + 1]
         for edge in range(start, stop):
             if f.sizes[edge] == 2:
-                both = place(f, gamma_block(f, start), 2, 2 * (stop - 1 - edge)) if stop - start == 2 else np.int64(ONE)
+                both = place(f, gamma_block(f, start), 2, 2 * (stop - 1 - edge)) if stop - start == 2 else ONE
                 for left in range(2):
                     target = f.first_node + 1 + _FACTORS_PER_EDGE * edge + left
                     _emit(w, tape, target, place(f, edge, 2, 2 - left), both, one(f.mode))
-    _emit(w, tape, f.first_node, np.int64(ONE), np.int64(ONE), lift(1 / 3, f.mode))
+    _emit(w, tape, f.first_node, ONE, ONE, lift(1 / 3, f.mode))
 
 
 @helper
@@ -201,5 +201,5 @@ def walk_up(w: Walk, f: Factors, tape: Tape, starts: Pointer, rows: int, width: 
 
 @kernel
 def record_walk(walk: Walk, factors: Factors, record: Tape, starts: np.ndarray, outcomes: np.ndarray) -> None:
-    nodes, values = pointers((starts, outcomes))
+    nodes, values = pointer(starts), pointer(outcomes)
     walk_up(pointers(walk), pointers(factors), pointers(record), nodes, len(starts), starts.shape[1], values)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.reconcile.kernels.bundles import Pointer, pointer, pointers
 from netsearch.reconcile.kernels.factors import Factors, derivative, is_length, refill
 from netsearch.reconcile.kernels.jit import helper, kernel
-from netsearch.reconcile.kernels.masks import Pointer, pointers
 from netsearch.reconcile.kernels.tape import Tape, backward, forward, read
 from netsearch.reconcile.kernels.weights import lift, over, to_log
 
@@ -47,19 +47,19 @@ def new_descent(free: np.ndarray, point: np.ndarray, lowest: np.ndarray, highest
 def _score(tape: Tape, f: Factors, counts: Pointer) -> float:
     """Sum counts times log-probabilities, and leave the sum's adjoints in the factors."""
     refill(f)
-    forward(tape, f, np.int64(0))
+    forward(tape, f, 0)
     total = 0.0
     for node in range(f.first_node, tape.results[0] + 1):
         if counts[node] > 0:
             total += counts[node] * to_log(f.values[node], f.mode)
             f.adjoints[node] = over(lift(counts[node], f.mode), f.values[node], f.mode)
-    backward(tape, f, np.int64(0))
+    backward(tape, f, 0)
     return total
 
 
 @kernel
 def score_walk(record: Tape, factors: Factors, counts: Pointer) -> float:
-    return _score(pointers(record), pointers(factors), pointers((counts,))[0])
+    return _score(pointers(record), pointers(factors), pointer(counts))
 
 
 @helper
@@ -107,7 +107,7 @@ def _dot(d: Descent, a: Pointer, a_start: int, b: Pointer, b_start: int) -> floa
 @helper
 def _choose_direction(d: Descent, stored: int) -> None:
     """The two-loop recursion, over the parameters that are not held at a bound."""
-    start = np.int64(0)
+    start = 0
     for i in range(d.size[0]):
         held = d.point[i] <= d.lowest[i] if d.slope[i] < 0 else d.point[i] >= d.highest[i]
         d.movable[i], d.direction[i] = not held, d.slope[i]
@@ -161,9 +161,9 @@ def descend(d: Descent, tape: Tape, f: Factors, counts: Pointer, rounds: int, en
     for i in range(d.size[0]):
         d.trial[i] = d.point[i]
     score = _try_point(d, tape, f, counts)
-    _accept(d, np.int64(0))
+    _accept(d, 0)
     _estimate_curvature(d, tape, f, counts)
-    stored, last_gain = np.int64(0), math.inf
+    stored, last_gain = 0, math.inf
     for _ in range(rounds):
         _choose_direction(d, stored)
         gain = _search_line(d, tape, f, counts, score) - score
@@ -172,7 +172,7 @@ def descend(d: Descent, tape: Tape, f: Factors, counts: Pointer, rounds: int, en
             _accept(d, stored % MEMORY * d.size[0])
         elif stored == 0:
             break
-        stored = stored + 1 if gain > 0 else np.int64(0)
+        stored = stored + 1 if gain > 0 else 0
         if gain > 0 and (gain + last_gain < enough or score + 10 * (gain + last_gain) < to_beat):
             break
         last_gain = gain if gain > 0 else last_gain
@@ -185,6 +185,4 @@ def descend(d: Descent, tape: Tape, f: Factors, counts: Pointer, rounds: int, en
 def fit_walk(
     descent: Descent, record: Tape, factors: Factors, counts: np.ndarray, rounds: int, enough: float, to_beat: float
 ) -> float:
-    return descend(
-        pointers(descent), pointers(record), pointers(factors), pointers((counts,))[0], rounds, enough, to_beat
-    )
+    return descend(pointers(descent), pointers(record), pointers(factors), pointer(counts), rounds, enough, to_beat)
