@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,7 @@ class Traversal:
     def _part(self, trees: slice) -> "Traversal":
         """With consecutive trees, it fills in this traversal's scores."""
         part, own = copy.copy(self), ("sizes", "values", "adjoints", "row")
-        arrays = {name: np.ascontiguousarray(getattr(self, name)[trees]) for name in _OF_EACH_TREE}
+        arrays: dict[str, Any] = {name: np.ascontiguousarray(getattr(self, name)[trees]) for name in _OF_EACH_TREE}
         vars(part).update(arrays, job=self.job._replace(**arrays), work=0, reached=0)
         part.factors = self.factors._replace(**{name: getattr(self.factors, name).copy() for name in own})
         part.outlook = with_own_scratch(self.outlook)

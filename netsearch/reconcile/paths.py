@@ -39,12 +39,10 @@ def new_outlook(network: Network, splits: list[tuple[int, int]], vector: np.ndar
         possible += likely + [_arrivals(network, path, path[:1]) for path in both]
         certain += likely + [_arrivals(network, path, reticulate) for path in both]
     lengths, room = vector[layout.lengths][[edge for path in paths for edge in path]], 2 * leaves + len(network.edges)
+    starts = np.cumsum([0, *map(len, paths)], dtype=np.int64)
+    first_possible, first_certain = (np.array(levels, np.int32).reshape(-1) for levels in (possible, certain))
     return Outlook(
-        np.cumsum([0, *map(len, paths)], dtype=np.int64),
-        lengths,
-        *(np.array(levels, np.int32).reshape(-1) for levels in (possible, certain)),
-        room,
-        *np.zeros((5, PATHS_PER_SPLIT * room), np.int32),
+        starts, lengths, first_possible, first_certain, room, *np.zeros((5, PATHS_PER_SPLIT * room), np.int32)
     )
 
 

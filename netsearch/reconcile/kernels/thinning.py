@@ -86,7 +86,7 @@ def _normalise(thinned: Tape, start: int, stop: int, total: float) -> Any:
 
 
 @inline
-def _first_with(s: Thinning, slots: int, signature: Any, number: int) -> int:
+def _first_with(s: Thinning, slots: int, signature: Any, number: int) -> Any:
     """The new node that has a signature. If none is known, it is `number`."""
     slot = 2 * (np.int64(signature >> np.uint64(40)) & slots - 1)
     if s.known[slot] != signature:
