@@ -150,6 +150,10 @@ class Criterion(ABC):
         `neighbour` is a fitted network nearby, and `best` the best with as many reticulations.
         """
 
+    def fits_from(self, starts: Sequence[Network], budget: Budget) -> list[Scored]:
+        """`fit` of one topology from each of some parameters."""
+        return [self.fit(each, None, None, budget) for each in starts]
+
     @abstractmethod
     def optimize(self, network: Network, budget: Budget) -> Network:
         """The network with its parameters fitted in full, and rounded as they will be printed."""

@@ -1,5 +1,6 @@
 """The criterion `ml`: the probability of the gene trees' topologies."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -27,6 +28,7 @@ from netsearch.reconcile.start import fitted_starting_tree
 
 _CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
 _PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
+_NEUTRAL_LENGTH = 1.5
 _THREAT = 1.0  # log units: a rival further behind than this, after a loose fit, neither ties nor wins
 _MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT = 30_000_000  # a run that must stop takes a wider bound past this work
@@ -76,6 +78,19 @@ class Likelihood(Fitter, Criterion):
         loose = self.approximate_fit(network, neighbour, budget, BLURRED if is_blurred else LOOSE, _contender(best))
         fit = loose if is_blurred else self._closer(loose, best, budget)
         return Scored(fit.value, fit.network, loose.work)
+
+    def fits_from(self, starts: Sequence[Network], budget: Budget) -> list[Scored]:
+        """One recording serves all, since it is made where no edge is long and no parent is favoured."""
+        layout = self.layout(starts[0])
+        vectors = [self.layout(each).vector() for each in starts]
+        neutral = vectors[0].copy()
+        neutral[layout.lengths], neutral[layout.gammas] = np.minimum(neutral[layout.lengths], _NEUTRAL_LENGTH), 0.5
+        shared = self.recorded(layout, [neutral], budget, BLURRED)
+        moved = (
+            shared._replace(vector=each, information=layout.rescaled(shared.information, neutral, each))
+            for each in vectors
+        )
+        return [Scored(fit.value, fit.network) for fit in (self.improved(each, BLURRED) for each in moved)]
 
     @cached_property
     def _pilot(self) -> Network:
