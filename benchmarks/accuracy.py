@@ -16,8 +16,8 @@ from benchmarks.measure import heading, row
 from benchmarks.sequences import CLEAR_GAIN
 from benchmarks.workloads import SCRATCH
 from netsearch import Network
-from netsearch.assess.bootstrap import summarize
 from netsearch.moves.displayed import major_tree
+from netsearch.selection.bootstrap import summarize
 
 CRITERIA = ("ml", "mpl", "mp")
 TAXA, LOCI = 8, 500

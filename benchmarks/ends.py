@@ -9,11 +9,10 @@ from typing import NamedTuple
 import netsearch
 from benchmarks.sequences import OUTGROUP
 from netsearch import Network
-from netsearch.assess.support import clades_of
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.criteria.precision import LOOSE
 from netsearch.graph.naming import donor_cluster
-from netsearch.moves.displayed import inner_clusters, major_tree
+from netsearch.moves.displayed import clades_of, inner_clusters, major_tree
 from netsearch.moves.edits import without
 from netsearch.network import restrict
 from netsearch.reconcile.engine import Budget

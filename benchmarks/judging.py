@@ -5,10 +5,11 @@ from typing import Any
 
 import netsearch
 from netsearch import Network
-from netsearch.assess.support import clades_of, features
 from netsearch.graph.naming import event_of, minor_edges
+from netsearch.moves.displayed import clades_of
 from netsearch.moves.neighbours import events_of
 from netsearch.moves.semidirected import unrooted
+from netsearch.selection.bootstrap import features
 
 Run = dict[str, Any]
 

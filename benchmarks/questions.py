@@ -22,9 +22,9 @@ from benchmarks.measure import NETSEARCH, heading, measure, row, warm_up
 from benchmarks.sequences import CLEAR_GAIN, OUTGROUP, heights_of
 from benchmarks.workloads import SCRATCH
 from netsearch import Loci, Network
-from netsearch.assess.verdicts import ARTEFACTS
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import major_tree
+from netsearch.results.statistics import ARTEFACTS
 
 _SEEDS = {"open": range(5000, 5030), "held-out": range(6000, 6060)}
 _LEVEL = 0.05

@@ -10,19 +10,21 @@ __version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from netsearch.api.inference import infer
+    from netsearch.api.networks import _svg_of as _svg_of
     from netsearch.api.networks import compare, plot, random_network, simulate
     from netsearch.api.phylonet import run_script
     from netsearch.api.questions import date, scan, test, tracts
     from netsearch.api.reading import read_gene_trees, read_network, read_networks
     from netsearch.api.scoring import check, reconcile_loci, score
-    from netsearch.assess.distances import Comparison
-    from netsearch.assess.fit import Fit
     from netsearch.errors import InputError, LimitError, NetsearchError
     from netsearch.loci import Loci
     from netsearch.network import Network
-    from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
     from netsearch.report.loci_table import Reconciliation
-    from netsearch.report.results import Inference, Interrupted, Score
+    from netsearch.results.comparison import Comparison
+    from netsearch.results.fit import Fit
+    from netsearch.results.inference import Inference, Interrupted
+    from netsearch.results.questions import Ages, Hypothesis, Scan, Tracts
+    from netsearch.results.score import Score
 
 __all__ = [
     "Ages", "Comparison", "Fit", "Hypothesis", "Inference", "InputError", "Interrupted", "LimitError", "Loci",
@@ -33,19 +35,20 @@ __all__ = [
 
 _MODULES = {
     "api.inference": ("infer",),
-    "api.networks": ("compare", "plot", "random_network", "simulate"),
+    "api.networks": ("_svg_of", "compare", "plot", "random_network", "simulate"),
     "api.phylonet": ("run_script",),
     "api.questions": ("date", "scan", "test", "tracts"),
     "api.reading": ("read_gene_trees", "read_network", "read_networks"),
     "api.scoring": ("check", "reconcile_loci", "score"),
-    "assess.distances": ("Comparison",),
-    "assess.fit": ("Fit",),
     "errors": ("InputError", "LimitError", "NetsearchError"),
     "loci": ("Loci",),
     "network": ("Network",),
-    "report.answers": ("Ages", "Hypothesis", "Scan", "Tracts"),
+    "results.questions": ("Ages", "Hypothesis", "Scan", "Tracts"),
     "report.loci_table": ("Reconciliation",),
-    "report.results": ("Inference", "Interrupted", "Score"),
+    "results.inference": ("Inference", "Interrupted"),
+    "results.comparison": ("Comparison",),
+    "results.fit": ("Fit",),
+    "results.score": ("Score",),
 }
 
 

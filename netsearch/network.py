@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import netsearch
 from netsearch.graph.assembly import numbered_edges
 from netsearch.graph.dialects import write_network
 from netsearch.graph.importing import checked_edges
@@ -30,6 +31,9 @@ class Network(Graph):
     def with_parameters(self, lengths: Sequence[float | None], gammas: Sequence[float | None]) -> Network:
         edges = tuple(Edge(edge.parent, edge.child, *values) for edge, *values in zip(self.edges, lengths, gammas))
         return Network(self.taxa, edges)
+
+    def without_parameters(self) -> Network:
+        return self.with_parameters([None] * len(self.edges), [None] * len(self.edges))
 
     def to_networkx(self) -> networkx.MultiDiGraph:
         """Leaves are their names and other nodes integers; edges carry `length`, `gamma` and `support` where known."""
@@ -70,9 +74,7 @@ class Network(Graph):
         return _from_rows, (self.taxa, [tuple(edge) for edge in self.edges])
 
     def _repr_svg_(self) -> str:
-        from netsearch.pictures.network import svg_text  # matplotlib is slow to import
-
-        return svg_text(self)
+        return str(netsearch._svg_of(self))
 
 
 def _from_rows(taxa: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Network:

@@ -1,1 +1,1 @@
-"""One region from start to end: search, choose the number of reticulations, and weigh the evidence."""
+"""The one driver of an inference, for any number of species."""

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from netsearch.analysis.costs import Imposed
 from netsearch.api.requests import InferRequest, NetworkLike
 from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
@@ -21,6 +20,7 @@ from netsearch.network import Network
 from netsearch.search.backbones import Backbone
 from netsearch.search.conforming import any_tree, conformed
 from netsearch.search.constraints import Constraints
+from netsearch.selection.costs import Imposed
 
 
 def group_of(given: Names, loci: Loci, flag: str) -> int:

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from netsearch.analysis.tree_error import Treatment
 from netsearch.api.requests import InferRequest, NetworkLike
 from netsearch.basics import messages
 from netsearch.basics.fingerprints import checksum
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.noisy_likelihood import oriented
 from netsearch.criteria.table import noisy_class
 from netsearch.formats.network_files import stored_inference
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
-from netsearch.search.migration import with_networks_only
 
 _FORMAT_2_CUTS = {2: [0.35], 3: [0.2, 0.5], 4: [0.12, 0.3, 0.6], 5: [0.1, 0.25, 0.45, 0.7]}
 
@@ -51,46 +50,32 @@ def _format_2_digest(loci: Loci) -> str:
     return checksum(loci.digest, classes.tobytes())
 
 
-def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loci, is_whole: bool) -> dict[str, Any]:
-    """A run whose scores cannot be set beside those that it would get now keeps its networks, and nothing else.
-
-    The search `is_whole` if it still scores every network on all the leaves.
-    """
-    stored = _under_present_model(stored, identity, loci)
-    if is_whole or not stored.get("was_whole"):
-        return stored
-    messages.STORED_WHOLE.say()
-    return with_networks_only(stored) if stored["rankings"] else stored
+def _earlier_digests(stored_format: int, loci: Loci) -> set[str]:
+    """Those by which an earlier release knew these trees, if it allowed for their errors."""
+    if stored_format == 2:
+        return {_format_2_digest(loci)}
+    return {checksum(loci.digest, Strengths(loci, sees_floor=False).classes().tobytes())}
 
 
-def _earlier_digests(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> set[str]:
-    """Those by which an earlier release knew these trees, if it allowed for their errors in another way."""
-    is_fitted = stored["identity"]["--tree-error"] == "fit"
-    if stored.get("has_earlier_model"):
-        return {_format_2_digest(loci) if is_fitted else loci.digest}
-    if stored.get("has_earlier_classes"):
-        classes = Strengths(loci, sees_floor=False).classes().tobytes()
-        return {checksum(loci.digest, classes) if is_fitted else loci.digest} - {identity["loci"]}
-    return set()
-
-
-def _under_present_model(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> dict[str, Any]:
-    before = stored["identity"]
-    if (
-        identity["--tree-error"] != "fit"
-        or before["--tree-error"] == "none"
-        or before["loci"] not in _earlier_digests(stored, identity, loci)
-    ):
+def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loci) -> dict[str, Any]:
+    """An earlier release may have known the same trees by another checksum, and allowed for errors in another way."""
+    if not (stored_format := stored.get("earlier_format")):
         return stored
     messages.STORED_OTHER_MODEL.say()
-    return with_networks_only(stored) | {"identity": before | {key: identity[key] for key in ("loci", "--tree-error")}}
+    before = stored["identity"]
+    if identity["--tree-error"] != "fit" or before["--tree-error"] == "none":
+        return stored
+    known = _earlier_digests(stored_format, loci) if before["--tree-error"] == "fit" else {loci.digest}
+    return stored | {
+        "identity": before | {key: identity[key] for key in ("loci", "--tree-error") if before["loci"] in known}
+    }
 
 
-def _mismatches(result: dict[str, Any], treatment: Treatment) -> Iterator[str]:
-    loci = treatment.loci
-    if result["criterion"] != treatment.criterion_name:
+def _mismatches(result: dict[str, Any], error_model: ErrorModel) -> Iterator[str]:
+    loci = error_model.loci
+    if result["criterion"] != error_model.criterion_name:
         yield f"it used --criterion {result['criterion']}"
-    elif (used := result.get("tree_error", "none")) != treatment.mode:
+    elif (used := result.get("tree_error", "none")) != error_model.mode:
         yield f"it used --tree-error {used}"
     elif used == "fit" and "sampling_error" not in result["best"]["tree_error"]:
         yield "an earlier release made it, with another model of gene tree error"
@@ -105,18 +90,18 @@ def _mismatches(result: dict[str, Any], treatment: Treatment) -> Iterator[str]:
         yield "it left out the loci of a mixed sample"
 
 
-def treatment_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> Treatment:
+def error_model_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> ErrorModel:
     """As was asked, or else as a result among the networks was fitted. It warns of results on another scale."""
     paths = (each for each in networks if not isinstance(each, Network))
     results = {os.fspath(path): result for path in paths if (result := stored_inference(path))}
     fitted = [path for path, result in results.items() if result.get("tree_error") == "fit"]
-    treatment = Treatment(loci, criterion, asked or "auto")
-    if asked is None and fitted and noisy_class(criterion) and not treatment.fits:
+    error_model = ErrorModel(loci, criterion, asked or "auto")
+    if asked is None and fitted and noisy_class(criterion) and not error_model.fits:
         messages.TREE_ERROR_OF_RESULT.say(folder=fitted[0])
-        treatment = Treatment(loci, criterion, "fit")
-    elif asked == "auto" or (asked is None and treatment.fits):
-        messages.TREE_ERROR.say(reason=treatment.reason)
+        error_model = ErrorModel(loci, criterion, "fit")
+    elif asked == "auto" or (asked is None and error_model.fits):
+        messages.TREE_ERROR.say(reason=error_model.reason)
     for path, result in results.items():
-        if reasons := list(_mismatches(result, treatment)):
+        if reasons := list(_mismatches(result, error_model)):
             messages.OTHER_SCALE.say(folder=path, reasons=", and ".join(reasons))
-    return treatment
+    return error_model

@@ -2,40 +2,40 @@
 
 from dataclasses import replace
 
-from netsearch.analysis.tree_error import Treatment
 from netsearch.api.studies import study_of
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import event_of, minor_edges, own_tags
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions import ages
-from netsearch.questions.closeups import places_of
 from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
+from netsearch.questions.local_fits import places_of
 from netsearch.questions.polytomies import resolved_by
-from netsearch.questions.sharing import sharing_left
 from netsearch.questions.weighing import weighed_in_place
 from netsearch.questions.windows import windows_of
 from netsearch.reconcile.engine import Budget
+from netsearch.regions.sharing import sharing_left
 from netsearch.regions.study import Study
-from netsearch.report.answer_words import hypothesis_sentence
-from netsearch.report.answers import Age, Hypothesis, Sharing, Tracts
-from netsearch.report.results import Inference
+from netsearch.report.question_words import hypothesis_sentence
+from netsearch.results.inference import Inference
+from netsearch.results.questions import Age, Hypothesis, Sharing, Tracts
 from netsearch.search.problem import in_process
 
 
 class FollowUp:
     """Tracts and ages rest on the likelihood, whichever criterion found the network."""
 
-    def __init__(self, treatment: Treatment, budget: Budget, partition: str | None) -> None:
-        self.treatment, self.budget, self.partition = treatment, budget, partition
+    def __init__(self, error_model: ErrorModel, budget: Budget, partition: str | None) -> None:
+        self.error_model, self.budget, self.partition = error_model, budget, partition
 
     def _study(self) -> Study:
-        own = self.treatment
-        return study_of(own if own.criterion_name == "ml" else Treatment(own.loci, "ml", own.asked), self.budget)
+        own = self.error_model
+        return study_of(own if own.criterion_name == "ml" else ErrorModel(own.loci, "ml", own.asked), self.budget)
 
     def answered(self, result: Inference) -> Inference:
-        loci, network = self.treatment.loci, result.best.network
+        loci, network = self.error_model.loci, result.best.network
         has_genome = bool(self.partition or windows_of(loci))
         if loci.table or not (network.reticulations or has_genome):
             return result
@@ -48,7 +48,7 @@ class FollowUp:
         study, intervals = self._study(), {each.name: each.interval for each in result.reticulations}
         dated = study
         if network.reticulations and (measured := with_lengths(loci)) is not loci:
-            dated, intervals = study_of(Treatment(measured, "ml", self.treatment.asked), self.budget), {}
+            dated, intervals = study_of(ErrorModel(measured, "ml", self.error_model.asked), self.budget), {}
         return replace(
             result,
             ages=tuple(ages_of(dated, network, intervals, in_process(dated))),
@@ -56,15 +56,15 @@ class FollowUp:
         )
 
     def unexplained(self, network: Network) -> Sharing | None:
-        return None if self.treatment.loci.table else sharing_left(self._study(), made_binary(network))
+        return None if self.error_model.loci.table else sharing_left(self._study(), made_binary(network))
 
 
-def evidence_for(network: Network, written: Network, treatment: Treatment, budget: Budget) -> tuple[Hypothesis, ...]:
+def evidence_for(network: Network, written: Network, error_model: ErrorModel, budget: Budget) -> tuple[Hypothesis, ...]:
     """For each reticulation of a user's network whose parents some taxa can tell apart, by its `written` tag."""
     own = (
-        treatment
-        if criterion_class(treatment.criterion_name).fits_parameters
-        else Treatment(treatment.loci, "ml", "auto")
+        error_model
+        if criterion_class(error_model.criterion_name).fits_parameters
+        else ErrorModel(error_model.loci, "ml", "auto")
     )
     binary, found = resolved_by(study := study_of(own, budget), network), []
     names = {written.names(written.clusters[node]): tag for node, tag in own_tags(written).items()}
@@ -78,5 +78,5 @@ def evidence_for(network: Network, written: Network, treatment: Treatment, budge
                 hybrid=binary.names(events[0].recipient),
                 parents=tuple(binary.names(event.donor) for event in events),
             )
-            found.append(replace(each, answer=hypothesis_sentence(each, treatment.loci.clades)))
+            found.append(replace(each, answer=hypothesis_sentence(each, error_model.loci.clades)))
     return tuple(found)

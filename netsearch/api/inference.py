@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
-from netsearch.analysis.clade_names import with_clade_names
 from netsearch.api.jobs import Job, prepared
 from netsearch.api.mixed_samples import mixed_in, with_mixed
 from netsearch.api.progress import Progress
@@ -16,7 +15,8 @@ from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import using_cores
 from netsearch.basics.options import takes
 from netsearch.criteria.base import Criterion
-from netsearch.report.results import Inference, Interrupted, Refused
+from netsearch.report.wording import in_words
+from netsearch.results.inference import Inference, Interrupted, Refused
 from netsearch.search.checkpoint import RunFolder
 
 
@@ -57,7 +57,7 @@ def run_inference(
             job.search.runner.workers.close()
             job, result = searched(replace(request, seed=result.seed, redo=True), mixed)
         result = result and with_mixed(result, job.mixed)
-        result = result and with_clade_names(result, job.search.loci.clades, request.max_length)
+        result = result and in_words(result, job.search.loci.clades)
         if result and job.polyploids:
             result = job.polyploids.result(result)
         if folder and result:

@@ -4,14 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from netsearch.analysis.analysis import Analysis
-from netsearch.analysis.one_region import OneRegion
-from netsearch.analysis.settings import Settings
-from netsearch.analysis.tree_error import Treatment
+from netsearch.analysis.affordability import is_whole_affordable
+from netsearch.analysis.driver import Driver
+from netsearch.analysis.judges import ByRegions, Judge, Whole
 from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
 from netsearch.api.following_up import FollowUp
-from netsearch.api.mixed_samples import MIXED, without_mixed
+from netsearch.api.mixed_samples import without_mixed
 from netsearch.api.planning import check_search, starts_of
 from netsearch.api.polyploid_runs import PolyploidRun
 from netsearch.api.progress import Progress
@@ -19,39 +18,39 @@ from netsearch.api.reading import as_networks, matched
 from netsearch.api.requests import MOST_BY_SCORE, InferRequest
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.subgenome_stage import of_search
-from netsearch.assess.choice import rule_for
-from netsearch.assess.rules import RULES
 from netsearch.basics import messages
 from netsearch.basics.cores import usable_cores
 from netsearch.basics.fingerprints import checksum
-from netsearch.basics.limits import MAX_RETICULATIONS, MOST_IN_ONE_REGION, memory_budget
+from netsearch.basics.limits import MAX_RETICULATIONS, memory_budget
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.storing import from_plain
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.regions.individuals import few_individuals
-from netsearch.regions.many_regions import ManyRegions
 from netsearch.regions.study import Study
-from netsearch.report.answer_files import Data, data_of
 from netsearch.report.folder import planned_files
-from netsearch.report.results import Refused
+from netsearch.report.question_files import Data, data_of
+from netsearch.results.inference import Refused
 from netsearch.search.checkpoint import RUN_FILES, RunFolder
 from netsearch.search.cluster import ClusterWorkers
 from netsearch.search.effort import EFFORTS
-from netsearch.search.migration import EARLIER_NETWORKS
+from netsearch.search.migration import EARLIER_NETWORKS, MIXED
 from netsearch.search.problem import Problem
-from netsearch.search.runner import JournalRunner, Saved
+from netsearch.search.runner import JournalRunner, Saved, recalled
 from netsearch.search.workers import LocalWorkers, share_memory
-
-Search = OneRegion | ManyRegions
+from netsearch.selection.cross_validation import rule_for
+from netsearch.selection.decision import Decision
+from netsearch.selection.rules import RULES
+from netsearch.selection.settings import Settings
 
 
 class Job(NamedTuple):
     """The loci of the `mixed` samples that an earlier search found are left out of this one."""
 
-    search: Search
+    search: Driver
     follow_up: FollowUp
     polyploids: PolyploidRun | None
     data: Data
@@ -79,7 +78,7 @@ class _Setup:
         check_search(request, loci)
         stored, self.data = _stored_run(folder, request, loci), data_of(loci)
         if stored and MIXED in stored["results"] and not request.keep_mixed:
-            mixed = from_plain(stored["results"][MIXED], tuple(stored["taxa"]))
+            mixed = from_plain(stored["results"][MIXED], list[Refused], tuple(stored["taxa"]))
         self.mixed, loci = mixed, without_mixed(loci, mixed)
         self.polyploids = (
             PolyploidRun(request, loci, self.budget, progress.begin, folder, stored) if loci.ploidy else None
@@ -98,20 +97,19 @@ class _Setup:
         )
         self.starts = starts_of(self.given, self.constraints, request.max_reticulations, loci.has_root)
         self.request = request = with_stored_choices(request, stored)
-        self.treatment = Treatment(loci, request.criterion, request.tree_error, version)
+        self.error_model = ErrorModel(loci, request.criterion, request.tree_error, version)
         is_judged = (
-            not (self.treatment.fits or loci.table) and RULES[request.choose or self.kind.default_rule].needs_evidence
+            not (self.error_model.fits or loci.table) and RULES[request.choose or self.kind.default_rule].needs_evidence
         )
         messages.TREE_ERROR.say(
-            reason=self.treatment.reason + " Each reticulation must still outlast errors in them." * is_judged
+            reason=self.error_model.reason + " Each reticulation must still outlast errors in them." * is_judged
         )
         self.settings = self._settings()
         self.identity = self._identity()
-        self.is_one_region = len(loci.species) <= MOST_IN_ONE_REGION or bool(loci.table)
         if drawn := few_individuals(loci, self.kind):
             drawn.remarks[-1].say()
-            self.treatment = replace(self.treatment, loci=drawn, decided=self.treatment.fits)
-        self.saved = self._resumed(stored, is_whole=self.is_one_region and not drawn)
+            self.error_model = replace(self.error_model, loci=drawn, decided=self.error_model.fits)
+        self.saved = self._resumed(stored)
         self.saved.results.update({MIXED: mixed} if mixed else {})
         self.saved.results.update(self.polyploids.stage.results if self.polyploids else {})
         (messages.RESUMING if stored else messages.SEED).say(seed=self.settings.seed, folder=request.out)
@@ -124,12 +122,12 @@ class _Setup:
 
     def _identity(self) -> dict[str, Any]:
         """What a resumed run must not change."""
-        tree_error = "fit" if self.treatment.fits else self.request.tree_error
+        tree_error = "fit" if self.error_model.fits else self.request.tree_error
         settled = replace(
             self.request, seed=self.settings.seed, start=[] if self.polyploids else self.given, tree_error=tree_error
         )
         outgroup = {"--outgroup": sorted(self.loci.outgroup)} if self.constraints.outgroup else {}
-        return {"loci": self.treatment.digest} | settled.identity() | outgroup | self._constraint_identity()
+        return {"loci": self.error_model.digest} | settled.identity() | outgroup | self._constraint_identity()
 
     def _constraint_identity(self) -> dict[str, str]:
         """By the species that they bind, whatever files and names stood for those."""
@@ -141,53 +139,52 @@ class _Setup:
         }
         return {flag: checksum(repr(sorted(each)))[:12] for flag, each in bound.items() if each}
 
-    def _resumed(self, stored: dict[str, Any] | None, is_whole: bool) -> Saved:
+    def _resumed(self, stored: dict[str, Any] | None) -> Saved:
         if not (self.folder and stored):
             return Saved.empty()
-        stored = on_present_scale(stored, self.identity, self.loci, is_whole)
+        stored = on_present_scale(stored, self.identity, self.loci)
         saved = self.folder.resume(stored, self.identity, self.loci.species)
-        _check_extends(saved.state.searched_below, self.settings.limit)
+        _check_extends(saved.table.searched_below, self.settings.limit)
         return saved
 
     def _earlier_networks(self) -> list[Network]:
-        found, limit = self.saved.results.get(EARLIER_NETWORKS, []), self.settings.limit
+        results, limit = self.saved.results, self.settings.limit
+        found = recalled(results, EARLIER_NETWORKS, list[Network]) if EARLIER_NETWORKS in results else []
         return [each for each in found if limit is None or each.reticulations <= limit]
 
     def _store(self, saved: Saved) -> None:
         if self.folder:
-            self.folder.save(self.identity, self.loci.species, saved, self._job.leading)
+            self.folder.save(self.identity, self.loci.species, saved, self._judge.leading())
 
     def _runner(self, shared: Problem | Study) -> JournalRunner:
-        address, is_large = self.request.scheduler, not self.is_one_region
+        address, is_large = self.request.scheduler, isinstance(shared, Study)
         workers = ClusterWorkers(shared, address) if address else LocalWorkers(shared, self.jobs, is_large)
         return JournalRunner(workers, self.saved, self._store, partial(self.progress.update, self.kind))
 
-    def _one_region(self) -> OneRegion:
-        settings, criterion = self.settings, self.treatment.criterion(self.request.max_length, self.budget)
-        problem = Problem(criterion, EFFORTS[self.request.effort], self.constraints, self.budget)
-        by_default = MAX_RETICULATIONS if settings.rule.can_refuse else MOST_BY_SCORE
-        starts, most = self.starts + self._earlier_networks(), by_default if settings.limit is None else settings.limit
-        analysis = Analysis(settings, self.treatment, problem, self._runner(problem), starts, most)
-        return OneRegion(analysis, self.progress.begin, self.imposed)
+    def _whole(self, study: Study, most: int) -> Judge:
+        starts, runner = self.starts + self._earlier_networks(), self._runner(study.whole)
+        return Whole(Decision(study.whole, study.settings, runner, starts, most, announce=self.progress.begin))
 
-    def _many_regions(self) -> ManyRegions:
-        asked, effort, resolved = self.settings, EFFORTS[self.request.effort], self.treatment.strengths.resolved()
-        settings = asked if asked.rule.can_refuse else replace(asked, choose=self.kind.default_rule)
-        study = Study(
-            self.treatment, resolved, settings, effort, self.constraints, self.budget, self.request.max_length
-        )
+    def _by_regions(self, study: Study) -> Judge:
         if self.given[1:]:
             messages.IDLE_OPTION.say(option="Each network of --start but the first", why="on a search by regions")
         start = max(self._earlier_networks() or self.starts[:1], key=lambda each: each.reticulations, default=None)
-        return ManyRegions(study, self._runner(study), self.progress.begin, start, asked.choose, self.imposed)
+        return ByRegions(study, self._runner(study), self.progress.begin, start)
 
     def job(self) -> Job:
-        if self.treatment.fits:
+        if self.error_model.fits:
             self.progress.enter("Finding the weak edges of the gene trees")
-        self._job: Search = self._one_region() if self.is_one_region else self._many_regions()
+        asked, effort, resolved = self.settings, EFFORTS[self.request.effort], self.error_model.strengths.resolved()
+        study = Study(self.error_model, resolved, asked, effort, self.constraints, self.budget, self.request.max_length)
+        is_whole = is_whole_affordable(study)
+        if not (is_whole or asked.rule.can_refuse):  # each region would always take one more
+            study = replace(study, settings=replace(asked, choose=self.kind.default_rule))
+        by_default = MAX_RETICULATIONS if study.settings.rule.can_refuse else MOST_BY_SCORE
+        most = by_default if asked.limit is None else asked.limit
+        self._judge = self._whole(study, most) if is_whole else self._by_regions(study)
         return Job(
-            self._job,
-            FollowUp(self.treatment, self.budget, self.request.partition),
+            Driver(study, self._judge, asked.choose, most, self.progress.begin, self.imposed),
+            FollowUp(self.error_model, self.budget, self.request.partition),
             self.polyploids,
             self.data,
             self.mixed,

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsearch.assess.verdicts import MIXED_SAMPLE
 from netsearch.basics import messages
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.loci import Loci
-from netsearch.report.results import Inference, Refused
-
-MIXED = "mixed samples"  # among a run's results
+from netsearch.results.inference import Inference, Refused
+from netsearch.results.statistics import MIXED_SAMPLE
 
 
 def mixed_in(result: Inference) -> list[Refused]:

@@ -7,7 +7,7 @@ from typing import Any
 from netsearch.api.reading import as_network, as_networks, input_files, on_outgroup
 from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
-from netsearch.assess.distances import Comparison, compare_networks
+from netsearch.assess.comparison import compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
 from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
@@ -22,10 +22,11 @@ from netsearch.formats.writing import claimed_file
 from netsearch.loci import Loci
 from netsearch.network import Network, assemble_named, with_clades
 from netsearch.pictures.marks import Marks
-from netsearch.report.answer_files import AnswerFolder, answer_key
-from netsearch.report.marking import marks_of, on_subgenomes, supported_network
+from netsearch.report.marking import marked_result, marks_of, on_subgenomes, supported_network
 from netsearch.report.overview import as_overview
-from netsearch.report.results import Inference
+from netsearch.report.question_files import AnswerFolder, answer_key
+from netsearch.results.comparison import Comparison
+from netsearch.results.inference import Inference
 
 
 def _announced_seed(seed: int | None) -> int:
@@ -196,3 +197,10 @@ def _with_support(given: Any, result: dict[str, Any] | None) -> Network:
     if result:
         return supported_network(result)
     return given if isinstance(given, Network) else as_networks(given, criterion="quartet", only_first=True)[0]
+
+
+def _svg_of(shown: Network | Inference) -> str:
+    """What a notebook shows."""
+    from netsearch.pictures.network import svg_text  # matplotlib is slow to import
+
+    return svg_text(shown) if isinstance(shown, Network) else svg_text(*marked_result(shown.to_dict()))

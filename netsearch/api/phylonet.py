@@ -35,7 +35,8 @@ from netsearch.formats.writing import Content, claimed_file
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.parameters import require_parameters
-from netsearch.report.results import Inference, Score
+from netsearch.results.inference import Inference
+from netsearch.results.score import Score
 
 _OPTION_OF = {"-h": "hybrids", "-n": "top", "-pl": "jobs", "-rs": "seed", "-cv": "folds", "-l": "max_length"}
 

@@ -2,8 +2,6 @@
 
 from netsearch.api.reading import require_trees
 from netsearch.api.requests import InferRequest
-from netsearch.assess.choice import FEWEST_LOCI, rule_for
-from netsearch.assess.rules import RULES
 from netsearch.basics.phrases import counted
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
@@ -16,6 +14,8 @@ from netsearch.questions.partitions import groups_of
 from netsearch.reconcile.resampling import Units
 from netsearch.search.conforming import conformed
 from netsearch.search.constraints import Constraints
+from netsearch.selection.cross_validation import FEWEST_LOCI, rule_for
+from netsearch.selection.rules import RULES
 
 
 def require_connected(loci: Loci) -> None:

@@ -19,8 +19,9 @@ from netsearch.polyploids.phasing import Phaser
 from netsearch.polyploids.scoring import added_by_assignments, estimate_error, summed
 from netsearch.reconcile.engine import Budget
 from netsearch.regions.individuals import few_individuals
-from netsearch.report.polyploidy import Polyploidy
-from netsearch.report.results import Inference, Score
+from netsearch.results.inference import Inference
+from netsearch.results.polyploidy import Polyploidy
+from netsearch.results.score import Score
 from netsearch.search.backbones import Backbone
 from netsearch.search.checkpoint import RunFolder
 from netsearch.search.constraints import Constraints

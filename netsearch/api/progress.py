@@ -41,9 +41,9 @@ class Progress:
         done, counts = Counter(name.split()[0] for name in saved.results), []
         if regions := done["scouted"] + done["examined"]:
             counts.append(f"{counted(regions, 'region')} done")
-        elif values := [best.value for best in saved.state.best_by_reticulations]:
+        elif values := [best.value for best in saved.table.best_by_reticulations]:
             best = format(criterion.sign * max(values), criterion.words.summary_format)
-            counts.append(f"{len(saved.state.seen):,} networks scored, best {best}")
+            counts.append(f"{len(saved.table.seen):,} networks scored, best {best}")
         counts += [f"{done['replicate']} replicates done"] * bool(done["replicate"])
         self.counts = ": " * bool(counts) + ", ".join(counts)
 

@@ -3,7 +3,6 @@
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from netsearch.analysis.tree_error import Treatment
 from netsearch.api.constraining import group_of, require_apart, species_in
 from netsearch.api.planning import require_connected
 from netsearch.api.question_requests import DateRequest, HypothesisRequest, ScanRequest, TractsRequest
@@ -15,21 +14,22 @@ from netsearch.api.studies import resources, running, study_of
 from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.options import name_list, takes
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.loci import Loci
 from netsearch.network import Network
-from netsearch.questions.closeups import with_shares
 from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
 from netsearch.questions.hypotheses import tested
+from netsearch.questions.local_fits import with_shares
 from netsearch.questions.partitions import groups_of
 from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.scanning import scanned
 from netsearch.questions.windows import windows_of
-from netsearch.report import answer_words
-from netsearch.report.answer_files import AnswerFolder, answer_key
-from netsearch.report.answers import Ages, Hypothesis, Scan, Tracts
+from netsearch.report import question_words
+from netsearch.report.question_files import AnswerFolder, answer_key
+from netsearch.results.questions import Ages, Hypothesis, Scan, Tracts
 from netsearch.search.workers import LocalWorkers
 
 
@@ -62,7 +62,7 @@ def scan(request: ScanRequest) -> Scan:
         raise InputError("scan needs four species, or three and rooted trees. Check --map and --taxa.")
     given = None if request.network is None else matched(as_network(request.network, loci, request.criterion), loci)
     jobs, budget = resources(request.max_memory, request.jobs)
-    study = study_of(Treatment(loci, request.criterion, "auto", decided=False), budget)
+    study = study_of(ErrorModel(loci, request.criterion, "auto", decided=False), budget)
     with running(study, jobs) as runner:
         found = scanned(study, given and resolved_by(study, given), runner)
     folder.write_scan(found)
@@ -99,16 +99,16 @@ def test(request: HypothesisRequest) -> Hypothesis:
     groups = _groups(request, loci)
     names = ["+".join(species_in(group, loci)) for group in groups.values()]
     folder = AnswerFolder(request.out, answer_key("test", names, names), loci, input_files(loci))
-    treatment, (jobs, budget) = (
-        Treatment(loci, request.criterion, request.tree_error),
+    error_model, (jobs, budget) = (
+        ErrorModel(loci, request.criterion, request.tree_error),
         resources(request.max_memory, request.jobs),
     )
-    messages.TREE_ERROR.say(reason=treatment.reason)
+    messages.TREE_ERROR.say(reason=error_model.reason)
     messages.SEED.say(seed=(seed := chosen_seed(request.seed)))
     with ExitStack() as stack, one_blas_thread:
-        study = study_of(treatment, budget, seed)
+        study = study_of(error_model, budget, seed)
         found = tested(study, groups, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
-    found = replace(found, answer=answer_words.hypothesis_sentence(found, loci.clades))
+    found = replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
     folder.write_hypothesis(found)
     return found
 
@@ -137,7 +137,7 @@ def tracts(request: TractsRequest) -> Tracts:
         AnswerFolder(request.out, "tracts", loci, input_files(loci, request.network)),
     )
     jobs, budget = resources(request.max_memory, request.jobs)
-    study = study_of(Treatment(loci, "ml", request.tree_error), budget)
+    study = study_of(ErrorModel(loci, "ml", request.tree_error), budget)
     network = resolved_by(study, network)
     with running(study, jobs) as runner:
         found = along_genome(study, with_shares(study, network, runner.unstored), request.partition, runner.unstored)
@@ -160,7 +160,7 @@ def date(request: DateRequest) -> Ages:
         AnswerFolder(request.out, "ages", loci, input_files(loci, request.network)),
     )
     jobs, budget = resources(request.max_memory, request.jobs)
-    study = study_of(Treatment(with_lengths(loci), "ml", request.tree_error), budget)
+    study = study_of(ErrorModel(with_lengths(loci), "ml", request.tree_error), budget)
     network = resolved_by(study, network)
     with running(study, jobs) as runner:
         found = Ages(network, tuple(ages_of(study, network, {}, runner.unstored)))

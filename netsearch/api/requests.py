@@ -9,7 +9,6 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Union
 
-from netsearch.assess.rules import RULES
 from netsearch.basics.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
 from netsearch.basics.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
 from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_class, criterion_name
@@ -17,6 +16,7 @@ from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
 from netsearch.network import Network
 from netsearch.search.effort import EFFORTS
+from netsearch.selection.rules import RULES
 
 if TYPE_CHECKING:
     from netsearch.loci import Loci

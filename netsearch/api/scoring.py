@@ -3,9 +3,7 @@
 import secrets
 from dataclasses import replace
 
-from netsearch.analysis.scores import compared, score_of, with_loci
-from netsearch.analysis.tree_error import Treatment
-from netsearch.api.earlier_runs import treatment_for
+from netsearch.api.earlier_runs import error_model_for
 from netsearch.api.following_up import evidence_for
 from netsearch.api.polyploid_scores import polyploid_rows, polyploid_scores
 from netsearch.api.reading import (
@@ -20,7 +18,7 @@ from netsearch.api.reading import (
 from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.units import require_coalescent_units
-from netsearch.assess.fit import Fit, check_fit
+from netsearch.assess.fit import check_fit
 from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import usable_cores
@@ -28,6 +26,7 @@ from netsearch.basics.limits import MAX_LENGTH, PROCESS_BYTES, SCRATCH_BYTES, me
 from netsearch.basics.options import from_zero, takes
 from netsearch.basics.phrases import listed
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.restarts import best_fit
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError, NetsearchError
@@ -37,7 +36,9 @@ from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.report.loci_table import Reconciliation, loci_table
-from netsearch.report.results import Score
+from netsearch.results.fit import Fit
+from netsearch.results.score import Score
+from netsearch.selection.scores import compared, score_of, with_loci
 
 _AMPLE_TABLES = 1 << 30  # what a worker of a search has, so that every network that it finds can be scored
 _MANY_TREES = 20  # nobody compares more species trees on one gene tree
@@ -59,18 +60,18 @@ def _checks_units(request: ScoreRequest | ReconcileRequest) -> bool:
     return criterion_class(request.criterion).fits_parameters and not (request.optimize or request.coalescent_units)
 
 
-def _treatment(
+def _error_model(
     request: ScoreRequest | ReconcileRequest, given: list[NetworkLike], networks: list[Network], loci: Loci
-) -> Treatment:
-    treatment = treatment_for(given, loci, request.criterion, request.tree_error)
+) -> ErrorModel:
+    error_model = error_model_for(given, loci, request.criterion, request.tree_error)
     if _checks_units(request):
-        require_coalescent_units(networks, treatment.strengths)
-    return treatment
+        require_coalescent_units(networks, error_model.strengths)
+    return error_model
 
 
-def _criterion(treatment: Treatment, longest: float, budget: Budget) -> Criterion:
+def _criterion(error_model: ErrorModel, longest: float, budget: Budget) -> Criterion:
     with one_blas_thread:
-        return treatment.criterion(longest, budget)
+        return error_model.criterion(longest, budget)
 
 
 def _wants_evidence(request: ScoreRequest, loci: Loci, networks: list[Network]) -> bool:
@@ -107,21 +108,21 @@ def score(request: ScoreRequest) -> list[Score]:
             "Are the gene trees and the network swapped?"
         )
     wants_evidence = not loci.ploidy and _wants_evidence(request, loci, candidates)
-    treatment = _treatment(request, given, candidates, loci)
+    error_model = _error_model(request, given, candidates, loci)
     if len(candidates) > 1 or wants_evidence:
-        treatment = replace(treatment, loci=(loci := in_blocks(loci, request.block)))
+        error_model = replace(error_model, loci=(loci := in_blocks(loci, request.block)))
     elif request.block:
         messages.IDLE_OPTION.say(option="--block", why="on the score of one network, with nothing to test")
     if loci.ploidy:
-        return polyploid_scores(request, treatment, candidates, budget)
-    criterion = _criterion(treatment, request.max_length, budget)
+        return polyploid_scores(request, error_model, candidates, budget)
+    criterion = _criterion(error_model, request.max_length, budget)
     scores = scores_under(criterion, candidates, request.optimize, budget)
     if not wants_evidence:
         return scores
     # Whatever the score takes the trees for, evidence must outlast their errors.
-    treatment = Treatment(loci, request.criterion, "auto")
+    error_model = ErrorModel(loci, request.criterion, "auto")
     with one_blas_thread:
-        found = (evidence_for(each.network, own, treatment, budget) for each, own in zip(scores, candidates))
+        found = (evidence_for(each.network, own, error_model, budget) for each, own in zip(scores, candidates))
         return [replace(each, evidence=evidence) for each, evidence in zip(scores, found)]
 
 
@@ -155,10 +156,10 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
     budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
     require_trees(loci, "reconcile")
     given = as_network(request.network, loci, request.criterion, _checks_units(request))
-    treatment = _treatment(request, [request.network], [given], loci)
+    error_model = _error_model(request, [request.network], [given], loci)
     if loci.ploidy:
-        return polyploid_rows(request, treatment, given, budget)
-    criterion, network = _criterion(treatment, MAX_LENGTH, budget), matched(given, loci)
+        return polyploid_rows(request, error_model, given, budget)
+    criterion, network = _criterion(error_model, MAX_LENGTH, budget), matched(given, loci)
     # Even a score without parameters needs probabilities, to tell which edge is the minor one.
     if request.optimize or (not criterion.fits_parameters and all(edge.gamma is None for edge in network.edges)):
         network = best_fit(criterion, network, budget)

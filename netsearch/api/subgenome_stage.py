@@ -7,12 +7,11 @@ from typing import Any
 from netsearch import __version__
 from netsearch.api.requests import InferRequest
 from netsearch.basics.fingerprints import checksum
-from netsearch.formats.storing import from_plain
 from netsearch.polyploids.phasing import Phaser
 from netsearch.search.checkpoint import RunFolder
 from netsearch.search.problem import Task
-from netsearch.search.runner import InProcess, JournalRunner, Saved
-from netsearch.search.state import State
+from netsearch.search.runner import InProcess, JournalRunner, Saved, Stored
+from netsearch.search.table import Table
 
 _STAGE = "subgenomes"
 
@@ -36,9 +35,9 @@ class SubgenomeStage:
             self._folder.check_identity(stored, self._identity)
         prefix = f"{_STAGE} {checksum(repr((self._identity, __version__)))[:16]}"
         earlier = stored["results"] if stored else {}
-        self.results = {name: from_plain(each, self._taxa) for name, each in earlier.items() if name.startswith(prefix)}
+        self.results = {name: Stored(each, self._taxa) for name, each in earlier.items() if name.startswith(prefix)}
         self._names = (f"{prefix} {place}" for place in count())
-        self._runner = JournalRunner(InProcess(phaser), Saved(State(), {}, self.results), self._store)
+        self._runner = JournalRunner(InProcess(phaser), Saved(Table(), {}, self.results), self._store)
 
     def _store(self, saved: Saved) -> None:
         if self._folder:

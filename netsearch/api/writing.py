@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from netsearch.analysis.checks import Checks
 from netsearch.api.jobs import Job
-from netsearch.assess.fit import Fit
+from netsearch.assess.checks import Checks
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import Writer
+from netsearch.report.events import with_fit
 from netsearch.report.folder import ResultFolder
-from netsearch.report.results import Inference
+from netsearch.results.fit import Fit
+from netsearch.results.inference import Inference
 
 
 def write_folder(writer: Writer, result: Inference, job: Job, command: str | None, steering: list[str]) -> Inference:
@@ -18,8 +19,8 @@ def write_folder(writer: Writer, result: Inference, job: Job, command: str | Non
     inner = result._on_subgenomes or result
     checks = job.search.checks(inner) if result.finished else Checks()
     if isinstance(checks.fit, Fit):
-        inner = replace(inner, fit=checks.fit)
-        result = replace(result, fit=checks.fit, _on_subgenomes=result._on_subgenomes and inner)
+        inner = with_fit(replace(inner, fit=checks.fit))
+        result = replace(result, fit=checks.fit, events=inner.events, _on_subgenomes=result._on_subgenomes and inner)
         folder.write_networks(result)
     traced = checks.traced if isinstance(checks.traced, LocusRows) else None
     unexplained = job.follow_up.unexplained(inner.best.network) if result.finished else None

@@ -2,18 +2,14 @@
 
 import math
 import threading
-from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from netsearch.assess.rell import REJECTED
 from netsearch.assess.symmetry import symmetry_test
-from netsearch.assess.tables import TableRows
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
-from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.evidence.concordance import TableRows
 from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
@@ -28,47 +24,13 @@ from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.start import balancing_weights
 from netsearch.reconcile.threads import on_threads
 from netsearch.reconcile.triples import Triples, count_triples
+from netsearch.results.fit import Fit, SubtreeFit
+from netsearch.results.support import REJECTED
 from netsearch.trees import compact
 
 _FEWEST_LOCI = 6  # five loci that all take the same of two tied topologies still have p = 0.06
 _PLOTTED = 500  # triples or quartets: half are those that fit worst, and half are spread over the rest
 _LISTED = 10  # of the triples and the taxa that fit worst
-
-
-@dataclass(frozen=True)
-class SubtreeFit:
-    """A triple or a quartet of species. `misfit` is a G statistic.
-
-    Frequencies are of the outcomes that leave out the first, second and third taxon, or pair it with the fourth.
-    """
-
-    taxa: tuple[str, ...]
-    observed: tuple[float, ...]
-    expected: tuple[float, ...]
-    misfit: float
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The result of `check`: a small `p_value` rejects the network. `worst_taxa` have their subtrees' mean misfit.
-
-    `test` is "triples" or "symmetry". `could_reject` is false if no data of this size could have failed it.
-    Unrooted data have `worst_quartets` in the place of `worst_triples`.
-    """
-
-    p_value: float
-    statistic: float
-    simulations: int
-    seed: int
-    worst_triples: tuple[SubtreeFit, ...]
-    worst_taxa: dict[str, float]
-    test: str = "triples"
-    could_reject: bool = True
-    worst_quartets: tuple[SubtreeFit, ...] = ()
-    _frequencies: np.ndarray | None = field(default=None, repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": RESULT_FORMAT} | {key: value for key, value in asdict(self).items() if key[0] != "_"}
 
 
 def _sampling_by_locus(loci: Loci) -> np.ndarray:

@@ -1,13 +1,14 @@
 """The RELL bootstrap: the networks' values for each locus are resampled, and nothing is fitted again."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from netsearch.reconcile.resampling import Units
+from netsearch.results.support import REPLICATES
 
-REPLICATES = 2000  # a percentage is then right to about 1
-REJECTED = 0.05
 _SAME = 0.1  # a total or a sum of squared differences under this is only where two fits stopped
 _EQUAL = 1e-6
 _MOST_REFERENCES = 40  # networks further down than this decide no test
@@ -27,7 +28,10 @@ def are_tied(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> bool:
 
 
 class RellBootstrap:
-    """`values` has a row for each network. With `merges_ties` those that tie take the values of the first of them."""
+    """`values` has a row for each network. With `merges_ties` those that tie take the values of the first of them.
+
+    A network with fewer reticulations may be given `head_starts`: what the rule asks the others to gain.
+    """
 
     def __init__(self, values: np.ndarray, units: Units, merges_ties: bool = False) -> None:
         self.units, self.twin = units, list(range(len(values)))
@@ -35,26 +39,38 @@ class RellBootstrap:
             firsts = sorted(set(self.twin[: index + 1]))
             self.twin[index] = next(first for first in firsts if are_tied(values[first], values[index], units.weights))
         self.values = values[self.twin]
-        self.totals = self.values @ units.weights
+        self.totals, self.head_starts = self.values @ units.weights, np.zeros(len(values))
         self._deviations = units.resampled_deviations(self.values, REPLICATES)[:, self.twin]
 
     def wins(self, entrants: list[int]) -> np.ndarray:
         """The share of the resamples that each entrant wins among these; those that tie in one share it."""
-        resampled = self.totals[entrants] + self._deviations[:, entrants]
+        resampled = (self.totals + self.head_starts)[entrants] + self._deviations[:, entrants]
         winners = resampled >= resampled.max(axis=1, keepdims=True) - _EQUAL
         return np.asarray((winners / winners.sum(axis=1, keepdims=True)).mean(axis=0))
 
-    def support(self, has_feature: list[bool]) -> float:
-        """The percentage of resamples in which the first network, or one tied with it, beats all that lack a feature.
+    def shares(self, labels: Sequence[Hashable]) -> dict[Hashable, float]:
+        """For each version of a feature, the percentage of resamples that a network with it wins.
 
-        Others that have the feature stay out. Each differs in some other doubtful feature, and as no candidate differs
-        in both, its wins would hide the doubt about this one.
+        Of those with the first network's version only that one enters. Each of the others differs in some other doubtful
+        feature, and as no candidate differs in both, its wins would hide the doubt about this one.
         """
-        entrants = [index for index, has in enumerate(has_feature) if not has or self.twin[index] == 0]
-        wins = float(self.wins(entrants) @ [has_feature[index] for index in entrants])
+        firsts = {
+            (self.twin[at], label): at for at, label in reversed([*enumerate(labels)]) if not at or label != labels[0]
+        }
+        entrants = sorted(firsts.values())
+        wins = self.wins(entrants)
         # Resampling shows no doubt about what only a locus or two speak of.
-        others = (self.values[0] - self.values[index] for index in entrants if self.twin[index])
-        return round(100 * min(wins, 1 - max(map(self.units.least_p, others), default=0)), 1)
+        doubts = [self.units.least_p(self.values[0] - self.values[at]) if self.twin[at] else 0.0 for at in entrants]
+        excess = max(0.0, wins[0] - 1 + max(doubts))
+        wins[0], wins[np.argmax(doubts)] = wins[0] - excess, wins[np.argmax(doubts)] + excess
+        found: dict[Hashable, float] = defaultdict(float)
+        for at, share in zip(entrants, wins.tolist()):
+            found[labels[at]] += 100 * share
+        return found
+
+    def support(self, has_feature: list[bool]) -> float:
+        """The percentage for a feature of the first network."""
+        return round(self.shares(has_feature)[True], 1)
 
     def sh_tests(self) -> list[ShTest]:
         """By the weighted Shimodaira-Hasegawa test, which allows for the best having been picked among many."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.asymmetry import leaves_of, sampled_quartets, tied_pairs
+from netsearch.evidence.asymmetry import leaves_of, sampled_quartets, tied_pairs
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units

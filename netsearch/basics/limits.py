@@ -19,7 +19,6 @@ MAX_SPECIES_FOR_FIT = (MAX_SPECIES_FOR_TRIPLES, 64)  # in the report of a search
 MOST_IN_ONE_REGION = 25  # species or leaves
 MAX_RETICULATIONS = 200
 LONGEST_LABEL = 100  # characters of a name in a picture
-KEPT_PER_SIZE = 100  # networks that a search remembers for each number of reticulations
 MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
 LEAST_MAJOR = 0.500001  # the least inheritance probability that is more than half once it is printed
 LEAST_REQUIRED = 0.01  # a reticulation that could carry nothing would be required in name only

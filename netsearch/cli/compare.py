@@ -7,7 +7,7 @@ from netsearch.cli.options import CladesFile, Json, NetworkOutgroup, option
 from netsearch.cli.output import print_json
 
 if TYPE_CHECKING:
-    from netsearch.assess.distances import DifferingClade
+    from netsearch.results.comparison import DifferingClade
 
 
 def command(

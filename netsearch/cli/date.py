@@ -12,7 +12,7 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], network: NetworkFi
 
     Example: netsearch date genes.treefile --outgroup NAME -n result
     """
-    from netsearch.report.answer_words import age_sentences
+    from netsearch.report.question_words import age_sentences
 
     found = netsearch.date(genes, network, **options)
     if as_json:

@@ -9,7 +9,7 @@ from netsearch.cli.output import print_json, print_table, say
 from netsearch.criteria.table import criterion_class
 
 if TYPE_CHECKING:
-    from netsearch.report.results import Inference
+    from netsearch.results.inference import Inference
 
 
 @with_options_of(InferRequest)
@@ -39,7 +39,7 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = Fa
 
 
 def _summarize(result: "Inference", top: int, out: str | None) -> None:
-    from netsearch.report import answer_words, words
+    from netsearch.report import events, question_words, words
     from netsearch.report.choice_table import choice_table
     from netsearch.report.polyploidy import polyploidy_sentences
 
@@ -50,6 +50,15 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         about = "about " * (whole.best.estimate_error is not None)
         say(f"The {name} over all the assignments of the copies: {about}{words.score_text(whole.criterion, score)}.")
         say("Below, each subgenome counts as a species, and the scores are those of phased trees.")
+    say()
+    for event in result.events:
+        say("\n    ".join([events.headline(result, event), *events.details(result, event)]))
+    for remark in [
+        *words.refusal_sentences(result),
+        *events.unexplained_sentences(result),
+        *words.support_sentences(result),
+    ]:
+        say(remark)
     say()
     print_table(*choice_table(result), sys.stderr)
     if top > 1:
@@ -66,21 +75,16 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
             left=(0, 2),
         )
     say(f"\n{result.reason}")
-    for event in result.reticulations:
-        say(words.event_sentence(result, event))
-        for line in words.event_details(result, event):
-            say(f"    {line}")
     for remark in [
-        *answer_words.age_sentences(result.ages),
-        *(answer_words.tract_sentences(result.tracts) if result.tracts else ()),
-        *words.refusal_sentences(result),
-        *words.support_sentences(result),
+        *events.outscoring_sentences(result),
+        *question_words.age_sentences(result.ages),
+        *(question_words.tract_sentences(result.tracts) if result.tracts else ()),
         *words.remarks(result),
         *([words.fit_sentence(result.fit)] if result.fit else []),
     ]:
         say(remark)
     if result.tracts and result.tracts.partition:
-        print_table(*answer_words.partition_table(result.tracts), sys.stderr, left=(0, 1))
+        print_table(*question_words.partition_table(result.tracts), sys.stderr, left=(0, 1))
     if not result.finished:
         say("UNFINISHED. " + ("Run the same command to go on." if out else "With -o DIR a stopped run can be resumed."))
     elif out:

@@ -20,7 +20,7 @@ def command(
 
     Example: netsearch scan genes.treefile --outgroup NAME -o result
     """
-    from netsearch.report.answer_words import scan_sentences, scan_table
+    from netsearch.report.question_words import scan_sentences, scan_table
 
     found = netsearch.scan(genes, network, **options)
     say("\n".join(scan_sentences(found)))

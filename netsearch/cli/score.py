@@ -16,8 +16,8 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], network: NetworkFi
     Example: netsearch score genes.treefile --outgroup NAME -n mine.nwk --optimize
     """
     from netsearch.formats.networks import RESULT_FORMAT
-    from netsearch.report.results import Score
     from netsearch.report.words import score_remarks
+    from netsearch.results.score import Score
 
     criterion = criterion_class(options["criterion"])
     scores = netsearch.score(genes, network, **options)

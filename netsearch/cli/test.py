@@ -13,7 +13,7 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = Fa
 
     Example: netsearch test genes.treefile --outgroup NAME --hybrid X --parents A,B
     """
-    from netsearch.report.answer_words import alternatives_table
+    from netsearch.report.question_words import alternatives_table
 
     found = netsearch.test(genes, **options)
     if as_json:

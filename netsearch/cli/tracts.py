@@ -13,7 +13,7 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], network: NetworkFi
 
     Example: netsearch tracts windows.tsv --outgroup NAME -n result --partition chromosome=X > tracts.bed
     """
-    from netsearch.report.answer_words import partition_table, tract_sentences
+    from netsearch.report.question_words import partition_table, tract_sentences
 
     found = netsearch.tracts(genes, network, **options)
     say("\n".join(tract_sentences(found)) or "No stretch of the genome stands out.")

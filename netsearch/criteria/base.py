@@ -10,7 +10,6 @@ import numpy as np
 
 from netsearch.basics.limits import MAX_LENGTH, MAX_SPECIES_FOR_TRIPLES
 from netsearch.errors import InputError
-from netsearch.formats.storing import storable
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.rates import TreeError
@@ -21,7 +20,7 @@ from netsearch.reconcile.quartets import Quartets
 from netsearch.reconcile.triples import Triples
 
 _DECIMALS = 6  # far below any parameter's standard error
-_HOPELESS = 2.3  # standard errors, by a measure that overstates them for a candidate that is far behind
+HOPELESS = 2.3  # standard errors, by a measure that overstates them for a candidate that is far behind
 ROUGH_LOSS = 1.0  # log units by which two rough fits may err differently
 INTERVAL_DROP = 1.9207  # half the 95% point of chi-squared with one degree of freedom
 YU_2012 = (
@@ -30,26 +29,30 @@ YU_2012 = (
 )
 
 
-@storable
 class Scored(NamedTuple):
     """A candidate's value in a search, and the multiply-adds of one scoring.
 
-    There is no network if it was given up as hopeless, or `set_aside` as too costly.
+    There is no network if it was given up as hopeless, or `set_aside` as too costly. Some criteria give `per_locus`
+    values for nothing.
     """
 
     value: float
     network: Network | None
     work: int = 0
     set_aside: bool = False
+    per_locus: np.ndarray | None = None
 
 
-@storable
 class Trial(NamedTuple):
-    """A candidate after one rung. `gains` over the best are by locus on part of the data, and one total on all."""
+    """A candidate after one rung. `gains` over the best are by locus on part of the data, and one total on all.
+
+    `doubt` is about the standard error of their sum.
+    """
 
     network: Network
     gains: list[float]
     work: int
+    doubt: float
 
 
 class Rung(NamedTuple):
@@ -63,7 +66,7 @@ class Rung(NamedTuple):
         return self.share < 1
 
     def eliminates(self, behind: np.ndarray) -> bool:
-        return bool(behind.sum() > ROUGH_LOSS + self.is_partial * _HOPELESS * np.linalg.norm(behind))
+        return bool(behind.sum() > ROUGH_LOSS + self.is_partial * HOPELESS * np.linalg.norm(behind))
 
 
 class Exact(NamedTuple):
@@ -75,7 +78,6 @@ class Exact(NamedTuple):
     tree_error: TreeError | None = None
 
 
-@storable
 class Interval(NamedTuple):
     """`profile` has probabilities, each with the drop of the score there, on the scale of a true likelihood."""
 
@@ -211,23 +213,14 @@ class Criterion(ABC):
         """A 95% interval for an edge's inheritance probability, if the criterion estimates one."""
         return None
 
-    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        """A candidate fitted closely enough to be compared with `best`, and each locus's score."""
+    def by_locus(self, network: Network, near: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """A network fitted closely enough to be told from a tie, and each locus's score. `near` is a fitted rival."""
         fitted = self.optimize(network, budget)
         return fitted, self.score(fitted, budget).per_locus
 
     def total(self, network: Network, budget: Budget) -> Exact:
         """`score`, which may leave out each locus's part."""
         return self.score(network, budget)
-
-    def fitted_total(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, float]:
-        """`by_locus`, summed over the loci."""
-        fitted, scores = self.by_locus(network, best, budget)
-        return fitted, float(scores @ self.loci.weights)
-
-    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        """`by_locus`, where what matters is the difference from `best` in each locus."""
-        return self.by_locus(network, best, budget)
 
     def tracer(self) -> "Criterion":
         """The criterion that fills the table of loci after a search under this one."""

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.approximate import Fit, Fitter
+from netsearch.criteria.approximate import Fitter
 from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Rung, Scored, Words, rounded
-from netsearch.criteria.precision import BLURRED, CLOSE, FINAL, LOOSE, PROFILE
+from netsearch.criteria.precision import BLURRED, CLOSE, FINAL, PROFILE
 from netsearch.criteria.profiles import Profile, Sandwich
 from netsearch.criteria.rootings import LikelyRootings
 from netsearch.criteria.rungs import Ladder, UnrootedLadder
@@ -26,25 +25,9 @@ from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.start import fitted_starting_tree
 
-_CONTENDS = 4.0  # log units within which a candidate is recorded again at its fitted parameters
-_PRUNED_LOSS = 1e-4  # the share of the score that loose pruning may hide
 _NEUTRAL_LENGTH = 1.5
-_THREAT = 1.0  # log units: a rival further behind than this, after a loose fit, neither ties nor wins
 _MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT = 30_000_000  # a run that must stop takes a wider bound past this work
-
-
-class _BestLogs(NamedTuple):
-    """The loci's log-probabilities on the network with which rivals are compared, at two precisions."""
-
-    network: Network
-    loose: np.ndarray
-    close: np.ndarray
-
-
-def _contender(best: Scored | None) -> float:
-    """The loose value above which a candidate is fitted again, more closely."""
-    return best.value - _CONTENDS - _PRUNED_LOSS * abs(best.value) if best else -np.inf
 
 
 class Likelihood(Fitter, Criterion):
@@ -55,8 +38,6 @@ class Likelihood(Fitter, Criterion):
         "(Yu and Nakhleh 2012)",
     )
     final = FINAL
-    _best_logs: _BestLogs | None = None
-    _FITTED: ClassVar[tuple[str, ...]] = ("_best_logs",)
     layout = Criterion.layout
 
     @property
@@ -69,15 +50,9 @@ class Likelihood(Fitter, Criterion):
         """Whether the likelihood is known to be only roughly that of the data."""
         return self.loci.blocks is not None
 
-    def _closer(self, fit: Fit, best: Scored | None, budget: Budget) -> Fit:
-        return self.improved(self.again(fit, budget, CLOSE), CLOSE) if fit.value > _contender(best) else fit
-
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        """A sum over some of the rootings, or of the errors, is blurred by more than loose pruning loses."""
-        is_blurred = self.scored_loci is not self.loci or self.loci.unrooted.any()
-        loose = self.approximate_fit(network, neighbour, budget, BLURRED if is_blurred else LOOSE, _contender(best))
-        fit = loose if is_blurred else self._closer(loose, best, budget)
-        return Scored(fit.value, fit.network, loose.work)
+        fit = self.approximate_fit(network, neighbour, budget, BLURRED)
+        return Scored(fit.value, fit.network, fit.work, per_locus=fit.logs)
 
     def fits_from(self, starts: Sequence[Network], budget: Budget) -> list[Scored]:
         """One recording serves all, since it is made where no edge is long and no parent is favoured."""
@@ -152,32 +127,8 @@ class Likelihood(Fitter, Criterion):
             edge, Sandwich(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
         )
 
-    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        if best is None:
-            fit = self.approximate_fit(network, None, budget, CLOSE)
-        else:
-            fit = self._closer(self.approximate_fit(network, best.network, budget, LOOSE), best, budget)
-        return rounded(fit.network), fit.logs
-
-    def logs_of_best(self, network: Network, budget: Budget) -> _BestLogs:
-        if self._best_logs is None or self._best_logs.network != network:
-            self._best_logs = _BestLogs(
-                network, *(self.approximate_fit(network, None, budget, by).logs for by in (LOOSE, CLOSE))
-            )
-        return self._best_logs
-
-    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        """What loose pruning loses cancels against the best, pruned alike. Only a tie or a threat needs more."""
-        if best is None or best.network is None:
-            return self.by_locus(network, None, budget)
-        fit, (_, loose, close) = (
-            self.approximate_fit(network, best.network, budget, LOOSE),
-            self.logs_of_best(best.network, budget),
-        )
-        gains = fit.logs - loose
-        if gains @ self.loci.weights < -_THREAT:
-            return rounded(fit.network), close + gains
-        fit = self.improved(self.again(fit, budget, CLOSE), CLOSE)
+    def by_locus(self, network: Network, near: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        fit = self.approximate_fit(network, near, budget, CLOSE)
         return rounded(fit.network), fit.logs
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:

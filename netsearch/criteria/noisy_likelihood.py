@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from netsearch.criteria.approximate import Fitter
-from netsearch.criteria.base import Exact, LocusRows, Scored, rounded
+from netsearch.criteria.base import Criterion, Exact, LocusRows, rounded
 from netsearch.criteria.likelihood import Likelihood
-from netsearch.criteria.precision import BLURRED, LOOSE, Precision
+from netsearch.criteria.precision import LOOSE, Precision
 from netsearch.criteria.rootings import LikelyRootings
 from netsearch.errors import InputError
 from netsearch.loci import Loci, scattered
@@ -20,13 +20,12 @@ from netsearch.noise.rates import EdgeClass, TreeError
 from netsearch.noise.sampling import sample_configurations
 from netsearch.noise.strength import Strengths, quantiles
 from netsearch.noise.terms import ErrorSample
-from netsearch.reconcile.certified import foreseen_logs, pruned_logs
+from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, TooCostly
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.mixture import Mixture, fitted_rates
 from netsearch.reconcile.parameters import require_parameters
 from netsearch.reconcile.quartets import Quartets
-from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.start import fitted_starting_tree, starting_tree
 from netsearch.reconcile.triples import Triples
 
@@ -34,11 +33,8 @@ _PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
+_FAR = 50.0  # log units
 _TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
-_CLOSE_CALL = 0.5  # standard errors over the loci, by which the few configurations misjudge two networks by chance
-# They also lean to the pilot tree, and more loci do not lessen that: by so many log units a locus, or standard errors.
-_LEAN, _MOST_LEAN = 0.015, 3.0
-_SAME = 0.5  # log units: networks that differ by no more than this are all but tied on any configurations
 
 
 def _as_rooted(loci: Loci) -> Loci:
@@ -97,61 +93,15 @@ class _ByKind(Recording):
         return np.asarray(super().locus_logs(vector)[self.kind])
 
 
-class _OnSample(Likelihood):
-    """The likelihood on one choice of configurations."""
-
-    first_rates: np.ndarray
-
-    def __init__(self, loci: Loci, longest: float, configurations: ErrorSample, first_rates: np.ndarray) -> None:
-        super().__init__(loci, longest)
-        self.sample, self.first_rates = configurations, first_rates
-
-    @property
-    def tolerance(self) -> float:
-        return _TOLERANCE * min(1, _AT_LOCI / float(self.loci.weights.sum()))
-
-    def fitted(self, start: Network, budget: Budget) -> Network:
-        precision = Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002)
-        return rounded(self.approximate_fit(start, None, budget, precision).network)
-
-    @property
-    def scored_loci(self) -> Loci:
-        return self.sample.loci
-
-    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
-        return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.sample)
-
-    def _mixed(self, loci: Loci, logs: np.ndarray) -> tuple[Mixture, np.ndarray]:
-        rates = np.round(fitted_rates(loci, logs, self.sample.coefficients, self.first_rates), _DECIMALS)
-        return Mixture(loci, logs, self.sample.coefficients.logs(rates)), rates
-
-    def foreseen(self, network: Network, budget: Budget) -> np.ndarray:
-        """The loci's log-probabilities as `summed` has them, for a comparison that needs no bound."""
-        mixture, _ = self._mixed(self.scored_loci, foreseen_logs(network, self.scored_loci, self.tolerance, budget))
-        return np.asarray(mixture.locus_logs[self.sample.kind])
-
-    def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
-        """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
-        loci = self.fitted_loci(network) if tolerance else self.scored_loci
-        require_parameters(network, self.capacities(network))
-        topologies = pruned_logs(network, loci, tolerance or self.tolerance, budget)
-        mixture, rates = self._mixed(loci, topologies.logs)
-        bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
-        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.sample.kind], bound)
-        return _Sum(exact, rates, self.sample.sampling_error(mixture))
-
-
-class NoisyLikelihood(_OnSample):
-    """A search runs on a few configurations of each locus. What is printed, and any close call, rests on many."""
+class NoisyLikelihood(Likelihood):
+    """Every network is fitted, ranked and printed on one sample of each locus's configurations."""
 
     words = Likelihood.words._replace(
         method=f"{Likelihood.words.method}, allowing each gene tree edge to be noise at a rate fitted for its support "
         "and length"
     )
-
+    first_rates: np.ndarray
     most_species = 40  # past this the sample of errors is too thin to be worth its cost
-    _best_in_full: tuple[Network, np.ndarray] | None = None
-    _FITTED = ("_best_logs", "in_full", "_best_in_full")
 
     def __init__(self, strengths: Strengths, longest: float, budget: Budget, width: int | None = None) -> None:
         loci = strengths.loci
@@ -160,17 +110,40 @@ class NoisyLikelihood(_OnSample):
                 "--tree-error fit needs one tree for each locus; a sample of trees shows its own doubt. "
                 "Give each locus's best tree, or use --tree-error none."
             )
+        super().__init__(replace(loci, branches=None), longest)
         self._resolved, self.edge_classes = strengths.collapsed(strengths.is_zero), _edge_classes(strengths)
         anonymous, old_leaf = nameless(loci)
         strengths = oriented(Strengths(anonymous))
         pilot = _pilot(strengths, strengths.collapsed(strengths.is_zero), budget)
-        self.choice = sample_configurations(strengths, pilot, replace(loci, branches=None), old_leaf, width)
-        super().__init__(replace(loci, branches=None), longest, self.choice.few, self.choice.first_rates)
+        self.choice = sample_configurations(strengths, pilot, self.loci, old_leaf, width)
+        self.first_rates = self.choice.first_rates
         self.rough_noisy_edges = self._tree_error(self.first_rates).noisy_edges
 
-    @cached_property
-    def in_full(self) -> _OnSample:
-        return _OnSample(self.loci, self.longest, self.choice.many, self.first_rates).held_to(self._floors)
+    @property
+    def sample(self) -> ErrorSample:
+        return self.choice.sample
+
+    @property
+    def tolerance(self) -> float:
+        return _TOLERANCE * min(1, _AT_LOCI / float(self.loci.weights.sum()))
+
+    @property
+    def scored_loci(self) -> Loci:
+        return self.sample.loci
+
+    def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
+        return _ByKind(network, self.fitted_loci(network), reference, budget, pruning, self.sample)
+
+    def summed(self, network: Network, budget: Budget, tolerance: float | None = None) -> _Sum:
+        """The rates are fitted to the network as it stands. With a `tolerance` the likely rootings must do."""
+        loci = self.fitted_loci(network) if tolerance else self.scored_loci
+        require_parameters(network, self.capacities(network))
+        topologies = pruned_logs(network, loci, tolerance or self.tolerance, budget)
+        rates = np.round(fitted_rates(loci, topologies.logs, self.sample.coefficients, self.first_rates), _DECIMALS)
+        mixture = Mixture(loci, topologies.logs, self.sample.coefficients.logs(rates))
+        bound = float(mixture.locus_means(np.expm1(topologies.bounds), unsigned=True).max())
+        exact = Exact(float(mixture.locus_logs @ loci.weights), mixture.locus_logs[self.sample.kind], bound)
+        return _Sum(exact, rates, self.sample.sampling_error(mixture))
 
     @property
     def surrogate_loci(self) -> Loci:
@@ -186,7 +159,6 @@ class NoisyLikelihood(_OnSample):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.choice = self.choice.reweighted(weights)
-        other.sample = other.choice.few
         return other
 
     @property
@@ -194,47 +166,27 @@ class NoisyLikelihood(_OnSample):
         return self.choice.one_each
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        start = self.approximate_fit(network, None, budget, LOOSE).network
-        return self.in_full.fitted(start, budget)
+        """A fit that has gone far is recorded again where it ended."""
+        layout, precision = (
+            self.layout(network),
+            Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002),
+        )
+        first = self.recorded(layout, [layout.vector()], budget, precision)
+        before, fit = first.recording.value(first.vector), self.improved(first, precision)
+        if fit.value - before > _FAR:
+            fit = self.improved(self.again(fit, budget, precision), precision)
+        return rounded(fit.network)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
-        """With a `tolerance` the few configurations must do.
-
-        The spread of a sample understates its error, by about as much as the few configurations show beside the many.
-        """
-        few = self.summed(network, budget, tolerance)
-        many = few if tolerance else self.in_full.summed(network, budget)
-        understated = max(1, (many.exact.score - few.exact.score) / few.error) if few.error else 1
-        return many.exact._replace(tree_error=self._tree_error(many.rates, round(many.error * understated, 2)))
+        found = self.summed(network, budget, tolerance)
+        return found.exact._replace(tree_error=self._tree_error(found.rates, round(found.error, 2)))
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         final = rounded(network)
         return final, self.score(final, budget, LOOSE.pruning.tolerance)
 
-    def quick_logs(self, network: Network, budget: Budget) -> np.ndarray:
-        """The loci's log-probabilities after a fit on the few configurations."""
-        return self.approximate_fit(network, None, budget, BLURRED).logs
-
-    def by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        fitted = rounded(self.approximate_fit(network, best.network if best else None, budget, LOOSE).network)
-        return fitted, self.in_full.summed(fitted, budget).exact.per_locus
-
-    def _in_full(self, best: Network, budget: Budget) -> np.ndarray:
-        if self._best_in_full is None or self._best_in_full[0] != best:
-            self._best_in_full = best, self.in_full.foreseen(best, budget)
-        return self._best_in_full[1]
-
-    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        if best is None or best.network is None:
-            return network, self._in_full(network, budget)
-        fitted, logs = super().rival_by_locus(network, best, budget)
-        gains, units = logs - self.logs_of_best(best.network, budget).close, Units(self.loci)
-        error = np.sqrt(units.variance(gains))
-        doubt = np.clip(_LEAN * units.weights.sum(), _CLOSE_CALL * error, _MOST_LEAN * error)
-        if gains @ units.weights < -doubt or error < _SAME:
-            return fitted, self._in_full(best.network, budget) + gains
-        fitted = rounded(self.in_full.approximate_fit(fitted, None, budget, BLURRED).network)
-        return fitted, self.in_full.foreseen(fitted, budget)
+    def by_locus(self, network: Network, near: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        return Criterion.by_locus(self, network, near, budget)
 
     @cached_property
     def _has_faults(self) -> np.ndarray:
@@ -252,8 +204,7 @@ class NoisyLikelihood(_OnSample):
         return TreeError(round(noisy, _DECIMALS), bad_loci, classes, stray_roots, sampling_error)
 
     def trace(self, network: Network, budget: Budget) -> LocusRows:
-        """The loci's probabilities are those of the score, and their histories those of the few configurations."""
-        exact, rates, _ = self.in_full.summed(network, budget)
+        exact, rates, _ = self.summed(network, budget)
         traced = Likelihood(self.sample.at_rates(rates)).trace(network, budget)
         rows = [row | {"log_probability": log} for row, log in zip(traced.rows, exact.per_locus.tolist())]
         return traced._replace(rows=rows)

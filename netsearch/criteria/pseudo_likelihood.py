@@ -75,10 +75,6 @@ class PseudoLikelihood(Criterion):
         seen = self.counts > 0
         return Exact(float((self.counts[seen] * self.subtrees.logs(network)[seen]).sum()), np.empty(0))
 
-    def fitted_total(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, float]:
-        fitted = self.optimize(network, budget)
-        return fitted, self.total(fitted, budget).score
-
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval | None:
         """Subtrees overlap, so the profile's fall is measured against its own spread over the loci."""
         units, recording = Units(self.loci), self._recording(network)

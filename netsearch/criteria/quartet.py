@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
-from netsearch.criteria.base import YU_2012, Criterion, Exact, LocusRows, Scored, Words, rounded
+from netsearch.criteria.base import YU_2012, Criterion, Exact, LocusRows, Words, rounded
 from netsearch.criteria.pseudo_likelihood import PseudoLikelihood
 from netsearch.errors import InputError
 from netsearch.graph.naming import minor_edges
@@ -60,12 +60,12 @@ class QuartetLikelihood(PseudoLikelihood):
     def total(self, network: Network, budget: Budget) -> Exact:
         return super().total(unrooted(network), budget)
 
-    def rival_by_locus(self, network: Network, best: Scored | None, budget: Budget) -> tuple[Network, np.ndarray]:
-        if best is None or best.network is None:
-            return self.by_locus(network, None, budget)
-        if self._of_best is None or self._of_best[0] != best.network:
-            fitted, per_locus = self.by_locus(best.network, None, budget)
-            self._of_best = best.network, self.subtrees.logs(unrooted(fitted)), per_locus
+    def by_locus(self, network: Network, near: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
+        """A pass over all the quartets of all the trees is made only for the network that others are `near`."""
+        near = near or network
+        if self._of_best is None or self._of_best[0] != near:
+            fitted, per_locus = super().by_locus(near, None, budget)
+            self._of_best = near, self.subtrees.logs(unrooted(fitted)), per_locus
         fitted, (_, logs, per_locus) = self.optimize(network, budget), self._of_best
         return fitted, per_locus + self.subtrees.locus_gains(self.loci, self.subtrees.logs(unrooted(fitted)) - logs)
 

@@ -46,7 +46,8 @@ class Ladder:
         budget = replace(budget, work=int(min(2 * share, 1) * budget.work))
         fit = fitter.approximate_fit(network, near, budget, precision, to_beat)
         gains = np.round((fit.logs - logs) * weights, 4)
-        return Trial(fit.network, gains.tolist() if share < 1 else [float(gains.sum()) + doubt], int(fit.work / share))
+        told = gains.tolist() if share < 1 else [float(gains.sum()) + doubt]
+        return Trial(fit.network, told, int(fit.work / share), float(np.linalg.norm(gains)))
 
     def _logs_of(self, best: Network | None, share: float, precision: Precision, budget: Budget) -> np.ndarray:
         """The best network is fitted alike, since any network gains by a fit to a sample and loses by pruning."""

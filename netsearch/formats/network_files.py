@@ -1,6 +1,7 @@
 """Which networks a file holds, among what its program wrote around them, and where their roots go."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -56,7 +57,27 @@ def stored_inference(path: PathLike) -> dict[str, Any] | None:
         return None
     _stored_networks(source)
     result = json.loads(source.text)
-    return result if "best" in result else None
+    return _migrated(result) if "best" in result else None
+
+
+def _migrated(result: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had no events, so each reticulation is one, with its own placement and the support of its edge."""
+    if result["format"] > 1:
+        return result
+    supports = {each["name"]: each["edge"] for each in (result.get("support") or {}).get("reticulations", ())}
+    events = [
+        {
+            "grade": "firm" if each.get("verdict") == "confirmed" and (support or 0) >= 95 else "tentative",
+            "support": support,
+            "reticulation": each["name"],
+            "placements": [{"donor": each["donor"], "recipient": each["recipient"], "support": support}],
+            "settled": ["recipient", "donor", "direction"],
+        }
+        for each in result["reticulations"]
+        for support in [supports.get(each["name"])]
+    ]
+    lengths = (float(each.rpartition(" ")[2]) for each in result.get("lengths_at_bound", ()))
+    return result | {"events": events, "max_length": max(lengths, default=0) or math.inf}
 
 
 def _stored_networks(source: Source) -> list[str]:

@@ -11,7 +11,7 @@ from netsearch.formats.text import Source
 from netsearch.moves.folding import folded
 from netsearch.network import Network, checked_network
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 _ASTRAL_NOTE = re.compile(rf"\b(CULength|localPP)=({NUMBER})")
 _THETA = re.compile(r"\s#\d*\.\d")
 _BPP_PARAMETER = re.compile(rf"\s#{NUMBER}|:\s*{NUMBER}")

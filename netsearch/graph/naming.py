@@ -63,12 +63,19 @@ def side_of(network: Graph, cluster: int, ignored: int = 0) -> int:
     return cluster if network.is_rooted or not rest else min(cluster, rest, key=lambda side: (side.bit_count(), side))
 
 
+def recipient_cluster(network: Graph, hybrid: int) -> int:
+    """An unsampled lineage has only minor edges below it, and is told from others by the taxa below those."""
+    return network.named_clusters[hybrid] or network.clusters[hybrid]
+
+
 def donor_cluster(network: Graph, edge: int, clusters: list[int] | None = None) -> int:
     """The taxa on the branch from which a reticulation edge leaves, other than those that receive it.
 
     Unless other `clusters` are given, taxa that only take a minor share from that branch are not on it.
     """
-    recipient, clusters = network.clusters[network.edges[edge].child], clusters or network.major_clusters
+    hybrid = network.edges[edge].child
+    recipient = network.clusters[hybrid] if clusters else recipient_cluster(network, hybrid)
+    clusters = clusters or network.major_clusters
     nodes = list(_upwards(network, network.edges[edge].parent))
     if not network.is_rooted:  # the top is then no end, but a node on the way into another branch
         below = (network.edges[each].child for each in network.edges_below[network.root])
@@ -87,7 +94,7 @@ def edge_labels(network: Graph) -> list[str]:
     tags = hybrid_tags(network)
     labels = []
     for index, edge in enumerate(network.edges):
-        label = clade_name(network, network.clusters[edge.child])
+        label = clade_name(network, network.named_clusters[edge.child]) or "unsampled"
         if edge.child in tags:
             side = "major" if network.major_and_minor(edge.child)[0] == index else "minor"
             label += f" [{tags[edge.child]} {side}]"
@@ -105,6 +112,10 @@ def minor_edges(network: Graph) -> dict[str, int]:
     return {tag: network.major_and_minor(node)[1] for node, tag in hybrid_tags(network).items()}
 
 
+def unsampled_donors(network: Graph) -> int:
+    return sum(is_from_outside(network, edge) for edge in minor_edges(network).values())
+
+
 def recipients_of(network: Graph) -> set[int]:
     return {network.clusters[node] for node in network.hybrid_nodes}
 
@@ -117,7 +128,7 @@ class Event(NamedTuple):
 
 
 def event_of(network: Graph, edge: int) -> Event:
-    return Event(network.clusters[network.edges[edge].child], donor_cluster(network, edge))
+    return Event(recipient_cluster(network, network.edges[edge].child), donor_cluster(network, edge))
 
 
 def likest_edge(network: Graph, event: Event) -> int | None:

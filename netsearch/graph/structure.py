@@ -94,6 +94,16 @@ class Graph:
         return clusters
 
     @cached_property
+    def named_clusters(self) -> list[int]:
+        """For each node, the taxa by which it is known: `major_clusters`, but both edges count if shares are equal."""
+        pairs = map(self.major_and_minor, self.hybrid_nodes)
+        minor = {lesser for greater, lesser in pairs if self.edges[greater].gamma != self.edges[lesser].gamma}
+        clusters = [1 << leaf for leaf in range(len(self.taxa))] + [0] * (self.root + 1 - len(self.taxa))
+        for index, edge in enumerate(self.edges):
+            clusters[edge.parent] |= 0 if index in minor else clusters[edge.child]
+        return clusters
+
+    @cached_property
     def key(self) -> int:
         """A 64-bit fingerprint of the rooted topology, whatever the order in which it was written."""
         return fingerprint([_taxa_checksum(self.taxa), *sorted(self.node_keys)])

@@ -1,7 +1,15 @@
 """The parts of a network in the words of a sentence, such that a reader can find them in its picture."""
 
 from netsearch.basics.phrases import listed
-from netsearch.graph.naming import donor_cluster, event_of, is_from_outside, named_parts, own_tags, side_of
+from netsearch.graph.naming import (
+    donor_cluster,
+    event_of,
+    is_from_outside,
+    named_parts,
+    own_tags,
+    recipient_cluster,
+    side_of,
+)
 from netsearch.graph.structure import Graph
 
 _MOST_LISTED, _MOST_EXCEPTED = 5, 3
@@ -40,6 +48,12 @@ def donor_lineage(network: Graph, cluster: int) -> str:
     return "a relative of " * bool(is_relative) + lineage(network, cluster)
 
 
+def receiver(network: Graph, edge: int) -> str:
+    """Where a reticulation edge leads."""
+    words = lineage(network, event_of(network, edge).recipient)
+    return words if network.named_clusters[network.edges[edge].child] else f"an unsampled donor to {words}"
+
+
 def source(network: Graph, edge: int) -> str:
     """Where a reticulation edge comes from."""
     recipient, donor = event_of(network, edge)
@@ -49,7 +63,7 @@ def source(network: Graph, edge: int) -> str:
 
 
 def reticulation_name(network: Graph, hybrid: int) -> str:
-    return f"{own_tags(network)[hybrid]} (above {members(network, network.clusters[hybrid])})"
+    return f"{own_tags(network)[hybrid]} (above {members(network, recipient_cluster(network, hybrid))})"
 
 
 def edge_name(network: Graph, edge: int) -> str:

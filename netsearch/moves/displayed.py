@@ -1,6 +1,7 @@
 """The trees that a network displays, and its level."""
 
 from collections.abc import Callable, Container, Iterator
+from functools import lru_cache
 from itertools import product
 
 from netsearch.graph.naming import minor_edges, side_of
@@ -8,6 +9,8 @@ from netsearch.graph.structure import depth_first
 from netsearch.network import Network, assemble
 
 _MOST_SWITCHINGS = 1 << 16
+
+_MOST_FOR_DISPLAYED = 10  # reticulations: each doubles the displayed trees
 
 
 def displayed_clusters(network: Network) -> Iterator[set[int]]:
@@ -70,3 +73,11 @@ def inner_clusters(network: Network) -> list[int]:
     """The clades of the major tree, without single taxa and the whole. With no root, the smaller side of each split."""
     sides = {side_of(network, cluster) for cluster in major_tree(network).clusters[len(network.taxa) : -1]}
     return sorted(side for side in sides if side.bit_count() > 1)
+
+
+@lru_cache(maxsize=4)
+def clades_of(network: Network) -> set[int]:
+    """The clades of any displayed tree, or of the major tree if there are too many."""
+    is_large = network.reticulations > _MOST_FOR_DISPLAYED
+    trees = [set(major_tree(network).clusters)] if is_large else displayed_clusters(network)
+    return {side_of(network, cluster) for cluster in set().union(*trees)}

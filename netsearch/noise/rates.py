@@ -2,10 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from netsearch.formats.storing import storable
 
-
-@storable
 class EdgeClass(NamedTuple):
     """Edges of like strength: how many, their median support and length, and the chance that one is noise."""
 
@@ -15,7 +12,6 @@ class EdgeClass(NamedTuple):
     rate: float
 
 
-@storable
 class TreeError(NamedTuple):
     """`noisy_edges` is the share of all inner edges that are noise, and `bad_loci` that of loci with a stray leaf.
 

@@ -31,31 +31,25 @@ _WIDTHS = (256, 16, 12, 8, 6, 4, 3, 2)  # configurations for one locus: the most
 _FEW_LEAVES = 6  # such trees have so few configurations that all but the faintest faults are affordable
 _MOST_COPIES = 1000  # a tree that many loci have gets more configurations, up to this many times
 _FOR_FAULTS = 8  # a tree has this many times fewer faults than configurations, since each needs a drawing of its own
-_SYMBOLS_FREE, _GROWTH = (
-    30_000,
-    2.5,
-)  # a search's configurations may hold this many symbols, or this many times the trees'
-_FOR_FINALISTS = 4  # times as many symbols
+_SYMBOLS_FREE, _GROWTH = 120_000, 10  # the configurations may hold this many symbols, or this many times the trees'
 _MOST_MERGED = 2.5  # sorting the children merges no more than this many configurations into one, on average
 _DRAWING_WORK = 150_000  # branchings that take about a second
 
 
 class Choice(NamedTuple):
-    """The `few` configurations on which networks are fitted, and the `many` on which the best are scored.
+    """The `sample` of configurations on which every network is scored.
 
     The rates are those of the `fitted_classes`, of bad loci and of stray roots. The other classes are all noise.
     `one_each` has one configuration for each locus, drawn by its weight under the pilot, for a quick look at a network.
     """
 
-    few: ErrorSample
-    many: ErrorSample
+    sample: ErrorSample
     one_each: Loci
     fitted_classes: list[int]
     first_rates: np.ndarray
 
     def reweighted(self, weights: np.ndarray) -> "Choice":
-        few, many = self.few.reweighted(weights), self.many.reweighted(weights)
-        return self._replace(few=few, many=many, one_each=self.one_each.reweighted(weights))
+        return self._replace(sample=self.sample.reweighted(weights), one_each=self.one_each.reweighted(weights))
 
 
 def soft_trees(strengths: Strengths, classes: np.ndarray) -> tuple[list[SoftTree], list[int]]:
@@ -174,12 +168,11 @@ def sample_configurations(
     )
     fault_rates = np.clip(rough_fault_rates(faults, weights), *_FAULT_RATES)
     likely = [_likely_faults(drawing, row, fault_rates) for drawing, row in zip(drawings, faults)]
-    many, lots = _with_faults(drawings, likely, sure_classes, rates, pilot), [drawing.lot for drawing in drawings]
+    draws, lots = _with_faults(drawings, likely, sure_classes, rates, pilot), [drawing.lot for drawing in drawings]
     allowed = max(_SYMBOLS_FREE, _GROWTH * sum(map(len, loci.trees)))
-    many = _within_budget(many, lots, copies, _FOR_FINALISTS * allowed, widths)
-    few = _within_budget(many, lots, copies, allowed, widths)
+    draws = _within_budget(draws, lots, copies, allowed, widths)
 
     in_order = cache(partial(compact.relabel, new_leaf=old_leaf))
-    one_each = [[in_order(few[at].topology(thinned(few[at].sound, 1, lots[at])[0]))] for at in tree_of]
-    few_read, many_read = (error_sample(named, each, tree_of, fitted, in_order) for each in (few, many))
-    return Choice(few_read, many_read, named.with_trees(one_each), fitted, np.append(rates[fitted], fault_rates))
+    one_each = [[in_order(draws[at].topology(thinned(draws[at].sound, 1, lots[at])[0]))] for at in tree_of]
+    sample = error_sample(named, draws, tree_of, fitted, in_order)
+    return Choice(sample, named.with_trees(one_each), fitted, np.append(rates[fitted], fault_rates))

@@ -88,7 +88,11 @@ class Canvas:
         xs = self._by_height[0, slice(*np.searchsorted(self._by_height[1], box[1::2]))]
         return int(np.count_nonzero((xs > box[0]) & (xs < box[2])))
 
-    def arrow(self, start: Point, end: Point, pen: Pen) -> np.ndarray:
+    def band(self, points: Sequence[Point], colour: str, width: float) -> None:
+        """A pale stroke behind the lines."""
+        self.axes.plot(*zip(*points), color=colour, linewidth=width, alpha=0.25, solid_capstyle="butt", zorder=1)
+
+    def arrow(self, start: Point, end: Point, pen: Pen, has_two_heads: bool = False) -> np.ndarray:
         """It bends if that keeps it clear of what is drawn. The points along it are returned."""
         strokes = KDTree(self.strokes, balanced_tree=False)
         bend = min(
@@ -99,7 +103,10 @@ class Canvas:
         self.axes.plot(*curve[: max(2, len(curve) - 2)].T, color=pen.colour, linestyle=pen.dashes, linewidth=pen.width)
         head: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
         self.axes.add_patch(FancyArrowPatch(curve[-2], end, color=pen.colour, zorder=3, **head))
-        self.axes.plot(*start, "o", color=pen.colour, markersize=2.2, zorder=4)
+        if has_two_heads:
+            self.axes.add_patch(FancyArrowPatch(curve[1], start, color=pen.colour, zorder=3, **head))
+        else:
+            self.axes.plot(*start, "o", color=pen.colour, markersize=2.2, zorder=4)
         self.strokes = np.vstack([self.strokes, curve])
         back = curve[-2] - curve[-1]
         middle = curve[-1] + back * _HEAD / 2 / max(float(np.linalg.norm(back)), 1e-9)

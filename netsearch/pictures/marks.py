@@ -6,23 +6,23 @@ from typing import NamedTuple
 from netsearch.basics.limits import MAX_LENGTH
 
 
-class RivalArrow(NamedTuple):
-    """A reticulation that the network lacks, between the branches above two of its nodes."""
+class Doubt(NamedTuple):
+    """Of the reticulation at a node: the nodes below the `branches` on which an unsettled end of it may lie."""
 
-    donor: int
-    recipient: int
-    note: str
+    hybrid: int
+    branches: tuple[int, ...]
+    is_direction_open: bool
 
 
 class Marks(NamedTuple):
-    """`confirmed` says of reticulations, by their nodes, whether the quartets confirm them.
+    """`firm` says of reticulations, by their nodes, whether their events are.
 
     A branch of length `longest` was too long to measure. `colours` are the arrows', in place of the usual ones.
     An overview has the number of species that it `stands_for`.
     """
 
-    confirmed: dict[int, bool] | None = None
-    rivals: tuple[RivalArrow, ...] = ()
+    firm: dict[int, bool] | None = None
+    doubts: tuple[Doubt, ...] = ()
     lengths: bool = False
     longest: float = MAX_LENGTH
     is_unfinished: bool = False

@@ -16,7 +16,7 @@ from netsearch.pictures.placing import MARGIN, around_centre, from_left
 from netsearch.pictures.rendering import COLOURS, GREY, INK, inline_svg, render
 
 _NOTE_SIZE, _KEY_ROW, _LONGEST_BAR = 6.0, 9.0, 45.0
-_BRANCH, _RIVAL = Pen(INK, width=0.8), Pen(GREY, (0, (1, 1.6)), 0.9)
+_BRANCH, _BAND_WIDTH = Pen(INK, width=0.8), 4.0
 _UNMEASURED = Pen(INK, (0, (1, 2)), 0.8)
 _POLYPLOIDY_WIDTH = 2.2
 _UNFINISHED = "UNFINISHED: the search was stopped. This is its best network so far."
@@ -81,11 +81,15 @@ class _Picture:
     def _key(self) -> list[tuple[Pen | None, str]]:
         marks, key = self.marks, list[tuple[Pen | None, str]]()
         key += [(None, _UNFINISHED)] * marks.is_unfinished
-        for is_confirmed in sorted(set((marks.confirmed or {}).values()), reverse=True):
-            meaning = f"gene flow, {'not ' * (not is_confirmed)}confirmed by quartets"
-            key.append((Pen(self.colours[0], _DASHES[is_confirmed]), meaning))
+        for is_firm in sorted(set((marks.firm or {}).values()), reverse=True):
+            key.append((Pen(self.colours[0], _DASHES[is_firm]), f"gene flow, {'firm' if is_firm else 'tentative'}"))
         key += [(self.polyploidy, "polyploidy: a whole genome from each parent")] * bool(self.network.polyploidies)
-        key += [(_RIVAL, "a rival: gene flow in a network that fits about as well")] * bool(marks.rivals)
+        key += [(None, "Two heads: the direction is not settled.")] * any(
+            each.is_direction_open for each in marks.doubts
+        )
+        key += [(None, "Shaded branches: where an unsettled end of that colour's arrow may lie.")] * any(
+            each.branches for each in marks.doubts
+        )
         if any(edge.support is not None for edge in self.network.edges):
             unwritten = "; 100 is not shown" * (self.least_hidden < 100)
             key.append((None, f"Grey and bracketed numbers: support in %{unwritten}."))
@@ -103,6 +107,16 @@ class _Picture:
         (x, y), above = self.points[node], [edge.parent for edge in self.branches if edge.child == node]
         top_x, top_y = self.points[above[0]] if above else (MARGIN, y) if self.network.is_rooted else (x, y)
         return x + share * (top_x - x), y if self.is_level else y + share * (top_y - y)
+
+    def _along_branch(self, node: int) -> list[Point]:
+        """From a node up to the next fork of the tree, past the ends of any arrows."""
+        points, clusters = [self.points[node]], self.network.major_clusters
+        while above := [edge.parent for edge in self.branches if edge.child == node]:
+            points.append(self._on_branch(node, 1))
+            if clusters[above[0]] != clusters[node]:
+                return points
+            node = above[0]
+        return [*points, self._on_branch(node, 1)]
 
     def draw_tree(self) -> None:
         canvas, size = self.canvas, self.placing.type_size
@@ -135,16 +149,19 @@ class _Picture:
         self.canvas.arrow_ends = np.reshape([self.points[node] for edge in minor for node in edge.ends], (-1, 2))
         for edge in minor:
             colour = self.colours[list(tags).index(edge.child) % len(self.colours)]
-            pen = Pen(colour, _DASHES[(self.marks.confirmed or {}).get(edge.child, True)])
+            pen = Pen(colour, _DASHES[(self.marks.firm or {}).get(edge.child, True)])
             pen = self.polyploidy if edge.child in network.polyploidies else pen
             text = shortened(tags[edge.child]) + (
                 "" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}"
             )
             text += "" if edge.support is None else f" ({self.to_percent * edge.support:.0f})"
-            drawn.append((self.canvas.arrow(self.points[edge.parent], self.points[edge.child], pen), text, pen.colour))
-        for donor, recipient, note in self.marks.rivals:
-            curve = self.canvas.arrow(self._on_branch(donor, 0.6), self._on_branch(recipient, 0.35), _RIVAL)
-            drawn.append((curve, note, GREY))
+            doubt = next((each for each in self.marks.doubts if each.hybrid == edge.child), None)
+            curve = self.canvas.arrow(
+                self.points[edge.parent], self.points[edge.child], pen, bool(doubt and doubt.is_direction_open)
+            )
+            drawn.append((curve, text, pen.colour))
+            for node in doubt.branches if doubt else ():
+                self.canvas.band(self._along_branch(node), colour, _BAND_WIDTH)
         return drawn
 
     def write_lengths(self) -> None:

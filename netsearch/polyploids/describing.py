@@ -9,7 +9,6 @@ import numpy as np
 from netsearch.assess.rell import RellBootstrap
 from netsearch.basics import messages
 from netsearch.basics.phrases import quoted
-from netsearch.criteria.base import Scored
 from netsearch.graph.naming import hybrid_tags
 from netsearch.moves.alternatives import interchanges
 from netsearch.moves.displayed import major_tree
@@ -21,8 +20,8 @@ from netsearch.polyploids.origins import are_mixed, as_autopolyploid, best_simpl
 from netsearch.polyploids.phasing import Phaser, Phasing
 from netsearch.reconcile.resampling import Units
 from netsearch.regions.individuals import few_individuals
-from netsearch.report.answers import Taxa
-from netsearch.report.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
+from netsearch.results.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
+from netsearch.results.questions import Taxa
 
 _FIRST_LENGTH = 0.5  # coalescent units, from which a branch that has no length yet is fitted
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
@@ -109,14 +108,14 @@ def clade_support(phaser: Phaser, network: Network, phasing: Phasing) -> dict[Ta
     Trees that were phased on one network favour that network, so their own support is too high.
     """
     criterion, species_of, found = phaser.criterion(phasing), phaser.subgenomes.species_of, {}
-    (fitted, own), units = criterion.rival_by_locus(network, None, phaser.budget), Units(criterion.loci)
-    best, shape = Scored(criterion.sign * float(own @ units.weights), fitted), folded(network, species_of).key
+    (fitted, own), units = criterion.by_locus(network, None, phaser.budget), Units(criterion.loci)
+    shape = folded(network, species_of).key
     for index, edge in enumerate(fitted.edges):
         clade = network.major_clusters[edge.child]
         if clade & phaser.subgenomes.polyploid and (edge.length or 0) < _SHORT_EDGE / math.sqrt(units.count):
             others = filter(None, (apply(fitted, move) for move in interchanges(fitted, index)))
             values = [
-                criterion.rival_by_locus(each, best, phaser.budget)[1]
+                criterion.by_locus(each, fitted, phaser.budget)[1]
                 for each in others
                 if folded(each, species_of).key != shape
             ]

@@ -16,7 +16,6 @@ from netsearch.search.climbing import Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.problem import Problem, Task, in_process, task
-from netsearch.search.state import State
 
 _TURNS = 5
 _GUESSES = 8  # from the distances, of which the best is searched, or more if the effort has more leaders
@@ -26,10 +25,10 @@ RunStep = Callable[[Task], Any]  # on the phaser; a resumed run has the result a
 
 def _searched(phaser: Phaser, phasing: Phasing, effort: Effort, start: Network | None) -> Scored:
     problem = Problem(phaser.criterion(phasing), effort, Constraints(), phaser.budget)
-    best = Search(problem, 0, in_process(problem), [start] if start else []).finished(State(), 0).best(0)
+    best = Search(problem, 0, in_process(problem), [start] if start else []).finished(0).best(0)
     if not best:
         raise LimitError("No tree could be scored within the memory budget. Raise --max-memory.")
-    return best
+    return best.scored
 
 
 def _climbed(

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Criterion, Scored
-from netsearch.formats.storing import storable
+from netsearch.criteria.base import Criterion
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.folding import polyploidies_in, twin_classes, twin_tops
 from netsearch.moves.kinds import TAIL
@@ -22,7 +21,6 @@ _LONG_APART = 1.0  # coalescent units
 _ONE_SIDED = 1.645  # standard errors
 
 
-@storable
 class Simpler(NamedTuple):
     """A network that is `behind` by so much, with that standard `error`."""
 
@@ -138,8 +136,8 @@ def best_simpler(criterion: Criterion, network: Network, others: list[Network], 
     """All are fitted."""
     if not others:
         return None
-    (fitted, own), units = criterion.rival_by_locus(network, None, budget), Units(criterion.loci)
-    best, found = Scored(criterion.sign * float(own @ units.weights), fitted), []
-    for other, values in (criterion.rival_by_locus(each, best, budget) for each in others):
+    (fitted, own), units = criterion.by_locus(network, None, budget), Units(criterion.loci)
+    found = []
+    for other, values in (criterion.by_locus(each, fitted, budget) for each in others):
         found.append(_simpler(other, criterion.sign * (own - values), units))
     return min(found, key=lambda each: (each.is_rejected, each.behind))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.analysis.scores import score_of
 from netsearch.basics.phrases import counted, some
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.errors import InputError
@@ -17,7 +16,8 @@ from netsearch.network import Network, with_clades
 from netsearch.noise.strength import Strengths
 from netsearch.polyploids.marginal import Marginal
 from netsearch.polyploids.phasing import LISTED_IN_SEARCH, Phaser, Phasing
-from netsearch.report.results import Score
+from netsearch.results.score import Score
+from netsearch.selection.scores import score_of
 
 _LISTED_SYMBOLS = 5_000_000  # of all the assignments' trees together: they are scored in seconds
 

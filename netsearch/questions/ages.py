@@ -15,7 +15,7 @@ from netsearch.moves.semidirected import root_sides
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.resampling import Units
-from netsearch.report.answers import Age, Interval
+from netsearch.results.questions import Age, Interval
 from netsearch.trees.branches import sums_above
 
 _DRAWS = 400

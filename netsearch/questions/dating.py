@@ -10,11 +10,12 @@ from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.questions import ages
-from netsearch.questions.closeups import Place, closeup, places_of
+from netsearch.questions.local_fits import Place, local_fit, places_of
 from netsearch.regions.study import Study
-from netsearch.report.answers import Age, Interval
-from netsearch.search.finishing import gamma_interval
+from netsearch.results.questions import Age, Interval
 from netsearch.search.problem import Run, task
+from netsearch.selection.finding import widened
+from netsearch.selection.measures import gamma_interval
 
 
 def with_lengths(loci: Loci) -> Loci:
@@ -33,17 +34,17 @@ def _age(study: Study, tag: str, place: Place | None, interval: Interval | None)
         return Age(tag, reason=ages.TANGLED)
     if interval:
         return ages.age_of(tag, Strengths(study.loci_of(place.region)[0]), place.region.start, place.edge, interval)
-    analysis, (_, network, *_), edge = closeup(study, place)
-    ends = gamma_interval(analysis.problem, network, edge)
-    interval = analysis.evidence.widened(ends, network.edges[edge].gamma or 0) if ends else (0.0, 1.0)
+    decision, network, edge = local_fit(study, place)
+    ends = gamma_interval(decision.problem, network, edge)
+    interval = widened(decision.problem, ends, network.edges[edge].gamma or 0) if ends else (0.0, 1.0)
     minor = network.major_and_minor(network.edges[edge].child)[1]
     interval = interval if minor == edge else (1 - interval[1], 1 - interval[0])
-    return ages.age_of(tag, analysis.treatment.strengths, network, minor, interval)
+    return ages.age_of(tag, decision.problem.statistician.strengths, network, minor, interval)
 
 
 def ages_of(study: Study, network: Network, intervals: Mapping[str, Interval | None], run: Run) -> Iterator[Age]:
     """For a binary network. `run` gives the results of tasks that take the study."""
-    if not study.treatment.strengths.has_lengths:
+    if not study.error_model.strengths.has_lengths:
         reason = ages.SAMPLES if study.loci.are_samples else ages.NO_LENGTHS
         return (Age(tag, reason=reason) for tag in minor_edges(network))
     places, sisters = (

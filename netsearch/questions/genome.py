@@ -9,13 +9,13 @@ from netsearch.basics.phrases import some
 from netsearch.graph.naming import event_of, hybrid_tags, minor_edges
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network, with_clades
-from netsearch.questions.closeups import Place, closeup, places_of
 from netsearch.questions.hidden_markov import smoothed
+from netsearch.questions.local_fits import Place, local_fit, places_of
 from netsearch.questions.lone_tracts import lone_tracts
 from netsearch.questions.partitions import Groups, groups_of, is_large, shares_by_group
 from netsearch.questions.windows import Windows, windows_of
 from netsearch.regions.study import Study
-from netsearch.report.answers import GroupShare, Partition, Tract, Tracts
+from netsearch.results.questions import GroupShare, Partition, Tract, Tracts
 from netsearch.search.problem import Run, task
 
 _BRIDGED = 1.5  # usual gaps: a tract goes on over this much, or over the reach of linkage if that is more
@@ -28,8 +28,8 @@ class _Traced(NamedTuple):
 
 
 def _traced(study: Study, place: Place, groups: Groups) -> _Traced:
-    view, tells = closeup(study, place), study.loci_of(place.region)[1]
-    network, problem = view.fitted.network, view.analysis.problem
+    view, tells = local_fit(study, place), study.loci_of(place.region)[1]
+    network, problem = view.network, view.decision.problem
     tag, rows = (
         hybrid_tags(network)[network.edges[view.edge].child],
         problem.criterion.trace(network, problem.budget).rows,

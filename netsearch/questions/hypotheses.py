@@ -1,36 +1,34 @@
 """Is X a hybrid of A and B? The rest of the network comes first, so that other gene flow cannot pass for this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from netsearch.analysis.analysis import Analysis
-from netsearch.analysis.one_region import OneRegion
-from netsearch.assess.rivals import CLOSE, fitted_rival
 from netsearch.basics import messages
 from netsearch.basics.phrases import some
-from netsearch.criteria.base import Scored
-from netsearch.errors import InputError
-from netsearch.graph.naming import Event, minor_edges
+from netsearch.errors import InputError, LimitError
+from netsearch.graph.naming import Event, minor_edges, unsampled_donors
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.moves.semidirected import rooted_on
 from netsearch.network import Network
-from netsearch.questions.closeups import Closeup, fitted_in_full, same_edge
+from netsearch.questions.local_fits import LocalFit, fitted_in_full, same_edge
 from netsearch.questions.weighing import weighed
-from netsearch.reconcile.resampling import Units
 from netsearch.regions.backbone import backbone
 from netsearch.regions.planning import Planner
 from netsearch.regions.study import Study
-from netsearch.report import answers
-from netsearch.report.answers import Hypothesis
-from netsearch.search.climbing import Search
+from netsearch.results import questions
+from netsearch.results.questions import Hypothesis
+from netsearch.results.statistics import ARTEFACTS, TOO_WEAK
 from netsearch.search.conforming import conformed, with_events
 from netsearch.search.constraints import Constraints
-from netsearch.search.problem import Problem, in_process
+from netsearch.search.problem import Problem
 from netsearch.search.runner import JournalRunner, Workers
-from netsearch.search.state import State
+from netsearch.selection.decision import Decision
+from netsearch.selection.finding import NO_TREE
+from netsearch.selection.measures import close_fit
+from netsearch.selection.select import Selection
 
 _LEAST_LEAD = 2.0  # log units: by less, another account is no better than the hypothesis
 
@@ -63,20 +61,32 @@ def _holding(problem: Problem, network: Network, events: list[Event]) -> tuple[N
     return rooted, asked.requiring(events, rooted)
 
 
-def _in_the_place_of_one(analysis: Analysis, free: Network, events: list[Event]) -> Network | None:
-    """The best network that has the events and no more reticulations than the free one."""
-    smaller = [major_tree(free), *(without(free, edge) for edge in minor_edges(free).values())]
-    held = [_holding(analysis.problem, analysis.problem.as_searched(each), events) for each in smaller]
-    problem, count = (
-        analysis.problem.under(min((each for _, each in held), key=lambda each: each.fewest)),
-        free.reticulations,
+def _local_decision(
+    study: Study, groups: list[int], tree: Network, workers: Callable[[Problem], Workers]
+) -> tuple[Decision, list[int]]:
+    """On the taxa around some groups, with the groups as they are there."""
+    planner = Planner(tree, study.rank, study.loci.outgroup_cluster)
+    leaves = planner.around_groups(groups)
+    region, skeleton = planner.region(leaves), planner.skeleton(leaves)
+    if len(region.tips) < len(tree.taxa):
+        messages.SPECIES_TESTED.say(species=", ".join(region.start.taxa))
+    problem = study.problem(study.error_model_of(study.loci_of(region)[0]), study.constraints_of(region))
+    settings = replace(study.settings, species=len(region.tips), top=0)
+    return Decision(problem, settings, JournalRunner(workers(problem)), [], len(region.tips)), list(
+        map(skeleton.within, groups)
     )
-    if not (starts := [network for network, _ in held if network.reticulations == count]):
-        return None
-    best = (
-        Search(problem, analysis.settings.seed, in_process(problem), starts, count).finished(State(), count).best(count)
+
+
+def _background(free: Selection) -> Network:
+    """The network that would be inferred, but with its artefacts, whose signals might pass for the hypothesis."""
+    if not free.answer:
+        raise LimitError(NO_TREE)
+    bent = (
+        each.row
+        for each in free.refused
+        if each.refusal in ARTEFACTS and all(one.verdict != TOO_WEAK for one in each.judgements.values())
     )
-    return best and best.network
+    return max([free.answer.row, *bent], key=lambda row: row.value).network
 
 
 def _is_lead(problem: Problem, difference: float, error: float) -> bool:
@@ -84,65 +94,50 @@ def _is_lead(problem: Problem, difference: float, error: float) -> bool:
     return difference > (_LEAST_LEAD if problem.criterion.is_likelihood else error)
 
 
-def _is_behind(problem: Problem, network: Network, free: Scored) -> bool:
-    assert free.network
-    own, best = fitted_rival(problem, network, free, CLOSE), fitted_rival(problem, free.network, None, CLOSE)
-    if not (own and best):
-        return True
-    behind, units = best.values - own.values, Units(problem.loci)
-    return _is_lead(problem, float(behind @ units.weights), float(np.sqrt(units.variance(behind))))
+def _in_the_place_of_one(free: Decision, rest: Network, events: list[Event]) -> Network | None:
+    """The answer of the same loop with the events required, and with no more reticulations than the `rest` has."""
+    problem, smaller = free.problem, [major_tree(rest), *(without(rest, edge) for edge in minor_edges(rest).values())]
+    held = [_holding(problem, problem.as_searched(each), events) for each in smaller]
+    if not (starts := [network for network, _ in held if network.reticulations == rest.reticulations]):
+        return None
+    decision = free.under(min((each for _, each in held), key=lambda each: each.fewest), starts)
+    answer = replace(decision, most=rest.reticulations, is_rough=True).run().answer
+    return answer.row.network if answer else None
 
 
-def _with_hypothesis(analysis: Analysis, free: Scored, events: list[Event]) -> Network:
+def _with_hypothesis(free: Decision, rest: Network, events: list[Event]) -> Network:
     """It takes the place of a reticulation that fits no better. Otherwise it must add to all that were found."""
-    assert free.network
-    larger, _ = _holding(analysis.problem, free.network, events)
-    if larger.reticulations > free.network.reticulations > 0:
-        rival = _in_the_place_of_one(analysis, free.network, events)
-        if rival and not _is_behind(analysis.problem, rival, free):
-            return rival
+    problem, (larger, _) = free.problem, _holding(free.problem, rest, events)
+    if larger.reticulations > rest.reticulations > 0 and (rival := _in_the_place_of_one(free, rest, events)):
+        own, best = close_fit(problem, rival, rest), close_fit(problem, rest, None)
+        if own and best and own.per_locus is not None and best.per_locus is not None:
+            error = float(np.sqrt(free.terms.units.variance(best.per_locus - own.per_locus)))
+            return larger if _is_lead(problem, best.value - own.value, error) else rival
     return larger
 
 
-def _local_analysis(
-    study: Study, groups: list[int], tree: Network, workers: Callable[[Problem], Workers]
-) -> tuple[Analysis, list[int]]:
-    """On the taxa around some groups, with the groups as they are there."""
-    planner = Planner(tree, study.rank, study.loci.outgroup_cluster)
-    leaves = planner.around_groups(groups)
-    region, skeleton = planner.region(leaves), planner.skeleton(leaves)
-    if len(region.tips) < len(tree.taxa):
-        messages.SPECIES_TESTED.say(species=", ".join(region.start.taxa))
-    treatment = study.treatment_of(study.loci_of(region)[0])
-    problem = study.problem(treatment, study.constraints_of(region))
-    analysis = Analysis(
-        replace(study.settings, species=len(region.tips)),
-        treatment,
-        problem,
-        JournalRunner(workers(problem)),
-        [],
-        len(region.tips),
-    )
-    return analysis, list(map(skeleton.within, groups))
+def _met_rivals(free: Decision, network: Network, events: list[Event]) -> Iterator[tuple[str, Network]]:
+    """Of the candidates that lack the hypothesis and are no larger, the best with an unsampled donor, and the best."""
+    held, ghosts = free.problem.constraints, unsampled_donors(network)
+    rows = (row for size in range(1, network.reticulations + 1) for row in free.table.ranked(size))
+    others = [
+        row.network
+        for row in sorted(rows, key=lambda row: -row.value)
+        if not all(held.edges_for(row.network, each) for each in events)
+    ]
+    yield from ((questions.GHOST, each) for each in [each for each in others if unsampled_donors(each) > ghosts][:1])
+    yield from ((questions.OTHER, each) for each in others[:1])
 
 
-def _freely(analysis: Analysis) -> Scored:
-    """The network that would be inferred, but with its artefacts, whose signals might pass for the hypothesis."""
-    (best, chosen), problem = OneRegion(analysis).best(), analysis.problem
-    if not chosen.artefacts:
-        return Scored(problem.criterion.sign * best.score, problem.as_searched(best.network))
-    fitted = fitted_in_full(problem, chosen.artefacts[0].network)
-    return Scored(fitted.value, problem.as_searched(fitted.network))
-
-
-def _weighed_in(analysis: Analysis, network: Network, events: list[Event], rest: Network) -> Hypothesis:
+def _weighed_in(free: Decision, network: Network, events: list[Event], rest: Network) -> Hypothesis:
     """Two parents that meet in no one node have an edge each. The weaker decides, and the first has the share."""
-    problem = analysis.problem
+    problem = free.problem
     edges = [problem.constraints.edges_for(network, event)[0] for event in events]
     fitted = fitted_in_full(problem, problem.surrogate.fit(network).network)
-    others = [(answers.OTHER, rest)] * (rest.reticulations > 0 and rest.key != network.key)
-    by_node = {network.edges[edge].child: same_edge(problem, network, edge, fitted.network) for edge in edges[::-1]}
-    found = [weighed(Closeup(analysis, fitted, edge), others) for edge in by_node.values()]
+    others = [(questions.OTHER, rest)] * (rest.reticulations > 0 and rest.key != network.key)
+    others = others if rest.reticulations < network.reticulations else [*others, *_met_rivals(free, network, events)]
+    by_node = {network.edges[edge].child: same_edge(problem, network, edge, fitted) for edge in edges[::-1]}
+    found = [weighed(LocalFit(free, fitted, edge), others) for edge in by_node.values()]
     return replace(max(found, key=lambda each: each.p_value), gamma=found[-1].gamma, interval=found[-1].interval)
 
 
@@ -150,17 +145,12 @@ def tested(study: Study, groups: dict[str, int], workers: Callable[[Problem], Wo
     """`groups` are the hybrid and then its parents, each by its option. `workers` starts those for a problem."""
     wanted = list(groups.values())
     _require_clades(tree := _tree(study, wanted), groups, wanted[0])
-    analysis, (hybrid, *parents) = _local_analysis(study, wanted, tree, workers)
-    problem, events = analysis.problem, [Event(hybrid, parent) for parent in parents]
-    free = _freely(analysis)
-    assert free.network
-    found = _weighed_in(analysis, _with_hypothesis(analysis, free, events), events, free.network)
-    best = min(
-        (each for each in found.alternatives if each.name != answers.NO_FLOW),
-        key=lambda each: each.difference,
-        default=None,
-    )
+    free, (hybrid, *parents) = _local_decision(study, wanted, tree, workers)
+    problem, events, rest = free.problem, [Event(hybrid, parent) for parent in parents], _background(free.run())
+    found = _weighed_in(free, _with_hypothesis(free, rest, events), events, rest)
+    accounts = (each for each in found.alternatives if each.name != questions.NO_FLOW)
+    best = min(accounts, key=lambda each: each.difference, default=None)
     if best and _is_lead(problem, -best.difference, best.standard_error):  # one that the search had refused
         rest = problem.as_searched(best.network)
-        found = _weighed_in(analysis, _holding(problem, rest, events)[0], events, rest)
+        found = _weighed_in(free, _holding(problem, rest, events)[0], events, rest)
     return replace(found, hybrid=tree.names(wanted[0]), parents=tuple(map(tree.names, wanted[1:])))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.asymmetry import leaves_of, sampled_quartets
 from netsearch.criteria.likelihood import Likelihood
+from netsearch.evidence.asymmetry import leaves_of, sampled_quartets
 from netsearch.graph.naming import Event, event_of
 from netsearch.moves.edits import without
 from netsearch.moves.neighbours import reticulation_edges
@@ -20,7 +20,7 @@ from netsearch.questions.windows import Windows
 from netsearch.reconcile.shown_quartets import ROOT, shown_topologies
 from netsearch.regions.planning import Planner
 from netsearch.regions.study import Study
-from netsearch.report.answers import Tract
+from netsearch.results.questions import Tract
 from netsearch.search.problem import Problem
 
 _WITHIN = 0.8  # the share of a tract's loci that show its topology

@@ -8,10 +8,11 @@ from netsearch.basics.phrases import counted, folded, some, suggestion
 from netsearch.errors import InputError
 from netsearch.formats.tables import cell_number, is_missing
 from netsearch.loci import Loci
-from netsearch.questions.closeups import Closeup, fitted_in_full
+from netsearch.questions.local_fits import LocalFit, fitted_in_full
 from netsearch.reconcile.resampling import Units
-from netsearch.report.answers import GroupShare
-from netsearch.search.finishing import gamma_interval
+from netsearch.results.questions import GroupShare
+from netsearch.selection.finding import widened
+from netsearch.selection.measures import gamma_interval
 
 Groups = dict[str, np.ndarray]  # whether each locus is in each
 
@@ -82,26 +83,24 @@ def _inflation(loci: Loci, residuals: np.ndarray, group: np.ndarray) -> float:
     return max(Units(loci).inflation(residuals), Units(replace(own, blocks=batches)).inflation(residuals[group]))
 
 
-def shares_by_group(view: Closeup, own: np.ndarray, groups: Groups) -> tuple[tuple[GroupShare, ...], float | None]:
+def shares_by_group(view: LocalFit, own: np.ndarray, groups: Groups) -> tuple[tuple[GroupShare, ...], float | None]:
     """With the p-value for their being equal. `own` has each locus's posterior.
 
     Each group has its own lengths, since lineages sort faster on X, and where recombination is rare.
     """
     from scipy.special import chdtrc
 
-    problem, groups = view.analysis.problem, {name: each for name, each in groups.items() if is_large(each)}
+    problem, groups = view.decision.problem, {name: each for name, each in groups.items() if is_large(each)}
     residuals, found, errors = np.zeros(len(own)), [], []
     for group in groups.values():
         residuals[group] = own[group] - own[group].mean()
     for name, group in groups.items():
         local = problem.reweighted(problem.loci.weights * group / _inflation(problem.loci, residuals, group))
         local.criterion.loci = replace(local.criterion.loci, blocks=None)
-        network = fitted_in_full(local, view.fitted.network).network
+        network = fitted_in_full(local, view.network)
         if ends := gamma_interval(local, network, view.edge):
             gamma = network.edges[view.edge].gamma or 0.0
-            found.append(
-                GroupShare(name, int(group.sum()), round(gamma, 4), view.analysis.evidence.widened(ends, gamma))
-            )
+            found.append(GroupShare(name, int(group.sum()), round(gamma, 4), widened(problem, ends, gamma)))
             errors.append(max(ends.high - gamma, gamma - ends.low, 1e-3) / 1.96)
     if len(found) < 2:
         return tuple(found), None

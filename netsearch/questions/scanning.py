@@ -1,42 +1,31 @@
 """Where is there signal? One reticulation colours many cells of the heat map, so the pair behind them is named."""
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.verdicts import SURE
 from netsearch.graph.naming import Event, event_of
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network, with_clades
-from netsearch.questions.sharing import sharing_of
 from netsearch.regions.backbone import backbone
 from netsearch.regions.draft import Draft
 from netsearch.regions.rounds import Rounds, votes_on
+from netsearch.regions.sharing import Cell, sharing_of, signal_of, unplaced
 from netsearch.regions.study import Study
-from netsearch.report.answers import Scan, Sharing, Signal
+from netsearch.results.questions import Scan, Sharing
 from netsearch.search.runner import JournalRunner
 
-_TIE = 1e-3
 
-
-class _Cell(NamedTuple):
-    z: float
-    excess: float
-    event: Event
-
-
-def _cell(sharing: Sharing, event: Event) -> _Cell:
+def _cell(sharing: Sharing, event: Event) -> Cell:
     """The stronger of the two cells of the branches that are most like an event's ends."""
     clusters = sharing.tree.clusters[:-1]
     ends = tuple(min(range(len(clusters)), key=lambda node: (clusters[node] ^ end).bit_count()) for end in event)
     z, place = max((float(np.nan_to_num(sharing.z[each])), each) for each in (ends, ends[::-1]))
-    return _Cell(z, float(np.nan_to_num(sharing.excess[place])), Event(*(clusters[node] for node in ends)))
+    return Cell(z, float(np.nan_to_num(sharing.excess[place])), Event(*(clusters[node] for node in ends)))
 
 
-def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -> Iterator[_Cell]:
+def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -> Iterator[Cell]:
     """For each new reticulation, the edge that the tree lacks, which is the one that shows.
 
     Sharing with the outgroup is also sharing between two others, so there the heat map is left to decide.
@@ -45,34 +34,6 @@ def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -
         events = {event_of(scouted, edge) for edge in scouted.edges_above[hybrid]} - set(events_of(start))
         if events and (cell := max(_cell(sharing, each) for each in events)).z >= sharing.threshold:
             yield from [cell] * (not cell.event.donor & outgroup)
-
-
-def _unplaced(sharing: Sharing, named: list[Event], outgroup: int) -> Iterator[_Cell]:
-    """The strongest cells, at forks that are neither above nor below an end of a signal that has been named.
-
-    No rule has judged these, so each must be far past the threshold.
-    """
-    tree, z, taken = sharing.tree, np.nan_to_num(sharing.z), 0
-    preferred = z - _TIE * np.array([bool(each & outgroup) for each in tree.clusters])
-    for end in (end for event in named for end in event):
-        taken |= end
-    for branch in np.argsort(-preferred.max(axis=1), kind="stable")[
-        : (z.max(axis=1) >= SURE * sharing.threshold).sum()
-    ].tolist():
-        if not tree.clusters[tree.edges[branch].parent] & taken:
-            other = int(preferred[branch].argmax())
-            taken |= tree.clusters[branch] | tree.clusters[other]
-            yield _Cell(
-                float(z[branch, other]),
-                float(sharing.excess[branch, other]),
-                Event(tree.clusters[branch], tree.clusters[other]),
-            )
-
-
-def _signal(sharing: Sharing, cell: _Cell, verdict: str | None = None) -> Signal:
-    p_value = min(1.0, sharing.pairs * math.erfc(cell.z / math.sqrt(2)) / 2)
-    recipient, donor = map(sharing.tree.names, cell.event)
-    return Signal(recipient, donor, round(cell.excess, 4), round(cell.z, 2), float(f"{p_value:.3g}"), verdict)
 
 
 def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
@@ -85,12 +46,12 @@ def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     refused = (each.reticulation for outcome in draft.outcomes for each in outcome.result.refused)
     artefacts = {Event(*map(shown.cluster_of, (each.recipient, each.donor))): each.verdict for each in refused}
     cells = sorted(set(_placed(sharing, start, draft.network, outgroup)), reverse=True)
-    cells += _unplaced(sharing, [*artefacts, *(each.event for each in cells)], outgroup)
-    set_aside = (_signal(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())
+    cells += unplaced(sharing, [*artefacts, *(each.event for each in cells)], outgroup)
+    set_aside = (signal_of(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())
     bare = shown.with_parameters([None] * len(shown.edges), [None] * len(shown.edges))
     return Scan(
         with_clades(given or draft.presented(bare), study.loci.clades),
-        tuple(_signal(sharing, each) for each in sorted(cells, reverse=True)),
+        tuple(signal_of(sharing, each) for each in sorted(cells, reverse=True)),
         tuple(dict.fromkeys(each for each in set_aside if each.z >= sharing.threshold)),
         sharing,
     )

@@ -6,62 +6,71 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsearch.analysis.analysis import Analysis
-from netsearch.assess import verdicts
-from netsearch.assess.rell import REJECTED
-from netsearch.assess.rivals import CLOSE, best_ghost, fitted_rival
-from netsearch.criteria.base import Scored
-from netsearch.graph.naming import event_of
+from netsearch.evidence import verdicts
+from netsearch.graph.naming import event_of, hybrid_tags
 from netsearch.moves.edits import Move, apply, without
 from netsearch.moves.kinds import FLIP
 from netsearch.network import Network
-from netsearch.questions.closeups import Closeup, Place, closeup, same_edge
-from netsearch.reconcile.parameters import raised_to
-from netsearch.reconcile.resampling import Units
+from netsearch.questions.local_fits import LocalFit, Place, local_fit, same_edge
+from netsearch.reconcile.engine import Budget
 from netsearch.regions.study import Study
-from netsearch.report import answers
-from netsearch.report.answers import Alternative, Hypothesis
-from netsearch.search.finishing import gamma_interval
+from netsearch.results import questions, statistics
+from netsearch.results.questions import Alternative, Hypothesis
+from netsearch.results.statistics import Gain
+from netsearch.results.support import REJECTED
+from netsearch.search.problem import Problem
+from netsearch.search.table import Row
+from netsearch.selection.admissibility import gain_from
+from netsearch.selection.decision import Decision
+from netsearch.selection.finding import widened
+from netsearch.selection.measures import close_fit, gamma_interval, guarded_fit
+from netsearch.selection.readings import evidence_of
+from netsearch.selection.rivals import best_ghosts
 
-_LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
 _ONE_SIDED = 1.645  # the z of a p-value of 0.05
 _SAME_SCORE = 0.1  # log units
+_SLIGHT_SHARE = 0.1  # an interval that reaches no further rules out all gene flow that matters
+
+Accounts = Sequence[tuple[str, Network]]
 
 
 def _upper_tail(z: float) -> float:
     return float(f"{math.erfc(z / math.sqrt(2)) / 2:.3g}")
 
 
-def _others(analysis: Analysis, network: Network, edge: int) -> Iterator[tuple[str, Network]]:
+def _others(problem: Problem, network: Network, edge: int) -> Iterator[tuple[str, Network]]:
     """Each is of the minor edge, since without the major one the hybrid would only have another place."""
-    problem, hybrid = analysis.problem, network.edges[edge].child
-    searched, minor = problem.as_searched(network), network.major_and_minor(hybrid)[1]
-    yield answers.NO_FLOW, without(network, minor)
+    searched, minor = problem.as_searched(network), network.major_and_minor(network.edges[edge].child)[1]
+    yield questions.NO_FLOW, without(network, minor)
     if turned := apply(network, Move(FLIP, minor)):
-        yield answers.REVERSE, turned
+        yield questions.REVERSE, turned
     hybrid = searched.edges[same_edge(problem, network, minor, searched)].child
-    yield from ((answers.GHOST, each) for each in best_ghost(problem, searched, hybrid))
+    yield from ((questions.GHOST, each) for each in best_ghosts(problem, searched, hybrid))
 
 
-def _alternatives(view: Closeup, others: Sequence[tuple[str, Network]], p_value: float) -> Iterator[Alternative]:
-    """One with as many parameters is tested by its difference over the loci. One that is too costly is left out."""
-    problem, best = view.analysis.problem, view.fitted.network
-    scored, units = Scored(view.fitted.value, problem.as_searched(best)), Units(problem.loci)
-    if not (own := fitted_rival(problem, problem.as_searched(best), None, CLOSE)):
-        return
+def _best_fits(problem: Problem, near: Network, others: Accounts) -> dict[str, Row]:
+    """The best network of each kind. One that is too costly is left out."""
+    found: dict[str, Row] = {}
     for name, network in others:
-        if rival := fitted_rival(problem, problem.surrogate.fit(problem.as_searched(network)).network, scored, CLOSE):
-            behind = own.values - rival.values
-            difference, error = float(behind @ units.weights), float(np.sqrt(units.variance(behind)))
-            worse = _upper_tail((difference - _SAME_SCORE) / error) if error else 1.0
-            presented = problem.criterion.presented(rival.network)
-            yield Alternative(
-                name,
-                presented,
-                round(difference, 2) + 0.0,
-                round(error, 2),
-                p_value if name == answers.NO_FLOW else worse,
-            )
+        row = close_fit(problem, problem.surrogate.fit(problem.as_searched(network)).network, near)
+        if row and (name not in found or row.value > found[name].value):
+            found[name] = row
+    return found
+
+
+def _alternatives(view: LocalFit, others: Accounts, p_value: float) -> Iterator[Alternative]:
+    """One with as many parameters is tested by its difference over the loci."""
+    problem, units = view.decision.problem, view.decision.terms.units
+    if not (own := close_fit(problem, problem.as_searched(view.network), None)):
+        return
+    for name, row in _best_fits(problem, own.network, others).items():
+        assert own.per_locus is not None and row.per_locus is not None
+        difference, error = own.value - row.value, float(np.sqrt(units.variance(own.per_locus - row.per_locus)))
+        worse = _upper_tail((difference - _SAME_SCORE) / max(error, _SAME_SCORE))
+        tested = p_value if name == questions.NO_FLOW else None if row.flaw == statistics.VANISHED else worse
+        yield Alternative(
+            name, problem.criterion.presented(row.network), round(difference, 2) + 0.0, round(error, 2), tested
+        )
 
 
 def _is_between_sisters(network: Network, hybrid: int) -> bool:
@@ -70,43 +79,64 @@ def _is_between_sisters(network: Network, hybrid: int) -> bool:
     return other in above[0] or above[0] == above[1]
 
 
-def weighed(view: Closeup, others: Sequence[tuple[str, Network]] = ()) -> Hypothesis:
+def _gain(decision: Decision, network: Network, hybrid: int) -> Gain | None:
+    """The lesser of its two edges' gains, as the rule has it."""
+    problem, units = decision.problem, decision.terms.units
+    if not decision.terms.rule.penalty:
+        return None
+    networks = [network, *(problem.as_searched(without(network, edge)) for edge in network.edges_above[hybrid])]
+    own, *smaller = (guarded_fit(problem, each, Budget().work) for each in networks)
+    leads = (own.per_locus - each.per_locus for each in smaller if own and each)
+    return min((gain_from(units, lead, own.noisy_edges) for lead in leads if own), default=None)
+
+
+def _verdict(
+    view: LocalFit, p_value: float, is_shown: bool, cause: str | None, interval: questions.Interval | None
+) -> str:
+    """ "No" needs an interval that leaves no room for gene flow; otherwise the data cannot tell."""
+    if cause and is_shown and (p_value > REJECTED or cause in (statistics.MIXED_SAMPLE, statistics.FADES)):
+        return cause
+    if p_value <= REJECTED:
+        return questions.SUPPORTED
+    if _is_between_sisters(view.network, view.network.edges[view.edge].child):
+        return questions.UNTESTABLE
+    is_ruled_out = interval and (interval[1] <= _SLIGHT_SHARE or interval[0] >= 1 - _SLIGHT_SHARE)
+    return questions.UNSUPPORTED if is_ruled_out else questions.UNDECIDED
+
+
+def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
     """Both edges into the hybrid must carry something, so the p-value is that of the weaker."""
-    (analysis, (_, network, *_), edge), sieve = view, view.analysis.sieve
-    hybrid, gamma = network.edges[edge].child, network.edges[edge].gamma or 0.0
-    both, minor = network.edges_above[hybrid], network.major_and_minor(hybrid)[1]
-    telling = raised_to(network, {minor: _LEAST_SHARE})
-    heard = {each: sieve.witnesses.hear(telling, each) for each in both}
-    gains = {each: sieve.gain(telling, each) for each in both}
+    (decision, network, edge), problem = view, view.decision.problem
+    hybrid, gamma, searched = network.edges[edge].child, network.edges[edge].gamma or 0.0, problem.as_searched(network)
+    node = next(node for node, tag in hybrid_tags(searched).items() if tag == hybrid_tags(network)[hybrid])
+    reading, gain = evidence_of(problem, searched).readings[searched.node_keys[node]], _gain(decision, searched, node)
+    of_minor = reading.of(event_of(searched, searched.major_and_minor(node)[1]))
     p_value, unadjusted = (
-        _upper_tail(min(verdicts.unbiased_z(heard[each], gains[each], each == biased) for each in both))
-        for biased in (minor, None)
+        _upper_tail(min(verdicts.unbiased_z(each, gain, each is biased) for each in reading.statistics))
+        for biased in (of_minor, None)
     )
-    cause = verdicts.likelier_cause(heard[minor], min(gamma, 1 - gamma), gains[minor], _ONE_SIDED)
-    if cause and unadjusted <= REJECTED and (p_value > REJECTED or cause in (verdicts.MIXED_SAMPLE, verdicts.FADES)):
-        verdict = cause
-    elif p_value <= REJECTED:
-        verdict = answers.SUPPORTED
-    else:
-        verdict = answers.UNTESTABLE if _is_between_sisters(network, hybrid) else answers.UNSUPPORTED
-    ends = gamma_interval(analysis.problem, network, edge)
-    events = [event_of(network, each) for each in sorted(both, key=lambda each: each != edge)]
+    ends, z = gamma_interval(problem, network, edge), min(each.overall.z for each in reading.statistics)
+    interval, cause = (
+        ends and widened(problem, ends, gamma),
+        verdicts.likelier_cause(of_minor, min(gamma, 1 - gamma), gain, _ONE_SIDED),
+    )
+    events = [event_of(network, each) for each in sorted(network.edges_above[hybrid], key=lambda each: each != edge)]
     return Hypothesis(
         hybrid=network.names(events[0].recipient),
         parents=tuple(network.names(each.donor) for each in events),
         gamma=round(gamma, 4),
-        interval=ends and analysis.evidence.widened(ends, gamma),
-        asymmetry_z=min(each.overall.z for each in heard.values()),
+        interval=interval,
+        asymmetry_z=z,
         p_value=p_value,
-        verdict=verdict,
-        alternatives=tuple(_alternatives(view, [*_others(analysis, network, edge), *others], p_value)),
+        verdict=_verdict(view, p_value, unadjusted <= REJECTED, cause, interval),
+        alternatives=tuple(_alternatives(view, [*_others(problem, network, edge), *others], p_value)),
         network=network,
+        confirmed=z >= _ONE_SIDED,
     )
 
 
 def weighed_in_place(study: Study, place: Place) -> Hypothesis:
     """A user's network may come from a search of the same loci, which would find a small p-value by chance."""
-    view = closeup(study, place)
-    found = weighed(view)
-    is_slight = found.verdict == answers.SUPPORTED and found.p_value > _upper_tail(view.analysis.sieve.threshold)
-    return replace(found, verdict=answers.IF_FORESEEN) if is_slight else found
+    found = weighed(view := local_fit(study, place))
+    is_slight = found.verdict == questions.SUPPORTED and found.p_value > _upper_tail(view.decision.terms.threshold)
+    return replace(found, verdict=questions.IF_FORESEEN) if is_slight else found

@@ -56,12 +56,6 @@ def pruned_logs(
     return _complete(_begin(network, loci, tolerance, budget, chosen), loci)
 
 
-def foreseen_logs(network: Network, loci: Loci, tolerance: float, budget: Budget) -> np.ndarray:
-    """The logarithms of `pruned_logs`, about as close and often far sooner, but with no bound. None is printed."""
-    traversal = Traversal(network, loci, LINEAR, parameter_vector(network), budget, tolerance, foresees=True)
-    return _complete(traversal.watched(), loci).logs
-
-
 def _loosen_if_costly(traversal: Traversal, limit: float) -> None:
     """A digit more can double the work, so the first trees of a costly network show how few will do."""
     trees = len(traversal.chosen)

@@ -17,7 +17,7 @@ class Units:
     """Units come in groups of equal ones: a group is a block, or a locus. `copies` has the units in each."""
 
     def __init__(self, loci: Loci) -> None:
-        self.weights, self.has_blocks = loci.weights, loci.blocks is not None
+        self.weights, self.has_blocks, self.is_table = loci.weights, loci.blocks is not None, bool(loci.table)
         if loci.blocks is None:
             self.group_of = np.arange(len(loci))
             self.copies = np.maximum(np.rint(loci.weights), 1).astype(np.int64)

@@ -10,9 +10,9 @@ from netsearch.graph.naming import both_events, recipients_of
 from netsearch.moves.edits import made_binary
 from netsearch.moves.semidirected import rooted_near, rooted_on, unrooted
 from netsearch.network import Network, restrict
-from netsearch.regions.examining import Examined
+from netsearch.regions.likelihood_search import Examined
 from netsearch.regions.planning import Planner, Region
-from netsearch.regions.scouting import Scouted
+from netsearch.regions.pseudo_search import Scouted
 from netsearch.regions.skeleton import Skeleton, joined
 from netsearch.regions.standing import Standing
 from netsearch.regions.study import Study

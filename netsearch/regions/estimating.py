@@ -28,7 +28,7 @@ def _part_score(study: Study, region: Region, number: int) -> float:
     sampled = weights * ((places - number * _LOCI_OF_A_PART) % len(weights) < _LOCI_OF_A_PART)
     if not sampled[tells].any():
         return 0.0
-    criterion = study.treatment_of(loci.reweighted(sampled[tells])).criterion(study.longest, study.budget)
+    criterion = study.error_model_of(loci.reweighted(sampled[tells])).criterion(study.longest, study.budget)
     value = criterion.fit(region.start, None, None, study.budget).value
     return criterion.sign * value * float(weights.sum() / sampled.sum())
 

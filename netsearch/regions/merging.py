@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from netsearch.analysis.evidence import bare_reticulations
-from netsearch.assess.support import Plausible, Support, tested_clades
-from netsearch.graph.naming import hybrid_tags
+from netsearch.graph.naming import hybrid_tags, minor_edges
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network
 from netsearch.reconcile.parameters import raised_to
 from netsearch.regions.draft import Draft
 from netsearch.regions.skeleton import joined, skeleton_of
 from netsearch.regions.standing import Standing
-from netsearch.report.results import Refused, Region, Reticulation
-from netsearch.report.rivals import described
+from netsearch.results.events import Event, Placement
+from netsearch.results.inference import Refused, Region, Reticulation
+from netsearch.results.support import Inadmissible, Plausible, Support, tested_clades
+from netsearch.selection.finding import bare_events, described, strongest_first
 
 _RIVALS = 60  # that are given as whole networks; each region lists all of its own
 
@@ -53,8 +53,31 @@ class Merger:
         ends = ("name", "recipient", "donor", "major_donor")
         return tuple(
             replace(evidence.get(bare.name, bare), **{key: getattr(bare, key) for key in ends})
-            for bare in bare_reticulations(self.network)
+            for bare in (described(self.network, tag) for tag in minor_edges(self.network))
         )
+
+    def _placed(self, each: Standing, placement: Placement) -> Placement:
+        recipient, donor = each.lifted(placement.recipient), each.lifted(placement.donor)
+        return replace(placement, recipient=self.whole.names(recipient), donor=self.whole.names(donor & ~recipient))
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """Each as its region has it, between branches of the whole."""
+        found = {each.reticulation: each for each in bare_events(self.network)}
+        for hybrid, each in self.judges.items():
+            tag, own = (
+                self.tags[hybrid],
+                next(one for one in each.examined.events if one.reticulation == each.judged()[hybrid].name),
+            )
+            first = replace(found[tag].placements[0], support=own.placements[0].support)
+            found[tag] = replace(
+                own, reticulation=tag, placements=(first, *(self._placed(each, one) for one in own.placements[1:]))
+            )
+        return strongest_first(list(found.values()), self.reticulations)
+
+    def _outscoring(self) -> Iterator[Inadmissible]:
+        """Each is on the few taxa of the region in which it scored better."""
+        return (one for each in self.standing if each.examined.support for one in each.examined.support.refused)
 
     def _split_support(self) -> dict[int, float]:
         """By either side of each edge of the major tree, the least that any region gives it."""
@@ -104,7 +127,8 @@ class Merger:
             if each.examined.support:
                 events[self.tags[hybrid]] = each.examined.support.reticulations[each.judged()[hybrid].name]
         share = 100 * math.prod(each.networks[0].support / 100 for each in supports)
-        rivals = described(self.network, sorted(self._rivals(), key=lambda each: each.difference))
+        rivals = sorted(self._rivals(), key=lambda each: each.difference)
+        least_sure = min((each.networks[0] for each in supports), key=lambda each: each.p_value)
         return Support(
             1 + sum(each.candidates - 1 for each in supports),
             {
@@ -113,7 +137,8 @@ class Merger:
                 if each in splits
             },
             {tag: events[tag] for tag in self.tags.values() if tag in events},
-            (Plausible(self.network, 0.0, 0.0, 1.0, round(share, 1), False), *rivals),
+            (replace(least_sure, network=self.network, support=round(share, 1)), *rivals),
+            tuple(sorted(self._outscoring(), key=lambda each: each.difference)),
         )
 
     def refused(self) -> tuple[Refused, ...]:

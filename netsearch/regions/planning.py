@@ -9,7 +9,7 @@ from netsearch.moves.semidirected import root_places
 from netsearch.network import Network
 from netsearch.regions.skeleton import Skeleton, leaves_of, skeleton_of
 
-_FEWEST_TIPS, _TILE_TIPS = 7, 10  # fewer say little of the trees' errors, and more cost more for each edge
+_FEWEST_TIPS, TILE_TIPS = 7, 10  # fewer say little of the trees' errors, and more cost more for each edge
 _WIDE_TIPS, _BESIDE_PATH = 32, 8  # for the surrogate: the most, and how many of them lie off the way between the ends
 _CLOSE_TIPS = 12  # for a question about one reticulation
 _ABOVE_CYCLE = 2  # nodes
@@ -122,7 +122,7 @@ class Planner:
         nodes = self._ends_of(own_edges(self.network, hybrid))
         return self._grown(self._showing(nodes), self._nearest(nodes), _FEWEST_TIPS)
 
-    def tile(self, edge: int, wanted: set[int], most: int = _TILE_TIPS, fewest: int = _FEWEST_TIPS) -> int:
+    def tile(self, edge: int, wanted: set[int], most: int = TILE_TIPS, fewest: int = _FEWEST_TIPS) -> int:
         """The leaves that show an edge, and as many as they can of the `wanted` ones that adjoin it."""
         nodes = self._ends_of([edge])
         leaves = self._grown(self._showing(nodes), self._nearest(nodes, wanted), most)
@@ -166,7 +166,7 @@ class Planner:
         return self.between(self._ends_of(own_edges(self.network, hybrid)))
 
     def around_edge(self, edge: int) -> int:
-        return self._grown(0, self._nearest(self._ends_of([edge])), _TILE_TIPS)
+        return self._grown(0, self._nearest(self._ends_of([edge])), TILE_TIPS)
 
     def central_edge(self) -> int:
         network = self.network

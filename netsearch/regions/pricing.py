@@ -3,32 +3,36 @@
 import math
 from dataclasses import replace
 
-from netsearch.analysis.costs import Imposed, cost_of
-from netsearch.analysis.one_region import OneRegion
 from netsearch.basics.limits import LEAST_MAJOR
-from netsearch.regions.examining import region_analysis
+from netsearch.regions.likelihood_search import region_decision
 from netsearch.regions.merging import Merger
 from netsearch.regions.planning import Region
 from netsearch.regions.standing import Standing
 from netsearch.regions.study import Study
-from netsearch.report.results import Cost
-from netsearch.search.finishing import finish
+from netsearch.results.inference import Cost
+from netsearch.results.statistics import FORBIDDEN
 from netsearch.search.problem import task
 from netsearch.search.runner import JournalRunner
+from netsearch.selection.costs import Imposed, best_of, cost_of
+from netsearch.selection.measures import final_fit
 
 
 def _price(study: Study, region: Region, imposed: Imposed, root: int) -> Cost | None:
     """None if the region is too costly."""
-    held = region_analysis(study, region, 0, root)
-    if not (finished := finish(held.problem, held.starts[0])):
+    held = region_decision(study, region, 0, root)
+    if not ((row := final_fit(held.problem, held.starts[0])) and row.printed):
         return None
-    free, _ = OneRegion(region_analysis(replace(study, constraints=imposed.others), region, 1, root)).best()
-    return cost_of(held.problem, imposed, held.finalists.as_score(finished), free)
+    return cost_of(
+        held.problem,
+        imposed,
+        row.printed,
+        best_of(region_decision(replace(study, constraints=imposed.others), region, 1, root)),
+    )
 
 
 def _is_held_back(standing: Standing) -> bool:
-    rivals = standing.examined.support.networks if standing.examined.support else ()
-    return any(each.difference < 0 for each in rivals) or any(
+    better = standing.examined.support.refused if standing.examined.support else ()
+    return any(each.verdict == FORBIDDEN for each in better) or any(
         edge.gamma == LEAST_MAJOR for edge in standing.found.edges
     )
 

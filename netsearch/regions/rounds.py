@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.assess.verdicts import threshold_for
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
+from netsearch.evidence.verdicts import threshold_for
 from netsearch.graph.naming import Event, both_events, recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.regions.draft import Draft, Outcome
-from netsearch.regions.examining import Examined, examine, likeliest_root
+from netsearch.regions.likelihood_search import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
+from netsearch.regions.pseudo_search import Scouted, scout
 from netsearch.regions.scan import ForkVotes, testable_forks
-from netsearch.regions.scouting import Scouted, scout
 from netsearch.regions.study import Study
 from netsearch.search.problem import Task, task
 from netsearch.search.runner import JournalRunner
@@ -82,8 +82,10 @@ class Rounds:
 
     def join(self) -> None:
         """Take in those regions of the round in hand that are done."""
-        waiting, self._waiting, results = self._waiting, [], self.runner.results
-        done = [(each.region, results[each.name]) for each in waiting if each.name in results]
+        waiting, self._waiting = [each for each in self._waiting if each.name in self.runner.results], []
+        done = list(
+            zip((each.region for each in waiting), self.runner.once({each.name: each.task for each in waiting}))
+        )
         for region, result in done:
             if found := self.draft.found_by(region, result):
                 self._places_found.append((region.leaves, {both_events(found, each) for each in found.hybrid_nodes}))

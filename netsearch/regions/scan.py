@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.assess.asymmetry import root_tells
+from netsearch.evidence.asymmetry import root_tells
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci, Topologies
 from netsearch.network import Network

@@ -1,14 +1,17 @@
 """A region whose network is a part of the whole, and what its nodes and edges are there."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from netsearch.graph.naming import hybrid_tags
 from netsearch.network import Network
-from netsearch.regions.examining import Examined
+from netsearch.regions.likelihood_search import Examined
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.skeleton import Skeleton
-from netsearch.report.results import Reticulation, Score
+from netsearch.results.inference import Reticulation
+from netsearch.results.score import Score
 
 
 class Standing(NamedTuple):
@@ -39,3 +42,9 @@ class Standing(NamedTuple):
         shown, nodes = shown_in_full(self.skeleton), self.nodes
         own = {tag: nodes[node] for node, tag in hybrid_tags(self.found).items()}
         return {own[each.name]: each for each in self.examined.reticulations if own[each.name] in shown}
+
+    def lifted(self, taxa: tuple[str, ...]) -> int:
+        """Some of the region's taxa as a cluster of the whole, in which each stands for its branch."""
+        whole = self.skeleton.whole
+        own, absent = whole.cluster_of(taxa), self.region.leaves & ~whole.cluster_of(taxa)
+        return reduce(or_, (each for each in whole.major_clusters if each & own and not each & absent), own)

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from netsearch.analysis.settings import Settings
-from netsearch.analysis.tree_error import Treatment
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.loci import Loci
 from netsearch.reconcile.engine import Budget
@@ -17,13 +16,14 @@ from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.problem import Problem
+from netsearch.selection.settings import Settings
 
 
 @dataclass(eq=False)
 class Study:
     """`resolved` are the loci without the edges that a tree program resolved at random."""
 
-    treatment: Treatment
+    error_model: ErrorModel
     resolved: Loci
     settings: Settings
     effort: Effort
@@ -32,9 +32,9 @@ class Study:
     longest: float
 
     def __reduce__(self) -> tuple[type, tuple]:
-        treatment = replace(self.treatment, decided=self.treatment.fits)
+        error_model = replace(self.error_model, decided=self.error_model.fits)
         return Study, (
-            treatment,
+            error_model,
             self.resolved,
             self.settings,
             self.effort,
@@ -45,12 +45,12 @@ class Study:
 
     @property
     def loci(self) -> Loci:
-        return self.treatment.loci
+        return self.error_model.loci
 
     @property
     def kind(self) -> type[Criterion]:
-        name = self.treatment.criterion_name
-        return (self.treatment.fits and noisy_class(name)) or criterion_class(name)
+        name = self.error_model.criterion_name
+        return (self.error_model.fits and noisy_class(name)) or criterion_class(name)
 
     @cached_property
     def subsets(self) -> Subsets:
@@ -68,17 +68,18 @@ class Study:
 
     @cached_property
     def whole(self) -> Problem:
-        return self.problem(self.treatment, self.constraints)
+        return self.problem(self.error_model, self.constraints)
 
-    def treatment_of(self, loci: Loci) -> Treatment:
-        return replace(self.treatment, loci=loci, decided=self.treatment.fits)
+    def error_model_of(self, loci: Loci) -> ErrorModel:
+        return replace(self.error_model, loci=loci, decided=self.error_model.fits)
 
     def loci_of(self, region: Region) -> tuple[Loci, np.ndarray]:
         """A region's loci, and whether each of all the loci is among them."""
         return self.subsets.of(region.tips, max(1, LEAVES_DRAWN // len(region.tips)))
 
-    def problem(self, treatment: Treatment, constraints: Constraints) -> Problem:
-        return Problem(treatment.criterion(self.longest, self.budget), self.effort, constraints, self.budget)
+    def problem(self, error_model: ErrorModel, constraints: Constraints) -> Problem:
+        criterion = error_model.criterion(self.longest, self.budget)
+        return Problem(criterion, self.effort, constraints, self.budget, strengths=error_model.strengths)
 
     def constraints_of(self, region: Region) -> Constraints:
         """A criterion that ignores the root keeps it on the outgroup's leaf, so that its network can be joined."""

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from netsearch.analysis.checks import Checks, fit_of, loci_traced
-from netsearch.assess.fit import Fit
+from netsearch.assess.checks import Checks, fit_of, loci_traced
 from netsearch.basics.limits import MAX_SPECIES_FOR_FIT
 from netsearch.criteria.base import LocusRows
 from netsearch.network import Network
-from netsearch.regions.examining import trace
+from netsearch.regions.likelihood_search import trace
 from netsearch.regions.merging import Merger
 from netsearch.regions.study import Study
-from netsearch.report.results import Score
+from netsearch.results.fit import Fit
+from netsearch.results.score import Score
 from netsearch.search.problem import task
 from netsearch.search.runner import JournalRunner
 
@@ -19,7 +19,7 @@ def _fit(study: Study, network: Network) -> Fit | str:
     most = MAX_SPECIES_FOR_FIT[bool(study.loci.unrooted.any())]
     if len(network.taxa) > most:
         return f"There is no test of fit for more than {most} species. The scan for signals stands in for it."
-    return fit_of(network, study.treatment.strengths, study.settings.seed, study.budget)
+    return fit_of(network, study.error_model.strengths, study.settings.seed, study.budget)
 
 
 def _traced(study: Study, network: Network) -> LocusRows | str | None:

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from netsearch.analysis.scores import score_of
-from netsearch.assess.choice import information_criterion
 from netsearch.criteria.base import rounded
 from netsearch.graph.naming import Event, likest_edge
 from netsearch.moves.edits import without
@@ -15,9 +13,11 @@ from netsearch.reconcile.engine import TooCostly
 from netsearch.regions.estimating import estimated_score
 from netsearch.regions.merging import Merger
 from netsearch.regions.study import Study
-from netsearch.report.results import Score
+from netsearch.results.score import Score
 from netsearch.search.problem import task
 from netsearch.search.runner import InProcess, JournalRunner
+from netsearch.selection.cross_validation import information_criterion
+from netsearch.selection.scores import score_of
 
 _WORK_IN_REACH = 2_000_000_000  # of one scoring: a fit then takes a minute or two
 _SAMPLES, _SAMPLES_IN_HASTE = 12, 2  # parts from which a score is estimated
@@ -25,7 +25,7 @@ _SHARES = ("noisy_edges", "bad_loci", "stray_roots")
 
 
 def _listed(merger: Merger) -> list[tuple[Network, float]]:
-    """The chosen network, what is left as the weakest reticulations go, and the rivals that --top asks for.
+    """The chosen network, and what is left as the weakest reticulations go.
 
     Each comes with how far its regions put it behind the first.
     """
@@ -34,8 +34,7 @@ def _listed(merger: Merger) -> list[tuple[Network, float]]:
         larger, behind = found[-1]
         if (edge := likest_edge(larger, Event(*map(network.cluster_of, (event.recipient, event.donor))))) is not None:
             found.append((without(larger, edge), behind + max(event.loss_if_removed or 0, 0)))
-    rivals = merger.support.networks[1 : merger.draft.study.settings.top] if merger.support else ()
-    return found + [(each.network, each.difference) for each in rivals]
+    return found
 
 
 def _with_gammas_of(fitted: Network, other: Network) -> Network:
@@ -85,6 +84,23 @@ def _estimated(merger: Merger, runner: JournalRunner, samples: int) -> list[Scor
         )
 
     return [entry(*each) for each in _listed(merger)]
+
+
+def rival_scores(merger: Merger, best: Score) -> list[Score]:
+    """Those that --top asks for. They were compared in their regions, so each score is an estimate from that."""
+    rivals, sign = (
+        merger.support.networks[1 : merger.draft.study.settings.top] if merger.support else (),
+        merger.draft.study.kind.sign,
+    )
+    return [
+        Score(
+            rounded(each.network),
+            round(best.score - sign * each.difference, 2),
+            best.parameters,
+            estimate_error=max(each.standard_error, best.estimate_error or 0),
+        )
+        for each in rivals
+    ]
 
 
 def scores(merger: Merger, runner: JournalRunner) -> list[Score]:

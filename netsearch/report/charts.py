@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from netsearch.assess.support import Plausible
 from netsearch.criteria.base import INTERVAL_DROP
 from netsearch.pictures.library import Axes, Figure, MaxNLocator, PercentFormatter
 from netsearch.pictures.rendering import COLOURS, GREY, INK
-from netsearch.report.results import Reticulation
+from netsearch.results.inference import Reticulation
+from netsearch.results.support import Plausible
 
 _WIDTH = 3.35  # inches
 _DEEPEST_FALL, _CLOSEST_SHARES = 5.0, 0.004

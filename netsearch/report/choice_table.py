@@ -4,8 +4,9 @@ from collections.abc import Callable
 from itertools import zip_longest
 
 from netsearch.criteria.table import criterion_class
-from netsearch.report.results import Inference, Weakest
 from netsearch.report.words import chosen_row, score_text
+from netsearch.results.inference import Inference, Weakest
+from netsearch.results.statistics import CONFIRMED
 
 
 def _deciding_columns(result: Inference) -> dict[str, list[str]]:
@@ -13,7 +14,7 @@ def _deciding_columns(result: Inference) -> dict[str, list[str]]:
     cells: dict[str, Callable[[Weakest], str]] = {
         f"least z (needs {result.threshold})": lambda each: f"{each.z:.2f}",
         "gain (needs)": lambda each: "" if each.gain is None else f"{each.gain:.1f} ({each.needed_gain:.1f})",
-        "verdict": lambda each: each.verdict,
+        "verdict": lambda each: "passes" if each.verdict == CONFIRMED else each.verdict,
     }
     counts = range(len(result.by_reticulations))
     columns = {name: [cell(rows[count]) if count in rows else "" for count in counts] for name, cell in cells.items()}
@@ -28,7 +29,7 @@ def choice_table(result: Inference) -> tuple[list[str], list[list[str]]]:
     labels = [f"{most}" + f" (best has {count})" * (count != most) for most, count in enumerate(counts)]
     entries += (result.best,) * is_apart
     columns = {
-        "reticulations": labels + [f"{result.best.reticulations}, as judged"] * is_apart,
+        "reticulations": labels + [f"{result.best.reticulations}, admissible"] * is_apart,
         "estimated " * (result.best.estimate_error is not None) + criterion.words.score_name: [
             score_text(result.criterion, entry.score) for entry in entries
         ],

@@ -8,10 +8,10 @@ from netsearch import __version__
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import Writer
 from netsearch.loci import Loci
-from netsearch.report.answer_files import Data, stored_answers, with_answers
-from netsearch.report.answers import Sharing
 from netsearch.report.loci_table import loci_table
-from netsearch.report.results import Inference
+from netsearch.report.question_files import Data, stored_answers, with_answers
+from netsearch.results.inference import Inference
+from netsearch.results.questions import Sharing
 
 RESULT_FILES = (
     "result.json",

@@ -10,7 +10,7 @@ from netsearch.criteria.base import LocusRows
 from netsearch.loci import Loci
 from netsearch.pictures.library import Axes, Figure
 from netsearch.pictures.rendering import COLOURS, GREY
-from netsearch.report.answers import Tracts
+from netsearch.results.questions import Tracts
 
 _MOST_NAMED = 30  # chromosomes; scaffolds come in thousands
 _MOST_PANELS = 12

@@ -7,7 +7,7 @@ from netsearch.pictures.canvas import text_width
 from netsearch.pictures.library import Axes, Figure, LineCollection, PercentFormatter, colormaps
 from netsearch.pictures.names import runs_of, shortened
 from netsearch.pictures.rendering import GREY, INK
-from netsearch.report.answers import Sharing
+from netsearch.results.questions import Sharing
 
 _MOST_NAMED = 130  # species
 _LONGEST_NAME = 50  # characters: names stand along two sides, so the picture's area grows as their square

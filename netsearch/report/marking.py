@@ -1,18 +1,16 @@
 """What a result adds to the picture of its network. It goes by the JSON, so that a stored result can be drawn again."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
-from netsearch.assess.support import with_support
 from netsearch.errors import InputError
 from netsearch.formats.networks import network_of
-from netsearch.graph.naming import Event, event_of, hybrid_tags, is_from_outside, minor_edges
-from netsearch.moves.neighbours import events_of
+from netsearch.formats.storing import from_plain
+from netsearch.graph.naming import hybrid_tags
 from netsearch.network import Network, with_clades
-from netsearch.pictures.marks import Marks, RivalArrow
-
-_MOST_RIVALS = 3  # more arrows would hide the network; the report has them all
+from netsearch.pictures.marks import Doubt, Marks
+from netsearch.report.events import likely_placements
+from netsearch.results.events import FIRM, Event
+from netsearch.results.support import with_support
 
 
 def supported_network(result: dict[str, Any]) -> Network:
@@ -20,7 +18,7 @@ def supported_network(result: dict[str, Any]) -> Network:
     network, support = network_of(result["best"]["network"]), result.get("support")
     if support and not result.get("bootstrap"):
         clades = {tuple(each["taxa"]): each["support"] for each in support["clades"]}
-        network = with_support(network, clades, {each["name"]: each["edge"] for each in support["reticulations"]})
+        network = with_support(network, clades, {each["reticulation"]: each["support"] for each in result["events"]})
     return with_clades(network, tuple((name, tuple(taxa)) for name, taxa in result.get("clades", {}).items()))
 
 
@@ -30,30 +28,6 @@ def on_subgenomes(result: dict[str, Any]) -> dict[str, Any]:
         raise InputError("--multree needs a result of infer with --polyploids. Give its folder.")
     plain = {key: value for key, value in result.items() if key not in ("multree", "clades")}
     return plain | {"best": {"network": result["subgenome_network"]}}
-
-
-def new_edges(best: Network, rival: Network) -> list[int]:
-    """For each reticulation of a rival that differs from the best's, the edge that does: the minor, if both."""
-    own, found = events_of(best), []
-    for minor in minor_edges(rival).values():
-        edges = sorted(rival.edges_above[rival.edges[minor].child], key=lambda edge: edge != minor)
-        found += [edge for edge in edges if event_of(rival, edge) not in own][:1]
-    return found
-
-
-def _rival_events(result: dict[str, Any]) -> Iterator[tuple[Event, str]]:
-    """The donor of an unsampled lineage is the ancestor from which it split."""
-    best, met = network_of(result["best"]["network"]), set()
-    for each in (result.get("support") or {}).get("networks", [])[1:]:
-        rival = network_of(each["network"])
-        for edge in new_edges(best, rival):
-            met.add(event_of(rival, edge))
-            recipient, donor = event_of(rival, edge)
-            note = "tied" if each["tied"] else f"p = {each['p_value']:.2f}"
-            yield Event(recipient, donor | recipient * is_from_outside(rival, edge)), note
-    for each in (result.get("bootstrap") or {}).get("rival_reticulations", []):
-        if (event := Event(best.cluster_of(each["recipient"]), best.cluster_of(each["donor"]))) not in met:
-            yield event, f"({each['support']:.0f})"
 
 
 def _node_of(network: Network, cluster: int, ignored: int = 0) -> int | None:
@@ -66,18 +40,35 @@ def _node_of(network: Network, cluster: int, ignored: int = 0) -> int | None:
     return None
 
 
+def _doubt(network: Network, hybrid: int, event: Event) -> Doubt:
+    """The branches that the event's likely placements have for their ends, where those differ."""
+    nodes: dict[str, set[int | None]] = {"donor": set(), "recipient": set()}
+    first, *_ = likely = likely_placements(event)
+    for each in likely:
+        donor, recipient = network.cluster_of(each.donor), network.cluster_of(each.recipient)
+        ends = (
+            _node_of(network, donor | recipient * each.unsampled, recipient * (not each.unsampled)),
+            _node_of(network, recipient),
+        )
+        for own, node in zip(
+            nodes.values(), ends if not set(each.recipient).isdisjoint(first.recipient) else ends[::-1]
+        ):
+            own.add(node)
+    unsettled = {node for own in nodes.values() if len(own) > 1 for node in own if node is not None}
+    return Doubt(hybrid, tuple(sorted(unsettled)), event.support is not None and "direction" not in event.settled)
+
+
 def marks_of(result: dict[str, Any], network: Network, rivals: bool = True) -> Marks:
-    """`network` is the result's, with any root."""
-    verdicts = {each["name"]: each.get("verdict") for each in result["reticulations"]}
-    confirmed = {node: verdicts[tag] == "confirmed" for node, tag in hybrid_tags(network).items() if verdicts.get(tag)}
-    arrows: dict[tuple[int, int], RivalArrow] = {}
-    for event, note in _rival_events(result) if rivals and "multree" not in result else ():
-        donor, recipient = _node_of(network, event.donor, event.recipient), _node_of(network, event.recipient)
-        if donor is not None and recipient is not None and donor != recipient:
-            arrows.setdefault((donor, recipient), RivalArrow(donor, recipient, note))
-    longest = max((float(each.rpartition(" ")[2]) for each in result.get("lengths_at_bound", ())), default=0)
-    shown = tuple(arrows.values())[:_MOST_RIVALS]
-    return Marks(confirmed, shown, longest=longest or math.inf, is_unfinished=not result.get("finished", True))
+    """`network` is the result's, with any root. With `rivals`, what is not settled of each event is shown."""
+    nodes = {tag: node for node, tag in hybrid_tags(network).items()}
+    events = [each for each in from_plain(result["events"], list[Event], ()) if each.reticulation in nodes]
+    shown = events if rivals and "multree" not in result else ()
+    return Marks(
+        {nodes[each.reticulation]: each.grade == FIRM for each in events},
+        tuple(_doubt(network, nodes[each.reticulation], each) for each in shown),
+        longest=result["max_length"],
+        is_unfinished=not result.get("finished", True),
+    )
 
 
 def marked_result(result: dict[str, Any]) -> tuple[Network, Marks]:

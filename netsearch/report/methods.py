@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netsearch import __version__
-from netsearch.assess.rules import RULES
 from netsearch.basics.messages import Kind
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.loci import Loci
-from netsearch.report.answer import data_phrase
-from netsearch.report.results import Inference
+from netsearch.report.opening import data_phrase
 from netsearch.report.words import search_remarks
+from netsearch.results.inference import Inference
+from netsearch.selection.rules import RULES
 
 _NAMED = 12
 

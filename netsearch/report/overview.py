@@ -49,6 +49,6 @@ def _overview(whole: Network) -> Network:
 def as_overview(whole: Network, marks: Marks) -> tuple[Network, Marks]:
     """It has no lengths, supports or rivals, which are of branches that it joins or leaves out."""
     part, tags = _overview(whole), own_tags(whole)
-    by_tag = {tags[node]: value for node, value in (marks.confirmed or {}).items()}
-    confirmed = {node: by_tag[tag] for node, tag in own_tags(part).items() if tag in by_tag}
-    return part, marks._replace(confirmed=confirmed, rivals=(), stands_for=len(whole.taxa))
+    by_tag = {tags[node]: value for node, value in (marks.firm or {}).items()}
+    firm = {node: by_tag[tag] for node, tag in own_tags(part).items() if tag in by_tag}
+    return part, marks._replace(firm=firm, doubts=(), stands_for=len(whole.taxa))

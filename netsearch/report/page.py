@@ -6,25 +6,26 @@ from typing import Any
 
 from markupsafe import Markup
 
-from netsearch.assess.choice import NEEDED_T
-from netsearch.assess.rules import RULES
-from netsearch.assess.support import with_support
 from netsearch.criteria.base import LocusRows
 from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure
-from netsearch.report import charts, genome, words
-from netsearch.report.answer import answer
-from netsearch.report.answers import Ages, Sharing
+from netsearch.report import charts, events, genome, words
 from netsearch.report.choice_table import choice_table
 from netsearch.report.marking import marked_result
 from netsearch.report.methods import methods
+from netsearch.report.opening import answer
 from netsearch.report.overview import MOST_DRAWN_WHOLE, as_overview, tagged_like
 from netsearch.report.polyploidy import polyploidy_sentences
-from netsearch.report.results import Inference, Region
+from netsearch.report.rivals import rival_sentences
 from netsearch.report.sections import Section, ages_section, chart, template, tracts_section, unexplained_section
+from netsearch.results.inference import Inference, Region
+from netsearch.results.questions import Ages, Sharing
+from netsearch.results.support import with_support
+from netsearch.selection.cross_validation import NEEDED_T
+from netsearch.selection.rules import RULES
 
 _LOCI_LISTED, _TIE_DECIMALS = 10, 4
 
@@ -104,6 +105,8 @@ def report_page(
         charts=charts,
         genome=genome,
         words=words,
+        events=events,
+        rival_sentences=rival_sentences,
         sizes=choice_table(result),
         needed_t=NEEDED_T,
         provenance=provenance,

@@ -4,16 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from netsearch.assess.rivals import MOST_CLOSE
-from netsearch.assess.support import Plausible, Support, clades_of
 from netsearch.basics.phrases import counted, listed
 from netsearch.graph.naming import Event, donor_cluster, event_of, minor_edges
 from netsearch.graph.wording import halves, lineage, members, source
-from netsearch.moves.displayed import inner_clusters
+from netsearch.moves.displayed import clades_of, inner_clusters
 from netsearch.moves.neighbours import events_of, reticulation_edges
 from netsearch.moves.semidirected import root_sides, rooted_on
 from netsearch.network import Network, with_clades
-from netsearch.report.marking import new_edges
+from netsearch.results.support import Plausible, Support
 
 _DETAILS = 4
 _LISTED = 5  # rivals in a summary; the result has all
@@ -105,9 +103,8 @@ def changes(held: Network, free: Network) -> list[str]:
 
 
 def other_networks(support: Support) -> str:
-    """How many cannot be rejected. A search stops counting them once they are many."""
-    others = len(support.networks) - 1
-    return "at least " * (others >= MOST_CLOSE - 1) + counted(others, "other network")
+    """How many of those that were met cannot be rejected."""
+    return counted(len(support.networks) - 1, "other network")
 
 
 def rival_sentences(support: Support) -> list[str]:
@@ -123,3 +120,12 @@ def rival_sentences(support: Support) -> list[str]:
         standing = "tied" if each.tied else f"p = {each.p_value:.2g}"
         lines.append(f"    or {'; and '.join(each.differences)} ({standing}).")
     return lines + [f"    and {len(others) - _LISTED:,} more, in the JSON and the report."] * (len(others) > _LISTED)
+
+
+def new_edges(best: Network, rival: Network) -> list[int]:
+    """For each reticulation of a rival that differs from the best's, the edge that does: the minor, if both."""
+    own, found = events_of(best), []
+    for minor in minor_edges(rival).values():
+        edges = sorted(rival.edges_above[rival.edges[minor].child], key=lambda edge: edge != minor)
+        found += [edge for edge in edges if event_of(rival, edge) not in own][:1]
+    return found

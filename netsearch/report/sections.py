@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from netsearch.assess.distances import Comparison
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.pictures.network import network_figure
 from netsearch.pictures.rendering import inline_svg, render
-from netsearch.report import answer_words, genome
-from netsearch.report.answer_words import Table
-from netsearch.report.answers import Ages, Hypothesis, Scan, Sharing, Tracts
+from netsearch.report import genome, question_words
 from netsearch.report.heat_map import heat_map
+from netsearch.report.question_words import Table
+from netsearch.results.comparison import Comparison
+from netsearch.results.questions import Ages, Hypothesis, Scan, Sharing, Tracts
 
 _HEAT_MAP = (
     "Each row and each column is a branch. A cell's colour is how much more often the row's branch goes with the "
@@ -56,14 +56,14 @@ def on_network(section: Section, network: Network) -> Section:
 
 
 def unexplained_section(sharing: Sharing) -> Section:
-    sentences = [answer_words.sharing_sentence(sharing)]
+    sentences = [question_words.sharing_sentence(sharing)]
     return Section(
         "unexplained", "What is left unexplained", sentences, figure=chart(heat_map, sharing), caption=_HEAT_MAP
     )
 
 
 def scan_section(scan: Scan) -> Section:
-    sentences, table = list(answer_words.scan_sentences(scan)), answer_words.scan_table(scan)
+    sentences, table = list(question_words.scan_sentences(scan)), question_words.scan_table(scan)
     return Section("scan", "Where is there signal?", sentences, table, chart(heat_map, scan._sharing), _HEAT_MAP)
 
 
@@ -72,25 +72,25 @@ def hypothesis_section(key: str, found: Hypothesis) -> Section:
         "The network with the hypothesis, on the species that the test used. Each alternative is so many log units "
         "behind it, and a p of 0.05 or less rejects that alternative."
     )
-    table = answer_words.alternatives_table(found)
+    table = question_words.alternatives_table(found)
     return Section(
         key, "A test of one hypothesis", [found.answer], table, chart(network_figure, found.network), caption
     )
 
 
 def tracts_section(found: Tracts, loci: Loci) -> Section:
-    stretches, sentences = genome.stretches(loci), list(answer_words.tract_sentences(found))
+    stretches, sentences = genome.stretches(loci), list(question_words.tract_sentences(found))
     figure = chart(genome.tracts_figure, stretches, found) if found.tracts else None
     caption = (
         "Each locus's probability of having taken a reticulation's arrow, given its neighbours. Tracts are where it is "
         "above a half, and tracts.bed lists them. A shaded band is a lone tract."
     )
     sentences = sentences or ["No stretch of the genome stands out."]
-    return Section("tracts", "Where in the genome?", sentences, answer_words.partition_table(found), figure, caption)
+    return Section("tracts", "Where in the genome?", sentences, question_words.partition_table(found), figure, caption)
 
 
 def ages_section(found: Ages) -> Section:
-    sentences = answer_words.age_sentences(found.ages)
+    sentences = question_words.age_sentences(found.ages)
     return Section("ages", "How old?", sentences or ["The network has no reticulation to date."])
 
 

@@ -1,25 +1,23 @@
 """A result in plain words, for the terminal and the page alike."""
 
-import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
-from netsearch.assess.fit import Fit, SubtreeFit
-from netsearch.assess.rell import REJECTED
-from netsearch.assess.support import features
-from netsearch.assess.verdicts import NO_NEARER
 from netsearch.basics.limits import LEAST_MAJOR, LEAST_REQUIRED
 from netsearch.basics.phrases import counted, listed, some
 from netsearch.criteria.table import criterion_class
+from netsearch.evidence.verdicts import NO_NEARER
 from netsearch.graph.naming import is_from_outside, minor_edges
-from netsearch.graph.wording import donor_lineage, lineage, members, source
-from netsearch.report.answers import Interval
+from netsearch.graph.wording import donor_lineage, edge_name, lineage, members, receiver, source
+from netsearch.network import Network
 from netsearch.report.doubts import VERDICTS
-from netsearch.report.results import Inference, Reticulation, Score
-from netsearch.report.rivals import rival_sentences
+from netsearch.results.events import FIRM_SUPPORT
+from netsearch.results.fit import Fit, SubtreeFit
+from netsearch.results.inference import Inference, Reticulation
+from netsearch.results.questions import Interval
+from netsearch.results.score import Score
+from netsearch.results.support import REJECTED
 
-_WIDE_INTERVAL, FIRM_SUPPORT = 0.35, 95
 _LISTED = 5
 TABLE_SENTENCE = (
     "A table has no loci to resample, so there are no support values, intervals or rivals. Each z rests on the number "
@@ -52,35 +50,6 @@ def percent(share: float) -> str:
     return f"{100 * share:.{_decimals(share)}f}%"
 
 
-def event_sentence(result: Inference, event: Reticulation) -> str:
-    network = result.best.network
-    who = f"{event.name}: {lineage(network, network.cluster_of(event.recipient))} received"
-    origin = source(network, minor_edges(network)[event.name])
-    if event.gamma is None:
-        return f"{who} genes from {origin}."
-    if not criterion_class(result.criterion).fits_parameters:
-        return (
-            f"{who} genes from {origin}. In the cheapest histories {percent(event.gamma)} of its lineages go that "
-            "way, which is a count and no estimate of its share of the genome."
-        )
-    if event.interval is None:
-        return f"{who} {percent(event.gamma)} of its genome (no interval) from {origin}."
-    interval = interval_text(event.interval, event.gamma)
-    text = f"{who} {percent(event.gamma)} of its genome (95% interval {interval}) from {origin}."
-    return text + " The data hardly tell how much." * (event.interval[1] - event.interval[0] > _WIDE_INTERVAL)
-
-
-def event_details(result: Inference, event: Reticulation) -> list[str]:
-    is_ghost = is_from_outside(result.best.network, minor_edges(result.best.network)[event.name])
-    lines = [evidence_sentence(result.criterion, event), verdict_sentence(event), distance_sentence(event, is_ghost)]
-    if result.support and (values := result.support.reticulations.get(event.name)):
-        lines.append("Support: " + ", ".join(f"{name} {value:.0f}%" for name, value in values.items()) + ".")
-        network, others = result.best.network, (each.network for each in result.support.networks)
-        is_shared = all(features(network, minor_edges(network)[event.name], each)["direction"] for each in others)
-        lines.append("Its direction is doubtful." * (values["direction"] < FIRM_SUPPORT or not is_shared))
-    return [line for line in lines if line]
-
-
 def clade_sentence(result: Inference) -> str:
     assert result.support
     network, clades = result.best.network, result.support.clades
@@ -99,7 +68,7 @@ def _first_few(items: list[str]) -> str:
 def support_sentences(result: Inference) -> list[str]:
     if result.from_table:
         return [TABLE_SENTENCE]
-    return [clade_sentence(result), *rival_sentences(result.support)] if result.support else []
+    return [clade_sentence(result)] if result.support else []
 
 
 def evidence_sentence(criterion: str, event: Reticulation) -> str:
@@ -119,19 +88,26 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     return " ".join(parts)
 
 
-def verdict_sentence(event: Reticulation) -> str:
-    if event.verdict is None:
+def verdict_sentence(event: Reticulation, event_z: float | None) -> str:
+    """`event_z` is the best of the event's placements."""
+    if event.verdict is None or event.asymmetry_z is None:
         return ""
+    is_borrowed = event_z is not None and event_z > event.asymmetry_z
+    elsewhere = f" in this placement, and {event_z:.1f} in another" if is_borrowed else ""
+    return f"{VERDICTS[event.verdict]} (z = {event.asymmetry_z:z.1f}{elsewhere})."
+
+
+def asymmetry_sentence(event: Reticulation) -> str:
     better, worse = event.asymmetry_z_better_half, event.asymmetry_z_worse_half
-    numbers = [f"z = {event.asymmetry_z:.1f}"]
-    numbers += [f"{z:.1f} without the outgroup" for z in [event.asymmetry_z_without_outgroup] if z is not None]
+    numbers = [f"{z:.1f} without the outgroup" for z in [event.asymmetry_z_without_outgroup] if z is not None]
     numbers += [
         f"{z:.1f} in the better supported half of the loci, {worse:.1f} in the worse" for z in [better] if z is not None
     ]
-    return f"{VERDICTS[event.verdict]} ({'; '.join(numbers)})."
+    return f"Its z is {', and '.join(numbers)}." if numbers else ""
 
 
-def distance_sentence(event: Reticulation, is_ghost: bool) -> str:
+def distance_sentence(network: Network, event: Reticulation) -> str:
+    is_ghost = is_from_outside(network, minor_edges(network)[event.name])
     if (ratio := event.distance_ratio) is None:
         return ""
     text = f"In the loci that support it most, recipient and donor are {ratio:.2f} times as far apart as in the others"
@@ -147,7 +123,7 @@ def refusal_sentences(result: Inference) -> Iterator[str]:
         network, event = each.network, each.reticulation
         share = f"{percent(event.gamma)} of the genome of" if event.gamma is not None else "genes of"
         recipient, origin = (
-            lineage(network, network.cluster_of(event.recipient)),
+            receiver(network, minor_edges(network)[event.name]),
             source(network, minor_edges(network)[event.name]),
         )
         among = f" in a region of {len(network.taxa)} species" * (len(network.taxa) < len(result.best.network.taxa))
@@ -183,14 +159,15 @@ def chosen_row(result: Inference) -> int:
 
 
 def _bound_sentences(result: Inference) -> Iterator[str]:
-    by_length: dict[str, list[str]] = {}
-    for name, _, length in (each.rpartition(" is ") for each in result.lengths_at_bound):
-        by_length.setdefault(length, []).append(name)
-    for length, names in sorted(by_length.items()):
-        if length == "0":
-            yield f"Fitted as 0, so that the events at its two ends may have come in either order: {_first_few(names)}."
-        else:
-            yield f"Too long to measure, and printed as {length} coalescent units: {_first_few(names)}."
+    network, longest = result.best.network, result.max_length
+    zero, long = (
+        [edge_name(network, at) for at, edge in enumerate(network.edges) if edge.length == each]
+        for each in (0, longest)
+    )
+    if zero:
+        yield f"Fitted as 0, so that the events at its two ends may have come in either order: {_first_few(zero)}."
+    if long:
+        yield f"Too long to measure, and printed as {longest:g} coalescent units: {_first_few(long)}."
 
 
 def bootstrap_rivals(result: Inference) -> Iterator[str]:
@@ -239,29 +216,7 @@ def constraint_sentences(result: Inference) -> Iterator[str]:
             yield f"The share of {event.name} is no estimate, but the limit that {limit} sets."
 
 
-def _gains_differ_from_rows(result: Inference) -> bool:
-    steps = [larger.score - smaller.score for smaller, larger in pairwise(result.by_reticulations)]
-    gains = ((each.gain, steps[each.reticulations - 1]) for each in result.weakest if each.reticulations <= len(steps))
-    return any(gain and not math.isclose(gain, step, rel_tol=0.1, abs_tol=2) for gain, step in gains)
-
-
-def gain_sentences(result: Inference) -> Iterator[str]:
-    gains = [each.gain for each in result.weakest if each.reticulations == result.best.reticulations and each.gain]
-    losses = [each.loss_if_removed for each in result.reticulations if each.loss_if_removed is not None]
-    if gains and losses and not any(math.isclose(gains[0], each, rel_tol=0.02) for each in losses):
-        yield (
-            f"The table's gain of {gains[0]:.1f} comes from the quick fit that chooses the number, in which linked "
-            "loci count for less. What removing a reticulation costs comes from the final fit: quote that."
-        )
-    elif _gains_differ_from_rows(result):
-        yield (
-            "A gain in the table is not the difference of two rows. It is that of the row's weakest reticulation in "
-            "the quick fit that chooses the number, in which linked loci count for less."
-        )
-
-
 def remarks(result: Inference) -> Iterator[str]:
-    yield from gain_sentences(result)
     yield from constraint_sentences(result)
     yield from bootstrap_rivals(result)
     if result.best.tree_error:

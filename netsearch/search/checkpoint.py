@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import filelock
@@ -15,16 +16,19 @@ from netsearch.formats.text import PathLike
 from netsearch.formats.writing import Writer
 from netsearch.network import Network
 from netsearch.search.migration import CHECKPOINT_FORMAT, KNOWN_FORMATS, migrated
-from netsearch.search.runner import Saved
-from netsearch.search.state import State
+from netsearch.search.runner import Saved, Stored
+from netsearch.search.table import Table
 
-_COUNTERS = {"searched_below": "searched_sizes", "rounds": "rounds", "set_aside": "set_aside"}  # and their keys
 _CHECKPOINT, _LEADING, _LOCK = "checkpoint.json", "best_so_far.nwk", ".netsearch-lock"
 RUN_FILES = (_CHECKPOINT, _LEADING)
 
 
 def _checksum(body: dict[str, Any]) -> str:
     return checksum(json.dumps(body, sort_keys=True))
+
+
+def _plain(result: Any, taxa: tuple[str, ...]) -> Any:
+    return result.plain if isinstance(result, Stored) else to_plain(result, taxa)
 
 
 class RunFolder:
@@ -87,38 +91,24 @@ class RunFolder:
     def resume(self, run: dict[str, Any], identity: dict[str, Any], taxa: tuple[str, ...]) -> Saved:
         """The stored state, if it is of the run that `identity` describes."""
         self.check_identity(run, identity)
-        state = State(
-            rankings=from_plain(run["rankings"], taxa),
-            runners_up=from_plain(run["runners_up"], taxa),
-            seen=set(run["seen"]),
-            done={(stage, key) for stage, key in run["done"]},
-            failed_moves=set(run["failed_moves"]),
-            **{name: run[key] for name, key in _COUNTERS.items()},
-        )
         # Another release may cut a step into other tasks, so it does the unfinished step again.
         journal = run["journal"] if run["version"] == __version__ else {}
-        return Saved(
-            state, *({name: from_plain(each, taxa) for name, each in own.items()} for own in (journal, run["results"]))
-        )
+        stored = ({name: Stored(each, taxa) for name, each in own.items()} for own in (journal, run["results"]))
+        return Saved(from_plain(run["table"], Table, taxa), *stored)
 
     def save(self, identity: dict[str, Any], taxa: tuple[str, ...], saved: Saved, leading: list[Network]) -> None:
         """`leading` are the networks for users to look at meanwhile."""
         if self._saved is None or saved.results is not self._saved.results:  # another search has the same names
             self._saved, self._plain_results = saved, {}
-        state, plain = saved.state, self._plain_results
-        plain |= {name: to_plain(result, taxa) for name, result in saved.results.items() if name not in plain}
+        plain = self._plain_results
+        plain |= {name: _plain(result, taxa) for name, result in saved.results.items() if name not in plain}
         run = {
             "version": __version__,
             "identity": identity,
             "taxa": taxa,
-            "rankings": to_plain(state.rankings, taxa),
-            "runners_up": to_plain(state.runners_up, taxa),
-            "seen": sorted(state.seen),
-            "done": sorted(state.done),
-            "failed_moves": sorted(state.failed_moves),
+            "table": to_plain(replace(saved.table, evidence={}), taxa),
             "results": plain,
-            "journal": {name: to_plain(result, taxa) for name, result in saved.journal.items()},
-            **{key: getattr(state, name) for name, key in _COUNTERS.items()},
+            "journal": {name: _plain(result, taxa) for name, result in saved.journal.items()},
         }
         self.writer.write(_CHECKPOINT, json.dumps({"format": CHECKPOINT_FORMAT, "sha256": _checksum(run), "run": run}))
         self.writer.write(_LEADING, "".join(f"{network}\n" for network in leading))

@@ -1,10 +1,9 @@
-"""The hill climb: a pure function from a problem to its best networks. docs/method.md states it in a paragraph.
+"""The hill climb, which proposes candidates to the table. docs/method.md states it in a paragraph.
 
 No step depends on the time, on the workers, or on how many reticulations will be asked for later.
 """
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -12,11 +11,12 @@ from netsearch.moves.edits import Move, apply
 from netsearch.moves.kinds import REMOVE
 from netsearch.moves.neighbours import vanished_edge
 from netsearch.network import Network
+from netsearch.results.statistics import VANISHED
 from netsearch.search import proposals
 from netsearch.search.halving import Halving
-from netsearch.search.problem import Problem, Run, Task, in_process, task
+from netsearch.search.problem import Problem, Run, Task, task
 from netsearch.search.proposals import Candidate
-from netsearch.search.state import State, networks_of
+from netsearch.search.table import Row, Table, networks_of
 
 ADD, REARRANGE, SMALL_CYCLES, PERTURB = "add", "rearrange", "small cycles", "perturb"
 
@@ -24,9 +24,9 @@ _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or
 _TIES_PER_LEADER = 4  # networks that tie with the best are rearranged too, in the hope of a way off the plateau
 
 
-def work_allowed(state: State) -> int:
+def work_allowed(table: Table) -> int:
     """For one candidate."""
-    return max(_WORK_FLOOR, _WORK_RATIO * state.work)
+    return max(_WORK_FLOOR, _WORK_RATIO * table.work)
 
 
 @dataclass(frozen=True)
@@ -39,41 +39,43 @@ class Search:
     starts: Sequence[Network] = ()
     fewest: int = 0
 
-    def steps(self, state: State, most: int) -> Iterator[State]:
-        """The state after each step, until nothing is left to try with up to `most` reticulations."""
-        while state.searched_below <= most:
-            state = state.copy()
-            if batch := self._next_batch(state, state.searched_below):
-                self.evaluate(state, list(chain.from_iterable(self.run(batch))))
-                state.rounds += 1
-            else:
-                state.searched_below += 1
-            yield state
+    def step(self, table: Table) -> None:
+        """One round with `table.searched_below` reticulations, or the end of those rounds."""
+        if batch := self._next_batch(table, table.searched_below):
+            candidates = chain.from_iterable(self.run(batch))
+            self.evaluate(table, [each for each in candidates if self.problem.constraints.allow(each.network)])
+            table.rounds += 1
+        else:
+            table.searched_below += 1
 
-    def finished(self, state: State, most: int) -> State:
-        return deque(chain([state], self.steps(state, most)), maxlen=1).pop()
+    def finished(self, most: int) -> Table:
+        """The table once nothing is left to try with up to `most` reticulations."""
+        table = Table()
+        while table.searched_below <= most:
+            self.step(table)
+        return table
 
-    def _next_batch(self, state: State, most: int) -> list[Task]:
-        """The tasks that propose the next candidates. `state` notes them as done."""
-        if not state.rounds:
+    def _next_batch(self, table: Table, most: int) -> list[Task]:
+        """The tasks that propose the next candidates. `table` notes them as done."""
+        if not table.rounds:
             return [task(proposals.first_networks, self.starts)]
-        effort, seen = self.problem.effort, frozenset(state.seen)
+        effort, seen = self.problem.effort, frozenset(table.seen)
         for count in range(self.fewest, most + 1):
-            if count > self.fewest and (bases := state.claim(ADD, state.leaders(count - 1, effort.leaders))):
+            if count > self.fewest and (bases := table.claim(ADD, table.leaders(count - 1, effort.leaders))):
                 return [task(proposals.additions, base, seen) for base in bases]
             # The best goes first and alone, since what it finds often displaces the other leaders.
-            if leaders := state.claim(REARRANGE, state.leaders(count, 1)) or self._other_leaders(state, count):
-                return [task(proposals.rearrangements, each, seen, state.failed_moves) for each in leaders]
-        return self._escapes(state, most) if most >= self.fewest else []
+            if leaders := table.claim(REARRANGE, table.leaders(count, 1)) or self._other_leaders(table, count):
+                return [task(proposals.rearrangements, each, seen, table.failed_moves) for each in leaders]
+        return self._escapes(table, most) if most >= self.fewest else []
 
-    def _escapes(self, state: State, count: int) -> list[Task]:
+    def _escapes(self, table: Table, count: int) -> list[Task]:
         """From a local optimum: the moves that the surrogate cannot rank, and random rebuildings."""
         effort = self.problem.effort
-        bases = state.claim(SMALL_CYCLES, state.leaders(count - 1, 1) * (count > self.fewest))
+        bases = table.claim(SMALL_CYCLES, table.leaders(count - 1, 1) * (count > self.fewest))
         batch = [task(proposals.small_cycles, base) for base in bases]
         for attempt in range(effort.patience):
-            for best in state.claim(f"{PERTURB} {attempt}", state.leaders(count, 1)):
-                seeds = ([self.seed, state.rounds, index] for index in range(effort.perturbations))
+            for best in table.claim(f"{PERTURB} {attempt}", table.leaders(count, 1)):
+                seeds = ([self.seed, table.rounds, index] for index in range(effort.perturbations))
                 return [
                     *batch,
                     task(proposals.unranked, best),
@@ -81,52 +83,52 @@ class Search:
                 ]
         return batch
 
-    def _other_leaders(self, state: State, count: int) -> list[Network]:
+    def _other_leaders(self, table: Table, count: int) -> list[Network]:
         """Those that are yet to be rearranged. No estimate leads, so a runner-up that looks good enough is fitted."""
         most, is_count = self.problem.effort.leaders, not self.problem.criterion.fits_parameters
-        while hopeful := state.take_hopeful(count, most):
-            self._fit(state, [Candidate(hopeful, None)])
-        ranked = state.ranked(count)[: _TIES_PER_LEADER * most * is_count]
+        while hopeful := table.hopeful(count, most):
+            self.fit(table, [Candidate(hopeful, None)])
+        ranked = table.ranked(count)[: _TIES_PER_LEADER * most * is_count]
         ties = networks_of(each for each in ranked if each.value == ranked[0].value)
-        return state.claim(REARRANGE, state.leaders(count, most) + ties)
+        return table.claim(REARRANGE, table.leaders(count, most) + ties)
 
-    def _halving(self, state: State) -> Halving:
+    def _halving(self, table: Table) -> Halving:
         return Halving(
-            self.problem.criterion, self.run, work_allowed(state) if state.rounds else self.problem.budget.work
+            self.problem.criterion, self.run, work_allowed(table) if table.rounds else self.problem.budget.work
         )
 
-    def evaluate(self, state: State, candidates: list[Candidate]) -> None:
-        """Let the criterion decide on the candidates that it has not seen, and file them in `state`."""
-        fresh = {each.network.key: each for each in candidates if each.network.key not in state.seen}
-        fresh = {key: each for key, each in fresh.items() if self.problem.constraints.allow(each.network)}
-        state.seen.update(fresh)
+    def evaluate(self, table: Table, candidates: list[Candidate], against: Row | None = None) -> None:
+        """Let the criterion decide on the candidates that it has not seen, and file them.
+
+        Those that are clearly behind the best of their size, or the row that they are `against`, get only an estimate.
+        """
+        fresh = {each.network.key: each for each in candidates if each.network.key not in table.seen}
+        table.seen.update(fresh)
         for count in sorted({each.network.reticulations for each in fresh.values()}):
             group = [each for each in fresh.values() if each.network.reticulations == count]
-            before = state.best(count)
-            survivors, runners_up, too_costly = self._halving(state).results(group, before, state.work)
-            state.set_aside += too_costly
-            state.admit_runners_up(runners_up)
-            self._fit(state, survivors)
-            winners = {each.key for each in state.ahead_of(before, count)}
-            state.failed_moves.update(each.move for each in group if each.move and each.network.key not in winners)
+            before = against if against and against.size == count else table.best(count)
+            survivors, runners_up, too_costly = self._halving(table).results(
+                group, before and before.scored, table.work
+            )
+            table.too_costly |= too_costly
+            table.rows |= {row.key: replace(row, flaw=self.problem.flaw_of(row.network, False)) for row in runners_up}
+            self.fit(table, survivors, before)
+            ahead = {row.key for row in table.ranked(count) if not before or row.value > before.value}
+            table.failed_moves.update(each.move for each in group if each.move and each.network.key not in ahead)
 
-    def _fit(self, state: State, candidates: list[Candidate]) -> None:
-        """One whose probability reaches 0 is not filed, but is a candidate again without that edge."""
-        best, smaller = state.best(candidates[0].network.reticulations) if candidates else None, []
-        for result in self._halving(state).fits(candidates, best):
-            state.set_aside += result.set_aside
-            if not result.network:
+    def fit(self, table: Table, candidates: list[Candidate], to_beat: Row | None = None) -> None:
+        """One whose probability reaches 0 is a candidate again without that edge."""
+        smaller, keys = [], [each.network.key for each in candidates]
+        table.seen.update(keys)
+        for key, result in zip(keys, self._halving(table).fits(candidates, to_beat and to_beat.scored)):
+            table.rows.pop(key, None)
+            table.too_costly.update([key] * result.set_aside)
+            if not (network := result.network):
                 continue
-            if (edge := vanished_edge(result.network)) is None or not self.problem.criterion.fits_parameters:
-                state.admit(result)
-            elif without := self.problem.constraints.admitted(apply(result.network, Move(REMOVE, edge))):
-                smaller.append(Candidate(without, result.network))
-        self.evaluate(state, smaller)
-
-
-def search(problem: Problem, most: int, seed: int, rivals: Sequence[Network] = ()) -> State:
-    """A whole search in this process. The `rivals` join in only at its end, so that it does not just stay at them."""
-    climb = Search(problem, seed, in_process(problem))
-    state = climb.finished(State(), most)
-    climb.evaluate(state, [Candidate(problem.surrogate.fit(each).network, rivals[0]) for each in rivals])
-    return climb.finished(replace(state, searched_below=most), most)
+            table.rows[key] = Row(
+                network, result.value, result.work, result.per_locus, flaw=self.problem.flaw_of(network)
+            )
+            if table.rows[key].flaw == VANISHED and (edge := vanished_edge(network)) is not None:
+                without = self.problem.constraints.admitted(apply(network, Move(REMOVE, edge)))
+                smaller += [Candidate(without, network)] if without else []
+        self.evaluate(table, smaller)

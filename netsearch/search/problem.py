@@ -8,11 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.evidence.statistics import Statistician
 from netsearch.loci import Loci
+from netsearch.moves.neighbours import vanished_edge
 from netsearch.network import Network
+from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.pseudo import Subtrees
 from netsearch.reconcile.start import balancing_weights, starting_tree
+from netsearch.results.statistics import FORBIDDEN, VANISHED
 from netsearch.search.conforming import conformed
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
@@ -29,12 +34,14 @@ class Problem:
     constraints: Constraints
     budget: Budget
     favours_near: bool = True  # in the surrogate's weights
+    strengths: Strengths | None = None  # the trees with their lengths and supports, for the evidence
+    resampled_from: "tuple[Problem, np.ndarray] | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "criterion", self.criterion.held_to(self.constraints.floors))
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return Problem, (self.criterion, self.effort, self.constraints, self.budget, self.favours_near)
+        return Problem, (self.criterion, self.effort, self.constraints, self.budget, self.favours_near, self.strengths)
 
     @property
     def loci(self) -> Loci:
@@ -74,6 +81,34 @@ class Problem:
         return Surrogate(self._surrogate_sample, self._surrogate_sample.counts(counts), self.constraints)
 
     @cached_property
+    def statistician(self) -> Statistician:
+        """A resample is judged on the evidence of all the loci, since copies of a locus would pass for more of it."""
+        if self.resampled_from:
+            return self.resampled_from[0].statistician
+        if self.constraints != self.constraints.lifted:
+            return self.unconstrained.statistician
+        return Statistician(self.strengths or Strengths(self.loci))
+
+    @cached_property
+    def allowing_for_noise(self) -> NoisyLikelihood:
+        """Trees that are taken as true have no weak edges to go by, so all their edges get one rate."""
+        if isinstance(self.criterion, NoisyLikelihood):
+            return self.criterion
+        if self.resampled_from:
+            return self.resampled_from[0].allowing_for_noise.reweighted(self.resampled_from[1])
+        if self.constraints != self.constraints.lifted:
+            return self.unconstrained.allowing_for_noise.held_to(self.constraints.floors)
+        loci = self.loci
+        heaviest = np.lexsort((-loci.samples.weight, loci.samples.row))[loci.sample_starts]
+        bare = loci.with_trees([[loci.trees[tree]] for tree in loci.samples.column[heaviest]])
+        return NoisyLikelihood(Strengths(bare), self.criterion.longest, self.budget)
+
+    def flaw_of(self, network: Network, is_fitted: bool = True) -> str:
+        if is_fitted and self.criterion.fits_parameters and vanished_edge(network) is not None:
+            return VANISHED
+        return "" if self.constraints.allow(network) else FORBIDDEN
+
+    @cached_property
     def unconstrained(self) -> "Problem":
         return self.under(self.constraints.lifted)
 
@@ -98,7 +133,7 @@ class Problem:
         return self.constraints.rooted(network) or network
 
     def reweighted(self, weights: np.ndarray) -> "Problem":
-        return replace(self, criterion=self.criterion.reweighted(weights))
+        return replace(self, criterion=self.criterion.reweighted(weights), resampled_from=(self, weights))
 
 
 class Task(NamedTuple):

@@ -6,17 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.formats.storing import storable
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, signature, triangles, turns
 from netsearch.network import Network
 from netsearch.search.problem import Problem
-from netsearch.search.state import networks_of
 from netsearch.search.surrogate import Proposal, best_first
+from netsearch.search.table import networks_of
 
 _SCREENED_PER_CANDIDATE = 3  # many of the best moves lead to networks that have been seen
 
 
-@storable
 class Candidate(NamedTuple):
     """A network to fit, a fitted one nearby from whose parameters the fit may start, and its move's signature."""
 

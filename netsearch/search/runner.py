@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from functools import cache
+from typing import Any, NamedTuple, Protocol, get_type_hints
 
+from netsearch.formats.storing import from_plain
 from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, Task, task
-from netsearch.search.state import State
+from netsearch.search.table import Table
 
 _SECONDS_BETWEEN_SAVES = 20.0  # little to lose in a kill, and saving stays a small share of the time
 
@@ -47,19 +49,37 @@ class Under(NamedTuple):
         pass
 
 
+class Stored(NamedTuple):
+    """A result as a checkpoint has it, until someone who knows its type asks for it."""
+
+    plain: Any
+    taxa: tuple[str, ...]
+
+
+def recalled(known: dict[str, Any], name: str, kind: Any) -> Any:
+    if isinstance(found := known[name], Stored):
+        known[name] = from_plain(found.plain, kind, found.taxa)
+    return known[name]
+
+
 class Saved(NamedTuple):
     """The `journal` has the finished tasks of the step in hand. Steps are deterministic, so their places name them.
 
-    `results` holds work that is done once, by name: finished networks, regions, bootstrap replicates and the like.
+    `results` holds work that is done once, by name: regions, bootstrap replicates and the like.
     """
 
-    state: State
+    table: Table
     journal: dict[str, Any]
     results: dict[str, Any]
 
     @staticmethod
     def empty() -> "Saved":
-        return Saved(State(), {}, {})
+        return Saved(Table(), {}, {})
+
+
+@cache
+def _result_type(function: Callable[..., Any]) -> Any:
+    return get_type_hints(function)["return"]
 
 
 def _ignore(_: Saved) -> None:
@@ -78,8 +98,8 @@ class JournalRunner:
         self._now, self._batches, self._saved_at = saved or Saved.empty(), 0, time.monotonic()
 
     @property
-    def state(self) -> State:
-        return self._now.state
+    def table(self) -> Table:
+        return self._now.table
 
     @property
     def results(self) -> dict[str, Any]:
@@ -90,7 +110,7 @@ class JournalRunner:
         for place, result in self.workers.run([named[name] for name in missing]):
             known[missing[place]] = result
             self._tick(save_each)
-        return [known[name] for name in named]
+        return [recalled(known, name, _result_type(each.function)) for name, each in named.items()]
 
     def map(self, batch: Sequence[Task]) -> list[Any]:
         """The results of tasks that are kept until the step ends."""
@@ -105,9 +125,9 @@ class JournalRunner:
         """The results of tasks that are too large to keep, and quick to do again."""
         return self._fill({}, {str(index): each for index, each in enumerate(batch)})
 
-    def commit(self, state: State) -> None:
-        count_ended = state.searched_below > self.state.searched_below
-        self._now, self._batches = Saved(state, {}, self.results), 0  # one assignment, which a signal cannot part
+    def commit(self, table: Table) -> None:
+        count_ended = table.searched_below > self.table.searched_below
+        self._now, self._batches = Saved(table, {}, self.results), 0  # one assignment, which a signal cannot part
         self._tick(count_ended)
 
     def _tick(self, save_now: bool = False) -> None:

@@ -5,8 +5,6 @@ import math
 import pytest
 
 import netsearch
-from netsearch.assess.bootstrap import summarize
-from netsearch.assess.choice import best_by_triples
 from netsearch.assess.fit import check_fit
 from netsearch.criteria.parsimony import Parsimony
 from netsearch.graph.naming import Event
@@ -15,6 +13,8 @@ from netsearch.reconcile.engine import Budget
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.problem import Problem
+from netsearch.selection.bootstrap import summarize
+from netsearch.selection.cross_validation import best_by_triples
 from tests.support import EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, run_json
 
 TREE_OF_EXAMPLE = "(((((coastal,dune),hybrid),meadow),((alpine,forest),river)),outgroup);"

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.assess.witnesses import Witnesses
+from netsearch.evidence.statistics import Statistician
 from netsearch.graph.naming import minor_edges
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.parameters import parameter_vector
@@ -42,7 +42,7 @@ def test_a_tree_shows_the_quartets_that_it_has_and_resolves():
 
 def z_of(loci, text):
     network = netsearch.read_network(text)
-    return Witnesses(Strengths(loci)).hear(network, minor_edges(network)["H1"]).overall.z
+    return Statistician(Strengths(loci)).hear(network, minor_edges(network)["H1"]).overall.z
 
 
 @pytest.mark.parametrize("fraction", [0, 0.5])

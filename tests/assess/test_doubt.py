@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 
 import netsearch
-from netsearch.assess.bootstrap import summarize
 from netsearch.assess.rell import RellBootstrap
-from netsearch.assess.support import features
 from netsearch.graph.naming import minor_edges
 from netsearch.moves.alternatives import ghost_alternatives
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import flips
 from netsearch.reconcile.resampling import Units
 from netsearch.report import words
+from netsearch.selection.bootstrap import features, summarize
 from tests.support import ESTIMATED, EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, with_noise
 
 RIDGE = "(((A:1,(B:1)#H1:1::0.7):1,(C:1,#H1:1::0.3):1):1,O:3);"

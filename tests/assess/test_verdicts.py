@@ -4,22 +4,22 @@ import random
 import re
 
 import pytest
+from netsearch.assess.sifting import Sieve
 
 import netsearch
 from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
-from netsearch.assess import verdicts, witnesses
-from netsearch.assess.rules import RULES
-from netsearch.assess.sifting import Sieve
-from netsearch.assess.witnesses import Asymmetry
 from netsearch.criteria.likelihood import Likelihood
+from netsearch.evidence import statistics, verdicts
 from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
-from netsearch.report.answer import answer
+from netsearch.report.opening import answer
+from netsearch.results.statistics import Asymmetry
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.problem import Problem
+from netsearch.selection.rules import RULES
 
 TREE = "(((((A:2,B:2):2,C:4):2,D:6):2,(E:6,F:6):2):3,O:11);"
 FLOW = "(((((A:2,B:2):2,C:4):2,(D:1.01,#H1:0.01::0.15):4.99):2,(E:6,(F:1)#H1:5::0.85):2):3,O:11);"
@@ -73,12 +73,12 @@ def artefacts(result):
         ({"span": 0.15, "ratio": 0.6, "rate_gap": 0.07}, "long branches"),
         ({"span": 0.15, "ratio": 0.4, "rate_gap": 0.07}, None),
         ({"halves": (0.5, 6.5)}, "fades"),
-        ({"ratio": 0.1, "twins": witnesses.Twins(("A", "B"), (), 0.9)}, "mixed sample"),
+        ({"ratio": 0.1, "twins": statistics.Twins(("A", "B"), (), 0.9)}, "mixed sample"),
     ],
 )
 def test_what_a_signal_more_likely_is(heard, cause):
-    testimony = witnesses.Testimony(Asymmetry(6, 0.4), Asymmetry(6, 0.4))._replace(**heard)
-    assert verdicts.likelier_cause(testimony, 0.1, None, 3.2) == cause
+    statistics = statistics.EdgeStatistics(Asymmetry(6, 0.4), Asymmetry(6, 0.4))._replace(**heard)
+    assert verdicts.likelier_cause(statistics, 0.1, None, 3.2) == cause
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_what_a_signal_more_likely_is(heard, cause):
 def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, is_signal):
     """At a threshold of 3.2 chance gains 8.1 log units, and error in these 500 loci 18 more."""
     gain = gain and verdicts.Gain(gain, 500, 0.3)
-    assert verdicts.is_signal(witnesses.Testimony(Asymmetry(z)), gain, 3.2) == is_signal
+    assert verdicts.is_signal(statistics.EdgeStatistics(Asymmetry(z)), gain, 3.2) == is_signal
 
 
 def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
@@ -98,7 +98,7 @@ def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
         netsearch.read_gene_trees("\n".join(genealogies(far, 300)), outgroup="O"),
         netsearch.read_network(far),
     )
-    heard = witnesses.Witnesses(Strengths(loci)).hear(network, minor_edges(network)["H1"])
+    heard = statistics.Statistician(Strengths(loci)).hear(network, minor_edges(network)["H1"])
     assert heard.ratio < 0.15 and verdicts.likelier_cause(heard, 0.15, None, 3.2) is None
 
 

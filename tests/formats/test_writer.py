@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import netsearch
 from netsearch.formats.own_files import LIST
 from netsearch.formats.writing import Writer
-from netsearch.report.answer_files import answer_key
 from netsearch.report.folder import RESULT_FILES
+from netsearch.report.question_files import answer_key
 from tests.support import ONE_HYBRID, run, zipped
 
 TREES = netsearch.simulate(ONE_HYBRID, 12, seed=1).to_newick()

@@ -10,12 +10,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from netsearch.analysis.analysis import Analysis
 
 import netsearch
-from netsearch.analysis.analysis import Analysis
-from netsearch.assess import verdicts
 from netsearch.criteria.base import Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.evidence import verdicts
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.moves.displayed import major_tree
 from netsearch.noise.drawing import Draw, above, thinned

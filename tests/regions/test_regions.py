@@ -7,17 +7,17 @@ import shutil
 import pytest
 
 import netsearch
-from netsearch.analysis.tree_error import Treatment
 from netsearch.api import jobs
 from netsearch.api.studies import study_of
 from netsearch.criteria.base import Criterion
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.quartet import QuartetLikelihood
 from netsearch.moves.displayed import displayed_clusters, major_tree
 from netsearch.reconcile.engine import Budget
 from netsearch.regions import individuals, rounds
 from netsearch.regions.draft import Draft
 from netsearch.regions.planning import Planner
-from netsearch.regions.scouting import Scouted, scout
+from netsearch.regions.pseudo_search import Scouted, scout
 from netsearch.report import overview, page
 from netsearch.search.runner import InProcess, JournalRunner
 from tests.support import ROOT, with_noise
@@ -99,7 +99,7 @@ def test_estimated_trees_get_their_report_with_an_overview_and_each_region(loci,
 
 def test_a_region_that_used_up_its_room_leaves_its_other_signals_to_another(loci, monkeypatch):
     monkeypatch.setattr(rounds, "_NEW_IN_A_LOOK", 1)
-    study, tree = study_of(Treatment(loci, "ml", "auto"), Budget()), major_tree(netsearch.read_network(TRUE))
+    study, tree = study_of(ErrorModel(loci, "ml", "auto"), Budget()), major_tree(netsearch.read_network(TRUE))
     draft = Draft(study, tree, tree.cluster_of(["O"]))
     everything = draft.planner.region(tree.clusters[-1])
     draft.join([(everything, scout(study, everything, 1))])
@@ -110,7 +110,7 @@ def test_a_region_that_used_up_its_room_leaves_its_other_signals_to_another(loci
 
 def test_a_scout_loses_no_reticulation_to_a_change_elsewhere_in_its_view(loci):
     true = netsearch.read_network(TRUE)
-    study, tree = study_of(Treatment(loci, "ml", "auto"), Budget()), major_tree(true)
+    study, tree = study_of(ErrorModel(loci, "ml", "auto"), Budget()), major_tree(true)
     draft = Draft(study, tree, tree.cluster_of(["O"]))
     everything = draft.planner.region(tree.clusters[-1])
     swapped = netsearch.read_network(str(tree).translate(str.maketrans("GH", "HG")))
@@ -122,7 +122,7 @@ def test_scouting_turns_round_a_reticulation_whose_true_recipient_is_a_large_cla
     rest = "(((F:1,G:1):1,H:2):1,I:3)"
     true = f"(((((((A:.2,B:.2):.3,C:.5):.3,D:.8):.3)#H1:.9::.75,E:2):3,((J:1.2,#H1:.1::.25):2.8,{rest}:1):1):2,O:7);"
     start = netsearch.read_network(f"(((((((A,#H1),B),C),D),E),((J)#H1,{rest})),O);")
-    study = study_of(Treatment(netsearch.simulate(true, 500, seed=1), "ml", "auto"), Budget())
+    study = study_of(ErrorModel(netsearch.simulate(true, 500, seed=1), "ml", "auto"), Budget())
     region = Planner(start, study.rank, start.cluster_of(["O"])).region(start.clusters[-1])
     assert netsearch.compare(scout(study, region, 0).network, true).same_rooted
 

@@ -7,10 +7,10 @@ import shutil
 import pytest
 
 import netsearch
-from netsearch.assess.support import Plausible
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import local_moves
 from netsearch.report.rivals import described
+from netsearch.results.support import Plausible
 from tests.support import ESTIMATED, ONE_HYBRID, run
 
 pytestmark = pytest.mark.slow

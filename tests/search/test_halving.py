@@ -26,8 +26,8 @@ from netsearch.search.halving import Halving
 from netsearch.search.placement import ranked_additions
 from netsearch.search.problem import Problem, in_process
 from netsearch.search.proposals import Candidate
-from netsearch.search.state import State
 from netsearch.search.surrogate_sample import SurrogateSample
+from netsearch.search.table import Table
 
 TRUE = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,E):0.2,F):0.2):0.2,((G,H):0.2,I):0.2);"
 NEARLY = "((((A,(B)#H1:::0.6):1.5,(C,#H1:::0.4):1.5):0.3,((D,F):0.2,E):0.2):0.2,((G,H):0.2,I):0.2);"
@@ -60,9 +60,9 @@ def test_halving_changes_no_best_score_and_no_estimate_is_ranked_among_the_score
     problem = problem_of(loci)
     search = Search(problem, 1, in_process(problem))
     monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 10**12)
-    plain = search.finished(State(), 1)
+    plain = search.finished(Table(), 1)
     monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 0)
-    halved = search.finished(State(), 1)
+    halved = search.finished(Table(), 1)
     assert halved.best(1).value == pytest.approx(plain.best(1).value, abs=0.05)
     assert halved.runners_up[1] and not plain.runners_up
     for each in halved.ranked(1):
@@ -70,10 +70,10 @@ def test_halving_changes_no_best_score_and_no_estimate_is_ranked_among_the_score
 
 
 def test_the_search_is_a_pure_function(loci):
-    problem, empty = problem_of(loci.reweighted(np.arange(600) < 60)), State()
+    problem, empty = problem_of(loci.reweighted(np.arange(600) < 60)), Table()
     search = Search(problem, 1, in_process(problem))
     steps = list(search.steps(empty, 1))
-    assert empty == State() and len(steps) > 4 and search.finished(steps[2], 1) == steps[-1]
+    assert empty == Table() and len(steps) > 4 and search.finished(steps[2], 1) == steps[-1]
 
 
 def test_a_close_call_that_is_too_costly_to_finish_keeps_its_rough_loss(loci, monkeypatch):

@@ -1,4 +1,4 @@
-"""Which topology one gene tree shows of each of some quartets."""
+"""Which topology each gene tree shows of each of some quartets."""
 
 import numpy as np
 
@@ -25,13 +25,18 @@ def _fill_meeting_depths(leaves: np.ndarray, gaps: np.ndarray, count: int, meet:
 
 @kernel
 def mark_shown(
-    symbols: np.ndarray, quartets: np.ndarray, leaves: np.ndarray, gaps: np.ndarray, meet: np.ndarray, shown: np.ndarray
+    symbols: np.ndarray, starts: np.ndarray, quartets: np.ndarray, meet: np.ndarray, shown: np.ndarray
 ) -> None:
-    """The two pairs of the topology shown meet deeper in sum than those of the others, whose sums are equal."""
-    _fill_meeting_depths(leaves, gaps, read_leaves(symbols, 0, len(symbols), leaves, gaps), meet)
-    for row in range(len(quartets)):
-        a, b, c, d = quartets[row, 0], quartets[row, 1], quartets[row, 2], quartets[row, 3]
-        sums = meet[a, b] + meet[c, d], meet[a, c] + meet[b, d], meet[a, d] + meet[b, c]
-        least = min(sums[0], sums[1], sums[2])
-        for topology in range(3):
-            shown[topology, row] = 0 <= least < sums[topology]
+    """The two pairs of the topology shown meet deeper in sum than those of the others, whose sums are equal.
+
+    The first two rows of `meet` are scratch, like the rest.
+    """
+    leaves, gaps, depths = meet[0], meet[1], meet[2:]
+    for tree in range(len(shown)):
+        _fill_meeting_depths(leaves, gaps, read_leaves(symbols, starts[tree], starts[tree + 1], leaves, gaps), depths)
+        for row in range(len(quartets)):
+            a, b, c, d = quartets[row, 0], quartets[row, 1], quartets[row, 2], quartets[row, 3]
+            sums = depths[a, b] + depths[c, d], depths[a, c] + depths[b, d], depths[a, d] + depths[b, c]
+            least = min(sums[0], sums[1], sums[2])
+            for topology in range(3):
+                shown[tree, topology, row] = (least >= 0) & (least < sums[topology])

@@ -1,0 +1,66 @@
+"""What the quartets and the branch lengths say of one reticulation edge, apart from any likelihood."""
+
+import numpy as np
+
+from netsearch.evidence.asymmetry import Votes, locus_votes
+from netsearch.evidence.concordance import TableRows
+from netsearch.evidence.distances import Distances
+from netsearch.graph.naming import event_of, is_from_outside
+from netsearch.moves.edits import without
+from netsearch.network import Network
+from netsearch.noise.strength import Strengths, quantiles
+from netsearch.reconcile.resampling import Units
+from netsearch.results.statistics import Asymmetry, EdgeStatistics
+
+_MOST_LEADING = 0.3  # of the loci: more would take in those that vote only by lineage sorting
+
+
+class Statistician:
+    def __init__(self, strengths: Strengths) -> None:
+        self.strengths, self.loci, self.units = strengths, strengths.loci, Units(strengths.loci)
+        self._resolved, self._better_half = strengths.resolved(), strengths.better_half()
+        self._rows = TableRows(self.loci) if self.loci.table else None
+        branches = self.loci.branches
+        self._distances = Distances(strengths, branches) if branches and strengths.has_lengths else None
+        self._known: dict[tuple[Network, int], EdgeStatistics] = {}
+
+    def statistics(self, network: Network, edge: int) -> EdgeStatistics:
+        """On a reticulation edge, against the network without it. The network must have its parameters."""
+        if (network, edge) not in self._known:
+            smaller = without(network, edge)
+            if self._rows:
+                found = EdgeStatistics(Asymmetry(self._rows.asymmetry_z(smaller, network)))
+            else:
+                outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
+                found = self._of_votes(locus_votes(self._resolved, smaller, network, outgroup), network, edge)
+            self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
+        return self._known[network, edge]
+
+    def _asymmetry(self, votes: np.ndarray) -> Asymmetry:
+        size = float(np.abs(votes) @ self.loci.weights)
+        return Asymmetry(round(self.units.z(votes), 6), size and float(votes @ self.loci.weights) / size)
+
+    def _of_votes(self, votes: Votes, network: Network, edge: int) -> EdgeStatistics:
+        found, distances = EdgeStatistics(self._asymmetry(votes.overall)), self._distances
+        if votes.ingroup is not None:
+            found = found._replace(ingroup=self._asymmetry(votes.ingroup))
+        if (better := self._better_half) is not None:
+            found = found._replace(
+                halves=(self._asymmetry(votes.overall * better).z, self._asymmetry(votes.overall * ~better).z)
+            )
+        if not distances:
+            return found
+        gamma = network.edges[edge].gamma or _MOST_LEADING
+        share = min(gamma, _MOST_LEADING)
+        rounded = np.round(votes.overall, 9)
+        leading = (rounded > 0) & (rounded >= quantiles(rounded, self.loci.weights, [1 - share])[0])
+        recipient, donor = event_of(network, edge)
+        donors = [event_of(network, each).donor for each in network.edges_above[network.edges[edge].child]]
+        return found._replace(
+            ratio=distances.ratio(recipient, donor, leading, distances.breadth),
+            stretch=distances.ratio(recipient, donor, leading, distances.depth),
+            span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
+            rate_gap=distances.rate_gap(recipient | donors[0] | donors[1]),
+            remoteness=distances.remoteness,
+            twins=distances.twins(recipient, donor, leading, votes.overall, gamma),
+        )

@@ -1,0 +1,112 @@
+"""The one rule by which every reticulation is judged. docs/trust.md states it, and how its constants were set."""
+
+import math
+from statistics import NormalDist
+
+from netsearch.results.statistics import (
+    FADES,
+    LONG_BRANCHES,
+    MIXED_SAMPLE,
+    OUTGROUP,
+    Asymmetry,
+    EdgeStatistics,
+    Gain,
+)
+
+_CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
+_CHANCE_ALONE = 0.005
+SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
+# Substitutions a site, from which estimated trees can lean wholly one wrong way.
+_LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.04
+_IF_UNMOVED = 1.5  # times as long do the branches count, where the distances speak against gene flow
+_SLIGHT = 0.2  # a bias that could give no more of a signal than this is no account of it
+NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
+_NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
+_TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
+_FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
+
+
+def threshold_for(species: int, is_alone: bool) -> float:
+    """The z that the best of all the places for a reticulation seldom reaches by chance.
+
+    It `is_alone` if no score or held-out loci must agree with it.
+    """
+    return round(NormalDist().inv_cdf(1 - (_CHANCE_ALONE if is_alone else _CHANCE) / (species - 1) ** 2), 2)
+
+
+def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:
+    """How far the trees may lean by convergent substitutions. The benchmark shows little, and then suddenly much."""
+    return min(1.0, max(span / _LONG_SPAN, rate_gap / _WIDE_GAP, remoteness / _REMOTE) ** 4)
+
+
+def _outlasts(asymmetry: Asymmetry | None, bias: float, threshold: float) -> bool:
+    if not asymmetry or asymmetry.z < threshold:
+        return False
+    return bias <= _SLIGHT * asymmetry.lean or asymmetry.z * (1 - bias / asymmetry.lean) >= threshold
+
+
+def agreement(is_ghost: bool, ratio: float | None) -> int:
+    """1 if distances vouch for an edge, and -1 if they speak against it.
+
+    A sampled donor should be nearer in the loci that it gave. A ghost should put its recipient further from its own
+    relatives, but so does a sampled donor.
+    """
+    if ratio is None:
+        return 0
+    return -(ratio < 1 / NO_NEARER) if is_ghost else (ratio <= NEARER) - (ratio > NO_NEARER)
+
+
+def _fades(statistics: EdgeStatistics, threshold: float) -> bool:
+    better, worse = statistics.halves or (0, 0)
+    return better < _FADING_Z <= (worse - better) / 2**0.5 and worse >= threshold
+
+
+def _is_vouched_for(statistics: EdgeStatistics) -> bool:
+    nearer = NEARER - (NEARER - _NEARER_BY_RATES) * _bias(0, statistics.rate_gap)
+    return agreement(statistics.is_ghost, statistics.ratio) > 0 and (statistics.ratio or 0) <= nearer
+
+
+def _biases(statistics: EdgeStatistics) -> tuple[float, float]:
+    """Of the quartets without the outgroup, and of all."""
+    factor = _IF_UNMOVED if agreement(statistics.is_ghost, statistics.ratio) < 0 else 1
+    span, rate_gap, remoteness = (
+        factor * each for each in (statistics.span, statistics.rate_gap, statistics.remoteness)
+    )
+    return _bias(span, rate_gap), _bias(span, rate_gap, remoteness)
+
+
+def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: bool) -> float:
+    """For one edge that was named in advance: what is left of its z once errors have taken all that they could.
+
+    The gain must agree. Where the quartets cannot see the edge it stands in, less all that errors could give.
+    """
+    within, overall = _biases(statistics) if may_be_biased and not _is_vouched_for(statistics) else (0.0, 0.0)
+    views = ((statistics.overall, overall), (statistics.ingroup, within))
+    z = max(
+        each.z * (1 - bias / each.lean) if bias > _SLIGHT * each.lean > 0 else each.z for each, bias in views if each
+    )
+    z = min(z, statistics.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
+    surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
+    return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z
+
+
+def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, threshold: float) -> str | None:
+    """The artefact that could give a minor edge's signal, if any. Lengths only ever speak against gene flow."""
+    if statistics.twins and statistics.twins.share >= _TWINS_SHARE and gamma < _MOST_MIXED:
+        return MIXED_SAMPLE
+    if _is_vouched_for(statistics):
+        return None
+    agrees = agreement(statistics.is_ghost, statistics.ratio)
+    if agrees <= 0 and _fades(statistics, threshold):
+        return FADES
+    within, overall = _biases(statistics)
+    if (
+        _outlasts(statistics.overall, overall, threshold)
+        or _outlasts(statistics.ingroup, within, threshold)
+        or (gain and gain.log_units >= gain.needed(threshold, overall))
+    ):
+        return None
+    needs_outgroup = not statistics.ingroup or statistics.ingroup.z < threshold
+    return (
+        OUTGROUP if needs_outgroup and _biases(statistics._replace(span=0, rate_gap=0))[1] >= within else LONG_BRANCHES
+    )

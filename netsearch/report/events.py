@@ -1,0 +1,135 @@
+"""Events in words: who is admixed, from where, by how much, and which of that is settled."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from netsearch.basics.phrases import listed
+from netsearch.criteria.table import criterion_class
+from netsearch.graph.naming import minor_edges
+from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
+from netsearch.network import Network
+from netsearch.report import words
+from netsearch.results.events import FIRM_SUPPORT, Event, Placement
+from netsearch.results.inference import Inference, Reticulation
+from netsearch.results.support import REJECTED
+
+_LISTED, _WIDE_INTERVAL = 3, 0.35
+_WORST_TAXA = 3  # of a test of fit, which say where it fails
+
+
+def reticulation_of(result: Inference, event: Event) -> Reticulation:
+    return next(each for each in result.reticulations if each.name == event.reticulation)
+
+
+def likely_placements(event: Event) -> list[Placement]:
+    """The answer's own, and the best others until they hold nearly all the event's support."""
+    kept, held = [], 0.0
+    for each in event.placements:
+        kept += [each] * (not kept or 100 * held < FIRM_SUPPORT * (event.support or 0))
+        held += each.support or 0
+    return kept
+
+
+def is_misfit(result: Inference, event: Event) -> bool:
+    """Whether the test of fit rejects the network, and among the species of this event."""
+    own = reticulation_of(result, event)
+    worst = list(result.fit.worst_taxa)[:_WORST_TAXA] if result.fit and result.fit.p_value <= REJECTED else []
+    return not {*own.recipient, *own.donor, *own.major_donor}.isdisjoint(worst)
+
+
+def with_fit(result: Inference) -> Inference:
+    """A direction that rests on a model which does not fit there is not settled."""
+    events = (
+        replace(
+            each, settled=tuple(part for part in each.settled if part != "direction" or not is_misfit(result, each))
+        )
+        for each in result.events
+    )
+    return replace(result, events=tuple(events))
+
+
+def _amount(result: Inference, own: Reticulation) -> str:
+    if own.gamma is None or not criterion_class(result.criterion).fits_parameters:
+        return "genes"
+    interval = f"95% interval {words.interval_text(own.interval, own.gamma)}" if own.interval else "no interval"
+    return f"{words.percent(own.gamma)} of its genome ({interval})"
+
+
+def flow(result: Inference, event: Event) -> str:
+    """The answer's own placement."""
+    network, own = result.best.network, reticulation_of(result, event)
+    edge = minor_edges(network)[own.name]
+    return f"{receiver(network, edge)} received {_amount(result, own)} from {source(network, edge)}"
+
+
+def _origin(network: Network, placement: Placement) -> str:
+    donor, recipient = network.cluster_of(placement.donor), network.cluster_of(placement.recipient)
+    return (
+        f"an unsampled lineage from above {lineage(network, donor | recipient)}"
+        if placement.unsampled
+        else donor_lineage(network, donor)
+    )
+
+
+def claim(result: Inference, event: Event) -> str:
+    """As much as is settled."""
+    network, likely = result.best.network, likely_placements(event)
+    if not likely[1:]:
+        return flow(result, event)
+    if "recipient" in event.settled:
+        who = receiver(network, minor_edges(network)[event.reticulation])
+        return f"{who} is admixed, with {_amount(result, reticulation_of(result, event))} from a second parent"
+    involved = {name for each in likely for name in each.recipient + each.donor * (not each.unsampled)}
+    return f"there was gene flow among {members(network, network.cluster_of(involved))}"
+
+
+def headline(result: Inference, event: Event) -> str:
+    support = "" if event.support is None else f", support {event.support:.0f}%"
+    return f"{event.grade.capitalize()} ({event.reticulation}{support}): {claim(result, event)}."
+
+
+def _doubts(result: Inference, event: Event) -> Iterator[str]:
+    network, (first, *others) = result.best.network, likely_placements(event)
+    more = f"; and {len(others) + 1 - _LISTED} more" * (len(others) >= _LISTED)
+    if others and "recipient" in event.settled:
+        donors = [f"{_origin(network, each)} ({each.support:.0f}%)" for each in [first, *others][:_LISTED]]
+        yield f"The donor is not settled: {'; '.join(donors)}{more}."
+    elif others:
+        open_ = "Its direction is" if "direction" not in event.settled else "Its recipient is"
+        rivals = [
+            f"into {lineage(network, network.cluster_of(each.recipient))} from {_origin(network, each)} ({each.support:.0f}%)"
+            for each in others[: _LISTED - 1]
+        ]
+        yield f"{open_} not settled. Most likely ({first.support:.0f}%), {flow(result, event)}."
+        yield f"Or else genes went {'; or '.join(rivals)}{more}."
+    if is_misfit(result, event):
+        yield "The test of fit rejects the network around it, so its direction is not settled, whatever its support."
+
+
+def details(result: Inference, event: Event) -> list[str]:
+    own = reticulation_of(result, event)
+    is_count = own.gamma is not None and not criterion_class(result.criterion).fits_parameters
+    counted = f"In the cheapest histories {words.percent(own.gamma or 0)} of its lineages go that way, which is a count and no estimate of its share of the genome."
+    is_wide = bool(own.interval and own.interval[1] - own.interval[0] > _WIDE_INTERVAL)
+    evidence = (
+        words.verdict_sentence(own, event.asymmetry_z),
+        words.evidence_sentence(result.criterion, own),
+        "The data hardly tell how much." * is_wide,
+    )
+    return [line for line in [*_doubts(result, event), counted * is_count, " ".join(filter(None, evidence))] if line]
+
+
+def unexplained_sentences(result: Inference) -> Iterator[str]:
+    network = result.best.network
+    for each in result.unexplained:
+        one, other = (lineage(network, network.cluster_of(end)) for end in (each.recipient, each.donor))
+        yield f"Not explained: {one} shares more with {other} than its sister does (z = {each.z:.1f})."
+
+
+def outscoring_sentences(result: Inference) -> Iterator[str]:
+    if refused := result.support.refused if result.support else ():
+        kinds = listed(
+            [f"{verdict} ({count:,})" for verdict, count in Counter(each.verdict for each in refused).most_common()]
+        )
+        yield f"Networks that score better, by up to {words.three_digits(-refused[0].difference)}, were refused: {kinds}."

@@ -1,0 +1,51 @@
+"""Events of gene flow. Reticulations of different networks are one event if they explain the same loci."""
+
+from dataclasses import dataclass
+
+from netsearch.results.support import Taxa
+
+FIRM, TENTATIVE = "firm", "tentative"
+FIRM_SUPPORT = 95  # percent, from which a clade, an event, or a part of one counts as settled
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One reading of an event, which wins `support` percent of the resamples.
+
+    `recipient` took the share `gamma` from the branch of `donor` or, if that is `unsampled`, from a lineage that split
+    off above them both.
+    """
+
+    donor: Taxa
+    recipient: Taxa
+    support: float | None
+    gamma: float | None = None
+    unsampled: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """The `reticulation` of the answer stands for it, and has the first of the `placements`.
+
+    `support` is the percentage of resamples in which the winner has any placement of it. An event is `firm` if that is
+    high and the quartets back it, with the best `asymmetry_z` of its placements. `settled` names those of its
+    recipient, donor and direction on which nearly all its support agrees.
+    """
+
+    grade: str
+    support: float | None
+    reticulation: str
+    placements: tuple[Placement, ...]
+    asymmetry_z: float | None = None
+    settled: tuple[str, ...] = ()
+
+
+def agreement(placements: tuple[Placement, ...]) -> dict[str, float]:
+    """The support of the placements that agree with the first in each of its parts."""
+    first, found = placements[0], dict.fromkeys(("edge", "recipient", "donor", "direction"), 0.0)
+    for each in placements:
+        receives, gives = each.recipient == first.recipient, (each.donor, each.unsampled) == (first.donor, first.unsampled)
+        keeps_course = not set(each.recipient).isdisjoint(first.recipient)
+        for part, agrees in zip(found, (receives and gives, receives, gives, keeps_course)):
+            found[part] += agrees * (each.support or 0)
+    return {part: round(value, 1) for part, value in found.items()}

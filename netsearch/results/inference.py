@@ -1,0 +1,230 @@
+"""The results of the public verbs, and their JSON."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import netsearch
+from netsearch.formats.networks import RESULT_FORMAT
+from netsearch.network import Network
+from netsearch.results.events import Event
+from netsearch.results.fit import Fit
+from netsearch.results.polyploidy import Polyploidy
+from netsearch.results.questions import Age, Interval, Signal, Taxa, Tracts
+from netsearch.results.score import Score
+from netsearch.results.statistics import ARTEFACTS, Judgement
+from netsearch.results.support import Support
+
+
+@dataclass(frozen=True)
+class Reticulation:
+    """`recipient` inherits the share `gamma` from the branch of `donor`, and the rest from that of `major_donor`.
+
+    The two losses are how much worse the best score is without the reticulation, and with its minor edge reversed.
+    `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
+    `verdict` is "confirmed" or "model only", or else what the signal more likely is; docs/trust.md has the list.
+    `distance_ratio` is the distance from recipient to donor in the loci that support it most, over that in the others.
+    `mixed_loci` are those in which the two `mixed_samples` are all but identical, if that is the verdict.
+    `profile` has shares, each with the log units by which the score falls there when all else is fitted anew.
+    """
+
+    name: str
+    recipient: Taxa
+    donor: Taxa
+    major_donor: Taxa
+    gamma: float | None
+    interval: Interval | None = None
+    loss_if_removed: float | None = None
+    loss_if_reversed: float | None = None
+    support: dict[str, float] | None = None
+    bootstrap_interval: Interval | None = None
+    asymmetry_z: float | None = None
+    asymmetry_z_better_half: float | None = None
+    asymmetry_z_worse_half: float | None = None
+    verdict: str | None = None
+    profile: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    asymmetry_z_without_outgroup: float | None = None
+    distance_ratio: float | None = None
+    mixed_samples: Taxa = ()
+    mixed_loci: tuple[str, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Refused:
+    """A reticulation that was set aside, the `network` in which it was judged, and why, with what would settle it."""
+
+    reticulation: Reticulation
+    network: Network
+    _judgement: Judgement = field(repr=False)
+    reason: str = ""
+
+    @property
+    def _is_artefact(self) -> bool:
+        return self.reticulation.verdict in ARTEFACTS
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self.reticulation) | {"network": str(self.network), "reason": self.reason}
+
+
+@dataclass(frozen=True)
+class Weakest:
+    """The reticulation that decided on the best network with so many. Unless its `z` is very high it needs a gain."""
+
+    reticulations: int
+    verdict: str
+    z: float
+    gain: float | None
+    needed_gain: float | None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Percentages for the clades of the major tree, and for frequent clades and (recipient, donor) that it lacks."""
+
+    replicates: int
+    clades: dict[Taxa, float]
+    rival_clades: dict[Taxa, float]
+    rival_reticulations: dict[tuple[Taxa, Taxa], float]
+    networks: tuple[Network, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "replicates": self.replicates,
+            "clades": [{"taxa": taxa, "support": value} for taxa, value in self.clades.items()],
+            "rival_clades": [{"taxa": taxa, "support": value} for taxa, value in self.rival_clades.items()],
+            "rival_reticulations": [
+                {"recipient": pair[0], "donor": pair[1], "support": value}
+                for pair, value in self.rival_reticulations.items()
+            ],
+        }
+
+
+@dataclass(frozen=True)
+class Region:
+    """A few taxa, their `network`, and its `support` with all its rivals. It judged the whole's `reticulations`."""
+
+    network: Network
+    score: float
+    reticulations: tuple[str, ...]
+    support: Support | None = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"taxa": self.network.taxa, "network": str(self.network), "score": self.score}
+        return own | {"reticulations": self.reticulations, "support": self.support and self.support.to_dict()}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """How much better the score is without the constraint of one `option`, with the standard error over the loci.
+
+    `changes` pair each network, of the whole or of a region, with the one that would be chosen in its place.
+    """
+
+    option: str
+    cost: float
+    standard_error: float | None = None
+    changes: tuple[tuple[Network, Network], ...] = field(default=(), repr=False)
+    differences: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"option": self.option, "cost": self.cost, "standard_error": self.standard_error}
+        return own | {"differences": self.differences, "networks": [str(free) for _, free in self.changes]}
+
+
+@dataclass(frozen=True)
+class Inference:
+    """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations.
+
+    `best` is the best of all that are admissible, and `events` say what its reticulations stand for. `unexplained` are
+    strong signals that it leaves. `refused` has the reticulations that were set aside, whereas
+    `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
+    The `mixed_loci` were left out, as those of a mixed sample.
+    With a `polyploidy` the entries are networks of the species, and all else speaks of their subgenomes.
+    """
+
+    criterion: str
+    seed: int
+    best: Score
+    by_reticulations: tuple[Score, ...]
+    top: tuple[tuple[Score, ...], ...] = field(repr=False)
+    ties: tuple[int, ...]
+    choose: str
+    reason: str
+    finished: bool
+    networks_scored: int
+    set_aside: int
+    max_length: float
+    events: tuple[Event, ...] = ()
+    unexplained: tuple[Signal, ...] = ()
+    held_out_t: tuple[float, ...] = ()
+    reticulations: tuple[Reticulation, ...] = ()
+    lengths_at_bound: tuple[str, ...] = ()
+    bootstrap: Bootstrap | None = None
+    fit: Fit | None = None
+    tree_error: str = "none"
+    tree_error_reason: str = ""
+    support: Support | None = None
+    from_table: bool = False
+    refused: tuple[Refused, ...] = ()
+    weakest: tuple[Weakest, ...] = ()
+    threshold: float | None = None
+    regions: tuple[Region, ...] = field(default=(), repr=False)
+    constraints: tuple[Cost, ...] = ()
+    ages: tuple[Age, ...] = ()
+    tracts: Tracts | None = field(default=None, repr=False)
+    polyploidy: Polyploidy | None = field(default=None, repr=False)
+    mixed_loci: tuple[str, ...] = field(default=(), repr=False)
+    _on_subgenomes: "Inference | None" = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `infer --json` prints."""
+        plain = (
+            "criterion",
+            "seed",
+            "finished",
+            "choose",
+            "reason",
+            "held_out_t",
+            "ties",
+            "networks_scored",
+            "set_aside",
+            "tree_error",
+            "tree_error_reason",
+            "from_table",
+            "threshold",
+            "mixed_loci",
+            "max_length",
+        )
+        return {
+            "format": RESULT_FORMAT,
+            **{name: getattr(self, name) for name in plain},
+            "best": self.best.to_dict(),
+            "events": list(map(asdict, self.events)),
+            "unexplained": list(map(asdict, self.unexplained)),
+            "by_reticulations": [entry.to_dict() for entry in self.by_reticulations],
+            "top": [[entry.to_dict() for entry in level] for level in self.top],
+            "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
+            "refused": [each.to_dict() for each in self.refused],
+            "weakest": list(map(asdict, self.weakest)),
+            "regions": [each.to_dict() for each in self.regions],
+            "constraints": [each.to_dict() for each in self.constraints],
+            "ages": list(map(asdict, self.ages)),
+            "tracts": list(map(asdict, self.tracts.tracts if self.tracts else ())),
+            "partition": list(map(asdict, self.tracts.partition if self.tracts else ())),
+            **(self.polyploidy.to_dict() if self.polyploidy else {}),
+            "clades": dict(self.best.network.clades),
+            "lengths_at_bound": self.lengths_at_bound,
+            "support": self.support and self.support.to_dict(),
+            "bootstrap": self.bootstrap and self.bootstrap.to_dict(),
+            "fit": self.fit and self.fit.to_dict(),
+        }
+
+    def _repr_svg_(self) -> str:
+        return str(netsearch._svg_of(self))
+
+
+class Interrupted(KeyboardInterrupt):
+    """Raised by `infer` on Ctrl-C. `result` is the best so far, or None if nothing had been scored."""
+
+    def __init__(self, result: Inference | None) -> None:
+        super().__init__()
+        self.result = result

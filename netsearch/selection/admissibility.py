@@ -1,0 +1,270 @@
+"""Whether a candidate may be the answer: it keeps the constraints, and all its reticulations pass the rule.
+
+docs/trust.md states the rule. It only reads the table, and raises `Pending` for what that lacks.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.evidence import verdicts
+from netsearch.graph.naming import event_of
+from netsearch.moves.edits import without
+from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
+from netsearch.results import statistics
+from netsearch.results.statistics import CONFIRMED, MODEL_ONLY, REQUIRED, TOO_WEAK, Gain, Judgement, by_chance
+from netsearch.search.table import Row, Table
+from netsearch.selection.cross_validation import NEEDED_T, information_criterion
+from netsearch.selection.readings import Evidence, same_events
+from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
+
+_REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
+
+
+class Ruling(NamedTuple):
+    """A candidate is admissible if there is no `refusal`. `judgements` are by the keys of its reticulations' nodes.
+
+    It had to gain `needed` over the best smaller network, in its criterion's own units.
+    """
+
+    row: Row
+    refusal: str = ""
+    judgements: dict[int, Judgement] = {}  # noqa: RUF012  It is never changed.
+    needed: float = 0.0
+
+
+def hybrids_of(network: Network) -> dict[int, int]:
+    """Each reticulation's node, by its key."""
+    return {network.node_keys[node]: node for node in network.hybrid_nodes}
+
+
+def gain_from(units: Units, by_locus: np.ndarray, noisy_edges: float, hope: float = 1.0) -> Gain:
+    """Linked loci count as the independent ones that would tell as much."""
+    weights = units.weights / units.inflation(by_locus)
+    return Gain(float(by_locus @ weights) * hope, float(weights.sum()), noisy_edges)
+
+
+class Admissibility:
+    """For the candidates of one `size`, beside the best admissible one that is `smaller`, if there is any."""
+
+    def __init__(self, table: Table, terms: Terms, size: int, smaller: Ruling | None) -> None:
+        self.table, self.terms, self.size, self.smaller = table, terms, size, smaller
+        self.weighs_gains = terms.rule.needs_evidence and bool(terms.rule.penalty)
+        self.threshold = terms.threshold / math.sqrt(terms.hope)
+        rows = (row for row in table.of_size(size) if table.finest(row.key).flaw != statistics.VANISHED)
+        self.rows = sorted(rows, key=lambda row: -table.finest(row.key).value)
+        self._judgements: dict[int, dict[int, Judgement]] = {}
+        self._on_merits: dict[int, dict[int, Judgement]] = {}
+
+    def evidence(self, row: Row) -> Evidence:
+        found: Evidence = measured(self.table, EVIDENCE, row.network)[0]
+        return found
+
+    def removals(self, row: Row, hybrid: int) -> list[Network]:
+        """The network without each doubted edge of a reticulation. One that the backbone needs is given."""
+        constraints, network = self.terms.constraints, self.table.finest(row.key).network
+        edges = [
+            edge
+            for edge in network.edges_above[hybrids_of(network)[hybrid]]
+            if edge not in constraints.major_edges(network)
+        ]
+        return [constraints.rooted(smaller) or smaller for smaller in (without(network, edge) for edge in edges)]
+
+    def gain(self, larger: Network, smaller: Network) -> Gain | None:
+        """With errors in the gene trees allowed for; None if that is too costly."""
+        if self.terms.noisy_edges is None:
+            own, other = measured(self.table, GUARDED, larger, smaller)
+            by_locus, noisy_edges = (own.per_locus - other.per_locus, own.noisy_edges) if own and other else (None, 0.0)
+        else:
+            fits, noisy_edges = measured(self.table, FIT, larger, smaller, near=larger), self.terms.noisy_edges
+            by_locus = lead_of(self.table, larger.key, smaller.key).per_locus if all(fits) else None
+        return None if by_locus is None else gain_from(self.terms.units, by_locus, noisy_edges, self.terms.hope)
+
+    def own_gain(self, row: Row, hybrid: int) -> Gain | None:
+        """Both edges must gain, since the minor one may be the tree's own."""
+        if not self.weighs_gains:
+            return None
+        measured(
+            self.table,
+            GUARDED if self.terms.noisy_edges is None else FIT,
+            row.network,
+            *self.removals(row, hybrid),
+            near=row.network,
+        )
+        gains = [self.gain(row.network, each) for each in self.removals(row, hybrid)]
+        return min(filter(None, gains), default=None) if all(gains) else None
+
+    def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
+        """A signal is put down to an artefact, unless it gains more than one could."""
+        network = self.table.finest(row.key).network
+        gamma = network.edges[network.major_and_minor(hybrids_of(network)[hybrid])[1]].gamma or 0
+        if verdicts.likelier_cause(found.of_minor, gamma, None, self.threshold):
+            found = found._replace(gain=self.own_gain(row, hybrid))
+            return found._replace(
+                verdict=verdicts.likelier_cause(found.of_minor, gamma, found.gain, self.threshold) or found.verdict
+            )
+        return found
+
+    def _by_quartets(self, row: Row) -> dict[int, Judgement]:
+        """Each reticulation on its own statistics alone."""
+        if row.key not in self._on_merits:
+            network, found = self.table.finest(row.key).network, {}
+            for hybrid, reading in self.evidence(row).readings.items():
+                major, minor = network.major_and_minor(hybrids_of(network)[hybrid])
+                of_minor, is_given = (
+                    reading.of(event_of(network, minor)),
+                    major in self.terms.constraints.major_edges(network),
+                )
+                of_weaker = min([of_minor, *reading.statistics * (not is_given)], key=lambda each: each.overall.z)
+                found[hybrid] = Judgement(TOO_WEAK, of_minor, of_weaker)
+                if (z := of_weaker.overall.z) >= self.threshold:
+                    found[hybrid] = self._cause(row, hybrid, Judgement(CONFIRMED, of_minor, of_weaker, event_z=z))
+            self._on_merits[row.key] = found
+        return self._on_merits[row.key]
+
+    def _placements(self, row: Row, hybrid: int, among: list[Row]) -> Iterator[Judgement]:
+        """Those of a reticulation's event in other candidates, each on its own statistics."""
+        measured(self.table, EVIDENCE, *(each.network for each in among))
+        for other in among:
+            if (same := same_events(self.evidence(row), self.evidence(other)).get(hybrid)) in self.evidence(
+                other
+            ).readings:
+                yield self._by_quartets(other)[same]
+
+    def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
+        """The best placement of an event says whether it is an artefact, and any placement may confirm it."""
+        better = self.rows[: self.rows.index(row)] if row in self.rows else []
+        if (first := next(self._placements(row, hybrid, better), None)) and first.is_artefact:
+            return own._replace(verdict=first.verdict, of_minor=first.of_minor) if not own.is_artefact else own
+        if own.verdict == TOO_WEAK:
+            confirmed = (each for each in self._placements(row, hybrid, self.hopeful) if each.verdict == CONFIRMED)
+            if witness := next(confirmed, None):
+                return own._replace(verdict=CONFIRMED, event_z=witness.event_z)
+        return own
+
+    def judgements(self, row: Row) -> dict[int, Judgement]:
+        """By the quartets. Those that are too weak may yet pass on their gains."""
+        if row.key not in self._judgements:
+            found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self._by_quartets(row).items()}
+            self._judgements[row.key] = found
+        return self._judgements[row.key]
+
+    def by_model(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
+        """One that the quartets do not confirm must gain more than chance and gene tree error could together."""
+        if found.verdict != TOO_WEAK or not (gain := self.own_gain(row, hybrid)):
+            return found
+        if gain.log_units < gain.needed(self.terms.threshold):
+            return found._replace(gain=gain)
+        return self._cause(row, hybrid, found._replace(verdict=MODEL_ONLY, gain=gain))
+
+    def required(self, row: Row) -> set[int]:
+        network = self.table.finest(row.key).network
+        return {network.node_keys[network.edges[edge].child] for edge in self.terms.constraints.required_edges(network)}
+
+    def _lead(self, row: Row) -> float:
+        return lead_of(self.table, row.key, self.smaller.row.key).total * self.terms.hope if self.smaller else math.inf
+
+    @property
+    def least_gain(self) -> float:
+        """What any candidate must gain over the smaller one."""
+        more = self.size - self.smaller.row.size if self.smaller else 0
+        return more * by_chance(self.terms.threshold) if self.weighs_gains else _REAL_GAIN
+
+    @cached_property
+    def hopeful(self) -> list[Row]:
+        return [row for row in self.rows if self._lead(row) >= self.least_gain]
+
+    def _by_information(self, row: Row, smaller: Row, penalty: str) -> float:
+        """The gain at which the larger network's information criterion is the lower."""
+        own, other = measured(self.table, PARAMETERS, row.network, smaller.network)
+        measured(self.table, FIT, row.network)
+        by_locus, units = lead_of(self.table, row.key, smaller.key).per_locus, self.terms.units
+        inflation = 1.0 if by_locus is None else units.inflation(by_locus)
+        return information_criterion(penalty, 0, max(own - other, 1), units.weights.sum() / inflation) / 2 * inflation
+
+    def _by_evidence(self, row: Row, found: dict[int, Judgement]) -> tuple[float, dict[int, Judgement]]:
+        """The gain that is needed, and the judgements with the gain that there is.
+
+        Each further reticulation must outdo chance, and each further one that is not confirmed gene tree error too.
+        """
+        assert self.smaller
+        unconfirmed = [
+            hybrid for hybrid, each in found.items() if each.verdict != CONFIRMED and hybrid not in self.required(row)
+        ]
+        more = len(unconfirmed) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
+        is_sure = all(each.of_weaker.overall.z >= verdicts.SURE * self.terms.threshold for each in found.values())
+        by_error = Gain(0, float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
+        if is_sure or (
+            row.doubt is not None
+            and more > 0
+            and not self.terms.units.has_blocks
+            and self._lead(row) < by_error.needed(self.terms.threshold) / 2
+        ):
+            gain: Gain | None = by_error._replace(log_units=self._lead(row))
+        elif not (gain := self.gain(row.network, self.smaller.row.network)):
+            return math.inf, found
+        assert gain
+        needed = self.least_gain + max(more, 0) * (gain.needed(self.terms.threshold) - by_chance(self.terms.threshold))
+        weakest = min(unconfirmed or found, key=lambda hybrid: found[hybrid].of_weaker.overall.z, default=None)
+        told = {} if weakest is None else {weakest: found[weakest]._replace(gain=gain)}
+        return (needed * self._lead(row) / gain.log_units if gain.log_units > 0 else math.inf), found | told
+
+    def _needed(self, row: Row) -> float:
+        """Under a rule that asks for no evidence."""
+        if self.smaller and self.terms.rule.penalty and not self.weighs_gains:
+            return self._by_information(row, self.smaller.row, self.terms.rule.penalty)
+        return self.least_gain
+
+    def _is_held_out(self) -> bool:
+        """Whether loci that the search did not see speak against one more reticulation."""
+        if not (self.terms.rule.holds_out and self.smaller):
+            return False
+        is_next = self.size == self.smaller.row.size + 1
+        return not is_next or self.terms.hope * measured(self.table, HELD_OUT_T, self.smaller.row.network)[0] < NEEDED_T
+
+    def _ruling_on_evidence(self, row: Row) -> Ruling:
+        found, required, needed = self.judgements(row), self.required(row), self.least_gain
+        if artefact := next((each for at, each in found.items() if each.is_artefact and at not in required), None):
+            return Ruling(row, artefact.verdict, found)
+        if self.weighs_gains and self.smaller:
+            needed, found = self._by_evidence(row, found)
+            if self._lead(row) < needed:
+                is_weak = any(each.verdict == TOO_WEAK and at not in required for at, each in found.items())
+                return Ruling(row, TOO_WEAK if is_weak else statistics.LITTLE_GAIN, found, needed)
+        for hybrid in sorted(found, key=lambda at: found[at].of_weaker.overall.z):
+            found = found | {hybrid: (each := self.by_model(row, hybrid, found[hybrid]))}
+            if not each.is_accepted and hybrid not in required:
+                return Ruling(row, each.verdict, found, needed)
+        found = {at: each if each.is_accepted else each._replace(verdict=REQUIRED) for at, each in found.items()}
+        return Ruling(row, "", found, needed)
+
+    def ruling(self, row: Row) -> Ruling:
+        if self._lead(row) < self.least_gain or self._lead(row) < (needed := self._needed(row)):
+            return Ruling(row, statistics.LITTLE_GAIN, needed=self.least_gain)
+        if self._is_held_out():
+            return Ruling(row, statistics.HELD_OUT)
+        found = (
+            self._ruling_on_evidence(row) if self.terms.rule.needs_evidence and row.size else Ruling(row, needed=needed)
+        )
+        is_out_of_reach = any(each.get(row.key, row) is None for each in (self.table.close, self.table.final))
+        return found._replace(
+            refusal=found.refusal or self.table.finest(row.key).flaw or statistics.TOO_COSTLY * is_out_of_reach
+        )
+
+    def described(self, row: Row, ruling: Ruling | None = None) -> Ruling:
+        """The ruling on a candidate with a judgement of every reticulation, which refusing it may not have needed."""
+        ruling = ruling or self.ruling(row)
+        if ruling.judgements or not row.size:
+            return ruling
+        found = self._by_quartets(row)
+        if self.weighs_gains and self.smaller and found:
+            found = self._by_evidence(row, found)[1]
+        is_kept = not self.terms.rule.needs_evidence
+        kept = {
+            at: each._replace(verdict=MODEL_ONLY) for at, each in found.items() if is_kept and each.verdict == TOO_WEAK
+        }
+        return ruling._replace(judgements=found | kept)

@@ -1,0 +1,183 @@
+"""The one loop of every search: propose, evaluate, select, and measure what selecting still needs.
+
+Each step follows from the table alone, so a stored table resumes where it stopped.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from netsearch.basics.phrases import counted
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.evidence.verdicts import threshold_for
+from netsearch.graph.naming import event_of
+from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
+from netsearch.search.climbing import ADD, Search
+from netsearch.search.constraints import Constraints
+from netsearch.search.problem import Problem, Task, task
+from netsearch.search.proposals import Candidate
+from netsearch.search.runner import JournalRunner, Under
+from netsearch.search.table import Row, Table
+from netsearch.selection import cross_validation, rivals
+from netsearch.selection.admissibility import hybrids_of
+from netsearch.selection.measures import take_measures
+from netsearch.selection.select import Selection, select
+from netsearch.selection.settings import Settings
+from netsearch.selection.support import RIVAL, contest_of
+from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, Terms, lead_of, measured
+
+_HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
+_ARTEFACTS, _RIVALS = "beside artefacts", "rivals"
+_CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, and has the same rivals
+
+
+@dataclass
+class Decision:
+    """At `most` so many reticulations are chosen. Without `climbs` only the `starts` and their rivals compete.
+
+    One that `is_rough` ends at the search's own fits, and gathers no rivals.
+    """
+
+    problem: Problem
+    settings: Settings
+    runner: JournalRunner
+    starts: Sequence[Network]
+    most: int
+    incumbent: Incumbent | None = None
+    climbs: bool = True
+    is_rough: bool = False
+    announce: Callable[[str], None] = lambda _: None
+
+    def __post_init__(self) -> None:
+        problem, settings, criterion = self.problem, self.settings, self.problem.criterion
+        self.search = Search(problem, settings.seed, self.runner.map, self.starts, len(problem.constraints.trusted))
+        self.terms = Terms(
+            settings.rule,
+            threshold_for(settings.species, settings.rule.is_alone),
+            self.most,
+            problem.constraints,
+            Units(problem.loci),
+            criterion.rough_noisy_edges if isinstance(criterion, NoisyLikelihood) else None,
+            self.incumbent,
+        )
+        self.final_terms = self.terms if self.is_rough else replace(self.terms, is_close=True, top=settings.top)
+        begun = max([self.terms.fewest, *(each.reticulations for each in self.starts)])
+        self._surely = min(self.most, begun if settings.limit is None or self.incumbent else max(begun, settings.limit))
+        self._stage = ""
+
+    @property
+    def table(self) -> Table:
+        return self.runner.table
+
+    def under(self, constraints: Constraints, starts: Sequence[Network]) -> "Decision":
+        """A fresh one with other constraints, on the same workers. It starts from its own tree too."""
+        problem, runner = self.problem.under(constraints), JournalRunner(Under(self.runner.workers, constraints))
+        peeled = (
+            each
+            for first in (*starts, problem.first_network)
+            for each in constraints.peeled(problem.as_searched(first))
+        )
+        own = list(map(problem.as_searched, peeled))
+        return Decision(problem, replace(self.settings, top=0), runner, own, max(self.most, constraints.fewest))
+
+    def run(self, late: Sequence[Network] = ()) -> Selection:
+        """The `late` candidates join in only at the end, so that the climb does not just stay at them."""
+        for joining in ([], late):
+            self.search.evaluate(
+                self.table, [Candidate(self.problem.surrogate.fit(each).network, each) for each in joining]
+            )
+            while self._step(table := self.table.copy()):
+                self.runner.commit(table)
+        return select(self.table, self.final_terms)
+
+    def _tell(self, stage: str) -> None:
+        if stage != self._stage:
+            self.announce(stage)
+        self._stage = stage
+
+    def _step(self, table: Table) -> bool:
+        """Whether there was anything left to do."""
+        try:
+            if self._is_worth_a_climb(table):
+                self._tell(f"Searching with {counted(table.searched_below, 'reticulation')}")
+                self.search.step(table)
+            elif not self._propose_beside_artefacts(table, found := _selected(table, self.terms)):
+                return not self.is_rough and self._weigh(table, found)
+        except Pending as pending:
+            self._measure(table, pending.needs)
+        return True
+
+    def _measure(self, table: Table, needs: list[Need]) -> None:
+        take_measures(self.search, self.settings, table, needs, self.runner.unstored)
+
+    def _is_worth_a_climb(self, table: Table) -> bool:
+        """One more reticulation than the answer has is, unless it falls far short and the surrogate sees none either."""
+        size = table.searched_below
+        if not table.rounds or not self.climbs:
+            return not table.rounds
+        if size <= self._surely or size > self.most:
+            return size <= self._surely
+        smaller = _selected(table, replace(self.terms, most=size - 1)).answer
+        if not smaller or smaller.row.size < size - 1:
+            return False
+        if not any((ADD, each.key) in table.done for each in table.ranked(size - 1)):
+            return True
+        hoped = _selected(table, replace(self.terms, most=size, hope=_HOPE)).answer
+        if (hoped and hoped.row.size == size) or not self.terms.rule.penalty:
+            return bool(hoped and hoped.row.size == size) or not self.terms.rule.holds_out
+        (gain,) = measured(table, SURROGATE_GAIN, smaller.row.network)
+        return (
+            cross_validation.information_criterion(
+                "bic", gain, cross_validation.USUAL_PARAMETERS, self.terms.units.weights.sum()
+            )
+            < 0
+        )
+
+    def _propose(self, table: Table, batch: list[Task], near: Row, against: Row | None = None) -> list[Network]:
+        networks = list(chain.from_iterable(self.runner.map(batch)))
+        self.search.evaluate(table, [Candidate(each, near.network) for each in networks], against)
+        return networks
+
+    def _propose_beside_artefacts(self, table: Table, found: Selection) -> bool:
+        """A refusal is of a reticulation and not of the data, so what is left without it must be judged afresh."""
+        for ruling in (
+            each for each in found.refused if self.climbs and each.row is found.by_size[each.row.size].rows[0]
+        ):
+            network, nodes = ruling.row.network, hybrids_of(ruling.row.network)
+            minor = (
+                network.major_and_minor(nodes[at])[1] for at, each in ruling.judgements.items() if each.is_artefact
+            )
+            if (artefacts := [event_of(network, edge) for edge in minor]) and table.claim(_ARTEFACTS, [network]):
+                self._propose(
+                    table,
+                    [task(rivals.beside_artefacts, network, artefacts)],
+                    ruling.row,
+                    found.answer and found.answer.row,
+                )
+                return True
+        return False
+
+    def _has_rivals(self, table: Table, answer: Row) -> bool:
+        weighed = (row for row in table.of_size(answer.size) if (_RIVALS, row.key) in table.done)
+        return any(abs(lead_of(table, answer.key, row.key).total) < _CLEAR_GAIN for row in weighed)
+
+    def _weigh(self, table: Table, found: Selection) -> bool:
+        """The answer meets its rivals. One that proves better is then the answer, and meets its own."""
+        self._tell("Weighing the rivals")
+        if found.answer and self._has_rivals(table, found.answer.row):
+            found = _selected(table, self.final_terms)
+        if not found.answer:
+            return False
+        if not self._has_rivals(table, answer := found.answer.row):
+            table.claim(_RIVALS, [answer.network])
+            table.claim(RIVAL, self._propose(table, rivals.rivals_of(answer.network), answer, answer))
+            return True
+        contest_of(found)
+        return False
+
+
+def _selected(table: Table, terms: Terms) -> Selection:
+    if (found := select(table, terms)).needs:
+        raise Pending(found.needs)
+    return found

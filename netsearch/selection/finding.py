@@ -1,0 +1,277 @@
+"""What a finished table says: the answer with its events and support, and what was set aside."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from netsearch.basics.limits import LEAST_MAJOR
+from netsearch.criteria.base import Interval, rounded
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
+from netsearch.errors import LimitError
+from netsearch.graph.naming import donor_cluster, event_of, hybrid_tags, minor_edges
+from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
+from netsearch.results.events import FIRM, TENTATIVE, Event, agreement
+from netsearch.results.inference import Refused, Reticulation, Weakest
+from netsearch.results.score import Score
+from netsearch.results.statistics import MIXED_SAMPLE, TOO_WEAK, Judgement
+from netsearch.results.support import Support
+from netsearch.search.problem import Problem, task
+from netsearch.search.table import Row, networks_of
+from netsearch.selection import measures
+from netsearch.selection.admissibility import Ruling
+from netsearch.selection.decision import Decision
+from netsearch.selection.events import event_of_answer, placement_of
+from netsearch.selection.readings import same_events
+from netsearch.selection.select import Selection, best_printed, select
+from netsearch.selection.support import Contest, clade_support, contest_of, outscoring, plausible
+from netsearch.selection.terms import lead_of
+
+# Twice the usual bias of a probability near a half, in simulations: if all edges were noise and that is fitted, and on
+# estimated trees that are taken as true.
+_BIAS_OF_NOISE, _BIAS_IF_IGNORED = 0.15, 0.08
+NO_TREE = "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
+
+
+class Finding(NamedTuple):
+    """`top` has the best networks of each size, admissible or not, and `ties` how many have the best one's score."""
+
+    best: Score
+    reticulations: tuple[Reticulation, ...]
+    events: tuple[Event, ...] = ()
+    support: Support | None = None
+    refused: tuple[Refused, ...] = ()
+    networks_scored: int = 0
+    too_costly: int = 0
+    top: tuple[tuple[Score, ...], ...] = ()
+    ties: tuple[int, ...] = ()
+    weakest: tuple[Weakest, ...] = ()
+    held_out_t: tuple[float, ...] = ()
+
+
+def strongest_first(events: list[Event], reticulations: tuple[Reticulation, ...]) -> tuple[Event, ...]:
+    losses = {each.name: each.loss_if_removed or 0 for each in reticulations}
+    return tuple(
+        sorted(events, key=lambda each: (each.grade != FIRM, -(each.support or 0), -losses[each.reticulation]))
+    )
+
+
+def described(network: Network, tag: str, judgement: Judgement | None = None) -> Reticulation:
+    minor = minor_edges(network)[tag]
+    major = network.major_and_minor(network.edges[minor].child)[0]
+    recipient, donor, major_donor = map(network.names, (*event_of(network, minor), donor_cluster(network, major)))
+    found = Reticulation(tag, recipient, donor, major_donor, network.edges[minor].gamma)
+    if not judgement:
+        return found
+    weaker, own = judgement.of_weaker, judgement.of_minor
+    (better, worse), twins = weaker.halves or (None, None), own.twins if judgement.verdict == MIXED_SAMPLE else None
+    return replace(
+        found,
+        asymmetry_z=weaker.overall.z,
+        asymmetry_z_better_half=better,
+        asymmetry_z_worse_half=worse,
+        asymmetry_z_without_outgroup=own.ingroup.z if own.ingroup else None,
+        distance_ratio=own.ratio,
+        verdict=judgement.verdict,
+        mixed_samples=twins.individuals if twins else (),
+        mixed_loci=twins.loci if twins else (),
+    )
+
+
+def widened(problem: Problem, ends: Interval, gamma: float) -> tuple[float, float]:
+    """Errors in the gene trees bias a probability, by an amount that more loci do not lessen."""
+    if isinstance(problem.criterion, NoisyLikelihood):
+        bias = _BIAS_OF_NOISE * problem.criterion.rough_noisy_edges
+    else:
+        bias = _BIAS_IF_IGNORED * bool(problem.statistician.strengths.origin().estimated)
+    bias *= 2 * math.sqrt(gamma * (1 - gamma))
+    low, high = gamma - math.hypot(gamma - ends.low, bias), gamma + math.hypot(ends.high - gamma, bias)
+    return (max(0.0, low), min(1.0, high)) if bias else (ends.low, ends.high)
+
+
+class _Reader:
+    def __init__(self, decision: Decision, selection: Selection) -> None:
+        self.decision, self.selection, self.problem, self.table = decision, selection, decision.problem, decision.table
+        if not selection.answer:
+            raise LimitError(NO_TREE)
+        self.answer = selection.answer
+
+    def presented(self, row: Row) -> Network:
+        finest = self.table.finest(row.key)
+        return finest.printed.network if finest.printed else rounded(self.problem.criterion.presented(finest.network))
+
+    def tags(self, row: Row) -> dict[int, str]:
+        """By the keys of the nodes as the search has them. A tag does not depend on a root that means nothing."""
+        return {row.network.node_keys[node]: tag for node, tag in hybrid_tags(row.network).items()}
+
+    def with_nodes(self, row: Row) -> tuple[Network, dict[int, int]]:
+        network = self.presented(row)
+        nodes = {tag: node for node, tag in hybrid_tags(network).items()}
+        return network, {key: nodes[tag] for key, tag in self.tags(row).items()}
+
+    def _weighed(self, contest: Contest, hybrid: int, best: Network, ends: Interval | None) -> Reticulation:
+        found = described(best, self.tags(self.answer.row)[hybrid], contest.answer.judgements[hybrid])
+        is_held = found.gamma == round(1 - LEAST_MAJOR, 6) and self.problem.constraints.backbone
+        if_removed, if_reversed = (
+            row and lead_of(self.table, self.answer.row.key, row.key).total
+            for row in (contest.removals.get(hybrid), contest.reversals.get(hybrid))
+        )
+        found = replace(found, loss_if_removed=if_removed, loss_if_reversed=if_reversed)
+        if not ends or is_held or found.gamma is None:
+            return found
+        return replace(
+            found,
+            interval=widened(self.problem, ends, found.gamma),
+            profile=tuple((gamma, fall) for gamma, fall in ends.profile),
+        )
+
+    def reticulations(self, contest: Contest, best: Network) -> tuple[Reticulation, ...]:
+        """All but those that are taken on trust."""
+        tags = {at: tag for at, tag in self.tags(self.answer.row).items() if at in contest.answer.judgements}
+        edges, units = minor_edges(best), Units(self.problem.loci).tag
+        named = {
+            f"profile {best.key} {tag}{units}": task(measures.gamma_interval, best, edges[tag]) for tag in tags.values()
+        }
+        return tuple(self._weighed(contest, at, best, ends) for at, ends in zip(tags, self.decision.runner.once(named)))
+
+    def support(self, contest: Contest, events: tuple[Event, ...]) -> Support | None:
+        if not contest.rivals:
+            return None
+        networks = [self.presented(each.row) for each in contest.rivals + contest.smaller]
+        return Support(
+            sum(row.doubt is None for row in contest.test.rows),
+            clade_support(contest, networks, self.problem.loci.outgroup_cluster),
+            {
+                each.reticulation: agreement(each.placements)
+                for each in sorted(events, key=lambda each: int(each.reticulation[1:]))
+            },
+            plausible(contest, networks),
+            outscoring(self.selection, self.presented),
+        )
+
+    def _leaders(self) -> Iterator[Ruling]:
+        """The best candidate of each size."""
+        return (test.described(test.rows[0]) for test in self.selection.by_size.values() if test.rows and test.size)
+
+    def refused(self) -> tuple[Refused, ...]:
+        """The best placement of each event that was set aside: every artefact, and the best that is only too weak."""
+        evidence, told, found = self.table.evidence, list[tuple[Row, int]](), list[Refused]()
+        larger = (each for each in self._leaders() if each.row.size == self.answer.row.size + 1)
+        rulings = [*sorted(self.selection.refused, key=lambda each: (each.row.size, -each.row.value)), *larger]
+        rulings = [each for each in rulings if lead_of(self.table, each.row.key, self.answer.row.key).total > 0]
+        failing = [(each.row, at, own) for each in rulings for at, own in each.judgements.items() if own.is_artefact]
+        for each in (each for each in rulings[::-1] if each.row.size > self.answer.row.size and each.judgements):
+            new = (
+                each.judgements.keys() - same_events(evidence[each.row.key], evidence[self.answer.row.key]).keys()
+                if self.answer.row.size
+                else each.judgements.keys()
+            )
+            at = min(new or each.judgements, key=lambda at: each.judgements[at].of_weaker.overall.z)
+            own = each.judgements[at]
+            failing += [(each.row, at, own if own.is_artefact else own._replace(verdict=TOO_WEAK))] * bool(
+                own.gain or not own.is_accepted
+            )
+            break
+        for row, at, own in failing:
+            others = [*told, *((self.answer.row, each) for each in self.answer.judgements)]
+            if not any(
+                same_events(evidence[row.key], evidence[other.key]).get(at) == theirs for other, theirs in others
+            ):
+                told.append((row, at))
+                event = described(network := self.presented(row), self.tags(row)[at], own)
+                found.append(
+                    Refused(replace(event, loss_if_removed=own.gain.log_units if own.gain else None), network, own)
+                )
+        return tuple(found)
+
+    def weakest(self) -> Iterator[Weakest]:
+        for ruling in (each for each in self._leaders() if each.judgements and self.decision.terms.rule.needs_evidence):
+            own = min(
+                ruling.judgements.values(), key=lambda each: (each.is_accepted, not each.gain, each.of_weaker.overall.z)
+            )
+            z, threshold = own.event_z or own.of_weaker.overall.z, self.decision.terms.threshold
+            gains = (
+                (round(own.gain.log_units, 2), round(own.gain.needed_with(z, threshold), 2))
+                if own.gain
+                else (None, None)
+            )
+            yield Weakest(ruling.row.size, TOO_WEAK if ruling.refusal and own.is_accepted else own.verdict, z, *gains)
+
+    def counts(self, best: Score, reticulations: tuple[Reticulation, ...], top: list[list[Score]]) -> Finding:
+        table, is_count = self.table, not self.problem.criterion.fits_parameters
+        ranked = [table.ranked(size) for size in range(len(top))]
+        out_of_reach = {
+            key for each in (table.close, table.final, table.guarded) for key, found in each.items() if not found
+        }
+        asked = (
+            test.smaller.row.key
+            for test in self.selection.by_size.values()
+            if test.smaller and test.smaller.row.size == test.size - 1
+        )
+        return Finding(
+            best,
+            reticulations,
+            networks_scored=len(table.seen),
+            too_costly=len(table.too_costly | out_of_reach),
+            top=tuple(map(tuple, top)),
+            ties=tuple(max(1, is_count * sum(each.value == rows[0].value for each in rows)) for rows in ranked),
+            held_out_t=tuple(table.held_out[key] for key in asked if key in table.held_out),
+        )
+
+
+def _with_scores_as_true(decision: Decision, rows: list[Row]) -> list[Score]:
+    entries = [row.printed for row in rows if row.printed]
+    noisy = networks_of(each for each in entries if each.tree_error and decision.settings.top)
+    scores = dict(
+        zip(noisy, decision.runner.once({f"as true {each.key}": task(measures.score_as_true, each) for each in noisy}))
+    )
+    return [replace(each, score_as_true=scores.get(each.network, each.score_as_true)) for each in entries]
+
+
+def finding_of(decision: Decision, selection: Selection) -> Finding:
+    """Of a decision that has run to its end."""
+    reader, table, kept = _Reader(decision, selection), decision.table, decision.settings.top
+    contest, row = contest_of(selection), reader.answer.row
+    sizes = range(max(table.largest, decision.settings.limit or 0) + 1 if kept else 0)
+    top = [_with_scores_as_true(decision, best_printed(table, size, kept)) for size in sizes]
+    (best,) = _with_scores_as_true(decision, [table.finest(row.key)])
+    decision.announce("Weighing each reticulation")
+    reticulations = reader.reticulations(contest, best.network)
+    presented = [reader.with_nodes(each.row) for each in contest.rivals + contest.smaller] or [reader.with_nodes(row)]
+    found = [
+        event_of_answer(contest, at, tag, presented)
+        for at, tag in reader.tags(row).items()
+        if at in contest.answer.judgements
+    ]
+    events = strongest_first(found, reticulations)
+    return reader.counts(best, reticulations, top)._replace(
+        events=events,
+        support=reader.support(contest, events),
+        refused=reader.refused(),
+        weakest=tuple(reader.weakest()),
+    )
+
+
+def bare_events(network: Network) -> tuple[Event, ...]:
+    """For reticulations that have not been weighed."""
+    return tuple(
+        Event(TENTATIVE, None, tag, (placement_of(network, edge),)) for tag, edge in minor_edges(network).items()
+    )
+
+
+def hasty_finding(decision: Decision) -> Finding | None:
+    """After an interruption: the best of the candidates that have been judged, scored as the search left it."""
+    selection, table = select(decision.table, replace(decision.terms, waits=False)), decision.table
+    if not selection.answer:
+        return None
+
+    def printed(row: Row) -> Score:
+        found = table.finest(row.key).printed or measures.hasty_fit(decision.problem, row.network).printed
+        assert found
+        return found
+
+    top = [list(map(printed, table.ranked(size)[:1])) for size in range(table.largest + 1)]
+    best = printed(selection.answer.row)
+    reticulations = tuple(described(best.network, tag) for tag in minor_edges(best.network))
+    return _Reader(decision, selection).counts(best, reticulations, top)._replace(events=bare_events(best.network))
