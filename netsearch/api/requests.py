@@ -9,7 +9,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Union
 
-from netsearch.basics.limits import KEPT_PER_SIZE, MAX_LENGTH, MAX_RETICULATIONS, memory_budget
+from netsearch.basics.limits import MAX_LENGTH, MAX_RETICULATIONS, MOST_TOP, memory_budget
 from netsearch.basics.options import Names, Option, Request, as_given, between, from_zero, name_list, one_of
 from netsearch.criteria.table import CHOICES, DEFAULT_CRITERION, criterion_class, criterion_name
 from netsearch.errors import InputError
@@ -247,7 +247,7 @@ class InferRequest(Request):
     ] = None
     max_length: MaxLength = MAX_LENGTH
     top: Annotated[
-        int, _steering("Report N networks for each number of reticulations.", "N", check=between(1, KEPT_PER_SIZE))
+        int, _steering("Report N networks for each number of reticulations.", "N", check=between(1, MOST_TOP))
     ] = 1
     max_memory: MaxMemory = None
     time_limit: Annotated[

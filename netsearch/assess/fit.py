@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from netsearch.assess.symmetry import symmetry_test
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.errors import InputError
 from netsearch.evidence.concordance import TableRows
+from netsearch.evidence.symmetry import symmetry_test
 from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network

@@ -18,6 +18,7 @@ MAX_SPECIES_FOR_QUARTETS = 120
 MAX_SPECIES_FOR_FIT = (MAX_SPECIES_FOR_TRIPLES, 64)  # in the report of a search, with roots and without
 MOST_IN_ONE_REGION = 25  # species or leaves
 MAX_RETICULATIONS = 200
+MOST_TOP = 100  # networks that a result lists for each number of reticulations
 LONGEST_LABEL = 100  # characters of a name in a picture
 MAX_LENGTH = 10.0  # coalescent units: two lineages then stay apart in one locus of 22,000
 LEAST_MAJOR = 0.500001  # the least inheritance probability that is more than half once it is printed

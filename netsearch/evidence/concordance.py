@@ -7,9 +7,9 @@ A row with fewer genes than another is taken to have some of the other's, which 
 import numpy as np
 from scipy.special import chdtri
 
-from netsearch.assess.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.errors import InputError
 from netsearch.evidence.asymmetry import MOST_QUARTETS, new_ends, tied_pairs, vote_weights
+from netsearch.evidence.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.reconcile.drawn_trees import as_topologies, draw_topologies

@@ -24,7 +24,7 @@ def reticulation_of(result: Inference, event: Event) -> Reticulation:
 
 def likely_placements(event: Event) -> list[Placement]:
     """The answer's own, and the best others until they hold nearly all the event's support."""
-    kept, held = [], 0.0
+    kept, held = list[Placement](), 0.0
     for each in event.placements:
         kept += [each] * (not kept or 100 * held < FIRM_SUPPORT * (event.support or 0))
         held += each.support or 0

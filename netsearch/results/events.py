@@ -44,7 +44,10 @@ def agreement(placements: tuple[Placement, ...]) -> dict[str, float]:
     """The support of the placements that agree with the first in each of its parts."""
     first, found = placements[0], dict.fromkeys(("edge", "recipient", "donor", "direction"), 0.0)
     for each in placements:
-        receives, gives = each.recipient == first.recipient, (each.donor, each.unsampled) == (first.donor, first.unsampled)
+        receives, gives = (
+            each.recipient == first.recipient,
+            (each.donor, each.unsampled) == (first.donor, first.unsampled),
+        )
         keeps_course = not set(each.recipient).isdisjoint(first.recipient)
         for part, agrees in zip(found, (receives and gives, receives, gives, keeps_course)):
             found[part] += agrees * (each.support or 0)

@@ -1,7 +1,5 @@
 """A reticulation edge's test statistics, and the verdicts on them."""
 
-import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 
@@ -53,6 +51,8 @@ ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
 _FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
+
+
 class Gain(NamedTuple):
     """What an edge gains when gene tree error is allowed for, and the `loci` and share of noise that it rests on."""
 
@@ -71,7 +71,6 @@ class Gain(NamedTuple):
 
 def by_chance(threshold: float) -> float:
     return threshold**2 / 2 + _FITTED_GAIN
-
 
 
 # Why a network is refused, where it is not for the verdict on one of its reticulations.

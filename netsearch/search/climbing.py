@@ -108,7 +108,7 @@ class Search:
             group = [each for each in fresh.values() if each.network.reticulations == count]
             before = against if against and against.size == count else table.best(count)
             survivors, runners_up, too_costly = self._halving(table).results(
-                group, before and before.scored, table.work
+                group, before.scored if before else None, table.work
             )
             table.too_costly |= too_costly
             table.rows |= {row.key: replace(row, flaw=self.problem.flaw_of(row.network, False)) for row in runners_up}
@@ -120,7 +120,7 @@ class Search:
         """One whose probability reaches 0 is a candidate again without that edge."""
         smaller, keys = [], [each.network.key for each in candidates]
         table.seen.update(keys)
-        for key, result in zip(keys, self._halving(table).fits(candidates, to_beat and to_beat.scored)):
+        for key, result in zip(keys, self._halving(table).fits(candidates, to_beat.scored if to_beat else None)):
             table.rows.pop(key, None)
             table.too_costly.update([key] * result.set_aside)
             if not (network := result.network):

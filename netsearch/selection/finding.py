@@ -114,7 +114,7 @@ class _Reader:
         found = described(best, self.tags(self.answer.row)[hybrid], contest.answer.judgements[hybrid])
         is_held = found.gamma == round(1 - LEAST_MAJOR, 6) and self.problem.constraints.backbone
         if_removed, if_reversed = (
-            row and lead_of(self.table, self.answer.row.key, row.key).total
+            lead_of(self.table, self.answer.row.key, row.key).total if row else None
             for row in (contest.removals.get(hybrid), contest.reversals.get(hybrid))
         )
         found = replace(found, loss_if_removed=if_removed, loss_if_reversed=if_reversed)
