@@ -69,10 +69,11 @@ class Merger:
                 self.tags[hybrid],
                 next(one for one in each.examined.events if one.reticulation == each.judged()[hybrid].name),
             )
-            first = replace(found[tag].placements[0], support=own.placements[0].support)
-            found[tag] = replace(
-                own, reticulation=tag, placements=(first, *(self._placed(each, one) for one in own.placements[1:]))
+            placed = (
+                replace(found[tag]._own, support=one.support) if one.chosen else self._placed(each, one)
+                for one in own.placements
             )
+            found[tag] = replace(own, reticulation=tag, placements=tuple(placed))
         return strongest_first(list(found.values()), self.reticulations)
 
     def _outscoring(self) -> Iterator[Inadmissible]:

@@ -25,7 +25,7 @@ def reticulation_of(result: Inference, event: Event) -> Reticulation:
 def likely_placements(event: Event) -> list[Placement]:
     """The answer's own, and the best others until they hold nearly all the event's support."""
     kept, held = list[Placement](), 0.0
-    for each in event.placements:
+    for each in sorted(event.placements, key=lambda each: not each.chosen):
         kept += [each] * (not kept or 100 * held < FIRM_SUPPORT * (event.support or 0))
         held += each.support or 0
     return kept
@@ -101,7 +101,7 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
             f"into {lineage(network, network.cluster_of(each.recipient))} from {_origin(network, each)} ({each.support:.0f}%)"
             for each in others[: _LISTED - 1]
         ]
-        yield f"{open_} not settled. Most likely ({first.support:.0f}%), {flow(result, event)}."
+        yield f"{open_} not settled. In the network ({first.support:.0f}%), {flow(result, event)}."
         yield f"Or else genes went {'; or '.join(rivals)}{more}."
     if is_misfit(result, event):
         yield "The test of fit rejects the network around it, so its direction is not settled, whatever its support."

@@ -13,7 +13,7 @@ class Placement:
     """One reading of an event, which wins `support` percent of the resamples.
 
     `recipient` took the share `gamma` from the branch of `donor` or, if that is `unsampled`, from a lineage that split
-    off above them both.
+    off above them both. The answer has the one that is `chosen`.
     """
 
     donor: Taxa
@@ -21,11 +21,12 @@ class Placement:
     support: float | None
     gamma: float | None = None
     unsampled: bool = False
+    chosen: bool = False
 
 
 @dataclass(frozen=True)
 class Event:
-    """The `reticulation` of the answer stands for it, and has the first of the `placements`.
+    """The `reticulation` of the answer stands for it. Its `placements` are in the order of their support.
 
     `support` is the percentage of resamples in which the winner has any placement of it. An event is `firm` if that is
     high and the quartets back it, with the best `asymmetry_z` of its placements. `settled` names those of its
@@ -39,11 +40,15 @@ class Event:
     asymmetry_z: float | None = None
     settled: tuple[str, ...] = ()
 
+    @property
+    def _own(self) -> Placement:
+        return next(each for each in self.placements if each.chosen)
 
-def agreement(placements: tuple[Placement, ...]) -> dict[str, float]:
-    """The support of the placements that agree with the first in each of its parts."""
-    first, found = placements[0], dict.fromkeys(("edge", "recipient", "donor", "direction"), 0.0)
-    for each in placements:
+
+def agreement(event: Event) -> dict[str, float]:
+    """The support of the placements that agree with the answer's in each of its parts."""
+    first, found = event._own, dict.fromkeys(("edge", "recipient", "donor", "direction"), 0.0)
+    for each in event.placements:
         receives, gives = (
             each.recipient == first.recipient,
             (each.donor, each.unsampled) == (first.donor, first.unsampled),

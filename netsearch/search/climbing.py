@@ -39,20 +39,25 @@ class Search:
     starts: Sequence[Network] = ()
     fewest: int = 0
 
-    def step(self, table: Table) -> None:
-        """One round with `table.searched_below` reticulations, or the end of those rounds."""
+    def step(self, table: Table) -> bool:
+        """One round with up to `table.searched_below` reticulations, if any is left."""
         if batch := self._next_batch(table, table.searched_below):
-            candidates = chain.from_iterable(self.run(batch))
-            self.evaluate(table, [each for each in candidates if self.problem.constraints.allow(each.network)])
-            table.rounds += 1
-        else:
-            table.searched_below += 1
+            self._round(table, batch)
+        return bool(batch)
+
+    def add_to(self, table: Table, base: Network) -> None:
+        self._round(table, [task(proposals.additions, each, frozenset(table.seen)) for each in table.claim(ADD, [base])])
+
+    def _round(self, table: Table, batch: list[Task]) -> None:
+        candidates = chain.from_iterable(self.run(batch))
+        self.evaluate(table, [each for each in candidates if self.problem.constraints.allow(each.network)])
+        table.rounds += 1
 
     def finished(self, most: int) -> Table:
         """The table once nothing is left to try with up to `most` reticulations."""
         table = Table()
         while table.searched_below <= most:
-            self.step(table)
+            table.searched_below += not self.step(table)
         return table
 
     def _next_batch(self, table: Table, most: int) -> list[Task]:
@@ -88,7 +93,7 @@ class Search:
         most, is_count = self.problem.effort.leaders, not self.problem.criterion.fits_parameters
         while hopeful := table.hopeful(count, most):
             self.fit(table, [Candidate(hopeful, None)])
-        ranked = table.ranked(count)[: _TIES_PER_LEADER * most * is_count]
+        ranked = table.in_the_running(count)[: _TIES_PER_LEADER * most * is_count]
         ties = networks_of(each for each in ranked if each.value == ranked[0].value)
         return table.claim(REARRANGE, table.leaders(count, most) + ties)
 
@@ -106,7 +111,7 @@ class Search:
         table.seen.update(fresh)
         for count in sorted({each.network.reticulations for each in fresh.values()}):
             group = [each for each in fresh.values() if each.network.reticulations == count]
-            before = against if against and against.size == count else table.best(count)
+            before = against if against and against.size == count else next(iter(table.in_the_running(count)), None)
             survivors, runners_up, too_costly = self._halving(table).results(
                 group, before.scored if before else None, table.work
             )

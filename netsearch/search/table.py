@@ -64,7 +64,7 @@ class Table:
 
     `seen` also has the networks that lost too clearly for an estimate, `done` the steps taken from each, and
     `failed_moves` the signatures of moves that gained nothing. The climb is complete below `searched_below`
-    reticulations.
+    reticulations, and goes on from no network that is `passed_over`.
     """
 
     rows: dict[int, Row] = field(default_factory=dict)
@@ -79,6 +79,7 @@ class Table:
     seen: set[int] = field(default_factory=set)
     done: set[tuple[str, int]] = field(default_factory=set)
     failed_moves: set[int] = field(default_factory=set)
+    passed_over: set[int] = field(default_factory=set)
     searched_below: int = 0
     rounds: int = 0
 
@@ -105,6 +106,9 @@ class Table:
     def best(self, count: int) -> Row | None:
         return next(iter(self.ranked(count)), None)
 
+    def in_the_running(self, count: int) -> list[Row]:
+        return [row for row in self.ranked(count) if row.key not in self.passed_over]
+
     @property
     def largest(self) -> int:
         return max((row.size for row in self.rows.values()), default=0)
@@ -119,11 +123,16 @@ class Table:
         return max((best.work for best in self.best_by_reticulations), default=0)
 
     def leaders(self, count: int, most: int) -> list[Network]:
-        return networks_of(_leading(self.ranked(count), most))
+        return networks_of(_leading(self.in_the_running(count), most))
+
+    def has_had(self, step: str, row: Row) -> bool:
+        """Whether a network with its reticulations has."""
+        done = (each for each in self.of_size(row.size) if (step, each.key) in self.done)
+        return any(_events(each.network) == _events(row.network) for each in done)
 
     def hopeful(self, count: int, leaders: int) -> Network | None:
         """One that would be a leader if its estimate were right, and so must be fitted."""
-        leading = _leading([row for row in self.of_size(count) if not row.flaw], leaders)
+        leading = _leading([row for row in self.of_size(count) if not (row.flaw or row.key in self.passed_over)], leaders)
         return next((row.network for row in leading if row.doubt is not None), None)
 
 

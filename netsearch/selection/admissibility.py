@@ -4,12 +4,14 @@ docs/trust.md states the rule. It only reads the table, and raises `Pending` for
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
+from netsearch.criteria.base import HOPELESS, ROUGH_LOSS
 from netsearch.evidence import verdicts
 from netsearch.graph.naming import event_of
 from netsearch.moves.edits import without
@@ -19,7 +21,7 @@ from netsearch.results import statistics
 from netsearch.results.statistics import CONFIRMED, MODEL_ONLY, REQUIRED, TOO_WEAK, Gain, Judgement, by_chance
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
-from netsearch.selection.readings import Evidence, same_events
+from netsearch.selection.readings import Evidence, Witnesses, same_events
 from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
 
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
@@ -126,24 +128,33 @@ class Admissibility:
             self._on_merits[row.key] = found
         return self._on_merits[row.key]
 
-    def _placements(self, row: Row, hybrid: int, among: list[Row]) -> Iterator[Judgement]:
+    def _placements(self, row: Row, hybrid: int, among: Iterable[Row]) -> Iterator[Judgement]:
         """Those of a reticulation's event in other candidates, each on its own statistics."""
-        measured(self.table, EVIDENCE, *(each.network for each in among))
         for other in among:
-            if (same := same_events(self.evidence(row), self.evidence(other)).get(hybrid)) in self.evidence(
-                other
-            ).readings:
+            theirs = self.evidence(other)
+            if (same := same_events(self.evidence(row), theirs).get(hybrid)) in theirs.readings:
                 yield self._by_quartets(other)[same]
+
+    @cached_property
+    def _witnesses(self) -> Witnesses:
+        return Witnesses(measured(self.table, EVIDENCE, *(row.network for row in self.hopeful)), self.threshold)
+
+    def _other_placements(self, row: Row, hybrid: int) -> Iterator[Judgement]:
+        """That of the smaller answer, and those of this size that could confirm an event."""
+        if self.smaller and (known := self.smaller.judgements):
+            same = same_events(self.evidence(row), self.evidence(self.smaller.row)).get(hybrid)
+            yield from [known[same]] if same in known else []
+        likely = (self.hopeful[at] for at in self._witnesses.of(self.evidence(row).imprints[hybrid]))
+        yield from self._placements(row, hybrid, likely)
 
     def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
         """The best placement of an event says whether it is an artefact, and any placement may confirm it."""
-        better = self.rows[: self.rows.index(row)] if row in self.rows else []
+        better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
         if (first := next(self._placements(row, hybrid, better), None)) and first.is_artefact:
             return own._replace(verdict=first.verdict, of_minor=first.of_minor) if not own.is_artefact else own
-        if own.verdict == TOO_WEAK:
-            confirmed = (each for each in self._placements(row, hybrid, self.hopeful) if each.verdict == CONFIRMED)
-            if witness := next(confirmed, None):
-                return own._replace(verdict=CONFIRMED, event_z=witness.event_z)
+        confirmed = (each for each in self._other_placements(row, hybrid) if each.verdict == CONFIRMED)
+        if own.verdict == TOO_WEAK and (witness := next(confirmed, None)):
+            return own._replace(verdict=CONFIRMED, event_z=witness.event_z)
         return own
 
     def judgements(self, row: Row) -> dict[int, Judgement]:
@@ -186,6 +197,10 @@ class Admissibility:
         inflation = 1.0 if by_locus is None else units.inflation(by_locus)
         return information_criterion(penalty, 0, max(own - other, 1), units.weights.sum() / inflation) / 2 * inflation
 
+    def _needed_with(self, gain: Gain, unconfirmed: int) -> float:
+        by_error = gain.needed(self.terms.threshold) - by_chance(self.terms.threshold)
+        return self.least_gain + max(unconfirmed, 0) * by_error
+
     def _by_evidence(self, row: Row, found: dict[int, Judgement]) -> tuple[float, dict[int, Judgement]]:
         """The gain that is needed, and the judgements with the gain that there is.
 
@@ -196,19 +211,14 @@ class Admissibility:
             hybrid for hybrid, each in found.items() if each.verdict != CONFIRMED and hybrid not in self.required(row)
         ]
         more = len(unconfirmed) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
+        gain = Gain(self._lead(row), float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
         is_sure = all(each.of_weaker.overall.z >= verdicts.SURE * self.terms.threshold for each in found.values())
-        by_error = Gain(0, float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
-        if is_sure or (
-            row.doubt is not None
-            and more > 0
-            and not self.terms.units.has_blocks
-            and self._lead(row) < by_error.needed(self.terms.threshold) / 2
-        ):
-            gain: Gain | None = by_error._replace(log_units=self._lead(row))
-        elif not (gain := self.gain(row.network, self.smaller.row.network)):
-            return math.inf, found
-        assert gain
-        needed = self.least_gain + max(more, 0) * (gain.needed(self.terms.threshold) - by_chance(self.terms.threshold))
+        at_best = gain.log_units + ROUGH_LOSS + HOPELESS * (row.doubt or 0)
+        if not is_sure and (row.doubt is None or at_best >= self._needed_with(gain, more)):
+            if not (fitted := self.gain(row.network, self.smaller.row.network)):
+                return math.inf, found
+            gain = fitted
+        needed = self._needed_with(gain, more)
         weakest = min(unconfirmed or found, key=lambda hybrid: found[hybrid].of_weaker.overall.z, default=None)
         told = {} if weakest is None else {weakest: found[weakest]._replace(gain=gain)}
         return (needed * self._lead(row) / gain.log_units if gain.log_units > 0 else math.inf), found | told

@@ -100,16 +100,36 @@ class Decision:
         """Whether there was anything left to do."""
         try:
             if self._is_worth_a_climb(table):
-                self._tell(f"Searching with {counted(table.searched_below, 'reticulation')}")
-                self.search.step(table)
+                self._climb(table)
             elif not self._propose_beside_artefacts(table, found := _selected(table, self.terms)):
-                return not self.is_rough and self._weigh(table, found)
+                return self._returns_to(table, found) or (not self.is_rough and self._weigh(table, found))
         except Pending as pending:
             self._measure(table, pending.needs)
         return True
 
     def _measure(self, table: Table, needs: list[Need]) -> None:
         take_measures(self.search, self.settings, table, needs, self.runner.unstored)
+
+    def _hoped(self, table: Table) -> Selection:
+        return _selected(table, replace(self.terms, most=table.searched_below, hope=_HOPE))
+
+    def _climb(self, table: Table) -> None:
+        """From the networks that may yet be admissible, and then, for sizes that were asked for, from the best."""
+        self._tell(f"Searching with {counted(table.searched_below, 'reticulation')}")
+        table.passed_over = {each.row.key for each in self._hoped(table).refused}
+        if not self.search.step(table):
+            table.passed_over = {key for key in table.passed_over if table.rows[key].size > self._surely}
+            table.searched_below += not self.search.step(table)
+
+    def _returns_to(self, table: Table, found: Selection) -> bool:
+        """Whether the climb must go on from an answer that it did not lead to."""
+        row = found.answer and found.answer.row
+        if not (self.climbs and row and row.size < self.most) or table.has_had(ADD, row):
+            return False
+        self._tell(f"Searching with {counted(row.size + 1, 'reticulation')}")
+        self.search.add_to(table, row.network)
+        table.searched_below = row.size + 1
+        return True
 
     def _is_worth_a_climb(self, table: Table) -> bool:
         """One more reticulation than the answer has is, unless it falls far short and the surrogate sees none either."""
@@ -119,11 +139,9 @@ class Decision:
         if size <= self._surely or size > self.most:
             return size <= self._surely
         smaller = _selected(table, replace(self.terms, most=size - 1)).answer
-        if not smaller or smaller.row.size < size - 1:
+        if not smaller or smaller.row.size < size - 1 or not table.has_had(ADD, smaller.row):
             return False
-        if not any((ADD, each.key) in table.done for each in table.ranked(size - 1)):
-            return True
-        hoped = _selected(table, replace(self.terms, most=size, hope=_HOPE)).answer
+        hoped = self._hoped(table).answer
         if (hoped and hoped.row.size == size) or not self.terms.rule.penalty:
             return bool(hoped and hoped.row.size == size) or not self.terms.rule.holds_out
         (gain,) = measured(table, SURROGATE_GAIN, smaller.row.network)

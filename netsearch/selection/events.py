@@ -14,9 +14,9 @@ from netsearch.selection.terms import lead_of
 _LEAST_SUPPORT = 0.5  # percent, for a placement to be listed
 
 
-def placement_of(network: Network, edge: int) -> Placement:
+def placement_of(network: Network, edge: int, chosen: bool = False) -> Placement:
     recipient, donor = map(network.names, event_of(network, edge))
-    return Placement(donor, recipient, None, network.edges[edge].gamma, is_from_outside(network, edge))
+    return Placement(donor, recipient, None, network.edges[edge].gamma, is_from_outside(network, edge), chosen)
 
 
 def _ends(placement: Placement) -> Hashable:
@@ -45,7 +45,7 @@ def graded(event: Event, is_backed: bool) -> Event:
     """Without resamples, as for a table of concordance factors, nothing is firm or settled."""
     if not event.support:
         return event
-    parts = agreement(event.placements)
+    parts = agreement(event)
     settled = [
         part for part in ("recipient", "donor", "direction") if 100 * parts[part] >= FIRM_SUPPORT * event.support
     ]
@@ -57,7 +57,7 @@ def graded(event: Event, is_backed: bool) -> Event:
 def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tuple[Network, dict[int, int]]]) -> Event:
     """`presented` has each entrant's network as users see it, with the nodes of its reticulations by their keys."""
     test, judgement, (best, nodes) = contest.test, contest.answer.judgements[hybrid], presented[0]
-    own = [placement_of(best, edge) for edge in best.major_and_minor(nodes[hybrid])]
+    own = [placement_of(best, edge, is_minor) for edge, is_minor in zip(best.major_and_minor(nodes[hybrid]), (False, True))]
     z = judgement.event_z or judgement.of_weaker.overall.z
     if not contest.rivals:
         return Event(TENTATIVE, None, tag, (own[1],), z)
@@ -76,9 +76,6 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         [each and _ends(each) for each in found] + [None] * len(removed)
     )
     firsts = {_ends(each): each for each in reversed(found) if each}
-    others = sorted(
-        (ends for ends in firsts if ends != _ends(own[1]) and shares[ends] >= _LEAST_SUPPORT),
-        key=lambda ends: (-shares[ends], str(ends)),
-    )
-    placements = tuple(replace(firsts[ends], support=round(shares[ends], 1)) for ends in [_ends(own[1]), *others])
+    listed = (replace(each, support=round(shares[ends], 1)) for ends, each in firsts.items() if each.chosen or shares[ends] >= _LEAST_SUPPORT)
+    placements = tuple(sorted(listed, key=lambda each: (-(each.support or 0), not each.chosen, str(_ends(each)))))
     return graded(Event(TENTATIVE, round(100 - shares[None], 1), tag, placements, z), judgement.verdict == CONFIRMED)

@@ -143,7 +143,7 @@ class _Reader:
             sum(row.doubt is None for row in contest.test.rows),
             clade_support(contest, networks, self.problem.loci.outgroup_cluster),
             {
-                each.reticulation: agreement(each.placements)
+                each.reticulation: agreement(each)
                 for each in sorted(events, key=lambda each: int(each.reticulation[1:]))
             },
             plausible(contest, networks),
@@ -256,7 +256,7 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
 def bare_events(network: Network) -> tuple[Event, ...]:
     """For reticulations that have not been weighed."""
     return tuple(
-        Event(TENTATIVE, None, tag, (placement_of(network, edge),)) for tag, edge in minor_edges(network).items()
+        Event(TENTATIVE, None, tag, (placement_of(network, edge, chosen=True),)) for tag, edge in minor_edges(network).items()
     )
 
 

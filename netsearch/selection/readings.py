@@ -130,3 +130,21 @@ def same_events(one: Evidence, other: Evidence) -> dict[int, int]:
     own, theirs = list(one.imprints), list(other.imprints)
     pairs = zip(*linear_sum_assignment(likeness, maximize=True))
     return {own[row]: theirs[column] for row, column in pairs if likeness[row, column] >= _SAME_EVENT}
+
+
+class Witnesses:
+    """The reticulations of some networks that have an edge whose z reaches a threshold."""
+
+    def __init__(self, networks: list[Evidence], threshold: float) -> None:
+        self._found = [
+            (place, each.imprints[at])
+            for place, each in enumerate(networks)
+            for at, reading in each.readings.items()
+            if any(edge.overall.z >= threshold for edge in reading.statistics)
+        ]
+        self._imprints = np.array([imprint for _, imprint in self._found])
+
+    def of(self, imprint: np.ndarray) -> list[int]:
+        """The places of the networks that may have one of the same event."""
+        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= _SAME_EVENT) if self._found else ()
+        return list(dict.fromkeys(self._found[each][0] for each in alike))
