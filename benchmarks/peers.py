@@ -34,7 +34,7 @@ PHYNETPY = os.environ.get("PHYNETPY_PYTHON") or (sys.executable if find_spec("ph
 _OUR_SCORING = """
 import sys, time, netsearch
 genes, network, criterion = sys.argv[1:]
-netsearch.score("((A,B),C);", "((A,B):1,C);", criterion=criterion)
+netsearch.score("((A,B),(C,D));", "(((A,(B)#H1:::0.6):1,(C,#H1:::0.4):1):1,D);", criterion=criterion)
 loci = netsearch.read_gene_trees(genes)
 started = time.perf_counter()
 (result,) = netsearch.score(loci, network, criterion=criterion)
