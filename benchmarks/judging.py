@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import netsearch
+from benchmarks.events import EVENT_HEADINGS, Matched, event_cells, matched
 from netsearch import Network
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import clades_of
@@ -56,10 +57,13 @@ def judged(result: dict[str, Any], truth: Network, seconds: float, is_rooted: bo
         "seconds": seconds,
         "excess": best.reticulations - truth.reticulations,
         "is_true": is_true(best),
-        "found": sum(truth.clusters[node] in recipients for node in truth.hybrid_nodes),
+        "found": sum(
+            event_of(truth, truth.edges_above[node][0]).recipient in recipients for node in truth.hybrid_nodes
+        ),
         "set_holds_truth": bool(support) and any(is_true(read(each)) for each in support["networks"]),
         "features": _supported_features(best, support, truth) if support else [],
         "intervals": _intervals(best, result["reticulations"], truth),
+        "events": matched(result.get("events", []), truth) if support else [],
         "result": result,
     }
 
@@ -69,7 +73,12 @@ def share_of(values: Iterable[bool]) -> str:
     return f"{sum(listed)} of {len(listed)}"
 
 
-SUPPORT_HEADINGS = ("features with support from 95 that are true", "sets that hold the truth", "intervals that do")
+SUPPORT_HEADINGS = (
+    "features with support from 95 that are true",
+    "sets that hold the truth",
+    "intervals that do",
+    *EVENT_HEADINGS,
+)
 
 
 def support_cells(runs: list[Run]) -> list[str]:
@@ -77,4 +86,5 @@ def support_cells(runs: list[Run]) -> list[str]:
         share_of(is_true for run in runs for value, is_true in run["features"] if value >= 95),
         share_of(run["set_holds_truth"] for run in runs if not run["excess"] and run["result"]["support"]),
         share_of(held for run in runs for held in run["intervals"]),
+        *event_cells([Matched(*each) for run in runs for each in run["events"]]),
     ]

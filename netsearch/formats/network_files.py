@@ -70,7 +70,9 @@ def _migrated(result: dict[str, Any]) -> dict[str, Any]:
             "grade": "firm" if each.get("verdict") == "confirmed" and (support or 0) >= 95 else "tentative",
             "support": support,
             "reticulation": each["name"],
-            "placements": [{"donor": each["donor"], "recipient": each["recipient"], "support": support, "chosen": True}],
+            "placements": [
+                {"donor": each["donor"], "recipient": each["recipient"], "support": support, "chosen": True}
+            ],
             "settled": ["recipient", "donor", "direction"],
         }
         for each in result["reticulations"]

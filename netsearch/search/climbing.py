@@ -46,7 +46,9 @@ class Search:
         return bool(batch)
 
     def add_to(self, table: Table, base: Network) -> None:
-        self._round(table, [task(proposals.additions, each, frozenset(table.seen)) for each in table.claim(ADD, [base])])
+        self._round(
+            table, [task(proposals.additions, each, frozenset(table.seen)) for each in table.claim(ADD, [base])]
+        )
 
     def _round(self, table: Table, batch: list[Task]) -> None:
         candidates = chain.from_iterable(self.run(batch))

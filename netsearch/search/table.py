@@ -132,7 +132,9 @@ class Table:
 
     def hopeful(self, count: int, leaders: int) -> Network | None:
         """One that would be a leader if its estimate were right, and so must be fitted."""
-        leading = _leading([row for row in self.of_size(count) if not (row.flaw or row.key in self.passed_over)], leaders)
+        leading = _leading(
+            [row for row in self.of_size(count) if not (row.flaw or row.key in self.passed_over)], leaders
+        )
         return next((row.network for row in leading if row.doubt is not None), None)
 
 

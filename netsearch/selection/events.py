@@ -57,7 +57,9 @@ def graded(event: Event, is_backed: bool) -> Event:
 def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tuple[Network, dict[int, int]]]) -> Event:
     """`presented` has each entrant's network as users see it, with the nodes of its reticulations by their keys."""
     test, judgement, (best, nodes) = contest.test, contest.answer.judgements[hybrid], presented[0]
-    own = [placement_of(best, edge, is_minor) for edge, is_minor in zip(best.major_and_minor(nodes[hybrid]), (False, True))]
+    own = [
+        placement_of(best, edge, is_minor) for edge, is_minor in zip(best.major_and_minor(nodes[hybrid]), (False, True))
+    ]
     z = judgement.event_z or judgement.of_weaker.overall.z
     if not contest.rivals:
         return Event(TENTATIVE, None, tag, (own[1],), z)
@@ -76,6 +78,10 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         [each and _ends(each) for each in found] + [None] * len(removed)
     )
     firsts = {_ends(each): each for each in reversed(found) if each}
-    listed = (replace(each, support=round(shares[ends], 1)) for ends, each in firsts.items() if each.chosen or shares[ends] >= _LEAST_SUPPORT)
+    listed = (
+        replace(each, support=round(shares[ends], 1))
+        for ends, each in firsts.items()
+        if each.chosen or shares[ends] >= _LEAST_SUPPORT
+    )
     placements = tuple(sorted(listed, key=lambda each: (-(each.support or 0), not each.chosen, str(_ends(each)))))
     return graded(Event(TENTATIVE, round(100 - shares[None], 1), tag, placements, z), judgement.verdict == CONFIRMED)

@@ -256,7 +256,8 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
 def bare_events(network: Network) -> tuple[Event, ...]:
     """For reticulations that have not been weighed."""
     return tuple(
-        Event(TENTATIVE, None, tag, (placement_of(network, edge, chosen=True),)) for tag, edge in minor_edges(network).items()
+        Event(TENTATIVE, None, tag, (placement_of(network, edge, chosen=True),))
+        for tag, edge in minor_edges(network).items()
     )
 
 

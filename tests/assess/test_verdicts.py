@@ -4,22 +4,22 @@ import random
 import re
 
 import pytest
-from netsearch.assess.sifting import Sieve
 
 import netsearch
 from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
 from netsearch.criteria.likelihood import Likelihood
-from netsearch.evidence import statistics, verdicts
-from netsearch.graph.naming import is_from_outside, minor_edges
+from netsearch.evidence import verdicts
+from netsearch.evidence.statistics import Statistician
+from netsearch.graph.naming import event_of, is_from_outside, minor_edges
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.report.opening import answer
-from netsearch.results.statistics import Asymmetry
+from netsearch.results.statistics import ARTEFACTS, Asymmetry, EdgeStatistics, Gain, Twins
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.problem import Problem
-from netsearch.selection.rules import RULES
+from netsearch.selection.readings import evidence_of
 
 TREE = "(((((A:2,B:2):2,C:4):2,D:6):2,(E:6,F:6):2):3,O:11);"
 FLOW = "(((((A:2,B:2):2,C:4):2,(D:1.01,#H1:0.01::0.15):4.99):2,(E:6,(F:1)#H1:5::0.85):2):3,O:11);"
@@ -54,7 +54,7 @@ def inferred(lines, **options):
 
 
 def artefacts(result):
-    return [each for each in result.refused if each.reticulation.verdict in verdicts.ARTEFACTS]
+    return [each for each in result.refused if each.reticulation.verdict in ARTEFACTS]
 
 
 @pytest.mark.parametrize(
@@ -73,22 +73,21 @@ def artefacts(result):
         ({"span": 0.15, "ratio": 0.6, "rate_gap": 0.07}, "long branches"),
         ({"span": 0.15, "ratio": 0.4, "rate_gap": 0.07}, None),
         ({"halves": (0.5, 6.5)}, "fades"),
-        ({"ratio": 0.1, "twins": statistics.Twins(("A", "B"), (), 0.9)}, "mixed sample"),
+        ({"ratio": 0.1, "twins": Twins(("A", "B"), (), 0.9)}, "mixed sample"),
     ],
 )
 def test_what_a_signal_more_likely_is(heard, cause):
-    statistics = statistics.EdgeStatistics(Asymmetry(6, 0.4), Asymmetry(6, 0.4))._replace(**heard)
+    statistics = EdgeStatistics(Asymmetry(6, 0.4), Asymmetry(6, 0.4))._replace(**heard)
     assert verdicts.likelier_cause(statistics, 0.1, None, 3.2) == cause
 
 
 @pytest.mark.parametrize(
     ("z", "gain", "is_signal"),
-    [(3.4, 5, False), (3.4, 9, True), (2.0, 9, False), (2.0, 27, True), (3.4, None, True), (2.0, None, False)],
+    [(3.4, 5, False), (3.4, 9, True), (2.0, 9, False), (2.0, 27, True)],
 )
 def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, is_signal):
     """At a threshold of 3.2 chance gains 8.1 log units, and error in these 500 loci 18 more."""
-    gain = gain and verdicts.Gain(gain, 500, 0.3)
-    assert verdicts.is_signal(statistics.EdgeStatistics(Asymmetry(z)), gain, 3.2) == is_signal
+    assert (gain >= Gain(gain, 500, 0.3).needed_with(z, 3.2)) == is_signal
 
 
 def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
@@ -98,7 +97,7 @@ def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
         netsearch.read_gene_trees("\n".join(genealogies(far, 300)), outgroup="O"),
         netsearch.read_network(far),
     )
-    heard = statistics.Statistician(Strengths(loci)).hear(network, minor_edges(network)["H1"])
+    heard = Statistician(Strengths(loci)).statistics(network, minor_edges(network)["H1"])
     assert heard.ratio < 0.15 and verdicts.likelier_cause(heard, 0.15, None, 3.2) is None
 
 
@@ -106,26 +105,15 @@ def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tre
     """The truth is a tree in which B is sister to C, and the network gives that edge the smaller share."""
     loci = netsearch.simulate("((A,(B,C):1):1,(D,O):1);", 500, seed=1)
     network = netsearch.read_network("(((A,(B)#H1:::0.55):0.1,(C,#H1:::0.45):3):1,(D,O):1);")
-    sieve = Sieve(
-        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["evidence"], 5
+    (reading,) = evidence_of(
+        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), network
+    ).readings.values()
+    of_major, of_minor = (
+        reading.of(event_of(network, edge)) for edge in network.major_and_minor(network.hybrid_nodes[0])
     )
-    (judgement,) = sieve.judgements(network)
-    assert (judgement.weaker, judgement.minor) == network.major_and_minor(network.hybrid_nodes[0])
-    assert judgement.verdict == "too weak" and judgement.of_weaker.overall.z < 3 < 8 < judgement.of_minor.overall.z
-    assert netsearch.compare(sieve.signals(network).network, "((A,(B,C)),(D,O));").same_rooted
-
-
-def test_what_only_makes_up_for_an_artefact_goes_with_it(monkeypatch):
-    loci = netsearch.simulate("((((A,B):1,C):1,D):1,O);", 300, seed=1)
-    network = netsearch.read_network("(((((A)#H2:::0.8,(B)#H1:::0.7):1,(C,#H1:::0.3):1):1,(D,#H2:::0.2):1):1,O);")
-    sieve = Sieve(
-        Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget()), Strengths(loci), RULES["confirmed"], 5
-    )
-    judge, given = sieve.judgements, iter(["long branches", "confirmed"])
-    beside = [each._replace(verdict=next(given)) for each in judge(network)]
-    monkeypatch.setattr(sieve, "judgements", lambda each: beside if each is network else judge(each))
-    left, refused = sieve.without_artefacts(network)
-    assert not left.reticulations and [each.verdict for each in refused] == ["long branches", "too weak"]
+    assert of_major.overall.z < 3 < 8 < of_minor.overall.z
+    best = netsearch.infer(loci, start=network, seed=1, jobs=1).best
+    assert netsearch.compare(best.network, "((A,(B,C)),(D,O));").same_rooted
 
 
 @pytest.mark.slow

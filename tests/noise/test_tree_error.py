@@ -10,12 +10,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from netsearch.analysis.analysis import Analysis
 
 import netsearch
-from netsearch.criteria.base import Scored
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
-from netsearch.evidence import verdicts
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.moves.displayed import major_tree
 from netsearch.noise.drawing import Draw, above, thinned
@@ -23,6 +20,8 @@ from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning
 from netsearch.reconcile.reference import cal_prob
+from netsearch.search.climbing import Search
+from netsearch.selection import decision
 from netsearch.trees import compact
 from tests.reconcile.test_likelihood import assert_gradient_is_exact
 from tests.support import (
@@ -87,7 +86,7 @@ def test_with_every_configuration_the_likelihood_is_the_full_sum(rng):
     written = "".join(text(tree, support) + ";\n" for tree, support in zip(trees, supports))
     strengths = Strengths(netsearch.read_gene_trees(written, species_map=as_map(species_of | {"O": "O"})))
     criterion = NoisyLikelihood(strengths, 10, Budget(), width=1000)
-    configurations, class_of = criterion.choice.many, dict(zip(strengths.measures.support, strengths.classes()))
+    configurations, class_of = criterion.sample, dict(zip(strengths.measures.support, strengths.classes()))
     rates = np.array([*(rng.uniform(0.05, 0.6) for _ in criterion.choice.fitted_classes), 1e-300, 1e-300])
     rate = dict(zip(criterion.choice.fitted_classes, rates))
     found = netsearch.score(configurations.at_rates(rates), network)[0].per_locus
@@ -126,7 +125,7 @@ def test_the_model_sums_to_1_over_all_trees_with_bad_loci_and_stray_roots(trees,
     network = f"(((((A,(B)#H1:::0.7):1,(C,#H1:::0.3):1):0.5,D):1,E):{100 if 'outgroup' in options else 1},O);"
     choice = NoisyLikelihood(Strengths(loci), 10, Budget(), width=10**13).choice
     rates = np.array([*[0.3] * len(choice.fitted_classes), 0.2, 0.15])
-    assert np.exp(netsearch.score(choice.many.at_rates(rates), network)[0].per_locus).sum() == pytest.approx(1)
+    assert np.exp(netsearch.score(choice.sample.at_rates(rates), network)[0].per_locus).sum() == pytest.approx(1)
     assert np.exp(netsearch.score(loci, network, tree_error="fit")[0].per_locus).sum() == pytest.approx(1, abs=0.03)
 
 
@@ -324,21 +323,21 @@ def test_fit_is_refused_where_it_has_no_meaning(write):
 
 
 def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estimated, monkeypatch):
-    search = Analysis.search
+    add_to = Search.add_to
 
-    def stopping(analysis, count, may_give_up):
-        if count == 2:
+    def stopping(search, table, base):
+        if base.reticulations:
             raise KeyboardInterrupt
-        search(analysis, count, may_give_up)
+        add_to(search, table, base)
 
-    monkeypatch.setattr(verdicts, "threshold_for", lambda *_: 12.0)
-    monkeypatch.setattr(Analysis, "search", stopping)
+    monkeypatch.setattr(decision, "threshold_for", lambda *_: 12.0)
+    monkeypatch.setattr(Search, "add_to", stopping)
     with pytest.raises(netsearch.Interrupted) as stop:
         netsearch.infer(estimated, effort="quick", seed=1, jobs=1)
     assert not stop.value.result.finished and stop.value.result.best.reticulations == 1
 
 
-def test_a_donor_at_a_fork_is_not_rejected_because_the_few_configurations_lean_to_the_pilot_tree():
+def test_a_donor_at_a_fork_is_ranked_by_the_search_as_it_is_printed():
     """The trees are from taxa200_ret1_seed22_loci1000, whose donor leaves 0.0006 units below the fork."""
     loci = netsearch.read_gene_trees(ROOT / "tests/data/donor_at_fork.nwk.gz", outgroup="OUT")
     network = "(OUT,((((((T007)#H1:::0.85,T106):1,T124):1,T169):1,T148):1,((({}:1,T025):1,T054):1,T029):1):1);"
@@ -347,10 +346,9 @@ def test_a_donor_at_a_fork_is_not_rejected_because_the_few_configurations_lean_t
         for each in ("(((T028,T172):1,#H1:::0.15):0.1,T064)", "(((T028,T172):1,T064):0.1,#H1:::0.15)")
     )
     criterion = NoisyLikelihood(Strengths(loci), 10.0, Budget())
-    best = criterion.optimize(above, Budget())
-    value = criterion.score(best, Budget()).score
-    assert criterion.quick_logs(above, Budget()).sum() - criterion.quick_logs(below, Budget()).sum() > 5
-    assert criterion.rival_by_locus(below, Scored(value, best), Budget())[1].sum() == pytest.approx(value, abs=3)
+    ranked = [criterion.fit(each, None, None, Budget()).value for each in (above, below)]
+    printed = [criterion.score(criterion.optimize(each, Budget()), Budget()).score for each in (above, below)]
+    assert ranked[0] - ranked[1] == pytest.approx(printed[0] - printed[1], abs=1) and abs(printed[0] - printed[1]) < 3
 
 
 @pytest.mark.parametrize(("others", "are_zero"), [((0.004, 0.03), True), ((0.0011, 0.0011), False)])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import netsearch
-from netsearch.reconcile.certified import foreseen_logs, pruned_logs
+from netsearch.reconcile.certified import pruned_logs
 from netsearch.reconcile.engine import Budget, Traversal
 from netsearch.reconcile.kernels.weights import LINEAR
 from netsearch.reconcile.likelihood import Recording
@@ -68,5 +68,6 @@ def test_a_clade_that_took_the_lower_of_two_nested_minor_edges_is_not_lost():
 
 
 def test_the_threads_change_nothing(misfit):
-    one, two = (foreseen_logs(*misfit, 1e-3, Budget(threads=threads)) for threads in (1, 2))
+    vector = parameter_vector(misfit[0])
+    one, two = (Recording(*misfit, vector, Budget(threads=count), 1e-3, 1e-5).locus_logs(vector) for count in (1, 2))
     assert np.array_equal(one, two)

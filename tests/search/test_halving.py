@@ -8,7 +8,6 @@ import pytest
 
 import netsearch
 from netsearch.api.reading import matched
-from netsearch.criteria.base import Scored
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves
@@ -18,7 +17,7 @@ from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.start import subtree_kinds
 from netsearch.reconcile.triples import Triples
-from netsearch.search import finishing, halving
+from netsearch.search import halving
 from netsearch.search.climbing import Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
@@ -60,31 +59,26 @@ def test_halving_changes_no_best_score_and_no_estimate_is_ranked_among_the_score
     problem = problem_of(loci)
     search = Search(problem, 1, in_process(problem))
     monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 10**12)
-    plain = search.finished(Table(), 1)
+    plain = search.finished(1)
     monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 0)
-    halved = search.finished(Table(), 1)
+    halved = search.finished(1)
     assert halved.best(1).value == pytest.approx(plain.best(1).value, abs=0.05)
-    assert halved.runners_up[1] and not plain.runners_up
+    assert len(halved.ranked(1)) < len(plain.ranked(1)) and any(each.doubt for each in halved.of_size(1))
     for each in halved.ranked(1):
         assert each.value == pytest.approx(problem.criterion.score(each.network, Budget()).score, abs=2)
 
 
-def test_the_search_is_a_pure_function(loci):
-    problem, empty = problem_of(loci.reweighted(np.arange(600) < 60)), Table()
-    search = Search(problem, 1, in_process(problem))
-    steps = list(search.steps(empty, 1))
-    assert empty == Table() and len(steps) > 4 and search.finished(steps[2], 1) == steps[-1]
-
-
-def test_a_close_call_that_is_too_costly_to_finish_keeps_its_rough_loss(loci, monkeypatch):
-    problem = problem_of(loci)
-    true, nearly = (finishing.finish(problem, matched(netsearch.read_network(text), loci)) for text in (TRUE, NEARLY))
-    monkeypatch.setattr(finishing, "_CLOSE_CALL", np.inf)
-    exact = finishing.loss(problem, nearly.network, Scored(true.value, true.network))
-    monkeypatch.setattr(finishing, "_WORK_OF_A_CLOSE_CALL", 1)
-    rough = finishing.loss(problem, nearly.network, Scored(true.value, true.network))
-    assert exact == pytest.approx(true.value - nearly.value, abs=1e-3)
-    assert rough != exact and rough == pytest.approx(exact, abs=0.1)
+def test_a_copy_of_the_table_is_all_that_a_search_needs_to_go_on(loci):
+    problem, table = problem_of(loci.reweighted(np.arange(600) < 60)), Table(searched_below=1)
+    first, second = (Search(problem, 1, in_process(problem)) for _ in range(2))
+    assert first.step(table) and first.step(table)
+    copy = table.copy()
+    while first.step(table):
+        pass
+    assert len(copy.rows) < len(table.rows)
+    while second.step(copy):
+        pass
+    assert [each.scored for each in copy.of_size(1)] == [each.scored for each in table.of_size(1)]
 
 
 def test_moves_valued_in_bulk_get_the_values_of_the_networks_that_they_make(loci):

@@ -12,11 +12,10 @@ import psutil
 import pytest
 
 import netsearch
-from netsearch.analysis.finalists import Finalists
-from netsearch.assess.choosing import Chooser, Chosen
 from netsearch.criteria import likelihood
 from netsearch.reconcile.engine import Budget
 from netsearch.search.checkpoint import RunFolder
+from netsearch.selection.decision import Decision
 from tests.support import EXAMPLE, run, run_json
 
 pytestmark = pytest.mark.slow
@@ -45,13 +44,12 @@ def wait_until(condition, process=None):
 
 def stored(folder):
     path = folder / "checkpoint.json"
-    return (
-        json.loads(path.read_text())["run"] if path.exists() else {"searched_sizes": -1, "journal": {}, "results": {}}
-    )
+    empty = {"table": {"searched_below": -1}, "journal": {}, "results": {}}
+    return json.loads(path.read_text())["run"] if path.exists() else empty
 
 
 def in_a_round_of_size(folder, size):
-    return lambda: (state := stored(folder))["searched_sizes"] >= size and state["journal"]
+    return lambda: (state := stored(folder))["table"]["searched_below"] >= size and state["journal"]
 
 
 def assert_gone(processes):
@@ -102,18 +100,16 @@ def test_a_time_limit_gives_an_unfinished_result():
     assert not result.finished and result.bootstrap is None
 
 
-def test_a_stopped_run_fits_a_network_that_only_the_sifting_has_met(monkeypatch):
+def test_a_run_that_is_stopped_before_its_final_fits_prints_a_true_score(monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
     loci = netsearch.simulate("(((A:1,B:1):1,C:2):1,D:3);", 100, individuals=2, seed=1)
-    sifted = netsearch.read_network("(((A,C):1,B):1,D);")
-    monkeypatch.setattr(Finalists, "by_reticulations", interrupted)
-    monkeypatch.setattr(Chooser, "choose", lambda *_: Chosen(sifted, [], {}, []))
+    monkeypatch.setattr(Decision, "_weigh", interrupted)
     with pytest.raises(netsearch.Interrupted) as stopped:
         netsearch.infer(loci, max_reticulations=0, seed=1, jobs=1)
     best = stopped.value.result.best
-    assert best.score == pytest.approx(netsearch.score(loci, sifted, optimize=True)[0].score, abs=0.5)
+    assert best.score == pytest.approx(netsearch.score(loci, best.network)[0].score)
 
 
 def test_a_stopped_run_gives_a_true_bound_where_an_exact_score_would_take_long(monkeypatch):
