@@ -11,35 +11,31 @@ from netsearch.reconcile.triples import Triples
 from netsearch.regions.planning import TILE_TIPS
 from netsearch.regions.study import Study
 
-# What one candidate costs in the regions that cover a network, for each gene tree, and whatever the gene trees.
-_FOR_A_TREE, _FOR_A_CANDIDATE = 700, 300_000
-_PER_SUBTREE = 40  # the surrogate's work on a triple, for each candidate that it proposes
+_AFFORDABLE = 1_000_000  # operations for one candidate, at which the whole takes about as long as its regions
+_PER_TRIPLE = 300  # of the surrogate, for each candidate that it proposes
 _TREES_TRIED, _TOLERANCE = 32, 5e-3
+_TREES_OF_A_RUNG = 200  # most candidates are eliminated on no more
 
 
-def is_whole_affordable(study: Study) -> bool:
-    """It is if that costs no more than regions would. A table of concordance factors cannot be cut into regions."""
-    loci, species = study.resolved, len(study.loci.species)
-    if loci.table or species <= TILE_TIPS:  # a region would be the whole
-        return True
-    allowed = _FOR_A_CANDIDATE + _FOR_A_TREE * len(loci.trees)
-    by_surrogate = _PER_SUBTREE * math.comb(species, study.kind.subtree_taxa or 3)
-    if by_surrogate > allowed or study.kind.subtree_taxa:
-        return by_surrogate <= allowed or math.comb(species, 3) * _PER_SUBTREE <= _FOR_A_CANDIDATE / 3
+def _work_of_a_tree(study: Study) -> float:
+    """Of scoring one gene tree on the first species tree, on average."""
+    loci = study.resolved
     some = loci.of_topologies(sorted(loci.trees)[:: math.ceil(len(loci.trees) / _TREES_TRIED)])
-    triples = Triples(some)
-    tree = fitted_starting_tree(loci.species, triples, triples.count(some))
-    traversal = Traversal(
-        tree,
-        some,
-        LINEAR,
-        parameter_vector(tree),
-        replace(study.budget, work=allowed * len(some)),
-        _TOLERANCE,
-        foresees=True,
-    )
+    tree = fitted_starting_tree(loci.species, triples := Triples(some), triples.count(some))
+    traversal = Traversal(tree, some, LINEAR, parameter_vector(tree), replace(study.budget, threads=1), _TOLERANCE)
     try:
         traversal.run()
     except TooCostly:
-        return False
-    return by_surrogate + traversal.work / len(some) * len(loci.trees) <= allowed
+        return math.inf
+    return traversal.work / len(some)
+
+
+def is_whole_affordable(study: Study) -> bool:
+    """A table of concordance factors cannot be cut into regions, and a few species would be one region."""
+    species = len(study.loci.species)
+    if study.loci.table or species <= TILE_TIPS:
+        return True
+    left = _AFFORDABLE - _PER_TRIPLE * math.comb(species, 3)
+    if left < 0 or study.kind.subtree_taxa:
+        return left >= 0
+    return _work_of_a_tree(study) * min(len(study.resolved.trees), _TREES_OF_A_RUNG) <= left

@@ -61,7 +61,7 @@ def on_present_scale(stored: dict[str, Any], identity: dict[str, Any], loci: Loc
     """An earlier release may have known the same trees by another checksum, and allowed for errors in another way."""
     if not (stored_format := stored.get("earlier_format")):
         return stored
-    messages.STORED_OTHER_MODEL.say()
+    messages.STORED_EARLIER.say()
     before = stored["identity"]
     if identity["--tree-error"] != "fit" or before["--tree-error"] == "none":
         return stored

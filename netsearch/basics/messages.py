@@ -206,14 +206,9 @@ STORED_AS_TRUE = _cure(
     "The stored run took the gene trees as true, so it resumes with --tree-error none; {off} starts anew.",
     False,
 )
-STORED_WHOLE = _fact(
-    "An earlier release stored this run, and searched all its leaves at once. It resumes from its networks, which are "
-    "scored anew.",
-    True,
-)
-STORED_OTHER_MODEL = _fact(
-    "An earlier release stored this run, and allowed for gene tree error in another way. It resumes from its networks, "
-    "which are scored anew, so the new scores cannot be set beside the old.",
+STORED_EARLIER = _fact(
+    "An earlier release stored this run. It resumes from its networks, which are scored anew, so the new scores "
+    "may differ from the old.",
     True,
 )
 TREE_ERROR_OF_RESULT = _cure(

@@ -80,8 +80,9 @@ def claim(result: Inference, event: Event) -> str:
     if "recipient" in event.settled:
         who = receiver(network, minor_edges(network)[event.reticulation])
         return f"{who} is admixed, with {_amount(result, reticulation_of(result, event))} from a second parent"
-    involved = {name for each in likely for name in each.recipient + each.donor * (not each.unsampled)}
-    return f"there was gene flow among {members(network, network.cluster_of(involved))}"
+    involved = {name for each in likely for name in each.recipient + each.donor}
+    among = "among or into" if any(each.unsampled for each in likely) else "among"
+    return f"there was gene flow {among} {members(network, network.cluster_of(involved))}"
 
 
 def headline(result: Inference, event: Event) -> str:

@@ -75,7 +75,7 @@ def by_chance(threshold: float) -> float:
 
 # Why a network is refused, where it is not for the verdict on one of its reticulations.
 VANISHED, FORBIDDEN, TOO_COSTLY, UNJUDGED = "vanished edge", "constraints", "too costly", "not judged"
-LITTLE_GAIN, HELD_OUT, SAME_SIGNAL = "gains too little", "held-out loci", "same signal"
+LITTLE_GAIN, HELD_OUT = "gains too little", "held-out loci"
 DISTANCES, WIDER_DATA = "distances", "other species"
 
 

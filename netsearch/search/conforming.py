@@ -1,7 +1,7 @@
 """A start that meets the constraints: the nearest to a given tree that has their clades, and the required edges."""
 
-from collections.abc import Iterable
-from itertools import pairwise, product
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise, product
 
 from netsearch.graph.naming import Event
 from netsearch.moves.edits import add, made_binary, parallel_edge
@@ -62,10 +62,10 @@ def _with_event(network: Network, event: Event, constraints: Constraints) -> Net
     if constraints.edges_for(network, event):
         return network
     ends = ([at for at, edge in enumerate(network.edges) if network.major_clusters[edge.child] == end] for end in event)
+    kept = [event, *(each for each in constraints.required if constraints.edges_for(network, each))]
     larger = (add(network, recipient, donor) for recipient, donor in product(*ends))
-    return next(
-        (each for each in larger if each and parallel_edge(each) is None and constraints.edges_for(each, event)), None
-    )
+    sound = (each for each in larger if each and parallel_edge(each) is None)
+    return next((each for each in sound if all(constraints.edges_for(each, own) for own in kept)), None)
 
 
 def with_events(network: Network, constraints: Constraints) -> Network | None:
@@ -82,8 +82,7 @@ def _sisters(required: Iterable[Event]) -> list[list[int]]:
     return [[each.recipient | each.donor for each in pair] for pair in pairs if pair[0].recipient == pair[1].recipient]
 
 
-def conformed(guide: Network, constraints: Constraints, has_root: bool) -> Network | None:
-    """None if the constraints cannot hold together. Unless the `guide` tree `has_root`, its root may move."""
+def _nearest(guide: Network, constraints: Constraints, has_root: bool) -> Network | None:
     backbones = [each for each in (constraints.tree, constraints.backbone) if each]
     if not backbones and not constraints.required:
         return guide
@@ -100,3 +99,26 @@ def conformed(guide: Network, constraints: Constraints, has_root: bool) -> Netwo
     for either in [*_sisters(constraints.required), *([side] for side in sorted(root_sides(guide)))]:
         clusters += [one for one in either if all(_are_nested(one, other) for other in clusters)][:1]
     return with_events(_resolved(_tree_of(guide.taxa, clusters), guide), constraints)
+
+
+def _regrafted(tree: Network, clade: int) -> Iterator[Network]:
+    """With a clade beside each other branch in turn."""
+    rest, within = (
+        {each & ~clade for each in tree.clusters} - {0},
+        [each for each in tree.clusters if not each & ~clade],
+    )
+    for sister in sorted(rest):
+        above = (each | clade for each in rest if each & sister == sister)
+        others = (each for each in rest if each & sister != sister)
+        yield made_binary(_tree_of(tree.taxa, [*above, *others, *within, sister, clade]))
+
+
+def conformed(guide: Network, constraints: Constraints, has_root: bool) -> Network | None:
+    """None if the constraints cannot hold together. Unless the `guide` tree `has_root`, its root may move.
+
+    A recipient's own place in the guide gives its other parent, so it moves if that one is forbidden.
+    """
+    moved = (each for event in constraints.required for each in _regrafted(guide, event.recipient))
+    first = _nearest(guide, constraints, has_root)
+    others = (_nearest(each, constraints, has_root) for each in moved)
+    return next((each for each in chain([first], others) if each and constraints.admitted(each)), first)

@@ -64,7 +64,7 @@ class Table:
 
     `seen` also has the networks that lost too clearly for an estimate, `done` the steps taken from each, and
     `failed_moves` the signatures of moves that gained nothing. The climb is complete below `searched_below`
-    reticulations, and goes on from no network that is `passed_over`.
+    reticulations, and builds on no network that is `passed_over`.
     """
 
     rows: dict[int, Row] = field(default_factory=dict)

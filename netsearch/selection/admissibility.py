@@ -21,7 +21,7 @@ from netsearch.results import statistics
 from netsearch.results.statistics import CONFIRMED, MODEL_ONLY, REQUIRED, TOO_WEAK, Gain, Judgement, by_chance
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
-from netsearch.selection.readings import Evidence, Witnesses, same_events
+from netsearch.selection.readings import SAME_SIGNAL, Evidence, Witnesses, same_events
 from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
 
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
@@ -61,6 +61,11 @@ class Admissibility:
         self.rows = sorted(rows, key=lambda row: -table.finest(row.key).value)
         self._judgements: dict[int, dict[int, Judgement]] = {}
         self._on_merits: dict[int, dict[int, Judgement]] = {}
+
+    @property
+    def leader(self) -> Row | None:
+        """The best that is fitted, admissible or not."""
+        return next((row for row in self.rows if row.doubt is None and not self.table.finest(row.key).flaw), None)
 
     def evidence(self, row: Row) -> Evidence:
         found: Evidence = measured(self.table, EVIDENCE, row.network)[0]
@@ -132,7 +137,7 @@ class Admissibility:
         """Those of a reticulation's event in other candidates, each on its own statistics."""
         for other in among:
             theirs = self.evidence(other)
-            if (same := same_events(self.evidence(row), theirs).get(hybrid)) in theirs.readings:
+            if (same := same_events(self.evidence(row), theirs, SAME_SIGNAL).get(hybrid)) in theirs.readings:
                 yield self._by_quartets(other)[same]
 
     @cached_property
@@ -142,7 +147,7 @@ class Admissibility:
     def _other_placements(self, row: Row, hybrid: int) -> Iterator[Judgement]:
         """That of the smaller answer, and those of this size that could confirm an event."""
         if self.smaller and (known := self.smaller.judgements):
-            same = same_events(self.evidence(row), self.evidence(self.smaller.row)).get(hybrid)
+            same = same_events(self.evidence(row), self.evidence(self.smaller.row), SAME_SIGNAL).get(hybrid)
             yield from [known[same]] if same in known else []
         likely = (self.hopeful[at] for at in self._witnesses.of(self.evidence(row).imprints[hybrid]))
         yield from self._placements(row, hybrid, likely)
@@ -153,7 +158,7 @@ class Admissibility:
         if (first := next(self._placements(row, hybrid, better), None)) and first.is_artefact:
             return own._replace(verdict=first.verdict, of_minor=first.of_minor) if not own.is_artefact else own
         confirmed = (each for each in self._other_placements(row, hybrid) if each.verdict == CONFIRMED)
-        if own.verdict == TOO_WEAK and (witness := next(confirmed, None)):
+        if own.verdict == TOO_WEAK and hybrid not in self.required(row) and (witness := next(confirmed, None)):
             return own._replace(verdict=CONFIRMED, event_z=witness.event_z)
         return own
 

@@ -3,16 +3,18 @@
 Each step follows from the table alone, so a stored table resumes where it stopped.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.evidence.verdicts import threshold_for
 from netsearch.graph.naming import event_of
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
+from netsearch.results.statistics import ARTEFACTS, TOO_WEAK
 from netsearch.search.climbing import ADD, Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, Task, task
@@ -20,7 +22,7 @@ from netsearch.search.proposals import Candidate
 from netsearch.search.runner import JournalRunner, Under
 from netsearch.search.table import Row, Table
 from netsearch.selection import cross_validation, rivals
-from netsearch.selection.admissibility import hybrids_of
+from netsearch.selection.admissibility import Ruling, hybrids_of
 from netsearch.selection.measures import take_measures
 from netsearch.selection.select import Selection, select
 from netsearch.selection.settings import Settings
@@ -28,7 +30,7 @@ from netsearch.selection.support import RIVAL, contest_of
 from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, Terms, lead_of, measured
 
 _HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
-_ARTEFACTS, _RIVALS = "beside artefacts", "rivals"
+_ARTEFACTS, _NEXT_DOOR, _RIVALS = "beside artefacts", "next door", "rivals"
 _CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, and has the same rivals
 
 
@@ -99,6 +101,8 @@ class Decision:
     def _step(self, table: Table) -> bool:
         """Whether there was anything left to do."""
         try:
+            if self.climbs and self._propose_next_door(table, _selected(table, self.terms)):
+                return True
             if self._is_worth_a_climb(table):
                 self._climb(table)
             elif not self._propose_beside_artefacts(table, found := _selected(table, self.terms)):
@@ -159,21 +163,25 @@ class Decision:
 
     def _propose_beside_artefacts(self, table: Table, found: Selection) -> bool:
         """A refusal is of a reticulation and not of the data, so what is left without it must be judged afresh."""
-        for ruling in (
-            each for each in found.refused if self.climbs and each.row is found.by_size[each.row.size].rows[0]
-        ):
-            network, nodes = ruling.row.network, hybrids_of(ruling.row.network)
-            minor = (
-                network.major_and_minor(nodes[at])[1] for at, each in ruling.judgements.items() if each.is_artefact
-            )
-            if (artefacts := [event_of(network, edge) for edge in minor]) and table.claim(_ARTEFACTS, [network]):
-                self._propose(
-                    table,
-                    [task(rivals.beside_artefacts, network, artefacts)],
-                    ruling.row,
-                    found.answer and found.answer.row,
-                )
+        for ruling in found.refused if self.climbs else ():
+            network, is_best = ruling.row.network, ruling.row is found.by_size[ruling.row.size].rows[0]
+            artefacts = [event_of(network, edge) for edge in _minor_edges(ruling, ARTEFACTS)]
+            if is_best and artefacts and table.claim(_ARTEFACTS, [network]):
+                batch = [task(rivals.beside_artefacts, network, artefacts)]
+                self._propose(table, batch, ruling.row, found.answer and found.answer.row)
                 return True
+        return False
+
+    def _propose_next_door(self, table: Table, found: Selection) -> bool:
+        """One that is too weak may be a real event in the wrong place."""
+        for ruling in found.refused:
+            network = ruling.row.network
+            for edge in _minor_edges(ruling, [TOO_WEAK]):
+                if (step := (_NEXT_DOOR, fingerprint([ruling.row.size, *event_of(network, edge)]))) not in table.done:
+                    table.done.add(step)
+                    batch = [task(rivals.next_door, network, network.edges[edge].child, self.terms.threshold)]
+                    self._propose(table, batch, ruling.row)
+                    return True
         return False
 
     def _has_rivals(self, table: Table, answer: Row) -> bool:
@@ -193,6 +201,11 @@ class Decision:
             return True
         contest_of(found)
         return False
+
+
+def _minor_edges(ruling: Ruling, verdicts: Container[str]) -> list[int]:
+    network, nodes = ruling.row.network, hybrids_of(ruling.row.network)
+    return [network.major_and_minor(nodes[at])[1] for at, each in ruling.judgements.items() if each.verdict in verdicts]
 
 
 def _selected(table: Table, terms: Terms) -> Selection:

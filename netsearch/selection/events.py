@@ -7,7 +7,7 @@ from netsearch.graph.naming import event_of, is_from_outside
 from netsearch.network import Network
 from netsearch.results.events import FIRM, FIRM_SUPPORT, TENTATIVE, Event, Placement, agreement
 from netsearch.results.statistics import CONFIRMED, Judgement, by_chance
-from netsearch.selection.readings import same_events
+from netsearch.selection.readings import SAME_EVENT, same_events
 from netsearch.selection.support import Contest, Entrant, resampled
 from netsearch.selection.terms import lead_of
 
@@ -66,7 +66,7 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
     entrants, found = contest.rivals + contest.smaller, list[Placement | None]()
     for each, (network, theirs) in zip(entrants, presented):
         same = (
-            same_events(test.evidence(contest.answer.row), test.evidence(each.row)).get(hybrid)
+            same_events(test.evidence(contest.answer.row), test.evidence(each.row), SAME_EVENT).get(hybrid)
             if each.row.size
             else None
         )

@@ -23,7 +23,7 @@ from netsearch.selection import measures
 from netsearch.selection.admissibility import Ruling
 from netsearch.selection.decision import Decision
 from netsearch.selection.events import event_of_answer, placement_of
-from netsearch.selection.readings import same_events
+from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, same_events
 from netsearch.selection.select import Selection, best_printed, select
 from netsearch.selection.support import Contest, clade_support, contest_of, outscoring, plausible
 from netsearch.selection.terms import lead_of
@@ -152,37 +152,32 @@ class _Reader:
 
     def _leaders(self) -> Iterator[Ruling]:
         """The best candidate of each size."""
-        return (test.described(test.rows[0]) for test in self.selection.by_size.values() if test.rows and test.size)
+        return (test.described(row) for test in self.selection.by_size.values() if test.size and (row := test.leader))
+
+    def _failures(self) -> Iterator[tuple[Row, int, Judgement]]:
+        """Among the candidates that score better: every artefact, and what the best one that is too weak adds."""
+        better = [
+            each for each in self.selection.refused if lead_of(self.table, each.row.key, self.answer.row.key).total > 0
+        ]
+        for row, _, judgements, _ in better:
+            yield from ((row, at, own) for at, own in judgements.items() if own.is_artefact)
+        larger = (each for each in better if each.refusal == TOO_WEAK and each.row.size > self.answer.row.size)
+        if first := next(larger, None):
+            yield from ((first.row, at, own) for at, own in first.judgements.items() if own.verdict == TOO_WEAK)
 
     def refused(self) -> tuple[Refused, ...]:
-        """The best placement of each event that was set aside: every artefact, and the best that is only too weak."""
-        evidence, told, found = self.table.evidence, list[tuple[Row, int]](), list[Refused]()
-        larger = (each for each in self._leaders() if each.row.size == self.answer.row.size + 1)
-        rulings = [*sorted(self.selection.refused, key=lambda each: (each.row.size, -each.row.value)), *larger]
-        rulings = [each for each in rulings if lead_of(self.table, each.row.key, self.answer.row.key).total > 0]
-        failing = [(each.row, at, own) for each in rulings for at, own in each.judgements.items() if own.is_artefact]
-        for each in (each for each in rulings[::-1] if each.row.size > self.answer.row.size and each.judgements):
-            new = (
-                each.judgements.keys() - same_events(evidence[each.row.key], evidence[self.answer.row.key]).keys()
-                if self.answer.row.size
-                else each.judgements.keys()
-            )
-            at = min(new or each.judgements, key=lambda at: each.judgements[at].of_weaker.overall.z)
-            own = each.judgements[at]
-            failing += [(each.row, at, own if own.is_artefact else own._replace(verdict=TOO_WEAK))] * bool(
-                own.gain or not own.is_accepted
-            )
-            break
-        for row, at, own in failing:
-            others = [*told, *((self.answer.row, each) for each in self.answer.judgements)]
-            if not any(
-                same_events(evidence[row.key], evidence[other.key]).get(at) == theirs for other, theirs in others
+        """The best placement of each event that was set aside, unless the answer has another."""
+        evidence, found = self.table.evidence, list[Refused]()
+        told = [(self.answer.row, each, SAME_SIGNAL) for each in self.answer.judgements]
+        for row, at, own in self._failures():
+            if all(
+                same_events(evidence[row.key], evidence[other.key], least).get(at) != theirs
+                for other, theirs, least in told
             ):
-                told.append((row, at))
+                told.append((row, at, SAME_EVENT))
                 event = described(network := self.presented(row), self.tags(row)[at], own)
-                found.append(
-                    Refused(replace(event, loss_if_removed=own.gain.log_units if own.gain else None), network, own)
-                )
+                loss = own.gain.log_units if own.gain else None
+                found.append(Refused(replace(event, loss_if_removed=loss), network, own))
         return tuple(found)
 
     def weakest(self) -> Iterator[Weakest]:

@@ -20,7 +20,9 @@ from netsearch.results.statistics import EdgeStatistics
 from netsearch.search.problem import Problem
 
 _LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
-_SAME_EVENT = 0.25  # the correlation over the loci from which two reticulations explain the same ones
+# Correlations over the loci. From the first a rival's reticulation is a placement of the likest event. Two events on one
+# branch can reach that, so one placement speaks for another only from the second, at which they share half their signal.
+SAME_EVENT, SAME_SIGNAL = 0.25, 0.7
 _REMEMBERED = 512
 
 
@@ -122,14 +124,14 @@ def evidence_of(problem: Problem, network: Network) -> Evidence:
     return Evidence(_remembered(free)(bare), _imprints(free, _prefitted(free, bare)))
 
 
-def same_events(one: Evidence, other: Evidence) -> dict[int, int]:
+def same_events(one: Evidence, other: Evidence, least: float) -> dict[int, int]:
     """For each reticulation of one network that another has some placement of, that placement."""
     if not (one.imprints and other.imprints):
         return {}
     likeness = np.abs(np.array([*one.imprints.values()]) @ np.array([*other.imprints.values()]).T)
     own, theirs = list(one.imprints), list(other.imprints)
     pairs = zip(*linear_sum_assignment(likeness, maximize=True))
-    return {own[row]: theirs[column] for row, column in pairs if likeness[row, column] >= _SAME_EVENT}
+    return {own[row]: theirs[column] for row, column in pairs if likeness[row, column] >= least}
 
 
 class Witnesses:
@@ -146,5 +148,5 @@ class Witnesses:
 
     def of(self, imprint: np.ndarray) -> list[int]:
         """The places of the networks that may have one of the same event."""
-        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= _SAME_EVENT) if self._found else ()
+        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= SAME_SIGNAL) if self._found else ()
         return list(dict.fromkeys(self._found[each][0] for each in alike))

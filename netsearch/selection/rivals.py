@@ -1,4 +1,4 @@
-"""Proposals around an answer: the rivals that it must meet, and the signals that an artefact may hide."""
+"""Proposals around an answer: the rivals that it must meet, and what a refusal may hide."""
 
 import math
 from collections import Counter
@@ -14,6 +14,7 @@ from netsearch.reconcile.resampling import Units
 from netsearch.search.problem import Problem, Task, task
 from netsearch.search.surrogate import best_first
 from netsearch.search.table import networks_of
+from netsearch.selection.readings import evidence_of
 from netsearch.trees import compact
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
@@ -103,3 +104,15 @@ def beside_artefacts(problem: Problem, network: Network, artefacts: list[Event])
                 smaller = problem.as_searched(without(smaller, edge))
         found.append(surrogate.fit(smaller).network)
     return found
+
+
+def next_door(problem: Problem, network: Network, hybrid: int, threshold: float) -> list[Network]:
+    """Those in which an end of a weak reticulation has moved by one edge, and the quartets then confirm one more."""
+
+    def confirmed(each: Network) -> int:
+        readings = evidence_of(problem, each).readings.values()
+        return sum(all(edge.overall.z >= threshold for edge in own.statistics) for own in readings)
+
+    moves = (each for each in local_moves(network, 1, 1) if network.edges[each.edge].child == hybrid)
+    before = confirmed(network)
+    return [each for each in networks_of(problem.surrogate.every(network, moves)) if confirmed(each) > before]

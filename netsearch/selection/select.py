@@ -15,7 +15,7 @@ from netsearch.search.table import Row, Table
 from netsearch.selection.admissibility import Admissibility, Ruling
 from netsearch.selection.terms import CLOSE, FINAL, FIT, Need, Pending, Terms, lead_of, measured
 
-_CLOSE_CALL = 2.0  # log units
+CLOSE_CALL = 2.0  # log units
 
 
 class Selection(NamedTuple):
@@ -42,9 +42,7 @@ def _distances_prefer_another(test: Admissibility, own: Ruling) -> bool:
     if not (own.judgements and test.terms.is_close and test.table.finest(own.row.key).per_locus is not None):
         return False
     later = test.rows[test.rows.index(own.row) + 1 :]
-    close = (
-        row for row in later if row.doubt is None and lead_of(test.table, own.row.key, row.key).total < _CLOSE_CALL
-    )
+    close = (row for row in later if row.doubt is None and lead_of(test.table, own.row.key, row.key).total < CLOSE_CALL)
     others = (test.ruling(row) for row in close if unsampled_donors(row.network) != unsampled_donors(own.row.network))
     return any(not each.refusal and _agreement(each) > _agreement(own) for each in others)
 

@@ -17,15 +17,16 @@ from netsearch.results import statistics
 from netsearch.results.support import REJECTED, Inadmissible, Plausible, tested_clades
 from netsearch.search.table import Row
 from netsearch.selection.admissibility import Admissibility, Ruling, hybrids_of
-from netsearch.selection.select import Selection, full_ruling
+from netsearch.selection.select import CLOSE_CALL, Selection, full_ruling
 from netsearch.selection.terms import CLOSE, EVIDENCE, FIT, lead_of, measured
 
 RIVAL = "rival"  # marks in the table a network that was proposed as one
 _BATCH = 4  # of the runners-up whose fits give no values by locus. They are taken until a whole batch is far behind.
 _MOST_TAKEN = 40  # more would only repeat the doubt
-_FAR_BEHIND = 3.0  # standard errors
+_FAR_BEHIND, _BY_CHANCE = 3.0, 0.001  # standard errors, and the chance of as many
 _SMALL_LOSS = 20.0  # log units: a loss under this is measured on close fits
-_STILL_COMPETE = (statistics.FORBIDDEN, statistics.WIDER_DATA)  # neither is support from these loci
+# The refused networks that still compete, with their head starts. A constraint is no support, and nor are other species.
+_STILL_COMPETE = {"": 0.0, statistics.FORBIDDEN: 0.0, statistics.WIDER_DATA: 0.0, statistics.DISTANCES: -CLOSE_CALL}
 
 
 class Entrant(NamedTuple):
@@ -60,10 +61,10 @@ def _by_locus(test: Admissibility, answer: Row, rows: list[Row]) -> list[Entrant
 
 
 def _is_close(test: Admissibility, entrant: Entrant) -> bool:
-    units = test.terms.units
-    return bool(
-        -entrant.per_locus @ units.weights <= _FAR_BEHIND * np.sqrt(units.variance(entrant.per_locus)) + ROUGH_LOSS
-    )
+    """What only a few loci speak against is close, however much they say."""
+    units, behind = test.terms.units, -entrant.per_locus
+    is_near = behind @ units.weights <= _FAR_BEHIND * np.sqrt(units.variance(behind)) + ROUGH_LOSS
+    return bool(is_near or units.least_p(behind) >= _BY_CHANCE)
 
 
 def _runners_up(test: Admissibility, answer: Row) -> Iterator[Entrant]:
@@ -80,11 +81,12 @@ def _rivals(test: Admissibility, answer: Row) -> list[Entrant]:
     close = [each for each in _runners_up(test, answer) if _is_close(test, each)]
     measured(test.table, EVIDENCE, *(each.row.network for each in close if each.row.size))
     better = test.rows[: test.rows.index(answer)]
-    ruled = (
-        each._replace(ruling=full_ruling(test, each.row) if each.row in better else test.ruling(each.row))
-        for each in close
-    )
-    return [each for each in ruled if each.ruling and each.ruling.refusal in ("", *_STILL_COMPETE)]
+    rulings = (full_ruling(test, each.row) if each.row in better else test.ruling(each.row) for each in close)
+    return [
+        each._replace(ruling=ruling, head_start=_STILL_COMPETE[ruling.refusal])
+        for each, ruling in zip(close, rulings)
+        if ruling.refusal in _STILL_COMPETE
+    ]
 
 
 def _best_fitted(test: Admissibility, answer: Row, networks: dict[int, list[Network]]) -> dict[int, Row]:
@@ -113,7 +115,8 @@ def contest_of(selection: Selection) -> Contest:
     removals = _best_fitted(test, row, {at: test.removals(row, at) for at in judged})
     reversals = _best_fitted(test, row, {at: _reversed(test, network, node) for at, node in judged.items()})
     for shown in selection.by_size.values():  # a result tells of the best of each size, whatever the rule
-        list(map(shown.described, shown.rows[:1]))
+        if shown.leader:
+            shown.described(shown.leader)
     answer = test.described(row, answer)
     if test.terms.units.is_table:
         return Contest(test, answer, [], [], removals, reversals)

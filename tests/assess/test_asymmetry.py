@@ -42,7 +42,7 @@ def test_a_tree_shows_the_quartets_that_it_has_and_resolves():
 
 def z_of(loci, text):
     network = netsearch.read_network(text)
-    return Statistician(Strengths(loci)).hear(network, minor_edges(network)["H1"]).overall.z
+    return Statistician(Strengths(loci)).statistics(network, minor_edges(network)["H1"]).overall.z
 
 
 @pytest.mark.parametrize("fraction", [0, 0.5])

@@ -12,7 +12,7 @@ from netsearch.moves.alternatives import ghost_alternatives
 from netsearch.moves.edits import apply
 from netsearch.moves.neighbours import flips
 from netsearch.reconcile.resampling import Units
-from netsearch.report import words
+from netsearch.report import events, words
 from netsearch.selection.bootstrap import features, summarize
 from tests.support import ESTIMATED, EXAMPLE, EXAMPLE_NETWORK, ONE_HYBRID, run, with_noise
 
@@ -29,16 +29,20 @@ def ridge():
     return netsearch.simulate(RIDGE, 2000, seed=1)
 
 
+def told(result):
+    return " ".join([events.headline(result, result.events[0]), *events.details(result, result.events[0])])
+
+
 def test_an_interval_by_triples_spans_the_ridge_as_the_likelihoods_does(ridge):
     by_triples, by_trees = (infer(ridge, criterion=name, start=RIDGE, max_reticulations=1) for name in ("mpl", "ml"))
     low, high = by_triples.reticulations[0].interval
     assert low < 0.2 and high > 0.5 and (low, high) == pytest.approx(by_trees.reticulations[0].interval, abs=0.04)
-    assert "hardly tell" in words.event_sentence(by_triples, by_triples.reticulations[0])
+    assert "hardly tell" in told(by_triples)
 
 
 def test_parsimonys_share_is_not_dressed_as_an_estimate():
     result = infer(EXAMPLE, criterion="mp", max_reticulations=1)
-    sentence = words.event_sentence(result, result.reticulations[0])
+    sentence = told(result)
     assert result.reticulations[0].interval is None and "no estimate" in sentence and "interval" not in sentence
 
 
@@ -54,11 +58,11 @@ def test_an_edge_that_no_locus_resolves_shares_its_support(criterion):
 def test_reticulations_that_tie_share_their_support_whatever_the_names_and_the_seed(names, seed):
     text = ("((A,B),C);" * 187 + "((B,C),A);" * 84 + "((A,C),B);" * 29).translate(str.maketrans("ABC", names))
     result = infer(text, max_reticulations=1, bootstrap=3, seed=seed)
-    assert result.support.reticulations["H1"]["recipient"] == pytest.approx(100 / 3, abs=1)
+    (event,) = result.events
+    assert result.support.reticulations["H1"]["recipient"] == pytest.approx(event.support / 3, abs=1)
+    assert event.support > 90 and not event.settled and any(each.unsampled for each in event.placements)
     assert result.reticulations[0].support["recipient"] == pytest.approx(100 / 3, abs=1)
-    chosen, rivals = words.event_sentence(result, result.reticulations[0]), " ".join(words.support_sentences(result))
-    assert "cannot tell them apart" in rivals and "unsampled lineage" in chosen + rivals
-    assert "runs the other way" in rivals or "unsampled lineage" in chosen
+    assert "direction is not settled" in told(result)
 
 
 def test_a_hybrid_with_both_parents_on_one_branch_is_not_supported_by_its_other_parent():

@@ -33,12 +33,12 @@ def test_infer_prints_one_network_and_writes_nothing(tmp_path):
     assert netsearch.compare(line, EXAMPLE_NETWORK).same_rooted and not list(tmp_path.iterdir())
     assert re.search(r"^Seed: \d+$", done.stderr, re.M) and "\r" not in done.stderr
     assert re.search(r"^\[\d{4}-.*Searching with 1 reticulation.*best -", done.stderr, re.M)
-    assert re.search(r"^H1: hybrid received \d\d% of its genome .* alpine\.$", done.stderr, re.M)
+    assert re.search(r"^Firm \(H1, support 100%\): hybrid received \d\d% of its genome .* alpine\.$", done.stderr, re.M)
 
 
 def test_the_json_of_infer_keeps_its_contract():
     result = run_json("infer", EXAMPLE, "--criterion", "parsimony", "-r", 1, "--seed", 7)
-    assert (result["format"], result["criterion"], result["seed"]) == (1, "mp", 7)
+    assert (result["format"], result["criterion"], result["seed"]) == (2, "mp", 7)
     assert [entry["reticulations"] for entry in result["by_reticulations"]] == [0, 1]
     assert result["best"] == result["by_reticulations"][1] and {"network", "score"} <= result["best"].keys()
 

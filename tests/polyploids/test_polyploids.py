@@ -1,5 +1,6 @@
 """Polyploids and gene families: reading copies, the sum over their assignments, folding, and whole inferences."""
 
+import functools
 import json
 import math
 import re
@@ -210,6 +211,7 @@ def test_a_result_has_its_files_and_both_figures_and_can_be_scored_and_reconcile
 def test_a_run_that_is_stopped_among_the_subgenomes_repeats_no_finished_turn(labelled, tmp_path, monkeypatch):
     loci, searched, turns = read(unlabelled(labelled)), multree._searched, []
 
+    @functools.wraps(multree._searched)
     def counted(*arguments):
         turns.append(None)
         if len(turns) == 2:

@@ -77,14 +77,16 @@ def test_a_true_hypothesis_is_supported_with_the_share_of_its_first_parent(loci,
     assert found.verdict == "supported" and found.p_value < 1e-10 and found.answer.startswith("Yes")
     assert found.gamma == pytest.approx(share, abs=0.06) and 0.05 < found.interval[1] - found.interval[0] < 0.2
     assert {each.name: each.p_value < 0.05 for each in found.alternatives} == dict.fromkeys(
-        ["no gene flow", "reverse", "ghost"], True
+        ["no gene flow", "reverse", "ghost", "other"], True
     )
 
 
 @pytest.mark.parametrize(("hybrid", "parents"), [("X", "B"), ("A", "X"), ("X", "A+B"), ("X", "B,D"), ("D", "B")])
 def test_other_gene_flow_does_not_pass_for_the_hypothesis(loci, hybrid, parents):
     found = ask(loci, hybrid, parents)
-    assert found.verdict == "not supported" and found.p_value > 0.05 and found.answer.startswith("No")
+    has_room = found.interval[1] > 0.1 and found.interval[0] < 0.9
+    assert found.p_value > 0.05 and found.verdict == ("cannot tell" if has_room else "not supported")
+    assert found.answer.startswith("No") != has_room
 
 
 def test_gene_flow_between_sisters_is_called_untestable(loci):

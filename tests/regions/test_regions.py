@@ -33,7 +33,7 @@ EVENTS = {(("B",), ("J",)), (("N", "P"), ("Q",))}
 
 @pytest.fixture(autouse=True)
 def small_regions(monkeypatch):
-    monkeypatch.setattr(jobs, "MOST_IN_ONE_REGION", 4)
+    monkeypatch.setattr(jobs, "is_whole_affordable", lambda _: False)
 
 
 @pytest.fixture

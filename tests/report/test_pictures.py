@@ -156,7 +156,7 @@ def test_an_arrow_from_an_unsampled_lineage_keeps_clear_of_the_tree():
 def test_doubt_shows_without_colour():
     network = netsearch.read_network(ONE_HYBRID)
     firm, doubted = (svg_text(network, Marks({network.hybrid_nodes[0]: each})) for each in (True, False))
-    assert "dasharray" not in firm and doubted.count("dasharray") == 2 and "not confirmed" in doubted
+    assert "dasharray" not in firm and doubted.count("dasharray") == 2 and "tentative" in doubted
 
 
 def test_lengths_and_the_lack_of_a_root_are_written():

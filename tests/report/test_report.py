@@ -52,7 +52,7 @@ def opened(browser, folder, width=1000):
 
 def test_the_result_says_how_it_was_made(folder):
     result = json.loads((folder / "result.json").read_text())
-    assert (result["format"], result["seed"], result["versions"]["netsearch"]) == (1, 4, netsearch.__version__)
+    assert (result["format"], result["seed"], result["versions"]["netsearch"]) == (2, 4, netsearch.__version__)
     assert result["command"].startswith("netsearch infer genes.tsv")
     assert result["inputs"] == {"genes.tsv": hashlib.sha256((folder.parent / "genes.tsv").read_bytes()).hexdigest()}
     assert str(netsearch.read_network(folder)) == result["best"]["network"] == (folder / "best.nwk").read_text().strip()
@@ -69,22 +69,25 @@ def test_the_page_has_its_answer_and_its_charts_with_names_as_text(browser, fold
     assert re.search(r"<b>\d+</b>", page.inner_text("body"))
     found, flow, doubt = re.split(r"(?<=\.) ", page.inner_text("#answer"))
     assert (
-        "300 loci" in found and "1 reticulation" in found and f"{HOSTILE} received" in flow and "confirms H1" in doubt
+        "300 loci" in found
+        and "1 reticulation" in found
+        and f"{HOSTILE} received" in flow
+        and flow.startswith("Firm")
+        and "every branch of the tree is firm" in doubt
     )
     for chart in ("#best", ".profile", "#scores", "#noise", "#frequencies", "#genome"):
         assert page.locator(f"{chart} svg").bounding_box()["width"] > 250
 
 
-def test_tied_rivals_are_drawn(browser, tmp_path):
+def test_what_is_not_settled_is_said_and_drawn(browser, tmp_path):
     netsearch.infer(netsearch.simulate(ONE_HYBRID, 1000, seed=1), max_reticulations=1, seed=1, jobs=1, out=tmp_path)
     page = opened(browser, tmp_path)
-    assert re.search(r"cannot be rejected.*of those fit exactly as well", page.inner_text("#answer"))
-    assert page.locator("#best text").all_text_contents().count("tied") >= 2
+    assert "the place of H1 is not settled" in page.inner_text("#answer")
+    assert any("not settled" in each for each in page.locator("#best text").all_text_contents())
     assert {"rival 1", "rival 2"} <= set(page.locator("#rivals text").all_text_contents())
     for options in ([], ["--rivals"]):
         run("plot", tmp_path, "-o", tmp_path / "again.svg", *options)
-        drawn = (tmp_path / "again.svg").read_text()
-        assert "confirmed by quartets" in drawn and (">tied<" in drawn) == bool(options)
+        assert ("not settled" in (tmp_path / "again.svg").read_text()) == bool(options)
 
 
 def test_the_methods_name_every_choice(tmp_path):

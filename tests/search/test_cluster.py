@@ -58,7 +58,7 @@ def test_a_scheduler_that_dies_ends_the_run_with_a_message_and_a_checkpoint(clus
     scheduler.kill()
     _, said = process.communicate(timeout=240)
     assert process.returncode == 2 and "no longer answers" in said and "Traceback" not in said, said
-    assert stored(folder)["searched_sizes"] >= 1
+    assert stored(folder)["table"]["searched_below"] >= 1
 
 
 def test_the_time_limit_holds_while_no_worker_comes(cluster, tmp_path):

@@ -125,7 +125,7 @@ def test_a_start_can_be_made_from_any_tree_for_any_backbone_and_an_event_between
 
 @pytest.mark.slow
 def test_constraints_hold_across_regions(monkeypatch):
-    monkeypatch.setattr("netsearch.api.jobs.MOST_IN_ONE_REGION", 8)
+    monkeypatch.setattr("netsearch.api.jobs.is_whole_affordable", lambda _: False)
     tree = "((((((A:1,B:1):1,C:2):1,(D:1,E:1):2):1,(((F:1,G:1):1,H:2):1,(I:1,J:1):2):1):1,((K:1,L:1):1,M:2):3):2,O:7);"
     loci = netsearch.read_gene_trees(netsearch.simulate(tree, 200, seed=1).to_newick(), outgroup="O")
     result = infer(loci, backbone="((A,C),B,F,O);", require="K:F", tree_error="none")
@@ -179,7 +179,7 @@ def test_names_reach_the_sentences_the_figure_and_a_resumed_run(tmp_path):
     (tmp_path / "clades").write_text("Twins: X, Y\n")
     command = ["infer", "genes", "--outgroup", "O", "-r", 1, "--seed", 1, "-j", 1, "-o", "out"]
     run(*command, cwd=tmp_path)
-    assert "H1: the ancestor of Twins received" in run(*command, "--clades", "clades", cwd=tmp_path).stderr
+    assert "): the ancestor of Twins received" in run(*command, "--clades", "clades", cwd=tmp_path).stderr
     assert json.loads((tmp_path / "out/result.json").read_text())["clades"] == {"Twins": ["X", "Y"]}
     netsearch.plot(tmp_path / "out", tmp_path / "again.svg")
     for name in ("out/network.svg", "out/report.html", "out/loci.tsv", "again.svg"):

@@ -58,7 +58,7 @@ def test_the_best_tree_is_the_best_of_all_trees(criterion):
 @pytest.mark.parametrize(("network", "individuals"), [(TWO_HYBRIDS, 1), (STACKED, 2)])
 def test_the_search_reaches_the_true_networks_score(network, individuals):
     loci = netsearch.simulate(network, 300, individuals=individuals, seed=3)
-    found = netsearch.infer(loci, max_reticulations=2, seed=1, jobs=1).by_reticulations[2]
+    found = netsearch.infer(loci, max_reticulations=2, choose="score", seed=1, jobs=1).by_reticulations[2]
     assert found.score >= netsearch.score(loci, network, optimize=True)[0].score - 0.05
 
 

@@ -19,7 +19,8 @@ def test_a_stored_run_opens_and_resumes(stored, tmp_path):
     assert str(netsearch.read_network(stored)) == before["best"]["network"]
     shutil.copytree(stored, tmp_path / "run")
     resumed = netsearch.infer(stored / "genes.nwk", max_reticulations=1, bootstrap=2, out=tmp_path / "run", jobs=1)
-    assert (resumed.seed, resumed.networks_scored) == (before["seed"], before["networks_scored"])
+    assert resumed.seed == before["seed"]
+    assert list(resumed.bootstrap.clades.values()) == [each["support"] for each in before["bootstrap"]["clades"]]
     assert resumed.best.score == pytest.approx(before["best"]["score"])
     for old, new in zip(before["reticulations"], resumed.reticulations, strict=True):
         assert [*new.interval, new.loss_if_removed] == pytest.approx(
@@ -62,7 +63,8 @@ def test_a_run_under_the_earlier_model_of_error_resumes_from_its_networks(name, 
 
 
 @pytest.mark.slow
-def test_a_stopped_search_by_regions_opens_and_resumes(tmp_path):
+def test_a_stopped_search_by_regions_opens_and_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr("netsearch.api.jobs.is_whole_affordable", lambda _: False)
     folder = shutil.copytree(DATA / "format4_regions", tmp_path / "run")
     before = json.loads((folder / "result.json").read_text())
     assert not before["finished"] and str(netsearch.read_network(folder)) == before["best"]["network"]
