@@ -11,7 +11,9 @@ from netsearch.reconcile.triples import Triples
 from netsearch.regions.planning import TILE_TIPS
 from netsearch.regions.study import Study
 
-_AFFORDABLE = 1_000_000  # operations for one candidate, at which the whole takes about as long as its regions
+_AFFORDABLE = (
+    1_000_000  # operations for one candidate, up to which the whole takes under three times as long as regions
+)
 _PER_TRIPLE = 300  # of the surrogate, for each candidate that it proposes
 _TREES_TRIED, _TOLERANCE = 32, 5e-3
 _TREES_OF_A_RUNG = 200  # most candidates are eliminated on no more

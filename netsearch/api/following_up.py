@@ -5,7 +5,7 @@ from dataclasses import replace
 from netsearch.api.studies import study_of
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
-from netsearch.graph.naming import event_of, minor_edges, own_tags
+from netsearch.graph.naming import event_of, minor_edges, own_tags, recipient_cluster
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions import ages
@@ -67,7 +67,7 @@ def evidence_for(network: Network, written: Network, error_model: ErrorModel, bu
         else ErrorModel(error_model.loci, "ml", "auto")
     )
     binary, found = resolved_by(study := study_of(own, budget), network), []
-    names = {written.names(written.clusters[node]): tag for node, tag in own_tags(written).items()}
+    names = {written.names(recipient_cluster(written, node)): tag for node, tag in own_tags(written).items()}
     for tag, place in places_of(study, binary).items():
         if place:
             hybrid = binary.edges[minor_edges(binary)[tag]].child

@@ -153,7 +153,7 @@ def plot(
         out: A name that ends in .svg, .pdf or .png.
         outgroup: Root the network on these taxa.
         lengths: Write each branch's length, in coalescent units.
-        rivals: Draw the reticulations of the networks that a result cannot reject.
+        rivals: Show the ends and directions of a result's events that are not settled.
         multree: Draw a result with polyploids as its multi-labelled tree, with a leaf for each subgenome.
         clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
         names: The name to print for each species, or a file of two columns. *Asterisks* mark the part in italics.

@@ -51,7 +51,7 @@ class RellBootstrap:
     def shares(self, labels: Sequence[Hashable]) -> dict[Hashable, float]:
         """For each version of a feature, the percentage of resamples that a network with it wins.
 
-        Of those with the first network's version only that one enters. Each of the others differs in some other doubtful
+        Of those with the first network's version only that one enters. Each of the others differs in another doubtful
         feature, and as no candidate differs in both, its wins would hide the doubt about this one.
         """
         firsts = {

@@ -116,7 +116,7 @@ class _Search:
             yield from (self.surrogate.climb(each, self.effort.radius, smaller.network) for each in others)
 
     def settled(self, network: Network) -> Network:
-        """A reticulation was placed before the later ones were known, and from a wrong direction no short move leads on."""
+        """Each was placed before the later ones were known, and from a wrong direction no short move leads on."""
         best = self.surrogate.fit(network)
         while True:
             others, to_beat = (

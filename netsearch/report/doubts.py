@@ -22,7 +22,7 @@ _REFUSALS = {
     statistics.HELD_OUT: "One more reticulation does not gain on loci that were held out.",
     statistics.DISTANCES: "It scores nearly alike, and the branch lengths speak against its donor.",
     statistics.WIDER_DATA: "It is not clearly better in this region, and the species outside it favour the answer.",
-    statistics.TOO_WEAK: "It is too weak: the quartets do not show it, or it gains no more than chance and error could.",
+    statistics.TOO_WEAK: "The quartets do not show it, or it gains no more than chance and error could.",
 }
 
 

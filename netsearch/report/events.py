@@ -72,6 +72,11 @@ def _origin(network: Network, placement: Placement) -> str:
     )
 
 
+def _flow_of(network: Network, placement: Placement) -> str:
+    recipient = lineage(network, network.cluster_of(placement.recipient))
+    return f"into {recipient} from {_origin(network, placement)} ({placement.support:.0f}%)"
+
+
 def claim(result: Inference, event: Event) -> str:
     """As much as is settled."""
     network, likely = result.best.network, likely_placements(event)
@@ -98,10 +103,7 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
         yield f"The donor is not settled: {'; '.join(donors)}{more}."
     elif others:
         open_ = "Its direction is" if "direction" not in event.settled else "Its recipient is"
-        rivals = [
-            f"into {lineage(network, network.cluster_of(each.recipient))} from {_origin(network, each)} ({each.support:.0f}%)"
-            for each in others[: _LISTED - 1]
-        ]
+        rivals = [_flow_of(network, each) for each in others[: _LISTED - 1]]
         yield f"{open_} not settled. In the network ({first.support:.0f}%), {flow(result, event)}."
         yield f"Or else genes went {'; or '.join(rivals)}{more}."
     if is_misfit(result, event):
@@ -111,7 +113,10 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
 def details(result: Inference, event: Event) -> list[str]:
     own = reticulation_of(result, event)
     is_count = own.gamma is not None and not criterion_class(result.criterion).fits_parameters
-    counted = f"In the cheapest histories {words.percent(own.gamma or 0)} of its lineages go that way, which is a count and no estimate of its share of the genome."
+    counted = (
+        f"In the cheapest histories {words.percent(own.gamma or 0)} of its lineages go that way, "
+        "which is a count and no estimate of its share of the genome."
+    )
     is_wide = bool(own.interval and own.interval[1] - own.interval[0] > _WIDE_INTERVAL)
     evidence = (
         words.verdict_sentence(own, event.asymmetry_z),
@@ -133,4 +138,5 @@ def outscoring_sentences(result: Inference) -> Iterator[str]:
         kinds = listed(
             [f"{verdict} ({count:,})" for verdict, count in Counter(each.verdict for each in refused).most_common()]
         )
-        yield f"Networks that score better, by up to {words.three_digits(-refused[0].difference)}, were refused: {kinds}."
+        lead = words.three_digits(-refused[0].difference)
+        yield f"Networks that score better, by up to {lead}, were refused: {kinds}."

@@ -136,7 +136,7 @@ class Decision:
         return True
 
     def _is_worth_a_climb(self, table: Table) -> bool:
-        """One more reticulation than the answer has is, unless it falls far short and the surrogate sees none either."""
+        """One more reticulation than the answer's is, unless it falls far short and the surrogate sees none."""
         size = table.searched_below
         if not table.rounds or not self.climbs:
             return not table.rounds

@@ -20,8 +20,8 @@ from netsearch.results.statistics import EdgeStatistics
 from netsearch.search.problem import Problem
 
 _LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
-# Correlations over the loci. From the first a rival's reticulation is a placement of the likest event. Two events on one
-# branch can reach that, so one placement speaks for another only from the second, at which they share half their signal.
+# Correlations over the loci. From the first, a rival's reticulation is a placement of the likest event. Two events on
+# one branch can reach that, so a placement speaks for another only from the second, where they share half their signal.
 SAME_EVENT, SAME_SIGNAL = 0.25, 0.7
 _REMEMBERED = 512
 

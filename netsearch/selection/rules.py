@@ -25,12 +25,12 @@ class Rule(NamedTuple):
         return bool(self.penalty or self.needs_evidence or self.holds_out)
 
 
-_UNEXPLAINED = "and not to be explained by the outgroup's place, long branches or a mixed sample"
+_UNEXPLAINED = "not to be explained by the outgroup's place, long branches or a mixed sample"
 RULES = {
     "evidence": Rule(
         "the evidence for each",
         "the best likelihood among the networks whose reticulations each gained more than chance could, and showed in "
-        f"the asymmetry of quartets or gained more than gene tree error could too, {_UNEXPLAINED.replace('not to be', 'were not to be')}",
+        f"the asymmetry of quartets or gained more than gene tree error could too, and were {_UNEXPLAINED}",
         "aic",
         needs_evidence=True,
     ),
@@ -39,7 +39,7 @@ RULES = {
     "cv": Rule("cross-validation", "cross-validation over loci", holds_out=True),
     "confirmed": Rule(
         "cross-validation and quartet asymmetry",
-        "cross-validation over loci, every reticulation also having to show in the asymmetry of quartets, "
+        "cross-validation over loci, every reticulation also having to show in the asymmetry of quartets, and "
         + _UNEXPLAINED,
         needs_evidence=True,
         holds_out=True,

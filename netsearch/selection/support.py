@@ -25,12 +25,12 @@ _BATCH = 4  # of the runners-up whose fits give no values by locus. They are tak
 _MOST_TAKEN = 40  # more would only repeat the doubt
 _FAR_BEHIND, _BY_CHANCE = 3.0, 0.001  # standard errors, and the chance of as many
 _SMALL_LOSS = 20.0  # log units: a loss under this is measured on close fits
-# The refused networks that still compete, with their head starts. A constraint is no support, and nor are other species.
+# The refused networks that still compete, with their head starts. A constraint is no support, nor are other species.
 _STILL_COMPETE = {"": 0.0, statistics.FORBIDDEN: 0.0, statistics.WIDER_DATA: 0.0, statistics.DISTANCES: -CLOSE_CALL}
 
 
 class Entrant(NamedTuple):
-    """A network, its lead over the answer in each locus, and what the answer must gain over it. The `ruling` is on it."""
+    """A network, its lead over the answer in each locus, what the answer must gain over it, and its `ruling`."""
 
     row: Row
     per_locus: np.ndarray
@@ -41,7 +41,7 @@ class Entrant(NamedTuple):
 class Contest(NamedTuple):
     """The answer first, then its `rivals` of like size, and the best `smaller` network.
 
-    `removals` has for each reticulation the best network without it, and `reversals` that in which it runs the other way.
+    `removals` has for each reticulation the best network without it, and `reversals` that with it turned round.
     """
 
     test: Admissibility

@@ -1,4 +1,4 @@
-"""Whole searches by regions. The size of one region is lowered, so that a few species go the way of many."""
+"""Whole searches by regions. The whole is never affordable here, so that a few species go the way of many."""
 
 import json
 import os

@@ -10,7 +10,7 @@ from netsearch.basics.fingerprints import fingerprint
 from tests.support import ROOT
 
 DATA = ROOT / "tests/data"
-FINISHED = [DATA / name for name in ("format1", "format2_true", "format4", "format5")]
+FINISHED = [DATA / name for name in ("format1", "format2_true", "format4", "format5", "format6")]
 
 
 @pytest.mark.parametrize("stored", FINISHED, ids=lambda folder: folder.name)

@@ -1,0 +1,94 @@
+"""What holds of every answer, whether the whole likelihood or each region's has the last word."""
+
+
+import pytest
+
+import netsearch
+from netsearch.analysis import judges
+from netsearch.api import jobs
+from netsearch.regions import likelihood_search
+from netsearch.selection.finding import finding_of
+from netsearch.selection.select import full_ruling
+from netsearch.selection.terms import lead_of
+
+pytestmark = pytest.mark.slow
+
+ONE_EVENT = "((((A:1,(X:0.99)#H1:0.01::0.3):1,B:2):2,((C:2.5,#H1:1.51::0.7):1,D:3.5):0.5):3,O:7);"
+
+
+def infer(loci, **options):
+    return netsearch.infer(loci, seed=1, jobs=1, **options)
+
+
+@pytest.fixture
+def decided(monkeypatch):
+    """The selection at the end of each decision."""
+    selections = []
+
+    def watched(decision, selection):
+        selections.append(selection)
+        return finding_of(decision, selection)
+
+    for module in (judges, likelihood_search):
+        monkeypatch.setattr(module, "finding_of", watched)
+    return selections
+
+
+@pytest.mark.parametrize(
+    ("species", "seed", "criterion"), [(6, 1, "ml"), (7, 2, "ml"), (8, 3, "mpl"), (7, 4, "mp"), (30, 3, "ml")]
+)
+def test_whatever_scores_better_than_the_answer_was_refused_for_a_reason(species, seed, criterion, decided):
+    loci = netsearch.simulate(netsearch.random_network(species, 1 + (species < 10), seed=seed), 120, seed=seed)
+    result = infer(loci, criterion=criterion)
+    assert decided and bool(result.regions) == (species == 30)
+    for selection in decided:
+        answer, refused = selection.answer.row, {each.row.key for each in selection.refused}
+        for test in selection.by_size.values():
+            better = [row for row in test.rows if lead_of(test.table, row.key, answer.key).total > 0.01]
+            assert all(row.key in refused and full_ruling(test, row).refusal for row in better)
+    assert all(each.difference >= 0 for each in result.support.networks)
+    assert all(each.difference < 0 and each.reason for each in result.support.refused)
+    assert sorted(each.reticulation for each in result.events) == sorted(each.name for each in result.reticulations)
+    for event in result.events:
+        supports = [each.support for each in event.placements]
+        assert supports == sorted(supports, reverse=True) and sum(supports) <= event.support + 0.5
+        assert sum(each.chosen for each in event.placements) == 1 and (
+            event.grade == "tentative" or event.support >= 95
+        )
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_a_clear_event_is_firm_and_settled_under_either_judge(is_whole, monkeypatch):
+    monkeypatch.setattr(jobs, "is_whole_affordable", lambda _: is_whole)
+    (event,) = infer(netsearch.simulate(ONE_EVENT, 500, seed=1)).to_dict()["events"]
+    assert (event["grade"], event["support"], event["reticulation"]) == ("firm", 100, "H1")
+    assert (event["placements"][0]["donor"], event["placements"][0]["recipient"]) == (("A",), ("X",))
+    assert set(event["settled"]) == {"recipient", "donor", "direction"}
+
+
+def test_a_signal_that_the_limit_keeps_out_of_the_answer_is_listed():
+    result = infer(netsearch.simulate(ONE_EVENT, 500, seed=1), max_reticulations=0)
+    assert not result.events and [{*each.recipient, *each.donor} for each in result.unexplained] == [{"A", "X"}]
+
+
+def test_test_and_infer_give_one_event_the_same_statistics():
+    loci = netsearch.read_gene_trees(netsearch.simulate(ONE_EVENT, 300, seed=2).to_newick(), outgroup="O")
+    (found,), tested = infer(loci).reticulations, netsearch.test(loci, hybrid="X", parents="A", seed=1, jobs=1)
+    assert tested.asymmetry_z == found.asymmetry_z and tested.gamma == pytest.approx(found.gamma, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "options", [{"require": ["C:X"], "forbid": ["A:X"]}, {"require": ["A:C", "C:A"]}], ids=["forbidden", "both ways"]
+)
+def test_constraints_that_can_hold_together_do(options):
+    tree = "((((A:1,X:1):1,B:2):2,(C:3.5,D:3.5):0.5):3,O:7);"
+    loci = netsearch.read_gene_trees(netsearch.simulate(tree, 60, seed=1).to_newick(), outgroup="O")
+    found = infer(loci, effort="quick", **options).reticulations
+    edges = {f"{'+'.join(end)}:{'+'.join(each.recipient)}" for each in found for end in (each.donor, each.major_donor)}
+    assert edges >= set(options["require"]) and edges.isdisjoint(options.get("forbid", ()))
+
+
+def test_a_branch_is_named_by_the_species_below_its_major_edges():
+    network = "((((A)#H2:::0.95,#H1:::0.15),((((B,#H2:::0.05),C))#H1:::0.85,D)),O);"
+    shared = netsearch.compare(network, network).to_dict()["shared_reticulations"]
+    assert {(each["donor"], each["recipient"]) for each in shared} == {(("A",), ("B", "C")), (("B",), ("A",))}
