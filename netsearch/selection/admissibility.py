@@ -4,9 +4,8 @@ docs/trust.md states the rule. It only reads the table, and raises `Pending` for
 """
 
 import math
-from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from netsearch.results import statistics
 from netsearch.results.statistics import CONFIRMED, MODEL_ONLY, REQUIRED, TOO_WEAK, Gain, Judgement, by_chance
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
-from netsearch.selection.readings import SAME_SIGNAL, Evidence, Witnesses, same_events
+from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Witnesses, same_events
 from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
 
 _REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
@@ -133,41 +132,50 @@ class Admissibility:
             self._on_merits[row.key] = found
         return self._on_merits[row.key]
 
-    def _placements(self, row: Row, hybrid: int, among: Iterable[Row]) -> Iterator[Judgement]:
-        """Those of a reticulation's event in other candidates, each on its own statistics."""
-        for other in among:
-            theirs = self.evidence(other)
-            if (same := same_events(self.evidence(row), theirs, SAME_SIGNAL).get(hybrid)) in theirs.readings:
-                yield self._by_quartets(other)[same]
+    def _same(self, row: Row, hybrid: int, other: Row) -> int | None:
+        """The reticulation of another network that has this one's signal."""
+        theirs = self.evidence(other)
+        same = same_events(self.evidence(row), theirs, SAME_SIGNAL).get(hybrid)
+        return same if same in theirs.readings else None
+
+    def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
+        """An event's best placement says if it is an artefact. One that the smaller answer confirmed stays so."""
+        better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
+        placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
+        for other, at in islice(placements, not own.is_artefact):
+            if (first := self.by_model(other, at, self._by_quartets(other)[at])).is_artefact:
+                return own._replace(verdict=first.verdict, of_minor=first.of_minor)
+        if own.verdict == TOO_WEAK and self.smaller and self.smaller.judgements:
+            same = self._same(row, hybrid, self.smaller.row)
+            if same is not None and (known := self.smaller.judgements[same]).verdict == CONFIRMED:
+                return own._replace(verdict=CONFIRMED, event_z=known.event_z)
+        return own
+
+    def _as_events(self, row: Row) -> dict[int, Judgement]:
+        if row.key not in self._judgements:
+            found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self._by_quartets(row).items()}
+            self._judgements[row.key] = found
+        return self._judgements[row.key]
 
     @cached_property
     def _witnesses(self) -> Witnesses:
         return Witnesses(measured(self.table, EVIDENCE, *(row.network for row in self.hopeful)), self.threshold)
 
-    def _other_placements(self, row: Row, hybrid: int) -> Iterator[Judgement]:
-        """That of the smaller answer, and those of this size that could confirm an event."""
-        if self.smaller and (known := self.smaller.judgements):
-            same = same_events(self.evidence(row), self.evidence(self.smaller.row), SAME_SIGNAL).get(hybrid)
-            yield from [known[same]] if same in known else []
-        likely = (self.hopeful[at] for at in self._witnesses.of(self.evidence(row).imprints[hybrid]))
-        yield from self._placements(row, hybrid, likely)
-
-    def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
-        """The best placement of an event says whether it is an artefact, and any placement may confirm it."""
-        better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
-        if (first := next(self._placements(row, hybrid, better), None)) and first.is_artefact:
-            return own._replace(verdict=first.verdict, of_minor=first.of_minor) if not own.is_artefact else own
-        confirmed = (each for each in self._other_placements(row, hybrid) if each.verdict == CONFIRMED)
-        if own.verdict == TOO_WEAK and hybrid not in self.required(row) and (witness := next(confirmed, None)):
-            return own._replace(verdict=CONFIRMED, event_z=witness.event_z)
+    def _by_witness(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
+        """Where a network with the same events has them all confirmed, the score may choose their placements."""
+        for other in (self.hopeful[at] for at in self._witnesses.of(self.evidence(row).imprints[hybrid])):
+            is_alike = len(same_events(self.evidence(row), self.evidence(other), SAME_EVENT)) == self.size
+            if is_alike and (same := self._same(row, hybrid, other)) is not None:
+                theirs = self._as_events(other)
+                if all(each.verdict == CONFIRMED for each in theirs.values()):
+                    return own._replace(verdict=CONFIRMED, event_z=theirs[same].event_z)
         return own
 
     def judgements(self, row: Row) -> dict[int, Judgement]:
         """By the quartets. Those that are too weak may yet pass on their gains."""
-        if row.key not in self._judgements:
-            found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self._by_quartets(row).items()}
-            self._judgements[row.key] = found
-        return self._judgements[row.key]
+        found, required = self._as_events(row), self.required(row)
+        weak = (at for at, own in found.items() if own.verdict == TOO_WEAK and at not in required)
+        return found | {at: self._by_witness(row, at, found[at]) for at in weak}
 
     def by_model(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
         """One that the quartets do not confirm must gain more than chance and gene tree error could together."""

@@ -21,8 +21,8 @@ from netsearch.search.problem import Problem
 
 _LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
 # Correlations over the loci. From the first, a rival's reticulation is a placement of the likest event. Two events on
-# one branch can reach that, so a placement speaks for another only from the second, where they share half their signal.
-SAME_EVENT, SAME_SIGNAL = 0.25, 0.7
+# one branch can reach that, so a placement speaks for another only from the second.
+SAME_EVENT, SAME_SIGNAL = 0.25, 0.5
 _REMEMBERED = 512
 
 

@@ -1,6 +1,5 @@
 """What holds of every answer, whether the whole likelihood or each region's has the last word."""
 
-
 import pytest
 
 import netsearch
