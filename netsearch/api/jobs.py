@@ -10,7 +10,7 @@ from netsearch.analysis.judges import ByRegions, Judge, Whole
 from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
 from netsearch.api.following_up import FollowUp
-from netsearch.api.mixed_samples import without_mixed
+from netsearch.api.mixed_samples import ends_of, without_mixed
 from netsearch.api.planning import check_search, starts_of
 from netsearch.api.polyploid_runs import PolyploidRun
 from netsearch.api.progress import Progress
@@ -104,7 +104,7 @@ class _Setup:
         messages.TREE_ERROR.say(
             reason=self.error_model.reason + " Each reticulation must still outlast errors in them." * is_judged
         )
-        self.settings = self._settings()
+        self.settings = replace(self._settings(), mixed=tuple(ends_of(each) for each in mixed))
         self.identity = self._identity()
         if drawn := few_individuals(loci, self.kind):
             drawn.remarks[-1].say()

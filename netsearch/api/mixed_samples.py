@@ -6,15 +6,21 @@ import numpy as np
 
 from netsearch.basics import messages
 from netsearch.basics.phrases import counted, listed, some
+from netsearch.evidence.verdicts import is_rest_of_mixed
 from netsearch.loci import Loci
 from netsearch.results.inference import Inference, Refused
 from netsearch.results.statistics import MIXED_SAMPLE
+from netsearch.results.support import Taxa
 
 
 def mixed_in(result: Inference) -> list[Refused]:
     return [
         each for each in result.refused if each.reticulation.verdict == MIXED_SAMPLE and each.reticulation.mixed_loci
     ]
+
+
+def ends_of(mixed: Refused) -> tuple[Taxa, Taxa]:
+    return mixed.reticulation.recipient, mixed.reticulation.donor
 
 
 def _names(mixed: list[Refused]) -> tuple[str, ...]:
@@ -30,5 +36,7 @@ def without_mixed(loci: Loci, mixed: list[Refused]) -> Loci:
 
 
 def with_mixed(result: Inference, mixed: list[Refused]) -> Inference:
-    """They stay among the signals that were set aside."""
-    return replace(result, refused=(*mixed, *result.refused), mixed_loci=_names(mixed)) if mixed else result
+    """They stay among the signals that were set aside, and stand for what is left of their own."""
+    known = list(map(ends_of, mixed))
+    others = (each for each in result.refused if not is_rest_of_mixed(ends_of(each), 0, known))
+    return replace(result, refused=(*mixed, *others), mixed_loci=_names(mixed)) if mixed else result

@@ -1,6 +1,7 @@
 """Small pieces of text for messages and for Newick."""
 
 import difflib
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 
@@ -49,3 +50,8 @@ def readable(text: str) -> str:
 
 def quoted(name: str) -> str:
     return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+
+
+def whole_percent(support: float) -> int:
+    """Rounded down, so that none seems to reach a bar that it misses."""
+    return math.floor(support + 0.05)

@@ -1,6 +1,7 @@
 """The one rule by which every reticulation is judged. docs/trust.md states it, and how its constants were set."""
 
 import math
+from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 
 from netsearch.results.statistics import (
@@ -12,6 +13,7 @@ from netsearch.results.statistics import (
     EdgeStatistics,
     Gain,
 )
+from netsearch.results.support import Taxa
 
 _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
 _CHANCE_ALONE = 0.005
@@ -88,6 +90,12 @@ def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: boo
     z = min(z, statistics.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
     return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z
+
+
+def is_rest_of_mixed(ends: Sequence[Taxa], gamma: float, mixed: Iterable[Sequence[Taxa]]) -> bool:
+    """Some loci of a mixed sample are not alike enough to be left out, and they still join its two species."""
+    either_way = (order for pair in mixed for order in (pair, pair[::-1]))
+    return gamma < _MOST_MIXED and any(all({*one} & {*other} for one, other in zip(ends, each)) for each in either_way)
 
 
 def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, threshold: float) -> str | None:

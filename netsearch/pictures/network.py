@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from netsearch.basics.phrases import whole_percent
 from netsearch.graph.naming import own_tags
 from netsearch.graph.structure import Edge, Graph
 from netsearch.pictures.brackets import brackets_of, draw_brackets
@@ -154,7 +155,7 @@ class _Picture:
             text = shortened(tags[edge.child]) + (
                 "" if edge.gamma is None or pen is self.polyploidy else f" {edge.gamma:.2g}"
             )
-            text += "" if edge.support is None else f" ({self.to_percent * edge.support:.0f})"
+            text += "" if edge.support is None else f" ({whole_percent(self.to_percent * edge.support)})"
             doubt = next((each for each in self.marks.doubts if each.hybrid == edge.child), None)
             curve = self.canvas.arrow(
                 self.points[edge.parent], self.points[edge.child], pen, bool(doubt and doubt.is_direction_open)
@@ -177,7 +178,7 @@ class _Picture:
         for edge in self.branches:
             if edge.support is not None and (support := self.to_percent * edge.support) < self.least_hidden:
                 places = _near(self._on_branch(edge.child, 1 - share), share, -1)
-                self.canvas.label(f"{math.floor(support + 0.05)}", _NOTE_SIZE, places, GREY)
+                self.canvas.label(str(whole_percent(support)), _NOTE_SIZE, places, GREY)
 
     def draw_key(self) -> None:
         for row, (pen, text) in enumerate(self.key, self.marks.to_scale):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from netsearch.basics.phrases import counted, listed
+from netsearch.basics.phrases import counted, listed, whole_percent
 from netsearch.graph.wording import lineage, members
 from netsearch.network import Network
 from netsearch.results.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Origin, Parent, Polyploidy
@@ -11,7 +11,7 @@ _SURE = 0.95
 
 
 def _support_text(support: float | None) -> str:
-    return "" if support is None else f" (support {support:.0f}%)"
+    return "" if support is None else f" (support {whole_percent(support)}%)"
 
 
 def _parent_text(parent: Parent, network: Network) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from netsearch.basics.limits import LEAST_MAJOR, LEAST_REQUIRED
-from netsearch.basics.phrases import counted, listed, some
+from netsearch.basics.phrases import counted, listed, some, whole_percent
 from netsearch.criteria.table import criterion_class
 from netsearch.evidence.verdicts import NO_NEARER
 from netsearch.graph.naming import is_from_outside, minor_edges
@@ -57,7 +57,7 @@ def clade_sentence(result: Inference) -> str:
     weak = sorted((value, taxa) for taxa, value in clades.items() if value < FIRM_SUPPORT)
     if not weak:
         return f"Every {noun} has support of {FIRM_SUPPORT}% or more."
-    named = [f"{members(network, network.cluster_of(taxa))} ({value:.0f}%)" for value, taxa in weak]
+    named = [f"{members(network, network.cluster_of(taxa))} ({whole_percent(value)}%)" for value, taxa in weak]
     return f"{noun.capitalize()}s with support under {FIRM_SUPPORT}%: {_first_few(named)}."
 
 
@@ -81,9 +81,11 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     ]
     if support := event.support:
         interval = f"; share {interval_text(event.bootstrap_interval, event.gamma)}" if event.bootstrap_interval else ""
+        edge, recipient, donor, either = (
+            whole_percent(support[each]) for each in ("edge", "recipient", "donor", "either_direction")
+        )
         parts.append(
-            f"Bootstrap {support['edge']:.0f}% (recipient {support['recipient']:.0f}%, donor {support['donor']:.0f}%, "
-            f"either direction {support['either_direction']:.0f}%{interval})."
+            f"Bootstrap {edge}% (recipient {recipient}%, donor {donor}%, either direction {either}%{interval})."
         )
     return " ".join(parts)
 
@@ -175,9 +177,9 @@ def bootstrap_rivals(result: Inference) -> Iterator[str]:
     for ends, value in result.bootstrap.rival_reticulations.items() if result.bootstrap else ():
         recipient, donor = map(network.cluster_of, ends)
         flow = f"{lineage(network, recipient)} received genes from {donor_lineage(network, donor)}"
-        yield f"A rival in {value:.0f}% of replicates: {flow}."
+        yield f"A rival in {whole_percent(value)}% of replicates: {flow}."
     for taxa, value in result.bootstrap.rival_clades.items() if result.bootstrap else ():
-        yield f"A rival in {value:.0f}% of replicates: the group of {some(taxa, 12)}."
+        yield f"A rival in {whole_percent(value)}% of replicates: the group of {some(taxa, 12)}."
 
 
 def network_remarks(result: Inference) -> Iterator[str]:

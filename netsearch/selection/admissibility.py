@@ -107,7 +107,10 @@ class Admissibility:
     def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
         """A signal is put down to an artefact, unless it gains more than one could."""
         network = self.table.finest(row.key).network
-        gamma = network.edges[network.major_and_minor(hybrids_of(network)[hybrid])[1]].gamma or 0
+        minor = network.major_and_minor(hybrids_of(network)[hybrid])[1]
+        gamma = network.edges[minor].gamma or 0
+        if verdicts.is_rest_of_mixed(tuple(map(network.names, event_of(network, minor))), gamma, self.terms.mixed):
+            return found._replace(verdict=statistics.MIXED_SAMPLE)
         if verdicts.likelier_cause(found.of_minor, gamma, None, self.threshold):
             found = found._replace(gain=self.own_gain(row, hybrid))
             return found._replace(

@@ -62,6 +62,7 @@ class Decision:
             Units(problem.loci),
             criterion.rough_noisy_edges if isinstance(criterion, NoisyLikelihood) else None,
             self.incumbent,
+            settings.mixed,
         )
         self.final_terms = self.terms if self.is_rough else replace(self.terms, is_close=True, top=settings.top)
         begun = max([self.terms.fewest, *(each.reticulations for each in self.starts)])

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from netsearch.selection.rules import RULES, Rule
 
+Pairs = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -17,6 +19,7 @@ class Settings:
     top: int = 1
     bootstrap: int = 0
     holds_out: bool = True  # if the rule does
+    mixed: Pairs = ()  # the ends of the mixed samples whose loci were left out
 
     @property
     def rule(self) -> Rule:

@@ -10,6 +10,7 @@ from netsearch.reconcile.resampling import Units
 from netsearch.search.constraints import Constraints
 from netsearch.search.table import Row, Table
 from netsearch.selection.rules import Rule
+from netsearch.selection.settings import Pairs
 
 # Each is the name of the table's field that holds it.
 FIT, CLOSE, FINAL, GUARDED, EVIDENCE = "rows", "close", "final", "guarded", "evidence"
@@ -39,6 +40,7 @@ class Terms:
     units: Units
     noisy_edges: float | None
     incumbent: Incumbent | None = None
+    mixed: Pairs = ()
     hope: float = 1.0
     is_close: bool = False
     top: int = 0

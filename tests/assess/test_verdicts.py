@@ -177,3 +177,11 @@ def test_the_loci_of_a_mixed_sample_are_left_out_of_the_fit_and_stay_so_in_a_res
     by_hand = netsearch.infer(netsearch.read_gene_trees(rest, outgroup="O"), **options)
     assert len(result.mixed_loci) == 40 and result.best.score == pytest.approx(by_hand.best.score)
     assert again.to_dict() == result.to_dict() and result.refused[0].reticulation.verdict == "mixed sample"
+
+
+@pytest.mark.slow
+def test_the_loci_of_a_mixed_sample_that_are_less_alike_make_no_reticulation():
+    lines = mixed(genealogies(TREE, 300), 0.22)
+    lines[:16] = [line.replace(":0.0001", ":0.012") for line in lines[:16]]
+    result, _ = inferred(lines)
+    assert 40 <= len(result.mixed_loci) <= 50 and not result.reticulations and len(artefacts(result)) == 1
