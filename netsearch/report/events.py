@@ -74,7 +74,7 @@ def _origin(network: Network, placement: Placement) -> str:
 
 def _flow_of(network: Network, placement: Placement) -> str:
     recipient = lineage(network, network.cluster_of(placement.recipient))
-    return f"into {recipient} from {_origin(network, placement)} ({whole_percent(placement.support)}%)"
+    return f"into {recipient} from {_origin(network, placement)} ({whole_percent(placement.support or 0)}%)"
 
 
 def claim(result: Inference, event: Event) -> str:
@@ -99,12 +99,14 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
     network, (first, *others) = result.best.network, likely_placements(event)
     more = f"; and {len(others) + 1 - _LISTED} more" * (len(others) >= _LISTED)
     if others and "recipient" in event.settled:
-        donors = [f"{_origin(network, each)} ({whole_percent(each.support)}%)" for each in [first, *others][:_LISTED]]
+        donors = [
+            f"{_origin(network, each)} ({whole_percent(each.support or 0)}%)" for each in [first, *others][:_LISTED]
+        ]
         yield f"The donor is not settled: {'; '.join(donors)}{more}."
     elif others:
         open_ = "Its direction is" if "direction" not in event.settled else "Its recipient is"
         rivals = [_flow_of(network, each) for each in others[: _LISTED - 1]]
-        yield f"{open_} not settled. In the network ({whole_percent(first.support)}%), {flow(result, event)}."
+        yield f"{open_} not settled. In the network ({whole_percent(first.support or 0)}%), {flow(result, event)}."
         yield f"Or else genes went {'; or '.join(rivals)}{more}."
     if is_misfit(result, event):
         yield "The test of fit rejects the network around it, so its direction is not settled, whatever its support."

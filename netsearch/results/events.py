@@ -29,7 +29,7 @@ class Event:
     """The `reticulation` of the answer stands for it. Its `placements` are in the order of their support.
 
     `support` is the percentage of resamples in which the winner has any placement of it. An event is `firm` if that is
-    high and the quartets back it, with the best `asymmetry_z` of its placements. `settled` names those of its
+    high and the quartets back a likely placement. `asymmetry_z` is the best of any. `settled` names those of its
     recipient, donor and direction on which nearly all its support agrees.
     """
 

@@ -118,7 +118,7 @@ class Admissibility:
             )
         return found
 
-    def _by_quartets(self, row: Row) -> dict[int, Judgement]:
+    def by_quartets(self, row: Row) -> dict[int, Judgement]:
         """Each reticulation on its own statistics alone."""
         if row.key not in self._on_merits:
             network, found = self.table.finest(row.key).network, {}
@@ -142,21 +142,26 @@ class Admissibility:
         return same if same in theirs.readings else None
 
     def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
-        """An event's best placement says if it is an artefact. One that the smaller answer confirmed stays so."""
+        """An event's best placement says if it is an artefact.
+
+        One that the smaller answer confirmed stays so, unless another reticulation has taken its signal.
+        """
         better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
         placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
         for other, at in islice(placements, not own.is_artefact):
-            if (first := self.by_model(other, at, self._by_quartets(other)[at])).is_artefact:
+            if (first := self.by_model(other, at, self.by_quartets(other)[at])).is_artefact:
                 return own._replace(verdict=first.verdict, of_minor=first.of_minor)
         if own.verdict == TOO_WEAK and self.smaller and self.smaller.judgements:
             same = self._same(row, hybrid, self.smaller.row)
             if same is not None and (known := self.smaller.judgements[same]).verdict == CONFIRMED:
-                return own._replace(verdict=CONFIRMED, event_z=known.event_z)
+                heirs = self.evidence(row).sharing(self.evidence(self.smaller.row).imprints[same])
+                if not any(each.verdict == CONFIRMED for at, each in self.by_quartets(row).items() if at in heirs):
+                    return own._replace(verdict=CONFIRMED, event_z=known.event_z)
         return own
 
     def _as_events(self, row: Row) -> dict[int, Judgement]:
         if row.key not in self._judgements:
-            found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self._by_quartets(row).items()}
+            found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self.by_quartets(row).items()}
             self._judgements[row.key] = found
         return self._judgements[row.key]
 
@@ -286,7 +291,7 @@ class Admissibility:
         ruling = ruling or self.ruling(row)
         if ruling.judgements or not row.size:
             return ruling
-        found = self._by_quartets(row)
+        found = self.by_quartets(row)
         if self.weighs_gains and self.smaller and found:
             found = self._by_evidence(row, found)[1]
         is_kept = not self.terms.rule.needs_evidence

@@ -63,7 +63,7 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
     z = judgement.event_z or judgement.of_weaker.overall.z
     if not contest.rivals:
         return Event(TENTATIVE, None, tag, (own[1],), z)
-    entrants, found = contest.rivals + contest.smaller, list[Placement | None]()
+    entrants, found, backed = contest.rivals + contest.smaller, list[Placement | None](), set[Hashable]()
     for each, (network, theirs) in zip(entrants, presented):
         same = (
             same_events(test.evidence(contest.answer.row), test.evidence(each.row), SAME_EVENT).get(hybrid)
@@ -72,7 +72,9 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         )
         twins = (node for node in theirs.values() if _in_rival(own, network, node) is own[1])
         node = theirs[same] if same is not None else next(twins, None)
-        found.append(None if node is None else _in_rival(own, network, node))
+        found.append(placement := None if node is None else _in_rival(own, network, node))
+        if placement and same in (judged := test.by_quartets(each.row)) and judged[same].verdict == CONFIRMED:
+            backed.add(_ends(placement))
     removed = _without(contest, hybrid, judgement)
     shares = resampled(contest, entrants + removed).shares(
         [each and _ends(each) for each in found] + [None] * len(removed)
@@ -84,4 +86,6 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         if each.chosen or shares[ends] >= _LEAST_SUPPORT
     )
     placements = tuple(sorted(listed, key=lambda each: (-(each.support or 0), not each.chosen, str(_ends(each)))))
-    return graded(Event(TENTATIVE, round(100 - shares[None], 1), tag, placements, z), judgement.verdict == CONFIRMED)
+    is_backed = any(_ends(each) in backed and (each.support or 0) >= 100 - FIRM_SUPPORT for each in placements)
+    event = Event(TENTATIVE, round(100 - shares[None], 1), tag, placements, z)
+    return graded(event, is_backed and judgement.verdict == CONFIRMED)

@@ -46,6 +46,9 @@ class Evidence(NamedTuple):
     readings: dict[int, Reading]
     imprints: dict[int, np.ndarray]
 
+    def sharing(self, imprint: np.ndarray) -> set[int]:
+        return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_SIGNAL}
+
 
 def _unlike(one: Event, other: Event) -> int:
     return sum((own ^ theirs).bit_count() for own, theirs in zip(one, other))
