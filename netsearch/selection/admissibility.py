@@ -149,7 +149,10 @@ class Admissibility:
         better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
         placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
         for other, at in islice(placements, not own.is_artefact):
-            if (first := self.by_model(other, at, self.by_quartets(other)[at])).is_artefact:
+            first, gain = self.by_quartets(other)[at], self._rough_gain(other)
+            if gain.log_units >= gain.needed(self.terms.threshold):  # it may pass on its gain, which then has a cause
+                first = self.by_model(other, at, first)
+            if first.is_artefact:
                 return own._replace(verdict=first.verdict, of_minor=first.of_minor)
         if own.verdict == TOO_WEAK and self.smaller and self.smaller.judgements:
             same = self._same(row, hybrid, self.smaller.row)
@@ -218,6 +221,9 @@ class Admissibility:
         inflation = 1.0 if by_locus is None else units.inflation(by_locus)
         return information_criterion(penalty, 0, max(own - other, 1), units.weights.sum() / inflation) / 2 * inflation
 
+    def _rough_gain(self, row: Row) -> Gain:
+        return Gain(self._lead(row), float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
+
     def _needed_with(self, gain: Gain, unconfirmed: int) -> float:
         by_error = gain.needed(self.terms.threshold) - by_chance(self.terms.threshold)
         return self.least_gain + max(unconfirmed, 0) * by_error
@@ -232,7 +238,7 @@ class Admissibility:
             hybrid for hybrid, each in found.items() if each.verdict != CONFIRMED and hybrid not in self.required(row)
         ]
         more = len(unconfirmed) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
-        gain = Gain(self._lead(row), float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
+        gain = self._rough_gain(row)
         is_sure = all(each.of_weaker.overall.z >= verdicts.SURE * self.terms.threshold for each in found.values())
         at_best = gain.log_units + ROUGH_LOSS + HOPELESS * (row.doubt or 0)
         if not is_sure and (row.doubt is None or at_best >= self._needed_with(gain, more)):
