@@ -6,7 +6,7 @@ import numpy as np
 
 from netsearch.basics import messages
 from netsearch.basics.phrases import counted, listed, some
-from netsearch.evidence.verdicts import is_rest_of_mixed
+from netsearch.evidence.verdicts import joins_the_same
 from netsearch.loci import Loci
 from netsearch.results.inference import Inference, Refused
 from netsearch.results.statistics import MIXED_SAMPLE
@@ -38,5 +38,5 @@ def without_mixed(loci: Loci, mixed: list[Refused]) -> Loci:
 def with_mixed(result: Inference, mixed: list[Refused]) -> Inference:
     """They stay among the signals that were set aside, and stand for what is left of their own."""
     known = list(map(ends_of, mixed))
-    others = (each for each in result.refused if not is_rest_of_mixed(ends_of(each), 0, known))
+    others = (each for each in result.refused if not joins_the_same(ends_of(each), known))
     return replace(result, refused=(*mixed, *others), mixed_loci=_names(mixed)) if mixed else result

@@ -92,10 +92,15 @@ def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: boo
     return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z
 
 
+def joins_the_same(ends: Sequence[Taxa], others: Iterable[Sequence[Taxa]]) -> bool:
+    """Whether each of two ends overlaps one end of another edge, in either direction."""
+    either_way = (order for pair in others for order in (pair, pair[::-1]))
+    return any(all({*one} & {*other} for one, other in zip(ends, each)) for each in either_way)
+
+
 def is_rest_of_mixed(ends: Sequence[Taxa], gamma: float, mixed: Iterable[Sequence[Taxa]]) -> bool:
     """Some loci of a mixed sample are not alike enough to be left out, and they still join its two species."""
-    either_way = (order for pair in mixed for order in (pair, pair[::-1]))
-    return gamma < _MOST_MIXED and any(all({*one} & {*other} for one, other in zip(ends, each)) for each in either_way)
+    return gamma < _MOST_MIXED and joins_the_same(ends, mixed)
 
 
 def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, threshold: float) -> str | None:

@@ -142,8 +142,9 @@ class Admissibility:
         return same if same in theirs.readings else None
 
     def _as_event(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
-        """An event's best placement says if it is an artefact.
+        """An event's best placement says if it is an artefact and, where no gain is weighed, if it is too weak.
 
+        A worse one can have a high z only because both its parents lie beside the one true place.
         One that the smaller answer confirmed stays so, unless another reticulation has taken its signal.
         """
         better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
@@ -152,15 +153,35 @@ class Admissibility:
             first, gain = self.by_quartets(other)[at], self._rough_gain(other)
             if gain.log_units >= gain.needed(self.terms.threshold):  # it may pass on its gain, which then has a cause
                 first = self.by_model(other, at, first)
-            if first.is_artefact:
+            if first.is_artefact and (
+                first.verdict != statistics.MIXED_SAMPLE or self._has_end(row, hybrid, other, at)
+            ):
                 return own._replace(verdict=first.verdict, of_minor=first.of_minor)
+            if first.verdict == TOO_WEAK and not self.weighs_gains:
+                return own._replace(verdict=TOO_WEAK, of_weaker=first.of_weaker, event_z=None)
         if own.verdict == TOO_WEAK and self.smaller and self.smaller.judgements:
             same = self._same(row, hybrid, self.smaller.row)
-            if same is not None and (known := self.smaller.judgements[same]).verdict == CONFIRMED:
-                heirs = self.evidence(row).sharing(self.evidence(self.smaller.row).imprints[same])
-                if not any(each.verdict == CONFIRMED for at, each in self.by_quartets(row).items() if at in heirs):
-                    return own._replace(verdict=CONFIRMED, event_z=known.event_z)
+            known = (
+                self.smaller.judgements[same]
+                if same is not None and not self._is_taken(row, self.smaller.row, same)
+                else own
+            )
+            if known.verdict == CONFIRMED:
+                return own._replace(verdict=CONFIRMED, event_z=known.event_z)
         return own
+
+    def _has_end(self, row: Row, hybrid: int, other: Row, theirs: int) -> bool:
+        """Whether a reticulation has the recipient of another network's at either of its ends."""
+        recipient, minor = (
+            other.network.clusters[hybrids_of(other.network)[theirs]],
+            row.network.major_and_minor(hybrids_of(row.network)[hybrid])[1],
+        )
+        return any(recipient & end for end in event_of(row.network, minor))
+
+    def _is_taken(self, row: Row, other: Row, theirs: int) -> bool:
+        """Whether the signal of another network's reticulation already confirms one of this network's."""
+        heirs = self.evidence(row).sharing(self.evidence(other).imprints[theirs])
+        return any(each.verdict == CONFIRMED for at, each in self.by_quartets(row).items() if at in heirs)
 
     def _as_events(self, row: Row) -> dict[int, Judgement]:
         if row.key not in self._judgements:
@@ -178,14 +199,14 @@ class Admissibility:
             is_alike = len(same_events(self.evidence(row), self.evidence(other), SAME_EVENT)) == self.size
             if is_alike and (same := self._same(row, hybrid, other)) is not None:
                 theirs = self._as_events(other)
-                if all(each.verdict == CONFIRMED for each in theirs.values()):
+                if all(each.verdict == CONFIRMED for each in theirs.values()) and not self._is_taken(row, other, same):
                     return own._replace(verdict=CONFIRMED, event_z=theirs[same].event_z)
         return own
 
     def judgements(self, row: Row) -> dict[int, Judgement]:
         """By the quartets. Those that are too weak may yet pass on their gains."""
         found, required = self._as_events(row), self.required(row)
-        weak = (at for at, own in found.items() if own.verdict == TOO_WEAK and at not in required)
+        weak = (at for at, own in found.items() if own.verdict == TOO_WEAK and at not in required and self.weighs_gains)
         return found | {at: self._by_witness(row, at, found[at]) for at in weak}
 
     def by_model(self, row: Row, hybrid: int, found: Judgement) -> Judgement:

@@ -169,16 +169,24 @@ class _Reader:
         """The best placement of each event that was set aside, unless the answer has another."""
         evidence, found = self.table.evidence, list[Refused]()
         told = [(self.answer.row, each, SAME_SIGNAL) for each in self.answer.judgements]
+        pairs = {self._pair(self.answer.row, *each) for each in self.answer.judgements.items()}
         for row, at, own in self._failures():
-            if all(
-                same_events(evidence[row.key], evidence[other.key], least).get(at) != theirs
+            known = (
+                same_events(evidence[row.key], evidence[other.key], least).get(at) == theirs
                 for other, theirs, least in told
-            ):
+            )
+            if (pair := self._pair(row, at, own)) not in pairs and not any(known):
                 told.append((row, at, SAME_EVENT))
+                pairs.add(pair)
                 event = described(network := self.presented(row), self.tags(row)[at], own)
                 loss = own.gain.log_units if own.gain else None
                 found.append(Refused(replace(event, loss_if_removed=loss), network, own))
         return tuple(found)
+
+    def _pair(self, row: Row, hybrid: int, judgement: Judgement) -> frozenset[tuple[str, ...]]:
+        """What a reticulation joins, in either direction: its two ends, or the two tips of a mixed sample."""
+        event = described(row.network, self.tags(row)[hybrid], judgement)
+        return frozenset([(name,) for name in event.mixed_samples] or (event.recipient, event.donor))
 
     def weakest(self) -> Iterator[Weakest]:
         for ruling in (each for each in self._leaders() if each.judgements and self.decision.terms.rule.needs_evidence):

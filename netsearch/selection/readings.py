@@ -47,7 +47,7 @@ class Evidence(NamedTuple):
     imprints: dict[int, np.ndarray]
 
     def sharing(self, imprint: np.ndarray) -> set[int]:
-        return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_SIGNAL}
+        return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_EVENT}
 
 
 def _unlike(one: Event, other: Event) -> int:

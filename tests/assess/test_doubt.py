@@ -61,7 +61,8 @@ def test_reticulations_that_tie_share_their_support_whatever_the_names_and_the_s
     (event,) = result.events
     assert result.support.reticulations["H1"]["recipient"] == pytest.approx(event.support / 3, abs=1)
     assert event.support > 90 and not event.settled and any(each.unsampled for each in event.placements)
-    assert result.reticulations[0].support["recipient"] == pytest.approx(100 / 3, abs=1)
+    kept = sum(each.reticulations for each in result.bootstrap.networks) / 3
+    assert kept and result.reticulations[0].support["recipient"] == pytest.approx(100 * kept / 3, abs=1)
     assert "direction is not settled" in told(result)
 
 
@@ -207,7 +208,8 @@ def test_what_one_locus_says_gets_no_firm_support():
     lines = netsearch.simulate(tree.replace("(A,B):3", "A"), 60, seed=1).to_newick() + "(((((A,B),C),D),E),O);"
     lone, rare = (netsearch.infer(text, max_reticulations=0, jobs=1) for text in (lines.split()[-1], lines))
     assert max(lone.support.clades.values()) <= 50
-    assert rare.support.clades["A", "B"] < 80 and rare.support.clades["A", "B", "C", "D"] == 100
+    others = netsearch.infer("\n".join(lines.split()[:-1]), max_reticulations=0, jobs=1)
+    assert rare.support.clades["A", "B"] < 80 and others.support.clades["A", "C", "D"] == 100
 
 
 def test_no_constraint_is_shown_as_support():

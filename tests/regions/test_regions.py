@@ -1,5 +1,6 @@
 """Whole searches by regions. The whole is never affordable here, so that a few species go the way of many."""
 
+import functools
 import json
 import os
 import shutil
@@ -135,6 +136,7 @@ def test_a_tree_gets_no_reticulation():
 def test_a_stopped_run_keeps_its_regions_and_resumes_to_the_result_of_any_workers(loci, tmp_path, monkeypatch):
     unbroken, examine, calls = infer(loci, jobs=2, bootstrap=3).to_dict(), rounds.examine, []
 
+    @functools.wraps(examine)
     def stopping(*arguments):
         calls.append(os.getpid())
         if len(calls) == 3:
