@@ -15,12 +15,12 @@ from netsearch.regions.study import Study
 from netsearch.results.inference import Inference
 from netsearch.results.questions import Signal
 from netsearch.results.score import Score
+from netsearch.selection.admissibility import REAL_GAIN
 from netsearch.selection.bootstrap import with_bootstrap
 from netsearch.selection.costs import Imposed
 from netsearch.selection.finding import NO_TREE, Finding
 
 STOPPED = "The search was stopped early; this is the best so far."
-_REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
 
 
 def _running_best(top: tuple[tuple[Score, ...], ...], sign: int) -> tuple[Score, ...]:
@@ -29,7 +29,7 @@ def _running_best(top: tuple[tuple[Score, ...], ...], sign: int) -> tuple[Score,
         raise LimitError(NO_TREE)
     entries = [top[0][0]]
     for found in top[1:]:
-        entries.append(found[0] if found and sign * (found[0].score - entries[-1].score) > _REAL_GAIN else entries[-1])
+        entries.append(found[0] if found and sign * (found[0].score - entries[-1].score) > REAL_GAIN else entries[-1])
     return tuple(entries)
 
 

@@ -1,7 +1,7 @@
 """A rooted graph on named leaves, and what follows from its edges."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -98,9 +98,13 @@ class Graph:
         """For each node, the taxa by which it is known: `major_clusters`, but both edges count if shares are equal."""
         pairs = map(self.major_and_minor, self.hybrid_nodes)
         minor = {lesser for greater, lesser in pairs if self.edges[greater].gamma != self.edges[lesser].gamma}
+        return self.clusters_without(minor)
+
+    def clusters_without(self, closed: Container[int]) -> list[int]:
+        """For each node, the taxa that reach it by no `closed` edge."""
         clusters = [1 << leaf for leaf in range(len(self.taxa))] + [0] * (self.root + 1 - len(self.taxa))
         for index, edge in enumerate(self.edges):
-            clusters[edge.parent] |= 0 if index in minor else clusters[edge.child]
+            clusters[edge.parent] |= 0 if index in closed else clusters[edge.child]
         return clusters
 
     @cached_property

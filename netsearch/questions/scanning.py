@@ -48,7 +48,7 @@ def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     cells = sorted(set(_placed(sharing, start, draft.network, outgroup)), reverse=True)
     cells += unplaced(sharing, [*artefacts, *(each.event for each in cells)], outgroup)
     set_aside = (signal_of(sharing, _cell(sharing, event), verdict) for event, verdict in artefacts.items())
-    bare = shown.with_parameters([None] * len(shown.edges), [None] * len(shown.edges))
+    bare = shown.without_parameters()
     return Scan(
         with_clades(given or draft.presented(bare), study.loci.clades),
         tuple(signal_of(sharing, each) for each in sorted(cells, reverse=True)),

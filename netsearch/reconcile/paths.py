@@ -21,9 +21,7 @@ def _paths(network: Network, sides: tuple[int, int], minor: set[int]) -> list[li
 
 def _arrivals(network: Network, path: list[int], closed: Collection[int]) -> np.ndarray:
     """For each species, the first level of a path that it reaches without a `closed` edge; if none, the length."""
-    clusters = [1 << leaf for leaf in range(len(network.taxa))] + [0] * (network.root + 1 - len(network.taxa))
-    for index, edge in enumerate(network.edges):
-        clusters[edge.parent] |= 0 if index in closed else clusters[edge.child]
+    clusters = network.clusters_without(closed)
     is_there = as_rows([0, *(clusters[network.edges[edge].child] for edge in path[1:])], len(network.taxa))
     return np.where(is_there.any(axis=0), is_there.argmax(axis=0), len(path))
 

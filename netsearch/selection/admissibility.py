@@ -23,7 +23,7 @@ from netsearch.selection.cross_validation import NEEDED_T, information_criterion
 from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Witnesses, same_events
 from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
 
-_REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
+REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
 
 
 class Ruling(NamedTuple):
@@ -94,14 +94,9 @@ class Admissibility:
         """Both edges must gain, since the minor one may be the tree's own."""
         if not self.weighs_gains:
             return None
-        measured(
-            self.table,
-            GUARDED if self.terms.noisy_edges is None else FIT,
-            row.network,
-            *self.removals(row, hybrid),
-            near=row.network,
-        )
-        gains = [self.gain(row.network, each) for each in self.removals(row, hybrid)]
+        smaller, measure = self.removals(row, hybrid), GUARDED if self.terms.noisy_edges is None else FIT
+        measured(self.table, measure, row.network, *smaller, near=row.network)
+        gains = [self.gain(row.network, each) for each in smaller]
         return min(filter(None, gains), default=None) if all(gains) else None
 
     def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
@@ -228,7 +223,7 @@ class Admissibility:
     def least_gain(self) -> float:
         """What any candidate must gain over the smaller one."""
         more = self.size - self.smaller.row.size if self.smaller else 0
-        return more * by_chance(self.terms.threshold) if self.weighs_gains else _REAL_GAIN
+        return more * by_chance(self.terms.threshold) if self.weighs_gains else REAL_GAIN
 
     @cached_property
     def hopeful(self) -> list[Row]:
