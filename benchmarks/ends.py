@@ -16,8 +16,8 @@ from netsearch.moves.displayed import clades_of, inner_clusters, major_tree
 from netsearch.moves.edits import without
 from netsearch.network import restrict
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.subsets import Subsets
 from netsearch.regions.planning import Planner
-from netsearch.regions.subsets import Subsets
 
 _SMALL_CLADE = 8
 

@@ -51,6 +51,12 @@ class SparseRows(NamedTuple):
             np.array([weight for row in rows for _, weight in row], dtype=np.float64),
         )
 
+    @staticmethod
+    def of_matrix(matrix: Any) -> SparseRows:
+        """From one of scipy's. Entries of one cell are added up."""
+        entries = matrix.tocsr().tocoo()
+        return SparseRows(entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data)
+
     @property
     def starts(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.row, prepend=-1))
@@ -284,8 +290,12 @@ class Loci:
         other = replace(self)
         is_used = np.repeat(np.isin(np.arange(len(sizes)), used), sizes)
         topologies = Topologies(symbols[is_used], np.append(0, np.cumsum(sizes[used])))
+        is_kept = iter(kept.tolist())
         other.__dict__.update(
-            _merged=(topologies, SparseRows(row, column, weight)), sampling=self.sampling, shares=largest
+            _merged=(topologies, SparseRows(row, column, weight)),
+            rooted_forms=[list(compress(forms, is_kept)) for forms in self.rooted_forms],
+            sampling=self.sampling,
+            shares=largest,
         )
         return other
 

@@ -1,6 +1,6 @@
 """Fitting a network's parameters on one recording of the likelihood."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -39,9 +39,12 @@ class Fitter:
     def __init__(self, loci: Loci, longest: float = MAX_LENGTH) -> None:
         self.loci, self.longest = loci, longest
 
-    def on(self, loci: Loci) -> "Fitter":
+    def reweighted(self, weights: np.ndarray) -> Self:
+        return type(self)(self.loci.reweighted(weights), self.longest)
+
+    def sampled(self, kept: np.ndarray) -> Self:
         """The like for some of the loci."""
-        return Fitter(loci, self.longest)
+        return self.reweighted(self.loci.weights * kept)
 
     def layout(self, network: Network) -> Layout:
         return Layout(network)

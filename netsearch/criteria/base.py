@@ -43,30 +43,20 @@ class Scored(NamedTuple):
     per_locus: np.ndarray | None = None
 
 
-class Trial(NamedTuple):
-    """A candidate after one rung. `gains` over the best are by locus on part of the data, and one total on all.
+class Estimate(NamedTuple):
+    """By how much a roughly fitted network `leads` another, with about the standard error `doubt`.
 
-    `doubt` is about the standard error of their sum.
+    `per_locus` is None if it lost on a part of the loci.
     """
 
     network: Network
-    gains: list[float]
-    work: int
+    leads: float
     doubt: float
+    per_locus: np.ndarray | None = None
 
 
-class Rung(NamedTuple):
-    """A rung of successive halving, on a `share` of the loci. `trial` takes a candidate, a neighbour and the best."""
-
-    share: float
-    trial: Callable[[Network, Network | None, Network | None, Budget], Trial]
-
-    @property
-    def is_partial(self) -> bool:
-        return self.share < 1
-
-    def eliminates(self, behind: np.ndarray) -> bool:
-        return bool(behind.sum() > ROUGH_LOSS + self.is_partial * HOPELESS * np.linalg.norm(behind))
+# From a candidate, a fitted network near it and the lead that it needs over that; None if only a fit can tell.
+Screen = Callable[[Network, Network, float, Budget], Estimate | None]
 
 
 class Exact(NamedTuple):
@@ -195,10 +185,9 @@ class Criterion(ABC):
         """How many parameters can be estimated."""
         return len(self.layout(network).free(self.capacities(network)))
 
-    @property
-    def rungs(self) -> list[Rung]:
-        """For costly candidates, the last on all the loci; none if candidates are simply fitted."""
-        return []
+    def screen(self) -> Screen | None:
+        """A quick look at costly candidates; None if they are simply fitted."""
+        return None
 
     def at_once(self, network: Network, budget: Budget) -> tuple[Network, Exact]:
         """A network of the search as it is printed by a run that must stop."""

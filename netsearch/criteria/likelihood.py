@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from netsearch.criteria.approximate import Fitter
-from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Rung, Scored, Words, rounded
-from netsearch.criteria.precision import BLURRED, CLOSE, FINAL, PROFILE
+from netsearch.criteria.base import Criterion, Exact, Interval, LocusRows, Scored, Screen, Words, rounded
+from netsearch.criteria.precision import BLURRED, CLOSE, FINAL, LOOSE, PROFILE
 from netsearch.criteria.profiles import Profile, Sandwich
 from netsearch.criteria.rootings import LikelyRootings
-from netsearch.criteria.rungs import Ladder, UnrootedLadder
+from netsearch.criteria.screening import Places, Posterior
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci
+from netsearch.moves.semidirected import rerooted
 from netsearch.network import Network
 from netsearch.reconcile.certified import locus_logs
 from netsearch.reconcile.confounding import confounded
@@ -24,6 +26,7 @@ from netsearch.reconcile.posterior import locus_usage
 from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import lineage_capacities
 from netsearch.reconcile.start import fitted_starting_tree
+from netsearch.reconcile.subsets import Subsets
 
 _NEUTRAL_LENGTH = 1.5
 _MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
@@ -38,12 +41,17 @@ class Likelihood(Fitter, Criterion):
         "(Yu and Nakhleh 2012)",
     )
     final = FINAL
-    layout = Criterion.layout
+    layout, reweighted = Criterion.layout, Criterion.reweighted
 
     @property
     def scored_loci(self) -> Loci:
         """The trees that the engine scores."""
         return self.loci
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """Each locus's place among the `scored_loci`."""
+        return np.arange(len(self.loci))
 
     @property
     def is_misspecified(self) -> bool:
@@ -82,19 +90,21 @@ class Likelihood(Fitter, Criterion):
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         return Recording(network, self.fitted_loci(network), reference, budget, *pruning)
 
-    @property
-    def rough_loci(self) -> Loci:
-        """One tree for each locus, by which candidates are eliminated."""
-        return self.loci
+    def sampled(self, kept: np.ndarray) -> Self:
+        other = super().sampled(kept)
+        other.__dict__["_pilot"] = self._pilot
+        return other
 
-    @cached_property
-    def rungs(self) -> list[Rung]:
-        loci = self.rough_loci
-        if loci.unrooted.any():
-            return UnrootedLadder(
-                self._rootings if loci is self.scored_loci else LikelyRootings(loci, self._pilot), self.longest
-            ).rungs
-        return Ladder(Fitter(loci, self.longest)).rungs
+    def _root_place(self, network: Network) -> int:
+        return self._rootings.place(network) if self.loci.unrooted.any() else 0
+
+    def _posterior(self, root_place: int) -> Posterior:
+        tree = rerooted(self._rootings.pilot, root_place) if self.loci.unrooted.any() else self._pilot
+        fit = self.approximate_fit(tree, None, Budget(), LOOSE)
+        return Posterior(fit.network, Subsets(fit.recording.mixture(fit.vector).rooted_trees()), self.kinds)
+
+    def screen(self) -> Screen:
+        return Places(self, self._root_place, self._posterior).estimate
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         layout = self.layout(network)

@@ -155,15 +155,15 @@ class NoisyLikelihood(Likelihood):
 
     def reweighted(self, weights: np.ndarray) -> Self:
         other = self.held_to(self._floors)
-        for name in ("subtrees", "_pilot", "_rootings", "rungs"):
+        for name in ("subtrees", "_pilot", "_rootings"):
             other.__dict__.pop(name, None)
         other.loci, other._resolved = self.loci.reweighted(weights), self._resolved.reweighted(weights)
         other.choice = self.choice.reweighted(weights)
         return other
 
     @property
-    def rough_loci(self) -> Loci:
-        return self.choice.one_each
+    def kinds(self) -> np.ndarray:
+        return self.sample.kind
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         """A fit that has gone far is recorded again where it ended."""

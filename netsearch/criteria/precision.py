@@ -14,7 +14,6 @@ class Precision(NamedTuple):
 
 
 HASTY = Precision(Pruning(3e-2, 3e-4), 2.5, 0.5)  # for part of the data, whose own noise is far more than this loses
-ROUGH = Precision(Pruning(1.5e-2, 5e-5), 2.5, 0.3)  # for comparing a candidate with the best, fitted alike
 LOOSE = Precision(Pruning(5e-3, 1e-5), 2.5, 0.1)  # for a value of its own; it loses about 0.001 a gene tree
 BLURRED = LOOSE._replace(enough=0.02)  # for a sum that is only sampled, which no closer pruning would improve
 CLOSE = Precision(Pruning(1e-4, 1e-7), 4.0, 0.005)  # for those that contend for the lead

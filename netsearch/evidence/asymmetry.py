@@ -5,6 +5,7 @@ neither keep them equally common. The larger network says which should be common
 """
 
 import math
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -33,8 +34,15 @@ class Votes(NamedTuple):
 def sampled_quartets(leaves: int, most: int = MOST_QUARTETS, ends: np.ndarray | None = None) -> np.ndarray:
     """All quartets, or a fixed sample. ends[event, end, leaf] makes each have a leaf at both ends of some event."""
     most = min(most, MOST_QUARTETS)
+    is_whole = math.comb(leaves, 4) <= most
+    return _quartets(leaves, most, None if ends is None or is_whole else ends.astype(bool).tobytes())
+
+
+@lru_cache(maxsize=256)  # most candidates have the same few events
+def _quartets(leaves: int, most: int, packed_ends: bytes | None) -> np.ndarray:
     if math.comb(leaves, 4) <= most:
         return np.array(list(combinations(range(leaves), 4)), np.int64).reshape(-1, 4)
+    ends = None if packed_ends is None else np.frombuffer(packed_ends, bool).reshape(-1, 2, leaves)
     generator, rows = np.random.default_rng(0), np.arange(most)
     keys = generator.random((most, leaves))
     for end in () if ends is None else ends[rows % len(ends)].transpose(1, 0, 2):

@@ -131,13 +131,15 @@ def event_of(network: Graph, edge: int) -> Event:
     return Event(recipient_cluster(network, network.edges[edge].child), donor_cluster(network, edge))
 
 
+def unlike(one: Event, other: Event) -> int:
+    """The taxa that only one of two edges has at either end."""
+    return sum((own ^ theirs).bit_count() for own, theirs in zip(one, other))
+
+
 def likest_edge(network: Graph, event: Event) -> int | None:
     """The minor edge that stands for an event once other edges are gone, which may change the taxa at its ends."""
-
-    def misplaced(edge: int) -> int:
-        return sum((own ^ wanted).bit_count() for own, wanted in zip(event_of(network, edge), event))
-
-    return min(minor_edges(network).values(), key=misplaced, default=None)
+    edges = minor_edges(network).values()
+    return min(edges, key=lambda edge: unlike(event_of(network, edge), event), default=None)
 
 
 def both_events(network: Graph, hybrid: int) -> frozenset[Event]:

@@ -40,16 +40,14 @@ class Choice(NamedTuple):
     """The `sample` of configurations on which every network is scored.
 
     The rates are those of the `fitted_classes`, of bad loci and of stray roots. The other classes are all noise.
-    `one_each` has one configuration for each locus, drawn by its weight under the pilot, for a quick look at a network.
     """
 
     sample: ErrorSample
-    one_each: Loci
     fitted_classes: list[int]
     first_rates: np.ndarray
 
     def reweighted(self, weights: np.ndarray) -> "Choice":
-        return self._replace(sample=self.sample.reweighted(weights), one_each=self.one_each.reweighted(weights))
+        return self._replace(sample=self.sample.reweighted(weights))
 
 
 def soft_trees(strengths: Strengths, classes: np.ndarray) -> tuple[list[SoftTree], list[int]]:
@@ -173,6 +171,5 @@ def sample_configurations(
     draws = _within_budget(draws, lots, copies, allowed, widths)
 
     in_order = cache(partial(compact.relabel, new_leaf=old_leaf))
-    one_each = [[in_order(draws[at].topology(thinned(draws[at].sound, 1, lots[at])[0]))] for at in tree_of]
     sample = error_sample(named, draws, tree_of, fitted, in_order)
-    return Choice(sample, named.with_trees(one_each), fitted, np.append(rates[fitted], fault_rates))
+    return Choice(sample, fitted, np.append(rates[fitted], fault_rates))

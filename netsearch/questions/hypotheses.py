@@ -65,7 +65,7 @@ def _local_decision(
     study: Study, groups: list[int], tree: Network, workers: Callable[[Problem], Workers]
 ) -> tuple[Decision, list[int]]:
     """On the taxa around some groups, with the groups as they are there."""
-    planner = Planner(tree, study.rank, study.loci.outgroup_cluster)
+    planner = Planner(tree, study.subsets.rank, study.loci.outgroup_cluster)
     leaves = planner.around_groups(groups)
     region, skeleton = planner.region(leaves), planner.skeleton(leaves)
     if len(region.tips) < len(tree.taxa):

@@ -31,7 +31,7 @@ class LocalFit(NamedTuple):
 
 def places_of(study: Study, network: Network) -> dict[str, Place | None]:
     """For each reticulation of a binary network; None if no few taxa can tell its two parents apart."""
-    planner, found = Planner(network, study.rank, study.loci.outgroup_cluster), {}
+    planner, found = Planner(network, study.subsets.rank, study.loci.outgroup_cluster), {}
     for tag, edge in minor_edges(network).items():
         leaves = planner.closely_around(network.edges[edge].child)
         skeleton = planner.skeleton(leaves)

@@ -93,7 +93,7 @@ def _outstanding(peaks: list[_Peak]) -> Iterator[tuple[_Peak, float]]:
 
 def _event(study: Study, tree: Network, quartet: np.ndarray, loci: np.ndarray) -> Event | None:
     """The one further edge that best explains some loci, among the taxa around a quartet."""
-    planner = Planner(tree, study.rank, study.loci.outgroup_cluster)
+    planner = Planner(tree, study.subsets.rank, study.loci.outgroup_cluster)
     leaves = planner.between(sorted(set(quartet.tolist()) - {ROOT}))
     region, nodes = planner.region(leaves), planner.skeleton(leaves).nodes
     local, tells = study.loci_of(region)

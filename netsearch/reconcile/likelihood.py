@@ -68,19 +68,19 @@ class Recording:
         if not self.coefficients and is_plain(self.loci):
             weights = self.loci.topology_weights
             return float(self._sweep(vector, weights, gradient) @ weights), gradient
-        mixture = self._mixture(vector)
+        mixture = self.mixture(vector)
         self._sweep(vector, mixture.topology_weights(), gradient)
         if self.coefficients:
             gradient[self._rates] = self.coefficients.gradient(vector[self._rates], mixture.posteriors)
         return float(mixture.locus_logs @ self.loci.weights), gradient
 
     def value(self, vector: np.ndarray) -> float:
-        return float(self._mixture(vector).locus_logs @ self.loci.weights)
+        return float(self.mixture(vector).locus_logs @ self.loci.weights)
 
     def information(self, vector: np.ndarray) -> np.ndarray:
         """The diagonal of the Fisher information, estimated from the squares of the gene trees' derivatives."""
         squares = np.zeros(len(vector))
-        mixture = self._mixture(vector) if self.coefficients or not is_plain(self.loci) else None
+        mixture = self.mixture(vector) if self.coefficients or not is_plain(self.loci) else None
         weights = mixture.topology_weights() if mixture else self.loci.topology_weights
         self._sweep(vector, weights, squares, squared=True)
         if self.coefficients and mixture:
@@ -93,9 +93,9 @@ class Recording:
             replay.release()
 
     def locus_logs(self, vector: np.ndarray) -> np.ndarray:
-        return self._mixture(vector).locus_logs
+        return self.mixture(vector).locus_logs
 
-    def _mixture(self, vector: np.ndarray) -> Mixture:
+    def mixture(self, vector: np.ndarray) -> Mixture:
         at, logs = self._last
         if at != vector.tobytes():
             logs = self._sweep(vector, np.zeros(self.loci.topologies.size), np.zeros(len(vector)))

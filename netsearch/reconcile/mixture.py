@@ -1,5 +1,6 @@
 """From topologies to loci: a locus is the weighted mean of its trees, and an unrooted tree the sum of its rootings."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,16 @@ class Mixture:
         loci, samples, rootings = self.loci, self.loci.samples, self.loci.rootings
         trees = np.bincount(samples.column, self.posteriors, len(loci.trees))
         return np.bincount(rootings.column, self._rooting_shares * trees[rootings.row], loci.topologies.size)
+
+    def rooted_trees(self) -> Loci:
+        """The loci as samples of rooted trees, each with about its posterior probability."""
+        from scipy.sparse import csr_array
+
+        loci, forms = self.loci, [form for own in self.loci.rooted_forms for form, _ in own]
+        trees = csr_array((self._tree_shares, loci.samples[:2]), (len(loci), len(loci.trees)))
+        rootings = csr_array((np.maximum(self._rooting_shares, 0), (loci.rootings.row, np.arange(len(forms)))))
+        samples = SparseRows.of_matrix(trees @ rootings)
+        return replace(loci, trees=tuple(forms), unrooted=np.zeros(len(forms), bool), samples=samples, branches=None)
 
     def locus_means(self, values: np.ndarray, unsigned: bool = False) -> np.ndarray:
         """Each locus's posterior mean of a quantity that is given for each topology."""

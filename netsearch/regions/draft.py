@@ -9,11 +9,11 @@ from netsearch.basics.limits import MAX_RETICULATIONS
 from netsearch.graph.naming import both_events, recipients_of
 from netsearch.moves.edits import made_binary
 from netsearch.moves.semidirected import rooted_near, rooted_on, unrooted
+from netsearch.moves.skeleton import Skeleton, joined
 from netsearch.network import Network, restrict
 from netsearch.regions.likelihood_search import Examined
 from netsearch.regions.planning import Planner, Region
 from netsearch.regions.pseudo_search import Scouted
-from netsearch.regions.skeleton import Skeleton, joined
 from netsearch.regions.standing import Standing
 from netsearch.regions.study import Study
 
@@ -56,12 +56,12 @@ class Draft:
     outcomes: list[Outcome] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._planner = Planner(self.network, self.study.rank, self.anchor)
+        self._planner = Planner(self.network, self.study.subsets.rank, self.anchor)
 
     @property
     def planner(self) -> Planner:
         if self._planner.network is not self.network or self._planner.outgroup != self.anchor:
-            self._planner = Planner(self.network, self.study.rank, self.anchor)
+            self._planner = Planner(self.network, self.study.subsets.rank, self.anchor)
         return self._planner
 
     @property

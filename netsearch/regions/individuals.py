@@ -7,7 +7,7 @@ from netsearch.basics.limits import MOST_IN_ONE_REGION
 from netsearch.basics.phrases import counted
 from netsearch.criteria.base import Criterion
 from netsearch.loci import Loci
-from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
+from netsearch.reconcile.subsets import LEAVES_DRAWN, Subsets
 
 
 def few_individuals(loci: Loci, criterion: type[Criterion]) -> Loci | None:

@@ -1,4 +1,4 @@
-"""The loops over whole gene trees: cutting them down, the distances in them, and the votes of the scan."""
+"""The loops over whole gene trees: the distances in them, and the votes of the scan."""
 
 from typing import NamedTuple
 
@@ -6,30 +6,9 @@ import numpy as np
 
 from netsearch.reconcile.kernels.jit import helper, kernel
 from netsearch.reconcile.kernels.triples import read_leaves
-from netsearch.trees.compact import CLOSE, FIRST_LEAF, OPEN
 
 DRAWS = 4  # pairs of leaves for each fork in each locus: more add little, since they share most of their history
 _DEEP = 1 << 20
-
-
-@kernel
-def restrict_trees(symbols: np.ndarray, starts: np.ndarray, renamed: np.ndarray, kept: np.ndarray) -> None:
-    """`kept` gets each symbol as its tree's row of `renamed` has it, or 0 if it goes."""
-    opened, children = np.empty(renamed.shape[1] + 1, np.int64), np.zeros(renamed.shape[1] + 1, np.int64)
-    for tree in range(len(renamed)):
-        depth = 0
-        for place in range(starts[tree], starts[tree + 1]):
-            if symbols[place] == OPEN:
-                depth += 1
-                opened[depth], children[depth] = place, 0
-            elif symbols[place] == CLOSE:
-                is_fork = children[depth] > 1
-                kept[opened[depth]], kept[place] = OPEN * is_fork, CLOSE * is_fork
-                depth -= 1
-                children[depth] += children[depth + 1] > 0
-            else:
-                kept[place] = renamed[tree, symbols[place] - FIRST_LEAF]
-                children[depth] += kept[place] > 0
 
 
 class TreeIndex(NamedTuple):

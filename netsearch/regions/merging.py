@@ -7,10 +7,10 @@ from functools import cached_property
 
 from netsearch.graph.naming import hybrid_tags, minor_edges
 from netsearch.moves.neighbours import events_of
+from netsearch.moves.skeleton import joined, skeleton_of
 from netsearch.network import Network
 from netsearch.reconcile.parameters import raised_to
 from netsearch.regions.draft import Draft
-from netsearch.regions.skeleton import joined, skeleton_of
 from netsearch.regions.standing import Standing
 from netsearch.results.events import Event, Placement
 from netsearch.results.inference import Refused, Region, Reticulation

@@ -1,19 +1,18 @@
 """Choosing the few taxa of a region: a leaf for each branch around some nodes of the network."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Container, Iterable, Iterator
 from itertools import chain, combinations, islice
 from typing import NamedTuple
 
+from netsearch.moves.places import Nearby
 from netsearch.moves.semidirected import root_places
+from netsearch.moves.skeleton import Skeleton
 from netsearch.network import Network
-from netsearch.regions.skeleton import Skeleton, leaves_of, skeleton_of
 
 _FEWEST_TIPS, TILE_TIPS = 7, 10  # fewer say little of the trees' errors, and more cost more for each edge
 _WIDE_TIPS, _BESIDE_PATH = 32, 8  # for the surrogate: the most, and how many of them lie off the way between the ends
 _CLOSE_TIPS = 12  # for a question about one reticulation
 _ABOVE_CYCLE = 2  # nodes
-_STAND_INS = 8
 
 
 class Region(NamedTuple):
@@ -42,41 +41,8 @@ def shown_in_full(skeleton: Skeleton) -> list[int]:
     return [hybrid for hybrid in hybrids if own_edges(skeleton.whole, hybrid) <= plain.keys()]
 
 
-def unmixed_clusters(network: Network) -> list[int]:
-    """For each node, the taxa that reach it without passing a reticulation below it."""
-    clusters = [1 << leaf for leaf in range(len(network.taxa))] + [0] * (network.root + 1 - len(network.taxa))
-    for parent, child, *_ in network.edges:
-        clusters[parent] |= clusters[child] if len(network.edges_above[child]) == 1 else 0
-    return clusters
-
-
-class Planner:
-    """A species with a lower `rank` is preferred. Every region has a leaf of the `outgroup`, if there is one."""
-
-    def __init__(self, network: Network, rank: Sequence[int], outgroup: int) -> None:
-        self.network, self.rank, self.outgroup = network, rank, outgroup
-        self._skeletons: dict[int, Skeleton] = {}
-
-    @cached_property
-    def _unmixed(self) -> list[int]:
-        return unmixed_clusters(self.network)
-
-    def _ranked(self, cluster: int) -> list[int]:
-        return sorted(leaves_of(cluster), key=self.rank.__getitem__)
-
-    def _leaf_for(self, node: int) -> int:
-        return 1 << self._ranked(self._unmixed[node] or self.network.clusters[node])[0]
-
-    def _resolving(self, leaves: int, node: int, with_hybrids: bool = False) -> int:
-        """With a leaf below each child of a node. A hybrid would bring in its other parent, and is mostly left out."""
-        network = self.network
-        for child in (network.edges[edge].child for edge in network.edges_below[node]):
-            is_unmixed = len(network.edges_above[child]) == 1 and self._unmixed[child]
-            if (is_unmixed and not leaves & self._unmixed[child]) or (
-                with_hybrids and not leaves & network.clusters[child]
-            ):
-                leaves |= self._leaf_for(child)
-        return leaves if node >= len(network.taxa) else leaves | 1 << node
+class Planner(Nearby):
+    """Every region has a leaf of the `outgroup`, if there is one."""
 
     def _closed(self, leaves: int) -> int:
         """With the outgroup, and a leaf beside both parents of each reticulation that parts the leaves."""
@@ -88,31 +54,20 @@ class Planner:
             for hybrid in network.hybrid_nodes:
                 if leaves & network.clusters[hybrid] and leaves & ~self.outgroup & ~network.clusters[hybrid]:
                     for edge in network.edges_above[hybrid]:
-                        leaves = self._resolving(leaves, network.edges[edge].parent)
+                        leaves = self.resolving(leaves, network.edges[edge].parent)
         return leaves
-
-    def _nearest(self, nodes: Iterable[int], edges: set[int] | None = None) -> Iterator[int]:
-        """Some nodes, and then the others that `edges` lead to, by their distance."""
-        network, waiting = self.network, list(dict.fromkeys(nodes))
-        seen = set(waiting)
-        for node in waiting:
-            yield node
-            for edge in network.edges_below[node] + network.edges_above[node]:
-                if (edges is None or edge in edges) and (beyond := sum(network.edges[edge].ends) - node) not in seen:
-                    seen.add(beyond)
-                    waiting.append(beyond)
 
     def _grown(self, leaves: int, nodes: Iterable[int], most: int) -> int:
         for node in nodes:
             if leaves.bit_count() >= most:
                 break
-            leaves = more if (more := self._closed(self._resolving(leaves, node))).bit_count() <= most else leaves
+            leaves = more if (more := self._closed(self.resolving(leaves, node))).bit_count() <= most else leaves
         return leaves
 
     def _showing(self, nodes: Iterable[int]) -> int:
         leaves = 0
         for node in sorted(nodes):
-            leaves = self._resolving(leaves, node, with_hybrids=True)
+            leaves = self.resolving(leaves, node, with_hybrids=True)
         return self._closed(leaves)
 
     def _ends_of(self, edges: Iterable[int]) -> list[int]:
@@ -120,13 +75,13 @@ class Planner:
 
     def around_reticulation(self, hybrid: int) -> int:
         nodes = self._ends_of(own_edges(self.network, hybrid))
-        return self._grown(self._showing(nodes), self._nearest(nodes), _FEWEST_TIPS)
+        return self._grown(self._showing(nodes), self.nearest(nodes), _FEWEST_TIPS)
 
     def tile(self, edge: int, wanted: set[int], most: int = TILE_TIPS, fewest: int = _FEWEST_TIPS) -> int:
         """The leaves that show an edge, and as many as they can of the `wanted` ones that adjoin it."""
         nodes = self._ends_of([edge])
-        leaves = self._grown(self._showing(nodes), self._nearest(nodes, wanted), most)
-        return self._grown(leaves, self._nearest(nodes), fewest)
+        leaves = self._grown(self._showing(nodes), self.nearest(nodes, wanted), most)
+        return self._grown(leaves, self.nearest(nodes), fewest)
 
     def _ancestors(self, node: int) -> list[int]:
         found = [node]
@@ -142,7 +97,7 @@ class Planner:
         shared = sorted(set.intersection(*map(set, ways)))[_ABOVE_CYCLE + 1 :]
         steps = sorted((step, node) for way in ways for step, node in enumerate(way) if node not in shared)
         leaves = self._grown(self._showing(ends), (node for _, node in steps), _WIDE_TIPS - _BESIDE_PATH)
-        return self._grown(leaves, islice(self._nearest(ends), 4 * _WIDE_TIPS), leaves.bit_count() + _BESIDE_PATH)
+        return self._grown(leaves, islice(self.nearest(ends), 4 * _WIDE_TIPS), leaves.bit_count() + _BESIDE_PATH)
 
     def node_of(self, group: int) -> int:
         """The last common ancestor of some taxa in the major tree."""
@@ -157,7 +112,7 @@ class Planner:
         joins = [min(set(one) & set(other)) for one, other in combinations(ways, 2)]
         leaves = self._showing([*(node for way in ways for node in way[:2]), *joins])
         steps = sorted((step, node) for way in ways for step, node in enumerate(way) if node <= max(joins, default=0))
-        return self._grown(leaves, chain((node for _, node in steps), self._nearest(ends)), _CLOSE_TIPS)
+        return self._grown(leaves, chain((node for _, node in steps), self.nearest(ends)), _CLOSE_TIPS)
 
     def closely_around(self, hybrid: int) -> int:
         return self.network.clusters[-1] if len(self.network.taxa) <= _CLOSE_TIPS else self.around_reticulation(hybrid)
@@ -166,24 +121,12 @@ class Planner:
         return self.between(self._ends_of(own_edges(self.network, hybrid)))
 
     def around_edge(self, edge: int) -> int:
-        return self._grown(0, self._nearest(self._ends_of([edge])), TILE_TIPS)
+        return self._grown(0, self.nearest(self._ends_of([edge])), TILE_TIPS)
 
     def central_edge(self) -> int:
         network = self.network
         sizes = (network.clusters[network.edges[edge].child].bit_count() for edge in root_places(network))
         return min(zip((abs(2 * size - len(network.taxa)) for size in sizes), root_places(network)))[1]
-
-    def skeleton(self, leaves: int) -> Skeleton:
-        if leaves not in self._skeletons:
-            self._skeletons[leaves] = skeleton_of(self.network, leaves, self.outgroup)
-        return self._skeletons[leaves]
-
-    def _stand_ins(self, skeleton: Skeleton, tip: int) -> tuple[int, ...]:
-        """Those of the leaf's own branch: one lineage has the same chances from any of them."""
-        edges, leaf = self.network.edges, skeleton.nodes[tip]
-        nodes = (edges[edge].child for edge in skeleton.paths[tip])
-        cluster = max((self._unmixed[node] for node in nodes if self._unmixed[node] >> leaf & 1), key=int.bit_count)
-        return (leaf, *self._ranked(cluster & ~(1 << leaf))[:_STAND_INS])
 
     def region(self, leaves: int, settled: Container[int] = ()) -> Region:
         """Reticulations into the `settled` clusters of the whole are trusted, even if the region shows them in full."""
@@ -192,7 +135,7 @@ class Planner:
         trusted = tuple(part.clusters[node] for node in part.hybrid_nodes if skeleton.nodes[node] not in judged)
         return Region(
             leaves,
-            tuple(self._stand_ins(skeleton, tip) for tip in range(len(part.taxa))),
+            tuple(self.stand_ins(skeleton, tip) for tip in range(len(part.taxa))),
             part,
             trusted,
             skeleton.within(self.outgroup),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from netsearch.criteria.base import rounded
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.evidence import verdicts
-from netsearch.graph.naming import event_of, likest_edge, minor_edges
+from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.edits import Move, without
 from netsearch.moves.kinds import REMOVE
 from netsearch.network import Network
@@ -21,6 +21,7 @@ from netsearch.regions.study import Study
 from netsearch.results.inference import Refused
 from netsearch.results.statistics import Judgement
 from netsearch.search.problem import Problem
+from netsearch.search.proposals import without_events
 from netsearch.search.surrogate import Proposal
 from netsearch.selection.finding import described
 
@@ -130,14 +131,12 @@ class _Search:
 
     def without_artefacts(self, network: Network) -> Scouted:
         """What only made up for an artefact is no signal once that is gone."""
-        artefacts, smaller = self.artefacts(network), network
-        for event in (event_of(network, minor_edges(network)[tag]) for tag in artefacts):
-            if (edge := likest_edge(smaller, event)) is not None:
-                smaller = self.problem.as_searched(without(smaller, edge))
+        artefacts = self.artefacts(network)
+        events = [event_of(network, minor_edges(network)[tag]) for tag in artefacts]
         refused = tuple(
             Refused(described(rounded(network), tag, each), rounded(network), each) for tag, each in artefacts.items()
         )
-        return Scouted(self.signals(self.surrogate.fit(smaller).network) if artefacts else network, refused)
+        return Scouted(self.signals(without_events(self.problem, network, events)) if artefacts else network, refused)
 
 
 def scout(study: Study, region: Region, room: int) -> Scouted:

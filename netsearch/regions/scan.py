@@ -13,12 +13,12 @@ import numpy as np
 from netsearch.evidence.asymmetry import root_tells
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci, Topologies
+from netsearch.moves.places import unmixed_clusters
+from netsearch.moves.skeleton import leaves_of
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import membership
 from netsearch.regions.kernels import DRAWS, Ballot, TreeIndex, add_votes, fill_index
-from netsearch.regions.planning import unmixed_clusters
-from netsearch.regions.skeleton import leaves_of
 
 _MOSTLY = 0.7  # of a signal's z: a leaf that has this much shows the same signal
 

@@ -6,10 +6,10 @@ from operator import or_
 from typing import NamedTuple
 
 from netsearch.graph.naming import hybrid_tags
+from netsearch.moves.skeleton import Skeleton
 from netsearch.network import Network
 from netsearch.regions.likelihood_search import Examined
 from netsearch.regions.planning import Region, shown_in_full
-from netsearch.regions.skeleton import Skeleton
 from netsearch.results.inference import Reticulation
 from netsearch.results.score import Score
 

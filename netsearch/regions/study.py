@@ -10,9 +10,9 @@ from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.loci import Loci
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.subsets import LEAVES_DRAWN, Subsets
 from netsearch.regions.planning import Region
 from netsearch.regions.scan import Voters
-from netsearch.regions.subsets import LEAVES_DRAWN, Subsets
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import Effort
 from netsearch.search.problem import Problem
@@ -55,12 +55,6 @@ class Study:
     @cached_property
     def subsets(self) -> Subsets:
         return Subsets(self.loci)
-
-    @cached_property
-    def rank(self) -> list[int]:
-        """Of each species, from 0 for the one that most loci have."""
-        presence = np.bincount(self.loci.species_of, self.loci.weights @ self.subsets.has)
-        return list(np.argsort(np.argsort(-presence, kind="stable")).tolist())
 
     @cached_property
     def voters(self) -> Voters:

@@ -14,7 +14,10 @@ REJECTED = 0.05  # the p-value at which a network is
 
 @dataclass(frozen=True)
 class Plausible:
-    """A network that cannot be rejected. `support` is the percentage of resamples that it wins among its rivals."""
+    """A network that cannot be rejected. `support` is the percentage of resamples that it wins among its rivals.
+
+    Its figures are `estimated` if it was weighed only in the place where it differs from the answer.
+    """
 
     network: Network
     difference: float
@@ -23,6 +26,7 @@ class Plausible:
     support: float
     tied: bool
     differences: tuple[str, ...] = ()
+    estimated: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 No step depends on the time, on the workers, or on how many reticulations will be asked for later.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 
 from netsearch.moves.edits import Move, apply
@@ -13,7 +14,7 @@ from netsearch.moves.neighbours import vanished_edge
 from netsearch.network import Network
 from netsearch.results.statistics import VANISHED
 from netsearch.search import proposals
-from netsearch.search.halving import Halving
+from netsearch.search.evaluation import fits, look
 from netsearch.search.problem import Problem, Run, Task, task
 from netsearch.search.proposals import Candidate
 from netsearch.search.table import Row, Table, networks_of
@@ -21,12 +22,18 @@ from netsearch.search.table import Row, Table, networks_of
 ADD, REARRANGE, SMALL_CYCLES, PERTURB = "add", "rearrange", "small cycles", "perturb"
 
 _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or this many times the best so far
+_WORK_WORTH_A_LOOK = 150_000  # a quick look takes about as long as a fit with this much work
 _TIES_PER_LEADER = 4  # networks that tie with the best are rearranged too, in the hope of a way off the plateau
 
 
 def work_allowed(table: Table) -> int:
     """For one candidate."""
     return max(_WORK_FLOOR, _WORK_RATIO * table.work)
+
+
+def _additions(table: Table, bases: list[Network]) -> list[Task]:
+    hidden = [task(proposals.hidden_additions, best) for best in bases[:1]]
+    return hidden + [task(proposals.additions, base, frozenset(table.seen)) for base in bases]
 
 
 @dataclass(frozen=True)
@@ -46,9 +53,7 @@ class Search:
         return bool(batch)
 
     def add_to(self, table: Table, base: Network) -> None:
-        self._round(
-            table, [task(proposals.additions, each, frozenset(table.seen)) for each in table.claim(ADD, [base])]
-        )
+        self._round(table, _additions(table, table.claim(ADD, [base])))
 
     def _round(self, table: Table, batch: list[Task]) -> None:
         candidates = chain.from_iterable(self.run(batch))
@@ -69,7 +74,7 @@ class Search:
         effort, seen = self.problem.effort, frozenset(table.seen)
         for count in range(self.fewest, most + 1):
             if count > self.fewest and (bases := table.claim(ADD, table.leaders(count - 1, effort.leaders))):
-                return [task(proposals.additions, base, seen) for base in bases]
+                return _additions(table, bases)
             # The best goes first and alone, since what it finds often displaces the other leaders.
             if leaders := table.claim(REARRANGE, table.leaders(count, 1)) or self._other_leaders(table, count):
                 return [task(proposals.rearrangements, each, seen, table.failed_moves) for each in leaders]
@@ -91,43 +96,83 @@ class Search:
         return batch
 
     def _other_leaders(self, table: Table, count: int) -> list[Network]:
-        """Those that are yet to be rearranged. No estimate leads, so a runner-up that looks good enough is fitted."""
+        """Those that are yet to be rearranged."""
         most, is_count = self.problem.effort.leaders, not self.problem.criterion.fits_parameters
-        while hopeful := table.hopeful(count, most):
-            self.fit(table, [Candidate(hopeful, None)])
         ranked = table.in_the_running(count)[: _TIES_PER_LEADER * most * is_count]
         ties = networks_of(each for each in ranked if each.value == ranked[0].value)
         return table.claim(REARRANGE, table.leaders(count, most) + ties)
 
-    def _halving(self, table: Table) -> Halving:
-        return Halving(
-            self.problem.criterion, self.run, work_allowed(table) if table.rounds else self.problem.budget.work
-        )
+    def _work(self, table: Table) -> int:
+        return work_allowed(table) if table.rounds else self.problem.budget.work
 
     def evaluate(self, table: Table, candidates: list[Candidate], against: Row | None = None) -> None:
         """Let the criterion decide on the candidates that it has not seen, and file them.
 
-        Those that are clearly behind the best of their size, or the row that they are `against`, get only an estimate.
+        Those that do not look better than the best of their size, or the row they are `against`, keep an estimate.
         """
         fresh = {each.network.key: each for each in candidates if each.network.key not in table.seen}
         table.seen.update(fresh)
         for count in sorted({each.network.reticulations for each in fresh.values()}):
             group = [each for each in fresh.values() if each.network.reticulations == count]
-            before = against if against and against.size == count else next(iter(table.in_the_running(count)), None)
-            survivors, runners_up, too_costly = self._halving(table).results(
-                group, before.scored if before else None, table.work
+            best = before = (
+                against if against and against.size == count else next(iter(table.in_the_running(count)), None)
             )
-            table.too_costly |= too_costly
-            table.rows |= {row.key: replace(row, flaw=self.problem.flaw_of(row.network, False)) for row in runners_up}
-            self.fit(table, survivors, before)
+            self.screen(table, group, best)
+            keys = [each.network.key for each in group]
+            while leader := self._new_leader(table, keys, best):
+                best, estimates = leader, (table.rows[key] for key in keys if key in table.rows)
+                self.screen_again(table, [row for row in estimates if row.at_best > leader.value], leader)
             ahead = {row.key for row in table.ranked(count) if not before or row.value > before.value}
             table.failed_moves.update(each.move for each in group if each.move and each.network.key not in ahead)
+
+    def _new_leader(self, table: Table, keys: list[int], best: Row | None) -> Row | None:
+        """Of some rows, a fitted one that is better than the `best`. Estimates that look so are fitted in turn."""
+        while True:
+            rows = (row for key in keys if (row := table.rows.get(key)) and not row.flaw)
+            top = max(rows, key=lambda row: row.value, default=None)
+            if not top or (best and top.value <= best.value):
+                return None
+            if top.doubt is None:
+                return top
+            if best and top.beside != best.key:
+                self.screen_again(table, [top], best)
+            else:
+                self.fit(table, [Candidate(top.network, None)], best)
+
+    def screen(self, table: Table, candidates: list[Candidate], best: Row | None) -> None:
+        """Each gets a quick look beside its neighbour, or else beside the `best`. Where that cannot tell it is fitted."""
+        looked, beside = list[Candidate](), list[Row]()
+        for each in candidates if self.problem.screen and table.work >= _WORK_WORTH_A_LOOK else ():
+            near = each.neighbour and table.rows.get(each.neighbour.key)
+            if other := near if near and near.per_locus is not None else best:
+                looked.append(each)
+                beside.append(other)
+        to_beat, work, settled = best.value if best else -math.inf, self._work(table), set[int]()
+        batch = [task(look, each.network, row.network, to_beat - row.value, work) for each, row in zip(looked, beside)]
+        for (network, *_), other, (found, is_too_costly) in zip(looked, beside, self.run(batch)):
+            table.rows.pop(network.key, None)
+            table.too_costly.update([network.key] * is_too_costly)
+            settled.update([network.key] * bool(found or is_too_costly))
+            if found:
+                per_locus = None if found.per_locus is None else other.per_locus + found.per_locus
+                flaw = self.problem.flaw_of(found.network, is_fitted=False)
+                value, doubt = other.value + found.leads, math.hypot(found.doubt, other.doubt or 0)
+                table.rows[network.key] = Row(found.network, value, 0, per_locus, doubt, flaw, beside=other.key)
+        self.fit(table, [each for each in candidates if each.network.key not in settled], best)
+
+    def screen_again(self, table: Table, rows: list[Row], best: Row) -> None:
+        """An estimate errs by a share of the difference that it measures, so that of a near rival is better."""
+        stale = (row for row in rows if row.doubt is not None and row.beside != best.key)
+        self.screen(table, [Candidate(row.network, best.network) for row in stale], best)
 
     def fit(self, table: Table, candidates: list[Candidate], to_beat: Row | None = None) -> None:
         """One whose probability reaches 0 is a candidate again without that edge."""
         smaller, keys = [], [each.network.key for each in candidates]
         table.seen.update(keys)
-        for key, result in zip(keys, self._halving(table).fits(candidates, to_beat.scored if to_beat else None)):
+        step, best = self.problem.criterion.candidates_per_task, to_beat.scored if to_beat else None
+        parts = (candidates[start : start + step] for start in range(0, len(candidates), step))
+        results = self.run([task(fits, part, best, self._work(table)) for part in parts])
+        for key, result in zip(keys, chain.from_iterable(results)):
             table.rows.pop(key, None)
             table.too_costly.update([key] * result.set_aside)
             if not (network := result.network):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Criterion
+from netsearch.criteria.base import Criterion, Screen
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.evidence.statistics import Statistician
 from netsearch.loci import Loci
@@ -54,6 +54,10 @@ class Problem:
     @property
     def subtrees(self) -> Subtrees:
         return self.criterion.subtrees
+
+    @cached_property
+    def screen(self) -> Screen | None:
+        return self.criterion.screen()
 
     @cached_property
     def counts(self) -> np.ndarray:

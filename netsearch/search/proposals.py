@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, signature, triangles, turns
+from netsearch.graph.naming import Event, event_of, likest_edge, minor_edges, unlike
+from netsearch.moves.edits import without
+from netsearch.moves.neighbours import events_of, flips, local_moves, removals, rerootings, signature, triangles, turns
 from netsearch.network import Network
 from netsearch.search.problem import Problem
 from netsearch.search.surrogate import Proposal, best_first
 from netsearch.search.table import networks_of
 
 _SCREENED_PER_CANDIDATE = 3  # many of the best moves lead to networks that have been seen
+_PLACES_OF_A_SIGNAL, _LEAST_SIGNAL = 3, 3.0  # any reticulation gains so many log units by chance
 
 
 class Candidate(NamedTuple):
@@ -41,6 +44,29 @@ def additions(problem: Problem, base: Network, seen: Set[int]) -> list[Candidate
     added = _unseen(surrogate.additions(surrogate.fit(base).network, max(effort.placements, 2 * count), count), seen)
     climbed = [surrogate.climb(each.network, effort.radius, base) for each in added[: effort.climbs]]
     return [Candidate(each.network, base) for each in _unseen(climbed + added, seen)[:count]]
+
+
+def without_events(problem: Problem, network: Network, events: Iterable[Event]) -> Network:
+    """Without the reticulation edge that is most like each, and fitted by the surrogate."""
+    for event in events:
+        if (edge := likest_edge(network, event)) is not None:
+            network = problem.as_searched(without(network, edge))
+    return problem.surrogate.fit(network).network
+
+
+def hidden_additions(problem: Problem, base: Network) -> list[Candidate]:
+    """The best additions all stand for the strongest signal. Each next one shows once those before it are explained."""
+    surrogate, effort, found, explained = problem.surrogate, problem.effort, list[Network](), list[Event]()
+    grown = surrogate.fit(base)
+    for _ in range(effort.signals):
+        added = surrogate.additions(grown.network, effort.placements, _PLACES_OF_A_SIGNAL)
+        if not added or added[0].value - grown.value < _LEAST_SIGNAL:
+            break
+        found += [without_events(problem, each.network, explained) for each in added if explained]
+        known, grown = events_of(grown.network), added[0]
+        events = (event_of(grown.network, edge) for edge in minor_edges(grown.network).values())
+        explained.append(max(events, key=lambda new: min((unlike(new, old) for old in known), default=0)))
+    return [Candidate(each, base) for each in found]
 
 
 def rearrangements(problem: Problem, network: Network, seen: Set[int], failed: Set[int]) -> list[Candidate]:

@@ -6,11 +6,12 @@ It is plain data, so that a checkpoint can hold it.
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import Scored
+from netsearch.criteria.base import HOPELESS, Scored
 from netsearch.graph.naming import Event, donor_cluster
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
@@ -25,8 +26,8 @@ def networks_of(results: Iterable[Any]) -> list[Network]:
 class Row:
     """A fit of a network, which is rooted as the search has it, with the work of one scoring.
 
-    If it has a `doubt` its value is only an estimate, with about that standard error. A `flaw` says why it may not be
-    chosen whatever its evidence. A final fit has the score that is `printed`.
+    If it has a `doubt` its value is only an estimate, with about that standard error, made `beside` the network with
+    that key. A `flaw` says why it may not be chosen whatever its evidence. A final fit has the score that is `printed`.
     """
 
     network: Network
@@ -36,14 +37,20 @@ class Row:
     doubt: float | None = None
     flaw: str = ""
     printed: Score | None = None
+    beside: int = 0
 
     @property
     def key(self) -> int:
         return self.network.key
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.network.reticulations
+
+    @property
+    def at_best(self) -> float:
+        """What a fit could make of it."""
+        return self.value + (0 if self.doubt is None else HOPELESS * self.doubt)
 
     @property
     def scored(self) -> Scored:
@@ -95,6 +102,10 @@ class Table:
     def finest(self, key: int) -> Row:
         return self.final.get(key) or self.close.get(key) or self.rows[key]
 
+    def has_loci_of(self, key: int) -> bool:
+        """Whether a network has a value for each locus, or at least an estimate of it."""
+        return key in self.rows and self.rows[key].per_locus is not None
+
     def of_size(self, count: int) -> list[Row]:
         """The best first. Ties stay in their order of discovery."""
         return sorted((row for row in self.rows.values() if row.size == count), key=lambda row: -row.value)
@@ -123,19 +134,15 @@ class Table:
         return max((best.work for best in self.best_by_reticulations), default=0)
 
     def leaders(self, count: int, most: int) -> list[Network]:
-        return networks_of(_leading(self.in_the_running(count), most))
+        """The best is fitted, and the others may have estimates."""
+        first = self.in_the_running(count)[:1]
+        others = (row for row in self.of_size(count) if not (row.flaw or row.key in self.passed_over))
+        return networks_of(_leading([*first, *others], most))
 
     def has_had(self, step: str, row: Row) -> bool:
         """Whether a network with its reticulations has."""
         done = (each for each in self.of_size(row.size) if (step, each.key) in self.done)
         return any(_events(each.network) == _events(row.network) for each in done)
-
-    def hopeful(self, count: int, leaders: int) -> Network | None:
-        """One that would be a leader if its estimate were right, and so must be fitted."""
-        leading = _leading(
-            [row for row in self.of_size(count) if not (row.flaw or row.key in self.passed_over)], leaders
-        )
-        return next((row.network for row in leading if row.doubt is not None), None)
 
 
 def _leading(ranked: list[Row], most: int) -> list[Row]:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.criteria.base import HOPELESS, ROUGH_LOSS
 from netsearch.evidence import verdicts
 from netsearch.graph.naming import event_of
 from netsearch.moves.edits import without
@@ -24,6 +23,7 @@ from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Witn
 from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
 
 REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
+_BOUNDLESS = Gain(math.inf, 0, 0)
 
 
 class Ruling(NamedTuple):
@@ -86,7 +86,8 @@ class Admissibility:
             own, other = measured(self.table, GUARDED, larger, smaller)
             by_locus, noisy_edges = (own.per_locus - other.per_locus, own.noisy_edges) if own and other else (None, 0.0)
         else:
-            fits, noisy_edges = measured(self.table, FIT, larger, smaller, near=larger), self.terms.noisy_edges
+            rough = (each for each in (larger, smaller) if not self.table.has_loci_of(each.key))
+            fits, noisy_edges = measured(self.table, FIT, *rough, near=larger), self.terms.noisy_edges
             by_locus = lead_of(self.table, larger.key, smaller.key).per_locus if all(fits) else None
         return None if by_locus is None else gain_from(self.terms.units, by_locus, noisy_edges, self.terms.hope)
 
@@ -99,19 +100,20 @@ class Admissibility:
         gains = [self.gain(row.network, each) for each in smaller]
         return min(filter(None, gains), default=None) if all(gains) else None
 
-    def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
-        """A signal is put down to an artefact, unless it gains more than one could."""
+    def _suspected(self, row: Row, hybrid: int, found: Judgement, gain: Gain | None) -> str | None:
+        """The artefact that could give a reticulation's signal and its `gain`."""
         network = self.table.finest(row.key).network
         minor = network.major_and_minor(hybrids_of(network)[hybrid])[1]
         gamma = network.edges[minor].gamma or 0
         if verdicts.is_rest_of_mixed(tuple(map(network.names, event_of(network, minor))), gamma, self.terms.mixed):
-            return found._replace(verdict=statistics.MIXED_SAMPLE)
-        if verdicts.likelier_cause(found.of_minor, gamma, None, self.threshold):
+            return statistics.MIXED_SAMPLE
+        return verdicts.likelier_cause(found.of_minor, gamma, gain, self.threshold)
+
+    def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
+        """A signal is put down to an artefact, unless it gains more than one could."""
+        if self._suspected(row, hybrid, found, None) != self._suspected(row, hybrid, found, _BOUNDLESS):
             found = found._replace(gain=self.own_gain(row, hybrid))
-            return found._replace(
-                verdict=verdicts.likelier_cause(found.of_minor, gamma, found.gain, self.threshold) or found.verdict
-            )
-        return found
+        return found._replace(verdict=self._suspected(row, hybrid, found, found.gain) or found.verdict)
 
     def by_quartets(self, row: Row) -> dict[int, Judgement]:
         """Each reticulation on its own statistics alone."""
@@ -146,7 +148,8 @@ class Admissibility:
         placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
         for other, at in islice(placements, not own.is_artefact):
             first, gain = self.by_quartets(other)[at], self._rough_gain(other)
-            if gain.log_units >= gain.needed(self.terms.threshold):  # it may pass on its gain, which then has a cause
+            may_pass = gain.log_units >= gain.needed(self.terms.threshold)  # on its gain, which may then have a cause
+            if may_pass and self._suspected(other, at, first, None):
                 first = self.by_model(other, at, first)
             if first.is_artefact and (
                 first.verdict != statistics.MIXED_SAMPLE or self._has_end(row, hybrid, other, at)
@@ -256,12 +259,13 @@ class Admissibility:
         more = len(unconfirmed) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
         gain = self._rough_gain(row)
         is_sure = all(each.of_weaker.overall.z >= verdicts.SURE * self.terms.threshold for each in found.values())
-        at_best = gain.log_units + ROUGH_LOSS + HOPELESS * (row.doubt or 0)
-        if not is_sure and (row.doubt is None or at_best >= self._needed_with(gain, more)):
+        at_best = 1 + (row.at_best - row.value) * self.terms.hope / gain.log_units
+        if not is_sure and (row.doubt is None or at_best * gain.log_units >= self._needed_with(gain, more)):
             if not (fitted := self.gain(row.network, self.smaller.row.network)):
                 return math.inf, found
             gain = fitted
-        needed = self._needed_with(gain, more)
+        if gain.log_units < (needed := self._needed_with(gain, more)) <= at_best * gain.log_units:
+            measured(self.table, FIT, row.network)  # an estimate may not decide a close call
         weakest = min(unconfirmed or found, key=lambda hybrid: found[hybrid].of_weaker.overall.z, default=None)
         told = {} if weakest is None else {weakest: found[weakest]._replace(gain=gain)}
         return (needed * self._lead(row) / gain.log_units if gain.log_units > 0 else math.inf), found | told

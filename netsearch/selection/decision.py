@@ -26,7 +26,7 @@ from netsearch.selection.admissibility import Ruling, hybrids_of
 from netsearch.selection.measures import take_measures
 from netsearch.selection.select import Selection, select
 from netsearch.selection.settings import Settings
-from netsearch.selection.support import RIVAL, contest_of
+from netsearch.selection.support import RIVAL, contest_of, is_close
 from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, Terms, lead_of, measured
 
 _HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
@@ -175,7 +175,7 @@ class Decision:
 
     def _propose_next_door(self, table: Table, found: Selection) -> bool:
         """One that is too weak may be a real event in the wrong place."""
-        for ruling in found.refused:
+        for ruling in (each for each in found.refused if each.row.doubt is None):
             network = ruling.row.network
             for edge in _minor_edges(ruling, [TOO_WEAK]):
                 if (step := (_NEXT_DOOR, fingerprint([ruling.row.size, *event_of(network, edge)]))) not in table.done:
@@ -189,6 +189,14 @@ class Decision:
         weighed = (row for row in table.of_size(answer.size) if (_RIVALS, row.key) in table.done)
         return any(abs(lead_of(table, answer.key, row.key).total) < _CLEAR_GAIN for row in weighed)
 
+    def _in_doubt(self, table: Table, answer: Row) -> list[Row]:
+        """The rows of its size that may be close to the answer."""
+        leads = ((row, lead_of(table, row.key, answer.key).per_locus) for row in table.of_size(answer.size))
+        units = self.terms.units
+        return [
+            row for row, lead in leads if row.at_best > answer.value or (lead is not None and is_close(units, lead))
+        ]
+
     def _weigh(self, table: Table, found: Selection) -> bool:
         """The answer meets its rivals. One that proves better is then the answer, and meets its own."""
         self._tell("Weighing the rivals")
@@ -198,6 +206,7 @@ class Decision:
             return False
         if not self._has_rivals(table, answer := found.answer.row):
             table.claim(_RIVALS, [answer.network])
+            self.search.screen_again(table, self._in_doubt(table, answer), answer)
             table.claim(RIVAL, self._propose(table, rivals.rivals_of(answer.network), answer, answer))
             return True
         contest_of(found)

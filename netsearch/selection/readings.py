@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from netsearch.graph.naming import Event, event_of
+from netsearch.graph.naming import Event, event_of, unlike
 from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.reconcile.parameters import raised_to
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
     def of(self, event: Event) -> EdgeStatistics:
         """Those of the edge that is most like one of another network."""
-        return self.statistics[_unlike(event, self.ends[1]) < _unlike(event, self.ends[0])]
+        return self.statistics[unlike(event, self.ends[1]) < unlike(event, self.ends[0])]
 
 
 class Evidence(NamedTuple):
@@ -50,10 +50,6 @@ class Evidence(NamedTuple):
         return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_EVENT}
 
 
-def _unlike(one: Event, other: Event) -> int:
-    return sum((own ^ theirs).bit_count() for own, theirs in zip(one, other))
-
-
 def _both_ends(network: Network, hybrid: int) -> tuple[Event, Event]:
     one, other = network.edges_above[hybrid]
     return event_of(network, one), event_of(network, other)
@@ -64,7 +60,7 @@ def _counterparts(larger: Network, nodes: list[int], smaller: Network) -> dict[i
 
     def apart(node: int, other: int) -> int:
         own, theirs = _both_ends(larger, node), _both_ends(smaller, other)
-        return min(sum(map(_unlike, own, order)) for order in (theirs, theirs[::-1]))
+        return min(sum(map(unlike, own, order)) for order in (theirs, theirs[::-1]))
 
     costs = np.array([[apart(node, other) for other in smaller.hybrid_nodes] for node in nodes]).reshape(len(nodes), -1)
     return {nodes[row]: smaller.hybrid_nodes[column] for row, column in zip(*linear_sum_assignment(costs))}
@@ -121,10 +117,14 @@ def _imprints(problem: Problem, fitted: Network) -> dict[int, np.ndarray]:
     return found
 
 
+def readings_of(problem: Problem, network: Network) -> dict[int, Reading]:
+    return _remembered(problem.unconstrained)(network.without_parameters())
+
+
 def evidence_of(problem: Problem, network: Network) -> Evidence:
     """It depends on the topology alone, so every command gives one reticulation the same statistics."""
-    free, bare = problem.unconstrained, network.without_parameters()
-    return Evidence(_remembered(free)(bare), _imprints(free, _prefitted(free, bare)))
+    free = problem.unconstrained
+    return Evidence(readings_of(problem, network), _imprints(free, _prefitted(free, network.without_parameters())))
 
 
 def same_events(one: Evidence, other: Evidence, least: float) -> dict[int, int]:

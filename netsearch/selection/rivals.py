@@ -4,17 +4,17 @@ import math
 from collections import Counter
 from functools import lru_cache
 
-from netsearch.graph.naming import Event, likest_edge
+from netsearch.graph.naming import Event
 from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_alternatives, interchanges
-from netsearch.moves.edits import without
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
 from netsearch.network import Edge, Network
 from netsearch.reconcile.resampling import Units
 from netsearch.search.problem import Problem, Task, task
+from netsearch.search.proposals import without_events
 from netsearch.search.surrogate import best_first
 from netsearch.search.table import networks_of
-from netsearch.selection.readings import evidence_of
+from netsearch.selection.readings import readings_of
 from netsearch.trees import compact
 
 _SHORT_EDGE = 5.0  # over the root of the number of units: a longer edge is some four standard errors from 0
@@ -95,22 +95,17 @@ def beside_artefacts(problem: Problem, network: Network, artefacts: list[Event])
 
     That is sought while they are still there, or their signals would only be found again in another place.
     """
-    surrogate, effort, found = problem.surrogate, problem.effort, []
+    surrogate, effort = problem.surrogate, problem.effort
     added = surrogate.additions(surrogate.fit(network).network, effort.placements, _PLACES)
     climbed = (surrogate.climb(each.network, effort.radius, network) for each in added)
-    for smaller in [network, *networks_of([*added, *climbed])]:
-        for event in artefacts:
-            if (edge := likest_edge(smaller, event)) is not None:
-                smaller = problem.as_searched(without(smaller, edge))
-        found.append(surrogate.fit(smaller).network)
-    return found
+    return [without_events(problem, each, artefacts) for each in [network, *networks_of([*added, *climbed])]]
 
 
 def next_door(problem: Problem, network: Network, hybrid: int, threshold: float) -> list[Network]:
     """Those in which an end of a weak reticulation has moved by one edge, and the quartets then confirm one more."""
 
     def confirmed(each: Network) -> int:
-        readings = evidence_of(problem, each).readings.values()
+        readings = readings_of(problem, each).values()
         return sum(all(edge.overall.z >= threshold for edge in own.statistics) for own in readings)
 
     moves = (each for each in local_moves(network, 1, 1) if network.edges[each.edge].child == hybrid)

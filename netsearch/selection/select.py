@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from netsearch.criteria.base import HOPELESS, ROUGH_LOSS
+from netsearch.criteria.base import ROUGH_LOSS
 from netsearch.evidence import verdicts
 from netsearch.graph.naming import unsampled_donors
 from netsearch.results import statistics
@@ -94,10 +94,7 @@ def _settle_contenders(test: Admissibility, answer: Row) -> None:
         return table.rows[answer.key].value - row.value
 
     later = test.rows[test.rows.index(answer) + 1 :]
-    estimates = (
-        row.network for row in later if row.doubt is not None and behind(row) < ROUGH_LOSS + HOPELESS * row.doubt
-    )
-    measured(table, FIT, *estimates, near=network)
+    measured(table, FIT, *(row.network for row in later if row.at_best > table.rows[answer.key].value), near=network)
     near = [row for row in later if row.doubt is None and behind(row) < ROUGH_LOSS * (row.per_locus is not None)]
     measured(table, CLOSE, network, *(row.network for row in near if not test.ruling(row).refusal))
     measured(table, FINAL, network)

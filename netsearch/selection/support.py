@@ -13,6 +13,7 @@ from netsearch.moves.displayed import inner_clusters
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.kinds import FLIP
 from netsearch.network import Network
+from netsearch.reconcile.resampling import Units
 from netsearch.results import statistics
 from netsearch.results.support import REJECTED, Inadmissible, Plausible, tested_clades
 from netsearch.search.table import Row
@@ -60,25 +61,25 @@ def _by_locus(test: Admissibility, answer: Row, rows: list[Row]) -> list[Entrant
     return [Entrant(row, lead) for row, lead in leads if lead is not None]
 
 
-def _is_close(test: Admissibility, entrant: Entrant) -> bool:
+def is_close(units: Units, lead: np.ndarray) -> bool:
     """What only a few loci speak against is close, however much they say."""
-    units, behind = test.terms.units, -entrant.per_locus
+    behind = -lead
     is_near = behind @ units.weights <= _FAR_BEHIND * np.sqrt(units.variance(behind)) + ROUGH_LOSS
     return bool(is_near or units.least_p(behind) >= _BY_CHANCE)
 
 
 def _runners_up(test: Admissibility, answer: Row) -> Iterator[Entrant]:
-    rows = [row for row in test.rows if row.doubt is None and row is not answer]
+    rows = [row for row in test.rows if (row.doubt is None or row.per_locus is not None) and row is not answer]
     is_sure = {row.key: row.per_locus is not None or (RIVAL, row.key) in test.table.done for row in rows}
     yield from _by_locus(test, answer, [row for row in rows if is_sure[row.key]])
     others = [row for row in rows if not is_sure[row.key]][:_MOST_TAKEN]
     batches = (_by_locus(test, answer, others[first : first + _BATCH]) for first in range(0, len(others), _BATCH))
-    for batch in takewhile(lambda found: any(_is_close(test, each) for each in found), batches):
+    for batch in takewhile(lambda found: any(is_close(test.terms.units, each.per_locus) for each in found), batches):
         yield from batch
 
 
 def _rivals(test: Admissibility, answer: Row) -> list[Entrant]:
-    close = [each for each in _runners_up(test, answer) if _is_close(test, each)]
+    close = [each for each in _runners_up(test, answer) if is_close(test.terms.units, each.per_locus)]
     measured(test.table, EVIDENCE, *(each.row.network for each in close if each.row.size))
     better = test.rows[: test.rows.index(answer)]
     rulings = (full_ruling(test, each.row) if each.row in better else test.ruling(each.row) for each in close)
@@ -178,7 +179,7 @@ def plausible(contest: Contest, presented: list[Network]) -> tuple[Plausible, ..
                 round(tested.p_value, 4),
                 round(100 * float(wins[place]), 1),
             )
-            found.append(Plausible(presented[at], *figures, is_tied))
+            found.append(Plausible(presented[at], *figures, is_tied, estimated=each.row.doubt is not None))
     return found[0], *sorted(found[1:], key=lambda each: (each.difference, str(each.network)))
 
 

@@ -9,14 +9,14 @@ from netsearch.formats.edge_measures import edge_measures
 from netsearch.moves.displayed import can_display, displayed_clusters, major_tree
 from netsearch.moves.edits import add, apply, made_binary, parallel_edge
 from netsearch.moves.neighbours import random_relocation, removals
+from netsearch.moves.skeleton import joined, leaves_of, skeleton_of
 from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
+from netsearch.reconcile.subsets import Subsets
 from netsearch.regions import scan
 from netsearch.regions.backbone import backbone
 from netsearch.regions.planning import Planner, shown_in_full
-from netsearch.regions.skeleton import joined, leaves_of, skeleton_of
-from netsearch.regions.subsets import Subsets
 from tests.support import ESTIMATED
 
 FLOW = "(((((A:1,(B:0.5)#H1:0.5::0.6):1,C:2):1,D:3):1,(((E:0.6,#H1:0.1::0.4):1.4,F:2):1,G:3):1):2,O:6);"

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from netsearch.loci import Loci, SparseRows, Topologies
-from netsearch.regions.kernels import restrict_trees
+from netsearch.reconcile.kernels.restricting import hash_topologies, restrict_trees
 from netsearch.trees import compact
 
 LEAVES_DRAWN = 16  # of few species: more lineages tell little more, and each can double the cost of a reticulation
@@ -22,6 +23,12 @@ class Subsets:
         self._members = np.split(
             np.argsort(loci.species_of, kind="stable"), np.cumsum(np.bincount(loci.species_of))[:-1]
         )
+
+    @cached_property
+    def rank(self) -> list[int]:
+        """Of each species, from 0 for the one that most loci have."""
+        presence = np.bincount(self.loci.species_of, self.loci.weights @ self.has, len(self.loci.species))
+        return list(np.argsort(np.argsort(-presence, kind="stable")).tolist())
 
     def _drawn(self, stand_ins: Sequence[int], count: int) -> np.ndarray:
         """For each locus, `count` individuals of the first species that it has, drawn by lot; -1 for each too few."""
@@ -56,16 +63,15 @@ class Subsets:
 
     def _with_leaves(self, drawn: np.ndarray, numbers: np.ndarray) -> Loci:
         """Each locus keeps its `drawn` leaves, under new `numbers`."""
-        loci, number = self.loci, dict[tuple[str, bool], int]()
+        loci = self.loci
         renamed = np.full((len(loci), len(loci.individuals) + 1), -1, np.int32)
         np.put_along_axis(renamed, drawn, numbers, axis=1)
         renamed = renamed[:, :-1]
-        trees = zip(self._restricted(renamed), loci.unrooted[loci.samples.column].tolist())
-        column = np.array([number.setdefault(tree, len(number)) for tree in trees])
+        trees, unrooted, column = self._restricted(renamed)
         return replace(
             loci,
-            trees=tuple(tree for tree, _ in number),
-            unrooted=np.array([flag for _, flag in number]),
+            trees=trees,
+            unrooted=unrooted,
             samples=SparseRows(loci.samples.row, column, loci.samples.weight),
             branches=loci.branches and loci.branches.restricted(renamed),
         )
@@ -75,10 +81,15 @@ class Subsets:
         members, name = self._members[species], self.loci.species[species]
         return [self.loci.individuals[members[0]]] if len(members) == 1 else [f"{name}_{at + 1}" for at in range(count)]
 
-    def _restricted(self, renamed: np.ndarray) -> list[str]:
-        symbols, starts = self._packed
+    def _restricted(self, renamed: np.ndarray) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+        """The distinct trees in the order in which they come, whether each is unrooted, and each sample's number."""
+        (symbols, starts), samples = self._packed, self.loci.samples
         kept, leaves = np.empty_like(symbols), np.where(renamed < 0, 0, renamed + compact.FIRST_LEAF)
-        restrict_trees(symbols, starts, leaves[self.loci.samples.row], kept)
-        stays = np.flatnonzero(kept)
-        text, ends = kept[stays].tobytes().decode("utf-32-le"), np.searchsorted(stays, starts).tolist()
-        return [compact.collapse(text[start:stop]) for start, stop in zip(ends, ends[1:])]
+        restrict_trees(symbols, starts, leaves[samples.row], kept)
+        hashes, unrooted = np.empty(len(samples.row), np.uint64), self.loci.unrooted[samples.column]
+        hash_topologies(kept, starts, np.empty(renamed.shape[1] + 1, np.uint64), hashes)
+        _, firsts, column = np.unique(hashes + unrooted, return_index=True, return_inverse=True)
+        text, order = kept.tobytes().decode("utf-32-le"), np.argsort(firsts)
+        spans = zip(starts[firsts[order]].tolist(), starts[firsts[order] + 1].tolist())
+        trees = tuple(compact.collapse(text[start:stop].replace("\0", "")) for start, stop in spans)
+        return trees, unrooted[firsts[order]], np.argsort(order)[column]
