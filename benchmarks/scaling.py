@@ -2,12 +2,14 @@
 
 import argparse
 import heapq
+import itertools
 import logging
+import pickle
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import netsearch
@@ -15,6 +17,8 @@ from benchmarks import large_studies
 from benchmarks.measure import EXAMPLE, NETSEARCH, heading, measure, row, warm_up
 from benchmarks.sequences import OUTGROUP
 from benchmarks.workloads import SCRATCH
+from netsearch.search.problem import Task
+from netsearch.search.queue import Foresee, Queue
 from netsearch.search.workers import LocalWorkers
 
 
@@ -40,39 +44,79 @@ def workers(studies: list[Path], repeats: int) -> None:
         row(folder.name, one, one / two, one / dask)
 
 
-def makespan(tasks: list[float], count: int) -> float:
-    """When a batch ends, if each task goes to the first worker that is free."""
-    ends = [0.0] * count
-    for seconds in tasks:
-        heapq.heapreplace(ends, ends[0] + seconds)
-    return max(ends)
+class _Planned(NamedTuple):
+    """A future on the clock of a replay."""
+
+    replay: "Replay"
+    number: int
+    ends: float
+    value: Any
+
+    def __hash__(self) -> int:
+        return self.number
+
+    def done(self) -> bool:
+        return self.ends <= self.replay.now
+
+    def result(self) -> Any:
+        return self.value
+
+    def exception(self) -> None:
+        return None
+
+
+class Replay(Queue):
+    """Workers of one thread on a clock of their own. Each task is run and timed once, and the rest counts as serial."""
+
+    def __init__(self, shared: Any, count: int, timed: dict[Any, tuple[float, Any]]) -> None:
+        super().__init__()
+        self.shared, self.timed, self.free_at, self.numbers = shared, timed, [0.0] * count, itertools.count()
+        self.waited = self.replayed = 0.0
+
+    @property
+    def now(self) -> float:
+        return time.process_time() - self.replayed + self.waited
+
+    @property
+    def cores(self) -> int:
+        return len(self.free_at)
+
+    def submit(self, task: Task) -> _Planned:
+        started = time.process_time()
+        if (name := task.name or pickle.dumps(task)) not in self.timed:
+            value = task.run(self.shared)
+            self.timed[name] = time.process_time() - started, value
+        self.replayed += time.process_time() - started
+        heapq.heapreplace(self.free_at, ends := max(self.free_at[0], self.now) + self.timed[name][0])
+        return _Planned(self, next(self.numbers), ends, self.timed[name][1])
+
+    def ended(self, futures: list[_Planned]) -> list[_Planned]:
+        self.waited += min(max(min(each.ends for each in futures) - self.now, 0), 0.1)
+        return [each for each in futures if each.done()]
 
 
 def projection(genes: Path) -> tuple[float, ...]:
-    """Time every task of a run on one core: seconds, percent outside tasks, and speed-ups with 2, 16 and 64 workers."""
-    batches: list[list[float]] = []
-    run = LocalWorkers.run
+    """The seconds of a run on one core, and its speed-ups with 16 and with 64 workers."""
+    timed: dict[Any, tuple[float, Any]] = {}
 
-    def timed_run(self: LocalWorkers, batch: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        batches.append([])
-        for place, task in enumerate(batch):
-            started = time.process_time()
-            ((_, result),) = run(self, [task])
-            batches[-1].append(time.process_time() - started)
-            yield place, result
+    def seconds(count: int) -> float:
+        replay, started = Replay(None, count, timed), time.process_time()
 
-    started = time.process_time()
-    with mock.patch.object(LocalWorkers, "run", timed_run):
-        netsearch.infer(netsearch.read_gene_trees(genes, outgroup=OUTGROUP), seed=1, jobs=1)
-    whole = time.process_time() - started
-    serial = whole - sum(map(sum, batches))
-    spans = (serial + sum(makespan(batch, count) for batch in batches) for count in (2, 16, 64))
-    return whole, 100 * serial / whole, *(whole / span for span in spans)
+        def run(self: LocalWorkers, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
+            replay.shared = self.shared
+            return replay.results(batch, foresee)
+
+        with mock.patch.object(LocalWorkers, "run", run):
+            netsearch.infer(netsearch.read_gene_trees(genes, outgroup=OUTGROUP), seed=1, jobs=1)
+        return replay.now - started
+
+    whole = seconds(1)
+    return whole, *(whole / seconds(count) for count in (16, 64))
 
 
 def cluster(studies: list[Path], _: int) -> None:
     netsearch.infer(EXAMPLE, max_reticulations=1, jobs=1)  # loads the compiled code
-    heading("study", "one core: s", "serial %", "projected with 2", "with 16", "with 64")
+    heading("study", "one core: s", "projected with 16", "with 64")
     for folder in studies:
         row(folder.name, *projection(folder / "genes.nwk"))
 

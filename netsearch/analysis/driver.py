@@ -1,20 +1,20 @@
 """An inference from its first candidate to its result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from netsearch.analysis.judges import Judge
-from netsearch.assess.checks import Checks
+from netsearch.assess.checks import fit_of
 from netsearch.basics.phrases import counted
 from netsearch.errors import LimitError
 from netsearch.evidence.verdicts import threshold_for
 from netsearch.moves.edits import made_binary
-from netsearch.network import Network
-from netsearch.regions.sharing import strong_signals
+from netsearch.regions.sharing import sharing_left, strong_signals
 from netsearch.regions.study import Study
-from netsearch.results.inference import Inference
-from netsearch.results.questions import Signal
+from netsearch.results.events import unsettled
+from netsearch.results.inference import Inference, is_misfit
 from netsearch.results.score import Score
+from netsearch.search.runner import Announce
 from netsearch.selection.admissibility import REAL_GAIN
 from netsearch.selection.bootstrap import with_bootstrap
 from netsearch.selection.costs import Imposed
@@ -44,7 +44,7 @@ class Driver:
     judge: Judge
     choose: str
     most: int
-    announce: Callable[[str], None]
+    announce: Announce
     imposed: Sequence[Imposed] = ()
 
     def __post_init__(self) -> None:
@@ -54,12 +54,12 @@ class Driver:
 
     def run(self) -> Inference:
         self._partial = result = self._result(self.judge.finding())
-        self._partial = result = replace(result, unexplained=self._unexplained(result.best.network))
+        self._partial = result = self._with_fit(self._with_unexplained(result))
         self._partial = result = replace(
             result, constraints=tuple(self.judge.cost(each, result.best) for each in self.imposed)
         )
         if self.settings.bootstrap:
-            self.announce("Bootstrap")
+            self.announce("Bootstrap", (0, 1))
             result = with_bootstrap(result, self.judge.replicates(result.best.network), self.loci.outgroup_cluster)
         return replace(result, finished=True)
 
@@ -69,14 +69,21 @@ class Driver:
             return self._partial
         return replace(self._result(found), reason=STOPPED)
 
-    def checks(self, result: Inference) -> Checks:
-        return self.judge.checks(result.best)
-
-    def _unexplained(self, network: Network) -> tuple[Signal, ...]:
+    def _with_unexplained(self, result: Inference) -> Inference:
         """The strong signals that the answer leaves, whatever kept it from them."""
         if self.loci.table:
-            return ()
-        return strong_signals(self.study, made_binary(network))
+            return result
+        sharing = sharing_left(self.study, made_binary(result.best.network))
+        return replace(result, unexplained=strong_signals(sharing, self.loci.outgroup_cluster), _sharing=sharing)
+
+    def _with_fit(self, result: Inference) -> Inference:
+        """A direction that rests on a model which does not fit there is not settled."""
+        fit = fit_of(result.best.network, self.study.error_model.strengths, self.settings.seed, self.study.budget)
+        if isinstance(fit, str):
+            return replace(result, _omissions=(fit,))
+        result = replace(result, fit=fit)
+        events = (unsettled(each, "direction") if is_misfit(result, each) else each for each in result.events)
+        return replace(result, events=tuple(events))
 
     def _reason(self, found: Finding, regions: int) -> str:
         title = self.settings.rule.title + f", in {counted(regions, 'region')}" * bool(regions)

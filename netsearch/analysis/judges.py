@@ -1,10 +1,10 @@
 """Who has the last word on a study: its whole likelihood, or each region's on that region. The loop is the same."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from netsearch.assess.checks import Checks, fit_of, loci_traced
+from netsearch.assess.checks import loci_traced
+from netsearch.criteria.base import LocusRows
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.regions import whole_score
@@ -15,12 +15,12 @@ from netsearch.regions.merging import Merger
 from netsearch.regions.pricing import cost_by_regions
 from netsearch.regions.rounds import Rounds
 from netsearch.regions.study import Study
-from netsearch.regions.whole_checks import whole_checks
+from netsearch.regions.tracing import traced_by_regions
 from netsearch.results.inference import Cost, Region
 from netsearch.results.score import Score
 from netsearch.search.conforming import conformed
 from netsearch.search.problem import task
-from netsearch.search.runner import JournalRunner, recalled
+from netsearch.search.runner import Announce, JournalRunner, recalled
 from netsearch.search.table import networks_of
 from netsearch.selection.bootstrap import replicates
 from netsearch.selection.costs import Imposed, best_of, cost_of
@@ -46,7 +46,8 @@ class Judge(Protocol):
     def replicates(self, best: Network) -> list[list[Network]]:
         """For each bootstrap replicate, the networks that win it."""
 
-    def checks(self, best: Score) -> Checks: ...
+    def traced(self, best: Score) -> LocusRows | str | None:
+        """The table of loci, or why there is none."""
 
 
 class Whole:
@@ -78,18 +79,15 @@ class Whole:
     def replicates(self, best: Network) -> list[list[Network]]:
         return replicates(self.problem, self.runner, self.decision.settings, best)
 
-    def checks(self, best: Score) -> Checks:
-        fit = fit_of(
-            best.network, self.problem.statistician.strengths, self.decision.settings.seed, self.problem.budget
-        )
-        return Checks(fit, loci_traced(self.problem, best.network))
+    def traced(self, best: Score) -> LocusRows | str | None:
+        return loci_traced(self.problem, best.network)
 
 
 @dataclass
 class ByRegions:
     study: Study
     runner: JournalRunner
-    announce: Callable[[str], None]
+    announce: Announce
     start: Network | None
 
     def __post_init__(self) -> None:
@@ -108,7 +106,7 @@ class ByRegions:
         self._rounds = Rounds(draft, self.runner, self.announce)
         self.announce("Scanning for signals")
         self._rounds.run()
-        self.announce("Scoring the whole network")
+        self.announce("Scoring the whole network", (0.9, 0.9))
         self._merger = Merger(draft)
         return self._joined(whole_score.scores(self._merger, self.runner))
 
@@ -155,5 +153,5 @@ class ByRegions:
         winners = self.runner.once(named, save_each=True)
         return [[self._merger.replicate(index, winners)] for index in range(count)]
 
-    def checks(self, best: Score) -> Checks:
-        return whole_checks(self._merger, best, self.runner)
+    def traced(self, best: Score) -> LocusRows | str | None:
+        return traced_by_regions(self._merger, best, self.runner)

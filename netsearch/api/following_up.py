@@ -1,12 +1,13 @@
 """The questions that `infer` and `score` answer of their own accord."""
 
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 
 from netsearch.api.studies import study_of
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import event_of, minor_edges, own_tags, recipient_cluster
-from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions import ages
 from netsearch.questions.dating import ages_of, with_lengths
@@ -16,19 +17,20 @@ from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.weighing import weighed_in_place
 from netsearch.questions.windows import windows_of
 from netsearch.reconcile.engine import Budget
-from netsearch.regions.sharing import sharing_left
 from netsearch.regions.study import Study
 from netsearch.report.question_words import hypothesis_sentence
 from netsearch.results.inference import Inference
-from netsearch.results.questions import Age, Hypothesis, Sharing, Tracts
-from netsearch.search.problem import in_process
+from netsearch.results.questions import Age, Hypothesis, Tracts
+from netsearch.search.runner import JournalRunner, Workers
 
 
 class FollowUp:
     """Tracts and ages rest on the likelihood, whichever criterion found the network."""
 
-    def __init__(self, error_model: ErrorModel, budget: Budget, partition: str | None) -> None:
-        self.error_model, self.budget, self.partition = error_model, budget, partition
+    def __init__(
+        self, error_model: ErrorModel, budget: Budget, partition: str | None, workers: Callable[[Study], Workers]
+    ) -> None:
+        self.error_model, self.budget, self.partition, self.workers = error_model, budget, partition, workers
 
     def _study(self) -> Study:
         own = self.error_model
@@ -49,14 +51,12 @@ class FollowUp:
         dated = study
         if network.reticulations and (measured := with_lengths(loci)) is not loci:
             dated, intervals = study_of(ErrorModel(measured, "ml", self.error_model.asked), self.budget), {}
-        return replace(
-            result,
-            ages=tuple(ages_of(dated, network, intervals, in_process(dated))),
-            tracts=along_genome(study, network, self.partition, in_process(study)) if has_genome else None,
-        )
-
-    def unexplained(self, network: Network) -> Sharing | None:
-        return None if self.error_model.loci.table else sharing_left(self._study(), made_binary(network))
+        with closing(self.workers(dated)) as workers:
+            result = replace(result, ages=tuple(ages_of(dated, network, intervals, JournalRunner(workers).unstored)))
+        if not has_genome:
+            return result
+        with closing(self.workers(study)) as workers:
+            return replace(result, tracts=along_genome(study, network, self.partition, JournalRunner(workers).unstored))
 
 
 def evidence_for(network: Network, written: Network, error_model: ErrorModel, budget: Budget) -> tuple[Hypothesis, ...]:

@@ -82,7 +82,8 @@ def _run(job: Job, deadline: Deadline) -> Inference | None:
     try:
         job.search.runner.save()
         with deadline.enforced():
-            return job.follow_up.answered(job.search.run())
+            result = job.search.run()
+            return job.follow_up.answered(result)
     except KeyboardInterrupt:
         job.search.runner.workers.close()
     finally:

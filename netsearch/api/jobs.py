@@ -184,7 +184,7 @@ class _Setup:
         self._judge = self._whole(study, most) if is_whole else self._by_regions(study)
         return Job(
             Driver(study, self._judge, asked.choose, most, self.progress.begin, self.imposed),
-            FollowUp(self.error_model, self.budget, self.request.partition),
+            FollowUp(self.error_model, self.budget, self.request.partition, partial(LocalWorkers, jobs=self.jobs)),
             self.polyploids,
             self.data,
             self.mixed,

@@ -18,6 +18,7 @@ from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.loci import Loci
+from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
@@ -85,6 +86,17 @@ def _groups(request: HypothesisRequest, loci: Loci) -> dict[str, int]:
     return groups
 
 
+def _stored_answer(folder: AnswerFolder, loci: Loci, criterion: str) -> Network | None:
+    """That of a finished search in the folder, on the same trees and by the same criterion."""
+    stored = folder.stored_result()
+    if stored.get("data", {}).get("trees") != loci.digest or (stored["criterion"], stored["finished"]) != (
+        criterion,
+        True,
+    ):
+        return None
+    return made_binary(matched(as_network(stored["best"]["network"], loci, criterion), loci))
+
+
 @takes(HypothesisRequest)
 @held_to_memory
 def test(request: HypothesisRequest) -> Hypothesis:
@@ -105,9 +117,10 @@ def test(request: HypothesisRequest) -> Hypothesis:
     )
     messages.TREE_ERROR.say(reason=error_model.reason)
     messages.SEED.say(seed=(seed := chosen_seed(request.seed)))
+    known = _stored_answer(folder, loci, request.criterion)
     with ExitStack() as stack, one_blas_thread:
         study = study_of(error_model, budget, seed)
-        found = tested(study, groups, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
+        found = tested(study, groups, known, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
     found = replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
     folder.write_hypothesis(found)
     return found

@@ -51,8 +51,10 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         say(f"The {name} over all the assignments of the copies: {about}{words.score_text(whole.criterion, score)}.")
         say("Below, each subgenome counts as a species, and the scores are those of phased trees.")
     say()
+    ages = {age.reticulation: f" {question_words.age_sentence(age)}" for age in result.ages if age.age is not None}
     for event in result.events:
-        say("\n    ".join([events.headline(result, event), *events.details(result, event)]))
+        lines = [events.headline(result, event), *events.details(result, event)]
+        say("\n    ".join(lines) + ages.get(event.reticulation, ""))
     for remark in [
         *words.refusal_sentences(result),
         *events.unexplained_sentences(result),
@@ -74,10 +76,10 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
             sys.stderr,
             left=(0, 2),
         )
-    say(f"\n{result.reason}")
+    say(" ".join([result.reason, *events.outscoring_sentences(result)]))
+    undated = [each for each in question_words.age_sentences(result.ages) if f" {each}" not in ages.values()]
     for remark in [
-        *events.outscoring_sentences(result),
-        *question_words.age_sentences(result.ages),
+        *([" ".join(undated)] if undated else []),
         *(question_words.tract_sentences(result.tracts) if result.tracts else ()),
         *words.remarks(result),
         *([words.fit_sentence(result.fit)] if result.fit else []),

@@ -4,7 +4,6 @@ Only the taxa around that place are kept. Each way to read a gene tree weighs wh
 the factor by which the candidate makes its part on those taxa likelier. docs/method.md says how close that comes.
 """
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -25,7 +24,7 @@ from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.parameters import Layout, raised_to
 from netsearch.reconcile.subsets import Subsets
 
-_FEWEST_LEAVES, _INDIVIDUALS = int(os.environ.get("FEW", 7)), 2  # of a place, and of each species in it
+_FEWEST_LEAVES, _INDIVIDUALS = 7, 2  # of a place, and of each species in it
 _MOST_LEAVES = 0.8  # of all: a larger place would save too little
 _MISSED = 0.3  # of a lead and of its standard error: about what the taxa outside the place may change
 _FIRST_SAMPLE, _GROWTH = 50, 4  # loci; the samples together then cost a third more than the last

@@ -64,7 +64,7 @@ def _migrated(result: dict[str, Any]) -> dict[str, Any]:
     """Format 1 had no events, so each reticulation is one, with its own placement and the support of its edge."""
     if result["format"] > 1:
         return result
-    supports = {each["name"]: each["edge"] for each in (result.get("support") or {}).get("reticulations", ())}
+    supports = {each["name"]: each for each in (result.get("support") or {}).get("reticulations", ())}
     events = [
         {
             "grade": "firm" if each.get("verdict") == "confirmed" and (support or 0) >= 95 else "tentative",
@@ -73,10 +73,11 @@ def _migrated(result: dict[str, Any]) -> dict[str, Any]:
             "placements": [
                 {"donor": each["donor"], "recipient": each["recipient"], "support": support, "chosen": True}
             ],
-            "settled": ["recipient", "donor", "direction"],
+            "settled": [part for part in ("recipient", "donor", "direction") if parts.get(part, 0) >= 95],
         }
         for each in result["reticulations"]
-        for support in [supports.get(each["name"])]
+        for parts in [supports.get(each["name"], {})]
+        for support in [parts.get("edge")]
     ]
     lengths = (float(each.rpartition(" ")[2]) for each in result.get("lengths_at_bound", ()))
     return result | {"events": events, "max_length": max(lengths, default=0) or math.inf}

@@ -12,6 +12,7 @@ from netsearch.graph.naming import Event, minor_edges, unsampled_donors
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.moves.semidirected import rooted_on
+from netsearch.moves.skeleton import skeleton_of
 from netsearch.network import Network
 from netsearch.questions.local_fits import LocalFit, fitted_in_full, same_edge
 from netsearch.questions.weighing import weighed
@@ -62,9 +63,9 @@ def _holding(problem: Problem, network: Network, events: list[Event]) -> tuple[N
 
 
 def _local_decision(
-    study: Study, groups: list[int], tree: Network, workers: Callable[[Problem], Workers]
+    study: Study, groups: list[int], tree: Network, known: Network | None, workers: Callable[[Problem], Workers]
 ) -> tuple[Decision, list[int]]:
-    """On the taxa around some groups, with the groups as they are there."""
+    """On the taxa around some groups, with the groups as they are there. It goes on from a `known` answer."""
     planner = Planner(tree, study.subsets.rank, study.loci.outgroup_cluster)
     leaves = planner.around_groups(groups)
     region, skeleton = planner.region(leaves), planner.skeleton(leaves)
@@ -72,9 +73,12 @@ def _local_decision(
         messages.SPECIES_TESTED.say(species=", ".join(region.start.taxa))
     problem = study.problem(study.error_model_of(study.loci_of(region)[0]), study.constraints_of(region))
     settings = replace(study.settings, species=len(region.tips), top=0)
-    return Decision(problem, settings, JournalRunner(workers(problem)), [], len(region.tips)), list(
-        map(skeleton.within, groups)
-    )
+    peeled = problem.constraints.peeled(problem.as_searched(skeleton_of(known, leaves, 0).part)) if known else []
+    starts = list(map(problem.as_searched, peeled))
+    most = max((each.reticulations for each in starts), default=0)
+    runner = JournalRunner(workers(problem))
+    decision = Decision(problem, settings, runner, starts, max(len(region.tips), most), climbs_from=most)
+    return decision, list(map(skeleton.within, groups))
 
 
 def _background(free: Selection) -> Network:
@@ -141,11 +145,13 @@ def _weighed_in(free: Decision, network: Network, events: list[Event], rest: Net
     return replace(max(found, key=lambda each: each.p_value), gamma=found[-1].gamma, interval=found[-1].interval)
 
 
-def tested(study: Study, groups: dict[str, int], workers: Callable[[Problem], Workers]) -> Hypothesis:
+def tested(
+    study: Study, groups: dict[str, int], known: Network | None, workers: Callable[[Problem], Workers]
+) -> Hypothesis:
     """`groups` are the hybrid and then its parents, each by its option. `workers` starts those for a problem."""
     wanted = list(groups.values())
     _require_clades(tree := _tree(study, wanted), groups, wanted[0])
-    free, (hybrid, *parents) = _local_decision(study, wanted, tree, workers)
+    free, (hybrid, *parents) = _local_decision(study, wanted, tree, known, workers)
     problem, events, rest = free.problem, [Event(hybrid, parent) for parent in parents], _background(free.run())
     found = _weighed_in(free, _with_hypothesis(free, rest, events), events, rest)
     accounts = (each for each in found.alternatives if each.name != questions.NO_FLOW)

@@ -14,7 +14,7 @@ from netsearch.regions.rounds import Rounds, votes_on
 from netsearch.regions.sharing import Cell, sharing_of, signal_of, unplaced
 from netsearch.regions.study import Study
 from netsearch.results.questions import Scan, Sharing
-from netsearch.search.runner import JournalRunner
+from netsearch.search.runner import JournalRunner, silently
 
 
 def _cell(sharing: Sharing, event: Event) -> Cell:
@@ -40,7 +40,7 @@ def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     """Unless a binary network is `given`, it is on a tree from distances, with each hybrid beside its major parent."""
     outgroup = study.loci.outgroup_cluster
     draft = Draft(study, given or backbone(study.resolved, study.voters.index), outgroup)
-    start = Rounds(draft, runner, lambda _: None).scout_signals()
+    start = Rounds(draft, runner, silently).scout_signals()
     shown = start if given else major_tree(draft.network)
     sharing = sharing_of(study, votes_on(shown, runner))
     refused = (each.reticulation for outcome in draft.outcomes for each in outcome.result.refused)

@@ -4,13 +4,22 @@ A unit is a block of neighbouring loci if there are blocks. Otherwise a locus is
 and at least one, which share its weight.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from netsearch.loci import Loci
 
 _MOST_LISTED = 2_000_000  # units that are dealt out one by one; more would fill the memory
 _MANY_KINDS = 500  # with this many different units a resampled sum is as good as normal
+_FEW_UNITS = 1000  # one table of draws then serves every region of a study
 _DECIMALS = 9
+
+
+@lru_cache(maxsize=1)
+def _times_drawn(units: int, replicates: int) -> np.ndarray:
+    drawn = np.random.default_rng(0).integers(units, size=(replicates, units)) + units * np.arange(replicates)[:, None]
+    return np.bincount(drawn.reshape(-1), minlength=drawn.size).reshape(drawn.shape).astype(float)
 
 
 class Units:
@@ -86,6 +95,8 @@ class Units:
         """
         kinds, kind_of = np.unique(np.round(self.deviations(values), _DECIMALS).T, axis=0, return_inverse=True)
         copies, generator = np.bincount(kind_of.reshape(-1), self.copies), np.random.default_rng(0)
+        if len(kinds) <= _MANY_KINDS and self.count <= _FEW_UNITS:
+            return np.asarray(_times_drawn(self.count, replicates) @ np.repeat(kinds, copies.astype(int), axis=0))
         if len(kinds) <= _MANY_KINDS:
             return generator.multinomial(self.count, copies / self.count, replicates) @ kinds
         factor = np.linalg.qr(kinds * np.sqrt(copies)[:, None], mode="r")

@@ -74,7 +74,10 @@ class Planner(Nearby):
         return sorted({node for edge in edges for node in self.network.edges[edge].ends})
 
     def around_reticulation(self, hybrid: int) -> int:
-        nodes = self._ends_of(own_edges(self.network, hybrid))
+        """With the others that have its recipient, since a region judges or trusts them all alike."""
+        network = self.network
+        stacked = (each for each in network.hybrid_nodes if network.clusters[each] == network.clusters[hybrid])
+        nodes = self._ends_of(edge for each in stacked for edge in own_edges(network, each))
         return self._grown(self._showing(nodes), self.nearest(nodes), _FEWEST_TIPS)
 
     def tile(self, edge: int, wanted: set[int], most: int = TILE_TIPS, fewest: int = _FEWEST_TIPS) -> int:

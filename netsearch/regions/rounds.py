@@ -1,7 +1,10 @@
 """The search by regions: scout every signal, examine every edge, join what was found, and again until all is still."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,20 +23,22 @@ from netsearch.regions.pseudo_search import Scouted, scout
 from netsearch.regions.scan import ForkVotes, testable_forks
 from netsearch.regions.study import Study
 from netsearch.search.problem import Task, task
-from netsearch.search.runner import JournalRunner
+from netsearch.search.runner import Announce, JournalRunner, silently
 
 _FORKS_PER_TASK = 16
 _WORTH_A_LOOK = 0.85  # of the rule's threshold: the scan knows no parameters, so its z is the lower
 _NEW_IN_A_LOOK = 3  # reticulations: a wide region may hold more than the one that it is for
-# Standard errors by which a rival must lead, in each round under the criterion. They rise so that the rounds end.
-_LEADS = (0.0, 0.5, 0.5, 1.0, 2.0, math.inf)
-_LEAD_OVER_BACKBONE = 1.5  # its edges rest on more taxa than a region has
+_LEAD = 1.5  # standard errors by which a rival must lead a start that more taxa, or another region, have shaped
+_MOST_ROUNDS = 5  # under the criterion; what is then still astir is only weighed
 
 
 class _Visit(NamedTuple):
     region: Region
-    name: str
     task: Task
+
+
+def _no_change(visit: _Visit) -> Scouted | Examined:
+    return Scouted(visit.region.start) if visit.task.function is scout else Examined(None, 0, 0)
 
 
 def _found_all_signals(outcome: Outcome) -> bool:
@@ -53,9 +58,12 @@ def votes_on(network: Network, runner: JournalRunner) -> ForkVotes:
 
 
 class Rounds:
-    """Each round is a batch of regions. It depends only on those before, so stored results replay a stopped run."""
+    """Each round is a batch of regions. It depends only on those before, so stored results replay a stopped run.
 
-    def __init__(self, draft: Draft, runner: JournalRunner, announce: Callable[[str], None]) -> None:
+    Workers need not wait for its slowest region: they go on with the regions that the rest of its results lead to.
+    """
+
+    def __init__(self, draft: Draft, runner: JournalRunner, announce: Announce) -> None:
         self.draft, self.study, self.runner, self.announce = draft, draft.study, runner, announce
         self._round, self._waiting, self._examined = 0, list[_Visit](), set[int]()
         self._scan: ForkVotes | None = None
@@ -64,32 +72,55 @@ class Rounds:
     def run(self) -> None:
         if not self.study.loci.has_root:
             self._set_anchor()
-        self._run(lambda: self._scouting() or self._examining())
+        self._run(lambda rounds: rounds._scouting() or rounds._examining())
 
     def scout_signals(self) -> Network:
         """Only place the signals that the draft leaves, with its reticulations on trust. It is returned as it was."""
         if not self.study.loci.has_root:
             self._set_anchor()
         start, self._examined = self.draft.network, recipients_of(self.draft.network)
-        self._run(self._scouting)
+        self._run(Rounds._scouting)
         return start
 
-    def _run(self, next_batch: Callable[[], list[_Visit]]) -> None:
-        while batch := next_batch():
+    def _run(self, next_batch: Callable[["Rounds"], list[_Visit]]) -> None:
+        while batch := next_batch(self):
             self._waiting, slowest_first = batch, sorted(batch, key=lambda each: -len(each.region.start.edges))
-            self.runner.once({visit.name: visit.task for visit in slowest_first}, save_each=True)
+            named = {each.task.name: each.task for each in slowest_first}
+            self.runner.once(named, save_each=True, foresee=partial(self._foreseen, next_batch))
             self.join()
+
+    def _foreseen(self, next_batch: Callable[["Rounds"], list[_Visit]], early: Mapping[str, Any]) -> list[Task]:
+        """What follows if the regions that are not yet done change nothing, in the places that those do not touch."""
+        ahead, batch, busy, found = copy(self), self._waiting, list[int](), list[Task]()
+        ahead.draft, ahead.announce = replace(self.draft, outcomes=[*self.draft.outcomes]), silently
+        ahead._examined, ahead._places_found = {*self._examined}, [*self._places_found]
+        while batch:
+            known = {**early, **self._stored(batch)}
+            missing = [each for each in batch if each.task.name not in known]
+            found += [each.task for each in missing if not any(each.region.leaves & leaves for leaves in busy)]
+            busy += [each.region.leaves & ~self.draft.anchor for each in missing]
+            ahead._take_in([(each.region, known.get(each.task.name) or _no_change(each)) for each in batch])
+            batch = [] if self._lacks_root else next_batch(ahead)
+        return found
+
+    def _stored(self, visits: list[_Visit]) -> dict[str, Any]:
+        named = {each.task.name: each.task for each in visits if each.task.name in self.runner.results}
+        return dict(zip(named, self.runner.once(named)))
 
     def join(self) -> None:
         """Take in those regions of the round in hand that are done."""
-        waiting, self._waiting = [each for each in self._waiting if each.name in self.runner.results], []
-        done = list(
-            zip((each.region for each in waiting), self.runner.once({each.name: each.task for each in waiting}))
-        )
+        waiting, self._waiting, known = self._waiting, [], self._stored(self._waiting)
+        self._take_in([(each.region, known[each.task.name]) for each in waiting if each.task.name in known])
+
+    def _take_in(self, done: list[tuple[Region, Scouted | Examined]]) -> None:
         for region, result in done:
             if found := self.draft.found_by(region, result):
                 self._places_found.append((region.leaves, {both_events(found, each) for each in found.hybrid_nodes}))
         self.draft.join(done)
+
+    @property
+    def _lacks_root(self) -> bool:
+        return not (self.study.loci.has_root or self.study.constraints.ignores_root or self.draft.root)
 
     def _scanned(self) -> ForkVotes:
         if not self._scan or self._scan.network is not self.draft.network:
@@ -107,7 +138,7 @@ class Rounds:
         settings, tips = self.study.settings, [leaf for tip in region.tips for leaf in (*tip, -1)]
         asked = f"{settings.choose} {settings.folds}{Units(self.study.loci).tag} {arguments}"
         name = f"{kind} {fingerprint([*tips, *region.trusted])} {region.start.key} {asked}"
-        return _Visit(region, name, task(function, region, *arguments))
+        return _Visit(region, Task(function, (region, *arguments), name))
 
     def _earlier(self, region: Region, kind: type) -> int:
         """How often a region has been joined that began just as this one does."""
@@ -142,23 +173,23 @@ class Rounds:
     def _scouting(self) -> list[_Visit]:
         """A reticulation that has been examined is left to the criterion, which places and judges it better."""
         planner, room = self.draft.planner, min(self.draft.room, _NEW_IN_A_LOOK)
-        chosen = dict.fromkeys(self._unscouted()) if self._round < len(_LEADS) - 1 else {}
+        chosen = dict.fromkeys(self._unscouted()) if self._round < _MOST_ROUNDS else {}
         regions = (planner.region(leaves, self._examined) for leaves in chosen)
         batch = [self._visit("scouted", scout, each, room) for each in regions if not self._earlier(each, Scouted)]
         if batch:
-            self.announce(f"Scouting {counted(len(batch), 'region')}")
+            self.announce(f"Scouting {counted(len(batch), 'region')}", (0.05, 0.2))
         return batch
 
     def _lead(self, region: Region) -> float:
         """What a region found before has since been undone, so it is now only weighed."""
-        if self._earlier(region, Examined):
+        if self._earlier(region, Examined) or self._round >= _MOST_ROUNDS:
             return math.inf
-        lead = _LEADS[min(self._round, len(_LEADS) - 1)]
-        return lead if region.start.reticulations > len(region.trusted) else max(lead, _LEAD_OVER_BACKBONE)
+        judged = shown_in_full(self.draft.planner.skeleton(region.leaves))
+        return _LEAD * all(self.draft.network.clusters[hybrid] in self._examined for hybrid in judged)
 
     def _examining(self) -> list[_Visit]:
         draft, planner, batch = self.draft, self.draft.planner, []
-        if not (self.study.loci.has_root or self.study.constraints.ignores_root or draft.root):
+        if self._lacks_root:
             self._find_root()
         for leaves in dict.fromkeys(planner.covering([each.skeleton for each in draft.standing()])):
             region, root = planner.region(leaves), planner.skeleton(leaves).within(draft.root)
@@ -167,7 +198,7 @@ class Rounds:
         self._round += 1
         self._examined |= recipients_of(draft.network)
         if batch:
-            self.announce(f"Examining {counted(len(batch), 'region')}")
+            self.announce(f"Examining {counted(len(batch), 'region')}", (0.2, 0.8))
         return batch
 
     def _find_root(self) -> None:
@@ -181,4 +212,4 @@ class Rounds:
             skeleton = planner.skeleton(leaves)
             region = planner.region(leaves, recipients_of(network))
             visit = self._visit("rooted", likeliest_root, region, skeleton.within(self.draft.root))
-            edge = skeleton.edge_parting(*self.runner.once({visit.name: visit.task}))
+            edge = skeleton.edge_parting(*self.runner.once({visit.task.name: visit.task}))

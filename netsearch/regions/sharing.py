@@ -80,7 +80,6 @@ def signal_of(sharing: Sharing, cell: Cell, verdict: str | None = None) -> Signa
     return Signal(recipient, donor, round(cell.excess, 4), round(cell.z, 2), float(f"{p_value:.3g}"), verdict)
 
 
-def strong_signals(study: Study, network: Network) -> tuple[Signal, ...]:
-    """Those that a binary network leaves, each at a place of its own."""
-    sharing = sharing_left(study, network)
-    return tuple(signal_of(sharing, each) for each in unplaced(sharing, [], study.loci.outgroup_cluster))
+def strong_signals(sharing: Sharing, outgroup: int) -> tuple[Signal, ...]:
+    """Each at a place of its own."""
+    return tuple(signal_of(sharing, each) for each in unplaced(sharing, [], outgroup))

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
@@ -11,15 +10,9 @@ from netsearch.graph.wording import donor_lineage, lineage, members, receiver, s
 from netsearch.network import Network
 from netsearch.report import words
 from netsearch.results.events import FIRM_SUPPORT, Event, Placement
-from netsearch.results.inference import Inference, Reticulation
-from netsearch.results.support import REJECTED
+from netsearch.results.inference import Inference, Reticulation, is_misfit, reticulation_of
 
 _LISTED, _WIDE_INTERVAL = 3, 0.35
-_WORST_TAXA = 3  # of a test of fit, which say where it fails
-
-
-def reticulation_of(result: Inference, event: Event) -> Reticulation:
-    return next(each for each in result.reticulations if each.name == event.reticulation)
 
 
 def likely_placements(event: Event) -> list[Placement]:
@@ -29,24 +22,6 @@ def likely_placements(event: Event) -> list[Placement]:
         kept += [each] * (not kept or 100 * held < FIRM_SUPPORT * (event.support or 0))
         held += each.support or 0
     return kept
-
-
-def is_misfit(result: Inference, event: Event) -> bool:
-    """Whether the test of fit rejects the network, and among the species of this event."""
-    own = reticulation_of(result, event)
-    worst = list(result.fit.worst_taxa)[:_WORST_TAXA] if result.fit and result.fit.p_value <= REJECTED else []
-    return not {*own.recipient, *own.donor, *own.major_donor}.isdisjoint(worst)
-
-
-def with_fit(result: Inference) -> Inference:
-    """A direction that rests on a model which does not fit there is not settled."""
-    events = (
-        replace(
-            each, settled=tuple(part for part in each.settled if part != "direction" or not is_misfit(result, each))
-        )
-        for each in result.events
-    )
-    return replace(result, events=tuple(events))
 
 
 def _amount(result: Inference, own: Reticulation) -> str:
@@ -106,8 +81,8 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
     elif others:
         open_ = "Its direction is" if "direction" not in event.settled else "Its recipient is"
         rivals = [_flow_of(network, each) for each in others[: _LISTED - 1]]
-        yield f"{open_} not settled. In the network ({whole_percent(first.support or 0)}%), {flow(result, event)}."
-        yield f"Or else genes went {'; or '.join(rivals)}{more}."
+        own = f"In the network ({whole_percent(first.support or 0)}%), {flow(result, event)}."
+        yield f"{open_} not settled. {own} Or else genes went {'; or '.join(rivals)}{more}."
     if is_misfit(result, event):
         yield "The test of fit rejects the network around it, so its direction is not settled, whatever its support."
 
@@ -124,13 +99,16 @@ def details(result: Inference, event: Event) -> list[str]:
         words.verdict_sentence(own, event.asymmetry_z),
         words.evidence_sentence(result.criterion, own),
         "The data hardly tell how much." * is_wide,
+        "Its share cannot be told from what errors in the gene trees could give." * own._may_be_nothing,
     )
-    return [line for line in [*_doubts(result, event), counted * is_count, " ".join(filter(None, evidence))] if line]
+    lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
+    return list(filter(None, lines))
 
 
 def unexplained_sentences(result: Inference) -> Iterator[str]:
     network = result.best.network
-    for each in result.unexplained:
+    told = [(each.reticulation.recipient, each.reticulation.donor) for each in result.refused]
+    for each in (each for each in result.unexplained if (each.recipient, each.donor) not in told):
         one, other = (lineage(network, network.cluster_of(end)) for end in (each.recipient, each.donor))
         yield f"Not explained: {one} shares more with {other} than its sister does (z = {each.z:.1f})."
 

@@ -2,10 +2,10 @@
 
 from netsearch.basics.phrases import counted, listed
 from netsearch.loci import Loci
-from netsearch.report.events import claim, is_misfit, likely_placements
+from netsearch.report.events import claim, likely_placements
 from netsearch.report.words import chosen_row, worst_species
 from netsearch.results.events import FIRM_SUPPORT
-from netsearch.results.inference import Inference
+from netsearch.results.inference import Inference, is_misfit
 from netsearch.results.statistics import TOO_WEAK
 from netsearch.results.support import REJECTED
 

@@ -35,9 +35,13 @@ def _are_same(one: Data, other: Data) -> bool:
     return bool(one.items() & other.items())
 
 
+def _stored_result(writer: Writer) -> dict[str, Any]:
+    return dict(json.loads(writer.read(RESULT))) if RESULT in writer.own else {}
+
+
 def _data_of_result(writer: Writer) -> Data:
     """An earlier release gave only the files."""
-    stored = json.loads(writer.read(RESULT)) if RESULT in writer.own else {}
+    stored = _stored_result(writer)
     return dict(stored.get("data") or _of_files(stored.get("inputs", {})))
 
 
@@ -96,6 +100,10 @@ class AnswerFolder:
                     f"{path} holds the result of other gene trees, whose report would take this answer for its own. "
                     "Choose another folder with --out."
                 )
+
+    def stored_result(self) -> dict[str, Any]:
+        """What `infer` left in the folder, if anything."""
+        return _stored_result(self.writer) if self.writer else {}
 
     def _write_answer(self, answer: dict[str, Any], section: Any) -> None:
         from netsearch.report.sections import template

@@ -223,8 +223,7 @@ def remarks(result: Inference) -> Iterator[str]:
     yield from bootstrap_rivals(result)
     if result.best.tree_error:
         yield noise_sentence(result.best.tree_error)
-    yield from network_remarks(result)
-    yield from search_remarks(result)
+    yield from filter(None, (" ".join(each(result)) for each in (network_remarks, search_remarks)))
 
 
 def score_remarks(scores: list[Score], are_fitted: bool) -> Iterator[str]:

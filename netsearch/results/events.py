@@ -1,6 +1,6 @@
 """Events of gene flow. Reticulations of different networks are one event if they explain the same loci."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from netsearch.results.support import Taxa
 
@@ -43,6 +43,10 @@ class Event:
     @property
     def _own(self) -> Placement:
         return next(each for each in self.placements if each.chosen)
+
+
+def unsettled(event: Event, part: str) -> Event:
+    return replace(event, settled=tuple(each for each in event.settled if each != part))
 
 
 def agreement(event: Event) -> dict[str, float]:

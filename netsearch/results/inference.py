@@ -9,10 +9,12 @@ from netsearch.network import Network
 from netsearch.results.events import Event
 from netsearch.results.fit import Fit
 from netsearch.results.polyploidy import Polyploidy
-from netsearch.results.questions import Age, Interval, Signal, Taxa, Tracts
+from netsearch.results.questions import Age, Interval, Sharing, Signal, Taxa, Tracts
 from netsearch.results.score import Score
 from netsearch.results.statistics import ARTEFACTS, Judgement
-from netsearch.results.support import Support
+from netsearch.results.support import REJECTED, Support
+
+_WORST_TAXA = 3  # of a test of fit, which say where it fails
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Reticulation:
     distance_ratio: float | None = None
     mixed_samples: Taxa = ()
     mixed_loci: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def _may_be_nothing(self) -> bool:
+        """Whether errors in the gene trees could account for all its share."""
+        return bool(self.interval and self.interval[0] <= 0)
 
 
 @dataclass(frozen=True)
@@ -174,6 +181,8 @@ class Inference:
     polyploidy: Polyploidy | None = field(default=None, repr=False)
     mixed_loci: tuple[str, ...] = field(default=(), repr=False)
     _on_subgenomes: "Inference | None" = field(default=None, repr=False)
+    _sharing: Sharing | None = field(default=None, repr=False, compare=False)
+    _omissions: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `infer --json` prints."""
@@ -220,6 +229,17 @@ class Inference:
 
     def _repr_svg_(self) -> str:
         return str(netsearch._svg_of(self))
+
+
+def reticulation_of(result: Inference, event: Event) -> Reticulation:
+    return next(each for each in result.reticulations if each.name == event.reticulation)
+
+
+def is_misfit(result: Inference, event: Event) -> bool:
+    """Whether the test of fit rejects the network, and among the species of this event."""
+    own = reticulation_of(result, event)
+    worst = list(result.fit.worst_taxa)[:_WORST_TAXA] if result.fit and result.fit.p_value <= REJECTED else []
+    return not {*own.recipient, *own.donor, *own.major_donor}.isdisjoint(worst)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -140,7 +140,7 @@ class Search:
                 self.fit(table, [Candidate(top.network, None)], best)
 
     def screen(self, table: Table, candidates: list[Candidate], best: Row | None) -> None:
-        """Each gets a quick look beside its neighbour, or else beside the `best`. Where that cannot tell it is fitted."""
+        """Each gets a quick look beside its neighbour, or else the `best`, and a fit where that cannot tell."""
         looked, beside = list[Candidate](), list[Row]()
         for each in candidates if self.problem.screen and table.work >= _WORK_WORTH_A_LOOK else ():
             near = each.neighbour and table.rows.get(each.neighbour.key)

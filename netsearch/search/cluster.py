@@ -5,13 +5,13 @@ import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from typing import Any
 
 from netsearch.basics import messages
 from netsearch.basics.borrowing import Borrowed
 from netsearch.errors import InputError, LimitError
 from netsearch.search.problem import Task
+from netsearch.search.queue import Foresee, Queue
 from netsearch.search.worker_side import forget, install, run_task
 
 
@@ -29,7 +29,7 @@ def _without_dasks_log() -> Iterator[None]:
             log.setLevel(level)
 
 
-class ClusterWorkers:
+class ClusterWorkers(Queue):
     """What the tasks share goes to each worker once, as a plugin, which also reaches workers that join later."""
 
     def __init__(self, shared: Any, address: str) -> None:
@@ -47,6 +47,7 @@ class ClusterWorkers:
             def teardown(self, worker: Any) -> None:
                 forget(token)
 
+        super().__init__()
         self.token = token = uuid.uuid4().hex
         try:
             self.client = distributed.Client(address, timeout=10)
@@ -63,14 +64,17 @@ class ClusterWorkers:
         self._quiet = ExitStack()
         self._quiet.enter_context(_without_dasks_log)
 
-    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    @property
+    def cores(self) -> int:
+        return sum(self.client.nthreads().values())
+
+    def submit(self, task: Task) -> Any:
+        return self.client.submit(_run_packed, self.token, _Packed(task), pure=False)
+
+    def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         try:
             self._join()
-            packed = list(map(_Packed, batch))
-            futures = self.client.map(partial(_run_packed, self.token), packed, pure=False)
-            waiting = {future: place for place, future in enumerate(futures)}
-            while waiting:
-                yield from ((waiting.pop(future), future.result()) for future in self._ended(list(waiting)))
+            yield from self.results(batch, foresee)
         except (OSError, CancelledError, self._distributed.client.ClosedClientError) as error:
             raise self._lost(error) from None
         except self._distributed.KilledWorker:
@@ -85,8 +89,7 @@ class ClusterWorkers:
             if not self.client.nthreads():
                 messages.WAITING_FOR_WORKER.say()
 
-    def _ended(self, futures: list[Any]) -> list[Any]:
-        """After a short wait, since an endless one would hear neither the time limit nor the scheduler's end."""
+    def ended(self, futures: list[Any]) -> list[Any]:
         if self.client.status != "running":
             raise ConnectionError("the connection is closed")
         with suppress(TimeoutError):

@@ -141,10 +141,14 @@ class Problem:
 
 
 class Task(NamedTuple):
-    """`function` takes what the workers share, and then the arguments. It returns what a checkpoint can hold."""
+    """`function` takes what the workers share, and then the arguments. It returns what a checkpoint can hold.
+
+    Tasks with one `name` have one result.
+    """
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
+    name: str = ""
 
     def run(self, shared: Any) -> Any:
         return self.function(shared, *self.arguments)

@@ -8,13 +8,23 @@ from typing import Any, NamedTuple, Protocol, get_type_hints
 from netsearch.formats.storing import from_plain
 from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, Task, task
+from netsearch.search.queue import Foresee
 from netsearch.search.table import Table
 
 _SECONDS_BETWEEN_SAVES = 20.0  # little to lose in a kill, and saving stays a small share of the time
 
 
+class Announce(Protocol):
+    def __call__(self, stage: str, shares: tuple[float, float] | None = None) -> None:
+        """`shares` are those of the time that have usually gone when the stage begins, and when it ends."""
+
+
+def silently(stage: str, shares: tuple[float, float] | None = None) -> None:
+    pass
+
+
 class Workers(Protocol):
-    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         """Each task's place in the batch and its result, as they end."""
 
     def close(self) -> None: ...
@@ -25,7 +35,7 @@ class InProcess(NamedTuple):
 
     shared: Any
 
-    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         return enumerate(each.run(self.shared) for each in batch)
 
     def close(self) -> None:
@@ -42,7 +52,7 @@ class Under(NamedTuple):
     workers: Workers
     constraints: Constraints
 
-    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         return self.workers.run([task(_run_under, self.constraints, each) for each in batch])
 
     def close(self) -> None:
@@ -82,7 +92,7 @@ def _result_type(function: Callable[..., Any]) -> Any:
     return get_type_hints(function)["return"]
 
 
-def _ignore(_: Saved) -> None:
+def _ignore(*_: object) -> None:
     pass
 
 
@@ -92,7 +102,7 @@ class JournalRunner:
         workers: Workers,
         saved: Saved | None = None,
         store: Callable[[Saved], None] = _ignore,
-        watch: Callable[[Saved], None] = _ignore,
+        watch: Callable[[Saved, float], None] = _ignore,
     ) -> None:
         self.workers, self._store, self._watch = workers, store, watch
         self._now, self._batches, self._saved_at = saved or Saved.empty(), 0, time.monotonic()
@@ -105,11 +115,13 @@ class JournalRunner:
     def results(self) -> dict[str, Any]:
         return self._now.results
 
-    def _fill(self, known: dict[str, Any], named: Mapping[str, Task], save_each: bool = False) -> list[Any]:
+    def _fill(
+        self, known: dict[str, Any], named: Mapping[str, Task], save_each: bool = False, foresee: Foresee | None = None
+    ) -> list[Any]:
         missing = [name for name in named if name not in known]
-        for place, result in self.workers.run([named[name] for name in missing]):
+        for done, (place, result) in enumerate(self.workers.run([named[name] for name in missing], foresee), 1):
             known[missing[place]] = result
-            self._tick(save_each)
+            self._tick(save_each, done / len(missing) * save_each)
         return [recalled(known, name, _result_type(each.function)) for name, each in named.items()]
 
     def map(self, batch: Sequence[Task]) -> list[Any]:
@@ -117,9 +129,9 @@ class JournalRunner:
         self._batches += 1
         return self._fill(self._now.journal, {f"{self._batches}.{index}": each for index, each in enumerate(batch)})
 
-    def once(self, named: Mapping[str, Task], save_each: bool = False) -> list[Any]:
+    def once(self, named: Mapping[str, Task], save_each: bool = False, foresee: Foresee | None = None) -> list[Any]:
         """The results of tasks that are kept for good under their names."""
-        return self._fill(self.results, named, save_each)
+        return self._fill(self.results, named, save_each, foresee)
 
     def unstored(self, batch: Sequence[Task]) -> list[Any]:
         """The results of tasks that are too large to keep, and quick to do again."""
@@ -130,8 +142,8 @@ class JournalRunner:
         self._now, self._batches = Saved(table, {}, self.results), 0  # one assignment, which a signal cannot part
         self._tick(count_ended)
 
-    def _tick(self, save_now: bool = False) -> None:
-        self._watch(self._now)
+    def _tick(self, save_now: bool = False, share_of_stage: float = 0.0) -> None:
+        self._watch(self._now, share_of_stage)
         if save_now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
             self.save()
 

@@ -19,6 +19,7 @@ from netsearch.basics.limits import PROCESS_BYTES, SCRATCH_BYTES
 from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
+from netsearch.search.queue import Foresee, Queue
 from netsearch.search.worker_side import run_task, start_local_worker
 
 _SERIAL_SECONDS = 1.0  # about what starting a worker costs, so that shorter jobs never start one
@@ -61,11 +62,12 @@ def _without_lokys_noise() -> Iterator[None]:
         warnings.filters[:] = [each for each in warnings.filters if each != own]  # type: ignore[index]
 
 
-class _Pool:
+class _Pool(Queue):
     """joblib's executor, without `Parallel`, which looks for results every 10 ms: too seldom for short batches."""
 
     def __init__(self, shared: Any, jobs: int) -> None:
-        self.token = uuid.uuid4().hex
+        super().__init__()
+        self.jobs, self.token = jobs, uuid.uuid4().hex
         self._quiet = ExitStack()
         self._quiet.enter_context(_without_lokys_noise)
         self.executor = ProcessPoolExecutor(
@@ -73,11 +75,15 @@ class _Pool:
         )
         self.first_answer: Future = self.executor.submit(os.getpid)
 
-    def run(self, batch: dict[int, Task]) -> Iterator[tuple[int, Any]]:
-        waiting = {self.executor.submit(run_task, self.token, task): place for place, task in batch.items()}
-        while waiting:
-            for future in wait(waiting, 0.1, FIRST_COMPLETED).done:  # an endless wait would not hear the time limit
-                yield waiting.pop(future), future.result()
+    @property
+    def cores(self) -> int:
+        return self.jobs
+
+    def submit(self, task: Task) -> Future:
+        return self.executor.submit(run_task, self.token, task)  # type: ignore[no-any-return]
+
+    def ended(self, futures: list[Future]) -> list[Future]:
+        return list(wait(futures, 0.1, FIRST_COMPLETED).done)
 
     def close(self) -> None:
         self.executor.shutdown(wait=True, kill_workers=True)
@@ -92,16 +98,17 @@ class LocalWorkers:
         self.task_seconds: list[float] = []
         self.pool = _Pool(shared, jobs) if is_large and jobs > 1 else None
 
-    def run(self, batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         waiting, restarts = dict(enumerate(batch)), 0
         while waiting:
             if (pool := self._useful_pool(len(waiting))) is None:
                 yield (place := next(iter(waiting))), self._run_here(waiting.pop(place))
                 continue
             try:
-                for place, result in pool.run(waiting):
-                    del waiting[place]
-                    yield place, result
+                places = list(waiting)
+                for at, result in pool.results(list(waiting.values()), foresee):
+                    del waiting[places[at]]
+                    yield places[at], result
             except BrokenExecutor:
                 self.close()
                 if (restarts := restarts + 1) > _RESTARTS:

@@ -3,7 +3,7 @@
 Each step follows from the table alone, so a stored table resumes where it stopped.
 """
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -19,7 +19,7 @@ from netsearch.search.climbing import ADD, Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, Task, task
 from netsearch.search.proposals import Candidate
-from netsearch.search.runner import JournalRunner, Under
+from netsearch.search.runner import Announce, JournalRunner, Under, silently
 from netsearch.search.table import Row, Table
 from netsearch.selection import cross_validation, rivals
 from netsearch.selection.admissibility import Ruling, hybrids_of
@@ -38,7 +38,8 @@ _CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, an
 class Decision:
     """At `most` so many reticulations are chosen. Without `climbs` only the `starts` and their rivals compete.
 
-    One that `is_rough` ends at the search's own fits, and gathers no rivals.
+    Those with fewer reticulations than it `climbs_from` are not improved. One that `is_rough`
+    ends at the search's own fits, and gathers no rivals.
     """
 
     problem: Problem
@@ -48,12 +49,14 @@ class Decision:
     most: int
     incumbent: Incumbent | None = None
     climbs: bool = True
+    climbs_from: int = 0
     is_rough: bool = False
-    announce: Callable[[str], None] = lambda _: None
+    announce: Announce = silently
 
     def __post_init__(self) -> None:
         problem, settings, criterion = self.problem, self.settings, self.problem.criterion
-        self.search = Search(problem, settings.seed, self.runner.map, self.starts, len(problem.constraints.trusted))
+        fewest = max(len(problem.constraints.trusted), self.climbs_from)
+        self.search = Search(problem, settings.seed, self.runner.map, self.starts, fewest)
         self.terms = Terms(
             settings.rule,
             threshold_for(settings.species, settings.rule.is_alone),
@@ -94,10 +97,14 @@ class Decision:
                 self.runner.commit(table)
         return select(self.table, self.final_terms)
 
-    def _tell(self, stage: str) -> None:
+    def _tell(self, stage: str, share: float) -> None:
         if stage != self._stage:
-            self.announce(stage)
+            self.announce(stage, (share, share))
         self._stage = stage
+
+    def _tell_size(self, size: int) -> None:
+        """Nobody knows yet how many will be needed, so about three more are expected."""
+        self._tell(f"Searching with {counted(size, 'reticulation')}", 0.7 * size / (size + 3))
 
     def _step(self, table: Table) -> bool:
         """Whether there was anything left to do."""
@@ -120,7 +127,7 @@ class Decision:
 
     def _climb(self, table: Table) -> None:
         """From the networks that may yet be admissible, and then, for sizes that were asked for, from the best."""
-        self._tell(f"Searching with {counted(table.searched_below, 'reticulation')}")
+        self._tell_size(table.searched_below)
         table.passed_over = {each.row.key for each in self._hoped(table).refused}
         if not self.search.step(table):
             table.passed_over = {key for key in table.passed_over if table.rows[key].size > self._surely}
@@ -131,7 +138,7 @@ class Decision:
         row = found.answer and found.answer.row
         if not (self.climbs and row and row.size < self.most) or table.has_had(ADD, row):
             return False
-        self._tell(f"Searching with {counted(row.size + 1, 'reticulation')}")
+        self._tell_size(row.size + 1)
         self.search.add_to(table, row.network)
         table.searched_below = row.size + 1
         return True
@@ -199,7 +206,7 @@ class Decision:
 
     def _weigh(self, table: Table, found: Selection) -> bool:
         """The answer meets its rivals. One that proves better is then the answer, and meets its own."""
-        self._tell("Weighing the rivals")
+        self._tell("Weighing the rivals", 0.7)
         if found.answer and self._has_rivals(table, found.answer.row):
             found = _selected(table, self.final_terms)
         if not found.answer:

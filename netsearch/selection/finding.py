@@ -239,7 +239,7 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
     sizes = range(max(table.largest, decision.settings.limit or 0) + 1 if kept else 0)
     top = [_with_scores_as_true(decision, best_printed(table, size, kept)) for size in sizes]
     (best,) = _with_scores_as_true(decision, [table.finest(row.key)])
-    decision.announce("Weighing each reticulation")
+    decision.announce("Weighing each reticulation", (0.9, 0.9))
     reticulations = reader.reticulations(contest, best.network)
     presented = [reader.with_nodes(each.row) for each in contest.rivals + contest.smaller] or [reader.with_nodes(row)]
     found = [
@@ -247,7 +247,10 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
         for at, tag in reader.tags(row).items()
         if at in contest.answer.judgements
     ]
-    events = strongest_first(found, reticulations)
+    is_slight = {each.name: each._may_be_nothing for each in reticulations}
+    events = strongest_first(
+        [replace(each, grade=TENTATIVE) if is_slight[each.reticulation] else each for each in found], reticulations
+    )
     return reader.counts(best, reticulations, top)._replace(
         events=events,
         support=reader.support(contest, events),

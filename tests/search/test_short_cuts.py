@@ -1,5 +1,6 @@
-"""The short cuts of the likelihood search: successive halving, sampled triples, moves valued in bulk, and threads."""
+"""The short cuts of the likelihood search: screening, sampled triples, moves valued in bulk, and threads."""
 
+import re
 import threading
 from dataclasses import replace
 
@@ -9,22 +10,22 @@ import pytest
 import netsearch
 from netsearch.api.reading import matched
 from netsearch.criteria.likelihood import Likelihood
+from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.moves.edits import Move, apply
 from netsearch.moves.neighbours import local_moves
+from netsearch.noise.strength import Strengths
 from netsearch.reconcile import certified, engine, replay
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.move_values import move_values
 from netsearch.reconcile.pseudo import PseudoRecording
 from netsearch.reconcile.start import subtree_kinds
 from netsearch.reconcile.triples import Triples
-from netsearch.search import halving
+from netsearch.search import climbing
 from netsearch.search.climbing import Search
 from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
-from netsearch.search.halving import Halving
 from netsearch.search.placement import ranked_additions
 from netsearch.search.problem import Problem, in_process
-from netsearch.search.proposals import Candidate
 from netsearch.search.surrogate_sample import SurrogateSample
 from netsearch.search.table import Table
 
@@ -42,25 +43,49 @@ def problem_of(loci):
     return Problem(Likelihood(loci), EFFORTS["normal"], Constraints(), Budget())
 
 
-def test_a_candidate_that_is_behind_is_eliminated_with_an_estimate_that_is_about_right(loci):
+def fitted(problem, text):
+    network = matched(netsearch.read_network(text), problem.loci)
+    return problem.criterion.fit(network, None, None, Budget())
+
+
+def test_a_look_at_one_place_gives_about_the_lead_of_a_whole_fit_in_every_locus(loci):
     problem = problem_of(loci)
-    networks = [matched(netsearch.read_network(text), loci) for text in (TRUE, NEARLY, WRONG)]
-    true, nearly, wrong = (problem.criterion.fit(network, None, None, Budget()).value for network in networks)
-    rungs = Halving(problem.criterion, in_process(problem), Budget().work)
-    survivors, runners_up, _ = rungs.results([Candidate(network, None) for network in networks], None, 10**9)
-    estimates = {each.network.key: each.value for each in runners_up}
-    assert [each.network.key for each in survivors] == [networks[0].key] and true > nearly > wrong
-    assert true > estimates[networks[1].key] > estimates[networks[2].key]
-    assert estimates[networks[2].key] == pytest.approx(wrong, abs=0.3 * (true - wrong))
+    true, nearly = fitted(problem, TRUE), fitted(problem, NEARLY)
+    found = problem.screen(problem.surrogate.fit(nearly.network).network, true.network, 0, Budget())
+    assert found.leads == pytest.approx(nearly.value - true.value, abs=found.doubt) and found.leads < -5
+    assert np.corrcoef(found.per_locus, nearly.per_locus - true.per_locus)[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("options", [{"outgroup": "OUT"}, {"unrooted": True}])
+def test_a_look_allows_for_gene_tree_error_as_the_whole_fit_does(options, tmp_path):
+    network = "(((((A:1,B:1):0.4,C:1.4):0.5,(D:1,E:1):0.9):0.6,((F:1,G:1):0.4,(H:1,I:1):0.4):1.1):2,OUT:4.5);"
+    generator = np.random.default_rng(0)
+    trees = netsearch.simulate(network, 150, seed=2).to_newick()
+    text = re.sub(r"\)(?!;)", lambda _: f"){generator.integers(30, 101)}", trees)
+    loci = netsearch.read_gene_trees(text, **options)
+    problem = Problem(NoisyLikelihood(Strengths(loci), 10, Budget()), EFFORTS["normal"], Constraints(), Budget())
+    true, swapped = (
+        fitted(problem, each) for each in (network, network.replace("B", "x").replace("C", "B").replace("x", "C"))
+    )
+    found = problem.screen(swapped.network, true.network, -np.inf, Budget())
+    assert found.leads == pytest.approx(swapped.value - true.value, abs=2 * found.doubt) and found.leads < -3
+
+
+def test_a_candidate_that_differs_everywhere_is_dropped_on_a_part_of_the_loci(loci):
+    problem = problem_of(loci)
+    true, wrong = fitted(problem, TRUE), fitted(problem, WRONG)
+    found = problem.screen(wrong.network, true.network, 0, Budget())
+    assert found.per_locus is None and found.leads == pytest.approx(wrong.value - true.value, rel=0.3)
+    assert problem.screen(true.network, wrong.network, 0, Budget()) is None  # only a fit can tell how far it leads
 
 
 @pytest.mark.slow
-def test_halving_changes_no_best_score_and_no_estimate_is_ranked_among_the_scores(loci, monkeypatch):
+def test_screening_changes_no_best_score_and_no_estimate_is_ranked_among_the_scores(loci, monkeypatch):
     problem = problem_of(loci)
     search = Search(problem, 1, in_process(problem))
-    monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 10**12)
+    monkeypatch.setattr(climbing, "_WORK_WORTH_A_LOOK", 10**12)
     plain = search.finished(1)
-    monkeypatch.setattr(halving, "_WORK_WORTH_HALVING", 0)
+    monkeypatch.setattr(climbing, "_WORK_WORTH_A_LOOK", 0)
     halved = search.finished(1)
     assert halved.best(1).value == pytest.approx(plain.best(1).value, abs=0.05)
     assert len(halved.ranked(1)) < len(plain.ranked(1)) and any(each.doubt for each in halved.of_size(1))

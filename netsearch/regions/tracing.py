@@ -1,25 +1,16 @@
-"""The test of fit and the table of loci, for a network that was joined from regions."""
+"""The table of loci, for a network that was joined from regions."""
 
 from typing import Any
 
-from netsearch.assess.checks import Checks, fit_of, loci_traced
-from netsearch.basics.limits import MAX_SPECIES_FOR_FIT
+from netsearch.assess.checks import loci_traced
 from netsearch.criteria.base import LocusRows
 from netsearch.network import Network
 from netsearch.regions.likelihood_search import trace
 from netsearch.regions.merging import Merger
 from netsearch.regions.study import Study
-from netsearch.results.fit import Fit
 from netsearch.results.score import Score
 from netsearch.search.problem import task
 from netsearch.search.runner import JournalRunner
-
-
-def _fit(study: Study, network: Network) -> Fit | str:
-    most = MAX_SPECIES_FOR_FIT[bool(study.loci.unrooted.any())]
-    if len(network.taxa) > most:
-        return f"There is no test of fit for more than {most} species. The scan for signals stands in for it."
-    return fit_of(network, study.error_model.strengths, study.settings.seed, study.budget)
 
 
 def _traced(study: Study, network: Network) -> LocusRows | str | None:
@@ -40,13 +31,11 @@ def _side_by_side(by_tag: dict[str, tuple[str, LocusRows]]) -> LocusRows | None:
     return first._replace(rows=list(map(row, range(len(first.rows)))))
 
 
-def whole_checks(merger: Merger, best: Score, runner: JournalRunner) -> Checks:
-    """Where the whole score is out of reach, each reticulation's columns of the loci come from its region."""
+def traced_by_regions(merger: Merger, best: Score, runner: JournalRunner) -> LocusRows | str | None:
+    """Where the whole score is out of reach, each reticulation's columns come from its region."""
     if best.estimate_error is None:
-        return Checks(*runner.unstored([task(_fit, best.network), task(_traced, best.network)]))
+        whole: LocusRows | str | None = runner.unstored([task(_traced, best.network)])[0]
+        return whole
     judges = [(tag, node, merger.judges[node]) for node, tag in merger.tags.items() if node in merger.judges]
-    batch = [task(trace, each.region, each.best.network) for *_, each in judges]
-    fit, *found = runner.unstored([task(_fit, best.network), *batch])
-    return Checks(
-        fit, _side_by_side({tag: (each.judged()[node].name, own) for (tag, node, each), own in zip(judges, found)})
-    )
+    found = runner.unstored([task(trace, each.region, each.best.network) for *_, each in judges])
+    return _side_by_side({tag: (each.judged()[node].name, own) for (tag, node, each), own in zip(judges, found)})
