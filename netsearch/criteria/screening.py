@@ -117,7 +117,8 @@ class Places:
         row, column, share = SparseRows.of_matrix(coo_array((loci.samples.weight, loci.samples[:2])))
         part = skeleton_of(pilot, sum(1 << tip[0] for tip in tips), 0).part
         logs = pruned_logs(part, loci, LOOSE.pruning.tolerance, Budget()).logs[loci.rootings.column]
-        samples = SparseRows(row, column, share * np.exp(-logs[column]))
+        weights = share * np.exp(-logs[column])
+        samples = SparseRows(row, column, weights / np.bincount(row, weights)[row])
         return _Ladder(Fitter(replace(loci, samples=samples), self.whole.whole.longest)), are_telling
 
     def _place(self, network: Network, other: Network, root_place: int) -> tuple[Skeleton, Skeleton, Tips] | None:

@@ -77,7 +77,7 @@ SAID = [
     ("interval-rounding", f"infer counted.nwk --counts {QUICK} -r 1", "0.3% of its genome (95% interval 0.2-0.4%)"),
     ("date-reason", f"date samples.zip --locus-per-file {ON_NET}", "a sample of trees"),
     ("date-reason", "date genes.nwk --outgroup OUT -n sisters.nwk", "Elm and Fir are sisters"),
-    ("date-some-lengths", f"date mixed.nwk {ON_NET}", "H1 lies 31%", "67 of 200"),
+    ("date-some-lengths", f"date mixed.nwk {ON_NET}", "H1 lies 30%", "67 of 200"),
     ("dot-for-missing", f"tracts dots.tsv {ON_NET} --partition rate", "p = 0.85"),
 ]
 

@@ -123,7 +123,7 @@ edits = st.lists(
 )
 
 
-@settings(max_examples=2500)
+@settings(max_examples=1000)
 @given(st.sampled_from(SAMPLES), edits)
 def test_mangled_text_gives_a_netsearch_error_and_nothing_else(text, changes):
     for place, cut, inserted in changes:

@@ -9,8 +9,9 @@ import pytest
 import netsearch
 from benchmarks import ends, large_studies, paper_cases, sequences
 from benchmarks.measure import measure
-from benchmarks.scaling import makespan
+from benchmarks.scaling import Replay
 from netsearch.reconcile.multree import _paths
+from netsearch.search.problem import Task
 
 
 def test_the_rebuilt_cases_have_the_papers_numbers_of_allele_mappings():
@@ -36,7 +37,22 @@ def test_dated_gene_trees_wait_one_coalescent_unit_above_the_species():
 
 
 def test_a_batch_lasts_as_long_as_its_busiest_worker():
-    assert [makespan([3, 1, 1, 2], workers) for workers in (1, 2, 64)] == [7, 4, 3]
+    timed = {name: (seconds, name) for name, seconds in zip("abcd", [300, 100, 100, 200])}
+    for workers, seconds in ((1, 700), (2, 400), (64, 300)):
+        replay = Replay(None, workers, timed)
+        began = replay.now
+        assert sorted(replay.results([Task(None, (), name) for name in timed], None)) == list(enumerate("abcd"))
+        assert replay.now - began == pytest.approx(seconds, abs=20)
+
+
+def test_an_idle_worker_gets_a_head_start_on_what_is_foreseen_and_nothing_is_done_twice():
+    timed = {name: (seconds, name) for name, seconds in zip("abcd", [300, 100, 100, 100])}
+    slow, quick, second, third = (Task(None, (), name) for name in timed)
+    replay = Replay(None, 2, timed)
+    began = replay.now
+    list(replay.results([slow, quick], lambda early: [second, third][: 1 + len(early)]))
+    assert sorted(replay.results([second, third], None)) == [(0, "c"), (1, "d")]
+    assert replay.now - began == pytest.approx(300, abs=20) and next(replay.numbers) == 4
 
 
 def test_a_command_is_stopped_at_its_limit():

@@ -51,7 +51,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
     printed += capsys.readouterr().out
     # The last digits of a fit may differ between processors.
     for shown in blocks(page, "text"):
-        assert re.sub(r"\.\d+", "", shown) in re.sub(r"\.\d+", "", printed)
+        assert re.sub(r"\.\d+", "", shown.rstrip()) in re.sub(r"\.\d+", "", printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

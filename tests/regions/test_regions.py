@@ -124,7 +124,7 @@ def test_scouting_turns_round_a_reticulation_whose_true_recipient_is_a_large_cla
     true = f"(((((((A:.2,B:.2):.3,C:.5):.3,D:.8):.3)#H1:.9::.75,E:2):3,((J:1.2,#H1:.1::.25):2.8,{rest}:1):1):2,O:7);"
     start = netsearch.read_network(f"(((((((A,#H1),B),C),D),E),((J)#H1,{rest})),O);")
     study = study_of(ErrorModel(netsearch.simulate(true, 500, seed=1), "ml", "auto"), Budget())
-    region = Planner(start, study.rank, start.cluster_of(["O"])).region(start.clusters[-1])
+    region = Planner(start, study.subsets.rank, start.cluster_of(["O"])).region(start.clusters[-1])
     assert netsearch.compare(scout(study, region, 0).network, true).same_rooted
 
 
@@ -150,7 +150,7 @@ def test_a_stopped_run_keeps_its_regions_and_resumes_to_the_result_of_any_worker
     assert "Unfinished" in (tmp_path / "report.html").read_text()
     assert len(netsearch.read_network(tmp_path / "best_so_far.nwk").taxa) == len(loci.species)
     resumed = infer(loci, out=tmp_path, bootstrap=3).to_dict()
-    assert resumed | {"fit": None} == unbroken and resumed["reticulations"][0]["support"]["recipient"] == 100
+    assert resumed == unbroken and resumed["reticulations"][0]["support"]["recipient"] == 100
     stored = json.loads((tmp_path / "checkpoint.json").read_text())["run"]["results"]
     assert len(calls) == 1 + sum(name.startswith("examined") for name in stored)
 

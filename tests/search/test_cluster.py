@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.search.test_long_runs import OPTIONS, in_a_round_of_size, start, stored, wait_until, without_fit
+from tests.search.test_long_runs import OPTIONS, in_a_round_of_size, start, stored, wait_until
 from tests.support import EXAMPLE, ROOT, run_json
 
 pytestmark = pytest.mark.slow
@@ -48,7 +48,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path)
     workers[0].kill()
     printed, said = process.communicate(timeout=240)
     assert process.returncode == 0, said
-    assert without_fit(json.loads(printed)) == run_json("infer", EXAMPLE, *OPTIONS, "-j", 1)
+    assert json.loads(printed) == run_json("infer", EXAMPLE, *OPTIONS, "-j", 1)
 
 
 def test_a_scheduler_that_dies_ends_the_run_with_a_message_and_a_checkpoint(cluster, tmp_path):

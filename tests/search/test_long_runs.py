@@ -56,10 +56,6 @@ def assert_gone(processes):
     wait_until(lambda: all(not each.is_running() or each.status() == psutil.STATUS_ZOMBIE for each in processes))
 
 
-def without_fit(result):
-    return {**result, "fit": None}
-
-
 @pytest.fixture(scope="module")
 def unbroken():
     return run_json("infer", EXAMPLE, *OPTIONS, "-j", 1)
@@ -76,7 +72,7 @@ def test_runs_killed_at_several_moments_resume_to_the_unbroken_result(unbroken, 
         assert process.wait() == -signal.SIGKILL
         assert_gone(workers)
     assert len(netsearch.read_networks(tmp_path / "best_so_far.nwk")) == 3
-    assert without_fit(run_json("infer", EXAMPLE, *OPTIONS, "-o", tmp_path)) == unbroken
+    assert run_json("infer", EXAMPLE, *OPTIONS, "-o", tmp_path) == unbroken
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -91,7 +87,7 @@ def test_a_signal_prints_the_best_so_far_and_leaves_no_worker(number, unbroken, 
     assert not result["finished"]
     assert netsearch.score(EXAMPLE, result["best"]["network"])[0].score == pytest.approx(result["best"]["score"])
     assert_gone(workers)
-    assert without_fit(run_json("infer", EXAMPLE, *OPTIONS, "-o", tmp_path)) == unbroken
+    assert run_json("infer", EXAMPLE, *OPTIONS, "-o", tmp_path) == unbroken
 
 
 def test_a_time_limit_gives_an_unfinished_result():
@@ -125,13 +121,13 @@ def test_a_worker_that_dies_costs_only_its_batch(unbroken, tmp_path):
     wait_until(in_a_round_of_size(tmp_path, 1), process)
     next(child for child in process.children() if "LokyProcess" in " ".join(child.cmdline())).kill()
     printed, said = process.communicate(timeout=240)
-    assert "A worker died" in said and without_fit(json.loads(printed)) == unbroken
+    assert "A worker died" in said and json.loads(printed) == unbroken
 
 
 def test_a_finished_run_is_extended_and_keeps_its_seed(unbroken, tmp_path):
     netsearch.infer(EXAMPLE, max_reticulations=1, seed=3, bootstrap=2, out=tmp_path, jobs=1)
     extended = run_json("infer", EXAMPLE, "-r", 2, "--bootstrap", 4, "-o", tmp_path)
-    assert without_fit(extended) == unbroken
+    assert extended == unbroken
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import pytest
 
 import netsearch
 from netsearch.api.reading import matched
+from netsearch.criteria import screening
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.moves.edits import Move, apply
@@ -26,6 +27,7 @@ from netsearch.search.constraints import Constraints
 from netsearch.search.effort import EFFORTS
 from netsearch.search.placement import ranked_additions
 from netsearch.search.problem import Problem, in_process
+from netsearch.search.proposals import additions, hidden_additions
 from netsearch.search.surrogate_sample import SurrogateSample
 from netsearch.search.table import Table
 
@@ -71,12 +73,25 @@ def test_a_look_allows_for_gene_tree_error_as_the_whole_fit_does(options, tmp_pa
     assert found.leads == pytest.approx(swapped.value - true.value, abs=2 * found.doubt) and found.leads < -3
 
 
-def test_a_candidate_that_differs_everywhere_is_dropped_on_a_part_of_the_loci(loci):
+def test_a_candidate_without_a_small_place_is_dropped_on_a_part_of_the_loci(loci, monkeypatch):
+    monkeypatch.setattr(screening, "_MOST_LEAVES", 0.5)
     problem = problem_of(loci)
     true, wrong = fitted(problem, TRUE), fitted(problem, WRONG)
     found = problem.screen(wrong.network, true.network, 0, Budget())
     assert found.per_locus is None and found.leads == pytest.approx(wrong.value - true.value, rel=0.3)
     assert problem.screen(true.network, wrong.network, 0, Budget()) is None  # only a fit can tell how far it leads
+
+
+def test_a_weaker_signal_is_proposed_on_its_own_beside_a_strong_one():
+    both = "(((A:1,(B)#H1:::0.5):2,(C:1,#H1:::0.5):2):2,((D:1,(E)#H2:::0.85):2,(F:1,#H2:::0.15):2):2);"
+    problem = problem_of(netsearch.simulate(both, 500, seed=3))
+    tree = fitted(problem, "(((A,B),C),((D,E),F));").network
+
+    def recipients(candidates):
+        return {each.network.names(each.network.clusters[each.network.hybrid_nodes[0]]) for each in candidates}
+
+    assert recipients(additions(problem, tree, set())[:1]) == {("B",)}
+    assert recipients(hidden_additions(problem, tree)[:1]) == {("E",)}
 
 
 @pytest.mark.slow
