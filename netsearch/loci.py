@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import netsearch
 from netsearch.basics.fingerprints import checksum
 from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import quoted
@@ -133,6 +134,13 @@ class Loci:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def __getitem__(self, chosen: Any) -> Loci:
+        """Some loci, in their order: by a slice, by their numbers, by a truth value for each, or by a condition.
+
+        A condition is a text as for `--where`, such as "chromosome!=X".
+        """
+        return netsearch._some_of(self, chosen)  # type: ignore[no-any-return]
 
     def __repr__(self) -> str:
         return f"<Loci: {len(self)} loci, {len(self.species)} species, {len(self.individuals)} individuals>"

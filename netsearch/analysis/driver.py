@@ -6,13 +6,18 @@ from dataclasses import dataclass, replace
 from netsearch.analysis.judges import Judge
 from netsearch.assess.checks import fit_of
 from netsearch.basics.phrases import counted
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.errors import LimitError
 from netsearch.evidence.verdicts import threshold_for
 from netsearch.moves.edits import made_binary
+from netsearch.parts.counting import concordance_of
+from netsearch.parts.samples import samples_by_species
+from netsearch.parts.shares import with_samples
 from netsearch.regions.sharing import sharing_left, strong_signals
 from netsearch.regions.study import Study
 from netsearch.results.events import unsettled
 from netsearch.results.inference import Inference, is_misfit
+from netsearch.results.parts import Disagreement
 from netsearch.results.score import Score
 from netsearch.search.runner import Announce
 from netsearch.selection.admissibility import REAL_GAIN
@@ -37,7 +42,8 @@ def _running_best(top: tuple[tuple[Score, ...], ...], sign: int) -> tuple[Score,
 class Driver:
     """`choose` is the rule that was asked for, and `most` the reticulations at which a search had to stop.
 
-    `announce` is told each stage. The `imposed` constraints are those whose costs are wanted.
+    `announce` is told each stage. The `imposed` constraints are those whose costs are wanted. The study may have
+    only a few individuals for each locus, and the `disagreements` were found before it began.
     """
 
     study: Study
@@ -45,7 +51,9 @@ class Driver:
     choose: str
     most: int
     announce: Announce
-    imposed: Sequence[Imposed] = ()
+    imposed: Sequence[Imposed]
+    with_all_samples: ErrorModel
+    disagreements: tuple[Disagreement, ...]
 
     def __post_init__(self) -> None:
         self.loci, self.settings, self.runner = self.study.loci, self.study.settings, self.judge.runner
@@ -54,7 +62,7 @@ class Driver:
 
     def run(self) -> Inference:
         self._partial = result = self._result(self.judge.finding())
-        self._partial = result = self._with_fit(self._with_unexplained(result))
+        self._partial = result = self._with_counts(self._with_fit(self._with_unexplained(result)))
         self._partial = result = replace(
             result, constraints=tuple(self.judge.cost(each, result.best) for each in self.imposed)
         )
@@ -85,6 +93,13 @@ class Driver:
         events = (unsettled(each, "direction") if is_misfit(result, each) else each for each in result.events)
         return replace(result, events=tuple(events))
 
+    def _with_counts(self, result: Inference) -> Inference:
+        own = self.with_all_samples
+        if own.loci.table:
+            return result
+        result = replace(result, concordance=tuple(concordance_of(own.loci, result.best.network, {})))
+        return with_samples(result, own.strengths.resolved()) if samples_by_species(own.loci) else result
+
     def _reason(self, found: Finding, regions: int) -> str:
         title = self.settings.rule.title + f", in {counted(regions, 'region')}" * bool(regions)
         text = f"Chose {counted(found.best.reticulations, 'reticulation')} by {title}"
@@ -110,6 +125,7 @@ class Driver:
             set_aside=found.too_costly,
             max_length=study.longest,
             events=found.events,
+            disagreements=self.disagreements,
             held_out_t=found.held_out_t,
             reticulations=found.reticulations,
             tree_error=study.error_model.mode,

@@ -10,6 +10,7 @@ import numpy as np
 from netsearch.api.requests import InferRequest, NetworkLike
 from netsearch.basics import messages
 from netsearch.basics.fingerprints import checksum
+from netsearch.basics.phrases import listed
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.noisy_likelihood import oriented
 from netsearch.criteria.table import noisy_class
@@ -88,6 +89,8 @@ def _mismatches(result: dict[str, Any], error_model: ErrorModel) -> Iterator[str
         yield "it read the gene trees with other options"
     elif result.get("mixed_loci"):
         yield "it left out the loci of a mixed sample"
+    elif apart := [name for each in result.get("disagreements", ()) if each["left_out"] for name in each["names"]]:
+        yield f"it left out {listed(apart)}"
 
 
 def error_model_for(networks: Iterable[NetworkLike], loci: Loci, criterion: str, asked: str | None) -> ErrorModel:

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from netsearch.api.parting import Parted
+from netsearch.api.reading import in_blocks
 from netsearch.api.studies import study_of
+from netsearch.basics import messages
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import event_of, minor_edges, own_tags, recipient_cluster
+from netsearch.loci import Loci
 from netsearch.network import Network
 from netsearch.questions import ages
 from netsearch.questions.dating import ages_of, with_lengths
-from netsearch.questions.genome import along_genome
+from netsearch.questions.genome import along_genome, topologies_by_part
 from netsearch.questions.local_fits import places_of
 from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.weighing import weighed_in_place
@@ -24,39 +28,53 @@ from netsearch.results.questions import Age, Hypothesis, Tracts
 from netsearch.search.runner import JournalRunner, Workers
 
 
+@dataclass
 class FollowUp:
     """Tracts and ages rest on the likelihood, whichever criterion found the network."""
 
-    def __init__(
-        self, error_model: ErrorModel, budget: Budget, partition: str | None, workers: Callable[[Study], Workers]
-    ) -> None:
-        self.error_model, self.budget, self.partition, self.workers = error_model, budget, partition, workers
+    error_model: ErrorModel
+    parts: Parted
+    budget: Budget
+    partition: str | None
+    workers: Callable[[Study], Workers]
 
-    def _study(self) -> Study:
+    def _study(self, loci: Loci) -> Study:
         own = self.error_model
-        return study_of(own if own.criterion_name == "ml" else ErrorModel(own.loci, "ml", own.asked), self.budget)
+        is_same = own.criterion_name == "ml" and loci is own.loci
+        return study_of(own if is_same else ErrorModel(loci, "ml", own.asked), self.budget)
 
-    def answered(self, result: Inference) -> Inference:
+    def _ages(self, result: Inference) -> tuple[Age, ...]:
         loci, network = self.error_model.loci, result.best.network
-        has_genome = bool(self.partition or windows_of(loci))
-        if loci.table or not (network.reticulations or has_genome):
-            return result
+        if not (network.is_rooted and network.reticulations):
+            return tuple(Age(each.name, reason=ages.NO_ROOT) for each in result.reticulations)
+        study = self._study(with_lengths(loci))
+        intervals = {each.name: each.interval for each in result.reticulations if study.loci is loci}
+        with closing(self.workers(study)) as workers:
+            return tuple(ages_of(study, network, intervals, JournalRunner(workers).unstored))
+
+    def _along(self, loci: Loci, network: Network, partition: str | None) -> Tracts:
         if not network.is_rooted:
             omission = "There are no tracts and no shares by group, since the network has no root. Give --outgroup."
-            undated = tuple(Age(each.name, reason=ages.NO_ROOT) for each in result.reticulations)
-            return replace(
-                result, ages=undated, tracts=Tracts(network, (), (), {}, (omission,)) if has_genome else None
-            )
-        study, intervals = self._study(), {each.name: each.interval for each in result.reticulations}
-        dated = study
-        if network.reticulations and (measured := with_lengths(loci)) is not loci:
-            dated, intervals = study_of(ErrorModel(measured, "ml", self.error_model.asked), self.budget), {}
-        with closing(self.workers(dated)) as workers:
-            result = replace(result, ages=tuple(ages_of(dated, network, intervals, JournalRunner(workers).unstored)))
-        if not has_genome:
+            return Tracts(network, (), (), {}, (omission,), topologies_by_part(loci, network, partition))
+        with closing(self.workers(study := self._study(loci))) as workers:
+            return along_genome(study, network, partition, JournalRunner(workers).unstored)
+
+    def _tracts(self, network: Network) -> Tracts:
+        """A partition also has the chromosomes that were set apart."""
+        if not (self.partition and self.parts.lacks_chromosomes):
+            return self._along(self.error_model.loci, network, self.partition)
+        with messages.silenced():
+            whole = self._along(in_blocks(self.parts.whole, None), network, self.partition)
+        found = self._along(self.error_model.loci, network, None)
+        return replace(found, partition=whole.partition, topologies=whole.topologies, omissions=whole.omissions)
+
+    def answered(self, result: Inference) -> Inference:
+        if self.error_model.loci.table:
             return result
-        with closing(self.workers(study)) as workers:
-            return replace(result, tracts=along_genome(study, network, self.partition, JournalRunner(workers).unstored))
+        has_genome = bool(self.partition or windows_of(self.error_model.loci))
+        return replace(
+            result, ages=self._ages(result), tracts=self._tracts(result.best.network) if has_genome else None
+        )
 
 
 def evidence_for(network: Network, written: Network, error_model: ErrorModel, budget: Budget) -> tuple[Hypothesis, ...]:

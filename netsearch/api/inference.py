@@ -3,20 +3,31 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from netsearch.api.jobs import Job, prepared
 from netsearch.api.mixed_samples import mixed_in, with_mixed
+from netsearch.api.parting import Parted, parted
 from netsearch.api.progress import Progress
-from netsearch.api.reading import as_loci, in_blocks, input_files
+from netsearch.api.reading import as_loci, input_files
 from netsearch.api.requests import InferRequest
 from netsearch.api.stopping import Deadline, within_memory
 from netsearch.api.writing import write_folder
+from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.cores import using_cores
 from netsearch.basics.options import takes
 from netsearch.criteria.base import Criterion
+from netsearch.formats.survey import why_unconnected
+from netsearch.loci import Loci
+from netsearch.parts.chromosomes import chromosomes_of
+from netsearch.reconcile.subsets import with_loci
+from netsearch.report.events import claim
 from netsearch.report.wording import in_words
 from netsearch.results.inference import Inference, Interrupted, Refused
+from netsearch.results.parts import CHROMOSOMES, Disagreement
 from netsearch.search.checkpoint import RunFolder
 
 
@@ -42,13 +53,14 @@ def run_inference(
         stack.enter_context(one_blas_thread)
         progress = stack.enter_context(closing(Progress(request.progress)))
         with _preparing(request, deadline):
-            loci = in_blocks(as_loci(request.genes, request.criterion, takes_polyploids=True), request.block)
-        request, inputs = replace(request, genes=loci), input_files(loci, request.start, request.backbone)
+            loci = as_loci(request.genes, request.criterion, takes_polyploids=True)
+            parts = parted(loci, request.block, request.keep_odd)
+        request, inputs = replace(request, genes=parts.kept), input_files(loci, request.start, request.backbone)
         folder = stack.enter_context(closing(RunFolder(request.out, inputs))) if request.out is not None else None
 
         def searched(own: InferRequest, mixed: list[Refused]) -> tuple[Job, Inference | None]:
             with _preparing(own, deadline):
-                job = prepared(own, folder, progress, version, mixed)
+                job = prepared(own, parts, folder, progress, version, mixed)
                 stack.enter_context(closing(job.search.runner.workers))
             return job, _run(job, deadline)
 
@@ -57,6 +69,9 @@ def run_inference(
             job.search.runner.workers.close()
             job, result = searched(replace(request, seed=result.seed, redo=True), mixed)
         result = result and with_mixed(result, job.mixed)
+        if result and result.finished and parts.lacks_chromosomes:
+            progress.begin("Searching on what was set apart")
+            result = _with_own_answers(result, request, parts, deadline)
         result = result and in_words(result, job.search.loci.clades)
         if result and job.polyploids:
             result = job.polyploids.result(result)
@@ -66,6 +81,31 @@ def run_inference(
         if result is None or not (result.finished or deadline.has_stopped):
             raise Interrupted(result)
         return result
+
+
+def _own_answer(found: Disagreement, result: Inference, request: InferRequest, loci: Loci) -> Disagreement:
+    """A chromosome that was set apart gets a search of its own, if its loci allow one."""
+    odd = with_loci(loci, np.isin(chromosomes_of(loci), found.names))
+    if len(odd.species) < 3 or why_unconnected(odd):
+        return found
+    shared: dict[str, Any] = {name: getattr(request, name) for name in ("criterion", "jobs", "max_memory")}
+    own = InferRequest(odd, tree_error=result.tree_error, seed=result.seed, effort="quick", keep_odd=True, **shared)
+    with messages.silenced():
+        answer = run_inference(own)
+    events = tuple(f"{claim(answer, each)} ({each.grade})" for each in answer.events)
+    return replace(found, network=str(answer.best.network), events=events)
+
+
+def _with_own_answers(result: Inference, request: InferRequest, parts: Parted, deadline: Deadline) -> Inference:
+    try:
+        with deadline.enforced():
+            found = [
+                _own_answer(each, result, request, parts.whole) if each.left_out and each.kind == CHROMOSOMES else each
+                for each in result.disagreements
+            ]
+    except KeyboardInterrupt:
+        return replace(result, finished=False)
+    return replace(result, disagreements=tuple(found))
 
 
 @contextmanager

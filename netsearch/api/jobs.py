@@ -1,7 +1,7 @@
 """Setting up an inference: its options against its data and its checkpoint, its workers, and its regions."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from netsearch.analysis.affordability import is_whole_affordable
@@ -11,6 +11,7 @@ from netsearch.api.constraining import constraints_of
 from netsearch.api.earlier_runs import on_present_scale, with_stored_choices
 from netsearch.api.following_up import FollowUp
 from netsearch.api.mixed_samples import ends_of, without_mixed
+from netsearch.api.parting import Parted
 from netsearch.api.planning import check_search, starts_of
 from netsearch.api.polyploid_runs import PolyploidRun
 from netsearch.api.progress import Progress
@@ -29,6 +30,7 @@ from netsearch.errors import InputError
 from netsearch.formats.storing import from_plain
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.questions.partitions import groups_of
 from netsearch.regions.individuals import few_individuals
 from netsearch.regions.study import Study
 from netsearch.report.folder import planned_files
@@ -63,6 +65,7 @@ class _Setup:
     def __init__(
         self,
         request: InferRequest,
+        parts: Parted,
         folder: RunFolder | None,
         progress: Progress,
         version: type[Criterion] | None,
@@ -76,7 +79,9 @@ class _Setup:
         loci = request.genes
         assert isinstance(loci, Loci)
         check_search(request, loci)
-        stored, self.data = _stored_run(folder, request, loci), data_of(loci)
+        if request.partition:
+            groups_of(parts.whole, request.partition)
+        stored, self.data, self.parts = _stored_run(folder, request, loci), data_of(parts.whole), parts
         if stored and MIXED in stored["results"] and not request.keep_mixed:
             mixed = from_plain(stored["results"][MIXED], list[Refused], tuple(stored["taxa"]))
         self.mixed, loci = mixed, without_mixed(loci, mixed)
@@ -105,7 +110,7 @@ class _Setup:
             reason=self.error_model.reason + " Each reticulation must still outlast errors in them." * is_judged
         )
         self.settings = replace(self._settings(), mixed=tuple(ends_of(each) for each in mixed))
-        self.identity = self._identity()
+        self.identity, self.with_all_samples = self._identity(), self.error_model
         if drawn := few_individuals(loci, self.kind):
             drawn.remarks[-1].say()
             self.error_model = replace(self.error_model, loci=drawn, decided=self.error_model.fits)
@@ -120,6 +125,14 @@ class _Setup:
         seed, limit = chosen_seed(request.seed), request.max_reticulations
         return Settings(choose, seed, len(loci.species), limit, request.folds, request.top, request.bootstrap)
 
+    @cached_property
+    def _as_read(self) -> ErrorModel:
+        """A run is known by all its trees, whichever were set apart."""
+        if self.polyploids or not any(each.left_out for each in self.parts.disagreements):
+            return self.error_model
+        with messages.silenced():
+            return replace(self.error_model, loci=without_mixed(self.parts.whole, self.mixed))
+
     def _identity(self) -> dict[str, Any]:
         """What a resumed run must not change."""
         tree_error = "fit" if self.error_model.fits else self.request.tree_error
@@ -127,7 +140,7 @@ class _Setup:
             self.request, seed=self.settings.seed, start=[] if self.polyploids else self.given, tree_error=tree_error
         )
         outgroup = {"--outgroup": sorted(self.loci.outgroup)} if self.constraints.outgroup else {}
-        return {"loci": self.error_model.digest} | settled.identity() | outgroup | self._constraint_identity()
+        return {"loci": self._as_read.digest} | settled.identity() | outgroup | self._constraint_identity()
 
     def _constraint_identity(self) -> dict[str, str]:
         """By the species that they bind, whatever files and names stood for those."""
@@ -142,7 +155,7 @@ class _Setup:
     def _resumed(self, stored: dict[str, Any] | None) -> Saved:
         if not (self.folder and stored):
             return Saved.empty()
-        stored = on_present_scale(stored, self.identity, self.loci)
+        stored = on_present_scale(stored, self.identity, self._as_read.loci)
         saved = self.folder.resume(stored, self.identity, self.loci.species)
         _check_extends(saved.table.searched_below, self.settings.limit)
         return saved
@@ -183,8 +196,19 @@ class _Setup:
         most = by_default if asked.limit is None else asked.limit
         self._judge = self._whole(study, most) if is_whole else self._by_regions(study)
         return Job(
-            Driver(study, self._judge, asked.choose, most, self.progress.begin, self.imposed),
-            FollowUp(self.error_model, self.budget, self.request.partition, partial(LocalWorkers, jobs=self.jobs)),
+            Driver(
+                study,
+                self._judge,
+                asked.choose,
+                most,
+                self.progress.begin,
+                self.imposed,
+                self.with_all_samples,
+                self.parts.disagreements,
+            ),
+            FollowUp(
+                self.error_model, self.parts, self.budget, self.request.partition, partial(LocalWorkers, jobs=self.jobs)
+            ),
             self.polyploids,
             self.data,
             self.mixed,
@@ -193,13 +217,14 @@ class _Setup:
 
 def prepared(
     request: InferRequest,
+    parts: Parted,
     folder: RunFolder | None,
     progress: Progress,
     version: type[Criterion] | None,
     mixed: list[Refused],
 ) -> Job:
     """The request's gene trees have been read, and are in their blocks."""
-    return _Setup(request, folder, progress, version, mixed).job()
+    return _Setup(request, parts, folder, progress, version, mixed).job()
 
 
 def _stored_run(folder: RunFolder | None, request: InferRequest, loci: Loci) -> dict[str, Any] | None:

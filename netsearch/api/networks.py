@@ -1,32 +1,33 @@
-"""The verbs that need no gene trees: simulate, random_network, compare and plot."""
+"""The verbs that need no gene trees: simulate, random_network and plot."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netsearch.api.reading import as_network, as_networks, input_files, on_outgroup
 from netsearch.api.requests import NetworkLike
 from netsearch.api.scoring import chosen_seed
-from netsearch.assess.comparison import compare_networks
 from netsearch.assess.simulation import draw_network, simulate_loci
 from netsearch.basics import messages
 from netsearch.basics.options import Names, name_list
-from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.clades import GivenClades, read_clades
 from netsearch.formats.display_names import read_display_names
-from netsearch.formats.maps import parse_species_map, species_map_text
+from netsearch.formats.maps import species_map_text
 from netsearch.formats.network_files import stored_inference
-from netsearch.formats.text import PathLike, is_literal, read_source
+from netsearch.formats.storing import from_plain
+from netsearch.formats.text import PathLike
 from netsearch.formats.writing import claimed_file
 from netsearch.loci import Loci
-from netsearch.network import Network, assemble_named, with_clades
+from netsearch.network import Network, with_clades
 from netsearch.pictures.marks import Marks
-from netsearch.report.marking import marked_result, marks_of, on_subgenomes, supported_network
+from netsearch.report.marking import marked_result, marks_of, on_subgenomes, supported_network, with_concordance
 from netsearch.report.overview import as_overview
-from netsearch.report.question_files import AnswerFolder, answer_key
-from netsearch.results.comparison import Comparison
 from netsearch.results.inference import Inference
+from netsearch.results.parts import Concordance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _announced_seed(seed: int | None) -> int:
@@ -73,68 +74,15 @@ def random_network(species: int, reticulations: int = 0, *, seed: int | None = N
     return draw_network(species, reticulations, _announced_seed(seed))
 
 
-def _renamed(network: Network, new_name: Mapping[str, str]) -> Network:
-    """Several leaves may get one name if they are a clade."""
-    leaves: dict[str, int] = {}
-    for leaf, name in enumerate(network.taxa):
-        leaves[new_name.get(name, name)] = leaves.get(new_name.get(name, name), 0) | 1 << leaf
-    splits = {*network.major_clusters, *(network.clusters[-1] & ~each for each in network.major_clusters)}
-    for name, cluster in leaves.items():
-        if cluster not in splits:
-            raise InputError(
-                f"--map calls {some(network.names(cluster))} all {name}, but they are no clade. Give them a name each."
-            )
-    return assemble_named(network.edges, {cluster.bit_length() - 1: name for name, cluster in leaves.items()})
-
-
-def _named(networks: list[Network], clades: GivenClades | None) -> list[Network]:
+def named(networks: list[Network], clades: GivenClades | None) -> list[Network]:
     """With the names that were given, or else with those that they have."""
     own = read_clades(clades, {name: name for each in networks for name in each.taxa})
     return [with_clades(each, own or next((one.clades for one in networks if one.clades), ())) for each in networks]
 
 
-def _title(given: NetworkLike | Inference, otherwise: str) -> str:
-    return otherwise if isinstance(given, Network | Inference) or is_literal(given) else Path(given).name or otherwise
-
-
-def compare(
-    first: NetworkLike | Inference,
-    second: NetworkLike | Inference,
-    *,
-    major: bool = False,
-    species_map: PathLike | Mapping[str, str] | None = None,
-    clades: GivenClades | None = None,
-    outgroup: Names | None = None,
-    out: PathLike | None = None,
-) -> Comparison:
-    """Compare two networks' topologies, on the taxa that both have, and name the clades that differ.
-
-    Args:
-        first: A network, its text or its file; or a result of `infer`, or its folder.
-        second: Another.
-        major: Compare the major trees, as against a species tree.
-        species_map: A file that pairs the names in one network with those in the other, or a dictionary that does.
-        clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
-        outgroup: Root both on these taxa.
-        out: A folder for the answer. That of a result gets it in its report, too.
-    """
-    titles = _title(first, "A"), _title(second, "B")
-    key = answer_key("compare", titles, [str(getattr(each, "best", each)) for each in (first, second)])
-    folder = AnswerFolder(out, key, None, input_files(None, first, second, species_map, clades))
-    both = [_with_support(each, _as_result(each)) for each in (first, second)]
-    if species_map is not None:
-        if not isinstance(species_map, Mapping):
-            species_map = parse_species_map(read_source(species_map), both[1].taxa)
-        both = [with_clades(_renamed(each, species_map), each.clades) for each in both]
-    one, other = (on_outgroup(each, outgroup) for each in _named(both, clades))
-    found = compare_networks(one, other, major)
-    folder.write_comparison(found, *titles)
-    return found
-
-
 def plot(
     network: NetworkLike | Inference,
-    out: PathLike,
+    out: PathLike | None = None,
     *,
     outgroup: Names | None = None,
     lengths: bool = False,
@@ -145,12 +93,13 @@ def plot(
     colours: Names | None = None,
     to_scale: bool = False,
     overview: bool = False,
-) -> None:
-    """Draw a network. A result of `infer` is drawn with its support and its verdicts.
+    concordance: bool = False,
+) -> "Figure":
+    """Draw a network, and return matplotlib's figure. A result of `infer` is drawn with its support and its verdicts.
 
     Args:
         network: A network, its text or its file; or a result of `infer`, or its folder.
-        out: A name that ends in .svg, .pdf or .png.
+        out: A name that ends in .svg, .pdf or .png. Without one nothing is written.
         outgroup: Root the network on these taxa.
         lengths: Write each branch's length, in coalescent units.
         rivals: Show the ends and directions of a result's events that are not settled.
@@ -160,12 +109,17 @@ def plot(
         colours: The arrows' colours, by name or by code.
         to_scale: Draw each branch in proportion to its length.
         overview: Draw one species for each large clade and each end of a reticulation, so that hundreds fit a page.
+        concordance: Write a result's gene concordance factors on its branches.
     """
     from netsearch.pictures.network import network_figure
-    from netsearch.pictures.rendering import checked_colours, picture_format, render
+    from netsearch.pictures.rendering import checked_colours, figure_of, picture_format, saved
 
-    kind, result = picture_format(Path(out)), _as_result(network)
-    write = claimed_file(out, "plot", input_files(None, network, clades, names))
+    kind, result = "" if out is None else picture_format(Path(out)), as_result(network)
+    write = None if out is None else claimed_file(out, "plot", input_files(None, network, clades, names))
+    if concordance and (overview or not (result and result.get("concordance"))):
+        raise InputError(
+            "--concordance needs a result that has the factors, and no --overview. netsearch count -o draws any."
+        )
     if rivals and result is None:
         raise InputError("--rivals needs a result of infer. Give its folder, or its result.json.")
     if overview and (lengths or to_scale or rivals):
@@ -173,7 +127,7 @@ def plot(
     if rivals and result and "multree" in result and not multree:
         messages.IDLE_OPTION.say(option="--rivals", why="on a network with polyploids, without --multree")
     result = on_subgenomes(result or {}) if multree else result
-    (drawn,) = _named([_with_support(network, result)], clades)
+    (drawn,) = named([with_its_support(network, result)], clades)
     drawn = on_outgroup(drawn, outgroup)
     if to_scale and all(edge.length is None for edge in drawn.edges):
         raise InputError("--to-scale needs a network with branch lengths. netsearch score --optimize fits them.")
@@ -183,17 +137,21 @@ def plot(
         display_names=None if names is None else read_display_names(names, drawn.taxa),
         colours=checked_colours(list(name_list(colours or ()))),
     )
-    picture = as_overview(drawn, marks) if overview else (drawn, marks)
-    write(render(network_figure, *picture, kind=kind))
+    if concordance and result:
+        marks = with_concordance(marks, drawn, from_plain(result["concordance"], list[Concordance], ()))
+    figure = figure_of(network_figure, *(as_overview(drawn, marks) if overview else (drawn, marks)))
+    if write:
+        write(saved(figure, kind))
+    return figure
 
 
-def _as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:
+def as_result(given: NetworkLike | Inference) -> dict[str, Any] | None:
     if isinstance(given, Inference):
         return given.to_dict()
     return None if isinstance(given, Network) else stored_inference(given)
 
 
-def _with_support(given: Any, result: dict[str, Any] | None) -> Network:
+def with_its_support(given: Any, result: dict[str, Any] | None) -> Network:
     if result:
         return supported_network(result)
     return given if isinstance(given, Network) else as_networks(given, criterion="quartet", only_first=True)[0]

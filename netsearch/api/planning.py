@@ -10,7 +10,6 @@ from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
-from netsearch.questions.partitions import groups_of
 from netsearch.reconcile.resampling import Units
 from netsearch.search.conforming import conformed
 from netsearch.search.constraints import Constraints
@@ -32,8 +31,6 @@ def check_search(request: InferRequest, loci: Loci) -> None:
     rule = rule_for(criterion_class(request.criterion), request.choose, bool(loci.table))
     if request.bootstrap:
         require_trees(loci, "--bootstrap")
-    if request.partition:
-        groups_of(loci, request.partition)
     require_connected(loci)
     if RULES[rule].holds_out and Units(loci).count < FEWEST_LOCI and request.max_reticulations != 0:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The arguments of scan, test, tracts and date. The command line reads this file, so it must not import numpy."""
+"""The arguments of the verbs for a reviewer. The command line reads this file, so it must not import numpy."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
@@ -8,16 +8,18 @@ from netsearch.api.requests import (
     CriterionName,
     Genes,
     Jobs,
+    KeepOdd,
     MaxMemory,
     NetworkLike,
     Partition,
     Seed,
     TreeErrorMode,
 )
-from netsearch.basics.options import Names, Option, Request
+from netsearch.basics.options import Names, Option, Request, one_of
 from netsearch.criteria.table import DEFAULT_CRITERION, criterion_name
 from netsearch.formats.text import PathLike
 
+PARTS = ("species", "samples", "chromosomes")
 Out = Annotated[
     PathLike | None,
     Option("Write the answer here. The folder of a result gets it in its report, too.", "DIR", ("--out", "-o")),
@@ -40,6 +42,7 @@ class ScanRequest(Request):
     ] = DEFAULT_CRITERION
     out: Out = None
     block: Block = None
+    keep_odd: KeepOdd = False
     max_memory: MaxMemory = None
     jobs: Jobs = None
 
@@ -54,17 +57,21 @@ class HypothesisRequest(Request):
     parents: Annotated[
         Names | None, Option("Its two parents, or just the one that gave them.", "A[,B]", joined=",".join)
     ] = None
+    hypotheses: Annotated[
+        PathLike | None, Option("A table with a hybrid and its one or two parents in each row.", "FILE")
+    ] = None
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: TreeErrorMode = "auto"
     out: Out = None
     block: Block = None
+    keep_odd: KeepOdd = False
     seed: Seed = None
     max_memory: MaxMemory = None
     jobs: Jobs = None
 
 
 @dataclass(frozen=True)
-class DateRequest(Request):
+class NetworkRequest(Request):
     genes: Genes
     network: NetworkLike
     _: KW_ONLY
@@ -76,6 +83,36 @@ class DateRequest(Request):
 
 
 @dataclass(frozen=True)
-class TractsRequest(DateRequest):
+class DateRequest(NetworkRequest):
+    _: KW_ONLY
+    keep_odd: KeepOdd = False
+
+
+@dataclass(frozen=True)
+class JackknifeRequest(NetworkRequest):
+    _: KW_ONLY
+    by: Annotated[
+        str | None,
+        Option(f"What to leave out in turn: {', '.join(PARTS)}. Default: all.", "PART", check=one_of(PARTS)),
+    ] = None
+    keep_odd: KeepOdd = False
+
+
+@dataclass(frozen=True)
+class CountRequest(Request):
+    genes: Genes
+    network: NetworkLike | None = None
+    _: KW_ONLY
+    trio: Annotated[
+        Names | None,
+        Option("Three species, samples or groups such as A+B. Unrooted trees need a fourth.", "A,B,C", joined=list),
+    ] = None
+    partition: Partition = None
+    out: Out = None
+    max_memory: MaxMemory = None
+
+
+@dataclass(frozen=True)
+class TractsRequest(NetworkRequest):
     _: KW_ONLY
     partition: Partition = None

@@ -4,8 +4,9 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from netsearch.api.constraining import group_of, require_apart, species_in
+from netsearch.api.parting import parted
 from netsearch.api.planning import require_connected
-from netsearch.api.question_requests import DateRequest, HypothesisRequest, ScanRequest, TractsRequest
+from netsearch.api.question_requests import DateRequest, HypothesisRequest, NetworkRequest, ScanRequest, TractsRequest
 from netsearch.api.reading import as_loci, as_network, in_blocks, input_files, matched, require_trees
 from netsearch.api.requests import Genes
 from netsearch.api.scoring import chosen_seed
@@ -13,16 +14,18 @@ from netsearch.api.stopping import held_to_memory
 from netsearch.api.studies import resources, running, study_of
 from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
-from netsearch.basics.options import name_list, takes
+from netsearch.basics.options import Names, name_list, takes
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
+from netsearch.formats.hypotheses import hypotheses_in
+from netsearch.formats.text import read_source
 from netsearch.loci import Loci
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions.dating import ages_of, with_lengths
 from netsearch.questions.genome import along_genome
-from netsearch.questions.hypotheses import tested
+from netsearch.questions.hypotheses import all_tested, said_of, tested
 from netsearch.questions.local_fits import with_shares
 from netsearch.questions.partitions import groups_of
 from netsearch.questions.polytomies import resolved_by
@@ -30,18 +33,18 @@ from netsearch.questions.scanning import scanned
 from netsearch.questions.windows import windows_of
 from netsearch.report import question_words
 from netsearch.report.question_files import AnswerFolder, answer_key
-from netsearch.results.questions import Ages, Hypothesis, Scan, Tracts
+from netsearch.results.questions import Ages, Hypotheses, Hypothesis, Scan, Tracts
 from netsearch.search.workers import LocalWorkers
 
 
-def _loci(genes: Genes, criterion: str, block: int | None, command: str) -> Loci:
+def checked_loci(genes: Genes, criterion: str, command: str) -> Loci:
     loci = as_loci(genes, None if isinstance(genes, Loci) and genes.table else criterion)
     require_trees(loci, command)
     require_connected(loci)
-    return in_blocks(loci, block)
+    return loci
 
 
-def _rooted_network(request: DateRequest, loci: Loci, command: str) -> Network:
+def _rooted_network(request: NetworkRequest, loci: Loci, command: str) -> Network:
     network = matched(as_network(request.network, loci, "ml"), loci)
     if not network.is_rooted and not loci.has_root:
         raise InputError(f"{command} needs a network with a root. Give --outgroup.")
@@ -57,26 +60,27 @@ def scan(request: ScanRequest) -> Scan:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
     """
-    loci = _loci(request.genes, request.criterion, request.block, "scan")
-    folder = AnswerFolder(request.out, "scan", loci, input_files(loci, request.network))
+    whole, loci, disagreements = parted(
+        checked_loci(request.genes, request.criterion, "scan"), request.block, request.keep_odd
+    )
+    folder = AnswerFolder(request.out, "scan", whole, input_files(loci, request.network))
     if len(loci.species) < 4 and loci.are_mostly_unrooted:
         raise InputError("scan needs four species, or three and rooted trees. Check --map and --taxa.")
     given = None if request.network is None else matched(as_network(request.network, loci, request.criterion), loci)
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(ErrorModel(loci, request.criterion, "auto", decided=False), budget)
     with running(study, jobs) as runner:
-        found = scanned(study, given and resolved_by(study, given), runner)
+        found = replace(scanned(study, given and resolved_by(study, given), runner), disagreements=disagreements)
     folder.write_scan(found)
     return found
 
 
-def _groups(request: HypothesisRequest, loci: Loci) -> dict[str, int]:
-    parents = name_list(request.parents)
-    if not request.hybrid or len(parents) not in (1, 2):
+def _groups(hybrid: Names | None, parents: list[str], loci: Loci) -> dict[str, int]:
+    if not hybrid or len(parents) not in (1, 2):
         raise InputError(
             "Give --hybrid X, and --parents with one or two species or clades, as in --parents A,B or A+B,C."
         )
-    groups = {f"--hybrid {'+'.join(name_list(request.hybrid))}": group_of(request.hybrid, loci, "--hybrid")}
+    groups = {f"--hybrid {'+'.join(name_list(hybrid))}": group_of(hybrid, loci, "--hybrid")}
     if len(set(parents)) < len(parents):
         raise InputError(f"--parents names {parents[0]} twice. Give it once, or give another.")
     groups |= {f"--parents {each}": group_of(each, loci, "--parents") for each in parents}
@@ -97,33 +101,57 @@ def _stored_answer(folder: AnswerFolder, loci: Loci, criterion: str) -> Network 
     return made_binary(matched(as_network(stored["best"]["network"], loci, criterion), loci))
 
 
+def _asked(request: HypothesisRequest, loci: Loci) -> list[tuple[str, dict[str, int]]]:
+    """Each hypothesis with its place, for messages."""
+    if request.hypotheses is None:
+        return [("", _groups(request.hybrid, name_list(request.parents), loci))]
+    if request.hybrid or request.parents:
+        raise InputError("--hypotheses has the hybrids and their parents. Drop --hybrid and --parents.")
+    found = []
+    for place, hybrid, parents in hypotheses_in(read_source(request.hypotheses, loci.encoding)):
+        with said_of(place):
+            found.append((place, _groups(hybrid, parents, loci)))
+    return found
+
+
 @takes(HypothesisRequest)
 @held_to_memory
-def test(request: HypothesisRequest) -> Hypothesis:
+def test(request: HypothesisRequest) -> Hypothesis | Hypotheses:
     """Test whether a species or clade is a hybrid of two others, or received genes from one.
+
+    With a table of `hypotheses` the result has them all.
 
     Args:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
     """
     if not criterion_class(request.criterion).fits_parameters:
         raise InputError(f"--criterion {request.criterion} estimates no share, so it cannot test one. Use ml.")
-    loci = _loci(request.genes, request.criterion, request.block, "test")
-    groups = _groups(request, loci)
-    names = ["+".join(species_in(group, loci)) for group in groups.values()]
-    folder = AnswerFolder(request.out, answer_key("test", names, names), loci, input_files(loci))
+    asked = _asked(request, whole := checked_loci(request.genes, request.criterion, "test"))
+    loci, is_table = parted(whole, request.block, request.keep_odd).kept, request.hypotheses is not None
+    names = ["+".join(species_in(group, loci)) for _, groups in asked for group in groups.values()]
+    key = answer_key("test", ["table"] if is_table else names, names)
+    folder = AnswerFolder(request.out, key, whole, input_files(loci, request.hypotheses))
     error_model, (jobs, budget) = (
         ErrorModel(loci, request.criterion, request.tree_error),
         resources(request.max_memory, request.jobs),
     )
     messages.TREE_ERROR.say(reason=error_model.reason)
     messages.SEED.say(seed=(seed := chosen_seed(request.seed)))
-    known = _stored_answer(folder, loci, request.criterion)
+    known = _stored_answer(folder, whole, request.criterion)
+    study = study_of(error_model, budget, seed)
+    if is_table:
+        with running(study, jobs) as runner:
+            table = Hypotheses(tuple(_worded(each, loci) for each in all_tested(study, asked, known, runner.unstored)))
+        folder.write_hypotheses(table)
+        return table
     with ExitStack() as stack, one_blas_thread:
-        study = study_of(error_model, budget, seed)
-        found = tested(study, groups, known, lambda problem: stack.enter_context(closing(LocalWorkers(problem, jobs))))
-    found = replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
-    folder.write_hypothesis(found)
+        found = tested(study, asked[0][1], known, lambda own: stack.enter_context(closing(LocalWorkers(own, jobs))))
+    folder.write_hypothesis(found := _worded(found, loci))
     return found
+
+
+def _worded(found: Hypothesis, loci: Loci) -> Hypothesis:
+    return replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # or pytest would run it wherever it is imported
@@ -138,7 +166,7 @@ def tracts(request: TractsRequest) -> Tracts:
         genes: Gene trees from a table, as `read_gene_trees` gives them, or files that need no reading option.
         network: A network, its text, its file or a result folder. A tree gives only lone tracts.
     """
-    loci = _loci(request.genes, "ml", request.block, "tracts")
+    loci = in_blocks(checked_loci(request.genes, "ml", "tracts"), request.block)
     if request.partition:
         groups_of(loci, request.partition)
     elif not windows_of(loci):
@@ -167,10 +195,10 @@ def date(request: DateRequest) -> Ages:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A network, its text, its file or a result folder. Its parameters are fitted anew.
     """
-    loci = _loci(request.genes, "ml", request.block, "date")
+    whole, loci, _ = parted(checked_loci(request.genes, "ml", "date"), request.block, request.keep_odd)
     network, folder = (
         _rooted_network(request, loci, "date"),
-        AnswerFolder(request.out, "ages", loci, input_files(loci, request.network)),
+        AnswerFolder(request.out, "ages", whole, input_files(loci, request.network)),
     )
     jobs, budget = resources(request.max_memory, request.jobs)
     study = study_of(ErrorModel(with_lengths(loci), "ml", request.tree_error), budget)

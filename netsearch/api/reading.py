@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from netsearch.basics.phrases import counted, require_known, some, suggestion
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.clades import spelt_out
+from netsearch.formats.conditions import chosen
 from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.network_files import Roots, governed, load_networks
 from netsearch.formats.reading import Reading
@@ -25,6 +28,7 @@ from netsearch.loci import Loci
 from netsearch.network import Network, restrict, with_clades
 from netsearch.reconcile.parameters import require_diploid
 from netsearch.reconcile.resampling import Units
+from netsearch.reconcile.subsets import with_loci
 
 
 def announce(loci: Loci) -> Loci:
@@ -44,6 +48,19 @@ def read_gene_trees(reading: Reading) -> Loci:
     """
     with using_cores(None):
         return announce(read_loci(reading))
+
+
+def _some_of(loci: Loci, key: Any) -> Loci:
+    require_trees(loci, "Choosing loci")
+    are_kept = np.zeros(len(loci), bool)
+    are_kept[chosen(loci.positions, key) if isinstance(key, str) else key] = True
+    if not are_kept.any():
+        raise InputError("That choice leaves no locus. Widen it.")
+    part = replace(with_loci(loci, are_kept), left_out=(), checksums={})
+    remark = messages.LOCI_CHOSEN(
+        count=len(part), loci=counted(len(loci), "locus", "loci"), condition="they were chosen"
+    )
+    return replace(part, remarks=(*loci.remarks, remark))
 
 
 def on_outgroup(network: Network, outgroup: Names | None) -> Network:

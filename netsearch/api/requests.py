@@ -104,11 +104,12 @@ Block = Annotated[
         check=between(1, 10**9),
     ),
 ]
+KeepOdd = Annotated[
+    bool, _doubt("Keep a chromosome or a sample that is unlike the others.", identity=lambda kept: kept or None)
+]
 Partition = Annotated[
     str | None,
-    Option(
-        "Compare the shares among the groups of loci in a column of their table, or X's with the rest.", "COLUMN[=X]"
-    ),
+    Option("Compare the groups of loci in a column of their table, or X with the rest.", "COLUMN[=X]"),
 ]
 Optimize = Annotated[bool, Option("Fit lengths and inheritance probabilities first.")]
 MaxLength = Annotated[
@@ -170,6 +171,7 @@ class InferRequest(Request):
     ] = 0
     block: Block = None
     keep_mixed: Annotated[bool, _doubt("Keep the loci of a mixed sample in the fit.")] = False
+    keep_odd: KeepOdd = False
     partition: Partition = None
     effort: Annotated[
         str,

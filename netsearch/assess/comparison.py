@@ -5,7 +5,8 @@ from netsearch.formats.clades import among
 from netsearch.graph.naming import Event, event_of, minor_edges, side_of
 from netsearch.graph.wording import members
 from netsearch.moves.displayed import inner_clusters, major_tree, softwired_clusters
-from netsearch.moves.neighbours import reticulation_edges
+from netsearch.moves.edits import apply
+from netsearch.moves.neighbours import events_of, flips, reticulation_edges, turns
 from netsearch.moves.semidirected import centred
 from netsearch.network import Network, restrict, with_clades
 from netsearch.results.comparison import Comparison, DifferingClade, SharedReticulation
@@ -38,6 +39,25 @@ def _differing(network: Network, other: Network, displayed: set[int]) -> tuple[D
     return tuple(found.values())
 
 
+def _differ_only_in_direction(first: Network, second: Network) -> bool:
+    """Each step turns round a reticulation that the second lacks, so that the two have more edges in common."""
+    theirs, wanted = set(events_of(second)), centred(second).key
+
+    def lacking(network: Network) -> int:
+        return len(set(events_of(network)) - theirs)
+
+    while first.reticulations == second.reticulations and centred(first).key != wanted:
+        moves = flips(first) + turns(first) * (not first.is_rooted)
+        turned = filter(None, (apply(first, move) for move in moves if event_of(first, move.edge) not in theirs))
+        best = min(turned, key=lambda each: (centred(each).key != wanted, lacking(each)), default=None)
+        if best and centred(best).key == wanted:
+            return True
+        if not best or lacking(best) >= lacking(first):
+            break
+        first = best
+    return False
+
+
 def compare_networks(first: Network, second: Network, only_major: bool = False) -> Comparison:
     shared = set(first.taxa) & set(second.taxa)
     if len(shared) < 3:
@@ -64,4 +84,5 @@ def compare_networks(first: Network, second: Network, only_major: bool = False) 
         ignored_taxa=ignored,
         only_in_first=_differing(first, second, other or set()),
         only_in_second=_differing(second, first, one or set()),
+        only_in_direction=_differ_only_in_direction(first, second),
     )

@@ -20,6 +20,7 @@ _NEARLY_ALL = 0.9  # of the variance that the longest blocks show
 _SURE, _MUCH = 5.0, 0.15  # standard errors, and the share by which linkage would raise a variance
 _FADED = 0.2  # of the neighbours' excess: blocks of twice this distance hold nearly all of it
 _SHORTEST_SERIES, _REPEATED = 20, 0.3  # loci, and the correlation with their repeats
+_FAR_LONGER = 4  # times the blocks that the other chromosomes need
 _FEW_RUNS = 15  # as many as four taxa have topologies
 
 
@@ -136,10 +137,14 @@ class _Order(NamedTuple):
         order = np.lexsort((np.array([(each and each.start) or 0 for each in loci.positions]), chromosome))
         return _Order(chromosome, np.argsort(order) - np.searchsorted(chromosome[order], chromosome))
 
-    def blocks(self, size: int) -> np.ndarray:
+    def among(self, loci: np.ndarray) -> "_Order":
+        return _Order(self.chromosome[loci], self.rank[loci])
+
+    def blocks(self, size: int | np.ndarray) -> np.ndarray:
+        """`size` is one for all the loci, or each one's."""
         return np.unique(self.chromosome * len(self.rank) + self.rank // size, return_inverse=True)[1]
 
-    def variance(self, signs: np.ndarray, size: int) -> float:
+    def variance(self, signs: np.ndarray, size: int | np.ndarray) -> float:
         """Of the clades' counts, as blocks show it, over what unlinked loci would have."""
         blocks = self.blocks(size)
         return float(sum((np.bincount(blocks, row) ** 2).sum() for row in signs) / max(len(signs), 1))
@@ -155,17 +160,34 @@ class _Order(NamedTuple):
         return size if size == 1 else min(2 * size, max(sizes))
 
 
-def _in_blocks(loci: Loci, order: _Order, size: int, signs: np.ndarray, message: messages.Message) -> Loci:
+def _in_blocks(loci: Loci, order: _Order, size: int | np.ndarray, signs: np.ndarray, message: messages.Message) -> Loci:
     blocks, unlinked = order.blocks(size), len(loci) / max(order.variance(signs, size), 1)
-    remark = message(blocks=counted(blocks.max() + 1, "block"), size=size, unlinked=unlinked)
+    remark = message(blocks=counted(blocks.max() + 1, "block"), size=int(np.median(size)), unlinked=unlinked)
     return replace(loci, blocks=blocks).remarked(remark)
 
 
+def _genome_sizes(order: _Order, shown: np.ndarray) -> np.ndarray:
+    """For each locus. A chromosome with a long tract has its own, so that it does not set that of all the others."""
+    sizes, left = np.ones(len(order.rank), int), np.ones(len(order.rank), bool)
+    sizes[:] = size = order.ample_size(signs := _standardized(shown))
+    while size >= _FAR_LONGER:
+        blocks = order.among(left).blocks(size)
+        squares = sum(np.bincount(blocks, row) ** 2 for row in signs)
+        left = left & (order.chromosome != order.chromosome[left][np.argmax(blocks == np.argmax(squares))])
+        if 2 * left.sum() < len(left):
+            break
+        needed = order.among(left).ample_size(signs := _standardized(shown[:, left]))
+        if _FAR_LONGER * needed > size:
+            break
+        sizes[left] = size = needed
+    return sizes
+
+
 def _in_genome_blocks(loci: Loci) -> Loci:
-    order, signs = _Order.in_genome(loci), _standardized(_Clades.of(loci).shown)
-    if (size := order.ample_size(signs)) == 1:
+    order, shown = _Order.in_genome(loci), _Clades.of(loci).shown
+    if (sizes := _genome_sizes(order, shown)).max() == 1:
         return loci.remarked(messages.UNLINKED())
-    return _in_blocks(loci, order, size, signs, messages.GENOME_BLOCKS)
+    return _in_blocks(loci, order, sizes, _standardized(shown), messages.GENOME_BLOCKS)
 
 
 def _along(loci: Loci, clades: _Clades, rank: np.ndarray) -> Loci | None:

@@ -1,10 +1,24 @@
 """Every note and warning that a run can give, each with its kind. Input that is ambiguous gets an error instead."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import Enum
 from typing import NamedTuple
 
 _log = logging.getLogger("netsearch")
+_is_silenced = ContextVar("is_silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a run within a run, whose remarks would pass for those of the whole."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 class Kind(Enum):
@@ -21,7 +35,8 @@ class Remark(NamedTuple):
     is_warning: bool
 
     def say(self) -> None:
-        _log.log(logging.WARNING if self.is_warning else logging.INFO, self.text)
+        if not _is_silenced.get():
+            _log.log(logging.WARNING if self.is_warning else logging.INFO, self.text)
 
 
 class Message(NamedTuple):
@@ -91,7 +106,7 @@ LOCI_LEFT_OUT = _fact("Left out {count} with no usable tree or no weight: {loci}
 UNLINKED = _fact("The loci have positions, but neighbours are no more alike than others, so they need no blocks.")
 GENOME_BLOCKS = _cure(
     "--block 1",
-    "The loci have positions, and neighbours are alike, so they are taken in {blocks} of up to {size:,}. They tell "
+    "The loci have positions, and neighbours are alike, so they are taken in {blocks}, mostly of {size:,}. They tell "
     "about as much as {unlinked:,.0f} unlinked loci. --block sets the size, and {off} takes them as unlinked.",
     False,
 )
@@ -111,6 +126,17 @@ MIXED_LOCI = _cure(
     "Left out {count} in which {samples} seem to be a mixed sample, and searched again without them: {loci}. {off} "
     "would keep them in the fit.",
 )
+ODD_CHROMOSOME = _cure(
+    "--keep-odd",
+    "{name} has another history than the other chromosomes, so the answer is theirs, without its {count}. {what} "
+    "{off} would keep it in.",
+)
+ODD_SAMPLE = _cure(
+    "--keep-odd",
+    "{name} is unlike the other samples of {species}, and is left out: it may be a recent hybrid or a mixed tube. "
+    "{what} {off} would keep it in.",
+)
+LOCI_CHOSEN = _fact("Kept {count:,} of {loci}, where {condition}.")
 
 # Names
 REVERSED_PREFIX = _fact("Dropped _R_, MAFFT's mark of a reversed sequence, from {names}.")
@@ -187,6 +213,7 @@ ASTRAL_BOOTSTRAP = _fact(
 SHARES_SCALED = _fact("The inheritance probabilities of {name}, {shares}, were scaled to sum to 1.", True)
 UNSAMPLED_TAXA = _fact("No gene tree has {taxa}, so the network is used without {them}.", True)
 POLYTOMY_RESOLVED = _fact("The network leaves open how {taxa} are related, so the gene trees settled that.")
+SPECIES_SPLIT = _fact("{species} is no clade in {network}, so it stands where {kept} is, and not with {others}.", True)
 TAGS_RENUMBERED = _fact("The table numbers the reticulations by their descendants, so that your {changes}.")
 NAMES_UNQUOTED = _fact("That program reads no quoted names, so this writes {changes}.", True)
 BACKBONE_MAJOR_TREE = _fact("--backbone has reticulations, so its major tree is taken.")

@@ -1,10 +1,11 @@
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import netsearch
 from netsearch.cli.options import CladesFile, Json, NetworkOutgroup, option
-from netsearch.cli.output import print_json
+from netsearch.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
     from netsearch.results.comparison import DifferingClade
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 def command(
     first: Annotated[str, typer.Argument(metavar="A", help="A network file or a result folder.", show_default=False)],
     second: Annotated[str, typer.Argument(metavar="B", help="Another.", show_default=False)],
+    others: Annotated[list[str] | None, typer.Argument(metavar="C...", help="Any more.", show_default=False)] = None,
     outgroup: NetworkOutgroup = None,
     major: Annotated[bool, option("--major", help="Compare the major trees, as against a species tree.")] = False,
     species_map: Annotated[
@@ -24,20 +26,33 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare the topologies of two networks, and name the clades that differ.
+    """Compare the topologies of two or more networks, and name the clades that differ.
 
     Example: netsearch compare result astral.nwk --major
     """
     result = netsearch.compare(
-        first, second, major=major, species_map=species_map, clades=clades, outgroup=",".join(outgroup or ()), out=out
+        first,
+        second,
+        *(others or ()),
+        major=major,
+        species_map=species_map,
+        clades=clades,
+        outgroup=",".join(outgroup or ()),
+        out=out,
     )
     if as_json:
         print_json(result.to_dict())
         return
+    if others:
+        from netsearch.report.question_words import comparisons_table
+
+        return print_table(*comparisons_table(result), sys.stdout, left=(0, 1, 2))
     if result.ignored_taxa:
         print(f"left out, being in one network only: {', '.join(result.ignored_taxa)}")
     print(f"same rooted topology:        {'yes' if result.same_rooted else 'no'}")
     print(f"same semi-directed topology: {'yes' if result.same_semidirected else 'no'}")
+    if result.only_in_direction:
+        print("They differ only in an event's direction.")
     print(f"hardwired cluster distance:  {result.hardwired_distance}")
     softwired = "too costly" if result.softwired_distance is None else result.softwired_distance
     print(f"softwired cluster distance:  {softwired}")

@@ -39,7 +39,7 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = Fa
 
 
 def _summarize(result: "Inference", top: int, out: str | None) -> None:
-    from netsearch.report import events, question_words, words
+    from netsearch.report import events, part_words, question_words, words
     from netsearch.report.choice_table import choice_table
     from netsearch.report.polyploidy import polyploidy_sentences
 
@@ -56,6 +56,7 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         lines = [events.headline(result, event), *events.details(result, event)]
         say("\n    ".join(lines) + ages.get(event.reticulation, ""))
     for remark in [
+        *part_words.disagreement_sentences(result.disagreements),
         *words.refusal_sentences(result),
         *events.unexplained_sentences(result),
         *words.support_sentences(result),
@@ -87,6 +88,8 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         say(remark)
     if result.tracts and result.tracts.partition:
         print_table(*question_words.partition_table(result.tracts), sys.stderr, left=(0, 1))
+    if result.tracts and result.tracts.topologies:
+        print_table(*part_words.concordance_table(result.best.network, result.tracts.topologies), sys.stderr)
     if not result.finished:
         say("UNFINISHED. " + ("Run the same command to go on." if out else "With -o DIR a stopped run can be resumed."))
     elif out:

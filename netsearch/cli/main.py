@@ -20,8 +20,10 @@ from netsearch.cli import (
     check,
     compare,
     convert,
+    count,
     date,
     infer,
+    jackknife,
     plot,
     reconcile,
     run,
@@ -68,7 +70,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (infer, scan, test, tracts, date, score, reconcile, check, plot, compare, convert, simulate, run):
+_QUESTIONS = (scan, test, tracts, date, count, jackknife)
+for module in (infer, *_QUESTIONS, score, reconcile, check, plot, compare, convert, simulate, run):
     app.command(module.__name__.rpartition(".")[2], cls=_Command)(module.command)
 
 

@@ -18,6 +18,7 @@ def command(
     ] = None,
     to_scale: Annotated[bool, option("--to-scale", help="Draw each branch in proportion to its length.")] = False,
     overview: Annotated[bool, option("--overview", help="Draw one species for each large clade.")] = False,
+    concordance: Annotated[bool, option("--concordance", help="Write gene concordance factors.")] = False,
 ) -> None:
     """Draw a network. A result folder is drawn with its support and its verdicts.
 
@@ -35,4 +36,5 @@ def command(
         colours=colours,
         to_scale=to_scale,
         overview=overview,
+        concordance=concordance,
     )

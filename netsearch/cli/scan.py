@@ -20,10 +20,11 @@ def command(
 
     Example: netsearch scan genes.treefile --outgroup NAME -o result
     """
+    from netsearch.report.part_words import disagreement_sentences
     from netsearch.report.question_words import scan_sentences, scan_table
 
     found = netsearch.scan(genes, network, **options)
-    say("\n".join(scan_sentences(found)))
+    say("\n".join([*scan_sentences(found), *disagreement_sentences(found.disagreements)]))
     if as_json:
         print_json(found.to_dict())
     else:

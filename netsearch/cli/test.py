@@ -13,10 +13,13 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], as_json: Json = Fa
 
     Example: netsearch test genes.treefile --outgroup NAME --hybrid X --parents A,B
     """
-    from netsearch.report.question_words import alternatives_table
+    from netsearch.report.question_words import alternatives_table, hypotheses_table
 
     found = netsearch.test(genes, **options)
-    if as_json:
+    if isinstance(found, netsearch.Hypotheses):
+        say("\n".join(each.answer for each in found.hypotheses))
+        print_json(found.to_dict()) if as_json else print_table(*hypotheses_table(found), sys.stdout, left=(0, 1, 6))
+    elif as_json:
         say(found.answer)
         print_json(found.to_dict())
     else:

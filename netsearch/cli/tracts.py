@@ -13,12 +13,15 @@ def command(genes: "netsearch.Loci", options: dict[str, Any], network: NetworkFi
 
     Example: netsearch tracts windows.tsv --outgroup NAME -n result --partition chromosome=X > tracts.bed
     """
+    from netsearch.report.part_words import concordance_table
     from netsearch.report.question_words import partition_table, tract_sentences
 
     found = netsearch.tracts(genes, network, **options)
     say("\n".join(tract_sentences(found)) or "No stretch of the genome stands out.")
     if found.partition:
         print_table(*partition_table(found), sys.stderr, left=(0, 1))
+    if found.topologies:
+        print_table(*concordance_table(found.network, found.topologies), sys.stderr)
     if as_json:
         print_json(found.to_dict())
     else:

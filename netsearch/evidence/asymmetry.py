@@ -93,7 +93,7 @@ def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.
     return weights
 
 
-def _ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The quartets that vote, as individuals and as species, and their weights."""
     leaves = leaves_of(loci)
     quartets = sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
@@ -102,11 +102,17 @@ def _ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, 
     return quartets[used], leaves[quartets[used]], weights[:, used]
 
 
+def weighed_topologies(loci: Loci, quartets: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
+    """For each weights[topology, quartet], each locus's sum over the topologies that it shows."""
+    blocks, flat = shown_in_blocks(loci.trees, len(loci.individuals), quartets), weights.reshape(len(weights), -1)
+    sums = np.concatenate([each.reshape(len(each), -1) @ flat.T for each in blocks])
+    return [locus_means(loci, each) for each in sums.T]
+
+
 def locus_votes(loci: Loci, smaller: Network, larger: Network, outgroup: int = 0) -> Votes:
     """The root counts as part of the `outgroup`."""
-    quartets, species, weights = _ballot(loci, smaller, larger)
+    quartets, species, weights = ballot(loci, smaller, larger)
     is_inside = ~np.isin(species, [ROOT, *(each for each in range(len(loci.species)) if outgroup >> each & 1)])
-    both = np.array([weights, weights * is_inside.all(axis=1)]).reshape(2, -1)
-    blocks = shown_in_blocks(loci.trees, len(loci.individuals), quartets)
-    sums = np.concatenate([each.reshape(len(each), -1) @ both.T for each in blocks])
-    return Votes(locus_means(loci, sums[:, 0]), locus_means(loci, sums[:, 1]) if both[1].any() else None)
+    both = np.array([weights, weights * is_inside.all(axis=1)])
+    overall, ingroup = weighed_topologies(loci, quartets, both)
+    return Votes(overall, ingroup if both[1].any() else None)

@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from netsearch.basics import messages
 from netsearch.basics.messages import Remark
@@ -12,6 +12,7 @@ from netsearch.basics.phrases import counted, some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import refuse_alignment
 from netsearch.formats.concordance import is_concordance_table, table_loci
+from netsearch.formats.conditions import chosen
 from netsearch.formats.entries import Entry, Position, plain_entries, with_named_places
 from netsearch.formats.files import Inputs
 from netsearch.formats.gatherer import Gatherer, Locus
@@ -195,6 +196,13 @@ def _tree_loci(sources: list[Source], gatherer: Gatherer, found: set[str]) -> Lo
         (each, _tree_entries(each, options, titles)) for each in sources if all(each is not one for one, _ in tables)
     ]
     loci = _loci_of(_on_own_chromosomes(_with_windows(files, tables, remarks)), options, found, remarks)
+    if options.where:
+        kept = list(compress(loci, chosen([each.entries[0].position for each in loci], options.where)))
+        condition = options.where if isinstance(options.where, str) else " and ".join(options.where)
+        remarks.append(
+            messages.LOCI_CHOSEN(count=len(kept), loci=counted(len(loci), "locus", "loci"), condition=condition)
+        )
+        loci = kept
     empty = [entry for locus in loci for entry in locus.entries if entry.is_empty]
     if empty:
         filled = (each._replace(entries=[entry for entry in each.entries if not entry.is_empty]) for each in loci)
@@ -216,6 +224,10 @@ def read_loci(options: Reading, needs_roots: bool = True) -> Loci:
     tables = [source.name for source in sources if is_concordance_table(source)]
     if 0 < len(tables) < len(sources):
         raise InputError(f"{tables[0]} is a table of concordance factors, among files of trees. Give one kind alone.")
+    if tables and options.where:
+        raise InputError(
+            f"--where chooses loci, and {tables[0]} is a table of concordance factors. Give the gene trees."
+        )
     if tables and (options.polyploids or options.paralogs):
         raise InputError(
             f"--polyploids and --paralogs need gene trees, and {tables[0]} is a table of concordance factors."

@@ -83,6 +83,12 @@ class Reading(Request):
     min_support: Annotated[float | None, _option("Collapse edges with less support.", "X", check=from_zero)] = None
     min_length: Annotated[float | None, _option("Collapse shorter edges.", "X", check=from_zero)] = None
     taxa: Annotated[Names | None, _option("Keep only these species or individuals.", "A,B,C", joined=",".join)] = None
+    where: Annotated[
+        Names | None,
+        _option(
+            "Keep only such loci: chr1,chr2 or chromosome!=X or chr1:1-500000 or rate>2.", "CONDITION", joined=list
+        ),
+    ] = None
     counts: Annotated[bool, _option("The number before each tree is how many loci have it.")] = False
     locus_per_file: Annotated[bool, _option("Each file is a bootstrap or posterior sample of one locus.")] = False
     locus_per_tree: Annotated[

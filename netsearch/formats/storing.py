@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.formats.networks import network_of
 from netsearch.network import Edge, Network
 
 
@@ -48,7 +49,7 @@ def _container(plain: Any, origin: Any, parts: tuple[Any, ...], taxa: tuple[str,
 
 
 def from_plain(plain: Any, kind: Any, taxa: tuple[str, ...]) -> Any:
-    """The value of a type `kind`, in which a union may only be of one type and None."""
+    """The value of a type `kind`, in which a union may only be of one type and None. Other keys are passed over."""
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if plain is None:
         return None
@@ -56,13 +57,15 @@ def from_plain(plain: Any, kind: Any, taxa: tuple[str, ...]) -> Any:
         return from_plain(plain, parts[0], taxa)
     if origin:
         return _container(plain, origin, parts, taxa)
+    if kind is Network and isinstance(plain, str):
+        return network_of(plain)
     if kind is Network:
         return Network(tuple(plain.get("taxa", taxa)), tuple(map(Edge._make, plain["edges"])))
     if kind is np.ndarray:
         return np.frombuffer(zlib.decompress(base64.b64decode(plain)), "<f8").copy()
     if _fields(kind):
         hints = _hints(kind)
-        return kind(**{name: from_plain(each, hints[name], taxa) for name, each in plain.items()})
+        return kind(**{name: from_plain(each, hints[name], taxa) for name, each in plain.items() if name in hints})
     return float(plain) if kind is float and isinstance(plain, str) else plain
 
 

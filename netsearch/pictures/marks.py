@@ -18,7 +18,7 @@ class Marks(NamedTuple):
     """`firm` says of reticulations, by their nodes, whether their events are.
 
     A branch of length `longest` was too long to measure. `colours` are the arrows', in place of the usual ones.
-    An overview has the number of species that it `stands_for`.
+    An overview has the number of species that it `stands_for`. `concordance` has percentages by clusters.
     """
 
     firm: dict[int, bool] | None = None
@@ -30,6 +30,7 @@ class Marks(NamedTuple):
     display_names: Mapping[str, str] | None = None
     colours: tuple[str, ...] = ()
     stands_for: int = 0
+    concordance: Mapping[int, float] | None = None
 
 
 NO_MARKS = Marks()

@@ -94,6 +94,7 @@ class _Picture:
         if any(edge.support is not None for edge in self.network.edges):
             unwritten = "; 100 is not shown" * (self.least_hidden < 100)
             key.append((None, f"Grey and bracketed numbers: support in %{unwritten}."))
+        key += [(None, "Green numbers: gene concordance factors, in %.")] * bool(marks.concordance)
         if marks.lengths:
             key.append((None, f"Black numbers: lengths in coalescent units{', where they fit' * marks.to_scale}."))
             key += [(None, "long: too long to measure.")] * any(each.length == marks.longest for each in self.branches)
@@ -180,6 +181,15 @@ class _Picture:
                 places = _near(self._on_branch(edge.child, 1 - share), share, -1)
                 self.canvas.label(str(whole_percent(support)), _NOTE_SIZE, places, GREY)
 
+    def write_concordance(self) -> None:
+        share, unused = 1 if self.is_level else 0.5, dict(self.marks.concordance or {})
+        clusters = self.network.major_clusters
+        for node, cluster in enumerate(clusters[:-1]):
+            side = cluster if cluster in unused or clusters[-1] & ~cluster in clusters else clusters[-1] & ~cluster
+            if (value := unused.pop(side, None)) is not None:
+                places = _near(self._on_branch(node, 1 - share), share, 1)
+                self.canvas.label(f"{value:.0f}", _NOTE_SIZE, places, COLOURS[2])
+
     def draw_key(self) -> None:
         for row, (pen, text) in enumerate(self.key, self.marks.to_scale):
             y = self.placing.height + _KEY_ROW * row
@@ -208,6 +218,7 @@ def network_figure(network: Graph, marks: Marks = NO_MARKS) -> Figure:
     for curve, text, colour in arrows:
         picture.canvas.label(text, _NOTE_SIZE, _along(curve), colour)
     picture.write_support()
+    picture.write_concordance()
     return picture.canvas.figure
 
 

@@ -4,12 +4,14 @@ import io
 import re
 import threading
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from netsearch.basics import messages
 from netsearch.errors import InputError
-from netsearch.pictures.library import is_color_like, style
+from netsearch.pictures.library import Figure, is_color_like, style
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, without those that are faint in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B4588F")
@@ -33,23 +35,34 @@ _ON_SCREEN = 1.7  # a figure is drawn at its size in print, which is too small f
 _drawing = threading.Lock()  # matplotlib's settings are the whole process's
 
 
-def render(draw: Any, *arguments: Any, kind: str = "svg") -> bytes:
-    """The figure `draw(*arguments)` as a file's content, the same on every run."""
-    content = io.BytesIO()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+@contextmanager
+def _styled() -> Iterator[list[warnings.WarningMessage]]:
     with _drawing, style.context(["default", _STYLE]), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        yield caught
+
+
+def figure_of(draw: Callable[..., Figure], *arguments: Any) -> Figure:
+    """A notebook shows it, whatever backend that has."""
+    with _styled():
         figure = draw(*arguments)
-        figure.savefig(
-            content,
-            format=kind,
-            dpi=min(600, 15000 / max(figure.get_size_inches())),
-            metadata=undated,
-            facecolor="white",
-        )
+    vars(figure)["_repr_svg_"] = lambda: inline_svg(saved(figure, "svg"))
+    return figure
+
+
+def saved(figure: Figure, kind: str) -> bytes:
+    """A file's content, the same on every run."""
+    content, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with _styled() as caught:
+        dots = min(600, 15000 / max(figure.get_size_inches()))
+        figure.savefig(content, format=kind, dpi=dots, metadata=undated, facecolor="white")
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
         messages.FONT_LACKS.say()
     return _NOT_XML.sub("\ufffd", content.getvalue().decode()).encode() if kind == "svg" else content.getvalue()
+
+
+def render(draw: Callable[..., Figure], *arguments: Any, kind: str = "svg") -> bytes:
+    return saved(figure_of(draw, *arguments), kind)
 
 
 def inline_svg(content: bytes) -> str:

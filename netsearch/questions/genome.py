@@ -7,14 +7,17 @@ import numpy as np
 
 from netsearch.basics.phrases import some
 from netsearch.graph.naming import event_of, hybrid_tags, minor_edges
+from netsearch.loci import Loci
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network, with_clades
+from netsearch.parts.counting import concordance_of
 from netsearch.questions.hidden_markov import smoothed
 from netsearch.questions.local_fits import Place, local_fit, places_of
 from netsearch.questions.lone_tracts import lone_tracts
 from netsearch.questions.partitions import Groups, groups_of, is_large, shares_by_group
 from netsearch.questions.windows import Windows, windows_of
 from netsearch.regions.study import Study
+from netsearch.results.parts import Concordance
 from netsearch.results.questions import GroupShare, Partition, Tract, Tracts
 from netsearch.search.problem import Run, task
 
@@ -59,6 +62,11 @@ def _tracts(network: Network, tag: str, own: np.ndarray, windows: Windows) -> tu
     ], posteriors
 
 
+def topologies_by_part(loci: Loci, network: Network, partition: str | None) -> tuple[Concordance, ...]:
+    counted = concordance_of(loci, network, groups_of(loci, partition)) if partition else ()
+    return tuple(each for each in counted if each.part)
+
+
 def along_genome(study: Study, network: Network, partition: str | None, run: Run) -> Tracts:
     """For a rooted binary network. `run` gives the results of tasks that take the study."""
     groups, windows = groups_of(study.loci, partition) if partition else {}, windows_of(study.loci)
@@ -83,4 +91,5 @@ def along_genome(study: Study, network: Network, partition: str | None, run: Run
         tuple(Partition(partition, tag, each.shares, each.p_value) for tag, each in traced.items() if partition),
         {tag: tuple(np.round(each, 4).tolist()) for tag, each in posteriors.items()},
         tuple(omissions),
+        topologies_by_part(study.loci, network, partition),
     )

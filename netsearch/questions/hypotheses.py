@@ -1,6 +1,7 @@
 """Is X a hybrid of A and B? The rest of the network comes first, so that other gene flow cannot pass for this."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,11 @@ from netsearch.regions.study import Study
 from netsearch.results import questions
 from netsearch.results.questions import Hypothesis
 from netsearch.results.statistics import ARTEFACTS, TOO_WEAK
+from netsearch.results.support import REJECTED
 from netsearch.search.conforming import conformed, with_events
 from netsearch.search.constraints import Constraints
-from netsearch.search.problem import Problem
-from netsearch.search.runner import JournalRunner, Workers
+from netsearch.search.problem import Problem, Run, task
+from netsearch.search.runner import InProcess, JournalRunner, Workers
 from netsearch.selection.decision import Decision
 from netsearch.selection.finding import NO_TREE
 from netsearch.selection.measures import close_fit
@@ -69,6 +71,9 @@ def _local_decision(
     planner = Planner(tree, study.subsets.rank, study.loci.outgroup_cluster)
     leaves = planner.around_groups(groups)
     region, skeleton = planner.region(leaves), planner.skeleton(leaves)
+    last = vars(study).get("_last_decision")  # the hypotheses of a table often have the same taxa
+    if last and last[0] == (region, known):
+        return last[1], list(map(skeleton.within, groups))
     if len(region.tips) < len(tree.taxa):
         messages.SPECIES_TESTED.say(species=", ".join(region.start.taxa))
     problem = study.problem(study.error_model_of(study.loci_of(region)[0]), study.constraints_of(region))
@@ -78,6 +83,7 @@ def _local_decision(
     most = max((each.reticulations for each in starts), default=0)
     runner = JournalRunner(workers(problem))
     decision = Decision(problem, settings, runner, starts, max(len(region.tips), most), climbs_from=most)
+    vars(study)["_last_decision"] = (region, known), decision
     return decision, list(map(skeleton.within, groups))
 
 
@@ -160,3 +166,31 @@ def tested(
         rest = problem.as_searched(best.network)
         found = _weighed_in(free, _holding(problem, rest, events)[0], events, rest)
     return replace(found, hybrid=tree.names(wanted[0]), parents=tuple(map(tree.names, wanted[1:])))
+
+
+@contextmanager
+def said_of(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _tested_here(study: Study, place: str, groups: dict[str, int], known: Network | None) -> Hypothesis:
+    with said_of(place), messages.silenced():
+        return tested(study, groups, known, InProcess)
+
+
+def all_tested(
+    study: Study, asked: list[tuple[str, dict[str, int]]], known: Network | None, run: Run
+) -> Iterator[Hypothesis]:
+    """Each has its place in a table. The p-values get Holm's correction, which holds however the tests overlap."""
+    for place, groups in asked:
+        with said_of(place):
+            _require_clades(_tree(study, [*groups.values()]), groups, next(iter(groups.values())))
+    found: list[Hypothesis] = run([task(_tested_here, place, groups, known) for place, groups in asked])
+    order, corrected = np.argsort([each.p_value for each in found], kind="stable"), np.empty(len(found))
+    corrected[order] = np.maximum.accumulate([found[at].p_value * (len(found) - rank) for rank, at in enumerate(order)])
+    for each, p_value in zip(found, np.minimum(corrected, 1).tolist()):
+        verdict = questions.UNDECIDED if each.verdict == questions.SUPPORTED and p_value > REJECTED else each.verdict
+        yield replace(each, verdict=verdict, corrected_p_value=float(f"{p_value:.3g}"))

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsearch.basics.phrases import counted, folded, some, suggestion
+from netsearch.basics.phrases import counted, suggestion
 from netsearch.errors import InputError
-from netsearch.formats.tables import cell_number, is_missing
+from netsearch.formats.conditions import column_of
+from netsearch.formats.tables import cell_number
 from netsearch.loci import Loci
 from netsearch.questions.local_fits import LocalFit, fitted_in_full
 from netsearch.reconcile.resampling import Units
@@ -21,21 +22,6 @@ _FEWEST_LOCI = 10  # in a group: fewer cannot fit a network
 _BATCHES = 10  # runs of neighbours, whose scatter shows how far a group's loci are linked
 
 
-def _column(loci: Loci, name: str) -> list[str]:
-    """Each locus's cell, which is empty if it has no value."""
-    rows = [{"chromosome": each.chromosome or ""} | dict(each.cells) if each else {} for each in loci.positions]
-    headings = {folded(heading): heading for row in rows[:1] + rows[-1:] for heading, cell in row.items()}
-    if not any(any(row.values()) for row in rows):
-        raise InputError(f"--partition {name}: the gene trees did not come from a table. Give one with that column.")
-    if folded(name) not in headings:
-        raise InputError(
-            f"--partition names {name}, which is no column of the table ({some(headings.values())})."
-            f"{suggestion(name, headings.values())}"
-        )
-    cells = (row.get(headings[folded(name)], "") for row in rows)
-    return ["" if is_missing(cell) else cell for cell in cells]
-
-
 def _by_quantiles(numbers: np.ndarray) -> Groups:
     bounds = np.unique(np.nanquantile(numbers, np.linspace(0, 1, _QUANTILES + 1)))
     classes = np.searchsorted(bounds[1:-1], numbers)
@@ -48,7 +34,7 @@ def _by_quantiles(numbers: np.ndarray) -> Groups:
 def groups_of(loci: Loci, option: str) -> Groups:
     """COLUMN has a group for each value, or each quarter of many numbers. COLUMN=A,B sets those against the rest."""
     name, _, chosen = option.partition("=")
-    cells = np.array(_column(loci, name.strip()))
+    cells = np.array(column_of(loci.positions, name.strip(), "--partition"))
     values = [each for each in dict.fromkeys(cells.tolist()) if each]
     if wanted := [each.strip() for each in chosen.split(",") if each.strip()]:
         if unknown := [each for each in wanted if each not in values]:

@@ -61,6 +61,20 @@ class Subsets:
         drawn = np.hstack([self._drawn([species], count) for species, count in enumerate(counts)])
         return self._with_leaves(drawn, drawn)
 
+    def without(self, gone: np.ndarray) -> Loci:
+        """The loci that still tell something once the individuals that are marked `gone` are, with their species."""
+        loci, kept = self.loci, np.flatnonzero(~gone)
+        species, species_of = np.unique(np.array(loci.species_of)[kept], return_inverse=True)
+        names = tuple(loci.species[each] for each in species)
+        part = replace(
+            self._with_leaves(np.where(self.has[:, kept], kept, -1), np.arange(len(kept))),
+            species=names,
+            individuals=tuple(loci.individuals[each] for each in kept),
+            species_of=tuple(species_of.tolist()),
+            clades=tuple((name, own) for name, taxa in loci.clades if (own := tuple(filter(names.__contains__, taxa)))),
+        )
+        return part.reweighted(loci.weights * (self.has[:, kept].sum(axis=1) >= _FEWEST_LEAVES))
+
     def _with_leaves(self, drawn: np.ndarray, numbers: np.ndarray) -> Loci:
         """Each locus keeps its `drawn` leaves, under new `numbers`."""
         loci = self.loci
@@ -93,3 +107,9 @@ class Subsets:
         spans = zip(starts[firsts[order]].tolist(), starts[firsts[order] + 1].tolist())
         trees = tuple(compact.collapse(text[start:stop].replace("\0", "")) for start, stop in spans)
         return trees, unrooted[firsts[order]], np.argsort(order)[column]
+
+
+def with_loci(loci: Loci, are_kept: np.ndarray) -> Loci:
+    """Some of the loci, without the individuals that none of those has."""
+    subsets = Subsets(part := loci.reweighted(loci.weights * are_kept))
+    return subsets.without(gone) if (gone := np.logical_not(subsets.has.any(axis=0))).any() else part

@@ -54,6 +54,17 @@ class Voters:
             add_votes(self.index, self.ballot, *sides, outside, spans, row)
         return totals.astype(np.float32)
 
+    def of_sample(self, sample: int, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each species, by what share of the loci it is nearer to a sample than to `others` of that, and its z."""
+        species, present = np.arange(self.species_of.max() + 1), self.index.places >= 0
+        outside = np.where(self.species_of == self.species_of[sample], -1, self.species_of + 1)
+        totals = np.zeros((2, len(species)))
+        add_votes(self.index, self.ballot, others, np.array([sample]), outside, species[:, None] + [0, 1], totals)
+        sizes = present.astype(np.float32) @ (outside[:, None] == species + 1)
+        weights = min(DRAWS, len(others)) * self._weights * present[:, sample] * present[:, others].any(axis=1)
+        quartets = weights @ (sizes * (sizes.sum(axis=1, keepdims=True) + self.ballot.roots - sizes))
+        return totals[0] / np.maximum(quartets, 1e-9), totals[0] / np.sqrt(np.maximum(totals[1], 1e-9))
+
     def quartets(self, network: Network, forks: list[int], clades: np.ndarray) -> np.ndarray:
         """counts[fork, clade] of those that could vote, for the clades that lie outside each fork.
 

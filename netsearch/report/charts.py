@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from netsearch.criteria.base import INTERVAL_DROP
+from netsearch.graph.naming import minor_edges
 from netsearch.pictures.library import Axes, Figure, MaxNLocator, PercentFormatter
+from netsearch.pictures.names import shortened
 from netsearch.pictures.rendering import COLOURS, GREY, INK
+from netsearch.results import parts
 from netsearch.results.inference import Reticulation
+from netsearch.results.parts import Jackknife, SampleShare
 from netsearch.results.support import Plausible
 
 _WIDTH = 3.35  # inches
@@ -86,4 +90,43 @@ def frequencies_figure(frequencies: np.ndarray, subtree: str) -> Figure:
     axes.plot(*frequencies, "o", color=COLOURS[0], markersize=2.5, markeredgewidth=0, alpha=0.6)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _rows_chart(labels: Sequence[str], across: str, columns: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(1.3 + 1.6 * min(columns, 4), 0.7 + 0.13 * len(labels)), layout="constrained")
+    panels = list(figure.subplots(1, columns, sharey=True, squeeze=False)[0])
+    panels[0].set_yticks(range(len(labels)), list(map(shortened, labels)))
+    panels[0].set_ylim(len(labels) - 0.5, -0.5)
+    figure.supxlabel(across, size=7)
+    for axes in panels:
+        axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+    return figure, panels
+
+
+def shares_figure(shares: Sequence[SampleShare]) -> Figure:
+    tags, samples = (list(dict.fromkeys(getattr(each, key) for each in shares)) for key in ("reticulation", "sample"))
+    figure, panels = _rows_chart(samples, "the event's share by each sample", len(tags))
+    for tag, axes in zip(tags, panels):
+        own = [each for each in shares if each.reticulation == tag]
+        rows = [samples.index(each.sample) for each in own]
+        axes.hlines(rows, *zip(*(each.interval for each in own)), color=INK)
+        axes.plot([each.share for each in own], rows, "o", color=COLOURS[0])
+        axes.set(title=tag, xlim=(0, None))
+    return figure
+
+
+def jackknife_figure(found: Jackknife) -> Figure:
+    names, edges = list(dict.fromkeys((each.kind, each.name) for each in found.rows)), minor_edges(found.network)
+    figure, panels = _rows_chart([name for _, name in names], "the event's share without each", len(edges))
+    marks = {parts.STAYS: ("o", COLOURS[0]), parts.TURNS: ("<", COLOURS[2]), parts.GOES: ("x", COLOURS[1])}
+    for (tag, edge), axes in zip(edges.items(), panels):
+        axes.axvline(found.network.edges[edge].gamma or 0, color=GREY, linestyle="dotted")
+        for outcome, (marker, colour) in marks.items():
+            own = [each for each in found.rows if (each.reticulation, each.outcome) == (tag, outcome)]
+            rows = [names.index((each.kind, each.name)) for each in own]
+            axes.plot([each.gamma or 0 for each in own], rows, marker, color=colour, label=outcome, clip_on=False)
+        axes.set(title=tag, xlim=(0, None))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -9,6 +9,7 @@ from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
 from netsearch.network import Network
 from netsearch.report import words
+from netsearch.report.part_words import disagreement_sentence
 from netsearch.results.events import FIRM_SUPPORT, Event, Placement
 from netsearch.results.inference import Inference, Reticulation, is_misfit, reticulation_of
 
@@ -83,6 +84,10 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
         rivals = [_flow_of(network, each) for each in others[: _LISTED - 1]]
         own = f"In the network ({whole_percent(first.support or 0)}%), {flow(result, event)}."
         yield f"{open_} not settled. {own} Or else genes went {'; or '.join(rivals)}{more}."
+    if event.rests_on:
+        yield f"It rests on {listed(event.rests_on)}: without that the quartets do not show it."
+    for each in (each for each in result.disagreements if event.reticulation in each.reticulations):
+        yield f"{disagreement_sentence(each)} So its direction is not settled, whatever its support."
     if is_misfit(result, event):
         yield "The test of fit rejects the network around it, so its direction is not settled, whatever its support."
 

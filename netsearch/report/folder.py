@@ -11,6 +11,7 @@ from netsearch.loci import Loci
 from netsearch.report.loci_table import loci_table
 from netsearch.report.question_files import Data, stored_answers, with_answers
 from netsearch.results.inference import Inference
+from netsearch.results.parts import concordance_tsv
 from netsearch.results.questions import Sharing
 
 RESULT_FILES = (
@@ -19,6 +20,7 @@ RESULT_FILES = (
     "networks.nwk",
     "bootstrap.nwk",
     "loci.tsv",
+    "concordance.tsv",
     "tracts.bed",
     "multree.nwk",
     "phasing.tsv",
@@ -32,6 +34,7 @@ def planned_files(loci: Loci, has_bootstrap: bool) -> list[str]:
     is_needed = {
         "bootstrap.nwk": has_bootstrap,
         "loci.tsv": not loci.table,
+        "concordance.tsv": not loci.table,
         "tracts.bed": _has_starts(loci),
         "multree.nwk": bool(loci.ploidy),
         "phasing.tsv": bool(loci.ploidy),
@@ -64,6 +67,8 @@ class ResultFolder:
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
         if result.tracts and _has_starts(self.loci) and "tracts" not in self.answers:
             self._write("tracts.bed", result.tracts.to_bed())
+        if result.concordance:
+            self._write("concordance.tsv", concordance_tsv(result.concordance))
         if result.polyploidy:
             self._write("multree.nwk", f"{result.polyploidy.multree}\n")
             self._write("phasing.tsv", result.polyploidy.to_tsv())

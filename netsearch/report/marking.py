@@ -1,5 +1,6 @@
 """What a result adds to the picture of its network. It goes by the JSON, so that a stored result can be drawn again."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from netsearch.errors import InputError
@@ -10,6 +11,7 @@ from netsearch.network import Network, with_clades
 from netsearch.pictures.marks import Doubt, Marks
 from netsearch.report.events import likely_placements
 from netsearch.results.events import FIRM, Event
+from netsearch.results.parts import Concordance
 from netsearch.results.support import with_support
 
 
@@ -69,6 +71,11 @@ def marks_of(result: dict[str, Any], network: Network, rivals: bool = True) -> M
         longest=result["max_length"],
         is_unfinished=not result.get("finished", True),
     )
+
+
+def with_concordance(marks: Marks, network: Network, branches: Iterable[Concordance]) -> Marks:
+    own = {network.cluster_of(each.clade): each.gcf for each in branches if not each.part and each.gcf is not None}
+    return marks._replace(concordance=own)
 
 
 def marked_result(result: dict[str, Any]) -> tuple[Network, Marks]:

@@ -1,6 +1,6 @@
 """The few sentences with which the report opens: what was found, where, and how sure it is."""
 
-from netsearch.basics.phrases import counted, listed
+from netsearch.basics.phrases import counted, listed, some
 from netsearch.loci import Loci
 from netsearch.report.events import claim, likely_placements
 from netsearch.report.words import chosen_row, worst_species
@@ -56,6 +56,9 @@ def _doubts(result: Inference) -> list[str]:
     clauses = [f"the place of {listed(open_)} is not settled"] if open_ else []
     if misfit := [each.reticulation for each in result.events if is_misfit(result, each)]:
         clauses.append(f"the test of fit rejects the network around {listed(misfit)}, which leaves the direction open")
+    for is_left_out, outcome in ((True, "the answer is without"), (False, "the data are not alike in")):
+        if names := [name for each in result.disagreements if each.left_out == is_left_out for name in each.names]:
+            clauses.append(f"{outcome} {some(names)}" + ", which went another way" * is_left_out)
     if artefacts := _artefacts(result):
         clauses.append(
             f"{counted(len(artefacts), 'signal')} had to be set aside ({', '.join(dict.fromkeys(artefacts))})"

@@ -20,8 +20,18 @@ from netsearch.report.opening import answer
 from netsearch.report.overview import MOST_DRAWN_WHOLE, as_overview, tagged_like
 from netsearch.report.polyploidy import polyploidy_sentences
 from netsearch.report.rivals import rival_sentences
-from netsearch.report.sections import Section, ages_section, chart, template, tracts_section, unexplained_section
+from netsearch.report.sections import (
+    Section,
+    ages_section,
+    chart,
+    counts_section,
+    parts_section,
+    template,
+    tracts_section,
+    unexplained_section,
+)
 from netsearch.results.inference import Inference, Region
+from netsearch.results.parts import Counts
 from netsearch.results.questions import Ages, Sharing
 from netsearch.results.support import with_support
 from netsearch.selection.cross_validation import NEEDED_T
@@ -48,6 +58,10 @@ def _likeliest_loci(result: Inference, loci: Loci, traced: LocusRows) -> dict[st
 
 
 def _sections(result: Inference, loci: Loci, unexplained: Sharing | None) -> Iterator[Section]:
+    if result.disagreements or result.sample_shares:
+        yield parts_section(result.disagreements, result.sample_shares)
+    if branches := (*result.concordance, *(result.tracts.topologies if result.tracts else ())):
+        yield counts_section("concordance", Counts(result.best.network, branches))
     if result.tracts:
         yield tracts_section(result.tracts, loci)
     if result.ages:

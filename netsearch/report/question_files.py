@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from netsearch.basics import messages
@@ -11,15 +11,22 @@ from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
 from netsearch.formats.writing import Writer
 from netsearch.loci import Loci
-from netsearch.results.comparison import Comparison
-from netsearch.results.questions import Ages, Hypothesis, Scan, Tracts
+from netsearch.report.question_words import comparisons_table
+from netsearch.results.comparison import Comparison, Comparisons
+from netsearch.results.parts import Counts, Jackknife
+from netsearch.results.questions import Ages, Hypotheses, Hypothesis, Scan, Tracts
 
 Data = dict[str, str]  # the checksums by which some gene trees are known
 
 REPORT, RESULT = "report.html", "result.json"
 _END_OF_ANSWERS = "<h2>What was read</h2>"
 _LONGEST_NAME = 40
-_FURTHER_FILES = {"scan": ("scan.tsv", "scan.svg", "scan.pdf"), "tracts": ("tracts.bed",)}
+_FURTHER_FILES = {
+    "scan": ("scan.tsv", "scan.svg", "scan.pdf"),
+    "tracts": ("tracts.bed",),
+    "count": ("count.tsv", "count.svg", "count.pdf"),
+    "jackknife": ("jackknife.svg", "jackknife.pdf"),
+}
 
 
 def data_of(loci: Loci) -> Data:
@@ -118,14 +125,42 @@ class AnswerFolder:
         elif writer.read(REPORT):
             messages.REPORT_LEFT_ALONE.say(report=writer.folder / REPORT, page=f"{self.key}.html")
 
+    def _write_pictures(self, draw: Callable[..., Any], *arguments: Any) -> None:
+        from netsearch.pictures.rendering import render
+
+        assert self.writer
+        for kind in ("svg", "pdf"):
+            self.writer.write(f"{self.key}.{kind}", render(draw, *arguments, kind=kind))
+
+    def write_counts(self, found: Counts) -> None:
+        if self.writer:
+            from netsearch.report.sections import concordance_picture, counts_section, network_figure
+
+            self.writer.write("count.tsv", found.to_tsv())
+            if found.network:
+                self._write_pictures(network_figure, *concordance_picture(found))
+            self._write_answer(found.to_dict(), counts_section(self.key, found))
+
+    def write_jackknife(self, found: Jackknife) -> None:
+        if self.writer:
+            from netsearch.report.sections import charts, jackknife_section, on_network
+
+            if found.rows:
+                self._write_pictures(charts.jackknife_figure, found)
+            self._write_answer(found.to_dict(), on_network(jackknife_section(found), found.network))
+
+    def write_hypotheses(self, found: Hypotheses) -> None:
+        if self.writer:
+            from netsearch.report.sections import hypotheses_section
+
+            self._write_answer(found.to_dict(), hypotheses_section(self.key, found))
+
     def write_scan(self, found: Scan) -> None:
         if self.writer:
-            from netsearch.pictures.rendering import render
             from netsearch.report.sections import heat_map, scan_section
 
             self.writer.write("scan.tsv", found.to_tsv())
-            for kind in ("svg", "pdf"):
-                self.writer.write(f"scan.{kind}", render(heat_map, found._sharing, kind=kind))
+            self._write_pictures(heat_map, found._sharing)
             self._write_answer(found.to_dict(), scan_section(found))
 
     def write_hypothesis(self, found: Hypothesis) -> None:
@@ -152,3 +187,11 @@ class AnswerFolder:
             from netsearch.report.sections import comparison_section
 
             self._write_answer(found.to_dict(), comparison_section(self.key, found, first, second))
+
+    def write_comparisons(self, found: Comparisons) -> None:
+        if self.writer:
+            from netsearch.report.sections import Section
+
+            self._write_answer(
+                found.to_dict(), Section(self.key, "How the networks differ", [], comparisons_table(found))
+            )

@@ -10,7 +10,8 @@ from netsearch.network import Network
 from netsearch.report.doubts import VERDICTS
 from netsearch.report.words import interval_text, percent
 from netsearch.results import questions
-from netsearch.results.questions import Age, Hypothesis, Partition, Scan, Sharing, Taxa, Tract, Tracts
+from netsearch.results.comparison import Comparison, Comparisons
+from netsearch.results.questions import Age, Hypotheses, Hypothesis, Partition, Scan, Sharing, Taxa, Tract, Tracts
 from netsearch.results.support import REJECTED
 
 Table = tuple[list[str], list[list[str]]]
@@ -69,9 +70,10 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
     hybrid, parents = _group(found.hybrid, clades), [_group(each, clades) for each in found.parents]
     claim = f"{hybrid} is a hybrid of {listed(parents)}" if parents[1:] else f"{parents[0]} gave genes to {hybrid}"
     interval = f"95% interval {interval_text(found.interval, found.gamma)}" if found.interval else "no interval"
-    numbers = (
-        f"{percent(found.gamma)} of its genome is from the side of {parents[0]} ({interval}; {p_text(found.p_value)})"
+    chance = (
+        p_text(found.p_value) if found.corrected_p_value is None else f"corrected {p_text(found.corrected_p_value)}"
     )
+    numbers = f"{percent(found.gamma)} of its genome is from the side of {parents[0]} ({interval}; {chance})"
     if found.verdict == questions.UNTESTABLE:
         return f"The data cannot tell whether {claim}, since gene flow between sisters hardly shows in topologies."
     if found.verdict == questions.UNSUPPORTED:
@@ -107,6 +109,22 @@ def alternatives_table(found: Hypothesis) -> Table:
         for each in found.alternatives
     ]
     return ["alternative", "behind", "standard error", "p", "network"], rows
+
+
+def hypotheses_table(found: Hypotheses) -> Table:
+    rows = [
+        [
+            "+".join(each.hybrid),
+            ", ".join(map("+".join, each.parents)),
+            percent(each.gamma),
+            interval_text(each.interval, each.gamma) if each.interval else "",
+            f"{each.p_value:.2g}",
+            f"{each.corrected_p_value:.2g}",
+            each.verdict,
+        ]
+        for each in found.hypotheses
+    ]
+    return ["hybrid", "parents", "share of the first", "95% interval", "p", "corrected p", "verdict"], rows
 
 
 def _place(tract: Tract) -> str:
@@ -174,3 +192,20 @@ def age_sentences(ages: tuple[Age, ...]) -> list[str]:
     if len(ages) > 1 and len({each.reason for each in ages}) == 1 and ages[0].reason:
         return [f"No reticulation has a date, since {ages[0].reason}."]
     return list(map(age_sentence, ages))
+
+
+def _likeness(found: Comparison) -> str:
+    if found.same_semidirected:
+        return "the same" if found.same_rooted else "the same but for the root"
+    if found.only_in_direction:
+        return "differ only in an event's direction"
+    return "differ in their trees" if any(not each.by_root for each in found.only_in_first) else "differ in gene flow"
+
+
+def comparisons_table(found: Comparisons) -> Table:
+    rows = [
+        [found.names[one], found.names[other], _likeness(each), f"{each.hardwired_distance}", f"{shared}"]
+        for (one, other), each in found.pairs.items()
+        for shared in [len(each.shared_reticulations)]
+    ]
+    return ["first", "second", "topologies", "hardwired distance", "shared reticulations"], rows

@@ -9,13 +9,17 @@ from markupsafe import Markup
 
 from netsearch.loci import Loci
 from netsearch.network import Network
+from netsearch.pictures.marks import Marks
 from netsearch.pictures.network import network_figure
 from netsearch.pictures.rendering import inline_svg, render
-from netsearch.report import genome, question_words
+from netsearch.report import charts, genome, part_words, question_words
 from netsearch.report.heat_map import heat_map
+from netsearch.report.marking import with_concordance
+from netsearch.report.overview import MOST_DRAWN_WHOLE
 from netsearch.report.question_words import Table
 from netsearch.results.comparison import Comparison
-from netsearch.results.questions import Ages, Hypothesis, Scan, Sharing, Tracts
+from netsearch.results.parts import Counts, Disagreement, Jackknife, SampleShare
+from netsearch.results.questions import Ages, Hypotheses, Hypothesis, Scan, Sharing, Tracts
 
 _HEAT_MAP = (
     "Each row and each column is a branch. A cell's colour is how much more often the row's branch goes with the "
@@ -64,6 +68,7 @@ def unexplained_section(sharing: Sharing) -> Section:
 
 def scan_section(scan: Scan) -> Section:
     sentences, table = list(question_words.scan_sentences(scan)), question_words.scan_table(scan)
+    sentences += part_words.disagreement_sentences(scan.disagreements)
     return Section("scan", "Where is there signal?", sentences, table, chart(heat_map, scan._sharing), _HEAT_MAP)
 
 
@@ -94,6 +99,50 @@ def ages_section(found: Ages) -> Section:
     return Section("ages", "How old?", sentences or ["The network has no reticulation to date."])
 
 
+def hypotheses_section(key: str, found: Hypotheses) -> Section:
+    sentences = [each.answer for each in found.hypotheses]
+    return Section(key, "Tests of several hypotheses", sentences, question_words.hypotheses_table(found))
+
+
+def parts_section(found: Sequence[Disagreement], shares: Sequence[SampleShare]) -> Section:
+    caption = (
+        "The share that each event would have if one sample stood for its species, with its 95% interval. For a "
+        "donor's samples it says how strongly each shows the event."
+    )
+    return Section(
+        "parts",
+        "Do the samples and chromosomes agree?",
+        list(map(part_words.disagreement_sentence, found)) or ["No sample and no chromosome differs from the rest."],
+        part_words.shares_table(shares),
+        chart(charts.shares_figure, shares) if shares else None,
+        caption,
+    )
+
+
+def concordance_picture(found: Counts) -> tuple[Network, Marks]:
+    assert found.network
+    return found.network, with_concordance(Marks(), found.network, found.branches)
+
+
+def counts_section(key: str, found: Counts) -> Section:
+    if not found.network:
+        return Section(key, "The topologies of a trio", [], part_words.trio_table(found.trios))
+    sentence = (
+        "Of the loci that have taxa on all sides of a branch, the concordance factor (gCF) is the share that have its "
+        "clade. Lineage sorting lowers it, and leaves the two other clades about equally common."
+    )
+    figure = chart(network_figure, *concordance_picture(found)) if len(found.network.taxa) <= MOST_DRAWN_WHOLE else None
+    table = part_words.concordance_table(found.network, found.branches)
+    return Section(key, "Gene concordance", [sentence], table, figure, "The concordance factor of each branch.")
+
+
+def jackknife_section(found: Jackknife) -> Section:
+    figure = chart(charts.jackknife_figure, found) if found.rows else None
+    caption = "The dotted line is the share with all the data. An event that cannot be tested has no mark."
+    sentences, table = list(part_words.jackknife_sentences(found)), part_words.jackknife_table(found)
+    return Section("jackknife", "Which events stay when a part is left out?", sentences, table, figure, caption)
+
+
 def comparison_section(key: str, found: Comparison, first: str, second: str) -> Section:
     rows = [
         [
@@ -107,7 +156,11 @@ def comparison_section(key: str, found: Comparison, first: str, second: str) -> 
         for each in clades
     ]
     heading = ["clade", "only in", "support", "the other has it through a minor edge", "only the roots differ"]
+    turned = ["The networks differ only in an event's direction."] * found.only_in_direction
     verdict = "differ in the clades below" if rows else "have the same clades"
     return Section(
-        key, "How two networks differ", [f"The major trees of {first} and {second} {verdict}."], (heading, rows)
+        key,
+        "How two networks differ",
+        [f"The major trees of {first} and {second} {verdict}.", *turned],
+        (heading, rows),
     )

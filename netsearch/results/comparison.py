@@ -33,7 +33,8 @@ class DifferingClade:
 class Comparison:
     """The result of `compare`. A distance is the number of clusters that only one of the two networks has.
 
-    There is no `softwired_distance` if too many cycles overlap.
+    There is no `softwired_distance` if too many cycles overlap. They differ `only_in_direction` if turning some of the
+    first one's reticulations round gives the second.
     """
 
     same_rooted: bool
@@ -44,6 +45,19 @@ class Comparison:
     ignored_taxa: tuple[str, ...]
     only_in_first: tuple[DifferingClade, ...] = ()
     only_in_second: tuple[DifferingClade, ...] = ()
+    only_in_direction: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """The result of `compare` on more than two networks. `pairs` are by the places of two of them among the `names`."""
+
+    names: tuple[str, ...]
+    pairs: dict[tuple[int, int], Comparison]
+
+    def to_dict(self) -> dict[str, Any]:
+        pairs = [{"first": one, "second": other, **asdict(each)} for (one, other), each in self.pairs.items()]
+        return {"format": RESULT_FORMAT, "names": self.names, "pairs": pairs}

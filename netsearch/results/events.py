@@ -30,7 +30,8 @@ class Event:
 
     `support` is the percentage of resamples in which the winner has any placement of it. An event is `firm` if that is
     high and the quartets back a likely placement. `asymmetry_z` is the best of any. `settled` names those of its
-    recipient, donor and direction on which nearly all its support agrees.
+    recipient, donor and direction on which nearly all its support agrees. It would go without any sample that it
+    `rests_on`.
     """
 
     grade: str
@@ -39,6 +40,7 @@ class Event:
     placements: tuple[Placement, ...]
     asymmetry_z: float | None = None
     settled: tuple[str, ...] = ()
+    rests_on: Taxa = ()
 
     @property
     def _own(self) -> Placement:

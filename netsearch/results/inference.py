@@ -8,6 +8,7 @@ from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.network import Network
 from netsearch.results.events import Event
 from netsearch.results.fit import Fit
+from netsearch.results.parts import Concordance, Disagreement, SampleShare
 from netsearch.results.polyploidy import Polyploidy
 from netsearch.results.questions import Age, Interval, Sharing, Signal, Taxa, Tracts
 from netsearch.results.score import Score
@@ -144,7 +145,8 @@ class Inference:
     `best` is the best of all that are admissible, and `events` say what its reticulations stand for. `unexplained` are
     strong signals that it leaves. `refused` has the reticulations that were set aside, whereas
     `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
-    The `mixed_loci` were left out, as those of a mixed sample.
+    The `mixed_loci` were left out, as those of a mixed sample. `disagreements` name the samples and chromosomes that
+    differ from the rest, and `concordance` has the gene concordance factors of the major tree.
     With a `polyploidy` the entries are networks of the species, and all else speaks of their subgenomes.
     """
 
@@ -162,6 +164,9 @@ class Inference:
     max_length: float
     events: tuple[Event, ...] = ()
     unexplained: tuple[Signal, ...] = ()
+    disagreements: tuple[Disagreement, ...] = ()
+    sample_shares: tuple[SampleShare, ...] = field(default=(), repr=False)
+    concordance: tuple[Concordance, ...] = field(default=(), repr=False)
     held_out_t: tuple[float, ...] = ()
     reticulations: tuple[Reticulation, ...] = ()
     lengths_at_bound: tuple[str, ...] = ()
@@ -182,6 +187,7 @@ class Inference:
     mixed_loci: tuple[str, ...] = field(default=(), repr=False)
     _on_subgenomes: "Inference | None" = field(default=None, repr=False)
     _sharing: Sharing | None = field(default=None, repr=False, compare=False)
+    _stored: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     _omissions: tuple[str, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -203,22 +209,22 @@ class Inference:
             "mixed_loci",
             "max_length",
         )
-        return {
+        lists = ("unexplained", "disagreements", "sample_shares", "concordance", "weakest", "ages")
+        return self._stored or {
             "format": RESULT_FORMAT,
             **{name: getattr(self, name) for name in plain},
             "best": self.best.to_dict(),
             "events": list(map(asdict, self.events)),
-            "unexplained": list(map(asdict, self.unexplained)),
+            **{name: list(map(asdict, getattr(self, name))) for name in lists},
             "by_reticulations": [entry.to_dict() for entry in self.by_reticulations],
             "top": [[entry.to_dict() for entry in level] for level in self.top],
             "reticulations": [asdict(reticulation) for reticulation in self.reticulations],
             "refused": [each.to_dict() for each in self.refused],
-            "weakest": list(map(asdict, self.weakest)),
             "regions": [each.to_dict() for each in self.regions],
             "constraints": [each.to_dict() for each in self.constraints],
-            "ages": list(map(asdict, self.ages)),
             "tracts": list(map(asdict, self.tracts.tracts if self.tracts else ())),
             "partition": list(map(asdict, self.tracts.partition if self.tracts else ())),
+            "topologies": list(map(asdict, self.tracts.topologies if self.tracts else ())),
             **(self.polyploidy.to_dict() if self.polyploidy else {}),
             "clades": dict(self.best.network.clades),
             "lengths_at_bound": self.lengths_at_bound,

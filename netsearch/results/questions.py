@@ -9,6 +9,7 @@ from netsearch.formats.networks import RESULT_FORMAT
 from netsearch.formats.spreadsheets import Numeral, tsv_text
 from netsearch.graph.naming import clade_name
 from netsearch.network import Network
+from netsearch.results.parts import Concordance, Disagreement
 
 Taxa = tuple[str, ...]
 Interval = tuple[float, float]
@@ -54,10 +55,11 @@ class Scan:
     signals: tuple[Signal, ...]
     set_aside: tuple[Signal, ...]
     _sharing: Sharing = field(repr=False, compare=False)
+    disagreements: tuple[Disagreement, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `scan --json` prints."""
-        lists = {name: list(map(asdict, getattr(self, name))) for name in ("signals", "set_aside")}
+        lists = {name: list(map(asdict, getattr(self, name))) for name in ("signals", "set_aside", "disagreements")}
         tests = {"pairs": self._sharing.pairs, "threshold": self._sharing.threshold}
         return {"format": RESULT_FORMAT, "network": str(self.network), **tests, **lists}
 
@@ -99,6 +101,7 @@ class Hypothesis:
 
     A small `p_value` rejects that a parent gave nothing. `network` has the hypothesis, on the taxa that were used.
     `confirmed` says whether the quartets back it, so that it does not rest on the model alone.
+    In a table of hypotheses, `corrected_p_value` allows for their number.
     """
 
     hybrid: Taxa
@@ -113,11 +116,23 @@ class Hypothesis:
     confirmed: bool = True
     answer: str = ""
     name: str | None = None
+    corrected_p_value: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `test --json` prints."""
         alternatives = [vars(each) | {"network": str(each.network)} for each in self.alternatives]
         return {"format": RESULT_FORMAT} | vars(self) | {"network": str(self.network), "alternatives": alternatives}
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    """The result of `test` on a table. Each verdict goes by the p-value with Holm's correction."""
+
+    hypotheses: tuple[Hypothesis, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `test --hypotheses FILE --json` prints."""
+        return {"format": RESULT_FORMAT, "hypotheses": [each.to_dict() for each in self.hypotheses]}
 
 
 @dataclass(frozen=True)
@@ -160,7 +175,7 @@ class Partition:
 class Tracts:
     """The result of `tracts`. `posteriors` has, for each reticulation, each locus's probability given its neighbours.
 
-    `omissions` say what could not be had.
+    `omissions` say what could not be had, and `topologies` how often each part of a partition has each branch.
     """
 
     network: Network
@@ -168,10 +183,11 @@ class Tracts:
     partition: tuple[Partition, ...]
     posteriors: dict[str, tuple[float, ...]] = field(repr=False)
     omissions: tuple[str, ...] = ()
+    topologies: tuple[Concordance, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `tracts --json` prints."""
-        lists = {name: list(map(asdict, getattr(self, name))) for name in ("tracts", "partition")}
+        lists = {name: list(map(asdict, getattr(self, name))) for name in ("tracts", "partition", "topologies")}
         return {"format": RESULT_FORMAT} | vars(self) | {"network": str(self.network)} | lists
 
     def to_bed(self) -> str:
