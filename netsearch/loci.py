@@ -107,7 +107,7 @@ class Loci:
     # `clades` are named groups. The `dropped` species were read, but not kept. For each locus, `labels` has
     # each leaf of a polyploid with its label in the file, and which of the leaves with that label it was.
     # The `encoding` and the word on roots hold for the networks that go with the loci too. The input `is_sorted` if its
-    # trees came in the order of their text.
+    # trees came in the order of their text. What the lengths are good for is decided once, on all the taxa.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
@@ -131,6 +131,8 @@ class Loci:
     encoding: str | None = None
     takes_roots_as_written: bool = False
     is_sorted: bool = False
+    trusts_lengths: bool = False
+    lengths_are_per_snp: bool = False
 
     def __len__(self) -> int:
         return len(self.names)

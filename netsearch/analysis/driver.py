@@ -8,7 +8,6 @@ from netsearch.assess.checks import fit_of
 from netsearch.basics.phrases import counted
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.errors import LimitError
-from netsearch.evidence.verdicts import threshold_for
 from netsearch.moves.edits import made_binary
 from netsearch.parts.counting import concordance_of
 from netsearch.parts.samples import samples_by_species
@@ -57,7 +56,6 @@ class Driver:
 
     def __post_init__(self) -> None:
         self.loci, self.settings, self.runner = self.study.loci, self.study.settings, self.judge.runner
-        self.threshold = threshold_for(self.settings.species, self.settings.rule.is_alone)
         self._partial: Inference | None = None
 
     def run(self) -> Inference:
@@ -125,6 +123,7 @@ class Driver:
             set_aside=found.too_costly,
             max_length=study.longest,
             events=found.events,
+            uses_lengths=self.loci.trusts_lengths,
             disagreements=self.disagreements,
             held_out_t=found.held_out_t,
             reticulations=found.reticulations,
@@ -134,6 +133,6 @@ class Driver:
             from_table=bool(self.loci.table),
             refused=found.refused,
             weakest=found.weakest,
-            threshold=self.threshold,
+            threshold=self.settings.threshold,
             regions=regions,
         )

@@ -12,14 +12,16 @@ from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.graph.naming import event_of, minor_edges, own_tags, recipient_cluster
 from netsearch.loci import Loci
+from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.questions import ages
-from netsearch.questions.dating import ages_of, with_lengths
+from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome, topologies_by_part
 from netsearch.questions.local_fits import places_of
 from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.weighing import weighed_in_place
 from netsearch.questions.windows import windows_of
+from netsearch.questions.younger_modes import younger_modes
 from netsearch.reconcile.engine import Budget
 from netsearch.regions.study import Study
 from netsearch.report.question_words import hypothesis_sentence
@@ -43,14 +45,14 @@ class FollowUp:
         is_same = own.criterion_name == "ml" and loci is own.loci
         return study_of(own if is_same else ErrorModel(loci, "ml", own.asked), self.budget)
 
-    def _ages(self, result: Inference) -> tuple[Age, ...]:
-        loci, network = self.error_model.loci, result.best.network
-        if not (network.is_rooted and network.reticulations):
-            return tuple(Age(each.name, reason=ages.NO_ROOT) for each in result.reticulations)
-        study = self._study(with_lengths(loci))
-        intervals = {each.name: each.interval for each in result.reticulations if study.loci is loci}
-        with closing(self.workers(study)) as workers:
-            return tuple(ages_of(study, network, intervals, JournalRunner(workers).unstored))
+    def _by_lengths(self, result: Inference) -> Inference:
+        if not result.best.network.is_rooted:
+            return replace(result, ages=tuple(Age(each.name, reason=ages.NO_ROOT) for each in result.reticulations))
+        network = made_binary(result.best.network)
+        with closing(self.workers(study := self._study(self.error_model.loci))) as workers:
+            run = JournalRunner(workers).unstored
+            signals = younger_modes(study, network, run) if study.loci.trusts_lengths else ()
+            return replace(result, ages=tuple(ages_of(study, network, None, run)), signals=signals)
 
     def _along(self, loci: Loci, network: Network, partition: str | None) -> Tracts:
         if not network.is_rooted:
@@ -72,9 +74,8 @@ class FollowUp:
         if self.error_model.loci.table:
             return result
         has_genome = bool(self.partition or windows_of(self.error_model.loci))
-        return replace(
-            result, ages=self._ages(result), tracts=self._tracts(result.best.network) if has_genome else None
-        )
+        tracts = self._tracts(result.best.network) if has_genome else None
+        return replace(self._by_lengths(result), tracts=tracts)
 
 
 def evidence_for(network: Network, written: Network, error_model: ErrorModel, budget: Budget) -> tuple[Hypothesis, ...]:

@@ -54,7 +54,7 @@ def run_inference(
         progress = stack.enter_context(closing(Progress(request.progress)))
         with _preparing(request, deadline):
             loci = as_loci(request.genes, request.criterion, takes_polyploids=True)
-            parts = parted(loci, request.block, request.keep_odd)
+            parts = parted(loci, request.block, request.keep_odd, request.lengths)
         request, inputs = replace(request, genes=parts.kept), input_files(loci, request.start, request.backbone)
         folder = stack.enter_context(closing(RunFolder(request.out, inputs))) if request.out is not None else None
 
@@ -68,7 +68,7 @@ def run_inference(
         if result and result.finished and not (job.mixed or request.keep_mixed) and (mixed := mixed_in(result)):
             job.search.runner.workers.close()
             job, result = searched(replace(request, seed=result.seed, redo=True), mixed)
-        result = result and with_mixed(result, job.mixed)
+        result = result and replace(with_mixed(result, job.mixed), lengths_reason=parts.lengths_reason)
         if result and result.finished and parts.lacks_chromosomes:
             progress.begin("Searching on what was set apart")
             result = _with_own_answers(result, request, parts, deadline)
@@ -88,7 +88,7 @@ def _own_answer(found: Disagreement, result: Inference, request: InferRequest, l
     odd = with_loci(loci, np.isin(chromosomes_of(loci), found.names))
     if len(odd.species) < 3 or why_unconnected(odd):
         return found
-    shared: dict[str, Any] = {name: getattr(request, name) for name in ("criterion", "jobs", "max_memory")}
+    shared: dict[str, Any] = {name: getattr(request, name) for name in ("criterion", "lengths", "jobs", "max_memory")}
     own = InferRequest(odd, tree_error=result.tree_error, seed=result.seed, effort="quick", keep_odd=True, **shared)
     with messages.silenced():
         answer = run_inference(own)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.api.reading import in_blocks
+from netsearch.api.trusting_lengths import with_lengths_weighed
 from netsearch.basics import messages
 from netsearch.basics.phrases import counted
 from netsearch.formats.survey import why_unconnected
@@ -22,7 +23,8 @@ class Parted(NamedTuple):
 
     whole: Loci
     kept: Loci
-    disagreements: tuple[Disagreement, ...] = ()
+    disagreements: tuple[Disagreement, ...]
+    lengths_reason: str
 
     @property
     def lacks_chromosomes(self) -> bool:
@@ -59,8 +61,9 @@ def _by_samples(loci: Loci, keeps_odd: bool) -> tuple[Loci, list[Disagreement]]:
     return loci, found
 
 
-def parted(loci: Loci, block: int | None, keeps_odd: bool) -> Parted:
+def parted(loci: Loci, block: int | None, keeps_odd: bool, lengths: str) -> Parted:
     """Blocks that the user asked for go by the places in the input. Any others are those that the kept loci need."""
     kept, chromosomes = _by_chromosomes(loci if block is None else in_blocks(loci, block), keeps_odd)
     kept, samples = _by_samples(in_blocks(kept, None) if block is None else kept, keeps_odd)
-    return Parted(loci, kept, (*chromosomes, *samples))
+    kept, reason = with_lengths_weighed(kept, lengths)
+    return Parted(loci, kept, (*chromosomes, *samples), reason)

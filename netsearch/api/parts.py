@@ -95,7 +95,7 @@ def jackknife(request: JackknifeRequest) -> Jackknife:
     criterion = stored.get("criterion", "ml")
     whole = checked_loci(request.genes, criterion, "jackknife")
     folder = AnswerFolder(request.out, "jackknife", whole, input_files(whole, request.network))
-    loci = parted(whole, request.block, request.keep_odd).kept
+    loci = parted(whole, request.block, request.keep_odd, request.lengths).kept
     rivals = [each["network"] for each in (stored.get("support") or {}).get("networks", ())[1 : 1 + _RIVALS]]
     given = [as_network(request.network, loci, criterion), *as_networks(rivals, loci, criterion)]
     best, *others = (made_binary(matched(each, loci)) for each in given)

@@ -9,13 +9,14 @@ from netsearch.api.requests import (
     Genes,
     Jobs,
     KeepOdd,
+    LengthsMode,
     MaxMemory,
     NetworkLike,
     Partition,
     Seed,
     TreeErrorMode,
 )
-from netsearch.basics.options import Names, Option, Request, one_of
+from netsearch.basics.options import Names, Option, Request, between, one_of
 from netsearch.criteria.table import DEFAULT_CRITERION, criterion_name
 from netsearch.formats.text import PathLike
 
@@ -43,6 +44,7 @@ class ScanRequest(Request):
     out: Out = None
     block: Block = None
     keep_odd: KeepOdd = False
+    lengths: LengthsMode = "auto"
     max_memory: MaxMemory = None
     jobs: Jobs = None
 
@@ -65,6 +67,7 @@ class HypothesisRequest(Request):
     out: Out = None
     block: Block = None
     keep_odd: KeepOdd = False
+    lengths: LengthsMode = "auto"
     seed: Seed = None
     max_memory: MaxMemory = None
     jobs: Jobs = None
@@ -86,6 +89,12 @@ class NetworkRequest(Request):
 class DateRequest(NetworkRequest):
     _: KW_ONLY
     keep_odd: KeepOdd = False
+    node_age: Annotated[
+        str | None, Option("The age in years of the last common ancestor of some species.", "A,B=YEARS")
+    ] = None
+    rate: Annotated[
+        float | None, Option("The branch length that one year adds, as in 1e-8.", "X", check=between(1e-300, 1e300))
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +105,7 @@ class JackknifeRequest(NetworkRequest):
         Option(f"What to leave out in turn: {', '.join(PARTS)}. Default: all.", "PART", check=one_of(PARTS)),
     ] = None
     keep_odd: KeepOdd = False
+    lengths: LengthsMode = "auto"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The verbs that answer a reviewer: scan, test, tracts and date."""
 
+import re
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -18,12 +19,16 @@ from netsearch.basics.options import Names, name_list, takes
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
+from netsearch.evidence.paths import are_measured
 from netsearch.formats.hypotheses import hypotheses_in
+from netsearch.formats.newick import NUMBER
 from netsearch.formats.text import read_source
 from netsearch.loci import Loci
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
-from netsearch.questions.dating import ages_of, with_lengths
+from netsearch.noise.strength import Strengths
+from netsearch.questions.ages import Clock, clock_of
+from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
 from netsearch.questions.hypotheses import all_tested, said_of, tested
 from netsearch.questions.local_fits import with_shares
@@ -31,6 +36,8 @@ from netsearch.questions.partitions import groups_of
 from netsearch.questions.polytomies import resolved_by
 from netsearch.questions.scanning import scanned
 from netsearch.questions.windows import windows_of
+from netsearch.reconcile.subsets import with_loci
+from netsearch.regions.study import Study
 from netsearch.report import question_words
 from netsearch.report.question_files import AnswerFolder, answer_key
 from netsearch.results.questions import Ages, Hypotheses, Hypothesis, Scan, Tracts
@@ -60,8 +67,8 @@ def scan(request: ScanRequest) -> Scan:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
     """
-    whole, loci, disagreements = parted(
-        checked_loci(request.genes, request.criterion, "scan"), request.block, request.keep_odd
+    whole, loci, disagreements, _ = parted(
+        checked_loci(request.genes, request.criterion, "scan"), request.block, request.keep_odd, request.lengths
     )
     folder = AnswerFolder(request.out, "scan", whole, input_files(loci, request.network))
     if len(loci.species) < 4 and loci.are_mostly_unrooted:
@@ -127,7 +134,10 @@ def test(request: HypothesisRequest) -> Hypothesis | Hypotheses:
     if not criterion_class(request.criterion).fits_parameters:
         raise InputError(f"--criterion {request.criterion} estimates no share, so it cannot test one. Use ml.")
     asked = _asked(request, whole := checked_loci(request.genes, request.criterion, "test"))
-    loci, is_table = parted(whole, request.block, request.keep_odd).kept, request.hypotheses is not None
+    loci, is_table = (
+        parted(whole, request.block, request.keep_odd, request.lengths).kept,
+        request.hypotheses is not None,
+    )
     names = ["+".join(species_in(group, loci)) for _, groups in asked for group in groups.values()]
     key = answer_key("test", ["table"] if is_table else names, names)
     folder = AnswerFolder(request.out, key, whole, input_files(loci, request.hypotheses))
@@ -186,6 +196,33 @@ def tracts(request: TractsRequest) -> Tracts:
     return found
 
 
+def _with_lengths(loci: Loci) -> Loci:
+    """Those whose trees have them, if any do."""
+    has_lengths = are_measured(Strengths(loci))
+    if has_lengths.all() or not has_lengths.any():
+        return loci
+    return with_loci(loci, has_lengths).remarked(messages.DATED_BY_SOME(count=int(has_lengths.sum()), loci=len(loci)))
+
+
+def _clock(request: DateRequest, study: Study, network: Network) -> Clock | None:
+    if request.node_age is None:
+        return None if request.rate is None else Clock(1 / request.rate)
+    names, _, years = request.node_age.rpartition("=")
+    if request.rate is not None:
+        raise InputError("--node-age and --rate each set the clock. Give one.")
+    if not (names and re.fullmatch(NUMBER, years.strip()) and float(years) > 0):
+        raise InputError(f"--node-age {request.node_age}: write two species and their split in years, as in A,B=5.2e6.")
+    group = group_of(name_list(names), study.loci, "--node-age")
+    clade = min((each for each in network.major_clusters if not group & ~each), key=int.bit_count)
+    clock = study.lengths and clade.bit_count() > 1 and clock_of(study.lengths, network, clade, float(years))
+    if study.lengths and not clock:
+        raise InputError(
+            f"--node-age {request.node_age}: the gene trees do not measure that split. Name one within the ingroup, "
+            "between species that are no hybrids."
+        )
+    return clock or None
+
+
 @takes(DateRequest)
 @held_to_memory
 def date(request: DateRequest) -> Ages:
@@ -193,17 +230,19 @@ def date(request: DateRequest) -> Ages:
 
     Args:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
-        network: A network, its text, its file or a result folder. Its parameters are fitted anew.
+        network: A network, its text, its file or a result folder.
     """
-    whole, loci, _ = parted(checked_loci(request.genes, "ml", "date"), request.block, request.keep_odd)
+    whole = checked_loci(request.genes, "ml", "date")
+    loci = parted(_with_lengths(whole), request.block, request.keep_odd, "auto").kept
     network, folder = (
         _rooted_network(request, loci, "date"),
         AnswerFolder(request.out, "ages", whole, input_files(loci, request.network)),
     )
     jobs, budget = resources(request.max_memory, request.jobs)
-    study = study_of(ErrorModel(with_lengths(loci), "ml", request.tree_error), budget)
+    study = study_of(ErrorModel(loci, "ml", request.tree_error), budget)
     network = resolved_by(study, network)
     with running(study, jobs) as runner:
-        found = Ages(network, tuple(ages_of(study, network, {}, runner.unstored)))
+        shared = with_shares(study, network, runner.unstored)
+        found = Ages(network, tuple(ages_of(study, shared, _clock(request, study, shared), runner.unstored)))
     folder.write_ages(found)
     return found

@@ -86,6 +86,15 @@ GivenTreeError = Annotated[
     str | None,
     Option(f"{_TREE_ERRORS_HELP} Default: auto, or fit for a result that used it.", "MODE", check=one_of(TREE_ERRORS)),
 ]
+LengthsMode = Annotated[
+    str,
+    Option(
+        "use takes the gene trees' branch lengths as evidence, ignore does not, and auto does if they can be trusted.",
+        "MODE",
+        check=one_of(("auto", "use", "ignore")),
+        identity=lambda mode: None if mode == "auto" else mode,
+    ),
+]
 CoalescentUnits = Annotated[
     bool,
     Option(
@@ -139,6 +148,7 @@ class InferRequest(Request):
     _: KW_ONLY
     criterion: CriterionName = DEFAULT_CRITERION
     tree_error: TreeErrorMode = "auto"
+    lengths: LengthsMode = "auto"
     max_reticulations: Annotated[
         int | None,
         Option(

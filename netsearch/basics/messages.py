@@ -226,6 +226,7 @@ TUNING_SWITCHES = _fact("Note: switches that tune PhyloNet's own search or optim
 BARE_WORD = _fact("{place}: {word} is no switch, and does nothing, here as in PhyloNet.", True)
 EQUIVALENT_COMMAND = _fact("The same in netsearch: {command}")
 TREE_ERROR = _fact("{reason}")
+LENGTHS = _fact("{reason}")
 SEED = _fact("Seed: {seed}")
 RESUMING = _fact("Seed: {seed}. Resuming the run in {folder}.")
 STORED_AS_TRUE = _cure(

@@ -59,6 +59,7 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         *part_words.disagreement_sentences(result.disagreements),
         *words.refusal_sentences(result),
         *events.unexplained_sentences(result),
+        *events.signal_sentences(result),
         *words.support_sentences(result),
     ]:
         say(remark)

@@ -5,6 +5,7 @@ neither keep them equally common. The larger network says which should be common
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -82,21 +83,34 @@ def new_ends(smaller: Network, larger: Network, species: list[int]) -> np.ndarra
     return np.array([[[leaf != ROOT and end >> leaf & 1 for leaf in species] for end in event] for event in events])
 
 
-def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.ndarray:
-    """weights[topology, quartet] of the vote for the larger network, which must have lengths and probabilities."""
-    chances, weights = quartet_probabilities(larger, parameter_vector(larger), quartets), np.zeros((3, len(quartets)))
+def pair_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> Iterator[np.ndarray]:
+    """For each two topologies, the weight in each quartet of a vote for the first and against the second."""
+    chances = quartet_probabilities(larger, parameter_vector(larger), quartets)
     for (one, other), tied in zip(combinations(range(3), 2), tied_pairs(smaller, quartets)):
         p, q = chances[:, one], chances[:, other]
-        weight = np.where(tied & (np.abs(p - q) > _TIE), (p - q) / (p + q + _DAMPING), 0)
-        weights[one] += weight
-        weights[other] -= weight
-    return weights
+        yield np.where(tied & (np.abs(p - q) > _TIE), (p - q) / (p + q + _DAMPING), 0)
+
+
+def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.ndarray:
+    """weights[topology, quartet] of the vote for the larger network, which must have lengths and probabilities."""
+    first, second, third = pair_weights(smaller, larger, quartets)
+    return np.array([first + second, third - first, -second - third])
+
+
+def quartets_at_new_ends(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
+    leaves = leaves_of(loci)
+    return sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
+
+
+def is_ingroup(species: np.ndarray, outgroup: int) -> np.ndarray:
+    """For each quartet of species. The root counts as part of the `outgroup`."""
+    outside = [ROOT, *(each for each in range(outgroup.bit_length()) if outgroup >> each & 1)]
+    return np.asarray(~np.isin(species, outside).any(axis=1))
 
 
 def ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The quartets that vote, as individuals and as species, and their weights."""
-    leaves = leaves_of(loci)
-    quartets = sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
+    leaves, quartets = leaves_of(loci), quartets_at_new_ends(loci, smaller, larger)
     weights = vote_weights(smaller, larger, leaves[quartets])
     used = weights.any(axis=0)
     return quartets[used], leaves[quartets[used]], weights[:, used]
@@ -110,9 +124,7 @@ def weighed_topologies(loci: Loci, quartets: np.ndarray, weights: np.ndarray) ->
 
 
 def locus_votes(loci: Loci, smaller: Network, larger: Network, outgroup: int = 0) -> Votes:
-    """The root counts as part of the `outgroup`."""
     quartets, species, weights = ballot(loci, smaller, larger)
-    is_inside = ~np.isin(species, [ROOT, *(each for each in range(len(loci.species)) if outgroup >> each & 1)])
-    both = np.array([weights, weights * is_inside.all(axis=1)])
+    both = np.array([weights, weights * is_ingroup(species, outgroup)])
     overall, ingroup = weighed_topologies(loci, quartets, both)
     return Votes(overall, ingroup if both[1].any() else None)

@@ -5,12 +5,15 @@ import numpy as np
 from netsearch.evidence.asymmetry import Votes, locus_votes
 from netsearch.evidence.concordance import TableRows
 from netsearch.evidence.distances import Distances
+from netsearch.evidence.lengths import Lengths
+from netsearch.evidence.trios import Trio, trios_of
+from netsearch.evidence.weighted_votes import WeightedVotes
 from netsearch.graph.naming import event_of, is_from_outside
 from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths, quantiles
 from netsearch.reconcile.resampling import Units
-from netsearch.results.statistics import Asymmetry, EdgeStatistics
+from netsearch.results.statistics import Asymmetry, Course, Divergence, EdgeStatistics
 
 _MOST_LEADING = 0.3  # of the loci: more would take in those that vote only by lineage sorting
 
@@ -22,6 +25,8 @@ class Statistician:
         self._rows = TableRows(self.loci) if self.loci.table else None
         branches = self.loci.branches
         self._distances = Distances(strengths, branches) if branches and strengths.has_lengths else None
+        self.lengths = Lengths(strengths) if self.loci.trusts_lengths and self._distances else None
+        self._weighted = self.lengths and WeightedVotes(self._resolved, self.lengths.paths)
         self._known: dict[tuple[Network, int], EdgeStatistics] = {}
 
     def statistics(self, network: Network, edge: int) -> EdgeStatistics:
@@ -32,9 +37,30 @@ class Statistician:
                 found = EdgeStatistics(Asymmetry(self._rows.asymmetry_z(smaller, network)))
             else:
                 outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
-                found = self._of_votes(locus_votes(self._resolved, smaller, network, outgroup), network, edge)
+                votes = locus_votes(self._resolved, smaller, network, outgroup)
+                weighted = self._weighted.votes(smaller, network, outgroup) if self._weighted else votes
+                found = self._with_mirror(self._of_votes(weighted, network, edge), votes, network, edge)
             self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
         return self._known[network, edge]
+
+    def _trios(self, network: Network, edge: int) -> list[tuple[Trio, str]]:
+        return trios_of(network, edge, self.loci.outgroup_cluster) if self.lengths else []
+
+    def _with_mirror(self, found: EdgeStatistics, plain: Votes, network: Network, edge: int) -> EdgeStatistics:
+        if not self.lengths:
+            return found
+        z = found.overall.z
+        z = max([z, *filter(None, (self.lengths.mirror_z(trio, z) for trio, _ in self._trios(network, edge)))])
+        return found._replace(overall=found.overall._replace(z=round(z, 6)), plain_z=self._asymmetry(plain.overall).z)
+
+    def course(self, network: Network, edge: int) -> Course | None:
+        """An edge and its reverse are judged on the same trio."""
+        found = min(self._trios(network, edge), default=None)
+        return self.lengths.course(*found) if self.lengths and found else None
+
+    def divergence(self, network: Network, edge: int) -> Divergence | None:
+        found = self._trios(network, edge)
+        return self.lengths.divergence(found[0][0]) if self.lengths and found else None
 
     def _asymmetry(self, votes: np.ndarray) -> Asymmetry:
         size = float(np.abs(votes) @ self.loci.weights)
@@ -58,7 +84,6 @@ class Statistician:
         donors = [event_of(network, each).donor for each in network.edges_above[network.edges[edge].child]]
         return found._replace(
             ratio=distances.ratio(recipient, donor, leading, distances.breadth),
-            stretch=distances.ratio(recipient, donor, leading, distances.depth),
             span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
             rate_gap=distances.rate_gap(recipient | donors[0] | donors[1]),
             remoteness=distances.remoteness,

@@ -17,6 +17,7 @@ from netsearch.results.support import Taxa
 
 _CHANCE = 0.04  # that some place reaches the threshold, by Bonferroni's bound; places overlap, so it is really less
 _CHANCE_ALONE = 0.005
+ALONE = 0.6  # more than the threshold: about the z of `_CHANCE_ALONE`
 SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
 # Substitutions a site, from which estimated trees can lean wholly one wrong way.
 _LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.04
@@ -25,6 +26,7 @@ _SLIGHT = 0.2  # a bias that could give no more of a signal than this is no acco
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
 _NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
+_FORESEEN = 2.33  # the 1% point, for an edge that was named in advance
 _FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
 
@@ -34,6 +36,11 @@ def threshold_for(species: int, is_alone: bool) -> float:
     It `is_alone` if no score or held-out loci must agree with it.
     """
     return round(NormalDist().inv_cdf(1 - (_CHANCE_ALONE if is_alone else _CHANCE) / (species - 1) ** 2), 2)
+
+
+def stands_on_lengths(statistics: EdgeStatistics, threshold: float) -> bool:
+    """Whether the lengths show an edge so much better than the topologies that no gain of those can be asked."""
+    return statistics.plain_z is not None and statistics.plain_z < threshold + ALONE <= statistics.overall.z
 
 
 def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:
@@ -87,6 +94,7 @@ def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: boo
     z = max(
         each.z * (1 - bias / each.lean) if bias > _SLIGHT * each.lean > 0 else each.z for each, bias in views if each
     )
+    gain = None if stands_on_lengths(statistics, _FORESEEN) else gain
     z = min(z, statistics.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
     return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z

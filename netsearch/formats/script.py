@@ -188,8 +188,8 @@ def _read_switches(command: Command, form: Form, tokens: list[str], named: dict[
                 command.result_file = unquoted(token)
         elif switch == "-bl":
             raise command.error(
-                "-bl uses the gene trees' branch lengths, which netsearch cannot do, so nothing was run. "
-                "The script runs without -bl, on the trees' topologies."
+                "-bl is a likelihood of the gene trees' lengths, which netsearch does not compute, so nothing was run. "
+                "The script runs without -bl, and netsearch infer takes lengths as evidence: see its --lengths."
             )
         elif switch not in f"{form.switches} {form.tuning}".split():
             raise command.error(f"there is no switch {token}. It takes {form.switches} {form.tuning}.")

@@ -110,7 +110,8 @@ class Strengths:
     @property
     def in_substitutions(self) -> bool:
         """Whether the lengths are substitutions a site. Those of dated trees may be in any unit."""
-        return self.has_lengths and self.measures.dated <= _MOST_TREES and self._look_like_substitutions
+        is_per_site = self.has_lengths and self.measures.dated <= _MOST_TREES and not self.loci.lengths_are_per_snp
+        return is_per_site and self._look_like_substitutions
 
     def classes(self) -> np.ndarray:
         """Each edge's class, numbered without gaps from the weakest. Edges of no length are one class."""

@@ -104,6 +104,15 @@ def _verdict(
     return questions.UNSUPPORTED if is_ruled_out else questions.UNDECIDED
 
 
+def _goes_another_way(problem: Problem, network: Network, hybrid: int, alternatives: Sequence[Alternative]) -> bool:
+    """Whether the lengths clearly favour a direction that the topologies do not reject."""
+    course = problem.statistician.course(network, network.major_and_minor(hybrid)[1])
+    if not (course and course.is_refuted):
+        return False
+    favoured = questions.GHOST if course.best == statistics.GHOST else questions.REVERSE
+    return any(each.name == favoured and (each.p_value or 0) > REJECTED for each in alternatives)
+
+
 def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
     """Both edges into the hybrid must carry something, so the p-value is that of the weaker."""
     (decision, network, edge), problem = view, view.decision.problem
@@ -120,6 +129,10 @@ def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
         ends and widened(problem, ends, gamma),
         verdicts.likelier_cause(of_minor, min(gamma, 1 - gamma), gain, _ONE_SIDED),
     )
+    alternatives = tuple(_alternatives(view, [*_others(problem, network, edge), *others], p_value))
+    verdict = _verdict(view, p_value, unadjusted <= REJECTED, cause, interval)
+    if verdict == questions.SUPPORTED and _goes_another_way(problem, network, hybrid, alternatives):
+        verdict = questions.OTHER_WAY
     events = [event_of(network, each) for each in sorted(network.edges_above[hybrid], key=lambda each: each != edge)]
     return Hypothesis(
         hybrid=network.names(events[0].recipient),
@@ -128,8 +141,8 @@ def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
         interval=interval,
         asymmetry_z=z,
         p_value=p_value,
-        verdict=_verdict(view, p_value, unadjusted <= REJECTED, cause, interval),
-        alternatives=tuple(_alternatives(view, [*_others(problem, network, edge), *others], p_value)),
+        verdict=verdict,
+        alternatives=alternatives,
         network=network,
         confirmed=z >= _ONE_SIDED,
     )

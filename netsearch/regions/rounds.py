@@ -11,6 +11,7 @@ import numpy as np
 
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
+from netsearch.evidence.trios import testable_forks
 from netsearch.evidence.verdicts import threshold_for
 from netsearch.graph.naming import Event, both_events, recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
@@ -20,7 +21,7 @@ from netsearch.regions.draft import Draft, Outcome
 from netsearch.regions.likelihood_search import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.pseudo_search import Scouted, scout
-from netsearch.regions.scan import ForkVotes, testable_forks
+from netsearch.regions.scan import ForkVotes
 from netsearch.regions.study import Study
 from netsearch.search.problem import Task, task
 from netsearch.search.runner import Announce, JournalRunner, silently

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.evidence.asymmetry import root_tells
+from netsearch.evidence.lengths import Lengths
+from netsearch.evidence.trios import children_of, testable_forks
 from netsearch.graph.naming import minor_edges
 from netsearch.loci import Loci, Topologies
 from netsearch.moves.places import unmixed_clusters
@@ -26,7 +28,8 @@ _MOSTLY = 0.7  # of a signal's z: a leaf that has this much shows the same signa
 class Voters:
     """The gene trees, laid out for the scan."""
 
-    def __init__(self, loci: Loci) -> None:
+    def __init__(self, loci: Loci, lengths: Lengths | None = None) -> None:
+        self.lengths = lengths
         self.species_of, units, samples = np.array(loci.species_of), Units(loci), loci.samples
         leaves, gaps, places = np.full((3, len(loci.trees), len(loci.individuals)), -1, np.int32)
         self.index = TreeIndex(np.zeros(len(loci.trees), np.int64), leaves, gaps, places)
@@ -43,15 +46,20 @@ class Voters:
         self._weights = loci.tree_weights
 
     def totals(self, network: Network, forks: list[int]) -> np.ndarray:
-        """totals[fork, :, node]: the sum of the node's clade's votes for the second child, and of their squares."""
+        """totals[fork, :, node]: the sum of the node's clade's votes for the second child, that of their squares, and
+        any z that the lengths give.
+        """
         spans, unmixed, inside = _spans(network), unmixed_clusters(network), membership(network)
-        totals, columns = np.zeros((len(forks), 2, len(spans))), spans[self.species_of, 1]
+        totals, columns = np.zeros((len(forks), 3, len(spans))), spans[self.species_of, 1]
         for row, fork in zip(totals, forks):
             sides = (
-                np.flatnonzero(np.isin(self.species_of, leaves_of(unmixed[each]))) for each in _children(network, fork)
+                np.flatnonzero(np.isin(self.species_of, leaves_of(unmixed[each])))
+                for each in children_of(network, fork)
             )
             outside = np.where(inside[fork, self.species_of], -1, columns)
             add_votes(self.index, self.ballot, *sides, outside, spans, row)
+        if self.lengths:
+            totals[:, 2, : len(network.taxa)] = self.lengths.at_forks(network, forks)
         return totals.astype(np.float32)
 
     def of_sample(self, sample: int, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -74,16 +82,12 @@ class Voters:
         sizes, below = present @ clades[:, self.species_of].T, membership(network)[:, self.species_of]
         weights, outside = np.empty((2, len(forks), len(present)), np.float32)
         for row, fork in enumerate(forks):
-            one, other = (np.isin(self.species_of, leaves_of(unmixed[each])) for each in _children(network, fork))
+            one, other = (np.isin(self.species_of, leaves_of(unmixed[each])) for each in children_of(network, fork))
             draws = min(DRAWS, one.sum() * other.sum())
             weights[row] = draws * self._weights * (present @ one > 0) * (present @ other > 0)
             outside[row] = present @ (1 - below[fork]) + self.ballot.roots
         counts = (weights * outside) @ sizes - weights @ sizes**2
         return np.where(counts > 1e-5 * (weights @ sizes**2), counts, 0)
-
-
-def _children(network: Network, node: int) -> list[int]:
-    return [network.edges[edge].child for edge in network.edges_below[node]]
 
 
 def _spans(network: Network) -> np.ndarray:
@@ -97,14 +101,6 @@ def _spans(network: Network) -> np.ndarray:
     return np.column_stack([first, np.add(first, sizes)])
 
 
-def testable_forks(network: Network) -> list[int]:
-    unmixed, hybrids = unmixed_clusters(network), set(network.hybrid_nodes)
-    pairs = ((node, _children(network, node)) for node in range(network.root))
-    return [
-        node for node, pair in pairs if len(pair) == 2 and all(unmixed[each] and each not in hybrids for each in pair)
-    ]
-
-
 class Signal(NamedTuple):
     """The clade below `other` is nearer to one side of the `fork` than to the other."""
 
@@ -115,10 +111,11 @@ class Signal(NamedTuple):
 
 class ForkVotes:
     def __init__(self, network: Network, forks: list[int], parts: list[np.ndarray]) -> None:
-        totals = np.concatenate([np.empty((0, 2, network.root + 1), np.float32), *parts])
+        totals = np.concatenate([np.empty((0, 3, network.root + 1), np.float32), *parts])
         self.network, self.forks, self._row = network, forks, {fork: row for row, fork in enumerate(forks)}
         self.sums, spread = totals[:, 0], np.sqrt(totals[:, 1])
         self.z = np.round(np.divide(self.sums, spread, out=np.zeros_like(spread), where=spread > 1e-6), 4)
+        self.z = np.where(np.abs(totals[:, 2]) > np.abs(self.z), totals[:, 2], self.z)
 
     @staticmethod
     def of(voters: Voters, network: Network) -> "ForkVotes":
@@ -137,7 +134,7 @@ class ForkVotes:
 
     def is_shown(self, signal: Signal, leaves: int) -> bool:
         """Whether a region with these leaves has the signal in it."""
-        if not all(leaves & self._unmixed[child] for child in _children(self.network, signal.fork)):
+        if not all(leaves & self._unmixed[child] for child in children_of(self.network, signal.fork)):
             return False
         other = self.network.major_clusters[signal.other]
         if other & leaves and not other & self.network.clusters[signal.fork]:
@@ -146,7 +143,7 @@ class ForkVotes:
 
     def _nearest_leaf(self, node: int, other: int) -> int:
         """Down from a node, always to the side that another is nearer to."""
-        while children := _children(self.network, node):
+        while children := children_of(self.network, node):
             if node in self._row:
                 node = children[int(self.z[self._row[node], other] > 0)]
             else:
@@ -157,13 +154,13 @@ class ForkVotes:
         """A leaf on each side of the fork, and the leaf outside that leans most to each."""
         sums = self.sums[self._row[signal.fork], : len(self.network.taxa)]
         outside = [int(sums.argmin()), int(sums.argmax())]
-        return [*map(self._nearest_leaf, _children(self.network, signal.fork), outside), *outside]
+        return [*map(self._nearest_leaf, children_of(self.network, signal.fork), outside), *outside]
 
     def quietest_leaves(self) -> list[int]:
         """First those that are least likely to descend from a hybrid, since they are in no signal."""
         loudness, network = np.abs(self.z).max(axis=0, initial=0), self.network
         for fork, row in self._row.items():
-            loudness[_children(network, fork)] = np.maximum(
-                loudness[_children(network, fork)], np.abs(self.z[row]).max()
+            loudness[children_of(network, fork)] = np.maximum(
+                loudness[children_of(network, fork)], np.abs(self.z[row]).max()
             )
         return list(np.argsort(loudness[: len(network.taxa)], kind="stable").tolist())

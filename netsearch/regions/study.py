@@ -8,6 +8,7 @@ import numpy as np
 from netsearch.criteria.base import Criterion
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class, noisy_class
+from netsearch.evidence.lengths import Lengths
 from netsearch.loci import Loci
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.subsets import LEAVES_DRAWN, Subsets
@@ -57,8 +58,12 @@ class Study:
         return Subsets(self.loci)
 
     @cached_property
+    def lengths(self) -> Lengths | None:
+        return Lengths(self.error_model.strengths) if self.loci.trusts_lengths else None
+
+    @cached_property
     def voters(self) -> Voters:
-        return Voters(self.resolved)
+        return Voters(self.resolved, self.lengths)
 
     @cached_property
     def whole(self) -> Problem:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.basics.phrases import some
 from netsearch.criteria.base import INTERVAL_DROP
 from netsearch.graph.naming import minor_edges
 from netsearch.pictures.library import Axes, Figure, MaxNLocator, PercentFormatter
@@ -13,6 +14,7 @@ from netsearch.pictures.rendering import COLOURS, GREY, INK
 from netsearch.results import parts
 from netsearch.results.inference import Reticulation
 from netsearch.results.parts import Jackknife, SampleShare
+from netsearch.results.statistics import Divergence
 from netsearch.results.support import Plausible
 
 _WIDTH = 3.35  # inches
@@ -129,4 +131,17 @@ def jackknife_figure(found: Jackknife) -> Figure:
             axes.plot([each.gamma or 0 for each in own], rows, marker, color=colour, label=outcome, clip_on=False)
         axes.set(title=tag, xlim=(0, None))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def divergence_figure(found: Divergence) -> Figure:
+    figure, axes = _chart(f"divergence from {shortened(some(found.third, 2))}", "loci", 1.6, 2.5)
+    axes.stairs(
+        found.from_sister, found.bounds, fill=True, color=COLOURS[0], alpha=0.5, label=shortened(some(found.sister, 2))
+    )
+    axes.stairs(found.from_other, found.bounds, color=INK, label=f"{shortened(some(found.other, 2))}: no gene flow")
+    axes.set_yscale("function", functions=(lambda loci: np.sqrt(np.abs(loci)), np.square))
+    axes.set_ylim(0, 1.9 * max(*found.from_sister, *found.from_other))
+    axes.yaxis.set_major_locator(MaxNLocator(3))
+    axes.legend(frameon=False, fontsize=5, loc="upper left")
     return figure

@@ -20,7 +20,7 @@ _REFUSALS = {
     statistics.UNJUDGED: "The search was stopped before it was judged.",
     statistics.LITTLE_GAIN: "Its further reticulation gains no more than the rule asks.",
     statistics.HELD_OUT: "One more reticulation does not gain on loci that were held out.",
-    statistics.DISTANCES: "It scores nearly alike, and the branch lengths speak against its donor.",
+    statistics.OTHER_COURSE: "It scores nearly alike, and the branch lengths speak against its direction.",
     statistics.WIDER_DATA: "It is not clearly better in this region, and the species outside it favour the answer.",
     statistics.TOO_WEAK: "The quartets do not show it, or it gains no more than chance and error could.",
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
+from netsearch.evidence.verdicts import joins_the_same
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
 from netsearch.network import Network
@@ -12,6 +13,7 @@ from netsearch.report import words
 from netsearch.report.part_words import disagreement_sentence
 from netsearch.results.events import FIRM_SUPPORT, Event, Placement
 from netsearch.results.inference import Inference, Reticulation, is_misfit, reticulation_of
+from netsearch.results.statistics import LENGTHS
 
 _LISTED, _WIDE_INTERVAL = 3, 0.35
 
@@ -84,6 +86,8 @@ def _doubts(result: Inference, event: Event) -> Iterator[str]:
         rivals = [_flow_of(network, each) for each in others[: _LISTED - 1]]
         own = f"In the network ({whole_percent(first.support or 0)}%), {flow(result, event)}."
         yield f"{open_} not settled. {own} Or else genes went {'; or '.join(rivals)}{more}."
+    if event.lengths_favour:
+        yield f"The branch lengths clearly favour {event.lengths_favour}, so its direction is open."
     if event.rests_on:
         yield f"It rests on {listed(event.rests_on)}: without that the quartets do not show it."
     for each in (each for each in result.disagreements if event.reticulation in each.reticulations):
@@ -101,10 +105,12 @@ def details(result: Inference, event: Event) -> list[str]:
     )
     is_wide = bool(own.interval and own.interval[1] - own.interval[0] > _WIDE_INTERVAL)
     evidence = (
-        words.verdict_sentence(own, event.asymmetry_z),
+        words.verdict_sentence(own, event.asymmetry_z, event.carried_by),
         words.evidence_sentence(result.criterion, own),
+        "The share is from the lengths too." * (own.share_from == LENGTHS),
         "The data hardly tell how much." * is_wide,
-        "Its share cannot be told from what errors in the gene trees could give." * own._may_be_nothing,
+        "Its share cannot be told from what errors in the gene trees could give."
+        * (own._may_be_nothing and event.carried_by != LENGTHS),
     )
     lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
     return list(filter(None, lines))
@@ -113,9 +119,20 @@ def details(result: Inference, event: Event) -> list[str]:
 def unexplained_sentences(result: Inference) -> Iterator[str]:
     network = result.best.network
     told = [(each.reticulation.recipient, each.reticulation.donor) for each in result.refused]
-    for each in (each for each in result.unexplained if (each.recipient, each.donor) not in told):
+    for each in (each for each in result.unexplained if not joins_the_same((each.recipient, each.donor), told)):
         one, other = (lineage(network, network.cluster_of(end)) for end in (each.recipient, each.donor))
         yield f"Not explained: {one} shares more with {other} than its sister does (z = {each.z:.1f})."
+
+
+def signal_sentences(result: Inference) -> Iterator[str]:
+    network = result.best.network
+    for each in result.signals:
+        one, other = (members(network, network.cluster_of(end)) for end in (each.recipient, each.donor))
+        yield (
+            f"A signal in the lengths alone: in about {words.percent(each.share)} of the loci, {one} and {other} "
+            f"parted later than in the rest (a gain of {each.gain:.0f}, where misfit may give {each.needed:.0f}). "
+            "Gene flow would do that, but so might uneven rates, so it is no part of the network."
+        )
 
 
 def outscoring_sentences(result: Inference) -> Iterator[str]:

@@ -54,6 +54,11 @@ def _search(result: Inference, has_polyploids: bool) -> Iterator[str]:
     else:
         most = counted(len(result.by_reticulations) - 1, "reticulation")
         yield f"Networks with up to {most} were searched by hill climbing, and the number was chosen by {rule}."
+    if result.uses_lengths:
+        yield (
+            "The gene trees' branch lengths weighted the votes of quartets, tested for an excess of young loci, and "
+            "decided between directions that the topologies could not tell apart. They were never added to a score."
+        )
     if result.constraints:
         yield f"The search was constrained by {listed([each.option for each in result.constraints])}."
 

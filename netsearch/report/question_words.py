@@ -83,6 +83,8 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
         return f"No, the data do not show that {claim}{beside}: at best {numbers}."
     if found.verdict == questions.UNDECIDED:
         return f"The data cannot tell whether {claim}: at best {numbers}."
+    if found.verdict == questions.OTHER_WAY:
+        return f"No, the data do not show that {claim}. Genes flowed here, but another way, as the branch lengths show."
     if found.verdict == questions.IF_FORESEEN:
         return f"Only if it was named before any search do the data support that {claim}: {numbers}."
     if found.verdict != questions.SUPPORTED:
@@ -180,9 +182,14 @@ def partition_table(found: Tracts) -> Table:
 def age_sentence(age: Age) -> str:
     if age.age is None or age.interval is None:
         return f"{age.reticulation} has no date, since {age.reason}."
+    years = (
+        ", about {:,.0f} years ago ({:,.0f} to {:,.0f})".format(age.years, *age.years_interval)
+        if age.years_interval
+        else ""
+    )
     return (
         f"{age.reticulation} lies {percent(age.age)} of the way back from the present to the split of its parents (95% "
-        f"interval {interval_text(age.interval, age.age)}). "
+        f"interval {interval_text(age.interval, age.age)}){years}. "
         "It is younger if only a relative of the true donor was sampled."
     )
 

@@ -16,6 +16,7 @@ from netsearch.results.fit import Fit, SubtreeFit
 from netsearch.results.inference import Inference, Reticulation
 from netsearch.results.questions import Interval
 from netsearch.results.score import Score
+from netsearch.results.statistics import BOTH, LENGTHS
 from netsearch.results.support import REJECTED
 
 _LISTED = 5
@@ -90,13 +91,17 @@ def evidence_sentence(criterion: str, event: Reticulation) -> str:
     return " ".join(parts)
 
 
-def verdict_sentence(event: Reticulation, event_z: float | None) -> str:
+def verdict_sentence(event: Reticulation, event_z: float | None, carrier: str) -> str:
     """`event_z` is the best of the event's placements."""
     if event.verdict is None or event.asymmetry_z is None:
         return ""
     is_borrowed = event_z is not None and event_z > event.asymmetry_z
     elsewhere = f" in this placement, and {event_z:.1f} in another" if is_borrowed else ""
-    return f"{VERDICTS[event.verdict]} (z = {event.asymmetry_z:z.1f}{elsewhere})."
+    carriers = {LENGTHS: "The branch lengths carry it", BOTH: "Topologies and lengths both carry it"}
+    carried = (
+        f" {carriers[carrier]}: the topologies alone give {event.topologies_z:z.1f}." if carrier in carriers else ""
+    )
+    return f"{VERDICTS[event.verdict]} (z = {event.asymmetry_z:z.1f}{elsewhere}).{carried}"
 
 
 def asymmetry_sentence(event: Reticulation) -> str:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from netsearch.results.statistics import TOPOLOGIES
 from netsearch.results.support import Taxa
 
 FIRM, TENTATIVE = "firm", "tentative"
+REVERSED, UNSAMPLED, SAMPLED = "gene flow the other way", "an unsampled donor", "a sampled donor"
 FIRM_SUPPORT = 95  # percent, from which a clade, an event, or a part of one counts as settled
 
 
@@ -31,7 +33,8 @@ class Event:
     `support` is the percentage of resamples in which the winner has any placement of it. An event is `firm` if that is
     high and the quartets back a likely placement. `asymmetry_z` is the best of any. `settled` names those of its
     recipient, donor and direction on which nearly all its support agrees. It would go without any sample that it
-    `rests_on`.
+    `rests_on`. It is `carried_by` "topologies", "lengths" or "both". If the two are clear and disagree on its
+    direction, `lengths_favour` says what.
     """
 
     grade: str
@@ -41,6 +44,8 @@ class Event:
     asymmetry_z: float | None = None
     settled: tuple[str, ...] = ()
     rests_on: Taxa = ()
+    carried_by: str = TOPOLOGIES
+    lengths_favour: str | None = None
 
     @property
     def _own(self) -> Placement:

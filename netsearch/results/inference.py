@@ -10,9 +10,9 @@ from netsearch.results.events import Event
 from netsearch.results.fit import Fit
 from netsearch.results.parts import Concordance, Disagreement, SampleShare
 from netsearch.results.polyploidy import Polyploidy
-from netsearch.results.questions import Age, Interval, Sharing, Signal, Taxa, Tracts
+from netsearch.results.questions import Age, Interval, Sharing, Signal, Taxa, Tracts, YoungerMode
 from netsearch.results.score import Score
-from netsearch.results.statistics import ARTEFACTS, Judgement
+from netsearch.results.statistics import ARTEFACTS, TOPOLOGIES, Divergence, Judgement
 from netsearch.results.support import REJECTED, Support
 
 _WORST_TAXA = 3  # of a test of fit, which say where it fails
@@ -28,6 +28,8 @@ class Reticulation:
     `distance_ratio` is the distance from recipient to donor in the loci that support it most, over that in the others.
     `mixed_loci` are those in which the two `mixed_samples` are all but identical, if that is the verdict.
     `profile` has shares, each with the log units by which the score falls there when all else is fitted anew.
+    If lengths counted, `topologies_z` is the asymmetry without them, and `divergence` what they show.
+    The `share_from` is "lengths" if those gave `gamma` and its `interval`, which the topologies left open.
     """
 
     name: str
@@ -49,6 +51,9 @@ class Reticulation:
     distance_ratio: float | None = None
     mixed_samples: Taxa = ()
     mixed_loci: tuple[str, ...] = field(default=(), repr=False)
+    topologies_z: float | None = None
+    share_from: str = TOPOLOGIES
+    divergence: Divergence | None = field(default=None, repr=False)
 
     @property
     def _may_be_nothing(self) -> bool:
@@ -143,7 +148,8 @@ class Inference:
     """The result of `infer`. `by_reticulations[k]` is the best network found with at most k reticulations.
 
     `best` is the best of all that are admissible, and `events` say what its reticulations stand for. `unexplained` are
-    strong signals that it leaves. `refused` has the reticulations that were set aside, whereas
+    strong signals that it leaves, and `signals` are younger modes of divergence that no asymmetry backs.
+    `refused` has the reticulations that were set aside, whereas
     `set_aside` counts the networks that were too costly to score. `regions` is empty if the data were one region.
     The `mixed_loci` were left out, as those of a mixed sample. `disagreements` name the samples and chromosomes that
     differ from the rest, and `concordance` has the gene concordance factors of the major tree.
@@ -164,6 +170,9 @@ class Inference:
     max_length: float
     events: tuple[Event, ...] = ()
     unexplained: tuple[Signal, ...] = ()
+    signals: tuple[YoungerMode, ...] = ()
+    uses_lengths: bool = False
+    lengths_reason: str = ""
     disagreements: tuple[Disagreement, ...] = ()
     sample_shares: tuple[SampleShare, ...] = field(default=(), repr=False)
     concordance: tuple[Concordance, ...] = field(default=(), repr=False)
@@ -204,12 +213,14 @@ class Inference:
             "set_aside",
             "tree_error",
             "tree_error_reason",
+            "uses_lengths",
+            "lengths_reason",
             "from_table",
             "threshold",
             "mixed_loci",
             "max_length",
         )
-        lists = ("unexplained", "disagreements", "sample_shares", "concordance", "weakest", "ages")
+        lists = ("unexplained", "signals", "disagreements", "sample_shares", "concordance", "weakest", "ages")
         return self._stored or {
             "format": RESULT_FORMAT,
             **{name: getattr(self, name) for name in plain},

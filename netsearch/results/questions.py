@@ -15,6 +15,7 @@ Taxa = tuple[str, ...]
 Interval = tuple[float, float]
 SUPPORTED, UNSUPPORTED, UNTESTABLE = "supported", "not supported", "untestable"
 UNDECIDED = "cannot tell"
+OTHER_WAY = "another direction"
 IF_FORESEEN = "supported if named in advance"
 NO_FLOW, REVERSE, GHOST, OTHER = "no gene flow", "reverse", "ghost", "other"
 
@@ -32,6 +33,22 @@ class Signal:
     z: float
     p_value: float
     verdict: str | None = None
+
+
+@dataclass(frozen=True)
+class YoungerMode:
+    """A `share` of the loci has two branches diverge later than the rest, with no asymmetry to prove gene flow.
+
+    The dated model `gain`s so many log units by it, where its misfit may give `needed`. Of `sisters` either may be the
+    donor.
+    """
+
+    recipient: Taxa
+    donor: Taxa
+    share: float
+    gain: float
+    needed: float
+    sisters: bool
 
 
 class Sharing(NamedTuple):
@@ -209,12 +226,17 @@ class Tracts:
 
 @dataclass(frozen=True)
 class Age:
-    """Of a reticulation, from 0 for the present to 1 for the split of its parents. Without one, `reason` says why."""
+    """Of a reticulation, from 0 for the present to 1 for the split of its parents. Without one, `reason` says why.
+
+    It has `years` if a node's age or a rate was given.
+    """
 
     reticulation: str
     age: float | None = None
     interval: Interval | None = None
     reason: str | None = None
+    years: float | None = None
+    years_interval: Interval | None = None
 
 
 @dataclass(frozen=True)

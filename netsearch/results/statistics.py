@@ -1,5 +1,6 @@
 """A reticulation edge's test statistics, and the verdicts on them."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -21,14 +22,53 @@ class Twins(NamedTuple):
     share: float
 
 
+# The histories of two sisters A and B and a third taxon C: none, C into B, B into C, a ghost into A, between A and B.
+TREE, INFLOW, OUTFLOW, GHOST, SISTERS = "tree", "inflow", "outflow", "ghost", "sisters"
+TOPOLOGIES, LENGTHS, BOTH = "topologies", "lengths", "both"
+_CLEAR_DEFICIT, _CLEAR_Z = 5.0, 2.5
+
+
+class Course(NamedTuple):
+    """By how many log units, and standard errors, the lengths put an edge's `own` history behind the `best`.
+
+    Under its own they give it a `share`, with a 95% `interval`.
+    """
+
+    own: str
+    best: str
+    deficit: float
+    z: float
+    share: float
+    interval: tuple[float, float]
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.deficit >= _CLEAR_DEFICIT and self.z >= _CLEAR_Z
+
+
+@dataclass(frozen=True)
+class Divergence:
+    """How many loci have each divergence of the `third` from the `sister`, and from the `other`, between `bounds`.
+
+    Without gene flow the two would be alike. Divergence is 1 for the usual locus of the other.
+    """
+
+    other: tuple[str, ...]
+    sister: tuple[str, ...]
+    third: tuple[str, ...]
+    bounds: tuple[float, ...]
+    from_sister: tuple[float, ...]
+    from_other: tuple[float, ...]
+
+
 class EdgeStatistics(NamedTuple):
     """The asymmetry `overall`, in the quartets that lack the outgroup, and in the better and worse half of the loci.
 
     `ratio` is the distance from recipient to donor in the loci that vote most, over that in the others. `span` is the
     recipient's distance from the further of its two donors, and `remoteness` that of the outgroup from the rest. Those
-    two are in substitutions a site, and 0 if the trees do not have lengths in those. `stretch` is the ratio with each
-    locus scaled by its distance to the outgroup, which no gene flow within the ingroup moves. `rate_gap` is how
-    many more substitutions the fastest species at the reticulation has than the slowest.
+    two are in substitutions a site, and 0 if the trees do not have lengths in those. `rate_gap` is how many more
+    substitutions the fastest species at the reticulation has than the slowest. If lengths count, the votes are
+    weighted, the overall z is the mirror test's where that is higher, and `plain_z` is that of the topologies alone.
     """
 
     overall: Asymmetry
@@ -39,8 +79,13 @@ class EdgeStatistics(NamedTuple):
     span: float = 0.0
     remoteness: float = 0.0
     twins: Twins | None = None
-    stretch: float | None = None
     rate_gap: float = 0.0
+    plain_z: float | None = None
+
+    def carrier(self, threshold: float) -> str:
+        if self.plain_z is None or self.overall.z < threshold:
+            return TOPOLOGIES
+        return LENGTHS if self.plain_z < threshold else BOTH if self.overall.z > self.plain_z else TOPOLOGIES
 
 
 CONFIRMED, MODEL_ONLY, TOO_WEAK = "confirmed", "model only", "too weak"
@@ -49,7 +94,7 @@ MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES = "mixed sample", "outgroup's place
 ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
 
 
-_FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
+FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance
 _MISFIT = 0.12  # log units a locus that a false reticulation could gain if all edges were noise
 
 
@@ -70,13 +115,13 @@ class Gain(NamedTuple):
 
 
 def by_chance(threshold: float) -> float:
-    return threshold**2 / 2 + _FITTED_GAIN
+    return threshold**2 / 2 + FITTED_GAIN
 
 
 # Why a network is refused, where it is not for the verdict on one of its reticulations.
 VANISHED, FORBIDDEN, TOO_COSTLY, UNJUDGED = "vanished edge", "constraints", "too costly", "not judged"
 LITTLE_GAIN, HELD_OUT = "gains too little", "held-out loci"
-DISTANCES, WIDER_DATA = "distances", "other species"
+OTHER_COURSE, WIDER_DATA = "branch lengths", "other species"
 
 
 class Judgement(NamedTuple):

@@ -16,6 +16,7 @@ from netsearch.graph.naming import Event, donor_cluster
 from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
 from netsearch.results.score import Score
+from netsearch.results.statistics import Course
 
 
 def networks_of(results: Iterable[Any]) -> list[Network]:
@@ -81,6 +82,7 @@ class Table:
     held_out: dict[int, float] = field(default_factory=dict)
     parameters: dict[int, int] = field(default_factory=dict)
     surrogate_gain: dict[int, float] = field(default_factory=dict)
+    courses: dict[int, dict[int, Course]] = field(default_factory=dict)
     evidence: dict[int, Any] = field(default_factory=dict)  # quick to make again, so never stored
     too_costly: set[int] = field(default_factory=set)
     seen: set[int] = field(default_factory=set)

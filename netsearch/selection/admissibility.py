@@ -16,13 +16,31 @@ from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.results import statistics
-from netsearch.results.statistics import CONFIRMED, MODEL_ONLY, REQUIRED, TOO_WEAK, Gain, Judgement, by_chance
+from netsearch.results.statistics import (
+    CONFIRMED,
+    MODEL_ONLY,
+    REQUIRED,
+    TOO_WEAK,
+    Gain,
+    Judgement,
+    by_chance,
+)
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
 from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Witnesses, same_events
-from netsearch.selection.terms import EVIDENCE, FIT, GUARDED, HELD_OUT_T, PARAMETERS, Terms, lead_of, measured
+from netsearch.selection.terms import (
+    EVIDENCE,
+    FIT,
+    GUARDED,
+    HELD_OUT_T,
+    PARAMETERS,
+    Terms,
+    lead_of,
+    measured,
+)
 
 REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
+_SOME_GAIN = 0.1  # less may be only where two rough fits stopped
 _BOUNDLESS = Gain(math.inf, 0, 0)
 
 
@@ -222,9 +240,23 @@ class Admissibility:
     def _lead(self, row: Row) -> float:
         return lead_of(self.table, row.key, self.smaller.row.key).total * self.terms.hope if self.smaller else math.inf
 
+    def stands_on_lengths(self, row: Row) -> bool:
+        """Whether each reticulation that it has beyond the smaller network's does. Those need only gain something."""
+        if not (self.terms.has_lengths and self.weighs_gains and self.smaller):
+            return False
+        more = self.size - self.smaller.row.size
+        if self._lead(row) < more * _SOME_GAIN:
+            return False
+        own = [
+            at
+            for at, each in self.by_quartets(row).items()
+            if verdicts.stands_on_lengths(each.of_weaker, self.threshold)
+        ]
+        return sum(not self.smaller.row.size or self._same(row, at, self.smaller.row) is None for at in own) >= more
+
     @property
     def least_gain(self) -> float:
-        """What any candidate must gain over the smaller one."""
+        """What any other candidate must gain over the smaller one."""
         more = self.size - self.smaller.row.size if self.smaller else 0
         return more * by_chance(self.terms.threshold) if self.weighs_gains else REAL_GAIN
 
@@ -287,7 +319,9 @@ class Admissibility:
         found, required, needed = self.judgements(row), self.required(row), self.least_gain
         if artefact := next((each for at, each in found.items() if each.is_artefact and at not in required), None):
             return Ruling(row, artefact.verdict, found)
-        if self.weighs_gains and self.smaller:
+        if self.stands_on_lengths(row):
+            needed = _SOME_GAIN
+        elif self.weighs_gains and self.smaller:
             needed, found = self._by_evidence(row, found)
             if self._lead(row) < needed:
                 is_weak = any(each.verdict == TOO_WEAK and at not in required for at, each in found.items())
@@ -300,7 +334,8 @@ class Admissibility:
         return Ruling(row, "", found, needed)
 
     def ruling(self, row: Row) -> Ruling:
-        if self._lead(row) < self.least_gain or self._lead(row) < (needed := self._needed(row)):
+        needed = self._needed(row) if self._lead(row) >= self.least_gain else self.least_gain
+        if self._lead(row) < max(needed, self.least_gain) and not self.stands_on_lengths(row):
             return Ruling(row, statistics.LITTLE_GAIN, needed=self.least_gain)
         if self._is_held_out():
             return Ruling(row, statistics.HELD_OUT)

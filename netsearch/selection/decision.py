@@ -10,7 +10,7 @@ from itertools import chain
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
-from netsearch.evidence.verdicts import threshold_for
+from netsearch.evidence.verdicts import ALONE
 from netsearch.graph.naming import event_of
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -30,7 +30,7 @@ from netsearch.selection.support import RIVAL, contest_of, is_close
 from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, Terms, lead_of, measured
 
 _HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
-_ARTEFACTS, _NEXT_DOOR, _RIVALS = "beside artefacts", "next door", "rivals"
+_ARTEFACTS, _NEXT_DOOR, _BY_LENGTHS, _RIVALS = "beside artefacts", "next door", "by lengths", "rivals"
 _CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, and has the same rivals
 
 
@@ -59,13 +59,14 @@ class Decision:
         self.search = Search(problem, settings.seed, self.runner.map, self.starts, fewest)
         self.terms = Terms(
             settings.rule,
-            threshold_for(settings.species, settings.rule.is_alone),
+            settings.threshold,
             self.most,
             problem.constraints,
             Units(problem.loci),
             criterion.rough_noisy_edges if isinstance(criterion, NoisyLikelihood) else None,
             self.incumbent,
             settings.mixed,
+            problem.loci.trusts_lengths,
         )
         self.final_terms = self.terms if self.is_rough else replace(self.terms, is_close=True, top=settings.top)
         begun = max([self.terms.fewest, *(each.reticulations for each in self.starts)])
@@ -114,7 +115,8 @@ class Decision:
             if self._is_worth_a_climb(table):
                 self._climb(table)
             elif not self._propose_beside_artefacts(table, found := _selected(table, self.terms)):
-                return self._returns_to(table, found) or (not self.is_rough and self._weigh(table, found))
+                goes_on = self._returns_to(table, found) or self._propose_by_lengths(table, found)
+                return goes_on or (not self.is_rough and self._weigh(table, found))
         except Pending as pending:
             self._measure(table, pending.needs)
         return True
@@ -179,6 +181,17 @@ class Decision:
                 self._propose(table, batch, ruling.row, found.answer and found.answer.row)
                 return True
         return False
+
+    def _propose_by_lengths(self, table: Table, found: Selection) -> bool:
+        """Weak gene flow may hardly move the score, so that no climb would stop at it."""
+        row = found.answer and found.answer.row
+        if not (self.climbs and self.terms.has_lengths and row and row.size < self.most) or table.has_had(
+            BY_LENGTHS, row
+        ):
+            return False
+        table.claim(_BY_LENGTHS, [row.network])
+        self._propose(table, [task(rivals.by_lengths, row.network, self.terms.threshold + ALONE)], row)
+        return True
 
     def _propose_next_door(self, table: Table, found: Selection) -> bool:
         """One that is too weak may be a real event in the wrong place."""

@@ -2,11 +2,25 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from statistics import NormalDist
 
+from netsearch.evidence.verdicts import stands_on_lengths
 from netsearch.graph.naming import event_of, is_from_outside
 from netsearch.network import Network
-from netsearch.results.events import FIRM, FIRM_SUPPORT, TENTATIVE, Event, Placement, agreement
-from netsearch.results.statistics import CONFIRMED, Judgement, by_chance
+from netsearch.results.events import (
+    FIRM,
+    FIRM_SUPPORT,
+    REVERSED,
+    SAMPLED,
+    TENTATIVE,
+    UNSAMPLED,
+    Event,
+    Placement,
+    agreement,
+    unsettled,
+)
+from netsearch.results.statistics import CONFIRMED, GHOST, Judgement, by_chance
+from netsearch.selection.courses import courses
 from netsearch.selection.readings import SAME_EVENT, same_events
 from netsearch.selection.support import Contest, Entrant, resampled
 from netsearch.selection.terms import lead_of
@@ -61,9 +75,17 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         placement_of(best, edge, is_minor) for edge, is_minor in zip(best.major_and_minor(nodes[hybrid]), (False, True))
     ]
     z = judgement.event_z or judgement.of_weaker.overall.z
+    carrier = judgement.of_weaker.carrier(test.threshold)
     if not contest.rivals:
-        return Event(TENTATIVE, None, tag, (own[1],), z)
-    entrants, found, backed = contest.rivals + contest.smaller, list[Placement | None](), set[Hashable]()
+        return Event(TENTATIVE, None, tag, (own[1],), z, carried_by=carrier)
+    # One that needs no gain wins a resample as often as its z would pass again.
+    is_by_lengths = stands_on_lengths(judgement.of_weaker, test.threshold)
+    passes = NormalDist().cdf(z - test.threshold) if is_by_lengths else 1.0
+    entrants, found, backed = (
+        contest.rivals + contest.smaller * (not is_by_lengths),
+        list[Placement | None](),
+        set[Hashable](),
+    )
     for each, (network, theirs) in zip(entrants, presented):
         same = (
             same_events(test.evidence(contest.answer.row), test.evidence(each.row), SAME_EVENT).get(hybrid)
@@ -75,17 +97,24 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         found.append(placement := None if node is None else _in_rival(own, network, node))
         if placement and same in (judged := test.by_quartets(each.row)) and judged[same].verdict == CONFIRMED:
             backed.add(_ends(placement))
-    removed = _without(contest, hybrid, judgement)
+    removed = [] if is_by_lengths else _without(contest, hybrid, judgement)
     shares = resampled(contest, entrants + removed).shares(
         [each and _ends(each) for each in found] + [None] * len(removed)
     )
     firsts = {_ends(each): each for each in reversed(found) if each}
     listed = (
-        replace(each, support=round(shares[ends], 1))
+        replace(each, support=round(passes * shares[ends], 1))
         for ends, each in firsts.items()
         if each.chosen or shares[ends] >= _LEAST_SUPPORT
     )
     placements = tuple(sorted(listed, key=lambda each: (-(each.support or 0), not each.chosen, str(_ends(each)))))
     is_backed = any(_ends(each) in backed and (each.support or 0) >= 100 - FIRM_SUPPORT for each in placements)
-    event = Event(TENTATIVE, round(100 - shares[None], 1), tag, placements, z)
-    return graded(event, is_backed and judgement.verdict == CONFIRMED)
+    event = Event(TENTATIVE, round(passes * (100 - shares[None]), 1), tag, placements, z, carried_by=carrier)
+    event, course = (
+        graded(event, is_backed and judgement.verdict == CONFIRMED),
+        courses(test, contest.answer.row).get(hybrid),
+    )
+    if not (course and course.is_refuted):
+        return event
+    favoured = UNSAMPLED if course.best == GHOST else SAMPLED if course.own == GHOST else REVERSED
+    return replace(unsettled(event, "direction"), lengths_favour=favoured)

@@ -15,12 +15,13 @@ from netsearch.reconcile.resampling import Units
 from netsearch.results.events import FIRM, TENTATIVE, Event, agreement
 from netsearch.results.inference import Refused, Reticulation, Weakest
 from netsearch.results.score import Score
-from netsearch.results.statistics import MIXED_SAMPLE, TOO_WEAK, Judgement
+from netsearch.results.statistics import LENGTHS, MIXED_SAMPLE, TOO_WEAK, Judgement
 from netsearch.results.support import Support
 from netsearch.search.problem import Problem, task
 from netsearch.search.table import Row, networks_of
 from netsearch.selection import measures
 from netsearch.selection.admissibility import Ruling
+from netsearch.selection.courses import courses
 from netsearch.selection.decision import Decision
 from netsearch.selection.events import event_of_answer, placement_of
 from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, same_events
@@ -69,6 +70,7 @@ def described(network: Network, tag: str, judgement: Judgement | None = None) ->
     return replace(
         found,
         asymmetry_z=weaker.overall.z,
+        topologies_z=weaker.plain_z,
         asymmetry_z_better_half=better,
         asymmetry_z_worse_half=worse,
         asymmetry_z_without_outgroup=own.ingroup.z if own.ingroup else None,
@@ -117,7 +119,10 @@ class _Reader:
             lead_of(self.table, self.answer.row.key, row.key).total if row else None
             for row in (contest.removals.get(hybrid), contest.reversals.get(hybrid))
         )
-        found = replace(found, loss_if_removed=if_removed, loss_if_reversed=if_reversed)
+        divergence = self.problem.statistician.divergence(best, minor_edges(best)[found.name])
+        found = replace(found, loss_if_removed=if_removed, loss_if_reversed=if_reversed, divergence=divergence)
+        if (course := courses(contest.test, self.answer.row).get(hybrid)) and course.share == found.gamma:
+            return replace(found, interval=course.interval, share_from=LENGTHS)
         if not ends or is_held or found.gamma is None:
             return found
         return replace(
@@ -249,7 +254,11 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
     ]
     is_slight = {each.name: each._may_be_nothing for each in reticulations}
     events = strongest_first(
-        [replace(each, grade=TENTATIVE) if is_slight[each.reticulation] else each for each in found], reticulations
+        [
+            replace(each, grade=TENTATIVE) if is_slight[each.reticulation] and each.carried_by != LENGTHS else each
+            for each in found
+        ],
+        reticulations,
     )
     return reader.counts(best, reticulations, top)._replace(
         events=events,

@@ -1,19 +1,24 @@
 """The tasks that measure a candidate for the table. Each depends on its arguments alone."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from netsearch.criteria.base import Exact, Interval, Scored
+from netsearch.criteria.base import ROUGH_LOSS, Criterion, Exact, Interval, Scored
+from netsearch.evidence.verdicts import stands_on_lengths
+from netsearch.graph.naming import event_of
 from netsearch.network import Network
 from netsearch.reconcile.engine import TooCostly
+from netsearch.reconcile.parameters import raised_to
+from netsearch.results.statistics import Course
 from netsearch.search.climbing import Search, work_allowed
 from netsearch.search.problem import Problem, task
 from netsearch.search.proposals import Candidate
 from netsearch.search.table import Guarded, Row, Table
 from netsearch.selection import cross_validation, terms
-from netsearch.selection.readings import evidence_of
+from netsearch.selection.readings import evidence_of, readings_of
 from netsearch.selection.scores import score_of
 from netsearch.selection.settings import Settings
 from netsearch.selection.terms import Need
@@ -25,13 +30,53 @@ def _printed(problem: Problem, final: Network, exact: Exact) -> Row:
     return Row(network, criterion.sign * exact.score, flaw=problem.flaw_of(network), printed=entry)
 
 
-def final_fit(problem: Problem, network: Network) -> Row | None:
-    """As it will be printed; None if it is too costly to certify."""
+def _edges_on_lengths(problem: Problem, network: Network, threshold: float) -> dict[int, int]:
+    """By their nodes, the edges that the lengths show far better than the topologies, even if they are fitted as major."""
+    readings = readings_of(problem, network) if problem.loci.trusts_lengths and math.isfinite(threshold) else {}
+    return {
+        node: edge
+        for node in network.hybrid_nodes
+        for edge in network.edges_above[node]
+        if (own := readings.get(network.node_keys[node]))
+        and stands_on_lengths(own.of(event_of(network, edge)), threshold)
+    }
+
+
+def courses_of(problem: Problem, network: Network, threshold: float) -> dict[int, Course]:
+    """What the lengths say of each reticulation's direction, by the key of its node."""
+    edges = {node: network.major_and_minor(node)[1] for node in network.hybrid_nodes}
+    edges |= _edges_on_lengths(problem, network, threshold)
+    found = ((node, problem.statistician.course(network, edge)) for node, edge in edges.items())
+    return {network.node_keys[node]: course for node, course in found if course}
+
+
+def _shares_by_lengths(problem: Problem, network: Network, threshold: float) -> dict[int, float]:
+    """For both edges of each reticulation that stands on them."""
+    found = {}
+    for node, edge in _edges_on_lengths(problem, network, threshold).items():
+        if (course := problem.statistician.course(network, edge)) and course.share < 0.5:
+            found |= {edge: course.share, sum(network.edges_above[node]) - edge: round(1 - course.share, 9)}
+    return found
+
+
+def _fitted_in_full(problem: Problem, criterion: Criterion, network: Network) -> Row:
+    final = criterion.optimize(network, problem.budget)
+    return _printed(problem, final, criterion.total(final, problem.budget))
+
+
+def final_fit(problem: Problem, network: Network, threshold: float = math.inf) -> Row | None:
+    """As it will be printed; None if it is too costly to certify.
+
+    Topologies that hardly show an edge leave its share on a ridge. If they do not mind, it is that of the lengths.
+    """
     try:
-        final = problem.criterion.optimize(network, problem.budget)
-        return _printed(problem, final, problem.criterion.total(final, problem.budget))
+        free = _fitted_in_full(problem, problem.criterion, network)
+        if not (shares := _shares_by_lengths(problem, network, threshold)):
+            return free
+        held = _fitted_in_full(problem, problem.criterion.held_to(lambda _: shares), raised_to(network, shares))
     except TooCostly:
         return None
+    return held if held.value > free.value - ROUGH_LOSS and not held.flaw else free
 
 
 def hasty_fit(problem: Problem, network: Network) -> Row:
@@ -102,9 +147,10 @@ def take_measures(
     """`unstored` runs tasks whose results no checkpoint needs."""
     tasks = {
         terms.CLOSE: lambda need: task(close_fit, need.network, need.near),
-        terms.FINAL: lambda need: task(final_fit, need.network),
+        terms.FINAL: lambda need: task(final_fit, need.network, settings.threshold),
         terms.GUARDED: lambda need: task(guarded_fit, need.network, work_allowed(table)),
         terms.EVIDENCE: lambda need: task(evidence_of, need.network),
+        terms.COURSES: lambda need: task(courses_of, need.network, settings.threshold),
         terms.PARAMETERS: lambda need: task(_parameters, need.network),
         terms.SURROGATE_GAIN: lambda need: task(cross_validation.surrogate_gain, need.network),
     }

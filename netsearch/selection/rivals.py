@@ -4,9 +4,14 @@ import math
 from collections import Counter
 from functools import lru_cache
 
+import numpy as np
+
+from netsearch.evidence.trios import testable_forks
 from netsearch.graph.naming import Event
 from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_alternatives, interchanges
+from netsearch.moves.edits import Move
+from netsearch.moves.kinds import ABOVE_ROOT, ADD
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
 from netsearch.network import Edge, Network
 from netsearch.reconcile.resampling import Units
@@ -99,6 +104,24 @@ def beside_artefacts(problem: Problem, network: Network, artefacts: list[Event])
     added = surrogate.additions(surrogate.fit(network).network, effort.placements, _PLACES)
     climbed = (surrogate.climb(each.network, effort.radius, network) for each in added)
     return [without_events(problem, each, artefacts) for each in [network, *networks_of([*added, *climbed])]]
+
+
+def by_lengths(problem: Problem, network: Network, threshold: float) -> list[Network]:
+    """Inflow, outflow and a ghost for each of the strongest signals that the lengths show at a network's forks."""
+    lengths, forks, found = problem.statistician.lengths, testable_forks(network), list[Network]()
+    assert lengths
+    z, fitted = lengths.at_forks(network, forks), problem.surrogate.fit(network).network
+    for cell in np.argsort(-np.abs(z), axis=None, kind="stable")[: min(_PLACES, (np.abs(z) >= threshold).sum())]:
+        row, third = divmod(int(cell), z.shape[1])
+        other, sister = network.edges_below[forks[row]][:: int(np.sign(z[row, third]))]
+        around = next(
+            at
+            for at, own in enumerate(network.clusters)
+            if own >> third & 1 and not network.clusters[forks[row]] & ~own
+        )
+        ends = (sister, third), (third, sister), (other, next(iter(network.edges_above[around]), ABOVE_ROOT))
+        found += networks_of(problem.surrogate.every(fitted, [Move(ADD, *each) for each in ends]))
+    return found
 
 
 def next_door(problem: Problem, network: Network, hybrid: int, threshold: float) -> list[Network]:

@@ -8,14 +8,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from netsearch.criteria.base import ROUGH_LOSS
-from netsearch.evidence import verdicts
-from netsearch.graph.naming import unsampled_donors
 from netsearch.results import statistics
 from netsearch.search.table import Row, Table
 from netsearch.selection.admissibility import Admissibility, Ruling
+from netsearch.selection.courses import lengths_prefer_another
 from netsearch.selection.terms import CLOSE, FINAL, FIT, Need, Pending, Terms, lead_of, measured
-
-CLOSE_CALL = 2.0  # log units
 
 
 class Selection(NamedTuple):
@@ -28,23 +25,6 @@ class Selection(NamedTuple):
     refused: list[Ruling]
     by_size: dict[int, Admissibility]
     needs: list[Need]
-
-
-def _agreement(ruling: Ruling) -> int:
-    return sum(
-        verdicts.agreement(each.of_minor.is_ghost, each.of_minor.stretch or each.of_minor.ratio)
-        for each in ruling.judgements.values()
-    )
-
-
-def _distances_prefer_another(test: Admissibility, own: Ruling) -> bool:
-    """Topologies can hardly tell a sampled donor from a ghost, so in a close call the branch lengths refuse one."""
-    if not (own.judgements and test.terms.is_close and test.table.finest(own.row.key).per_locus is not None):
-        return False
-    later = test.rows[test.rows.index(own.row) + 1 :]
-    close = (row for row in later if row.doubt is None and lead_of(test.table, own.row.key, row.key).total < CLOSE_CALL)
-    others = (test.ruling(row) for row in close if unsampled_donors(row.network) != unsampled_donors(own.row.network))
-    return any(not each.refusal and _agreement(each) > _agreement(own) for each in others)
 
 
 def _yields_to_incumbent(test: Admissibility, row: Row) -> bool:
@@ -66,8 +46,8 @@ def full_ruling(test: Admissibility, row: Row) -> Ruling:
     found = test.ruling(row)
     if not found.refusal and not measured(test.table, FIT, row.network)[0]:
         return found._replace(refusal=statistics.TOO_COSTLY)
-    if not found.refusal and _distances_prefer_another(test, found):
-        return found._replace(refusal=statistics.DISTANCES)
+    if not found.refusal and lengths_prefer_another(test, found):
+        return found._replace(refusal=statistics.OTHER_COURSE)
     if not found.refusal and _yields_to_incumbent(test, row):
         return found._replace(refusal=statistics.WIDER_DATA)
     return found

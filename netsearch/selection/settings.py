@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from netsearch.evidence.verdicts import threshold_for
 from netsearch.selection.rules import RULES, Rule
 
 Pairs = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
@@ -25,3 +26,8 @@ class Settings:
     def rule(self) -> Rule:
         rule = RULES[self.choose]
         return rule._replace(holds_out=rule.holds_out and self.holds_out)
+
+    @property
+    def threshold(self) -> float:
+        """The z that the rule asks for."""
+        return threshold_for(self.species, self.rule.is_alone)

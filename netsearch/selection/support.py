@@ -18,7 +18,8 @@ from netsearch.results import statistics
 from netsearch.results.support import REJECTED, Inadmissible, Plausible, tested_clades
 from netsearch.search.table import Row
 from netsearch.selection.admissibility import Admissibility, Ruling, hybrids_of
-from netsearch.selection.select import CLOSE_CALL, Selection, full_ruling
+from netsearch.selection.courses import courses, is_refuted_beside
+from netsearch.selection.select import Selection, full_ruling
 from netsearch.selection.terms import CLOSE, EVIDENCE, FIT, lead_of, measured
 
 RIVAL = "rival"  # marks in the table a network that was proposed as one
@@ -26,8 +27,8 @@ _BATCH = 4  # of the runners-up whose fits give no values by locus. They are tak
 _MOST_TAKEN = 40  # more would only repeat the doubt
 _FAR_BEHIND, _BY_CHANCE = 3.0, 0.001  # standard errors, and the chance of as many
 _SMALL_LOSS = 20.0  # log units: a loss under this is measured on close fits
-# The refused networks that still compete, with their head starts. A constraint is no support, nor are other species.
-_STILL_COMPETE = {"": 0.0, statistics.FORBIDDEN: 0.0, statistics.WIDER_DATA: 0.0, statistics.DISTANCES: -CLOSE_CALL}
+# The refused networks that still compete. A constraint is no support, nor are other species, nor lengths in doubt.
+_STILL_COMPETE = ("", statistics.FORBIDDEN, statistics.WIDER_DATA, statistics.OTHER_COURSE)
 
 
 class Entrant(NamedTuple):
@@ -84,9 +85,9 @@ def _rivals(test: Admissibility, answer: Row) -> list[Entrant]:
     better = test.rows[: test.rows.index(answer)]
     rulings = (full_ruling(test, each.row) if each.row in better else test.ruling(each.row) for each in close)
     return [
-        each._replace(ruling=ruling, head_start=_STILL_COMPETE[ruling.refusal])
+        each._replace(ruling=ruling)
         for each, ruling in zip(close, rulings)
-        if ruling.refusal in _STILL_COMPETE
+        if ruling.refusal in _STILL_COMPETE and not is_refuted_beside(test, each.row, answer)
     ]
 
 
@@ -118,7 +119,7 @@ def contest_of(selection: Selection) -> Contest:
     for shown in selection.by_size.values():  # a result tells of the best of each size, whatever the rule
         if shown.leader:
             shown.described(shown.leader)
-    answer = test.described(row, answer)
+    answer, _ = test.described(row, answer), courses(test, row)
     if test.terms.units.is_table:
         return Contest(test, answer, [], [], removals, reversals)
     _by_locus(test, row, list(removals.values()))

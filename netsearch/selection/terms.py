@@ -14,7 +14,7 @@ from netsearch.selection.settings import Pairs
 
 # Each is the name of the table's field that holds it.
 FIT, CLOSE, FINAL, GUARDED, EVIDENCE = "rows", "close", "final", "guarded", "evidence"
-HELD_OUT_T, PARAMETERS, SURROGATE_GAIN = "held_out", "parameters", "surrogate_gain"
+COURSES, HELD_OUT_T, PARAMETERS, SURROGATE_GAIN = "courses", "held_out", "parameters", "surrogate_gain"
 
 
 class Incumbent(NamedTuple):
@@ -41,6 +41,7 @@ class Terms:
     noisy_edges: float | None
     incumbent: Incumbent | None = None
     mixed: Pairs = ()
+    has_lengths: bool = False
     hope: float = 1.0
     is_close: bool = False
     top: int = 0

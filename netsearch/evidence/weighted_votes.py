@@ -1,0 +1,77 @@
+"""Votes that count by how long the pair that they join was together, which gives more power and less bias at once."""
+
+from itertools import combinations
+
+import numpy as np
+
+from netsearch.evidence.asymmetry import Votes, is_ingroup, leaves_of, pair_weights, quartets_at_new_ends
+from netsearch.evidence.paths import Paths
+from netsearch.loci import Loci
+from netsearch.moves import skeleton
+from netsearch.network import Network
+from netsearch.reconcile.shown_quartets import shown_in_blocks
+
+_MOST_QUARTETS = 300  # they overlap so much that more add time and hardly any power
+_MOST_CELLS = 5_000_000  # loci times quartets, that are remembered
+
+
+def _clade_sizes(network: Network) -> np.ndarray:
+    """Of the smallest clade of the major tree that has each two species. The root is a last one, and the furthest."""
+    species = len(network.taxa)
+    sizes = np.full((species + 1, species + 1), species + 1)
+    for clade in sorted(set(network.major_clusters), key=int.bit_count, reverse=True):
+        inside = skeleton.leaves_of(clade)
+        sizes[np.ix_(inside, inside)] = len(inside)
+    return sizes
+
+
+def _in_their_roles(
+    quartets: np.ndarray, species: np.ndarray, sizes: np.ndarray, pair: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """As A, B, C and the outer one, where the topologies of a `pair` are tied. With 1 if the first joins B with C."""
+    rows, mate = np.arange(len(quartets))[:, None], 4 - sum(pair)
+    order = np.tile([0, mate, pair[0] + 1, pair[1] + 1], (len(quartets), 1))
+
+    def size(one: int, other: int) -> np.ndarray:
+        return np.asarray(sizes[species[rows[:, 0], order[:, one]], species[rows[:, 0], order[:, other]]])
+
+    order = np.where((size(2, 3) < size(0, 1))[:, None], order[:, [2, 3, 0, 1]], order)
+    is_outer = size(0, 2) > size(0, 3)
+    order = np.where(is_outer[:, None], order[:, [0, 1, 3, 2]], order)
+    return quartets[rows, order], np.where(is_outer, 1, -1)
+
+
+class WeightedVotes:
+    """The `resolved` loci give each vote, and the `paths` its weight."""
+
+    def __init__(self, resolved: Loci, paths: Paths) -> None:
+        self.loci, self.paths, self._known = resolved, paths, dict[tuple[int, ...], np.ndarray]()
+
+    def _of_quartets(self, quartets: np.ndarray) -> np.ndarray:
+        """[quartet, locus], for B with C. The candidates of a search ask for the same ones again and again."""
+        loci, rows = self.loci, list(map(tuple, quartets.tolist()))
+        if len(self._known) * len(loci) > _MOST_CELLS:
+            self._known.clear()
+        if new := [each for each in dict.fromkeys(rows) if each not in self._known]:
+            ordered = np.sort(new, axis=1)
+            shown = np.concatenate(list(shown_in_blocks(loci.trees, len(loci.individuals), ordered)))
+            ranks, each = np.argsort(np.argsort(new, axis=1), axis=1), np.arange(len(new))
+            with_b, with_a = (shown[:, (ranks[:, side] ^ ranks[:, 2]) - 1, each] for side in (1, 0))
+            votes = (with_b.astype(np.int8) - with_a)[loci.first_trees].T
+            weights = self.paths.of_quartets(np.array(new)).weights(loci.weights)
+            self._known |= dict(zip(new, (votes * weights).astype(np.float32)))
+        return np.array([self._known[each] for each in rows]).reshape(len(rows), len(loci))
+
+    def votes(self, smaller: Network, larger: Network, outgroup: int) -> Votes:
+        leaves, sizes = leaves_of(self.loci), _clade_sizes(smaller)
+        quartets, roles, weights = quartets_at_new_ends(self.loci, smaller, larger), [], []
+        for pair, own in zip(combinations(range(3), 2), pair_weights(smaller, larger, leaves[quartets])):
+            used = quartets[own != 0]
+            ordered, signs = _in_their_roles(used, leaves[used], sizes, pair)
+            roles.append(ordered)
+            weights.append(signs * own[own != 0])
+        step = sum(map(len, roles)) // _MOST_QUARTETS + 1
+        ordered, weight = np.concatenate(roles)[::step], np.concatenate(weights)[::step]
+        inside = weight * is_ingroup(leaves[ordered], outgroup)
+        overall, ingroup = (np.array([weight, inside], np.float32) @ self._of_quartets(ordered)).astype(float)
+        return Votes(overall, ingroup if inside.any() else None)

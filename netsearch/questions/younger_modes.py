@@ -1,0 +1,55 @@
+"""A second, younger mode of divergence, as gene flow between sisters or amid much sorting leaves.
+
+No asymmetry backs it, and uneven rates can imitate it. So it is only listed, and never adds a reticulation.
+"""
+
+from itertools import chain
+
+from netsearch.evidence.lengths import Lengths
+from netsearch.evidence.trios import Forks, Trio
+from netsearch.moves.neighbours import events_of
+from netsearch.network import Network
+from netsearch.regions.study import Study
+from netsearch.results.questions import YoungerMode
+from netsearch.results.statistics import OUTFLOW, SISTERS
+from netsearch.search.problem import Run, task
+
+_LEAST_SHARE = 0.2  # a smaller one can take up whatever a tree fits badly
+_BY_CHANCE, _MISFIT = 9.0, 0.06  # log units, and log units a locus; docs/trust.md says how they were set
+_LEAST_TRUST, _TRIOS_PER_TASK = 0.5, 4
+
+
+def younger_mode(lengths: Lengths, network: Network, trio: Trio) -> YoungerMode | None:
+    if lengths.trust(trio) < _LEAST_TRUST:
+        return None
+    tree = lengths.tree(trio)
+    fits = (tree.with_flow(each, each == OUTFLOW, _LEAST_SHARE) for each in (OUTFLOW, SISTERS))
+    best, needed = max(fits, key=lambda each: each.value), _BY_CHANCE + _MISFIT * float(tree.model.counts.sum())
+    if (gain := best.value - tree.value) < needed:
+        return None
+    other, sister, third = trio
+    if not (are_sisters := best.model.history == SISTERS):
+        other, sister = third, sister if lengths.bets(best) @ lengths.loci.weights >= 0 else other
+    figures = round(float(best.times.share), 3), round(gain, 1), round(needed, 1)
+    return YoungerMode(network.names(other), network.names(sister), *figures, are_sisters)
+
+
+def _of_trios(study: Study, network: Network, trios: list[Trio]) -> list[YoungerMode | None]:
+    assert study.lengths
+    return [younger_mode(study.lengths, network, trio) for trio in trios]
+
+
+def younger_modes(study: Study, network: Network, run: Run) -> tuple[YoungerMode, ...]:
+    """At the forks of a binary network whose three branches no reticulation touches, the strongest first."""
+    recipients = [event.recipient for event in events_of(network)]
+
+    def is_untouched(trio: Trio) -> bool:
+        together = trio.other | trio.sister | trio.third
+        return all(each & together in (0, together) for each in recipients)
+
+    trios = list(filter(is_untouched, Forks(network, study.loci.outgroup_cluster).with_aunts()))
+    batch = [
+        task(_of_trios, network, trios[start : start + _TRIOS_PER_TASK])
+        for start in range(0, len(trios), _TRIOS_PER_TASK)
+    ]
+    return tuple(sorted(filter(None, chain.from_iterable(run(batch))), key=lambda each: each.needed - each.gain))

@@ -1,0 +1,53 @@
+"""Topologies can hardly tell inflow, outflow and a ghost apart. Where they cannot, the lengths refuse a placement."""
+
+import math
+from collections.abc import Iterator
+
+from netsearch.results.statistics import Course
+from netsearch.search.table import Row
+from netsearch.selection.admissibility import Admissibility, Ruling
+from netsearch.selection.readings import SAME_EVENT, same_events
+from netsearch.selection.terms import COURSES, lead_of, measured
+
+_CLOSE_CALL = 2.0  # log units, and standard errors
+
+
+def courses(test: Admissibility, row: Row) -> dict[int, Course]:
+    if not (test.terms.has_lengths and test.terms.is_close and test.terms.rule.needs_evidence and row.size):
+        return {}
+    found: dict[int, Course] = measured(test.table, COURSES, row.network)[0]
+    return found
+
+
+def _of_the_same_events(test: Admissibility, row: Row, other: Row) -> Iterator[tuple[Course, Course]]:
+    own, theirs = courses(test, row), courses(test, other)
+    same = same_events(test.evidence(row), test.evidence(other), SAME_EVENT) if own and theirs else {}
+    return ((own[at], theirs[to]) for at, to in same.items() if at in own and to in theirs)
+
+
+def _is_close_call(test: Admissibility, row: Row, other: Row) -> bool:
+    lead = lead_of(test.table, row.key, other.key)
+    if lead.per_locus is None:
+        return False
+    return lead.total < _CLOSE_CALL * max(1, math.sqrt(test.terms.units.variance(lead.per_locus)))
+
+
+def _is_better(test: Admissibility, other: Row, row: Row) -> bool:
+    gains = [
+        own.deficit - theirs.deficit for own, theirs in _of_the_same_events(test, row, other) if own.own != theirs.own
+    ]
+    return max(gains, default=0) >= _CLOSE_CALL > -min(gains)
+
+
+def lengths_prefer_another(test: Admissibility, own: Ruling) -> bool:
+    """Whether an admissible rival, which the topologies cannot tell from a candidate, has a likelier direction."""
+    if max((each.deficit for each in courses(test, own.row).values()), default=0) < _CLOSE_CALL:
+        return False
+    close = [row for row in test.rows[test.rows.index(own.row) + 1 :] if _is_close_call(test, own.row, row)]
+    return any(not test.ruling(row).refusal and _is_better(test, row, own.row) for row in close)
+
+
+def is_refuted_beside(test: Admissibility, rival: Row, answer: Row) -> bool:
+    """Whether the lengths are so clearly for the answer that a rival wins no resample."""
+    pairs = _of_the_same_events(test, rival, answer)
+    return any(own.is_refuted and own.own != theirs.own and theirs.deficit < _CLOSE_CALL for own, theirs in pairs)
