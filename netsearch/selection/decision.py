@@ -186,7 +186,7 @@ class Decision:
         """Weak gene flow may hardly move the score, so that no climb would stop at it."""
         row = found.answer and found.answer.row
         if not (self.climbs and self.terms.has_lengths and row and row.size < self.most) or table.has_had(
-            BY_LENGTHS, row
+            _BY_LENGTHS, row
         ):
             return False
         table.claim(_BY_LENGTHS, [row.network])

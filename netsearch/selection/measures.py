@@ -31,7 +31,7 @@ def _printed(problem: Problem, final: Network, exact: Exact) -> Row:
 
 
 def _edges_on_lengths(problem: Problem, network: Network, threshold: float) -> dict[int, int]:
-    """By their nodes, the edges that the lengths show far better than the topologies, even if they are fitted as major."""
+    """By their nodes, the edges that lengths show far better than topologies, even if they are fitted as major."""
     readings = readings_of(problem, network) if problem.loci.trusts_lengths and math.isfinite(threshold) else {}
     return {
         node: edge
