@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from netsearch.criteria.base import ROUGH_LOSS, Criterion, Exact, Interval, Scored
+from netsearch.criteria.base import Criterion, Exact, Interval, Scored
 from netsearch.evidence.verdicts import stands_on_lengths
 from netsearch.graph.naming import event_of
 from netsearch.network import Network
@@ -22,6 +22,8 @@ from netsearch.selection.readings import evidence_of, readings_of
 from netsearch.selection.scores import score_of
 from netsearch.selection.settings import Settings
 from netsearch.selection.terms import Need
+
+_REJECTED = 3.32  # log units: the 1% point of the loss from holding one parameter
 
 
 def _printed(problem: Problem, final: Network, exact: Exact) -> Row:
@@ -76,7 +78,7 @@ def final_fit(problem: Problem, network: Network, threshold: float = math.inf) -
         held = _fitted_in_full(problem, problem.criterion.held_to(lambda _: shares), raised_to(network, shares))
     except TooCostly:
         return None
-    return held if held.value > free.value - ROUGH_LOSS and not held.flaw else free
+    return held if held.value > free.value - _REJECTED and not held.flaw else free
 
 
 def hasty_fit(problem: Problem, network: Network) -> Row:
