@@ -200,10 +200,11 @@ def tracts(options: argparse.Namespace) -> None:
 
 
 def true_age(truth: Network, edge: int) -> float:
+    """That of the nearer parent, which is all that gene trees show."""
     heights, (recipient, donor) = heights_of(truth), event_of(truth, edge)
     major = truth.edges[sum(truth.edges_above[truth.edges[edge].child]) - edge].parent
     both = truth.major_clusters[major] | recipient | donor
-    return heights[truth.edges[edge].child] / min(
+    return min(heights[major], heights[truth.edges[edge].parent]) / min(
         height for height, own in zip(heights, truth.major_clusters) if not both & ~own
     )
 

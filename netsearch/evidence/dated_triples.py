@@ -77,7 +77,7 @@ def cells_of(draws: Sequence[QuartetLengths], weights: np.ndarray) -> Cells:
     )
     rates = relative_rates(height, reach[is_known])
     unit = quantiles(height / rates, own, [0.5])[0] or 1.0
-    inner, height = (np.round(np.sqrt(each / rates / unit), 6) for each in (inner, height))
+    inner, height = (np.round(np.sqrt(each / rates / unit), 6) for each in (inner, np.maximum(height - 2 * inner / 3, 0)))
     inner_bounds = np.unique([0, *quantiles(np.where(inner > 0, inner, np.nan), own, _INNER_CELLS), np.inf])
     height_bounds = np.unique([-np.inf, *quantiles(height, own, _HEIGHT_CELLS), np.inf])
     found = Cells(np.full(is_known.shape, -1), inner_bounds, height_bounds, unit)
@@ -122,8 +122,8 @@ def _grid(vectors: np.ndarray, history: str) -> np.ndarray:
     times, (count, spread) = Times.of(vectors, history), np.exp(vectors[3:5]) + np.array(_LEAST_NOISE)[:, None]
     trees = [(1 - times.share, (times.young, times.old)), (times.share, times.second)][: 1 + (history != TREE)]
     chance, first, last = np.concatenate([_genealogies(share, *splits, times.size) for share, splits in trees], axis=1)
-    inner = last - first
-    return np.array([chance, *np.sqrt([inner, count + spread * inner, last, count / 2 + spread * last])])
+    inner, tips = last - first, (2 * first + last) / 3
+    return np.array([chance, *np.sqrt([inner, count + spread * inner, tips, (count + spread * tips) / 3])])
 
 
 @cache

@@ -13,7 +13,8 @@ from netsearch.graph.wording import halves, lineage
 from netsearch.network import Network
 from netsearch.results.questions import Age
 
-_MISFIT, _MISFIT_IF_UNEVEN = 0.35, 0.5  # standard deviations of the age's log odds, in simulations
+# Standard deviations in simulations: of the age's log odds, and of the age itself, which noise blurs near the present.
+_MISFIT, _MISFIT_IF_UNEVEN, _BLUR = 0.35, 0.5, 0.08
 _MISFIT_OF_SPLITS = 0.2  # of the logarithm of a split's height
 _WIDEST = 0.7  # a wider interval says nothing
 _SATURATED = 0.25  # substitutions a site between the parents, past which estimated lengths are too short
@@ -87,7 +88,8 @@ def age_of(tag: str, lengths: Lengths, network: Network, edge: int, clock: Clock
         return Age(tag, reason=_AT_ODDS)
     own, draws = fitted.times, fitted.plausible(lengths.units)
     age, ages = (np.minimum(each.second[0], each.young) / each.old for each in (own, draws))
-    low, high = widened_odds(ages, _MISFIT + _MISFIT_IF_UNEVEN * (1 - lengths.trust(first[0])))
+    blurred = np.clip(ages + np.random.default_rng(2).normal(0, _BLUR, len(ages)), 0, 1)
+    low, high = widened_odds(blurred, _MISFIT + _MISFIT_IF_UNEVEN * (1 - lengths.trust(first[0])))
     if high - low > _WIDEST:
         return Age(tag, reason=_TOO_VAGUE)
     dated = Age(tag, round(float(age), 3), (round(low, 3), round(high, 3)))

@@ -16,6 +16,7 @@ from netsearch.search.problem import Run, task
 
 _LEAST_SHARE = 0.2  # a smaller one can take up whatever a tree fits badly
 _BY_CHANCE, _MISFIT = 9.0, 0.06  # log units, and log units a locus; docs/trust.md says how they were set
+_LEAST_LEAN = 1.28  # the z with which the young loci must prefer one sister; a misfit prefers neither
 _LEAST_TRUST, _TRIOS_PER_TASK = 0.5, 4
 
 
@@ -29,7 +30,9 @@ def younger_mode(lengths: Lengths, network: Network, trio: Trio) -> YoungerMode 
         return None
     other, sister, third = trio
     if not (are_sisters := best.model.history == SISTERS):
-        other, sister = third, sister if lengths.bets(best) @ lengths.loci.weights >= 0 else other
+        if abs(lean := lengths.units.z(lengths.bets(best))) < _LEAST_LEAN:
+            return None
+        other, sister = third, sister if lean > 0 else other
     figures = round(float(best.times.share), 3), round(gain, 1), round(needed, 1)
     return YoungerMode(network.names(other), network.names(sister), *figures, are_sisters)
 
