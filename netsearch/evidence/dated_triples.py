@@ -1,4 +1,4 @@
-"""The likelihood of a triple's topology, inner edge and height, under a dated tree and its three ways to gene flow.
+"""The likelihood of a triple's topology, inner edge and tips, under a dated tree and its three ways to gene flow.
 
 A locus follows one of two dated trees, and its two times of coalescence are integrated on a grid. The roots of its
 lengths have normal errors, and an inner edge that its error takes below zero shows as another topology. The loci are
@@ -20,7 +20,7 @@ from netsearch.results.statistics import GHOST, INFLOW, OUTFLOW, SISTERS, TREE
 _CUTS = np.array([0, 0.03, 0.1, 0.25, 0.45, 0.65, 0.82, 0.93, 0.98, 0.997, 1])
 _SHARES, _MIDDLES = np.diff(_CUTS), (_CUTS[1:] + _CUTS[:-1]) / 2
 _WAITS = -np.diff(np.append((1 - _CUTS[:-1]) * (1 - np.log(1 - _CUTS[:-1])), 0)) / _SHARES
-_HEIGHT_CELLS = [0.005, 0.015, 0.035, 0.07, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98]
+_TIP_CELLS = [0.005, 0.015, 0.035, 0.07, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98]
 _INNER_CELLS = [0.08, 0.18, 0.3, 0.45, 0.6, 0.75, 0.86, 0.94, 0.98]
 _ODD = 0.003  # the share of the loci that may be anywhere
 _LEAST_NOISE = (1e-3, 2e-3)  # the grid is no finer
@@ -32,19 +32,19 @@ _STEP = 1e-7  # for the slopes of the grid, which is cheap beside the cells
 
 
 class Cells(NamedTuple):
-    """`cell[draw, locus]` is a place in a table of topologies, inner edges and heights, or -1.
+    """`cell[draw, locus]` is a place in a table of topologies, inner edges and mean tips, or -1.
 
     Lengths are in `unit`, and the two kinds of `bounds` are their roots. An unresolved locus has a fourth topology.
     """
 
     cell: np.ndarray
     inner_bounds: np.ndarray
-    height_bounds: np.ndarray
+    tip_bounds: np.ndarray
     unit: float
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return 4, len(self.inner_bounds) - 1, len(self.height_bounds) - 1
+        return 4, len(self.inner_bounds) - 1, len(self.tip_bounds) - 1
 
     def counts(self, weights: np.ndarray) -> np.ndarray:
         """An unresolved locus counts a third for each topology."""
@@ -77,12 +77,13 @@ def cells_of(draws: Sequence[QuartetLengths], weights: np.ndarray) -> Cells:
     )
     rates = relative_rates(height, reach[is_known])
     unit = quantiles(height / rates, own, [0.5])[0] or 1.0
-    inner, height = (np.round(np.sqrt(each / rates / unit), 6) for each in (inner, np.maximum(height - 2 * inner / 3, 0)))
+    # Not the height, whose error is partly the inner edge's. Taken for independent, that turns inflow into outflow.
+    inner, tips = (np.round(np.sqrt(np.maximum(each, 0) / rates / unit), 6) for each in (inner, height - 2 * inner / 3))
     inner_bounds = np.unique([0, *quantiles(np.where(inner > 0, inner, np.nan), own, _INNER_CELLS), np.inf])
-    height_bounds = np.unique([-np.inf, *quantiles(height, own, _HEIGHT_CELLS), np.inf])
-    found = Cells(np.full(is_known.shape, -1), inner_bounds, height_bounds, unit)
+    tip_bounds = np.unique([-np.inf, *quantiles(tips, own, _TIP_CELLS), np.inf])
+    found = Cells(np.full(is_known.shape, -1), inner_bounds, tip_bounds, unit)
     places = (
-        np.searchsorted(bounds, each, "right") - 1 for bounds, each in ((inner_bounds, inner), (height_bounds, height))
+        np.searchsorted(bounds, each, "right") - 1 for bounds, each in ((inner_bounds, inner), (tip_bounds, tips))
     )
     found.cell[is_known] = np.ravel_multi_index((np.where(inner > 0, vote % 3, 3).astype(int), *places), found.shape)
     return found
@@ -118,7 +119,7 @@ def _genealogies(share: np.ndarray, young: np.ndarray, old: np.ndarray, size: np
 
 
 def _grid(vectors: np.ndarray, history: str) -> np.ndarray:
-    """[chance, mean and spread of the inner edge, those of the height; genealogy; vector]."""
+    """[chance, mean and spread of the inner edge, those of the mean tip; genealogy; vector]."""
     times, (count, spread) = Times.of(vectors, history), np.exp(vectors[3:5]) + np.array(_LEAST_NOISE)[:, None]
     trees = [(1 - times.share, (times.young, times.old)), (times.share, times.second)][: 1 + (history != TREE)]
     chance, first, last = np.concatenate([_genealogies(share, *splits, times.size) for share, splits in trees], axis=1)
@@ -155,16 +156,16 @@ class Model(NamedTuple):
     def _evaluated(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The chance of each cell, and the slopes of the log-likelihood."""
         grid = _grid(vector[:, None] + _STEP * np.eye(len(vector), len(vector) + 1, 1), self.history)
-        chance, inner, inner_spread, height, height_spread = grid[..., 0]
+        chance, inner, inner_spread, tips, tip_spread = grid[..., 0]
         kept, turned = (_normal_cells(self.cells.inner_bounds, sign * inner, inner_spread) for sign in (1, -1))
         turned[1] *= -1
         shown = _topologies(self.history, self.is_mirrored)[..., None]
         across = (shown[0] * kept[:, :, None] + shown[1] * turned[:, :, None]).reshape(3, len(chance), -1)
-        up = _normal_cells(self.cells.height_bounds, height, height_spread)
+        up = _normal_cells(self.cells.tip_bounds, tips, tip_spread)
         table = (1 - _ODD) * (across[0].T * chance) @ up[0] + _ODD / self.counts.size
         ratios = (1 - _ODD) * self.counts.reshape(table.shape) / table
-        by_inner, by_height = (across * (up[0] @ ratios.T)).sum(axis=2), (up[1:] * (across[0] @ ratios)).sum(axis=2)
-        slopes = np.concatenate([by_inner[:1], by_inner[1:] * chance, by_height * chance])
+        by_inner, by_tips = (across * (up[0] @ ratios.T)).sum(axis=2), (up[1:] * (across[0] @ ratios)).sum(axis=2)
+        slopes = np.concatenate([by_inner[:1], by_inner[1:] * chance, by_tips * chance])
         return table.reshape(self.counts.shape), np.tensordot(slopes, grid[..., 1:] - grid[..., :1], 2) / _STEP
 
     def logs(self, vector: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from netsearch.results.statistics import OUTFLOW, SISTERS
 from netsearch.search.problem import Run, task
 
 _LEAST_SHARE = 0.2  # a smaller one can take up whatever a tree fits badly
-_BY_CHANCE, _MISFIT = 9.0, 0.06  # log units, and log units a locus; docs/trust.md says how they were set
+# In log units, and log units a locus. docs/trust.md says how they were set.
+_BY_CHANCE, _MISFIT = 9.0, {OUTFLOW: 0.06, SISTERS: 0.02}
 _LEAST_LEAN = 1.28  # the z with which the young loci must prefer one sister; a misfit prefers neither
 _LEAST_TRUST, _TRIOS_PER_TASK = 0.5, 4
 
@@ -24,8 +25,9 @@ def younger_mode(lengths: Lengths, network: Network, trio: Trio) -> YoungerMode 
     if lengths.trust(trio) < _LEAST_TRUST:
         return None
     tree = lengths.tree(trio)
-    fits = (tree.with_flow(each, each == OUTFLOW, _LEAST_SHARE) for each in (OUTFLOW, SISTERS))
-    best, needed = max(fits, key=lambda each: each.value), _BY_CHANCE + _MISFIT * float(tree.model.counts.sum())
+    needs = {history: _BY_CHANCE + each * float(tree.model.counts.sum()) for history, each in _MISFIT.items()}
+    fits = ((tree.with_flow(history, history == OUTFLOW, _LEAST_SHARE), each) for history, each in needs.items())
+    best, needed = max(fits, key=lambda each: each[0].value - each[1])
     if (gain := best.value - tree.value) < needed:
         return None
     other, sister, third = trio
