@@ -48,10 +48,15 @@ def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:
     return min(1.0, max(span / _LONG_SPAN, rate_gap / _WIDE_GAP, remoteness / _REMOTE) ** 4)
 
 
+def _left_of(asymmetry: Asymmetry, bias: float) -> float:
+    """Its z, less what the bias could give."""
+    if asymmetry.z <= 0 or bias <= _SLIGHT * asymmetry.lean:
+        return asymmetry.z
+    return asymmetry.z * (1 - bias / max(asymmetry.lean, 1e-9))
+
+
 def _outlasts(asymmetry: Asymmetry | None, bias: float, threshold: float) -> bool:
-    if not asymmetry or asymmetry.z < threshold:
-        return False
-    return bias <= _SLIGHT * asymmetry.lean or asymmetry.z * (1 - bias / asymmetry.lean) >= threshold
+    return asymmetry is not None and _left_of(asymmetry, bias) >= threshold
 
 
 def agreement(is_ghost: bool, ratio: float | None) -> int:
@@ -91,9 +96,7 @@ def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: boo
     """
     within, overall = _biases(statistics) if may_be_biased and not _is_vouched_for(statistics) else (0.0, 0.0)
     views = ((statistics.overall, overall), (statistics.ingroup, within))
-    z = max(
-        each.z * (1 - bias / each.lean) if bias > _SLIGHT * each.lean > 0 else each.z for each, bias in views if each
-    )
+    z = max(_left_of(each, bias) for each, bias in views if each)
     gain = None if stands_on_lengths(statistics, _FORESEEN) else gain
     z = min(z, statistics.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0

@@ -14,7 +14,7 @@ from netsearch.network import Network
 from netsearch.results.questions import Age
 
 # Standard deviations in simulations: of the age's log odds, and of the age itself, which noise blurs near the present.
-_MISFIT, _MISFIT_IF_UNEVEN, _BLUR = 0.35, 0.5, 0.08
+_MISFIT, _MISFIT_IF_UNEVEN, _BLUR = 0.35, 0.5, 0.05
 _MISFIT_OF_SPLITS = 0.2  # of the logarithm of a split's height
 _WIDEST = 0.7  # a wider interval says nothing
 _SATURATED = 0.25  # substitutions a site between the parents, past which estimated lengths are too short

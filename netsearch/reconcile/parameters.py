@@ -79,7 +79,7 @@ class Layout:
         lowest, highest = np.full(self.size, MIN_PROBABILITY), np.full(self.size, 1 - MIN_PROBABILITY)
         for edge, floor in self.floors.items():
             partner = sum(self.graph.edges_above[self.graph.edges[edge].child]) - edge
-            lowest[self.gammas][edge], highest[self.gammas][partner] = floor, 1 - floor
+            lowest[self.gammas][edge], highest[self.gammas][partner] = floor, round(1 - floor, 9)
         return np.where(is_length, np.exp(-0.5 * longest), lowest[free]), np.where(is_length, 1, highest[free])
 
     def set_scaled(self, vector: np.ndarray, free: np.ndarray, scaled: np.ndarray, longest: float) -> None:

@@ -73,9 +73,12 @@ def final_fit(problem: Problem, network: Network, threshold: float = math.inf) -
     """
     try:
         free = _fitted_in_full(problem, problem.criterion, network)
-        if not (shares := _shares_by_lengths(problem, network, threshold)):
+        shares, floors = _shares_by_lengths(problem, network, threshold), problem.constraints.floors(network)
+        if not shares or any(shares.get(edge, 1) < floor for edge, floor in floors.items()):
             return free
-        held = _fitted_in_full(problem, problem.criterion.held_to(lambda _: shares), raised_to(network, shares))
+        held = _fitted_in_full(
+            problem, problem.criterion.held_to(lambda _: floors | shares), raised_to(network, shares)
+        )
     except TooCostly:
         return None
     return held if held.value > free.value - _REJECTED and not held.flaw else free
