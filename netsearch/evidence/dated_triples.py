@@ -5,7 +5,7 @@ lengths have normal errors, and an inner edge that its error takes below zero sh
 counted in cells, so a fit costs the same for any number of them. docs/method.md has the model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -131,7 +131,7 @@ def _grid(vectors: np.ndarray, history: str) -> np.ndarray:
 def _topologies(history: str, is_mirrored: bool) -> np.ndarray:
     """[error keeps the sign or not, genealogy, topology]: the chance that each is shown."""
     partner = [0, 0.5, 0.5] if is_mirrored else [0, 1, 0]
-    joined = [[1, 0, 0], [1 / 3] * 3, [1, 0, 0] if history == SISTERS else partner, [1 / 3] * 3]
+    joined = np.array([[1, 0, 0], [1 / 3] * 3, [1, 0, 0] if history == SISTERS else partner, [1 / 3] * 3])
     kept = np.repeat(joined[: 2 + 2 * (history != TREE)], len(_SHARES) ** 2, axis=0)
     return np.array([kept, (1 - kept) / 2])
 
@@ -175,7 +175,7 @@ class Model(NamedTuple):
         table, slopes = self._evaluated(vector)
         return float(np.vdot(self.counts, np.log(table))), slopes
 
-    def fit(self, start: np.ndarray = _START, held: dict[int, tuple[float, float]] | None = None) -> "Fitted":
+    def fit(self, start: np.ndarray = _START, held: Mapping[int, tuple[float, float]] | None = None) -> "Fitted":
         """Some parameters may be `held` within other bounds."""
         from scipy.optimize import fmin_l_bfgs_b
 

@@ -126,12 +126,12 @@ class Lengths:
             self.paths.around_fork(*sides, groups, turn)
             for turn in range(min(_DRAWS, max(map(len, [*sides, *groups]))))
         ]
-        z = np.array(list(map(self.units.z, sum(each.vote * each.weights(weights) for each in draws))))
+        z = np.array(list(map(self.units.z, np.sum([each.vote * each.weights(weights) for each in draws], axis=0))))
         youngest = _youngest_z(draws[0], weights)
         for at in np.argsort(-np.abs(youngest), kind="stable")[:_FITS_IN_A_FORK]:
             if abs(youngest[at]) >= _WORTH_A_FIT:
                 sign = np.sign(youngest[at])
-                trio = Trio(*(one, other)[:: int(sign)], 1 << thirds[at])
+                trio = Trio(one, other, 1 << thirds[at]) if sign > 0 else Trio(other, one, 1 << thirds[at])
                 z[at] = max(z[at], sign * self.mirror_z(trio, sign * z[at]), key=abs)
         return np.round(z, 4)
 

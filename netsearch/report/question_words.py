@@ -182,11 +182,8 @@ def partition_table(found: Tracts) -> Table:
 def age_sentence(age: Age) -> str:
     if age.age is None or age.interval is None:
         return f"{age.reticulation} has no date, since {age.reason}."
-    years = (
-        ", about {:,.0f} years ago ({:,.0f} to {:,.0f})".format(age.years, *age.years_interval)
-        if age.years_interval
-        else ""
-    )
+    low, high = age.years_interval or (0, 0)
+    years = f", about {age.years:,.0f} years ago ({low:,.0f} to {high:,.0f})" if age.years else ""
     return (
         f"{age.reticulation} lies {percent(age.age)} of the way back from the present to the split of its parents (95% "
         f"interval {interval_text(age.interval, age.age)}){years}. "

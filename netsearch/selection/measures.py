@@ -54,7 +54,7 @@ def courses_of(problem: Problem, network: Network, threshold: float) -> dict[int
 
 def _shares_by_lengths(problem: Problem, network: Network, threshold: float) -> dict[int, float]:
     """For both edges of each reticulation that stands on them."""
-    found = {}
+    found: dict[int, float] = {}
     for node, edge in _edges_on_lengths(problem, network, threshold).items():
         if (course := problem.statistician.course(network, edge)) and course.share < 0.5:
             found |= {edge: course.share, sum(network.edges_above[node]) - edge: round(1 - course.share, 9)}
