@@ -23,11 +23,15 @@ def _whole_lengths(loci: Loci) -> np.ndarray:
 
 
 def _are_per_snp(strengths: Strengths) -> bool:
-    """Each SNP changes about once, so all the trees are about as long, whereas loci differ in rate."""
+    """Each SNP changes about once, so all the trees are about as long, however that is shared among their branches."""
     if not strengths.in_substitutions:
         return False
-    low, high = quantiles(_whole_lengths(strengths.loci), strengths.loci.weights, [0.1, 0.9])
-    return _PER_SNP[0] <= low and high <= _PER_SNP[1] * low and low < 2 * _PER_SNP[1]
+    loci, longest = strengths.loci, np.zeros(len(strengths.loci))
+    assert loci.branches
+    np.maximum.at(longest, loci.branches.locus, np.nan_to_num(loci.branches.length))
+    (low, high), (least, most) = (quantiles(each, loci.weights, [0.1, 0.9]) for each in (_whole_lengths(loci), longest))
+    is_steady = high <= _PER_SNP[1] * low and (high / max(low, 1e-9)) ** 2 * least < most
+    return is_steady and _PER_SNP[0] <= low < 2 * _PER_SNP[1]
 
 
 def _lack(strengths: Strengths) -> str | None:

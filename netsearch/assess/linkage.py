@@ -177,7 +177,7 @@ def _genome_sizes(order: _Order, shown: np.ndarray) -> np.ndarray:
         if 2 * left.sum() < len(left):
             break
         needed = order.among(left).ample_size(signs := _standardized(shown[:, left]))
-        if _FAR_LONGER * needed > size:
+        if _FAR_LONGER * needed > min(size, left.sum() / _AMPLE_BLOCKS):  # too few loci could show no long blocks
             break
         sizes[left] = size = needed
     return sizes

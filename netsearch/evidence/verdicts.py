@@ -115,10 +115,14 @@ def is_rest_of_mixed(ends: Sequence[Taxa], gamma: float, mixed: Iterable[Sequenc
 
 
 def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, threshold: float) -> str | None:
-    """The artefact that could give a minor edge's signal, if any. Lengths only ever speak against gene flow."""
-    if statistics.twins and statistics.twins.share >= _TWINS_SHARE and gamma < _MOST_MIXED:
+    """The artefact that could give a minor edge's signal, if any.
+
+    One that stands on lengths has a `gamma` on a ridge, and the same lengths cannot vouch for it too.
+    """
+    on_lengths = stands_on_lengths(statistics, threshold)
+    if statistics.twins and statistics.twins.share >= _TWINS_SHARE and (gamma < _MOST_MIXED or on_lengths):
         return MIXED_SAMPLE
-    if _is_vouched_for(statistics):
+    if _is_vouched_for(statistics) and not on_lengths:
         return None
     agrees = agreement(statistics.is_ghost, statistics.ratio)
     if agrees <= 0 and _fades(statistics, threshold):

@@ -9,7 +9,6 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +26,7 @@ _FIRST_LOOK = 150  # trees, from which the classes that are all noise are told
 _ALL_NOISE = 0.8  # a class this noisy says almost nothing, and summing over its edges would only add variance
 _LEAST_RATE = 0.01  # drawn at a lower rate, errors would be missed and their rate could not rise
 _FAULT_RATES = (0.01, 0.9)  # the same for faults
+_CAUTIOUS_RATE = 0.2  # the most to which `_for_copies` raises one
 _WIDTHS = (256, 16, 12, 8, 6, 4, 3, 2)  # configurations for one locus: the most that the budget allows
 _FEW_LEAVES = 6  # such trees have so few configurations that all but the faintest faults are affordable
 _MOST_COPIES = 1000  # a tree that many loci have gets more configurations, up to this many times
@@ -72,6 +72,14 @@ def _classes_of_noise(trees: list[SoftTree], weights: np.ndarray, count: int, pi
     return list(range(int(np.cumprod(is_noise).sum())))
 
 
+def _for_copies(rates: np.ndarray, copies: int) -> np.ndarray:
+    """The rates at which a tree that many loci share is drawn.
+
+    A rare draw has a great weight, and would count in all those loci once a poor network had raised the rates.
+    """
+    return np.asarray(np.maximum(rates, min(_LEAST_RATE * math.sqrt(copies), _CAUTIOUS_RATE)))
+
+
 def _likely_faults(drawing: Drawing, faults: list[Fault], rates: np.ndarray) -> list[tuple[Fault, Draw]]:
     """Some of a tree's faults, each with its share in the tree's probability as its mass."""
     logs = np.array([0, *(math.log(rates[each.kind] / (1 - rates.sum() / 2)) + each.log_ratio for each in faults)])
@@ -80,7 +88,11 @@ def _likely_faults(drawing: Drawing, faults: list[Fault], rates: np.ndarray) -> 
 
 
 def _with_faults(
-    drawings: list[Drawing], faults: list[list[tuple[Fault, Draw]]], sure: list[int], rates: np.ndarray, pilot: Pilot
+    drawings: list[Drawing],
+    faults: list[list[tuple[Fault, Draw]]],
+    sure: list[int],
+    rates: list[np.ndarray],
+    pilot: Pilot,
 ) -> list[TreeDraws]:
     """The noise of each tree without a fault is drawn like any other, as widely as its share deserves."""
     trees = [fault.tree for row in faults for fault, _ in row]
@@ -88,7 +100,8 @@ def _with_faults(
     widths = [
         math.ceil(each.width * math.exp(drawn.log_mass)) for each, row in zip(drawings, faults) for _, drawn in row
     ]
-    redrawn = list(map(Drawing, trees, masks, pilot.gains(trees, masks), repeat(rates), widths))
+    own_rates = [own for own, row in zip(rates, faults) for _ in row]
+    redrawn = list(map(Drawing, trees, masks, pilot.gains(trees, masks), own_rates, widths))
     draw_all(redrawn, pilot)
     found, waiting = [], iter(redrawn)
     for drawing, row in zip(drawings, faults):
@@ -158,15 +171,16 @@ def sample_configurations(
     is_small = loci.most_leaves <= _FEW_LEAVES and affordable >= 2 * _WIDTHS[1]
     widest = _WIDTHS[0] if is_small else min(_WIDTHS[1], 2 * affordable)
     widths = [width] if width else [each for each in _WIDTHS if each <= widest]
-    drawings = list(map(Drawing, trees, sure, gains, repeat(rates), [widths[0] * times for times in copies]))
+    drawn_at = [_for_copies(rates, times) for times in copies]
+    drawings = list(map(Drawing, trees, sure, gains, drawn_at, [widths[0] * times for times in copies]))
     draw_all(drawings, pilot)
 
     faults = faults_of(
         drawings, sure_classes, count - 1, pilot, [max(2, each.width // _FOR_FAULTS) for each in drawings]
     )
     fault_rates = np.clip(rough_fault_rates(faults, weights), *_FAULT_RATES)
-    likely = [_likely_faults(drawing, row, fault_rates) for drawing, row in zip(drawings, faults)]
-    draws, lots = _with_faults(drawings, likely, sure_classes, rates, pilot), [drawing.lot for drawing in drawings]
+    likely = list(map(_likely_faults, drawings, faults, (_for_copies(fault_rates, times) for times in copies)))
+    draws, lots = _with_faults(drawings, likely, sure_classes, drawn_at, pilot), [drawing.lot for drawing in drawings]
     allowed = max(_SYMBOLS_FREE, _GROWTH * sum(map(len, loci.trees)))
     draws = _within_budget(draws, lots, copies, allowed, widths)
 

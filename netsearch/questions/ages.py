@@ -1,5 +1,6 @@
 """How old is a reticulation? From the dated model of the trio that shows it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -7,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from netsearch.evidence.lengths import Lengths, widened_odds
-from netsearch.evidence.trios import Forks, trios_of
-from netsearch.graph.naming import is_from_outside
+from netsearch.evidence.trios import Forks, Trio, trios_of
+from netsearch.graph.naming import is_from_outside, minor_edges
 from netsearch.graph.wording import halves, lineage
 from netsearch.network import Network
 from netsearch.results.questions import Age
+from netsearch.results.statistics import TREE
 
 # Standard deviations in simulations: of the age's log odds, and of the age itself, which noise blurs near the present.
 _MISFIT, _MISFIT_IF_UNEVEN, _BLUR = 0.35, 0.5, 0.05
@@ -50,17 +52,28 @@ def between_sisters(network: Network, edge: int) -> str | None:
     return None
 
 
+def _measuring(network: Network, clade: int, outgroup: int) -> Iterator[tuple[Trio, str]]:
+    """The trios that may have a clade's split, each with its history. Those without gene flow come first."""
+    forks, (one, other) = Forks(network, outgroup), halves(network, clade)
+    inside = forks.trio(halves(network, one)[0], other) if one.bit_count() > 1 else None
+    yield from ((each, TREE) for each in (inside, forks.trio(one, forks.above(clade) & ~clade)) if each)
+    yield from (each for edge in minor_edges(network).values() for each in trios_of(network, edge, outgroup))
+
+
 def clock_of(lengths: Lengths, network: Network, clade: int, years: float) -> Clock | None:
     """From the age of a clade of the major tree, if some trio has its split."""
-    forks, (one, other) = Forks(network, lengths.loci.outgroup_cluster), halves(network, clade)
-    inside = forks.trio(halves(network, one)[0], other) if one.bit_count() > 1 else None
-    trio = inside or forks.trio(one, forks.above(clade) & ~clade)
-    if not (trio and lengths.has_enough(trio)):
-        return None
-    tree = lengths.tree(trio)
-    draws = tree.plausible(lengths.units)
-    heights = np.log((draws.old if inside else draws.young) * tree.model.cells.unit)
-    return Clock(years / float(np.exp(np.median(heights))), float(np.hypot(heights.std(), _MISFIT_OF_SPLITS)))
+
+    def is_split(group: int) -> bool:
+        return not group & ~clade and all(group & half for half in halves(network, clade))
+
+    for trio, history in _measuring(network, clade, lengths.loci.outgroup_cluster):
+        is_young = is_split(trio.other | trio.sister)
+        if (is_young or is_split(sum(trio))) and lengths.has_enough(trio):
+            fitted = lengths.tree(trio) if history == TREE else lengths.flow(trio, history)
+            draws = fitted.plausible(lengths.units)
+            heights = np.log((draws.young if is_young else draws.old) * fitted.model.cells.unit)
+            return Clock(years / float(np.exp(np.median(heights))), float(np.hypot(heights.std(), _MISFIT_OF_SPLITS)))
+    return None
 
 
 def _in_years(age: Age, split: np.ndarray, clock: Clock) -> Age:

@@ -37,7 +37,7 @@ def test_results_have_their_public_types_and_the_keys_of_their_json():
         netsearch.Inference: netsearch.infer(loci, max_reticulations=0, jobs=1),
     }
     for kind, result in results.items():
-        keys = result.to_dict().keys() - {"format", "clades", "partition"}
+        keys = result.to_dict().keys() - {"format", "clades", "partition", "topologies"}
         assert type(result) is kind and [key for key in keys if not hasattr(result, key)] == []
 
 

@@ -60,9 +60,9 @@ SAID = [
     ("bpp-output", "convert thetas.nwk", "(((Ash,(Box)#H1:::0.655838),(Cedar,#H1:::0.344162)),OUT);"),
     ("pargenes-twice", f"score supports_run.tar.gz {ON_NET}", "Read 100 loci", "-443.70", "gene1_fasta.support.tbe"),
     ("mrbayes-two-trees", f"score mrbayes.tar.gz {ON_NET}", "Read 100 loci", "-514.27", "they have support values"),
-    ("mrbayes-two-trees", f"infer mrbayes.tar.gz {QUICK} -r 1", "-479.22", " 2.4", "Chose 0"),
+    ("mrbayes-two-trees", f"infer mrbayes.tar.gz {QUICK} -r 1", "-479.22", "too weak", "Chose 0"),
     ("genus-and-epithet", "infer genes.nwk --map samples.csv --outgroup S09 -r 0 -j 1", "-693.96", "Fir_alba"),
-    ("tskit-nexus", f"infer chr1.nex.gz --map map.txt {QUICK} -r 1", "31 blocks", "-902.79", " 2.0", "Chose 0"),
+    ("tskit-nexus", f"infer chr1.nex.gz --map map.txt {QUICK} -r 1", "31 blocks", "-902.79", "too weak", "Chose 0"),
     ("mbsum", "infer mbsum.tar.gz --locus-per-file --criterion quartet -r 1 --seed 1 -j 1", "-1658.23", "3.65"),
     ("mbsum", f"score mbsum.tar.gz --locus-per-file {ON_NET}", "Read 60 loci", "-265.67"),
     ("mbsum", f"score mbsum.tar.gz {ON_NET}", "Read 60 loci", "-265.67"),
@@ -77,7 +77,7 @@ SAID = [
     ("interval-rounding", f"infer counted.nwk --counts {QUICK} -r 1", "0.3% of its genome (95% interval 0.2-0.4%)"),
     ("date-reason", f"date samples.zip --locus-per-file {ON_NET}", "a sample of trees"),
     ("date-reason", "date genes.nwk --outgroup OUT -n sisters.nwk", "Elm and Fir are sisters"),
-    ("date-some-lengths", f"date mixed.nwk {ON_NET}", "H1 lies 30%", "67 of 200"),
+    ("date-some-lengths", f"date mixed.nwk {ON_NET}", "H1 lies 2", "67 of 200"),
     ("dot-for-missing", f"tracts dots.tsv {ON_NET} --partition rate", "p = 0.85"),
 ]
 
@@ -162,6 +162,8 @@ def test_a_report_keeps_the_answers_about_its_own_trees_and_takes_no_others(tmp_
         assert "other gene trees" in ask(line, status=2)
     before = sections()
     ask("infer genes.nwk --seed 1 -r 1")
-    assert sorted(sections()) == sorted(before) == ["ages", "scan", "test-Box-Ash-Elm", "unexplained"]
+    assert sorted(sections()) == sorted(before) == ["ages", "concordance", "scan", "test-Box-Ash-Elm", "unexplained"]
     ask("infer other.nwk --seed 1 -r 0 --redo")
-    assert sections() == ["unexplained"] and json.loads((folder / "out/test-Box-Ash-Elm.json").read_text())
+    assert sections() == ["concordance", "unexplained"] and json.loads(
+        (folder / "out/test-Box-Ash-Elm.json").read_text()
+    )

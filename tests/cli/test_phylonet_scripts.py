@@ -102,7 +102,7 @@ def test_trees_that_look_unrooted_are_used_as_written_with_a_warning(caplog):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("InferNetwork_ML (all) 1 -bl;", "-bl uses"),
+        ("InferNetwork_ML (all) 1 -bl;", "-bl is a likelihood.*--lengths"),
         ("MCMC_GT (all);", "cannot run MCMC_GT"),
         ("InferNetwork_ML (all) 1 -zz;", "no switch -zz"),
         ("CalGTProb net (gt1-gt9);", "no tree or network is named gt4"),

@@ -21,7 +21,6 @@ from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning
 from netsearch.reconcile.reference import cal_prob
 from netsearch.search.climbing import Search
-from netsearch.selection import decision
 from netsearch.trees import compact
 from tests.reconcile.test_likelihood import assert_gradient_is_exact
 from tests.support import (
@@ -330,7 +329,7 @@ def test_a_stopped_run_keeps_the_reticulation_that_its_gain_had_justified(estima
             raise KeyboardInterrupt
         add_to(search, table, base)
 
-    monkeypatch.setattr(decision, "threshold_for", lambda *_: 12.0)
+    monkeypatch.setattr("netsearch.selection.settings.threshold_for", lambda *_: 12.0)
     monkeypatch.setattr(Search, "add_to", stopping)
     with pytest.raises(netsearch.Interrupted) as stop:
         netsearch.infer(estimated, effort="quick", seed=1, jobs=1)
@@ -359,3 +358,11 @@ def test_a_pile_at_the_least_length_is_edges_with_no_substitution(others, are_ze
     text = "".join(f"((A:0.01,B:0.01)0.9:{each:.5f},C:0.01,O:0.05);\n" for each in lengths)
     strengths = Strengths(netsearch.read_gene_trees(text, outgroup="O", locus_per_tree=True))
     assert (strengths.is_zero == is_least & are_zero).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_poor_network_gains_nothing_from_a_rare_draw_that_many_loci_share(seed):
+    truth = "((((A:1,(B:0.5)#H1:0.5::0.7):1,C:2):1,(D:0.5,#H1:0::0.3):2.5):2,O:5);"
+    loci = netsearch.read_gene_trees(netsearch.simulate(truth, 360, seed=seed).to_newick(), outgroup="O")
+    (poor,) = netsearch.score(loci, "(((A,C),(B,D)),O);", optimize=True, tree_error="fit", evidence=False)
+    assert np.exp(np.array(poor.per_locus)[np.unique(loci.first_trees, return_index=True)[1]]).sum() < 1.05

@@ -11,6 +11,7 @@ from netsearch.basics import messages
 from netsearch.basics.messages import Kind, Message
 from netsearch.cli.main import app
 from tests.assess.test_verdicts import TREE, genealogies, mixed
+from tests.parts.test_parts import with_an_odd_chromosome, with_an_odd_sample
 from tests.support import EXAMPLE, ROOT, run
 
 DECLARED = {name: each for name, each in vars(messages).items() if isinstance(each, Message)}
@@ -30,6 +31,8 @@ CURES = {
     "ORDER_BLOCKS": ("cases/linked-windows", f"infer windows.nwk --outgroup OUT {INFER}", ""),
     "SERIES_REPEATS": (EXAMPLE.read_bytes() * 2, f"infer genes {INFER}", ""),
     "MIXED_LOCI": (None, "infer genes --outgroup O -r 1 -j 1 --seed 1 --criterion mpl", ""),
+    "ODD_CHROMOSOME": (with_an_odd_chromosome().encode(), f"infer genes --outgroup O {INFER}", ""),
+    "ODD_SAMPLE": (with_an_odd_sample().encode(), f"infer genes --outgroup O --species-pattern '^(.)' {INFER}", ""),
     "SPELLINGS_JOINED": (b"((A,B),C);((a,C),B);", f"infer genes {INFER}", ""),
     "ROOTS_WANDER": ("cases/wandering-root", f"infer genes.nwk {INFER}", ""),
     "SOME_UNROOTED": (b"(((A,B),C),D);(((A,B),C),D);(A,B,(C,D));", f"infer genes {INFER}", ""),

@@ -206,8 +206,7 @@ def test_compare_names_the_clades_that_differ_through_a_map_of_names(tmp_path):
     same = netsearch.compare(TRUE, "(A,(X,(B,((C,D),O))));", major=True)
     assert same.same_semidirected and all(each.by_root for each in same.only_in_first + same.only_in_second)
     assert netsearch.compare(TRUE, "(A,(X,(B,((C,D),O))));", major=True, outgroup="O").same_rooted
-    with pytest.raises(InputError, match="calls A, C all Z, but they are no clade"):
-        netsearch.compare(TRUE, TRUE, species_map={"A": "Z", "C": "Z"})
+    assert netsearch.compare(TRUE, TRUE, species_map={"A": "Z", "C": "Z"}).same_rooted
 
 
 @given(randoms)
