@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from netsearch.api.phylonet import run_script
     from netsearch.api.questions import date, scan, test, tracts
     from netsearch.api.reading import _some_of as _some_of
-    from netsearch.api.reading import read_gene_trees, read_network, read_networks
+    from netsearch.api.reading import build_trees, read_gene_trees, read_network, read_networks
     from netsearch.api.scoring import check, reconcile_loci, score
     from netsearch.api.stored_results import read_result
     from netsearch.errors import InputError, LimitError, NetsearchError
@@ -35,7 +35,8 @@ __all__ = [
     "Ages", "Comparison", "Comparisons", "Counts", "Fit", "Hypotheses", "Hypothesis", "Inference", "InputError",
     "Interrupted", "Jackknife", "LimitError", "Loci", "NetsearchError", "Network", "Reconciliation", "Scan", "Score",
     "Tracts",
-    "check", "compare", "count", "date", "infer", "jackknife", "plot", "random_network", "read_gene_trees",
+    "build_trees", "check", "compare", "count", "date", "infer", "jackknife", "plot", "random_network",
+    "read_gene_trees",
     "read_network", "read_networks", "read_result", "reconcile_loci", "run_script", "scan", "score", "simulate", "test",
     "tracts",
 ]  # fmt: skip
@@ -48,7 +49,7 @@ _MODULES = {
     "api.stored_results": ("read_result",),
     "api.phylonet": ("run_script",),
     "api.questions": ("date", "scan", "test", "tracts"),
-    "api.reading": ("_some_of", "read_gene_trees", "read_network", "read_networks"),
+    "api.reading": ("_some_of", "build_trees", "read_gene_trees", "read_network", "read_networks"),
     "api.scoring": ("check", "reconcile_loci", "score"),
     "errors": ("InputError", "LimitError", "NetsearchError"),
     "loci": ("Loci",),

@@ -108,6 +108,7 @@ class Loci:
     # each leaf of a polyploid with its label in the file, and which of the leaves with that label it was.
     # The `encoding` and the word on roots hold for the networks that go with the loci too. The input `is_sorted` if its
     # trees came in the order of their text. What the lengths are good for is decided once, on all the taxa.
+    # If the trees were built here, `composition` has each individual's departures from the mean shares of the letters.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
     species_of: tuple[int, ...]
@@ -133,6 +134,8 @@ class Loci:
     is_sorted: bool = False
     trusts_lengths: bool = False
     lengths_are_per_snp: bool = False
+    composition: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    display_names: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)

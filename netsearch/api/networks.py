@@ -134,7 +134,7 @@ def plot(
     marks = (marks_of(result, drawn, rivals) if result else Marks())._replace(
         lengths=lengths,
         to_scale=to_scale,
-        display_names=None if names is None else read_display_names(names, drawn.taxa),
+        display_names=(result or {}).get("display_names") if names is None else read_display_names(names, drawn.taxa),
         colours=checked_colours(list(name_list(colours or ()))),
     )
     if concordance and result:

@@ -13,11 +13,13 @@ from netsearch.api.requests import (
     MaxMemory,
     NetworkLike,
     Partition,
+    Scheduler,
     Seed,
     TreeErrorMode,
 )
 from netsearch.basics.options import Names, Option, Request, between, one_of
 from netsearch.criteria.table import DEFAULT_CRITERION, criterion_name
+from netsearch.formats.reading import Reading
 from netsearch.formats.text import PathLike
 
 PARTS = ("species", "samples", "chromosomes")
@@ -126,3 +128,11 @@ class CountRequest(Request):
 class TractsRequest(NetworkRequest):
     _: KW_ONLY
     partition: Partition = None
+
+
+@dataclass(frozen=True)
+class BuildRequest(Reading):
+    _: KW_ONLY
+    out: Annotated[PathLike | None, Option("Write trees.tsv and samples.tsv here.", "DIR", ("--out", "-o"))] = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from netsearch.api.gathering import gathered
+from netsearch.api.progress import Progress
+from netsearch.api.question_requests import BuildRequest
 from netsearch.api.requests import Genes, NetworkLike
+from netsearch.api.workplace import Workplace
 from netsearch.assess.linkage import FEWEST_BLOCKS, in_needed_blocks
 from netsearch.basics import messages
 from netsearch.basics.cores import using_cores
@@ -19,7 +24,6 @@ from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.formats.clades import spelt_out
 from netsearch.formats.conditions import chosen
-from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.network_files import Roots, governed, load_networks
 from netsearch.formats.reading import Reading
 from netsearch.formats.survey import labels_hint
@@ -39,7 +43,7 @@ def announce(loci: Loci) -> Loci:
 
 @takes(Reading)
 def read_gene_trees(reading: Reading) -> Loci:
-    """Read gene trees, or a table of concordance factors.
+    """Read gene trees or a table of concordance factors, or build the trees of alignments or a VCF.
 
     `species_map` may also be a dictionary from each species to its individuals.
 
@@ -47,7 +51,26 @@ def read_gene_trees(reading: Reading) -> Loci:
         files: Files, folders, archives, "-" for standard input, or Newick text.
     """
     with using_cores(None):
-        return announce(read_loci(reading))
+        return announce(gathered(reading))
+
+
+def built(request: BuildRequest, shows_progress: bool = False) -> Loci:
+    with closing(Progress(shows_progress)) as progress, using_cores(request.jobs):
+        work = Workplace(request.out, request.jobs, request.scheduler, progress=progress)
+        loci = gathered(request, None, work)
+    if not loci.composition:
+        raise InputError(f"{some(loci.checksums, 1)} has trees already. Give alignments or a VCF.")
+    return announce(loci)
+
+
+@takes(BuildRequest)
+def build_trees(request: BuildRequest) -> Loci:
+    """Build a gene tree for each alignment, or for each window of a VCF. Without an outgroup they are unrooted.
+
+    Args:
+        files: VCF or BCF files; or files, folders or archives of alignments.
+    """
+    return built(request)
 
 
 def _some_of(loci: Loci, key: Any) -> Loci:
@@ -106,7 +129,7 @@ def require_trees(loci: Loci, purpose: str) -> None:
 
 def as_loci(genes: Genes, criterion: str | None = None, takes_polyploids: bool = False) -> Loci:
     """The loci as a criterion takes them. One that ignores roots takes every tree as unrooted."""
-    loci = genes if isinstance(genes, Loci) else announce(read_loci(Reading(genes), needs_roots(criterion)))
+    loci = genes if isinstance(genes, Loci) else announce(gathered(Reading(genes), needs_roots(criterion)))
     if loci.ploidy and not takes_polyploids:
         raise InputError("Only infer, score and reconcile take --polyploids. Here, keep just the diploids with --taxa.")
     if loci.table and criterion and needs_roots(criterion):

@@ -101,6 +101,7 @@ CoalescentUnits = Annotated[
         "The lengths are in coalescent units, even if they look like times or substitutions.", idle=_with_fitted_lengths
     ),
 ]
+Scheduler = Annotated[str | None, _long_run("Run on the Dask cluster at this address.", "ADDRESS")]
 Jobs = Annotated[
     int | None, _long_run("Cores to use. Default: all that the process may.", "N", ("--jobs", "-j"), between(1, 4096))
 ]
@@ -277,7 +278,7 @@ class InferRequest(Request):
             "Start afresh, replacing the run in --out.", idle=lambda request: request.out is None and "without --out"
         ),
     ] = False
-    scheduler: Annotated[str | None, _long_run("Run on the Dask cluster at this address.", "ADDRESS")] = None
+    scheduler: Scheduler = None
     progress: Annotated[bool, Option("Show progress on standard error.", python_only=True)] = False
 
 

@@ -138,6 +138,36 @@ ODD_SAMPLE = _cure(
 )
 LOCI_CHOSEN = _fact("Kept {count:,} of {loci}, where {condition}.")
 
+# Sequences
+TREES_BUILT = _fact(
+    "The sequences were read with {reader}, and {count} were built with {program} ({citation}) under the model {model}."
+)
+TREES_REUSED = _fact("Took the gene trees from {file}, which was built from the same sequences in the same way.")
+MATRIX_CUT = _fact("The matrix was cut into {loci:,} loci, as {file} gives them; {spare} were in none.")
+BLOCKS_JOINED = _fact("Neighbouring blocks were joined until they had {sites:,} sites.")
+ALIGNMENTS_CUT = _fact("Long alignments were cut into windows of about {sites:,} sites.")
+SEQUENCES_DROPPED = _fact("Left out {sequences}, and {loci} with under four sequences or no informative site{which}.")
+MISSING_DATA = _fact("The samples lack from {least:.0%} to {most:.0%} of the sites{worst}.")
+COMPOSITION = _fact(
+    "The composition of {samples} departs from that of the others, at up to {most:.1%} of the sites. Gene flow that "
+    "this could explain is set aside."
+)
+STRAY_SAMPLE = _limit("{sample} groups with {nearest}, and not with its own species, {species}. Check its label.")
+VCF_READ = _fact("The VCF gave {snps:,} SNPs of {samples:,} samples. {passed_over}")
+VCF_WINDOWS = _fact("They were cut into {windows}; these hold {used:,} of the SNPs. Lengths are per site of {sites}.")
+WINDOWS_THINNED = _fact("Of these windows {count:,} were kept, evenly spaced. With a size of your own, all are.")
+HAPLOTYPES_DRAWN = _fact(
+    "A window has one haplotype of {samples}. At the {share:.0%} of heterozygous calls that are not phased, its base "
+    "was drawn by lot."
+)
+POLYPLOID_CALLS = _limit(
+    "Some calls are polyploid. One allele stands for each, so an allopolyploid shows as a hybrid at best."
+)
+FIRST_HYBRID = _limit(
+    "{sample} looks like an F1 hybrid of {one} and {other}, or a mixture of the two: it is heterozygous at {share:.0%} "
+    "of {sites:,} sites where they differ. It was phased by those parents. One cross is no proof of gene flow."
+)
+
 # Names
 REVERSED_PREFIX = _fact("Dropped _R_, MAFFT's mark of a reversed sequence, from {names}.")
 SPELLINGS_JOINED = _cure(

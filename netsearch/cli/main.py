@@ -17,6 +17,7 @@ from typer.core import TyperCommand, TyperGroup
 import netsearch
 from netsearch.basics.process import tune_process
 from netsearch.cli import (
+    build,
     check,
     compare,
     convert,
@@ -71,7 +72,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _QUESTIONS = (scan, test, tracts, date, count, jackknife)
-for module in (infer, *_QUESTIONS, score, reconcile, check, plot, compare, convert, simulate, run):
+for module in (infer, build, *_QUESTIONS, score, reconcile, check, plot, compare, convert, simulate, run):
     app.command(module.__name__.rpartition(".")[2], cls=_Command)(module.command)
 
 

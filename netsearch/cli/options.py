@@ -5,6 +5,7 @@ import inspect
 import time
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,6 +13,7 @@ import typer
 from netsearch.basics.cores import using_cores
 from netsearch.basics.options import Declared, declared
 from netsearch.cli.output import say
+from netsearch.errors import InputError
 from netsearch.formats.reading import Reading
 
 if TYPE_CHECKING:
@@ -29,10 +31,15 @@ def option(*names: str, help: str, value: str | None = None, panel: str | None =
 GenesArgument = Annotated[
     list[str],
     typer.Argument(
-        metavar="GENES", help="Files or folders of gene trees, or - for standard input.", show_default=False
+        metavar="GENES",
+        help="Gene trees, alignments or a VCF: files or folders, or - for standard input.",
+        show_default=False,
     ),
 ]
 NetworkFile = Annotated[str, option("--network", "-n", value="FILE", help=_NETWORK_HELP)]
+NetworkOrResult = Annotated[
+    str | None, option("--network", "-n", value="FILE", help=f"{_NETWORK_HELP} Default: the result that has the trees.")
+]
 NetworkArgument = Annotated[str, typer.Argument(metavar="NETWORK", help=_NETWORK_HELP, show_default=False)]
 NetworkFiles = Annotated[list[str], option("--network", "-n", value="FILE", help=_NETWORK_HELP)]
 NetworkOutgroup = Annotated[
@@ -42,12 +49,13 @@ CladesFile = Annotated[str | None, option("--clades", value="FILE", help="Names 
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
 
 
-def _read_in_time(reading: Reading, options: dict[str, Any]) -> "Loci":
+def _read_in_time(reading: Reading, options: dict[str, Any], network: Any) -> "Loci":
     """The time that it takes is taken from any time limit among the options."""
+    from netsearch.api.gathering import gathered
     from netsearch.api.progress import Progress
     from netsearch.api.reading import announce, needs_roots
     from netsearch.api.stopping import Deadline
-    from netsearch.formats.gene_trees import read_loci
+    from netsearch.api.workplace import Workplace
 
     reading.name_idle_options()
     started, limit = time.monotonic(), options.get("time_limit")
@@ -55,9 +63,13 @@ def _read_in_time(reading: Reading, options: dict[str, Any]) -> "Loci":
         progress.enter("Reading the gene trees")
         try:
             with using_cores(options.get("jobs")), Deadline(limit).enforced():
-                genes = announce(read_loci(reading, needs_roots(options.get("criterion"))))
+                shared = {name: options[name] for name in Workplace._fields if name in options}
+                work = Workplace(
+                    **shared, results=network if isinstance(network, list) else [network], progress=progress
+                )
+                genes = announce(gathered(reading, needs_roots(options.get("criterion")), work))
         except KeyboardInterrupt:
-            say("Stopped while the gene trees were read, before any network was scored.")
+            say("Stopped while the gene trees were read or built, before any network was scored.")
             raise
     if limit is not None:
         options["time_limit"] = max(limit - (time.monotonic() - started), 0)
@@ -83,6 +95,18 @@ def _take(options: list[Declared], given: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _with_signature(wrapper: Command, command: Command, options: list[Declared]) -> Command:
+    others = list(inspect.signature(command).parameters.values())[2:]
+    parameters = [
+        _parameter("files", GenesArgument),
+        *(_parameter(each.name, each.annotation, each.default) for each in others),
+        *map(_flag, options),
+    ]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
 def with_options_of(request: type) -> Callable[[Command], Command]:
     """Give a command the options of a request and those for reading gene trees.
 
@@ -97,17 +121,30 @@ def with_options_of(request: type) -> Callable[[Command], Command]:
 
             options = _take(own, given)
             with within_memory(options["max_memory"]):
-                genes = _read_in_time(Reading(files, **_take(reading, given)), options)
+                genes = _read_in_time(Reading(files, **_take(reading, given)), options, given.get("network"))
                 command(genes, options, **given)
 
-        others = list(inspect.signature(command).parameters.values())[2:]
-        parameters = [
-            _parameter("files", GenesArgument),
-            *(_parameter(each.name, each.annotation, each.default) for each in others),
-            *map(_flag, own + reading),
-        ]
-        with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return with_options
+        return _with_signature(with_options, command, own + reading)
 
     return decorate
+
+
+def with_reading_options_of(request: type[Reading]) -> Callable[[Command], Command]:
+    """For a command that reads for itself. Its first two parameters get the files, and the options by name."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_options(files: list[str], **given: Any) -> None:
+            command(files, _take(list(declared(request)), given))
+
+        return _with_signature(with_options, command, list(declared(request)))
+
+    return decorate
+
+
+def network_or_result(network: str | None, genes: "Loci") -> str:
+    """Without -n, the result beside the table of trees that was read."""
+    beside = (Path(each).parent for each in genes.checksums if Path(each).name == "trees.tsv")
+    if found := network or next((str(each) for each in beside if (each / "result.json").is_file()), None):
+        return found
+    raise InputError("Give the network, or the folder of a result, with --network.")

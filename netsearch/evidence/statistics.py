@@ -3,9 +3,11 @@
 import numpy as np
 
 from netsearch.evidence.asymmetry import Votes, locus_votes
+from netsearch.evidence.composition import share_by_composition
 from netsearch.evidence.concordance import TableRows
 from netsearch.evidence.distances import Distances
 from netsearch.evidence.lengths import Lengths
+from netsearch.evidence.paths import Paths
 from netsearch.evidence.trios import Trio, trios_of
 from netsearch.evidence.weighted_votes import WeightedVotes
 from netsearch.graph.naming import event_of, is_from_outside
@@ -27,6 +29,9 @@ class Statistician:
         self._distances = Distances(strengths, branches) if branches and strengths.has_lengths else None
         self.lengths = Lengths(strengths) if self.loci.trusts_lengths and self._distances else None
         self._weighted = self.lengths and WeightedVotes(self._resolved, self.lengths.paths)
+        self._paths: Paths | None = None
+        if branches and self.loci.composition:
+            self._paths = self.lengths.paths if self.lengths else Paths(strengths, branches)
         self._known: dict[tuple[Network, int], EdgeStatistics] = {}
 
     def statistics(self, network: Network, edge: int) -> EdgeStatistics:
@@ -40,6 +45,8 @@ class Statistician:
                 votes = locus_votes(self._resolved, smaller, network, outgroup)
                 weighted = self._weighted.votes(smaller, network, outgroup) if self._weighted else votes
                 found = self._with_mirror(self._of_votes(weighted, network, edge), votes, network, edge)
+            if self._paths:
+                found = found._replace(by_composition=share_by_composition(self.loci, self._paths, smaller, network))
             self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
         return self._known[network, edge]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 
 from netsearch.results.statistics import (
+    COMPOSITION,
     FADES,
     LONG_BRANCHES,
     MIXED_SAMPLE,
@@ -122,6 +123,8 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
     on_lengths = stands_on_lengths(statistics, threshold)
     if statistics.twins and statistics.twins.share >= _TWINS_SHARE and (gamma < _MOST_MIXED or on_lengths):
         return MIXED_SAMPLE
+    if statistics.by_composition > _SLIGHT and statistics.overall.z * (1 - statistics.by_composition) < threshold:
+        return COMPOSITION
     if _is_vouched_for(statistics) and not on_lengths:
         return None
     agrees = agreement(statistics.is_ghost, statistics.ratio)

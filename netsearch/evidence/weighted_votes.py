@@ -41,6 +41,19 @@ def _in_their_roles(
     return quartets[rows, order], np.where(is_outer, 1, -1)
 
 
+def quartets_in_roles(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Those that vote between two networks, with the weights of their votes for B with C."""
+    leaves, sizes = leaves_of(loci), _clade_sizes(smaller)
+    quartets, roles, weights = quartets_at_new_ends(loci, smaller, larger), [], []
+    for pair, own in zip(combinations(range(3), 2), pair_weights(smaller, larger, leaves[quartets])):
+        used = quartets[own != 0]
+        ordered, signs = _in_their_roles(used, leaves[used], sizes, pair)
+        roles.append(ordered)
+        weights.append(signs * own[own != 0])
+    step = sum(map(len, roles)) // _MOST_QUARTETS + 1
+    return np.concatenate(roles)[::step], np.concatenate(weights)[::step]
+
+
 class WeightedVotes:
     """The `resolved` loci give each vote, and the `paths` its weight."""
 
@@ -63,15 +76,7 @@ class WeightedVotes:
         return np.array([self._known[each] for each in rows]).reshape(len(rows), len(loci))
 
     def votes(self, smaller: Network, larger: Network, outgroup: int) -> Votes:
-        leaves, sizes = leaves_of(self.loci), _clade_sizes(smaller)
-        quartets, roles, weights = quartets_at_new_ends(self.loci, smaller, larger), [], []
-        for pair, own in zip(combinations(range(3), 2), pair_weights(smaller, larger, leaves[quartets])):
-            used = quartets[own != 0]
-            ordered, signs = _in_their_roles(used, leaves[used], sizes, pair)
-            roles.append(ordered)
-            weights.append(signs * own[own != 0])
-        step = sum(map(len, roles)) // _MOST_QUARTETS + 1
-        ordered, weight = np.concatenate(roles)[::step], np.concatenate(weights)[::step]
-        inside = weight * is_ingroup(leaves[ordered], outgroup)
+        ordered, weight = quartets_in_roles(self.loci, smaller, larger)
+        inside = weight * is_ingroup(leaves_of(self.loci)[ordered], outgroup)
         overall, ingroup = (np.array([weight, inside], np.float32) @ self._of_quartets(ordered)).astype(float)
         return Votes(overall, ingroup if inside.any() else None)

@@ -5,13 +5,16 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path, PurePath
 
 from netsearch.basics import messages
 from netsearch.basics.messages import Remark
 from netsearch.basics.phrases import counted, readable, some
 from netsearch.errors import InputError
+from netsearch.formats.alignments import ALIGNMENT_ENDING, kind_of_sequences
 from netsearch.formats.archives import archive_members
+from netsearch.formats.built_trees import MARK, TREES
 from netsearch.formats.locus_names import first_part, one_form_of_each, tree_files
 from netsearch.formats.order import natural_order
 from netsearch.formats.own_files import own_files
@@ -28,7 +31,7 @@ from netsearch.formats.text import (
 )
 from netsearch.formats.writing import content_of
 
-_LONGEST_PATH, _LINES_TRIED = 4096, 20
+_LONGEST_PATH, _LINES_TRIED, _FEW = 4096, 20, 3
 _WINDOWS = re.compile(r"\.data\.tsv(\.gz)?$")  # the table beside the trees of sliding windows
 
 
@@ -58,6 +61,26 @@ def _netsearchs_own(files: Iterable[PurePath], read: Callable[[PurePath], bytes]
         return (folder / name for name in own_files(names[folder], lambda name: read(folder / name), str(folder)))
 
     return {file for folder in names for file in in_folder(folder)}
+
+
+def _alignments(files: list[PurePath], read: Callable[[PurePath], bytes]) -> dict[PurePath, None]:
+    """One form of each. An ending is judged by its first file, since NEXUS may hold trees or charsets too."""
+
+    @cache
+    def is_alignment(file: PurePath) -> bool:
+        return bool(
+            kind_of_sequences(uncompressed(read(file), str(file)).decode("utf-8-sig", "replace").replace("\r", "\n"))
+        )
+
+    by_ending, found = defaultdict[str, list[PurePath]](list), dict[str, PurePath]()
+    for file in files:
+        if ending := ALIGNMENT_ENDING.search(file.name):
+            by_ending[ending[0].lower()].append(file)
+    for ending, own in sorted(by_ending.items(), key=lambda each: -len(each[1])):
+        for file in own if "nex" not in ending or any(map(is_alignment, own[:_FEW])) else ():
+            if not re.search(r"\.uniqueseq\.phy$|partition|charset", file.name, re.IGNORECASE):
+                found.setdefault(ALIGNMENT_ENDING.sub("", str(file)), file)
+    return dict.fromkeys(sorted(found.values(), key=natural_order))
 
 
 @dataclass
@@ -147,12 +170,26 @@ class Inputs:
             self.empty_names.append(name)
 
     def _chosen(self, folder: str, files: list[PurePath], read: Callable[[PurePath], bytes]) -> list[PurePath]:
-        """Tree files directly in the folder, or else those below it, or else whatever it has."""
+        """Tree files directly in the folder, or else those below it, or else its alignments or whatever it has."""
         files = sorted((file for file in files if not _is_hidden(file)), key=natural_order)
+        aligned = _alignments(files, read)
+        if not aligned and PurePath(TREES) in files and read(PurePath(TREES)).startswith(MARK.encode()):
+            return [PurePath(TREES)]
         if not (files := self._without_own(files, read)):
-            raise InputError(f"{folder} holds no files of trees. Give the folder that has the tree files.")
+            raise InputError(
+                f"{folder} holds no files of trees. Give the gene trees or the sequences, and a result with -n."
+            )
         direct = [file for file in files if len(file.parts) == 1]
-        chosen = tree_files(direct, self.are_samples) or tree_files(files, self.are_samples) or direct or files
+        trees = [each for each in files if each not in aligned]
+        chosen = tree_files([each for each in direct if each not in aligned], self.are_samples)
+        chosen = chosen or tree_files(trees, self.are_samples)
+        if (
+            aligned
+            and len(chosen) <= _FEW
+            and all(uncompressed(read(each), str(each)).count(b";") < 2 for each in chosen)
+        ):
+            chosen = list(aligned)  # any trees are the study's summaries
+        chosen = chosen or direct or files
         stems = {(file.parent, first_part(file.name)) for file in chosen}
         windows = [
             file for file in files if _WINDOWS.search(file.name) and (file.parent, first_part(file.name)) in stems

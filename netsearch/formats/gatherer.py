@@ -101,7 +101,7 @@ class Gatherer:
 
     def _add_copies(self) -> None:
         def mapped(first: dict[str, Entry]) -> dict[str, str]:
-            return self._mapped({name: Leaf(name, partial(_place_of_tree, entry, 0)) for name, entry in first.items()})
+            return self.mapped({name: Leaf(name, partial(_place_of_tree, entry, 0)) for name, entry in first.items()})
 
         self.labels.require_copies()
         self.copies = Copies(self.options, self.waiting, mapped)
@@ -269,10 +269,10 @@ class Gatherer:
             implied = self.implied | self.renamer.species
             places = {plain[name]: place for name, place in reversed(list(zip(plain, self.first_tree_with)))}
             stems = {name: plain.get(stem := implied.get(name, name), stem) for name in plain.values()}
-            found = self._mapped({name: Leaf(stem, places[name]) for name, stem in stems.items()})
+            found = self.mapped({name: Leaf(stem, places[name]) for name, stem in stems.items()})
         return {name: species for name, species in found.items() if species != LEFT_OUT or not self.options.species_map}
 
-    def _mapped(self, leaves: dict[str, Leaf]) -> dict[str, str]:
+    def mapped(self, leaves: dict[str, Leaf]) -> dict[str, str]:
         given = self.options.species_map
         if given is None:
             return {name: leaf.stem for name, leaf in leaves.items()}

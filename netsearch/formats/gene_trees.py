@@ -1,6 +1,5 @@
 """From files to loci: which trees there are, and which of them the files themselves make one locus."""
 
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -56,13 +55,9 @@ def _written_entries(source: Source, options: Reading, titles: list[Remark]) -> 
 
 
 def _tree_entries(source: Source, options: Reading, titles: list[Remark]) -> list[Entry]:
-    refuse_alignment(source)
+    refuse_alignment(source, "Give either trees or sequences.")
     if not (entries := _written_entries(source, options, titles)):
-        kind = (
-            "a NEXUS file with no trees block; an alignment needs a tree program first"
-            if is_nexus(source)
-            else "neither Newick nor NEXUS"
-        )
+        kind = "a NEXUS file with no trees block" if is_nexus(source) else "neither Newick, NEXUS nor an alignment"
         raise InputError(f"{source.name} holds no trees: it is {kind}. A gene tree looks like ((A,B),C);")
     return entries if entries[0].position else with_named_places(entries, first_part(source.name))
 
@@ -217,10 +212,7 @@ def _tree_loci(sources: list[Source], gatherer: Gatherer, found: set[str]) -> Lo
     return gatherer.finish()
 
 
-def read_loci(options: Reading, needs_roots: bool = True) -> Loci:
-    paths = [options.files] if isinstance(options.files, str | os.PathLike) else options.files
-    inputs = Inputs(options.encoding, options.locus_per_file, [], options.locus_per_tree)
-    sources = inputs.sources(paths)
+def loci_in(sources: list[Source], inputs: Inputs, options: Reading, needs_roots: bool) -> Loci:
     tables = [source.name for source in sources if is_concordance_table(source)]
     if 0 < len(tables) < len(sources):
         raise InputError(f"{tables[0]} is a table of concordance factors, among files of trees. Give one kind alone.")

@@ -19,7 +19,7 @@ Pairs = list[tuple[int, str, str]]
 
 _MISSPELT = 0.75  # how alike a leaf and a name that no leaf has must be
 LEFT_OUT = "xxx"  # Dsuite's mark
-_HEADINGS: Kinds = {
+MAP_HEADINGS: Kinds = {
     "species": [
         r"(species|sp|spp|epithet|specific epithet) ?(ids?|names?|code|label)?|scientific name",
         r"(taxon|taxa) ?(ids?|names?)?",
@@ -114,13 +114,13 @@ def _conflict(pairs: Pairs, known: set[str]) -> tuple[int, str, str, str] | None
 
 def _headed_layouts(source: Source, known: set[str], remarks: list[Remark]) -> Iterator[Pairs]:
     """If a heading says which column has the species: a reading for each other column that has leaves."""
-    table, columns = read_table(source).headed(_HEADINGS, lambda cell: folded(cell) in known)
+    table, columns = read_table(source).headed(MAP_HEADINGS, lambda cell: folded(cell) in known)
     if "species" not in columns or any(_LIST.match(row.cell(0)) for row in table.rows[:1]):
         return
     rows = [row for row in table.rows if row.cell(columns["species"])]
     if not rows:
         raise InputError(f'{source.name}: the column "{table.heading[columns["species"]]}" is empty. Fill it in.')
-    species = [_with_genus(row.cell(columns.get("genus")), row.cell(columns["species"])) for row in rows]
+    species = [with_genus(row.cell(columns.get("genus")), row.cell(columns["species"])) for row in rows]
     if species != [row.cell(columns["species"]) for row in rows]:
         remarks.append(messages.GENUS_ADDED(map=source.name))
     others = [at for at in range(len(table.heading)) if at not in columns.values()]
@@ -139,7 +139,7 @@ def _members(cell: str, known: set[str]) -> list[str]:
     return parts if folded(cell) not in known and known.intersection(map(folded, parts)) else [cell]
 
 
-def _with_genus(genus: str, epithet: str) -> str:
+def with_genus(genus: str, epithet: str) -> str:
     is_whole = is_missing(genus) or epithet == LEFT_OUT or folded(epithet).startswith(folded(genus))
     return epithet if is_whole else f"{genus}_{epithet}"
 

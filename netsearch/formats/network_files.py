@@ -216,7 +216,7 @@ def load_networks(
 
 def _written_networks(source: Source, only_first: bool, is_multi_labelled: bool) -> list[tuple[Network, bool | None]]:
     """Each with whether its root is known to be real."""
-    refuse_alignment(source)
+    refuse_alignment(source, "Give a network here.")
     if source.text.lstrip().startswith("{"):
         networks = [network_of(text, source.name) for text in _stored_networks(source)]
         return [(network, network.is_rooted or '"snaq_score"' not in source.text) for network in networks]

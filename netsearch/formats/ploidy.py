@@ -37,7 +37,7 @@ class Declared(NamedTuple):
     is_auto: bool = False
 
 
-def _ploidy(text: str, where: str) -> int:
+def ploidy_in(text: str, where: str) -> int:
     words = {name: ploidy for ploidy, name in PLOIDY_NAMES.items()}
     words |= {f"{ploidy}{unit}": ploidy for ploidy in PLOIDY_NAMES for unit in ("", ".0", ",0", "x", "n")}
     if text.lower() not in words and not is_missing(text):
@@ -69,7 +69,7 @@ def _from_file(path: PathLike, species: Collection[str], labels: Collection[str]
             continue
         require_known([name], species, where, "the species of the gene trees")
         require_known(rest[1:], labels, where, "the gene trees")
-        ploidy = _ploidy(rest[0], where) if rest else 0
+        ploidy = ploidy_in(rest[0], where) if rest else 0
         if found.ploidies.setdefault(name, ploidy) != ploidy:
             raise InputError(f"{where}: {name} had another ploidy before. Make each cytotype a species of its own.")
         found.individuals.update(dict.fromkeys(rest[1:], f"{name}_{len(found.individuals)}"))
@@ -90,7 +90,7 @@ def declared(
         return Declared({}, {}, True)
     pairs = [(word, "") if word in species or ":" not in word else word.rpartition(":")[::2] for word in words]
     require_known([name for name, _ in pairs], species, "--polyploids", "the species of the gene trees")
-    return Declared({name: _ploidy(ploidy, "--polyploids") for name, ploidy in pairs}, {})
+    return Declared({name: ploidy_in(ploidy, "--polyploids") for name, ploidy in pairs}, {})
 
 
 def usual_counts(trees: Iterable[Counter[str]]) -> dict[str, int]:

@@ -7,11 +7,14 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Annotated
 
-from netsearch.basics.options import Names, Option, Request, from_zero
+from netsearch.basics.options import Names, Option, Request, between, from_zero, one_of
 from netsearch.errors import InputError
 from netsearch.formats.text import PathLike
 
-_option = partial(Option, panel="Reading gene trees")
+TREE_PROGRAMS = ("veryfasttree", "fasttree", "iqtree")
+FROM_SEQUENCES = "Building trees from alignments or a VCF"
+_option, _building = partial(Option, panel="Reading gene trees"), partial(Option, panel=FROM_SEQUENCES)
+_size = between(2, 1_000_000_000)
 
 
 def _share_below_one(flag: str, share: float) -> float:
@@ -32,6 +35,10 @@ def _beside_outgroup(reading: "Reading") -> str | bool:
     return bool(reading.outgroup) and "beside --outgroup, which roots every tree"
 
 
+def _program(flag: str, name: str) -> str:
+    return str(one_of(TREE_PROGRAMS)(flag, re.sub(r"-|[23]$", "", name)))
+
+
 def _code_page(flag: str, name: str) -> str:
     try:
         return codecs.lookup(name).name
@@ -45,7 +52,7 @@ class Reading(Request):
     _: KW_ONLY
     species_map: Annotated[
         PathLike | Mapping[str, Sequence[str]] | None,
-        _option("Which individuals belong to which species.", "FILE", ("--map",)),
+        _option("The samples' species, or a sample sheet with their ploidy and the outgroup too.", "FILE", ("--map",)),
     ] = None
     species_pattern: Annotated[
         str | None,
@@ -100,9 +107,22 @@ class Reading(Request):
     encoding: Annotated[
         str | None, _option("Code page of files that are not Unicode, such as cp1251.", "NAME", check=_code_page)
     ] = None
+    tree_program: Annotated[str, _building(f"One of {', '.join(TREE_PROGRAMS)}.", "NAME", check=_program)] = (
+        TREE_PROGRAMS[0]
+    )
+    window_snps: Annotated[int | None, _building("Cut a VCF into windows of so many SNPs.", "N", check=_size)] = None
+    window_bases: Annotated[
+        int | None, _building("Cut a VCF or long alignments into windows of so many bases.", "N", check=_size)
+    ] = None
+    bed: Annotated[PathLike | None, _building("Take a VCF's windows from this BED file.", "FILE")] = None
+    charsets: Annotated[
+        PathLike | None, _building("The partitions of a concatenated matrix, as for RAxML or IQ-TREE.", "FILE")
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if sum(each is not None for each in (self.window_snps, self.window_bases, self.bed, self.charsets)) > 1:
+            raise InputError("--window-snps, --window-bases, --bed and --charsets each set the loci. Give one.")
         if self.rooted and self.unrooted:
             raise InputError("--rooted and --unrooted contradict each other. Give one.")
         if self.locus_per_file and self.locus_per_tree:

@@ -94,7 +94,7 @@ def _verdict(
     view: LocalFit, p_value: float, is_shown: bool, cause: str | None, interval: questions.Interval | None
 ) -> str:
     """ "No" needs an interval that leaves no room for gene flow; otherwise the data cannot tell."""
-    if cause and is_shown and (p_value > REJECTED or cause in (statistics.MIXED_SAMPLE, statistics.FADES)):
+    if cause and is_shown and (p_value > REJECTED or cause not in (statistics.OUTGROUP, statistics.LONG_BRANCHES)):
         return cause
     if p_value <= REJECTED:
         return questions.SUPPORTED

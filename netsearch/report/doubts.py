@@ -11,6 +11,7 @@ VERDICTS = {
     statistics.FADES: "It fades in the better supported loci, as an artefact of estimating the trees would",
     statistics.OUTGROUP: "It cannot be told from a remote outgroup that joins the gene trees in the wrong place",
     statistics.LONG_BRANCHES: "It cannot be told from long branches that attract each other",
+    statistics.COMPOSITION: "It cannot be told from a convergence in base composition",
     statistics.MIXED_SAMPLE: "It is more likely a mixed sample, since two tips are all but identical in its loci",
 }
 _REFUSALS = {
@@ -51,6 +52,11 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
             f"{signal}, but most of that comes from {counted(len(heard.twins.loci), 'locus', 'loci')} in which "
             f"{listed(heard.twins.individuals)} are all but identical: {some(heard.twins.loci)}. Check the reads of "
             "those loci, or sequence another individual. If they are sound, this is very recent gene flow."
+        )
+    if judgement.verdict == statistics.COMPOSITION:
+        return (
+            f"{signal}, but these lineages have drifted towards the same bases, which could give "
+            f"{heard.by_composition:.0%} of it. Slower loci, or purines and pyrimidines alone, would settle it."
         )
     if judgement.verdict == statistics.FADES and heard.halves:
         return (

@@ -59,6 +59,7 @@ class ResultFolder:
             "data": data,
             "read": loci.notes,
             "warnings": loci.warnings,
+            "display_names": loci.display_names,
         }
 
     def write_networks(self, result: Inference) -> None:
@@ -92,7 +93,7 @@ class ResultFolder:
             network = (result._on_subgenomes or result).best.network
             in_tracts = result.tracts.posteriors if result.tracts else {}
             self._write("loci.tsv", loci_table(network, self.loci, traced, in_tracts).to_tsv())
-        picture = main_picture(result)
+        picture = main_picture(result, self.loci)
         for kind in ("svg", "pdf"):
             self._write(f"network.{kind}", render(network_figure, *picture, kind=kind))
         page = report_page(result, self.loci, traced, self.provenance, omissions, unexplained, steering)

@@ -74,9 +74,10 @@ def _picture(network: Network, lengths: bool = False) -> Markup:
     return chart(network_figure, network, Marks(lengths=lengths))
 
 
-def main_picture(result: Inference) -> tuple[Network, Marks]:
+def main_picture(result: Inference, loci: Loci) -> tuple[Network, Marks]:
     """The chosen network with its support or, if it has too many species for a page, an overview."""
-    picture = marked_result(result.to_dict())
+    network, marks = marked_result(result.to_dict())
+    picture = network, marks._replace(display_names=loci.display_names or None)
     return picture if len(result.best.network.taxa) <= MOST_DRAWN_WHOLE else as_overview(*picture)
 
 
@@ -100,14 +101,14 @@ def report_page(
 ) -> str:
     criterion = ((result.best.tree_error and noisy_class(result.criterion)) or criterion_class(result.criterion)).words
     whole, result = result, result._on_subgenomes or result
-    network, marks = main_picture(result)
+    network, marks = main_picture(result, loci)
     return template("report.html").render(
         sections=list(_sections(result, loci, unexplained)),
         result=result,
         loci=loci,
         answer=answer(result, loci),
         polyploidy=whole.polyploidy and list(polyploidy_sentences(whole.polyploidy, whole.best.network)),
-        species_picture=whole.polyploidy and chart(network_figure, *main_picture(whole)),
+        species_picture=whole.polyploidy and chart(network_figure, *main_picture(whole, loci)),
         species_network=whole.best.network,
         methods=methods(result, loci, criterion.method, steering, bool(whole.polyploidy)),
         best_picture=chart(network_figure, network, marks),

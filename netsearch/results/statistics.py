@@ -69,6 +69,7 @@ class EdgeStatistics(NamedTuple):
     two are in substitutions a site, and 0 if the trees do not have lengths in those. `rate_gap` is how many more
     substitutions the fastest species at the reticulation has than the slowest. If lengths count, the votes are
     weighted, the overall z is the mirror test's where that is higher, and `plain_z` is that of the topologies alone.
+    A convergence in base composition could give the share `by_composition` of the signal.
     """
 
     overall: Asymmetry
@@ -81,6 +82,7 @@ class EdgeStatistics(NamedTuple):
     twins: Twins | None = None
     rate_gap: float = 0.0
     plain_z: float | None = None
+    by_composition: float = 0.0
 
     def carrier(self, threshold: float) -> str:
         if self.plain_z is None or self.overall.z < threshold:
@@ -91,7 +93,8 @@ class EdgeStatistics(NamedTuple):
 CONFIRMED, MODEL_ONLY, TOO_WEAK = "confirmed", "model only", "too weak"
 REQUIRED = "required"
 MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES = "mixed sample", "outgroup's place", "long branches", "fades"
-ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES)
+COMPOSITION = "base composition"
+ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES, COMPOSITION)
 
 
 FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance

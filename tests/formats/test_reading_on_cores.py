@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import netsearch
+from netsearch.api.gathering import gathered
 from netsearch.basics import cores
-from netsearch.formats.gene_trees import read_loci
 from netsearch.formats.reading import Reading
 from netsearch.noise.strength import Strengths
 
@@ -38,7 +38,7 @@ def parts_done(monkeypatch):
 
 def prepared(file, jobs, **options):
     with cores.using_cores(jobs):
-        loci = read_loci(Reading(file, **options))
+        loci = gathered(Reading(file, **options))
         return loci, Strengths(loci).resolved()
 
 

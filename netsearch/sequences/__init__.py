@@ -1,0 +1,1 @@
+"""From alignments or a VCF to a table of gene trees."""

@@ -1,0 +1,92 @@
+"""Building a tree for each locus of some alignments or of a VCF."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from netsearch.basics import messages
+from netsearch.basics.fingerprints import checksum
+from netsearch.basics.messages import Remark
+from netsearch.basics.phrases import counted
+from netsearch.errors import InputError
+from netsearch.formats.built_trees import BuiltTree, SampleFacts
+from netsearch.formats.reading import Reading
+from netsearch.formats.text import Source
+from netsearch.sequences.alignment import Alignment
+from netsearch.sequences.journal import Journal
+from netsearch.sequences.programs import Program, version_of
+from netsearch.sequences.tallies import Tallies
+
+_LOCI_AT_ONCE, _LETTERS_AT_ONCE = 500, 50_000_000
+
+
+class Built(NamedTuple):
+    trees: list[BuiltTree]
+    samples: dict[str, SampleFacts]
+    remarks: list[Remark]
+
+
+class Builder(NamedTuple):
+    """`run` gives the places and the trees of some alignments, in any order. `tell` hears how many are done."""
+
+    program: Program
+    run: Callable[[Sequence[Alignment]], Iterable[tuple[int, str]]]
+    journal: Journal
+    tell: Callable[[int], None]
+
+    def _trees(self, loci: Iterator[Alignment], reader: str, remarks: list[Remark]) -> list[BuiltTree]:
+        found, title, model = list[BuiltTree](), f"{self.program.title} {version_of(self.program)}", ""
+        for first in loci:
+            batch = [first, *islice(loci, min(_LOCI_AT_ONCE, _LETTERS_AT_ONCE // first.letters.size))]
+            keys = [checksum(title, repr((each.names, each.span)), each.letters.tobytes()) for each in batch]
+            new = [at for at, key in enumerate(keys) if key not in self.journal.trees]
+            for done, (at, tree) in enumerate(self.run([batch[at] for at in new]), 1):
+                self.journal.add(keys[new[at]], tree)
+                self.tell(len(found) + len(batch) - len(new) + done)
+            found += [
+                BuiltTree(each.name, each.place, each.sites, self.journal.trees[key]) for each, key in zip(batch, keys)
+            ]
+            model = self.program.model(first)[1]
+        count, citation = counted(len(found), "gene tree"), self.program.citation
+        remarks.append(messages.TREES_BUILT(reader=reader, count=count, program=title, citation=citation, model=model))
+        return found
+
+    def of_alignments(self, sources: list[Source], options: Reading) -> Built:
+        from netsearch.sequences.loci_of_files import loci_of_files
+
+        remarks, tallies = list[Remark](), Tallies()
+        loci, ambiguous = loci_of_files(sources, options, remarks)
+        trees = self._trees(tallies.usable(loci), f"Biopython {version('biopython')} (Cock et al. 2009)", remarks)
+        if len(trees) < 2:
+            raise InputError(
+                f"{sources[0].name}: {len(trees)} of {counted(len(loci), 'alignment')} can give a tree. One needs four "
+                "sequences, and a site at which two differ from two others. Give longer loci, or more taxa."
+            )
+        facts = {
+            name: tallies.facts(name, None, ambiguous[name] / max(ambiguous[name] + tallies.known[name], 1))
+            for name in sorted(tallies.known)
+        }
+        return Built(trees, facts, [*remarks, *tallies.remarks(facts)])
+
+    def of_vcf(self, paths: Sequence[Path], species_of: dict[str, str], options: Reading) -> Built:
+        from netsearch.sequences.loci_of_vcf import VcfLoci
+
+        remarks, tallies = list[Remark](), Tallies()
+        with tempfile.TemporaryFile() as spool:
+            loci = VcfLoci(paths, species_of, options, spool)
+            reader = f"cyvcf2 {version('cyvcf2')} (Pedersen and Quinlan 2017)"
+            trees = self._trees(tallies.usable(loci), reader, remarks)
+        if len(trees) < 2:
+            raise InputError(
+                f"{paths[0]}: its {counted(loci.snps, 'SNP')} on {counted(len(loci.chromosomes), 'chromosome')} give "
+                f"{counted(len(trees), 'tree')}, in {loci.cutting.words}. Give more SNPs, or other windows with "
+                "--window-snps or --window-bases."
+            )
+        facts = {
+            name: tallies.facts(name, missing / loci.snps, mixed / max(loci.snps - missing, 1))
+            for name, missing, mixed in zip(loci.samples, loci.missing, loci.heterozygous)
+        }
+        return Built(trees, facts, [*loci.remarks(), *remarks, *tallies.remarks(facts)])

@@ -1,0 +1,124 @@
+"""From a VCF to loci. Its SNPs wait in a temporary file while the whole is surveyed, so it is read only once."""
+
+import pickle
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from netsearch.basics import messages
+from netsearch.basics.messages import Remark
+from netsearch.basics.phrases import counted, listed, some
+from netsearch.errors import InputError
+from netsearch.formats.reading import Reading
+from netsearch.formats.text import read_source
+from netsearch.sequences import windows
+from netsearch.sequences.alignment import UNKNOWN, Alignment, Place
+from netsearch.sequences.first_hybrids import first_hybrids, is_heterozygous, phase_by_parents
+from netsearch.sequences.vcf import Records, Snps
+
+_SURVEYED_SITES, _SURVEYED_CALLS = 40_000, 5_000_000
+_OF_A_SPECIES = 4  # samples in one window
+
+
+class VcfLoci:
+    """`species_of` has the samples that are wanted."""
+
+    def __init__(self, paths: Sequence[Path], species_of: dict[str, str], options: Reading, spool: IO[bytes]) -> None:
+        self.samples, self.species = sorted(species_of), sorted(set(species_of.values()))
+        self.members = np.array(
+            [[species_of[one] == each for each in self.species] for one in self.samples], np.float32
+        )
+        self.records, self._spool, self._parts = Records(paths, self.samples), spool, 0
+        self.snps, self.informative, self.chromosomes, self.used = 0, 0, set[str](), 0
+        self.missing, self.heterozygous = np.zeros((2, len(self.samples)))
+        self.hybrids = first_hybrids(self._survey(), self.members)
+        self.cutting, self.kept_share = self._cutting(options)
+
+    def _survey(self) -> np.ndarray:
+        """It gives the letters of evenly spaced SNPs."""
+        kept, step, most = list[np.ndarray](), 1, min(_SURVEYED_SITES, _SURVEYED_CALLS // len(self.samples))
+        for part in self.records:
+            pickle.dump(zlib.compress(pickle.dumps(part), 1), self._spool)
+            kept.append(part.letters[-self.snps % step :: step].copy())
+            if sum(map(len, kept)) > most:
+                kept, step = [np.concatenate(kept)[::2].copy()], 2 * step
+            self._parts, self.snps = self._parts + 1, self.snps + len(part.positions)
+            self.informative += int(windows.is_informative(part, self.members).sum())
+            self.missing += (part.letters == UNKNOWN).mean(axis=2).sum(axis=0)
+            self.heterozygous += is_heterozygous(part.letters).sum(axis=0)
+            self.chromosomes.add(part.chromosome)
+        if not kept:
+            raise InputError(
+                f"{some(map(str, self.records.paths), 2)} has no SNP among these samples. {self._passed_over()} Check "
+                "the FILTER column, and the map."
+            )
+        return np.concatenate(kept)
+
+    def _spooled(self) -> Iterator[Snps]:
+        self._spool.seek(0)
+        return (pickle.loads(zlib.decompress(pickle.load(self._spool))) for _ in range(self._parts))
+
+    def _cutting(self, options: Reading) -> tuple[windows.Cutting, float]:
+        if options.bed:
+            return windows.by_bed(read_source(options.bed, options.encoding), self.chromosomes), 1
+        if size := options.window_bases or options.window_snps:
+            return (windows.by_bases if options.window_bases else windows.by_snps)(size), 1
+        size = windows.informative_size(self.informative, len(self.species))
+        return windows.by_information(size, self.members), min(
+            1, windows.MOST_WINDOWS * size / max(self.informative, 1)
+        )
+
+    @property
+    def _has_invariant_sites(self) -> bool:
+        return self.records.invariant_sites > self.snps
+
+    def _drawn(self, place: Place, snps: Snps) -> Alignment:
+        """One haplotype of each sample. The lot goes by the place, so it is the same in every run."""
+        generator, letters = np.random.default_rng(zlib.crc32(str(place).encode())), snps.letters
+        for each in self.hybrids:
+            phase_by_parents(letters, self.members, each)
+        best_first = np.argsort(generator.random(len(self.samples)) + (letters == UNKNOWN).mean(axis=(0, 2)).round())
+        rank = (np.cumsum(self.members[best_first], axis=0) * self.members[best_first]).sum(axis=1)
+        chosen = np.sort(best_first[rank <= _OF_A_SPECIES])
+        drawn = letters[:, chosen, generator.integers(2, size=len(chosen))].T
+        is_varied = drawn.max(axis=0) > np.where(drawn == UNKNOWN, 255, drawn).min(axis=0)
+        ends = snps.called[[0, -1]].tolist() if self._has_invariant_sites else (place.start, place.end)
+        names = tuple(self.samples[each] for each in chosen)
+        return Alignment(str(place), names, drawn[:, is_varied], place=place, span=ends[1] - ends[0] + 1)
+
+    def __iter__(self) -> Iterator[Alignment]:
+        for number, (place, snps) in enumerate(windows.windows(self._spooled(), self.cutting)):
+            if number * self.kept_share % 1 < self.kept_share:
+                self.used += len(snps.positions)
+                yield self._drawn(place, snps)
+
+    def _passed_over(self) -> str:
+        found = [f"{counted(count, 'record')} {why}" for why, count in self.records.passed_over.items() if count]
+        return f"It left out {listed(found)}." if found else "No record was left out."
+
+    def remarks(self) -> Iterator[Remark]:
+        """Once the loci have been taken."""
+        yield messages.VCF_READ(snps=self.snps, samples=len(self.samples), passed_over=self._passed_over())
+        sites = (
+            "the sites that were called"
+            if self._has_invariant_sites
+            else "each window's span, as if all of it was called"
+        )
+        yield messages.VCF_WINDOWS(windows=self.cutting.words, used=self.used, sites=sites)
+        if self.kept_share < 1:
+            yield messages.WINDOWS_THINNED(count=windows.MOST_WINDOWS)
+        phased, has_many = self.records.phased, self.members.sum(axis=0).max() > _OF_A_SPECIES
+        yield messages.HAPLOTYPES_DRAWN(
+            samples=f"up to {_OF_A_SPECIES} samples of each species, drawn by lot" if has_many else "each sample",
+            share=phased[False] / max(phased.total(), 1),
+        )
+        if max(self.records.ploidies, default=0) > 2:
+            yield messages.POLYPLOID_CALLS()
+        for each in self.hybrids:
+            one, other = (self.species[at] for at in each.parents)
+            yield messages.FIRST_HYBRID(
+                sample=self.samples[each.sample], one=one, other=other, share=each.share, sites=each.sites
+            )

@@ -1,0 +1,107 @@
+"""The programs that build a gene tree. They see only numbered sequences, and never a user's text."""
+
+import math
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+from typing import NamedTuple
+
+from netsearch.basics.phrases import quoted
+from netsearch.errors import InputError, LimitError
+from netsearch.sequences.alignment import BASES, Alignment
+
+_QUIET = "-quiet -nopr"
+_CURE = "Install FastTree or IQ-TREE, which conda-forge has, and add --tree-program fasttree or --tree-program iqtree."
+
+
+class Program(NamedTuple):
+    """Its `models` are the options for DNA, for amino acids and for SNPs alone, each with its name."""
+
+    title: str
+    citation: str
+    commands: tuple[str, ...]
+    for_version: str
+    options: str
+    models: tuple[tuple[str, str], ...]
+    writes_file: bool = False
+
+    def model(self, alignment: Alignment) -> tuple[str, str]:
+        return self.models[2 if alignment.span else alignment.alphabet != BASES]
+
+
+_FASTTREE_MODELS = (("-nt -gtr", "GTR+CAT"), ("-lg", "LG+CAT"), ("-nt -nocat", "JC"))
+PROGRAMS = {
+    "veryfasttree": Program(
+        "VeryFastTree", "Piñeiro et al. 2020", (), "-help", f"{_QUIET} -double-precision -threads 1", _FASTTREE_MODELS
+    ),
+    "fasttree": Program(
+        "FastTree", "Price et al. 2010", ("FastTree", "fasttree", "FastTreeDbl"), "-help", _QUIET, _FASTTREE_MODELS
+    ),
+    "iqtree": Program(
+        "IQ-TREE",
+        "Minh et al. 2020",
+        ("iqtree3", "iqtree2", "iqtree"),
+        "--version",
+        "-fast -alrt 1000 -keep-ident -nt 1 -seed 1 -quiet -s",
+        (("-st DNA -m GTR+G", "GTR+G"), ("-st AA -m LG+G", "LG+G"), ("-st DNA -m JC", "JC")),
+        writes_file=True,
+    ),
+}
+
+
+def _executable(program: Program) -> str:
+    if program.commands:
+        if found := next(filter(None, map(shutil.which, program.commands)), None):
+            return found
+        raise InputError(f"--tree-program: {program.title} is not on the PATH. Install it; conda-forge has it.")
+    try:
+        # The plainest build, since those for other processors give other trees.
+        name = "veryfasttree/bin/VeryFastTree-sse2" + ".exe" * (os.name == "nt")
+        return str(distribution("veryfasttree").locate_file(name))
+    except PackageNotFoundError:
+        raise InputError(f"VeryFastTree is not installed, as it has no build for Macs on Arm. {_CURE}") from None
+
+
+def _run(program: Program, options: str, *file: Path) -> subprocess.CompletedProcess[str]:
+    command, environment = [_executable(program), *options.split(), *file], os.environ | {"OMP_NUM_THREADS": "1"}
+    try:
+        return subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", env=environment
+        )
+    except OSError as error:
+        raise InputError(f"{program.title} cannot be started here: {error.strerror}. {_CURE}") from None
+
+
+def version_of(program: Program) -> str:
+    done = _run(program, program.for_version)
+    if not (found := re.search(r"Tree\D{0,30}(\d+(\.\d+)+)", done.stdout + done.stderr, re.IGNORECASE)):
+        raise InputError(f"{program.title} does not run here: {done.stderr.strip()[-200:]}. {_CURE}")
+    return found[1]
+
+
+def _per_site(length: float, alignment: Alignment) -> float:
+    """Among SNPs alone the model sees hidden changes that are not there, so its correction is undone."""
+    if not alignment.span:
+        return length
+    return -0.75 * math.expm1(-length / 0.75) * alignment.letters.shape[1] / alignment.span
+
+
+def tree_of(program: Program, alignment: Alignment) -> str:
+    """Newick, with lengths in substitutions a site."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "locus.fasta")
+        file.write_bytes(b"".join(b">s%d\n%b\n" % (at, row.tobytes()) for at, row in enumerate(alignment.letters)))
+        done, written = (
+            _run(program, f"{program.model(alignment)[0]} {program.options}", file),
+            Path(f"{file}.treefile"),
+        )
+        text = (written.read_text() if program.writes_file and written.exists() else done.stdout).strip()
+    if done.returncode or not re.fullmatch(r"\(.*\);", text):
+        said = " ".join(done.stderr.split())[-300:] or f"it ended with status {done.returncode}"
+        raise LimitError(f"{program.title} failed on {alignment.name}: {said}. Try another --tree-program.")
+    text = re.sub(r":([\d.eE+-]+)", lambda found: f":{_per_site(float(found[1]), alignment):.5g}", text)
+    return re.sub(r"s(\d+)", lambda found: quoted(alignment.names[int(found[1])]), text)

@@ -1,0 +1,102 @@
+"""Cutting a stream of SNPs into windows, each long enough to hold a tree and short enough to hold few."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from netsearch.basics.phrases import some
+from netsearch.errors import InputError
+from netsearch.formats.tables import read_table
+from netsearch.formats.text import Source
+from netsearch.sequences.alignment import BASES, Place
+from netsearch.sequences.vcf import Snps
+
+_FOR_A_SPECIES, _FEWEST, _MOST = 6, 20, 150  # informative SNPs in a window
+_FEW_WINDOWS, MOST_WINDOWS = 200, 2_000
+
+
+class Cutting(NamedTuple):
+    """`numbers` gives each SNP's window on its chromosome, or -1. `bounds` gives a window's own, if it has any."""
+
+    words: str
+    numbers: Callable[[Snps], np.ndarray]
+    bounds: Callable[[str, int], tuple[int, int]] | None = None
+    is_enough: Callable[[Snps], bool] = lambda _: True
+
+
+def is_informative(snps: Snps, members: np.ndarray) -> np.ndarray:
+    """Whether two bases are each in two species."""
+    in_species = ((snps.letters == base).any(axis=2) @ members > 0 for base in BASES)
+    return np.asarray(np.sum([each.sum(axis=1) >= 2 for each in in_species], axis=0) >= 2)
+
+
+def by_count(size: int, counts: Callable[[Snps], np.ndarray], words: str) -> Cutting:
+    """What is left at the end of a chromosome must have half as many."""
+    so_far: dict[str, int] = {}
+
+    def numbers(snps: Snps) -> np.ndarray:
+        own = counts(snps)
+        before = so_far.get(snps.chromosome, 0) + np.cumsum(own) - own
+        so_far[snps.chromosome] = int(before[-1] + own[-1])
+        return np.asarray(before // size)
+
+    return Cutting(words, numbers, is_enough=lambda snps: 2 * counts(snps).sum() >= size)
+
+
+def by_snps(size: int) -> Cutting:
+    return by_count(size, lambda snps: np.ones(len(snps.positions), int), f"windows of {size:,} SNPs")
+
+
+def informative_size(informative: int, species: int) -> int:
+    return max(_FEWEST, min(_FOR_A_SPECIES * species, _MOST, informative // _FEW_WINDOWS))
+
+
+def by_information(size: int, members: np.ndarray) -> Cutting:
+    words = f"windows that each have {size} SNPs which group some species, a number chosen from the species and SNPs"
+    return by_count(size, lambda snps: is_informative(snps, members), words)
+
+
+def by_bases(size: int) -> Cutting:
+    words = f"windows of {size:,} bases"
+    return Cutting(words, lambda snps: (snps.positions - 1) // size, lambda _, at: (at * size + 1, (at + 1) * size))
+
+
+def by_bed(source: Source, chromosomes: set[str]) -> Cutting:
+    table, found = read_table(source), dict[str, list[tuple[int, int]]]()
+    for row in table.rows:
+        if row.cell(1).isdecimal() and row.cell(2).isdecimal():
+            found.setdefault(row.cell(0), []).append((int(row.cell(1)) + 1, int(row.cell(2))))
+        elif found:
+            raise InputError(f"{table.place(row)}: write a chromosome, a start and an end, as in chr1 0 5000.")
+    if chromosomes.isdisjoint(found):
+        raise InputError(
+            f"{source.name} has no window on the VCF's chromosomes, {some(sorted(chromosomes), 3)}. Mend it."
+        )
+    for name, own in found.items():
+        for one, other in (pair for pair in pairwise(sorted(own)) if pair[1][0] <= pair[0][1]):
+            raise InputError(f"{source.name}: {Place(name, *one)} overlaps {Place(name, *other)}. Merge them.")
+    spans = {name: np.array([(0, 0), *sorted(found.get(name, ()))]) for name in chromosomes}
+
+    def numbers(snps: Snps) -> np.ndarray:
+        starts, ends = spans[snps.chromosome].T
+        at = np.searchsorted(starts, snps.positions, "right") - 1
+        return np.where(snps.positions <= ends[at], at, -1)
+
+    return Cutting("the windows of a BED file", numbers, lambda name, at: tuple(spans[name][at].tolist()))
+
+
+def _pieces(stream: Iterable[Snps], cutting: Cutting) -> Iterator[tuple[int, Snps]]:
+    for snps in stream:
+        numbers = cutting.numbers(snps)
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]):
+            yield from [(int(numbers[start]), snps.among(slice(start, stop)))] * bool(numbers[start] >= 0)
+
+
+def windows(stream: Iterable[Snps], cutting: Cutting) -> Iterator[tuple[Place, Snps]]:
+    for (chromosome, number), pieces in groupby(_pieces(stream, cutting), lambda each: (each[1].chromosome, each[0])):
+        snps = Snps(chromosome, *map(np.concatenate, zip(*(each[1:] for _, each in pieces))))
+        start, end = cutting.bounds(chromosome, number) if cutting.bounds else snps.positions[[0, -1]].tolist()
+        if cutting.is_enough(snps):
+            yield Place(chromosome, start, end), snps
