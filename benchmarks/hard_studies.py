@@ -72,7 +72,7 @@ def kind_of(seed: int) -> str:
     return list(KINDS)[(seed - FIRST_SEED) % len(KINDS)]
 
 
-def _flows(seed: int) -> tuple[Flow, ...]:
+def flows_of(seed: int) -> tuple[Flow, ...]:
     return KINDS[kind_of(seed)].flows or (_STRONG,) * ((seed - FIRST_SEED) // len(KINDS) % 3 == 2)
 
 
@@ -81,7 +81,7 @@ def study_of(seed: int) -> Study:
     usual = Study(
         seed,
         taxa=one_of(7, 8, 10),
-        reticulations=len(_flows(seed)),
+        reticulations=len(flows_of(seed)),
         loci=one_of(300, 600),
         sites=one_of(250, 500),
         scale=one_of(0.5, 1.0, 1.0),
@@ -146,7 +146,7 @@ def _table(trees: Path) -> str:
 def written(seed: int, folder: Path) -> Path:
     """The study's file, as a user would give it."""
     study, file = study_of(seed), folder / KINDS[kind_of(seed)].file
-    write_study(study, folder, network_of(study, _flows(seed)))
+    write_study(study, folder, network_of(study, flows_of(seed)))
     if not file.exists():
         file.write_text({"windows.tsv": _windows, "table.csv": _table}[file.name](folder / "genes.nwk"))
     return file

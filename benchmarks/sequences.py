@@ -246,15 +246,21 @@ def joined_alignment(
     return dict(zip(network.taxa, map("".join, zip(*parts))))
 
 
+def alignments_of(
+    study: Study, network: Network, trees: list[Genealogy] | None = None
+) -> tuple[list[Genealogy], list[Alignment]]:
+    generator, species = np.random.default_rng([study.seed, 5]), _species_of(study)
+    trees = trees or list(_along_genome(dated_trees(network, study), study))
+    return trees, [_alignment(tree, network, study, species, generator) for tree in trees]
+
+
 def write_study(
     study: Study, folder: Path, network: Network | None = None, trees: list[Genealogy] | None = None
 ) -> None:
     """Write true.nwk, true_genes.nwk and the estimated genes.nwk, unless they are there."""
     if (folder / "genes.nwk").exists():
         return
-    network, generator = network or clear_network(study), np.random.default_rng([study.seed, 5])
-    trees, species = trees or list(_along_genome(dated_trees(network, study), study)), _species_of(study)
-    alignments = [_alignment(tree, network, study, species, generator) for tree in trees]
+    trees, alignments = alignments_of(study, network := network or clear_network(study), trees)
     estimated = PROGRAMS[study.program](alignments, study.supports)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "true.nwk").write_text(f"{network}\n")

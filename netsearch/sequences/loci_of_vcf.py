@@ -66,7 +66,7 @@ class VcfLoci:
             return windows.by_bed(read_source(options.bed, options.encoding), self.chromosomes), 1
         if size := options.window_bases or options.window_snps:
             return (windows.by_bases if options.window_bases else windows.by_snps)(size), 1
-        size = windows.informative_size(self.informative, len(self.species))
+        size = windows.informative_size(self.informative, int(self.members.sum(axis=0).clip(0, _OF_A_SPECIES).sum()))
         return windows.by_information(size, self.members), min(
             1, windows.MOST_WINDOWS * size / max(self.informative, 1)
         )

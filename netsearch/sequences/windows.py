@@ -13,8 +13,9 @@ from netsearch.formats.text import Source
 from netsearch.sequences.alignment import BASES, Place
 from netsearch.sequences.vcf import Snps
 
-_FOR_A_SPECIES, _FEWEST, _MOST = 6, 20, 150  # informative SNPs in a window
-_FEW_WINDOWS, MOST_WINDOWS = 200, 2_000
+# Informative SNPs in a window. Longer ones blend their histories, which hides gene flow and shrinks its share.
+_FOR_A_LEAF, _FEWEST, _MOST = 3, 12, 150
+_FEW_WINDOWS, MOST_WINDOWS = 200, 800
 
 
 class Cutting(NamedTuple):
@@ -49,12 +50,12 @@ def by_snps(size: int) -> Cutting:
     return by_count(size, lambda snps: np.ones(len(snps.positions), int), f"windows of {size:,} SNPs")
 
 
-def informative_size(informative: int, species: int) -> int:
-    return max(_FEWEST, min(_FOR_A_SPECIES * species, _MOST, informative // _FEW_WINDOWS))
+def informative_size(informative: int, leaves: int) -> int:
+    return max(_FEWEST, min(_FOR_A_LEAF * leaves, _MOST, informative // _FEW_WINDOWS))
 
 
 def by_information(size: int, members: np.ndarray) -> Cutting:
-    words = f"windows that each have {size} SNPs which group some species, a number chosen from the species and SNPs"
+    words = f"windows that each have {size} SNPs which group some species, a number chosen from those of the samples and SNPs"
     return by_count(size, lambda snps: is_informative(snps, members), words)
 
 
