@@ -66,7 +66,7 @@ def _opened(path: Path) -> Iterator[Any]:
     except Exception:  # noqa: BLE001  cyvcf2 has no class of its own
         raise InputError(
             f"{path}: its header cannot be read. It must begin with ##fileformat, and end with a #CHROM line that has "
-            "tabs, and each sample's name once."
+            "tabs, and each sample's name once. If it was cut short, copy it again."
         ) from None
     with closing(reader):
         yield reader

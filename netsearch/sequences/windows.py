@@ -55,7 +55,7 @@ def informative_size(informative: int, leaves: int) -> int:
 
 
 def by_information(size: int, members: np.ndarray) -> Cutting:
-    words = f"windows that each have {size} SNPs which group some species, a number chosen from those of the samples and SNPs"
+    words = f"windows that each have {size} SNPs which group some species, a number that suits so many samples"
     return by_count(size, lambda snps: is_informative(snps, members), words)
 
 

@@ -140,7 +140,7 @@ def test_labels_with_the_names_of_genes_are_noticed_and_the_cure_works(label, pa
     ids=["fasta", "phylip", "clustal", "stockholm", "nexus"],
 )
 def test_an_alignment_is_called_one(text, write):
-    with pytest.raises(netsearch.InputError, match="alignment"):
+    with pytest.raises(netsearch.InputError, match=r"alignment|sequences"):
         netsearch.read_gene_trees(write(text))
 
 

@@ -1,0 +1,128 @@
+"""From a VCF to trees: what is read, what is left out, and what is refused."""
+
+import gzip
+import re
+
+import cyvcf2
+import numpy as np
+import pytest
+
+import netsearch
+from benchmarks.chromosomes import vcf_lines
+from netsearch import InputError
+from netsearch.sequences.vcf import FILTERED, INVARIANT, NO_SNP, Records
+from tests.sequences.test_alignments import FLOW, trees_of
+from tests.support import run, run_json
+
+NETWORK = netsearch.read_network(FLOW)
+LINES = list(vcf_lines(NETWORK, 6, 4_000, seed=1))
+HEADER = "".join(LINES[:2])
+
+
+def record(position, ref, alt, calls, passed="."):
+    return "\t".join(["c", str(position), ".", ref, alt, ".", passed, ".", "GT", *calls.split()]) + "\n"
+
+
+def converted(file, mode, name):
+    reader = cyvcf2.VCF(file)
+    for number in range(1, 7):
+        reader.add_to_header(f"##contig=<ID=chr{number}>")
+    writer = cyvcf2.Writer(file.with_name(name), reader, mode)
+    for each in reader:
+        writer.write_record(each)
+    writer.close()
+    return file.with_name(name)
+
+
+def test_every_kind_of_call_and_record(write):
+    rows = [
+        record(1, "A", "C", "0|1 1|1 ./. 0 1/1/1/1"),
+        record(2, "A", "C", "0|1 1|1 0|0 0|0 0|0", "LowQual"),
+        record(3, "AT", "A", "0|1 1|1 0|0 0|0 0|0"),
+        record(5, "g", "T,*,C,GA", "0|1 2|2 3|3 4|0 .|1"),
+        record(6, "A", ".", "0/0 0/0 0/0 0/0 0/0"),
+        record(7, "A", "G", "1/1 1/1 1/1 1/1 ./."),
+    ]
+    records = Records([write(HEADER + "".join(rows), "a.vcf")], NETWORK.taxa)
+    (snps,) = records
+    assert [each.tobytes() for each in snps.letters] == [b"ACCC--AACC", b"GT--CC-G-T"]
+    assert records.passed_over == {FILTERED: 1, NO_SNP: 1, INVARIANT: 2} and records.ploidies == {1, 2, 4}
+
+
+def test_packing_and_the_order_of_the_samples_do_not_change_the_trees(write, tmp_path):
+    plain = write("".join(LINES[:400]), "http:calls.vcf")
+    turned = "".join("\t".join([*(own := each.split())[:9], *own[:8:-1]]) + "\n" for each in LINES[1:400])
+    others = [write(gzip.compress((LINES[0] + turned).encode()), "a.gz"), converted(plain, "wb", "b.bcf")]
+    wanted, *found = (
+        trees_of(each, tmp_path / f"out{at}", window_bases=1000) for at, each in enumerate([plain, *others])
+    )
+    assert found == [wanted] * 2 and wanted[1].startswith("chr1\t1\t1000\t1000\t(")
+
+
+def test_lengths_are_per_site_with_invariant_sites_and_without(write, tmp_path):
+    """The outgroup is 5 coalescent units of 0.002 away, and one more goes by until two lineages meet."""
+    whole = write("".join(vcf_lines(NETWORK, 6, 4_000, seed=1, has_invariant=True)), "all.vcf")
+    assert trees_of(whole, tmp_path / "a") == trees_of(write("".join(LINES), "snps.vcf"), tmp_path / "b")
+    loci = netsearch.read_gene_trees(tmp_path / "a", outgroup="OUT")
+    distances = loci.branches.distances(*(np.array(loci.individuals) == name for name in ("A", "OUT")))
+    assert np.median(distances) == pytest.approx(2 * 6 * 0.002, rel=0.15)
+
+
+def test_windows_come_from_a_bed_file(write, tmp_path):
+    bed = write("track name=x\nchr2\t0\t2000\nchr1\t1000\t3500\n", "windows.bed")
+    rows = trees_of(write("".join(LINES), "a.vcf"), tmp_path / "out", bed=bed)
+    assert [each.split("\t")[:3] for each in rows[1:]] == [["chr1", "1001", "3500"], ["chr2", "1", "2000"]]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda file: file.read_bytes()[:-3], "cut short: its last line"),
+        (lambda file: converted(file, "wz", "b.gz").read_bytes()[:-28], "closing block"),
+        (lambda file: gzip.compress(file.read_bytes())[:-900], "cut short"),
+        (lambda file: "".join([*LINES[:9], LINES[9][:-9] + "\n", *LINES[10:]]), "record 8, after chr1:"),
+        (lambda file: "".join([*LINES[:20], LINES[5]]), r"chr1:\d+ is out of order"),
+        (lambda file: "".join([LINES[0], *LINES[2:]]), "header"),
+        (lambda file: HEADER, "no SNP"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_its_place(change, words, write):
+    with pytest.raises(InputError, match=f"bad.vcf.*{words}"):
+        netsearch.build_trees(write(change(write("".join(LINES), "a.vcf")), "bad.vcf"))
+
+
+def with_samples(lines):
+    """F is a cross of A and D with no phase, and each species has its two haplotypes as two samples."""
+    yield (
+        lines[0] + "\t".join([*lines[1].split()[:9], *(name + at for name in NETWORK.taxa for at in "12"), "F"]) + "\n"
+    )
+    for cells in map(str.split, lines[2:]):
+        alleles = dict(zip(NETWORK.taxa, (each.split("|") for each in cells[9:])))
+        cross = "/".join(sorted([alleles["A"][0], alleles["D"][0]]))
+        yield "\t".join([*cells[:9], *(f"{each}/{each}" for own in alleles.values() for each in own), cross]) + "\n"
+
+
+def test_an_unphased_f1_joins_either_parent_and_is_named_as_is_a_mislabelled_sample(write):
+    sets = "OUT1\tOutgroup\nOUT2\tOutgroup\nA1\tA\nA2\tA\nB1\txxx\nB2\txxx\nC1\tC\nC2\tC\nD1\tD\nD2\tC\nF\tF\n"
+    loci = netsearch.read_gene_trees(write("".join(with_samples(LINES)), "a.vcf"), species_map=write(sets, "sets.txt"))
+    named = [each for each in loci.warnings if re.match(r"\w+ (looks like|groups with)", each)]
+    assert [each[:35] for each in named] == [
+        "F looks like an F1 hybrid of A and ",
+        "D2 groups with D, and not with its ",
+    ]
+    assert loci.outgroup == ("Outgroup",) and "B1" not in loci.individuals
+    with_a, with_d, apart = netsearch.count(loci, trio="F,A1,D1").trios[0].loci
+    assert apart <= 0.05 * len(loci) and min(with_a, with_d) > 0.3 * len(loci)
+
+
+@pytest.mark.slow
+def test_an_unphased_vcf_gives_the_true_event_and_its_folder_answers_further_questions(write, tmp_path):
+    file, out = write("".join(vcf_lines(NETWORK, 30, 6_000, seed=2, is_phased=False)), "calls.vcf"), tmp_path / "out"
+    (event,) = run_json("infer", file, "--outgroup", "OUT", "-o", out, "--seed", 1, "-j", 1)["events"]
+    assert event["grade"] == "firm" and {*event["placements"][0]["donor"], *event["placements"][0]["recipient"]} <= {
+        *"ABD"
+    }
+    assert (
+        "chr" in run("tracts", out).stdout
+        and "Took the gene trees" in run("scan", file, "--outgroup", "OUT", "-o", out).stderr
+    )
