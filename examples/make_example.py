@@ -4,14 +4,17 @@ Two smaller studies have windows along a genome, and tetraploids.
 Run `python -m examples.make_example`, with IQ-TREE installed, to write the other files of this folder again.
 """
 
+import gzip
 import shutil
 import tempfile
+import zipfile
 from pathlib import Path
 
 import netsearch
+from benchmarks.chromosomes import vcf_lines
 from benchmarks.copy_studies import polyploid_study
 from benchmarks.question_studies import written_windows
-from benchmarks.sequences import Study, write_study
+from benchmarks.sequences import Study, alignments_of, write_study
 
 NETWORK = (
     "(((((coastal,dune):0.9,(hybrid)#H1:::0.65):0.8,meadow):0.7,"
@@ -37,6 +40,21 @@ def write_small_studies(folder: Path) -> None:
         shutil.copy(genome / "true.nwk", folder / "windows.nwk")
 
 
+def write_sequences(folder: Path) -> None:
+    """Of the same species: 100 alignments, and a VCF of 20 short chromosomes with its sample sheet."""
+    network = netsearch.read_network(DATED)
+    with zipfile.ZipFile(folder / "alignments.zip", "w") as archive:
+        for number, each in enumerate(alignments_of(Study(1, 8, 1, 100, sites=500), network)[1], 1):
+            text = "".join(f">{name}\n{own}\n" for name, own in each.items())
+            archive.writestr(zipfile.ZipInfo(f"locus{number}.fasta"), text, zipfile.ZIP_DEFLATED)
+    header, names, *records = vcf_lines(network, 20, 8_000, seed=1, is_phased=False)
+    samples = {name: f"S{number}" for number, name in enumerate(network.taxa, 1)}
+    names = "\t".join(samples.get(each, each) for each in names.split()) + "\n"
+    (folder / "calls.vcf.gz").write_bytes(gzip.compress("".join([header, names, *records]).encode(), mtime=0))
+    rows = (f"{sample},{name},{'yes' if name == 'outgroup' else 'no'}\n" for name, sample in samples.items())
+    (folder / "samples.csv").write_text("sample,species,outgroup\n" + "".join(rows))
+
+
 def main() -> None:
     folder, loci = Path(__file__).parent, netsearch.simulate(NETWORK, LOCI, seed=1)
     (folder / "true.nwk").write_text(NETWORK + "\n")
@@ -51,6 +69,7 @@ def main() -> None:
     (folder / "iqtree.nwk").write_text(result.best.network.to_newick("dendroscope") + "\n")
     netsearch.plot(result, folder.parent / "docs/network.svg")
     write_small_studies(folder)
+    write_sequences(folder)
 
 
 if __name__ == "__main__":

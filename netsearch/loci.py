@@ -108,6 +108,7 @@ class Loci:
     # each leaf of a polyploid with its label in the file, and which of the leaves with that label it was.
     # The `encoding` and the word on roots hold for the networks that go with the loci too. The input `is_sorted` if its
     # trees came in the order of their text. What the lengths are good for is decided once, on all the taxa.
+    # Once the copies of polyploids are phased, their `subgenomes` are among the species.
     # If the trees were built here, `composition` has each individual's departures from the mean shares of the letters.
     species: tuple[str, ...]
     individuals: tuple[str, ...]
@@ -134,6 +135,7 @@ class Loci:
     is_sorted: bool = False
     trusts_lengths: bool = False
     lengths_are_per_snp: bool = False
+    subgenomes: Clades = ()
     composition: dict[str, tuple[float, ...]] = field(default_factory=dict)
     display_names: dict[str, str] = field(default_factory=dict)
 
@@ -173,6 +175,12 @@ class Loci:
         """The species of the outgroup that were kept, as a bit mask; none if there are no others."""
         cluster = sum(1 << index for index, name in enumerate(self.species) if name in self.outgroup)
         return cluster if cluster.bit_count() < len(self.species) else 0
+
+    @property
+    def whole_species(self) -> list[str]:
+        """The `species`, with a polyploid's name for each of its subgenomes."""
+        polyploids = {each: name for name, own in self.subgenomes for each in own}
+        return [polyploids.get(each, each) for each in self.species]
 
     @property
     def are_mostly_unrooted(self) -> bool:

@@ -137,7 +137,7 @@ def table_of(given: list[Path] | list[Source], options: Reading, work: Workplace
         writer.claim([TREES, SAMPLES])
         _require_same_trees(writer, fingerprint, work.redo)
     with ExitStack() as stack:
-        builder = _builder(options, work, Journal(writer and writer.folder), stack)
+        builder = _builder(options, work, Journal(writer.folder if writer else None), stack)
         trees, samples, remarks = (
             builder.of_vcf(paths, species_of, options) if paths else builder.of_alignments(sources, options)
         )

@@ -24,7 +24,21 @@ from netsearch.selection.costs import Imposed
 
 
 def group_of(given: Names, loci: Loci, flag: str) -> int:
-    return group_named(given, loci.species, loci.clades, flag)
+    """A polyploid stands for its subgenomes."""
+    return group_named(given, loci.species, (*loci.clades, *loci.subgenomes), flag)
+
+
+def are_polyploid(cluster: int, loci: Loci) -> bool:
+    return set(species_in(cluster, loci)) <= {each for _, own in loci.subgenomes for each in own}
+
+
+def require_one_lineage(cluster: int, loci: Loci, option: str) -> None:
+    for name, own in loci.subgenomes:
+        if set(own) <= set(species_in(cluster, loci)):
+            raise InputError(
+                f"{option}: {name} is no one lineage, since it has the subgenomes {listed(own)}. Name one of those, "
+                "as a run without this option numbers them."
+            )
 
 
 def species_in(cluster: int, loci: Loci) -> list[str]:
@@ -39,12 +53,19 @@ def require_apart(groups: dict[str, int], loci: Loci, option: str) -> None:
 
 def _event(text: str, loci: Loci, flag: str) -> Event:
     """A name may have a colon of its own."""
-    known = {*loci.species, *dict(loci.clades)}
+    known = {*loci.species, *dict(loci.clades + loci.subgenomes)}
     cuts = [(text[:at], text[at + 1 :]) for at, symbol in enumerate(text) if symbol == ":"]
     if not cuts:
         raise InputError(f"{flag} {text}: write the donor, a colon and the recipient, as in A:B or A+B:C.")
     donor, recipient = (group_of(each, loci, flag) for each in max(cuts, key=lambda cut: len(known & set(cut))))
     require_apart({"the donor": donor, "the recipient": recipient}, loci, f"{flag} {text}")
+    if are_polyploid(recipient, loci):
+        raise InputError(
+            f"{flag} {text}: a polyploid has whole subgenomes and receives no gene flow. To set "
+            "its parents give --start with --fix-tree, or weigh them with netsearch test."
+        )
+    if flag == "--require":
+        require_one_lineage(donor, loci, f"{flag} {text}")
     return Event(recipient, donor)
 
 
@@ -79,7 +100,7 @@ def _backbone(given: NetworkLike, loci: Loci, has_root: bool) -> Backbone:
         if isinstance(given, Network)
         else load_networks(given, (), loci.encoding, only_first=True, needs_best=True)[0]
     )
-    known = {*loci.species, *loci.dropped, *dict(loci.clades)}
+    known = {*loci.species, *loci.dropped, *dict(loci.clades + loci.subgenomes)}
     require_known(network.taxa, known, "--backbone", "the species of the gene trees")
     groups = {name: group_of([name], loci, "--backbone") for name in network.taxa if name not in loci.dropped}
     require_apart(groups if set(groups) - set(loci.species) else {}, loci, "--backbone")

@@ -53,7 +53,7 @@ def run_inference(
         stack.enter_context(one_blas_thread)
         progress = stack.enter_context(closing(Progress(request.progress)))
         with _preparing(request, deadline):
-            loci = as_loci(request.genes, request.criterion, takes_polyploids=True)
+            loci = as_loci(request.genes, request.criterion)
             parts = parted(loci, request.block, request.keep_odd, request.lengths)
         request, inputs = replace(request, genes=parts.kept), input_files(loci, request.start, request.backbone)
         folder = stack.enter_context(closing(RunFolder(request.out, inputs))) if request.out is not None else None

@@ -93,10 +93,10 @@ class _Setup:
         self.loci = loci
         given = (
             []
-            if request.start is None
+            if request.start is None or self.polyploids
             else as_networks(request.start, loci, request.criterion, needs_root=request.fix_tree)
         )
-        self.given = [self.polyploids.tree] if self.polyploids else [matched(network, loci) for network in given]
+        self.given = self.polyploids.given if self.polyploids else [matched(network, loci) for network in given]
         self.constraints, self.imposed = constraints_of(
             request, loci, self.given, self.polyploids.constraints if self.polyploids else None
         )

@@ -1,12 +1,14 @@
 """The verbs that look at the parts of a study: count and jackknife."""
 
 from netsearch.api.constraining import group_of
+from netsearch.api.origins_left_out import origins_left_out
 from netsearch.api.parting import parted
 from netsearch.api.question_requests import CountRequest, JackknifeRequest
 from netsearch.api.questions import checked_loci
 from netsearch.api.reading import as_loci, as_network, as_networks, input_files, matched, require_trees
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.studies import resources, running, study_of
+from netsearch.api.subgenomes import with_subgenomes
 from netsearch.basics.options import name_list, takes
 from netsearch.criteria.error_model import ErrorModel
 from netsearch.errors import InputError
@@ -60,6 +62,7 @@ def count(request: CountRequest) -> Counts:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
     """
+    request = with_subgenomes(request)[0]
     loci = as_loci(request.genes)
     require_trees(loci, "count")
     groups = groups_of(loci, request.partition) if request.partition else {}
@@ -93,6 +96,7 @@ def jackknife(request: JackknifeRequest) -> Jackknife:
     """
     stored = (None if isinstance(request.network, Network) else stored_inference(request.network)) or {}
     criterion = stored.get("criterion", "ml")
+    request, phased = with_subgenomes(request)
     whole = checked_loci(request.genes, criterion, "jackknife")
     folder = AnswerFolder(request.out, "jackknife", whole, input_files(whole, request.network))
     loci = parted(whole, request.block, request.keep_odd, request.lengths).kept
@@ -108,6 +112,7 @@ def jackknife(request: JackknifeRequest) -> Jackknife:
     study = study_of(ErrorModel(loci, criterion, tree_error), budget)
     with running(study, jobs) as runner:
         best = with_shares(study, best, runner.unstored)
-        found = Jackknife(best, tuple(left_out(study, [best, *others], wanted, runner.unstored)))
+        rows = list(left_out(study, [best, *others], wanted, runner.unstored))
+    found = Jackknife(best, (*(origins_left_out(phased, wanted) if phased else ()), *rows))
     folder.write_jackknife(found)
     return found

@@ -4,19 +4,32 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from netsearch.api.constraining import constraints_of
+from netsearch.api.planning import starts_of
+from netsearch.api.reading import as_networks, matched
 from netsearch.api.requests import InferRequest
 from netsearch.api.subgenome_stage import SubgenomeStage
+from netsearch.basics import messages
 from netsearch.criteria.table import criterion_class
 from netsearch.errors import InputError
 from netsearch.graph.naming import Event
 from netsearch.loci import Loci
+from netsearch.moves.displayed import major_tree
+from netsearch.moves.edits import made_binary
 from netsearch.moves.folding import folded, twin_classes
 from netsearch.network import Network, with_clades
-from netsearch.polyploids.describing import clade_support, described, multree_text, phased_copies
+from netsearch.polyploids.describing import described, multree_text, phased_copies, rivals_of
 from netsearch.polyploids.marginal import MARGINALS
-from netsearch.polyploids.multree import multree
+from netsearch.polyploids.multree import Steering, multree, numbered
 from netsearch.polyploids.phasing import Phaser
-from netsearch.polyploids.scoring import added_by_assignments, estimate_error, summed
+from netsearch.polyploids.scoring import (
+    added_by_assignments,
+    estimate_error,
+    on_subgenomes,
+    phasing_on,
+    summed,
+    with_all_lengths,
+)
 from netsearch.reconcile.engine import Budget
 from netsearch.regions.individuals import few_individuals
 from netsearch.results.inference import Inference
@@ -48,21 +61,32 @@ class PolyploidRun:
         folder: RunFolder | None,
         stored: dict[str, Any] | None,
     ) -> None:
-        if given := [
-            flag for flag, own in (("--start", request.start), ("--backbone", request.backbone)) if own is not None
-        ]:
-            raise InputError(
-                f"{given[0]} cannot steer a search with --polyploids. Drop it, or weigh your network with score."
-            )
-        if request.fix_tree:
-            raise InputError(
-                "--fix-tree needs the tree to keep, as --start, and that cannot go with --polyploids. Drop it."
-            )
         if drawn := few_individuals(loci, criterion_class(request.criterion)):
             (loci := drawn).remarks[-1].say()
         self.phaser, self.announce = phaser_for(loci, request.criterion, request.max_length, budget), announce
-        self.stage, effort = SubgenomeStage(request, self.phaser, folder, stored), EFFORTS[request.effort]
-        self.tree, self.phasing = multree(self.phaser, effort, request.max_polyploidies, announce, self.stage.run)
+        starts = [] if request.start is None else as_networks(request.start, loci, request.criterion)
+        self.given = [
+            numbered(self.phaser, made_binary(on_subgenomes(self.phaser, matched(each, loci))))[0] for each in starts
+        ]
+        subgenomes = self.phaser.subgenomes
+        anyhow = subgenomes.phased([next(subgenomes.every(locus)) for locus in range(len(loci))])
+        with messages.silenced():  # what can fail does so before the search
+            asked = constraints_of(request, anyhow, self.given)[0]
+        starts_of(self.given, asked, request.max_reticulations, loci.has_root)
+        steered = [each.key for each in self.given], asked.backbone and sorted(asked.backbone.clusters)
+        self.stage, effort = SubgenomeStage(request, self.phaser, folder, stored, steered), EFFORTS[request.effort]
+        if request.fix_tree:
+            tree, self.phasing = phasing_on(self.phaser, self.given[0])
+            self.tree = tree if self.phaser.kind.is_likelihood else self.given[0]
+        else:
+            steering = Steering(major_tree(self.given[0]) if self.given else None, Constraints(backbone=asked.backbone))
+            self.tree, self.phasing = multree(
+                self.phaser, effort, request.max_polyploidies, announce, self.stage.run, steering
+            )
+        self.given = [
+            self.tree,
+            *(each for each in self.given if each.reticulations and major_tree(each).key == self.tree.key),
+        ]
         self.loci = self.phaser.subgenomes.phased(self.phaser.drawn(self.phasing))
 
     @property
@@ -74,7 +98,7 @@ class PolyploidRun:
         inside = (tree.clusters[tree.edges[edge].child] for node in twins for edge in tree.edges_below[node])
         held = Backbone(frozenset(tree.clusters[node] for node in twins), everyone, self.loci.has_root)
         bans = (Event(subgenomes.polyploid, everyone), *(Event(everyone, each) for each in inside))
-        return Constraints(backbone=held if twins else None, forbidden=bans)
+        return Constraints(tree=held if twins else None, forbidden=bans)
 
     def result(self, inner: Inference) -> Inference:
         """From that on the phased loci. All scores move by what the other assignments add to the chosen one."""
@@ -84,16 +108,20 @@ class PolyploidRun:
             unfinished = Polyploidy(multree_text(network, species_of), network, (), None, copies)
             return self._folded(inner, None, 0.0, len(self.loci) ** 0.5, unfinished)
         self.announce("Weighing the origins")
-        found = summed(phaser, network, False, self.phasing, ties_lengths=True)
+        # Other assignments may put two copies on a branch where the drawn ones never did.
+        capacities = phaser.criterion(self.phasing).capacities(network) if phaser.kind.is_likelihood else []
+        lacks = any(edge.length is None and most > 1 for edge, most in zip(network.edges, capacities))
+        found = summed(phaser, with_all_lengths(network) if lacks else network, lacks, self.phasing, ties_lengths=True)
         added = added_by_assignments(phaser, found, self.loci)
         best = None if inner.best.tree_error else found.score
         shift = best.score - inner.best.score if best else float(added @ self.loci.weights)
-        lower, support = clade_support(phaser, found.network, found.phasing), dict[tuple[str, ...], float]()
+        rivals, support = rivals_of(phaser, found.network, found.phasing), dict[tuple[str, ...], float]()
+        lower = {clade: round(100 - sum(share for _, share in own), 1) for clade, own in rivals.items()}
         if inner.support:
             support = {clade: min(value, lower.get(clade, value)) for clade, value in inner.support.clades.items()}
             inner = replace(inner, support=replace(inner.support, clades=support))
         return self._folded(
-            inner, best, shift, estimate_error(added), described(phaser, found.network, found.phasing, support)
+            inner, best, shift, estimate_error(added), described(phaser, found.network, found.phasing, support, rivals)
         )
 
     def _folded(

@@ -4,7 +4,7 @@ import re
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from netsearch.api.constraining import group_of, require_apart, species_in
+from netsearch.api.constraining import are_polyploid, group_of, require_apart, require_one_lineage, species_in
 from netsearch.api.parting import parted
 from netsearch.api.planning import require_connected
 from netsearch.api.question_requests import DateRequest, HypothesisRequest, NetworkRequest, ScanRequest, TractsRequest
@@ -13,6 +13,7 @@ from netsearch.api.requests import Genes
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.studies import resources, running, study_of
+from netsearch.api.subgenomes import with_subgenomes
 from netsearch.basics import messages
 from netsearch.basics.borrowing import one_blas_thread
 from netsearch.basics.options import Names, name_list, takes
@@ -27,10 +28,11 @@ from netsearch.loci import Loci
 from netsearch.moves.edits import made_binary
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
+from netsearch.polyploids.parentage import parentage
 from netsearch.questions.ages import Clock, clock_of
 from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
-from netsearch.questions.hypotheses import all_tested, said_of, tested
+from netsearch.questions.hypotheses import all_tested, corrected, said_of, tested
 from netsearch.questions.local_fits import with_shares
 from netsearch.questions.partitions import groups_of
 from netsearch.questions.polytomies import resolved_by
@@ -67,6 +69,7 @@ def scan(request: ScanRequest) -> Scan:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A tree or network, its text, its file or a result folder. Without one a tree is built from distances.
     """
+    request = with_subgenomes(request)[0]
     whole, loci, disagreements, _ = parted(
         checked_loci(request.genes, request.criterion, "scan"), request.block, request.keep_odd, request.lengths
     )
@@ -83,7 +86,7 @@ def scan(request: ScanRequest) -> Scan:
 
 
 def _groups(hybrid: Names | None, parents: list[str], loci: Loci) -> dict[str, int]:
-    if not hybrid or len(parents) not in (1, 2):
+    if not hybrid or len(parents) not in (1, 2, *[0] * are_polyploid(group_of(hybrid, loci, "--hybrid"), loci)):
         raise InputError(
             "Give --hybrid X, and --parents with one or two species or clades, as in --parents A,B or A+B,C."
         )
@@ -91,6 +94,8 @@ def _groups(hybrid: Names | None, parents: list[str], loci: Loci) -> dict[str, i
     if len(set(parents)) < len(parents):
         raise InputError(f"--parents names {parents[0]} twice. Give it once, or give another.")
     groups |= {f"--parents {each}": group_of(each, loci, "--parents") for each in parents}
+    for option, group in list(groups.items())[1:]:
+        require_one_lineage(group, loci, option)
     require_apart(groups, loci, "The hypothesis cannot hold")
     if next(iter(groups.values())) & loci.outgroup_cluster == loci.outgroup_cluster > 0:
         raise InputError("--hybrid: the outgroup cannot receive genes, since it roots the trees. Choose another.")
@@ -133,6 +138,7 @@ def test(request: HypothesisRequest) -> Hypothesis | Hypotheses:
     """
     if not criterion_class(request.criterion).fits_parameters:
         raise InputError(f"--criterion {request.criterion} estimates no share, so it cannot test one. Use ml.")
+    request, phased = with_subgenomes(request)
     asked = _asked(request, whole := checked_loci(request.genes, request.criterion, "test"))
     loci, is_table = (
         parted(whole, request.block, request.keep_odd, request.lengths).kept,
@@ -147,21 +153,33 @@ def test(request: HypothesisRequest) -> Hypothesis | Hypotheses:
     )
     messages.TREE_ERROR.say(reason=error_model.reason)
     messages.SEED.say(seed=(seed := chosen_seed(request.seed)))
-    known = _stored_answer(folder, whole, request.criterion)
+    known = None if phased else _stored_answer(folder, whole, request.criterion)
     study = study_of(error_model, budget, seed)
+    of_polyploids = {
+        at: parentage(*phased, hybrid, parents)
+        for at, (hybrid, *parents) in enumerate(groups.values() for _, groups in asked)
+        if phased and are_polyploid(hybrid, loci)
+    }
     if is_table:
         with running(study, jobs) as runner:
-            table = Hypotheses(tuple(_worded(each, loci) for each in all_tested(study, asked, known, runner.unstored)))
-        folder.write_hypotheses(table)
+            others = iter(
+                all_tested(
+                    study, [each for at, each in enumerate(asked) if at not in of_polyploids], known, runner.unstored
+                )
+            )
+        rows = corrected([of_polyploids.get(at) or next(others) for at in range(len(asked))])
+        folder.write_hypotheses(table := Hypotheses(tuple(_worded(each, loci) for each in rows)))
         return table
     with ExitStack() as stack, one_blas_thread:
-        found = tested(study, asked[0][1], known, lambda own: stack.enter_context(closing(LocalWorkers(own, jobs))))
+        found = of_polyploids.get(0) or tested(
+            study, asked[0][1], known, lambda own: stack.enter_context(closing(LocalWorkers(own, jobs)))
+        )
     folder.write_hypothesis(found := _worded(found, loci))
     return found
 
 
 def _worded(found: Hypothesis, loci: Loci) -> Hypothesis:
-    return replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
+    return found if found.polyploid else replace(found, answer=question_words.hypothesis_sentence(found, loci.clades))
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # or pytest would run it wherever it is imported
@@ -176,6 +194,7 @@ def tracts(request: TractsRequest) -> Tracts:
         genes: Gene trees from a table, as `read_gene_trees` gives them, or files that need no reading option.
         network: A network, its text, its file or a result folder. A tree gives only lone tracts.
     """
+    request = with_subgenomes(request)[0]
     loci = in_blocks(checked_loci(request.genes, "ml", "tracts"), request.block)
     if request.partition:
         groups_of(loci, request.partition)
@@ -232,6 +251,7 @@ def date(request: DateRequest) -> Ages:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A network, its text, its file or a result folder.
     """
+    request = with_subgenomes(request)[0]
     whole = checked_loci(request.genes, "ml", "date")
     loci = parted(_with_lengths(whole), request.block, request.keep_odd, "auto").kept
     network, folder = (

@@ -127,11 +127,9 @@ def require_trees(loci: Loci, purpose: str) -> None:
         raise InputError(f"{purpose} needs the loci, and a table of concordance factors has none. Give the gene trees.")
 
 
-def as_loci(genes: Genes, criterion: str | None = None, takes_polyploids: bool = False) -> Loci:
+def as_loci(genes: Genes, criterion: str | None = None) -> Loci:
     """The loci as a criterion takes them. One that ignores roots takes every tree as unrooted."""
     loci = genes if isinstance(genes, Loci) else announce(gathered(Reading(genes), needs_roots(criterion)))
-    if loci.ploidy and not takes_polyploids:
-        raise InputError("Only infer, score and reconcile take --polyploids. Here, keep just the diploids with --taxa.")
     if loci.table and criterion and needs_roots(criterion):
         raise InputError(
             f"{some(loci.checksums, 1)} is a table of concordance factors, and {criterion} needs gene trees. "

@@ -17,6 +17,8 @@ from netsearch.api.reading import (
 )
 from netsearch.api.requests import MOST_WEIGHED, CheckRequest, NetworkLike, ReconcileRequest, ScoreRequest
 from netsearch.api.stopping import held_to_memory
+from netsearch.api.subgenomes import with_subgenomes
+from netsearch.api.trusting_lengths import with_lengths_weighed
 from netsearch.api.units import require_coalescent_units
 from netsearch.assess.fit import check_fit
 from netsearch.basics import messages
@@ -94,7 +96,7 @@ def score(request: ScoreRequest) -> list[Score]:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         networks: One or several networks, their texts, their files or result folders.
     """
-    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
     uses_lengths = _checks_units(request)
     candidates = as_networks(given := as_list(request.networks), loci, request.criterion, uses_lengths=uses_lengths)
     if (
@@ -120,7 +122,7 @@ def score(request: ScoreRequest) -> list[Score]:
     if not wants_evidence:
         return scores
     # Whatever the score takes the trees for, evidence must outlast their errors.
-    error_model = ErrorModel(loci, request.criterion, "auto")
+    error_model = ErrorModel(with_lengths_weighed(loci, "auto")[0], request.criterion, "auto")
     with one_blas_thread:
         found = (evidence_for(each.network, own, error_model, budget) for each, own in zip(scores, candidates))
         return [replace(each, evidence=evidence) for each, evidence in zip(scores, found)]
@@ -153,7 +155,7 @@ def reconcile_loci(request: ReconcileRequest) -> Reconciliation:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A network, its text, its file or a result folder.
     """
-    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion, True)
+    budget, loci = lone_budget(request.max_memory, request.jobs), as_loci(request.genes, request.criterion)
     require_trees(loci, "reconcile")
     given = as_network(request.network, loci, request.criterion, _checks_units(request))
     error_model = _error_model(request, [request.network], [given], loci)
@@ -178,6 +180,7 @@ def check(request: CheckRequest) -> Fit:
         genes: Gene trees as `read_gene_trees` gives them, or files or Newick text that need no reading option.
         network: A network, its text, its file or a result folder.
     """
+    request = with_subgenomes(request)[0]
     loci, budget = (
         in_blocks(as_loci(request.genes, request.criterion), request.block),
         lone_budget(request.max_memory, request.jobs),

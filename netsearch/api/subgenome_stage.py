@@ -25,11 +25,17 @@ class SubgenomeStage:
     """Its steps are deterministic, so their places name them. The search's checkpoint takes over its `results`."""
 
     def __init__(
-        self, request: InferRequest, phaser: Phaser, folder: RunFolder | None, stored: dict[str, Any] | None
+        self,
+        request: InferRequest,
+        phaser: Phaser,
+        folder: RunFolder | None,
+        stored: dict[str, Any] | None,
+        steered: tuple,
     ) -> None:
         loci, self._taxa = phaser.subgenomes.loci, phaser.subgenomes.taxa
         options = replace(request, seed=None, tree_error="auto", start=[]).identity()  # those bear only on the search
         self._identity = {"stage": _STAGE, "loci": checksum(repr((loci.digest, loci.ploidy)))[:16]} | options
+        self._identity |= {"--start or --backbone": checksum(repr(steered))[:12]} if any(steered) else {}
         self._folder = None if of_search(stored) else folder
         if self._folder and stored:
             self._folder.check_identity(stored, self._identity)

@@ -138,6 +138,10 @@ ODD_SAMPLE = _cure(
 )
 LOCI_CHOSEN = _fact("Kept {count:,} of {loci}, where {condition}.")
 
+SUBGENOMES_AS_SPECIES = _fact(
+    "Each subgenome counts as a species, such as X/1. The copies were assigned by their probabilities on {tree}."
+)
+
 # Sequences
 TREES_BUILT = _fact(
     "The sequences were read with {reader}, and {count} were built with {program} ({citation}) under the model {model}."

@@ -52,6 +52,8 @@ def _summarize(result: "Inference", top: int, out: str | None) -> None:
         say("Below, each subgenome counts as a species, and the scores are those of phased trees.")
     say()
     ages = {age.reticulation: f" {question_words.age_sentence(age)}" for age in result.ages if age.age is not None}
+    for name in sorted(ages.keys() - {each.reticulation for each in result.events}):
+        say(ages[name].strip())
     for event in result.events:
         lines = [events.headline(result, event), *events.details(result, event)]
         say("\n    ".join(lines) + ages.get(event.reticulation, ""))

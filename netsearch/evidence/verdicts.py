@@ -6,7 +6,6 @@ from statistics import NormalDist
 
 from netsearch.results.statistics import (
     COMPOSITION,
-    FADES,
     LONG_BRANCHES,
     MIXED_SAMPLE,
     OUTGROUP,
@@ -28,7 +27,6 @@ NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitution
 _NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
 _FORESEEN = 2.33  # the 1% point, for an edge that was named in advance
-_FADING_Z = 2.0  # standard errors by which the worse half must lead, while the better half stays under as many
 
 
 def threshold_for(species: int, is_alone: bool) -> float:
@@ -69,11 +67,6 @@ def agreement(is_ghost: bool, ratio: float | None) -> int:
     if ratio is None:
         return 0
     return -(ratio < 1 / NO_NEARER) if is_ghost else (ratio <= NEARER) - (ratio > NO_NEARER)
-
-
-def _fades(statistics: EdgeStatistics, threshold: float) -> bool:
-    better, worse = statistics.halves or (0, 0)
-    return better < _FADING_Z <= (worse - better) / 2**0.5 and worse >= threshold
 
 
 def _is_vouched_for(statistics: EdgeStatistics) -> bool:
@@ -127,9 +120,6 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
         return COMPOSITION
     if _is_vouched_for(statistics) and not on_lengths:
         return None
-    agrees = agreement(statistics.is_ghost, statistics.ratio)
-    if agrees <= 0 and _fades(statistics, threshold):
-        return FADES
     within, overall = _biases(statistics)
     if (
         _outlasts(statistics.overall, overall, threshold)

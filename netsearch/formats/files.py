@@ -74,8 +74,8 @@ def _alignments(files: list[PurePath], read: Callable[[PurePath], bytes]) -> dic
 
     by_ending, found = defaultdict[str, list[PurePath]](list), dict[str, PurePath]()
     for file in files:
-        if ending := ALIGNMENT_ENDING.search(file.name):
-            by_ending[ending[0].lower()].append(file)
+        if named := ALIGNMENT_ENDING.search(file.name):
+            by_ending[named[0].lower()].append(file)
     for ending, own in sorted(by_ending.items(), key=lambda each: -len(each[1])):
         for file in own if "nex" not in ending or any(map(is_alignment, own[:_FEW])) else ():
             if not re.search(r"\.uniqueseq\.phy$|partition|charset", file.name, re.IGNORECASE):

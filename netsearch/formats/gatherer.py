@@ -18,12 +18,13 @@ from netsearch.formats.clades import among, read_clades, spelt_out
 from netsearch.formats.copies import Copies
 from netsearch.formats.entries import Entry
 from netsearch.formats.finishing import ReadTree
+from netsearch.formats.labelled_trees import parsed
 from netsearch.formats.labels import Labels
 from netsearch.formats.maps import LEFT_OUT, Leaf, parse_species_map, species_of_members, with_unlisted
 from netsearch.formats.order import are_in_text_order
 from netsearch.formats.packing import Packer, ReadLocus
 from netsearch.formats.reading import Reading
-from netsearch.formats.renaming import Renamer, reversed_names
+from netsearch.formats.renaming import Renamer, reversed_names, species_in
 from netsearch.formats.repeats import repeats_in
 from netsearch.formats.roots import TopForks, why_roots_wander
 from netsearch.formats.spellings import joined_spellings
@@ -31,6 +32,7 @@ from netsearch.formats.survey import describe, thin_places
 from netsearch.formats.text import Source, read_source
 from netsearch.formats.tree_batches import read_all
 from netsearch.formats.tree_topologies import TopologyReader
+from netsearch.formats.unwanted import has_repeats, without_spare_copies
 from netsearch.loci import Loci
 from netsearch.trees import compact
 
@@ -93,11 +95,34 @@ class Gatherer:
 
     def add_loci(self, loci: Sequence[Locus]) -> None:
         self.labels.entries += (each.entries[0] for each in loci)
+        if self.taxa and not self.options.paralogs:
+            loci = self._without_spare_copies(loci)
         if self.options.polyploids or self.options.paralogs:
             return self.waiting.extend((each.name, entry) for each in loci for entry in each.entries)
         if self.renamer.pattern or self.renamer.allows_repeats:
             loci = [each._replace(entries=list(map(self.renamer.renamed, each.entries))) for each in loci]
         self._add(loci)
+
+    def _without_spare_copies(self, loci: Sequence[Locus]) -> Sequence[Locus]:
+        options, entries = self.options, [entry for each in loci for entry in each.entries]
+        if options.repeats_as_individuals or not (options.polyploids or any(map(has_repeats, entries))):
+            return loci
+        first = {leaf.label: entry for entry in entries[::-1] for leaf in parsed(entry).leaves()}
+        stems = {
+            label: (options.species_pattern and species_in(options.species_pattern, label)) or label for label in first
+        }
+        known = Gatherer(options).mapped(
+            {stems[label]: Leaf(stems[label], partial(_place_of_tree, entry, 0)) for label, entry in first.items()}
+        )
+        species_of = {label: known[stem] for label, stem in stems.items()}
+        clades = read_clades(options.clades, species_of | {each: each for each in known.values()}, options.encoding)
+        wanted = set(spelt_out([*self.taxa, *self.outgroup], clades))
+        if options.polyploids:  # the copies get new names
+            self.taxa = [species_of.get(each, each) for each in self.taxa]
+        return [
+            each._replace(entries=[without_spare_copies(own, species_of, wanted) for own in each.entries])
+            for each in loci
+        ]
 
     def _add_copies(self) -> None:
         def mapped(first: dict[str, Entry]) -> dict[str, str]:

@@ -62,7 +62,8 @@ def _tried(trees: Sequence[Collection[str]], labels: Collection[str], wanted: It
     for pattern, _ in sorted(found, key=lambda each: _misfit(trees, each[1])):
         species_of = {label: species_in(pattern, label) or "" for label in sorted(labels)}
         species = set(species_of.values())
-        if "" not in species and species != set(labels) and len(species) >= _FEWEST_SPECIES and species >= set(wanted):
+        are_names = "" not in species and not all(each.isdigit() for each in species)
+        if are_names and species != set(labels) and len(species) >= _FEWEST_SPECIES and species >= set(wanted):
             yield Advice(pattern, species_of)
 
 

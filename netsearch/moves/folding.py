@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import count
 from statistics import fmean
 
+from netsearch.graph.naming import hybrid_tags
+from netsearch.moves.skeleton import leaves_of
 from netsearch.network import Edge, Network, assemble_named
 
 _DECIMALS = 6
@@ -104,3 +106,12 @@ def unfolded(network: Network, polyploidies: Sequence[int]) -> tuple[Network, Ma
         for number, node in enumerate(nodes, 1)
     }
     return assemble_named(rows, names), {species: len(nodes) for species, nodes in copies.items()}
+
+
+def tagged_tops(network: Network, species_of: Sequence[str]) -> Iterator[tuple[str, list[int]]]:
+    """Each origin's name in the network of the species, with a node for each of its subgenomes."""
+    whole = folded(network, species_of)
+    for tops in twin_tops(network, species_of):
+        species = {species_of[leaf] for leaf in leaves_of(network.clusters[tops[0]])}
+        nodes = (node for node in whole.polyploidies if set(whole.names(whole.clusters[node])) == species)
+        yield "+".join(sorted(hybrid_tags(whole)[node] for node in nodes)), tops

@@ -21,7 +21,8 @@ def samples_by_species(loci: Loci) -> dict[int, list[int]]:
     found: dict[int, list[int]] = {}
     for sample, species in enumerate(() if loci.ploidy or loci.table else loci.species_of):
         found.setdefault(species, []).append(sample)
-    return {species: own for species, own in found.items() if own[1:]}
+    copies = {each for _, own in loci.subgenomes for each in own}
+    return {species: own for species, own in found.items() if own[1:] and loci.species[species] not in copies}
 
 
 class _Departure(NamedTuple):

@@ -1,6 +1,7 @@
 """From a network on the subgenomes to what users are told: its origins of polyploidy, and each copy's subgenome."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -9,22 +10,32 @@ import numpy as np
 from netsearch.assess.rell import RellBootstrap
 from netsearch.basics import messages
 from netsearch.basics.phrases import quoted
-from netsearch.graph.naming import hybrid_tags
 from netsearch.moves.alternatives import interchanges
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
-from netsearch.moves.folding import folded, twin_tops
+from netsearch.moves.folding import folded, tagged_tops
 from netsearch.network import Network
 from netsearch.polyploids.marginal import Marginal, MarginalLikelihood
 from netsearch.polyploids.origins import are_mixed, as_autopolyploid, best_simpler, with_fewer_origins
 from netsearch.polyploids.phasing import Phaser, Phasing
+from netsearch.polyploids.scoring import phasing_on
 from netsearch.reconcile.resampling import Units
 from netsearch.regions.individuals import few_individuals
-from netsearch.results.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Copy, Origin, Parent, Polyploidy
+from netsearch.results.polyploidy import (
+    ALLOPOLYPLOID,
+    AUTOPOLYPLOID,
+    UNDETERMINED,
+    Copy,
+    Origin,
+    Parent,
+    Polyploidy,
+    Side,
+)
 from netsearch.results.questions import Taxa
 
-_FIRST_LENGTH = 0.5  # coalescent units, from which a branch that has no length yet is fitted
 _SHORT_EDGE = 10.0  # over the root of the number of units: no doubt about the phasing reaches a longer edge
+
+Rivals = Mapping[Taxa, list[tuple[Network, float]]]  # by the clade that they lack, with their percentages of resamples
 
 
 def multree_text(network: Network, species_of: list[str]) -> str:
@@ -52,12 +63,7 @@ def _with_true_chances(phaser: Phaser, network: Network, phasing: Phasing, fits:
     if drawn := few_individuals(loci, MarginalLikelihood):
         messages.PHASED_BESIDE_FEW.say()
     phaser = Phaser(drawn or loci, MarginalLikelihood, phaser.longest, phaser.budget)
-    lengths = [_FIRST_LENGTH if each.length is None else each.length for each in network.edges]
-    network = network.with_parameters(lengths, [each.gamma for each in network.edges])
-    phasing = phaser.rephased(network, phaser.guess(phaser.distances.table_on(network)))
-    for _ in range(fits):
-        phasing = phaser.rephased(network := phaser.criterion(phasing).optimize(network, phaser.budget), phasing)
-    return phaser, phasing
+    return phaser, phasing_on(phaser, network, fits)[1]
 
 
 def phased_copies(phaser: Phaser, network: Network, phasing: Phasing, is_hasty: bool = False) -> Iterator[Copy]:
@@ -78,14 +84,31 @@ def phased_copies(phaser: Phaser, network: Network, phasing: Phasing, is_hasty: 
         yield from sorted(own)
 
 
-def _parent(network: Network, top: int, tops: list[int], support: Mapping[Taxa, float]) -> Parent:
+def _relatives(network: Network, own: int) -> int:
+    return min((each for each in network.major_clusters if each != own and not own & ~each), key=int.bit_count) & ~own
+
+
+def _placements(network: Network, own: int, rivals: Rivals) -> tuple[Side, ...]:
+    """Each short edge nearby may take its rivals' shares away from the best place."""
+    best, shares = _relatives(network, own), defaultdict[int, float](float)
+    for other, share in (each for found in rivals.values() for each in found if own in each[0].major_clusters):
+        if share and (relatives := _relatives(other, own)) != best:
+            shares[relatives] += share
+    scale, ranked = 100 / max(sum(shares.values()), 100), sorted(shares.items(), key=lambda each: -each[1])
+    found = [(best, 100 - scale * sum(shares.values())), *((each, scale * share) for each, share in ranked)]
+    return tuple(Side(network.names(each), round(share, 1)) for each, share in found)
+
+
+def parent_of(network: Network, top: int, tops: list[int], support: Mapping[Taxa, float], rivals: Rivals) -> Parent:
     own = network.clusters[top]
-    joined = next(each for each in network.major_clusters if each != own and not own & ~each)
-    is_sampled = not any(joined & network.clusters[each] for each in tops if each != top)
-    return Parent(network.names(own), network.names(joined & ~own), is_sampled, support.get(network.names(joined)))
+    relatives, placements = _relatives(network, own), _placements(network, own, rivals)
+    is_sampled = not any(relatives & network.clusters[each] for each in tops)
+    of_clade = support.get(network.names(own | relatives))
+    least = None if of_clade is None else min(of_clade, placements[0].support)
+    return Parent(network.names(own), network.names(relatives), is_sampled, least, placements[1:])
 
 
-def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser) -> tuple[str, float]:
+def kind_of(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser) -> tuple[str, float]:
     """With the p-value of two subgenomes being sisters. Only several lineages in each can show that they do not mix."""
     tested = (
         best_simpler(criterion, network, as_autopolyploid(network, tops, top), phaser.budget)
@@ -102,46 +125,41 @@ def _kind(network: Network, tops: list[int], criterion: Marginal, phaser: Phaser
     ) else UNDETERMINED, sisters.p_value
 
 
-def clade_support(phaser: Phaser, network: Network, phasing: Phasing) -> dict[Taxa, float]:
-    """For each short edge above a subgenome, against its other resolutions, over all the assignments.
+def rivals_of(phaser: Phaser, network: Network, phasing: Phasing) -> Rivals:
+    """For each short edge beside a subgenome, its other resolutions, over all the assignments.
 
     Trees that were phased on one network favour that network, so their own support is too high.
     """
     criterion, species_of, found = phaser.criterion(phasing), phaser.subgenomes.species_of, {}
     (fitted, own), units = criterion.by_locus(network, None, phaser.budget), Units(criterion.loci)
-    shape = folded(network, species_of).key
+    shape, polyploid = folded(network, species_of).key, phaser.subgenomes.polyploid
     for index, edge in enumerate(fitted.edges):
-        clade = network.major_clusters[edge.child]
-        if clade & phaser.subgenomes.polyploid and (edge.length or 0) < _SHORT_EDGE / math.sqrt(units.count):
-            others = filter(None, (apply(fitted, move) for move in interchanges(fitted, index)))
-            values = [
-                criterion.by_locus(each, fitted, phaser.budget)[1]
-                for each in others
-                if folded(each, species_of).key != shape
-            ]
-            rell = RellBootstrap(criterion.sign * np.array([own, *values]), units)
-            found[network.names(clade)] = rell.support([True] + [False] * len(values))
+        clade, whole = (fitted.major_clusters[each] for each in (edge.child, edge.parent))
+        is_beside = clade & polyploid or not whole & ~clade & ~polyploid
+        if is_beside and (edge.length or 0) < _SHORT_EDGE / math.sqrt(units.count):
+            moved = filter(None, (apply(fitted, move) for move in interchanges(fitted, index)))
+            others = [each for each in moved if folded(each, species_of).key != shape]
+            values = [criterion.by_locus(each, fitted, phaser.budget)[1] for each in others]
+            shares = RellBootstrap(criterion.sign * np.array([own, *values]), units).shares(range(len(others) + 1))
+            found[network.names(clade)] = [(each, shares.get(at, 0.0)) for at, each in enumerate(others, 1)]
     return found
 
 
-def described(phaser: Phaser, network: Network, phasing: Phasing, support: Mapping[Taxa, float]) -> Polyploidy:
+def described(
+    phaser: Phaser, network: Network, phasing: Phasing, support: Mapping[Taxa, float], rivals: Rivals
+) -> Polyploidy:
     """`support` is that of the clades of subgenomes."""
     subgenomes, criterion = phaser.subgenomes, phaser.criterion(phasing)
-    species_of, whole, origins = subgenomes.species_of, folded(network, subgenomes.species_of), []
-    for tops in twin_tops(network, species_of):
+    species_of, origins = subgenomes.species_of, []
+    for tag, tops in tagged_tops(network, species_of):
         species = subgenomes.species_in(network, network.clusters[tops[0]])
-        tags = (
-            tag
-            for node, tag in hybrid_tags(whole).items()
-            if node in whole.polyploidies and whole.names(whole.clusters[node]) == species
-        )
         clades = [support.get(network.names(network.clusters[top])) for top in tops]
-        kind, p_value = _kind(network, tops, criterion, phaser)
+        kind, p_value = kind_of(network, tops, criterion, phaser)
         parents = tuple(
-            sorted((_parent(network, top, tops, support) for top in tops), key=lambda each: each.subgenomes)
+            sorted((parent_of(network, top, tops, support, rivals) for top in tops), key=lambda each: each.subgenomes)
         )
         least = min((each for each in clades if each is not None), default=None)
-        origins.append(Origin("+".join(tags), species, kind, parents, least, p_value))
+        origins.append(Origin(tag, species, kind, parents, least, p_value))
     fewer = best_simpler(criterion, network, with_fewer_origins(network, species_of), phaser.budget)
     return Polyploidy(
         multree_text(network, species_of),

@@ -47,7 +47,7 @@ def _edges_apart(network: Network, one: int, other: int) -> int:
     return len(set(ways[0]) ^ set(ways[1]))
 
 
-def _beside(network: Network | None, moved: int, target: int) -> Network | None:
+def beside(network: Network | None, moved: int, target: int) -> Network | None:
     """With one clade as the sister of another."""
     if not network or moved not in network.clusters or target not in network.clusters:
         return None
@@ -66,7 +66,7 @@ def _joinings(network: Network, one: list[int], other: list[int], reach: float) 
             for moves in product(*((pair, pair[::-1]) for pair in pairs)):
                 joined: Network | None = network
                 for moved, target in moves:
-                    joined = _beside(joined, network.clusters[moved], network.clusters[target])
+                    joined = beside(joined, network.clusters[moved], network.clusters[target])
                 yield from filter(None, [joined])
 
 
@@ -91,11 +91,10 @@ def with_fewer_origins(network: Network, species_of: Sequence[str], at_any_dista
 
 
 def as_autopolyploid(network: Network, tops: list[int], one: int) -> list[Network]:
-    """With `one` subgenome as the sister of any other of its origin that is near. If it is, that is the network."""
-    near = (pair for pair in permutations(tops, 2) if one in pair and _edges_apart(network, *pair) <= _NEAR)
-    found = filter(
-        None, (_beside(network, network.clusters[moved], network.clusters[target]) for moved, target in near)
-    )
+    """With `one` subgenome as the sister of any other of its origin that is near, or else the nearest."""
+    apart = {pair: _edges_apart(network, *pair) for pair in permutations(tops, 2) if one in pair}
+    near = [pair for pair, edges in apart.items() if edges <= _NEAR] or [min(apart, key=apart.__getitem__)]
+    found = filter(None, (beside(network, network.clusters[moved], network.clusters[target]) for moved, target in near))
     return list({each.key: each for each in found}.values())
 
 

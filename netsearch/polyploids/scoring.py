@@ -19,6 +19,7 @@ from netsearch.polyploids.phasing import LISTED_IN_SEARCH, Phaser, Phasing
 from netsearch.results.score import Score
 from netsearch.selection.scores import score_of
 
+_FIRST_LENGTH = 0.5  # coalescent units, from which a branch that has no length yet is fitted
 _LISTED_SYMBOLS = 5_000_000  # of all the assignments' trees together: they are scored in seconds
 
 
@@ -52,6 +53,23 @@ def on_subgenomes(phaser: Phaser, network: Network) -> Network:
             "--polyploids."
         )
     return found
+
+
+def with_all_lengths(network: Network) -> Network:
+    lengths = [_FIRST_LENGTH if each.length is None else each.length for each in network.edges]
+    gammas = [
+        0.5 if each.gamma is None and each.child in network.hybrid_nodes else each.gamma for each in network.edges
+    ]
+    return network.with_parameters(lengths, gammas)
+
+
+def phasing_on(phaser: Phaser, network: Network, fits: int = 2) -> tuple[Network, Phasing]:
+    """Fits and phasings take turns. The network is on the subgenomes, and need have no parameters."""
+    phasing = phaser.rephased(network := with_all_lengths(network), phaser.guess(phaser.distances.table_on(network)))
+    for _ in range(fits):
+        network = phaser.criterion(phasing).optimize(with_all_lengths(network), phaser.budget)
+        phasing = phaser.rephased(with_all_lengths(network), phasing)
+    return network, phasing
 
 
 def _unweighed(phasing: Phasing) -> float:

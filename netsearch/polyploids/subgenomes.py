@@ -143,6 +143,7 @@ class Subgenomes:
             outgroup=self._names(loci.outgroup),
             clades=tuple((name, self._names(members)) for name, members in loci.clades),
             ploidy=None,
+            subgenomes=tuple((name, self._names([name])) for name, own in self.taxa_of.items() if own[1:]),
         )
 
     def _names(self, species: Sequence[str]) -> tuple[str, ...]:

@@ -28,6 +28,7 @@ SAMPLES = "each locus is a sample of trees, and those are not dated. One tree fo
 NO_ROOT = "the network has no root"
 _TANGLED = "other reticulations hide the heights of its parents"
 _GHOST = "its donor was not sampled, so no distance shows when the two met"
+_NO_RELATIVE = "no sampled species is nearer to one of its parents than the other parent is"
 _TOO_FEW = "few loci have its parents and an outgroup"
 _TOO_FAR = "its parents are so far apart that estimated lengths understate their split"
 _AT_ODDS = "the lengths are at odds with the network"
@@ -60,8 +61,8 @@ def _measuring(network: Network, clade: int, outgroup: int) -> Iterator[tuple[Tr
     yield from (each for edge in minor_edges(network).values() for each in trios_of(network, edge, outgroup))
 
 
-def clock_of(lengths: Lengths, network: Network, clade: int, years: float) -> Clock | None:
-    """From the age of a clade of the major tree, if some trio has its split."""
+def _split_heights(lengths: Lengths, network: Network, clade: int) -> np.ndarray | None:
+    """Draws of that of a clade of the major tree, if some trio has its split."""
 
     def is_split(group: int) -> bool:
         return not group & ~clade and all(group & half for half in halves(network, clade))
@@ -71,9 +72,15 @@ def clock_of(lengths: Lengths, network: Network, clade: int, years: float) -> Cl
         if (is_young or is_split(sum(trio))) and lengths.has_enough(trio):
             fitted = lengths.tree(trio) if history == TREE else lengths.flow(trio, history)
             draws = fitted.plausible(lengths.units)
-            heights = np.log((draws.young if is_young else draws.old) * fitted.model.cells.unit)
-            return Clock(years / float(np.exp(np.median(heights))), float(np.hypot(heights.std(), _MISFIT_OF_SPLITS)))
+            return np.asarray((draws.young if is_young else draws.old) * fitted.model.cells.unit)
     return None
+
+
+def clock_of(lengths: Lengths, network: Network, clade: int, years: float) -> Clock | None:
+    """From the age of a clade of the major tree."""
+    if (heights := _split_heights(lengths, network, clade)) is None:
+        return None
+    return Clock(years / float(np.median(heights)), float(np.hypot(np.log(heights).std(), _MISFIT_OF_SPLITS)))
 
 
 def _in_years(age: Age, split: np.ndarray, clock: Clock) -> Age:
@@ -101,9 +108,28 @@ def age_of(tag: str, lengths: Lengths, network: Network, edge: int, clock: Clock
         return Age(tag, reason=_AT_ODDS)
     own, draws = fitted.times, fitted.plausible(lengths.units)
     age, ages = (np.minimum(each.second[0], each.young) / each.old for each in (own, draws))
-    blurred = np.clip(ages + np.random.default_rng(2).normal(0, _BLUR, len(ages)), 0, 1)
-    low, high = widened_odds(blurred, _MISFIT + _MISFIT_IF_UNEVEN * (1 - lengths.trust(first[0])))
+    return _aged(tag, float(age), ages, _MISFIT_IF_UNEVEN * (1 - lengths.trust(first[0])), draws.old * unit, clock)
+
+
+def _aged(tag: str, age: float, draws: np.ndarray, by_rates: float, split: np.ndarray, clock: Clock | None) -> Age:
+    blurred = np.clip(draws + np.random.default_rng(2).normal(0, _BLUR, len(draws)), 0, 1)
+    low, high = widened_odds(blurred, _MISFIT + by_rates)
     if high - low > _WIDEST:
         return Age(tag, reason=_TOO_VAGUE)
-    dated = Age(tag, round(float(age), 3), (round(low, 3), round(high, 3)))
-    return _in_years(dated, draws.old * unit, clock) if clock else dated
+    dated = Age(tag, round(age, 3), (round(low, 3), round(high, 3)))
+    return _in_years(dated, split, clock) if clock else dated
+
+
+def age_of_polyploidy(tag: str, lengths: Lengths, network: Network, subgenomes: list[int], clock: Clock | None) -> Age:
+    """From the clusters of its `subgenomes`. It is no older than the youngest split of one from its relatives."""
+    clades = sorted(network.major_clusters, key=int.bit_count)
+    whole = next(each for each in clades if not sum(subgenomes) & ~each)
+    if not (joined := [own for own in map(Forks(network, 0).above, subgenomes) if own != whole]):
+        return Age(tag, reason=_NO_RELATIVE)
+    split, *others = (_split_heights(lengths, network, each) for each in (whole, *joined))
+    if split is None or not (heights := [each for each in others if each is not None]):
+        return Age(tag, reason=_TOO_FEW)
+    if lengths.are_substitutions and 2 * np.median(split) > _SATURATED:
+        return Age(tag, reason=_TOO_FAR)
+    draws = np.minimum(min(heights, key=np.median) / split[::-1], 1)
+    return _aged(tag, float(np.median(draws)), draws, 0, split, clock)

@@ -183,14 +183,18 @@ def _tested_here(study: Study, place: str, groups: dict[str, int], known: Networ
 
 def all_tested(
     study: Study, asked: list[tuple[str, dict[str, int]]], known: Network | None, run: Run
-) -> Iterator[Hypothesis]:
-    """Each has its place in a table. The p-values get Holm's correction, which holds however the tests overlap."""
+) -> list[Hypothesis]:
+    """Each has its place in a table."""
     for place, groups in asked:
         with said_of(place):
             _require_clades(_tree(study, [*groups.values()]), groups, next(iter(groups.values())))
-    found: list[Hypothesis] = run([task(_tested_here, place, groups, known) for place, groups in asked])
-    order, corrected = np.argsort([each.p_value for each in found], kind="stable"), np.empty(len(found))
-    corrected[order] = np.maximum.accumulate([found[at].p_value * (len(found) - rank) for rank, at in enumerate(order)])
-    for each, p_value in zip(found, np.minimum(corrected, 1).tolist()):
+    return run([task(_tested_here, place, groups, known) for place, groups in asked])
+
+
+def corrected(found: list[Hypothesis]) -> Iterator[Hypothesis]:
+    """By Holm's method, which holds however the tests overlap."""
+    order, p_values = np.argsort([each.p_value for each in found], kind="stable"), np.empty(len(found))
+    p_values[order] = np.maximum.accumulate([found[at].p_value * (len(found) - rank) for rank, at in enumerate(order)])
+    for each, p_value in zip(found, np.minimum(p_values, 1).tolist()):
         verdict = questions.UNDECIDED if each.verdict == questions.SUPPORTED and p_value > REJECTED else each.verdict
         yield replace(each, verdict=verdict, corrected_p_value=float(f"{p_value:.3g}"))

@@ -13,7 +13,7 @@ from netsearch.moves.skeleton import skeleton_of
 from netsearch.network import Network
 from netsearch.parts.chromosomes import chromosomes_of, large_chromosomes
 from netsearch.parts.samples import samples_by_species
-from netsearch.reconcile.subsets import with_loci
+from netsearch.reconcile.subsets import Subsets, with_loci
 from netsearch.regions.likelihood_search import region_decision
 from netsearch.regions.planning import Planner
 from netsearch.regions.study import Study
@@ -39,20 +39,26 @@ def parts_of(loci: Loci, kind: str | None) -> list[Part]:
     samples = (loci.individuals[each] for own in samples_by_species(loci).values() for each in own)
     chromosomes = large_chromosomes(loci)
     found = {
-        parts.SPECIES: loci.species * (len(loci.species) > 3 + loci.are_mostly_unrooted),
+        parts.SPECIES: tuple(dict.fromkeys(loci.whole_species)) * (len(loci.species) > 3 + loci.are_mostly_unrooted),
         parts.SAMPLES: samples,
         parts.CHROMOSOMES: chromosomes * (len(chromosomes) > 1),
     }
     return [Part(own, name) for own, names in found.items() if kind in (None, own) for name in names]
 
 
-def _study_without(study: Study, part: Part) -> Study:
-    loci = study.loci
+def loci_without(loci: Loci, part: Part, subsets: Subsets | None = None) -> Loci:
     if part.kind == parts.CHROMOSOMES:
-        loci = with_loci(loci, chromosomes_of(loci) != part.name)
-    elif part.kind:
-        names = loci.individuals if part.kind == parts.SAMPLES else [loci.species[each] for each in loci.species_of]
-        loci = study.subsets.without(np.array(names) == part.name)
+        return with_loci(loci, chromosomes_of(loci) != part.name)
+    names = (
+        np.array(loci.individuals)
+        if part.kind == parts.SAMPLES
+        else np.array(loci.whole_species)[list(loci.species_of)]
+    )
+    return (subsets or Subsets(loci)).without(names == part.name) if part.kind else loci
+
+
+def _study_without(study: Study, part: Part) -> Study:
+    loci = loci_without(study.loci, part, study.subsets)
     error_model = study.error_model_of(loci)
     constraints = replace(study.constraints, outgroup=loci.outgroup_cluster * study.constraints.ignores_root)
     return replace(study, error_model=error_model, resolved=error_model.strengths.resolved(), constraints=constraints)
@@ -121,7 +127,7 @@ def _matters(study: Study, part: Part, leaves: int) -> bool:
         return True
     loci = study.loci
     if part.kind == parts.SPECIES:
-        return bool(leaves >> loci.species.index(part.name) & 1)
+        return any(leaves >> at & 1 for at, name in enumerate(loci.whole_species) if name == part.name)
     return bool(leaves >> loci.species_of[loci.individuals.index(part.name)] & 1)
 
 

@@ -121,10 +121,12 @@ def shares_figure(shares: Sequence[SampleShare]) -> Figure:
 
 def jackknife_figure(found: Jackknife) -> Figure:
     names, edges = list(dict.fromkeys((each.kind, each.name) for each in found.rows)), minor_edges(found.network)
-    figure, panels = _rows_chart([name for _, name in names], "the event's share without each", len(edges))
+    figure, panels = _rows_chart([name for _, name in names], "the event's share without each", len(found.tags))
     marks = {parts.STAYS: ("o", COLOURS[0]), parts.TURNS: ("<", COLOURS[2]), parts.GOES: ("x", COLOURS[1])}
-    for (tag, edge), axes in zip(edges.items(), panels):
-        axes.axvline(found.network.edges[edge].gamma or 0, color=GREY, linestyle="dotted")
+    for tag, axes in zip(found.tags, panels):
+        axes.axvline(
+            (found.network.edges[edges[tag]].gamma or 0) if tag in edges else 0, color=GREY, linestyle="dotted"
+        )
         for outcome, (marker, colour) in marks.items():
             own = [each for each in found.rows if (each.reticulation, each.outcome) == (tag, outcome)]
             rows = [names.index((each.kind, each.name)) for each in own]

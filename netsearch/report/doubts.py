@@ -8,7 +8,6 @@ VERDICTS = {
     statistics.CONFIRMED: "It is backed by the asymmetry of quartets, which does not rest on the model",
     statistics.MODEL_ONLY: "It rests on the model alone: the asymmetry of quartets does not show it",
     statistics.REQUIRED: "It is there only because it was required: on its own evidence it would be set aside",
-    statistics.FADES: "It fades in the better supported loci, as an artefact of estimating the trees would",
     statistics.OUTGROUP: "It cannot be told from a remote outgroup that joins the gene trees in the wrong place",
     statistics.LONG_BRANCHES: "It cannot be told from long branches that attract each other",
     statistics.COMPOSITION: "It cannot be told from a convergence in base composition",
@@ -57,11 +56,6 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
         return (
             f"{signal}, but these lineages have drifted towards the same bases, which could give "
             f"{heard.by_composition:.0%} of it. Slower loci, or purines and pyrimidines alone, would settle it."
-        )
-    if judgement.verdict == statistics.FADES and heard.halves:
-        return (
-            f"{signal}, but only {heard.halves[0]:z.1f} in the better supported half of the loci. Longer loci, or a "
-            "better model of their sequences, would settle it."
         )
     ratio = "" if heard.ratio is None else f" Its loci put recipient and donor {heard.ratio:.2f} times as far apart."
     if judgement.verdict == statistics.OUTGROUP:

@@ -1,6 +1,8 @@
 """What a result adds to the picture of its network. It goes by the JSON, so that a stored result can be drawn again."""
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from netsearch.errors import InputError
@@ -15,10 +17,30 @@ from netsearch.results.parts import Concordance
 from netsearch.results.support import with_support
 
 
+def _with_support_of_subgenomes(network: Network, result: dict[str, Any]) -> Network:
+    """A branch within a polyploid clade stands for one in each subgenome, and has the least support of those."""
+    least: dict[tuple[str, ...], float] = {}
+    for each in sorted(result["support"]["clades"], key=lambda each: -each["support"]):
+        names = (name if name in network.taxa else name.rpartition("/")[0] for name in each["taxa"])
+        least[tuple(sorted(set(names)))] = each["support"]
+    flow = with_support(network, {}, {each["reticulation"]: each["support"] for each in result["events"]})
+    polyploid = reduce(or_, (network.clusters[node] for node in network.polyploidies), 0)
+    clusters = [own | (whole & polyploid) for own, whole in zip(network.major_clusters, network.clusters)]
+    edges = (
+        edge
+        if edge.child in network.hybrid_nodes
+        else edge._replace(support=least.get(network.names(clusters[edge.child])))
+        for edge in flow.edges
+    )
+    return Network(network.taxa, tuple(edges))
+
+
 def supported_network(result: dict[str, Any]) -> Network:
     """The chosen network with its support: the bootstrap's, which it carries itself, or else that of every run."""
     network, support = network_of(result["best"]["network"]), result.get("support")
-    if support and not result.get("bootstrap"):
+    if support and "multree" in result:
+        network = _with_support_of_subgenomes(network, result)
+    elif support and not result.get("bootstrap"):
         clades = {tuple(each["taxa"]): each["support"] for each in support["clades"]}
         network = with_support(network, clades, {each["reticulation"]: each["support"] for each in result["events"]})
     return with_clades(network, tuple((name, tuple(taxa)) for name, taxa in result.get("clades", {}).items()))

@@ -16,12 +16,15 @@ def data_phrase(loci: Loci) -> str:
     what = (
         "a table of concordance factors" if loci.table else f"the gene trees of {counted(len(loci), 'locus', 'loci')}"
     )
-    return f"{what} for {len(loci.species):,} species"
+    return f"{what} for {len(set(loci.whole_species)):,} species"
 
 
-def _finding(result: Inference, loci: Loci) -> str:
+def _finding(result: Inference, loci: Loci, polyploidies: int) -> str:
     network = result.best.network
     shape = f"a network with {counted(network.reticulations, 'reticulation')}" if network.reticulations else "a tree"
+    if polyploidies:
+        flow = f"{counted(network.reticulations, 'reticulation')} of" if network.reticulations else "no"
+        shape = f"a network with {counted(polyploidies, 'polyploidy', 'polyploidies')} and {flow} gene flow"
     return f"The best account of {data_phrase(loci)} is {shape}{', whose root is not known' * (not network.is_rooted)}."
 
 
@@ -78,5 +81,9 @@ def _doubts(result: Inference) -> list[str]:
     return clauses
 
 
-def answer(result: Inference, loci: Loci) -> list[str]:
-    return [_finding(result, loci), _events(result), f"As to how sure this is: {listed(_doubts(result), ';')}."]
+def answer(result: Inference, loci: Loci, polyploidies: int = 0) -> list[str]:
+    return [
+        _finding(result, loci, polyploidies),
+        _events(result),
+        f"As to how sure this is: {listed(_doubts(result), ';')}.",
+    ]

@@ -106,7 +106,7 @@ def report_page(
         sections=list(_sections(result, loci, unexplained)),
         result=result,
         loci=loci,
-        answer=answer(result, loci),
+        answer=answer(result, loci, len(whole.best.network.polyploidies)),
         polyploidy=whole.polyploidy and list(polyploidy_sentences(whole.polyploidy, whole.best.network)),
         species_picture=whole.polyploidy and chart(network_figure, *main_picture(whole, loci)),
         species_network=whole.best.network,

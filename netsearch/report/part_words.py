@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from netsearch.basics.phrases import listed, some
-from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import members
 from netsearch.moves.displayed import major_tree
 from netsearch.network import Network
@@ -76,9 +75,9 @@ def trio_table(trios: Sequence[Trio]) -> Table:
 
 
 def jackknife_sentences(found: Jackknife) -> Iterator[str]:
-    if not found.network.reticulations:
+    if not found.rows:
         yield "The network is a tree, so it has no event that could go."
-    for tag in minor_edges(found.network):
+    for tag in found.tags:
         own = [each for each in found.rows if each.reticulation == tag]
         verbs = {parts.GOES: "goes", parts.TURNS: "turns round", parts.UNTESTABLE: "cannot be tested"}
         clauses = [
@@ -97,7 +96,7 @@ def _cell(row: LeftOut) -> str:
 
 
 def jackknife_table(found: Jackknife) -> Table:
-    tags, rows = list(minor_edges(found.network)), dict[tuple[str, str], dict[str, str]]()
+    tags, rows = found.tags, dict[tuple[str, str], dict[str, str]]()
     for each in found.rows:
         rows.setdefault((each.name, each.kind), {})[each.reticulation] = _cell(each)
     return ["left out", "of the", *tags], [[*part, *(cells[tag] for tag in tags)] for part, cells in rows.items()]

@@ -7,7 +7,7 @@ from netsearch.graph.wording import lineage, members
 from netsearch.network import Network
 from netsearch.results.polyploidy import ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED, Origin, Parent, Polyploidy
 
-_SURE = 0.95
+_SURE, _WORTH_NAMING = 0.95, 5.0
 
 
 def _support_text(support: float | None) -> str:
@@ -17,7 +17,12 @@ def _support_text(support: float | None) -> str:
 def _parent_text(parent: Parent, network: Network) -> str:
     relatives = lineage(network, network.cluster_of(parent.relatives))
     origin = "a relative of" if parent.is_sampled else "an unsampled lineage that split off above"
-    return f"{parent.subgenomes[0]} from {origin} {relatives}{_support_text(parent.support)}"
+    rivals = (each for each in parent.rivals if each.support >= _WORTH_NAMING)
+    others = [
+        f"{lineage(network, network.cluster_of(each.relatives))} {whole_percent(each.support)}%" for each in rivals
+    ]
+    support = _support_text(parent.support).replace(")", f"; or of {listed(others)})" if others else ")")
+    return f"{parent.subgenomes[0]} from {origin} {relatives}{support}"
 
 
 def _origin_sentence(origin: Origin, found: Polyploidy, network: Network) -> str:

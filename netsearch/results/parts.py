@@ -141,6 +141,11 @@ class Jackknife:
     network: Network
     rows: tuple[LeftOut, ...]
 
+    @property
+    def tags(self) -> list[str]:
+        """The names of its events."""
+        return list(dict.fromkeys(each.reticulation for each in self.rows))
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `jackknife --json` prints."""
         return {"format": RESULT_FORMAT, "network": str(self.network), "rows": list(map(asdict, self.rows))}

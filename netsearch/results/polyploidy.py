@@ -11,16 +11,26 @@ ALLOPOLYPLOID, AUTOPOLYPLOID, UNDETERMINED = "allopolyploid", "autopolyploid", "
 
 
 @dataclass(frozen=True)
+class Side:
+    """The `relatives` that a subgenome has in `support` percent of the resamples."""
+
+    relatives: Taxa
+    support: float
+
+
+@dataclass(frozen=True)
 class Parent:
     """Of one subgenome, which has the names in `subgenomes`. It is the sister of its `relatives`, with that `support`.
 
-    It is not `is_sampled` if it has no sampled relative that is nearer than another parent.
+    It is not `is_sampled` if it has no sampled relative that is nearer than another parent. `rivals` are its other
+    placements.
     """
 
     subgenomes: Taxa
     relatives: Taxa
     is_sampled: bool
     support: float | None
+    rivals: tuple[Side, ...] = ()
 
 
 @dataclass(frozen=True)

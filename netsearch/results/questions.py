@@ -19,6 +19,8 @@ OTHER_WAY = "another direction"
 IF_FORESEEN = "supported if named in advance"
 NO_FLOW, REVERSE, GHOST, OTHER = "no gene flow", "reverse", "ghost", "other"
 
+OTHER_PARENTS = "other parents"
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -118,14 +120,15 @@ class Hypothesis:
 
     A small `p_value` rejects that a parent gave nothing. `network` has the hypothesis, on the taxa that were used.
     `confirmed` says whether the quartets back it, so that it does not rest on the model alone.
-    In a table of hypotheses, `corrected_p_value` allows for their number.
+    In a table of hypotheses, `corrected_p_value` allows for their number. For a `polyploid`, that has its kind, and
+    `p_value` is of its subgenomes being sisters.
     """
 
     hybrid: Taxa
     parents: tuple[Taxa, ...]
     gamma: float
     interval: Interval | None
-    asymmetry_z: float
+    asymmetry_z: float | None
     p_value: float
     verdict: str
     alternatives: tuple[Alternative, ...]
@@ -134,6 +137,7 @@ class Hypothesis:
     answer: str = ""
     name: str | None = None
     corrected_p_value: float | None = None
+    polyploid: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `test --json` prints."""

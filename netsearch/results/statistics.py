@@ -92,9 +92,9 @@ class EdgeStatistics(NamedTuple):
 
 CONFIRMED, MODEL_ONLY, TOO_WEAK = "confirmed", "model only", "too weak"
 REQUIRED = "required"
-MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES = "mixed sample", "outgroup's place", "long branches", "fades"
+MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES = "mixed sample", "outgroup's place", "long branches"
 COMPOSITION = "base composition"
-ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, FADES, COMPOSITION)
+ARTEFACTS = (MIXED_SAMPLE, OUTGROUP, LONG_BRANCHES, COMPOSITION)
 
 
 FITTED_GAIN = 3.0  # log units that a reticulation's further parameters gain by chance

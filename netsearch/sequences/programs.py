@@ -67,7 +67,10 @@ def _executable(program: Program) -> str:
 
 
 def _run(program: Program, options: str, *file: Path) -> subprocess.CompletedProcess[str]:
-    command, environment = [_executable(program), *options.split(), *file], os.environ | {"OMP_NUM_THREADS": "1"}
+    command, environment = (
+        [_executable(program), *options.split(), *map(str, file)],
+        os.environ | {"OMP_NUM_THREADS": "1"},
+    )
     try:
         return subprocess.run(
             command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", env=environment

@@ -40,8 +40,8 @@ class Tallies:
         total, squares = self._surplus[name]
         departure, z = total / max(self._compared[name], 1), np.abs(total) / np.sqrt(np.maximum(squares, 1e-9))
         missing = 1 - self.known[name] / self.sites if missing is None else missing
-        figures = (round(float(each), 4) for each in (missing, heterozygous, z.max()))
-        return SampleFacts(*figures, tuple(np.round(departure, 6).tolist()))  # type: ignore[call-arg]
+        shares = tuple(np.round(departure, 6).tolist())
+        return SampleFacts(round(float(missing), 4), round(float(heterozygous), 4), round(float(z.max()), 2), shares)
 
     def remarks(self, facts: dict[str, SampleFacts]) -> Iterator[Remark]:
         if self.empty or self.uninformative:

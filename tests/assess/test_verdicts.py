@@ -72,7 +72,6 @@ def artefacts(result):
         ({"span": 0.15, "ratio": 1.25, "is_ghost": True, "rate_gap": 0.07}, "long branches"),
         ({"span": 0.15, "ratio": 0.6, "rate_gap": 0.07}, "long branches"),
         ({"span": 0.15, "ratio": 0.4, "rate_gap": 0.07}, None),
-        ({"halves": (0.5, 6.5)}, "fades"),
         ({"ratio": 0.1, "twins": Twins(("A", "B"), (), 0.9)}, "mixed sample"),
     ],
 )

@@ -244,7 +244,6 @@ def test_a_run_that_is_stopped_among_the_subgenomes_repeats_no_finished_turn(lab
         (lambda text: read(text, polyploids="X,Z"), "--polyploids names Z"),
         (lambda text: read(text, polyploids="X:9,Y"), "9 is not from 2 to 8"),
         (lambda text: infer(read(text), criterion="mpl"), "Use --criterion ml or mp"),
-        (lambda text: netsearch.scan(read(text)), "Only infer, score and reconcile"),
         (lambda text: netsearch.score(read(text), "((((A,X),Y),B),((C,D),O));"), "gives X 1 subgenome"),
         (lambda text: netsearch.simulate(NETWORK, 1), "has the polyploidy P1"),
     ],

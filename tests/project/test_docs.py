@@ -17,6 +17,8 @@ from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+NUMBER = r"\d+(?:\.\d+)?"
+
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
@@ -39,6 +41,20 @@ def printed_by(line, variables):
     return done.stderr + done.stdout * (not file)
 
 
+def is_printed(shown, printed):
+    """The last digit of a fit may differ between processors, and so may the padding of a table."""
+    words, numbers = (each(NUMBER, shown.strip()) for each in (re.split, re.findall))
+    pattern = f"({NUMBER})".join(r"\s+".join(map(re.escape, re.split(r"\s+", each))) for each in words)
+    steps = [1.01 * 10.0 ** -len(each.partition(".")[2]) for each in numbers]
+    return any(
+        all(
+            float(own) == pytest.approx(float(wanted), rel=1e-4, abs=step)
+            for own, wanted, step in zip(found.groups(), numbers, steps)
+        )
+        for found in re.finditer(pattern, printed)
+    )
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name)
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
@@ -49,9 +65,12 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
     for block in blocks(page, "python"):
         exec(block, {})
     printed += capsys.readouterr().out
-    # The last digits of a fit may differ between processors.
     for shown in blocks(page, "text"):
-        assert re.sub(r"\.\d+", "", shown.rstrip()) in re.sub(r"\.\d+", "", printed)
+        assert is_printed(shown, printed), shown
+
+
+def test_a_shown_number_must_be_near_the_printed_one():
+    assert is_printed("z = 8.8 (39%)", "so z = 8.9  (39%).") and not is_printed("share 0.39", "share 0.61")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -33,7 +33,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not program and not os.environ.get("NETSEARCH_REQUIRE_BROWSER"):
+    if not program and not os.environ.get("NETSEARCH_REQUIRE_PROGRAMS"):
         pytest.skip("chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)

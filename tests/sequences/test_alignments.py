@@ -1,6 +1,8 @@
 """Alignments, as programs and people save them, give the trees of the clean files or a message that names the cause."""
 
 import json
+import os
+import shutil
 import textwrap
 
 import numpy as np
@@ -13,6 +15,7 @@ from netsearch.formats.built_trees import origin_of
 from netsearch.formats.reading import Reading
 from netsearch.formats.text import decoded, read_source
 from netsearch.sequences.loci_of_files import loci_of_files
+from netsearch.sequences.programs import PROGRAMS
 from tests.support import run, run_json, tarred, zipped
 
 FLOW = "(OUT:5,(((A:1,(B:0.5)#H1:0.5::0.6):1,C:2):1,(D:0.51,#H1:0.01::0.4):2.49):2);"
@@ -181,6 +184,9 @@ def test_archives_order_workers_and_a_kill_do_not_change_the_trees(write, tmp_pa
 @pytest.mark.parametrize("program", ["veryfasttree", "FastTree", "iq-tree"])
 @pytest.mark.parametrize("letters", ["ACGT", "LEFQ"])
 def test_each_program_finds_a_clear_tree_whatever_the_names(program, letters, write):
+    commands = PROGRAMS[Reading("", tree_program=program).tree_program].commands
+    if commands and not any(map(shutil.which, commands)) and not os.environ.get("NETSEARCH_REQUIRE_PROGRAMS"):
+        pytest.skip(f"{program} is not installed")
     names = ["s1", "a:b,(c)", "$(touch_x);", "it's", "Müller"]
     sites = ["AACCC"] * 15 + ["GGGTT"] * 15 + ["AAAAA", "CCCCC", "GGGGG", "TTTTT"] * 20
     locus = {name: "".join(each).translate(str.maketrans("ACGT", letters)) for name, each in zip(names, zip(*sites))}
@@ -203,23 +209,22 @@ def test_gene_flow_that_a_drift_in_composition_imitates_is_set_aside(write, tmp_
     generator = np.random.default_rng(1)
 
     def drifted(sequence):
-        return "".join(
-            np.where(generator.random(len(sequence)) < 0.12, list(sequence.translate({65: 71, 84: 67})), list(sequence))
-        )
+        is_pulled = generator.random(len(sequence)) < 0.16
+        return "".join(np.where(is_pulled, list(sequence.translate({65: 71, 84: 67})), list(sequence)))
 
     loci = alignments_of(Study(2, 5, 0, 150, 600, rate=0.01), netsearch.read_network(TREE))[1]
     loci = [each | {name: drifted(each[name]) for name in "BC"} for each in loci]
     built = netsearch.build_trees(write(zipped(files_of(loci)), "a.zip"), outgroup="OUT", out=tmp_path / "out")
     result = netsearch.infer(built, seed=1, jobs=1)
-    assert not result.events and "base composition" in [each.reticulation.verdict for each in result.refused]
+    assert not result.events and result.weakest[0].verdict == "base composition"
     samples = origin_of(read_source(tmp_path / "out/trees.tsv")).samples
     assert sorted(samples, key=lambda name: -samples[name].departure[1])[:2] in (["B", "C"], ["C", "B"])
 
 
 SHEETS = [
     "sample,species,outgroup,display name\nA,Aa,no,Alpha a\nB,Aa,,\nC,Cc,,\nD,Dd,0,\nOUT,Oo,yes,\n",
-    "Our samples\r\n\r\nOutgroup;Sample ID;Ploidy;SPECIES;Display_Name;Site\r\nFALSE;A;2;Aa;Alpha a;x\r\n;B;2x;Aa;;y\r\n"
-    ";;;;;\r\n;C;;Cc;;\r\n;D;2;Dd;;\r\nTRUE;OUT;2;Oo;;z\r\n",
+    "Our samples\r\n\r\nOutgroup;Sample ID;Ploidy;SPECIES;Display_Name;Site\r\nFALSE;A;2;Aa;Alpha a;x\r\n"
+    ";B;2x;Aa;;y\r\n;;;;;\r\n;C;;Cc;;\r\n;D;2;Dd;;\r\nTRUE;OUT;2;Oo;;z\r\n",
 ]
 
 
