@@ -161,8 +161,8 @@ VCF_READ = _fact("The VCF gave {snps:,} SNPs of {samples:,} samples. {passed_ove
 VCF_WINDOWS = _fact("They were cut into {windows}; these hold {used:,} of the SNPs. Lengths are per site of {sites}.")
 WINDOWS_THINNED = _fact("Of these windows {count:,} were kept, evenly spaced. With a size of your own, all are.")
 HAPLOTYPES_DRAWN = _fact(
-    "A window has one haplotype of {samples}. At the {share:.0%} of heterozygous calls that are not phased, its base "
-    "was drawn by lot."
+    "A window has one haplotype of {samples}. Of the heterozygous calls {share:.0%} are not phased, and there a base "
+    "is drawn by lot."
 )
 POLYPLOID_CALLS = _limit(
     "Some calls are polyploid. One allele stands for each, so an allopolyploid shows as a hybrid at best."

@@ -5,6 +5,7 @@ the other.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -37,7 +38,8 @@ class Reading(NamedTuple):
         return self.statistics[unlike(event, self.ends[1]) < unlike(event, self.ends[0])]
 
 
-class Evidence(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Evidence:
     """By the keys of the reticulations' nodes. Those that are trusted have no reading.
 
     A reticulation's `imprint` says how much each gene tree would gain by a larger share for it. It has length 1.
@@ -45,6 +47,7 @@ class Evidence(NamedTuple):
 
     readings: dict[int, Reading]
     imprints: dict[int, np.ndarray]
+    pairings: dict["Evidence", list[tuple[int, int, float]]] = field(default_factory=dict, repr=False)
 
     def sharing(self, imprint: np.ndarray) -> set[int]:
         return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_EVENT}
@@ -131,10 +134,12 @@ def same_events(one: Evidence, other: Evidence, least: float) -> dict[int, int]:
     """For each reticulation of one network that another has some placement of, that placement."""
     if not (one.imprints and other.imprints):
         return {}
-    likeness = np.abs(np.array([*one.imprints.values()]) @ np.array([*other.imprints.values()]).T)
-    own, theirs = list(one.imprints), list(other.imprints)
-    pairs = zip(*linear_sum_assignment(likeness, maximize=True))
-    return {own[row]: theirs[column] for row, column in pairs if likeness[row, column] >= least}
+    if other not in one.pairings:  # every choice asks again
+        likeness = np.abs(np.array([*one.imprints.values()]) @ np.array([*other.imprints.values()]).T)
+        own, theirs = list(one.imprints), list(other.imprints)
+        pairs = zip(*linear_sum_assignment(likeness, maximize=True))
+        one.pairings[other] = [(own[row], theirs[column], likeness[row, column]) for row, column in pairs]
+    return {at: to for at, to, likeness in one.pairings[other] if likeness >= least}
 
 
 class Witnesses:

@@ -50,11 +50,13 @@ class Tallies:
             yield messages.SEQUENCES_DROPPED(sequences=counted(self.empty, "empty sequence"), loci=loci, which=which)
         worst = sorted(facts, key=lambda name: -facts[name].missing)
         lacking = [name for name in worst if facts[name].missing > _MUCH_MISSING]
-        yield messages.MISSING_DATA(
-            least=facts[worst[-1]].missing,
-            most=facts[worst[0]].missing,
-            worst=f"; {some(lacking)} lack over half" if 0 < 2 * len(lacking) < len(facts) else "",
-        )
+        yield from [
+            messages.MISSING_DATA(
+                least=facts[worst[-1]].missing,
+                most=facts[worst[0]].missing,
+                worst=f"; {some(lacking)} lack over half" if 0 < 2 * len(lacking) < len(facts) else "",
+            )
+        ] * (facts[worst[0]].missing >= 0.005)
         odd = [name for name, own in facts.items() if own.composition_z > _SURE and own.shift > _MUCH]
         if odd := sorted(odd, key=lambda name: -facts[name].shift):
             yield messages.COMPOSITION(samples=some(odd), most=facts[odd[0]].shift)
