@@ -10,6 +10,7 @@ from netsearch.selection.readings import SAME_EVENT, same_events
 from netsearch.selection.terms import COURSES, lead_of, measured
 
 _CLOSE_CALL = 2.0  # log units, and standard errors
+_TIE = 1.0  # log units
 
 
 def courses(test: Admissibility, row: Row) -> dict[int, Course]:
@@ -25,26 +26,31 @@ def _of_the_same_events(test: Admissibility, row: Row, other: Row) -> Iterator[t
     return ((own[at], theirs[to]) for at, to in same.items() if at in own and to in theirs)
 
 
-def _is_close_call(test: Admissibility, row: Row, other: Row) -> bool:
+def _lead(test: Admissibility, row: Row, other: Row) -> float:
+    """Of the topologies, if they cannot tell the two apart, and else endless."""
     lead = lead_of(test.table, row.key, other.key)
     if lead.per_locus is None:
-        return False
-    return lead.total < _CLOSE_CALL * max(1, math.sqrt(test.terms.units.variance(lead.per_locus)))
+        return math.inf
+    error = math.sqrt(test.terms.units.variance(lead.per_locus))
+    return lead.total if lead.total < _CLOSE_CALL * max(1, error) else math.inf
 
 
-def _is_better(test: Admissibility, other: Row, row: Row) -> bool:
-    gains = [
-        own.deficit - theirs.deficit for own, theirs in _of_the_same_events(test, row, other) if own.own != theirs.own
-    ]
-    return max(gains, default=0) >= _CLOSE_CALL > -min(gains)
+def _is_better(test: Admissibility, other: Row, row: Row, lead: float) -> bool:
+    """The lengths must be clear, unless the topologies all but tie."""
+    pairs = [(own, theirs) for own, theirs in _of_the_same_events(test, row, other) if own.own != theirs.own]
+    gains = [own.deficit - theirs.deficit for own, theirs in pairs]
+    is_clear = any(gain >= _CLOSE_CALL and (lead < _TIE or own.is_refuted) for gain, (own, _) in zip(gains, pairs))
+    return is_clear and min(gains) > -_CLOSE_CALL
 
 
 def lengths_prefer_another(test: Admissibility, own: Ruling) -> bool:
     """Whether an admissible rival, which the topologies cannot tell from a candidate, has a likelier direction."""
-    if max((each.deficit for each in courses(test, own.row).values()), default=0) < _CLOSE_CALL:
-        return False
-    close = [row for row in test.rows[test.rows.index(own.row) + 1 :] if _is_close_call(test, own.row, row)]
-    return any(not test.ruling(row).refusal and _is_better(test, row, own.row) for row in close)
+    doubted = [each for each in courses(test, own.row).values() if each.deficit >= _CLOSE_CALL]
+    reach = math.inf if any(each.is_refuted for each in doubted) else _TIE
+    leads = ((row, _lead(test, own.row, row)) for row in test.rows[test.rows.index(own.row) + 1 :] if doubted)
+    return any(
+        lead < reach and not test.ruling(row).refusal and _is_better(test, row, own.row, lead) for row, lead in leads
+    )
 
 
 def is_refuted_beside(test: Admissibility, rival: Row, answer: Row) -> bool:
