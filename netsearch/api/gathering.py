@@ -1,6 +1,7 @@
 """From what a user has to loci: gene trees, alignments, a VCF or a result's folder, with any sample sheet."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from netsearch.api.workplace import Workplace
 from netsearch.basics import messages
 from netsearch.basics.messages import Remark
 from netsearch.basics.options import declared
+from netsearch.basics.phrases import some
 from netsearch.errors import InputError
 from netsearch.formats.alignments import kind_of_sequences, variant_files
 from netsearch.formats.built_trees import Origin, origin_of
@@ -75,8 +77,17 @@ def gathered(options: Reading, needs_roots: bool | None = True, work: Workplace 
     inputs = Inputs(options.encoding, options.locus_per_file, [], options.locus_per_tree)
     sources, is_vcf = _sources(options, inputs, work)
     origin = None if sources[1:] else origin_of(sources[0])
-    ploidies = {} if is_vcf else dict(sheet.ploidies)
-    options = _with_defaults(options, (origin.reading if origin else {}) | {"polyploids": ploidies})
-    loci = loci_in(sources, inputs, options, bool(options.outgroup) if needs_roots is None else needs_roots)
+    options = _with_defaults(options, origin.reading if origin else {})
+
+    def read(ploidies: Mapping[str, int]) -> Loci:
+        own, fresh = _with_defaults(options, {"polyploids": ploidies}), replace(inputs, remarks=[*inputs.remarks])
+        return loci_in(sources, fresh, own, bool(own.outgroup) if needs_roots is None else needs_roots)
+
+    loci = read(ploidies := {} if is_vcf or options.polyploids else sheet.ploidies)
+    if lone := [
+        name for name in ploidies if name in loci.species and loci.species_of.count(loci.species.index(name)) < 2
+    ]:
+        loci = read({name: each for name, each in ploidies.items() if name not in lone})
+        loci = replace(loci, remarks=(*loci.remarks, messages.POLYPLOIDS_WITH_ONE_COPY(species=some(lone))))
     loci = replace(loci, display_names=dict(sheet.display_names))
     return _with_origin(loci, origin) if origin else loci

@@ -138,6 +138,9 @@ ODD_SAMPLE = _cure(
 )
 LOCI_CHOSEN = _fact("Kept {count:,} of {loci}, where {condition}.")
 
+POLYPLOIDS_WITH_ONE_COPY = _limit(
+    "The sample sheet has {species} as polyploid, but no tree has two copies, so no subgenomes can be told apart."
+)
 SUBGENOMES_AS_SPECIES = _fact(
     "Each subgenome counts as a species, such as X/1. The copies were assigned by their probabilities on {tree}."
 )

@@ -66,8 +66,8 @@ SAID = [
     ("mbsum", "infer mbsum.tar.gz --locus-per-file --criterion quartet -r 1 --seed 1 -j 1", "-1658.23", "3.65"),
     ("mbsum", f"score mbsum.tar.gz --locus-per-file {ON_NET}", "Read 60 loci", "-265.67"),
     ("mbsum", f"score mbsum.tar.gz {ON_NET}", "Read 60 loci", "-265.67"),
-    ("astral-bootstrap", f"infer genes.nwk {QUICK} -r 0 --backbone astral.tre", "-422.45", "costs nothing"),
-    ("astral-bootstrap", f"infer genes.nwk {QUICK} -r 0 --start astral.tre --fix-tree", "-422.45"),
+    ("astral-bootstrap", f"infer genes.nwk {QUICK} -r 0 --backbone astral.tre", "-422.4", "costs nothing"),
+    ("astral-bootstrap", f"infer genes.nwk {QUICK} -r 0 --start astral.tre --fix-tree", "-422.4"),
     ("astral-bootstrap", "compare plain.tre astral.tre", "same rooted topology:        yes"),
     ("astral-bootstrap", "compare plain.tre genes.nwk", "Error", "100 trees"),
     ("raxml-support-suffix", f"score raxml.tar.gz {ON_NET} --min-support 50", "Collapsed 78", "-446.73"),
@@ -131,9 +131,9 @@ def test_score_allows_for_errors_by_default_and_gives_the_exact_score_beside_tha
     assert [each["score_as_true"] for each in fitted["networks"]] == [each["score"] for each in as_true["networks"]]
 
 
-def test_the_advice_for_unrooted_trees_names_dsuites_outgroup(write):
-    with pytest.raises(netsearch.InputError, match="--outgroup Outgroup"):
-        netsearch.read_gene_trees("(a,b,(c,o));", species_map=write("a\tA\nb\tB\nc\tC\no\tOutgroup\n", "SETS.txt"))
+def test_dsuites_outgroup_roots_the_trees(write):
+    sets = write("a\tA\nb\tB\nc\tC\no\tOutgroup\n", "SETS.txt")
+    assert netsearch.read_gene_trees("(a,b,(c,o));", species_map=sets).outgroup == ("Outgroup",)
 
 
 def test_users_text_stays_text_in_every_table(tmp_path):

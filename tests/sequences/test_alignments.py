@@ -238,5 +238,7 @@ def test_a_sample_sheet_gives_ploidies_and_refuses_a_doubtful_word(write):
     sheet = "sample\tspecies\tploidy\toutgroup\nA\tA\t2\t\nX\tX\t4\t\nB\tB\t2\t\nO\tO\t2\t{}\n"
     loci = netsearch.read_gene_trees("(((A,X),(B,X)),O);", species_map=write(sheet.format("x"), "sheet.tsv"))
     assert loci.ploidy.subgenomes == {"X": 2}
+    lone = netsearch.read_gene_trees("(((A,X),B),O);", species_map=write(sheet.format("x"), "sheet.tsv"))
+    assert not lone.ploidy and "no tree has two copies" in lone.warnings[0]
     with pytest.raises(InputError, match=r"sheet.tsv, line 5: 'maybe'"):
         netsearch.read_gene_trees("(((A,X),(B,X)),O);", species_map=write(sheet.format("maybe"), "sheet.tsv"))
