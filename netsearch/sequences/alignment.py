@@ -19,6 +19,11 @@ class Place(NamedTuple):
         return f"{self.chromosome}:{self.start}-{self.end}"
 
 
+def varies(letters: np.ndarray) -> np.ndarray:
+    """For each site of letters[sequence, site]."""
+    return np.asarray(letters.max(axis=0) > np.where(letters == UNKNOWN, 255, letters).min(axis=0))
+
+
 class Alignment(NamedTuple):
     """letters[sequence, site] are in the `alphabet`, or unknown. If they are SNPs alone, they stand for a `span`."""
 

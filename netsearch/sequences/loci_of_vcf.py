@@ -15,7 +15,7 @@ from netsearch.errors import InputError
 from netsearch.formats.reading import Reading
 from netsearch.formats.text import read_source
 from netsearch.sequences import windows
-from netsearch.sequences.alignment import UNKNOWN, Alignment, Place
+from netsearch.sequences.alignment import UNKNOWN, Alignment, Place, varies
 from netsearch.sequences.first_hybrids import first_hybrids, is_heterozygous, phase_by_parents
 from netsearch.sequences.vcf import Records, Snps
 
@@ -84,10 +84,9 @@ class VcfLoci:
         rank = (np.cumsum(self.members[best_first], axis=0) * self.members[best_first]).sum(axis=1)
         chosen = np.sort(best_first[rank <= _OF_A_SPECIES])
         drawn = letters[:, chosen, generator.integers(2, size=len(chosen))].T
-        is_varied = drawn.max(axis=0) > np.where(drawn == UNKNOWN, 255, drawn).min(axis=0)
         ends = snps.called[[0, -1]].tolist() if self._has_invariant_sites else (place.start, place.end)
         names = tuple(self.samples[each] for each in chosen)
-        return Alignment(str(place), names, drawn[:, is_varied], place=place, span=ends[1] - ends[0] + 1)
+        return Alignment(str(place), names, drawn[:, varies(drawn)], place=place, span=ends[1] - ends[0] + 1)
 
     def __iter__(self) -> Iterator[Alignment]:
         for number, (place, snps) in enumerate(windows.windows(self._spooled(), self.cutting)):

@@ -10,10 +10,13 @@ from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from netsearch.basics.phrases import quoted
 from netsearch.errors import InputError, LimitError
-from netsearch.sequences.alignment import BASES, Alignment
+from netsearch.sequences.alignment import BASES, Alignment, varies
 
+_CONSTANT_SITES, _FEWEST_CONSTANT = 4, 200  # for each site that varies, and in all
 _QUIET = "-quiet -nopr"
 _CURE = "Install FastTree or IQ-TREE, which conda-forge has, and add --tree-program fasttree or --tree-program iqtree."
 
@@ -28,12 +31,14 @@ class Program(NamedTuple):
     options: str
     models: tuple[tuple[str, str], ...]
     writes_file: bool = False
+    merges_sites: bool = False
 
     def model(self, alignment: Alignment) -> tuple[str, str]:
         return self.models[2 if alignment.span else alignment.alphabet != BASES]
 
 
-_FASTTREE_MODELS = (("-nt -gtr", "GTR+CAT"), ("-lg", "LG+CAT"), ("-nt -nocat", "JC"))
+_THINNED = f", from all variable sites and up to {_CONSTANT_SITES} times as many constant ones, with lengths per site"
+_FASTTREE_MODELS = (("-nt -gtr", f"GTR+CAT{_THINNED}"), ("-lg", f"LG+CAT{_THINNED}"), ("-nt -nocat", "JC"))
 PROGRAMS = {
     "veryfasttree": Program(
         "VeryFastTree", "Piñeiro et al. 2020", (), "-help", f"{_QUIET} -double-precision -threads 1", _FASTTREE_MODELS
@@ -49,6 +54,7 @@ PROGRAMS = {
         "-fast -alrt 1000 -keep-ident -nt 1 -seed 1 -quiet -s",
         (("-st DNA -m GTR+G", "GTR+G"), ("-st AA -m LG+G", "LG+G"), ("-st DNA -m JC", "JC")),
         writes_file=True,
+        merges_sites=True,
     ),
 }
 
@@ -86,18 +92,28 @@ def version_of(program: Program) -> str:
     return found[1]
 
 
-def _per_site(length: float, alignment: Alignment) -> float:
+def _needed_columns(program: Program, alignment: Alignment) -> np.ndarray:
+    """Constant sites tell nothing of the topology, but FastTree takes as long over each as over any other."""
+    letters = alignment.letters
+    is_kept = varies(letters)
+    constant, wanted = np.flatnonzero(~is_kept), max(_CONSTANT_SITES * int(is_kept.sum()), _FEWEST_CONSTANT)
+    if program.merges_sites or len(constant) <= wanted:
+        return letters
+    is_kept[constant[np.arange(wanted) * len(constant) // wanted]] = True
+    return letters[:, is_kept]
+
+
+def _per_site(length: float, alignment: Alignment, columns: int) -> float:
     """Among SNPs alone the model sees hidden changes that are not there, so its correction is undone."""
-    if not alignment.span:
-        return length
-    return -0.75 * math.expm1(-length / 0.75) * alignment.letters.shape[1] / alignment.span
+    return (-0.75 * math.expm1(-length / 0.75) if alignment.span else length) * columns / alignment.sites
 
 
 def tree_of(program: Program, alignment: Alignment) -> str:
     """Newick, with lengths in substitutions a site."""
+    letters = _needed_columns(program, alignment)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "locus.fasta")
-        file.write_bytes(b"".join(b">s%d\n%b\n" % (at, row.tobytes()) for at, row in enumerate(alignment.letters)))
+        file.write_bytes(b"".join(b">s%d\n%b\n" % (at, row.tobytes()) for at, row in enumerate(letters)))
         done, written = (
             _run(program, f"{program.model(alignment)[0]} {program.options}", file),
             Path(f"{file}.treefile"),
@@ -106,5 +122,7 @@ def tree_of(program: Program, alignment: Alignment) -> str:
     if done.returncode or not re.fullmatch(r"\(.*\);", text):
         said = " ".join(done.stderr.split())[-300:] or f"it ended with status {done.returncode}"
         raise LimitError(f"{program.title} failed on {alignment.name}: {said}. Try another --tree-program.")
-    text = re.sub(r":([\d.eE+-]+)", lambda found: f":{_per_site(float(found[1]), alignment):.5g}", text)
+    text = re.sub(
+        r":([\d.eE+-]+)", lambda found: f":{_per_site(float(found[1]), alignment, letters.shape[1]):.5g}", text
+    )
     return re.sub(r"s(\d+)", lambda found: quoted(alignment.names[int(found[1])]), text)

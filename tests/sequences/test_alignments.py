@@ -242,3 +242,11 @@ def test_a_sample_sheet_gives_ploidies_and_refuses_a_doubtful_word(write):
     assert not lone.ploidy and "no tree has two copies" in lone.warnings[0]
     with pytest.raises(InputError, match=r"sheet.tsv, line 5: 'maybe'"):
         netsearch.read_gene_trees("(((A,X),(B,X)),O);", species_map=write(sheet.format("maybe"), "sheet.tsv"))
+
+
+def test_lengths_are_per_site_however_many_sites_are_constant(write):
+    def whole_length(times):
+        padded = [{name: own + "ACGT" * 75 * (times - 1) for name, own in each.items()} for each in LOCI[:4]]
+        return netsearch.build_trees(write(zipped(files_of(padded)), "a.zip")).branches.length.sum()
+
+    assert whole_length(20) == pytest.approx(whole_length(2) / 10, rel=0.1)
