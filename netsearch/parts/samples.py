@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.basics.phrases import some
+from netsearch.basics.phrases import listed
 from netsearch.loci import Loci
 from netsearch.regions.scan import Voters
 from netsearch.results.parts import SAMPLES, Disagreement
 
 _CHANCE = 0.02  # that any sample is named if all are alike
 _LEAST_EXCESS = 0.02  # of the loci: real samples are never quite alike
+_NEARLY = 0.7
 _LARGE_EXCESS = 0.08  # such a sample would put a reticulation of its own into the network
 
 
@@ -35,7 +36,8 @@ class _Departure(NamedTuple):
 def _departure(voters: Voters, sample: int, samples: list[int]) -> _Departure:
     excess, z = voters.of_sample(sample, np.array([each for each in samples if each != sample]))
     sizes = np.abs(z) * (np.abs(excess) >= _LEAST_EXCESS)
-    towards = int(np.argmax(np.abs(excess) * (sizes >= 0.7 * sizes.max())))  # its relatives show less of the same
+    # The donor's relatives show less of the same, and its own kin are shunned by about as much.
+    towards = int(np.argmax(np.maximum(excess, -_NEARLY * excess) * (sizes >= _NEARLY * sizes.max())))
     return _Departure(float(sizes.max()), float(excess[towards]), sample, towards)
 
 
@@ -44,21 +46,22 @@ def _p_value(found: _Departure, tests: int) -> float:
 
 
 def _odd_ones(voters: Voters, samples: list[int], tests: int) -> Iterator[_Departure]:
-    """The oddest first, each against those that are left."""
+    """The oddest first, each against those that are left. Its fellows differ from it too, but by less."""
     while samples[1:]:
-        found = max((_departure(voters, each, samples) for each in samples), key=lambda each: (round(each.z, 6), each))
-        if _p_value(found, tests) > _CHANCE:
+        sure = [own for each in samples if _p_value(own := _departure(voters, each, samples), tests) <= _CHANCE]
+        if not sure:
             return
-        yield found
+        yield (found := max(sure, key=lambda each: (round(abs(each.excess), 6), each)))
         samples = [each for each in samples if each != found.sample]
 
 
 def _told(loci: Loci, found: _Departure, rest: list[int], tests: int, is_left_out: bool) -> Disagreement:
     """Of two, neither is the exception."""
     name, others = loci.individuals[found.sample], [loci.individuals[each] for each in rest]
+    fellows = "the others" if others[3:] else listed(others)
     what = (
         f"{name} goes with {loci.species[found.towards]} in {abs(found.excess):.0%} of the loci "
-        f"{'more' if found.excess > 0 else 'fewer'} than {some(others, 3)} {'do' if others[1:] else 'does'}."
+        f"{'more' if found.excess > 0 else 'fewer'} than {fellows} {'do' if others[1:] else 'does'}."
     )
     figures = round(abs(found.excess), 4), round(found.z, 2), float(f"{_p_value(found, tests):.3g}")
     names = (name,) if others[1:] else tuple(sorted([name, *others]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
 from netsearch.evidence.verdicts import joins_the_same
+from netsearch.formats.spreadsheets import tsv_text
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
 from netsearch.network import Network
@@ -142,3 +143,22 @@ def outscoring_sentences(result: Inference) -> Iterator[str]:
         )
         lead = words.three_digits(-refused[0].difference)
         yield f"Networks that score better, by up to {lead}, were refused: {kinds}."
+
+
+def events_tsv(result: Inference) -> str:
+    """A row for each likely placement."""
+    intervals = {each.name: each.interval for each in result.reticulations}
+    heading = ["event", "grade", "support", "z", "carried_by", "settled", "recipient", "donor", "unsampled", "chosen"]
+    rows = (
+        [
+            *(event.reticulation, event.grade, event.support, event.asymmetry_z and round(event.asymmetry_z, 2)),
+            *(event.carried_by, " ".join(event.settled), "+".join(each.recipient), "+".join(each.donor)),
+            *("yes" if own else "no" for own in (each.unsampled, each.chosen)),
+            each.support,
+            *(None if own is None else round(own, 3) for own in (each.gamma, *interval)),
+        ]
+        for event in result.events
+        for each in likely_placements(event)
+        for interval in [(intervals.get(event.reticulation) if each.chosen else None) or (None, None)]
+    )
+    return tsv_text([*heading, "placement_support", "share", "share_low", "share_high"], rows)

@@ -8,6 +8,7 @@ from netsearch import __version__
 from netsearch.criteria.base import LocusRows
 from netsearch.formats.writing import Writer
 from netsearch.loci import Loci
+from netsearch.report.events import events_tsv
 from netsearch.report.loci_table import loci_table
 from netsearch.report.question_files import Data, stored_answers, with_answers
 from netsearch.results.inference import Inference
@@ -19,6 +20,7 @@ RESULT_FILES = (
     "best.nwk",
     "networks.nwk",
     "bootstrap.nwk",
+    "events.tsv",
     "loci.tsv",
     "concordance.tsv",
     "tracts.bed",
@@ -66,6 +68,7 @@ class ResultFolder:
         self._write("result.json", json.dumps(result.to_dict() | self.provenance, indent=1) + "\n")
         self._write("best.nwk", f"{result.best.network}\n")
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
+        self._write("events.tsv", events_tsv(result._on_subgenomes or result))
         if result.tracts and _has_starts(self.loci) and "tracts" not in self.answers:
             self._write("tracts.bed", result.tracts.to_bed())
         if result.concordance:

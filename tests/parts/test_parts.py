@@ -2,13 +2,14 @@
 
 import json
 import random
+import re
 
 import pytest
 
 import netsearch
 from netsearch import InputError
 from netsearch.api.parting import parted
-from tests.support import run, run_json
+from tests.support import ESTIMATED, run, run_json
 
 TREE = "((((A:1,B:1):1,C:2):1,D:3):2,O:5);"
 FLOW = "((((A:1,(B:0.5)#H1:0.5::0.7):1,C:2):1,(D:0.5,#H1:0::0.3):2.5):2,O:5);"
@@ -68,6 +69,12 @@ def test_a_sample_that_is_admixed_alone_is_named_and_is_no_event_of_its_species(
     assert parted(alike, None, False, "auto").disagreements == ()
 
 
+def test_the_sample_that_differs_most_is_named_though_a_fellow_differs_more_surely():
+    lumped = {"shore": ["coastal", "dune", "hybrid"]}
+    loci = netsearch.read_gene_trees(ESTIMATED, outgroup="outgroup", species_map=lumped)
+    assert [each.names for each in parted(loci, None, False, "auto").disagreements] == [("hybrid",)]
+
+
 @pytest.mark.parametrize(
     ("condition", "count"),
     [("chr1,chr2", 120), ("chromosome!=chr7", 360), ("chr1:1-9500", 10), ("rate>5", 56), (["chr1", "rate=0"], 9)],
@@ -116,3 +123,4 @@ def test_a_stored_result_is_loaded_and_drawn(stored):
     result = netsearch.read_result(stored[1])
     assert str(result.best.network) == stored[2]["best"]["network"] and result.disagreements[0].names == ("chr7",)
     assert netsearch.plot(result, concordance=True).axes
+    assert re.search(r"\nH1\tfirm\t.*\tB\tD\tno\tyes\t", (stored[1] / "events.tsv").read_text())
