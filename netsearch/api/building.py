@@ -23,7 +23,7 @@ from netsearch.formats.clades import read_clades, spelt_out
 from netsearch.formats.gatherer import Gatherer
 from netsearch.formats.maps import LEFT_OUT, Leaf
 from netsearch.formats.reading import Reading
-from netsearch.formats.renaming import species_in
+from netsearch.formats.renaming import reversed_names, species_in
 from netsearch.formats.text import Source, decoded, read_source
 from netsearch.formats.writing import Writer, content_of
 from netsearch.search.problem import task
@@ -77,6 +77,17 @@ def _species_of(paths: Sequence[Path], options: Reading, remarks: list[Remark]) 
     }
     if len(set(found.values())) < FEWEST_SEQUENCES:
         raise InputError(f"{paths[0]} has genotypes of fewer than four species, and a tree needs so many. Give more.")
+    return found
+
+
+def _of_aligned(names: list[str], where: str, options: Reading) -> dict[str, str]:
+    """The species that a map gives. Labels that carry more than a sample's name are left for the reader of trees."""
+    if options.species_pattern or options.clades:
+        return {}
+    plain = [name for name in names if name not in reversed_names(set(names))]
+    found = Gatherer(options).mapped({name: Leaf(name, lambda: where) for name in plain})
+    strangers = [each for each in name_list(options.outgroup) if not any(each in name for name in plain)]
+    require_known(strangers, {*plain, *found.values()}, "--outgroup", "the alignments")
     return found
 
 
@@ -139,10 +150,12 @@ def table_of(given: list[Path] | list[Source], options: Reading, work: Workplace
     with ExitStack() as stack:
         builder = _builder(options, work, Journal(writer.folder if writer else None), stack)
         trees, samples, remarks = (
-            builder.of_vcf(paths, species_of, options) if paths else builder.of_alignments(sources, options)
+            builder.of_vcf(paths, species_of, options)
+            if paths
+            else builder.of_alignments(
+                sources, options, lambda names: species_of.update(_of_aligned(names, sources[0].name, options))
+            )
         )
-    if not paths and options.species_map is not None and not options.species_pattern:
-        species_of = Gatherer(options).mapped({name: Leaf(name, lambda: sources[0].name) for name in samples})
     text = table_text(trees, Origin(fingerprint, inputs, _for_later(options, species_of), samples, [*said, *remarks]))
     if writer:
         writer.write(TREES, text)

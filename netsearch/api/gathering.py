@@ -38,7 +38,7 @@ def _require_use(options: Reading, kind: str) -> None:
             raise InputError(f"{each.flags[0]} does not apply to {'a VCF' if kind == 'vcf' else kind}. Drop it.")
 
 
-def _sources(options: Reading, inputs: Inputs, work: Workplace | None) -> tuple[list[Source], bool]:
+def _sources(options: Reading, inputs: Inputs, work: Workplace | None, needs_roots: bool) -> tuple[list[Source], bool]:
     """The texts of the trees, and whether they came from a VCF."""
     paths = [options.files] if isinstance(options.files, str | os.PathLike) else list(options.files)
     variants = variant_files(paths)
@@ -49,6 +49,11 @@ def _sources(options: Reading, inputs: Inputs, work: Workplace | None) -> tuple[
     from netsearch.api.building import table_of
 
     _require_use(options, "vcf" if variants else "alignments")
+    if needs_roots and not (options.outgroup or options.unrooted or options.rooted or options.paralogs):
+        raise InputError(
+            "Trees from sequences have no root. Name an outgroup with --outgroup. With none, use --criterion quartet, "
+            "which needs no root, or sum over all rootings with --unrooted."
+        )
     said = [*inputs.remarks, *(each.remark for each in sources if each.remark)]
     inputs.remarks.clear()
     given: list[Path] | list[Source] = variants or sources
@@ -75,7 +80,7 @@ def gathered(options: Reading, needs_roots: bool | None = True, work: Workplace 
     sheet: Sheet = sheet_of(options)
     options = _with_defaults(options, {"outgroup": sheet.outgroup})
     inputs = Inputs(options.encoding, options.locus_per_file, [], options.locus_per_tree)
-    sources, is_vcf = _sources(options, inputs, work)
+    sources, is_vcf = _sources(options, inputs, work, bool(needs_roots))
     origin = None if sources[1:] else origin_of(sources[0])
     options = _with_defaults(options, origin.reading if origin else {})
 

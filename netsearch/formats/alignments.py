@@ -54,7 +54,7 @@ def refuse_alignment(source: Source, cure: str) -> None:
 def _has_variants(path: Path) -> bool:
     with suppress(OSError, EOFError, zlib.error), path.open("rb") as stream:
         head = (gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream).read(20)
-        return head.startswith(b"BCF\2") or b"##fileformat=VCF" in head
+        return head.startswith(b"BCF\2") or b"##fileformat=VCF" in head or bool(_VARIANTS.search(path.name))
     return bool(_VARIANTS.search(path.name)) and os.access(path, os.R_OK)
 
 

@@ -32,6 +32,7 @@ from netsearch.formats.text import (
 from netsearch.formats.writing import content_of
 
 _LONGEST_PATH, _LINES_TRIED, _FEW = 4096, 20, 3
+_TREE_END = re.compile(rb"\)[^;()=]*;")
 _WINDOWS = re.compile(r"\.data\.tsv(\.gz)?$")  # the table beside the trees of sliding windows
 
 
@@ -186,7 +187,7 @@ class Inputs:
         if (
             aligned
             and len(chosen) <= _FEW
-            and all(uncompressed(read(each), str(each)).count(b";") < 2 for each in chosen)
+            and all(len(_TREE_END.findall(uncompressed(read(each), str(each)))) < 2 for each in chosen)
         ):
             chosen = list(aligned)  # any trees are the study's summaries
         chosen = chosen or direct or files

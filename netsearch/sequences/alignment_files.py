@@ -127,6 +127,10 @@ def _of_maf(source: Source) -> Iterator[Written]:
 
 def written_in(source: Source) -> list[Written]:
     kind, readers = kind_of_sequences(source.text), {"FASTA": _of_fasta, "PHYLIP": _of_phylip, "NEXUS": _of_nexus}
+    if kind == "VCF":
+        raise InputError(
+            f"{source.name} is a VCF, which must be a file of its own, plain or in gzip. Unpack or save it."
+        )
     if kind not in (*readers, "MAF"):
         what = f"a {kind} file of sequences" if kind else "no alignment, and the other files are"
         raise InputError(f"{source.name} is {what}. Give alignments in FASTA, PHYLIP, NEXUS or MAF, or a VCF, alone.")

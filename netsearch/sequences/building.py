@@ -54,11 +54,13 @@ class Builder(NamedTuple):
         remarks.append(messages.TREES_BUILT(reader=reader, count=count, program=title, citation=citation, model=model))
         return found
 
-    def of_alignments(self, sources: list[Source], options: Reading) -> Built:
+    def of_alignments(self, sources: list[Source], options: Reading, check: Callable[[list[str]], object]) -> Built:
+        """`check` gets the samples' names before any tree is built."""
         from netsearch.sequences.loci_of_files import loci_of_files
 
         remarks, tallies = list[Remark](), Tallies()
         loci, ambiguous = loci_of_files(sources, options, remarks)
+        check(sorted({name for each in loci for name in each.names}))
         trees = self._trees(tallies.usable(loci), f"Biopython {version('biopython')} (Cock et al. 2009)", remarks)
         if len(trees) < 2:
             raise InputError(

@@ -135,7 +135,7 @@ def test_weights_count():
         ("((A,B:x),C);", {}, r'column 5: "x" is not a number'),
         ("((A,),C);", {}, "no name"),
         ("((A,B),(C,A));", {}, r"A is in this tree twice, as leaves 1 and 4.*--polyploids"),
-        (">one\nACGT\n>two\nACGT\n", {}, "one alignment and not its loci"),
+        (">one\nACGT\n>two\nACGT\n", {}, "Trees from sequences have no root"),
         (" \n", {}, "is empty"),
         (b"PK\x03\x04abc", {}, "zip archive"),
         # The bytes name the test, and parallel workers must agree on names, so they carry no time.

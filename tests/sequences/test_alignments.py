@@ -199,9 +199,16 @@ def test_each_program_finds_a_clear_tree_whatever_the_names(program, letters, wr
 def test_a_missing_program_and_an_option_of_another_kind_are_named(study, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match="IQ-TREE is not on the PATH"):
-        netsearch.read_gene_trees(study[0], tree_program="iqtree")
+        netsearch.build_trees(study[0], tree_program="iqtree")
     with pytest.raises(InputError, match="--window-snps does not apply to alignments"):
-        netsearch.read_gene_trees(study[0], window_snps=50)
+        netsearch.build_trees(study[0], window_snps=50)
+
+
+@pytest.mark.parametrize(("options", "words"), [({}, "no root"), ({"outgroup": "OUP"}, "OUP.*nearest name is OUT")])
+def test_a_missing_outgroup_is_named_before_any_tree_is_built(study, options, words, monkeypatch):
+    monkeypatch.setattr("netsearch.api.building.tree_of", None)
+    with pytest.raises(InputError, match=words):
+        netsearch.read_gene_trees(study[0], **options)
 
 
 @pytest.mark.slow
