@@ -172,8 +172,9 @@ class NoisyLikelihood(Likelihood):
             Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002),
         )
         first = self.recorded(layout, [layout.vector()], budget, precision)
-        before, fit = first.recording.value(first.vector), self.improved(first, precision)
-        if fit.value - before > _FAR:
+        fit, start = self.improved(first, precision), first.vector.copy()
+        start[layout.rates] = fit.vector[layout.rates]  # no network carries these, so they always start afar
+        if fit.value - first.recording.value(start) > _FAR:
             fit = self.improved(self.again(fit, budget, precision), precision)
         return rounded(fit.network)
 
