@@ -61,7 +61,7 @@ class Progress:
             counts.append(f"{counted(regions, 'region')} done")
         elif values := [best.value for best in saved.table.best_by_reticulations]:
             best = format(criterion.sign * max(values), criterion.words.summary_format)
-            counts.append(f"{len(saved.table.seen):,} networks scored, best {best}")
+            counts.append(f"{counted(len(saved.table.seen), 'network')} scored, best {best}")
         counts += [f"{done['replicate']} replicates done"] * bool(done["replicate"])
         self.counts = ": " * bool(counts) + ", ".join(counts)
 
