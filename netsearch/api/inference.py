@@ -67,6 +67,7 @@ def run_inference(
         job, result = searched(request, [])
         if result and result.finished and not (job.mixed or request.keep_mixed) and (mixed := mixed_in(result)):
             job.search.runner.workers.close()
+            progress.begin("Searching again without a mixed sample's loci", (0, 1))
             job, result = searched(replace(request, seed=result.seed, redo=True), mixed)
         result = result and replace(with_mixed(result, job.mixed), lengths_reason=parts.lengths_reason)
         if result and result.finished and parts.lacks_chromosomes:

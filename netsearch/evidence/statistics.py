@@ -44,7 +44,7 @@ class Statistician:
                 outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
                 votes = locus_votes(self._resolved, smaller, network, outgroup)
                 weighted = self._weighted.votes(smaller, network, outgroup) if self._weighted else votes
-                found = self._with_mirror(self._of_votes(weighted, network, edge), votes, network, edge)
+                found = self._with_mirror(self._of_votes(weighted, votes, network, edge), votes, network, edge)
             if self._paths:
                 found = found._replace(by_composition=share_by_composition(self.loci, self._paths, smaller, network))
             self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
@@ -73,7 +73,8 @@ class Statistician:
         size = float(np.abs(votes) @ self.loci.weights)
         return Asymmetry(round(self.units.z(votes), 6), size and float(votes @ self.loci.weights) / size)
 
-    def _of_votes(self, votes: Votes, network: Network, edge: int) -> EdgeStatistics:
+    def _of_votes(self, votes: Votes, plain: Votes, network: Network, edge: int) -> EdgeStatistics:
+        """Twins go by the `plain` votes, since the weighted ones of any recent hybrid lie in its youngest loci."""
         found, distances = EdgeStatistics(self._asymmetry(votes.overall)), self._distances
         if votes.ingroup is not None:
             found = found._replace(ingroup=self._asymmetry(votes.ingroup))
@@ -94,5 +95,5 @@ class Statistician:
             span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
             rate_gap=distances.rate_gap(recipient | donors[0] | donors[1]),
             remoteness=distances.remoteness,
-            twins=distances.twins(recipient, donor, leading, votes.overall, gamma),
+            twins=distances.twins(recipient, donor, leading, plain.overall, gamma),
         )

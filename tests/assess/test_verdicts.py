@@ -2,6 +2,7 @@
 
 import random
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -87,6 +88,15 @@ def test_what_a_signal_more_likely_is(heard, cause):
 def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, is_signal):
     """At a threshold of 3.2 chance gains 8.1 log units, and error in these 500 loci 18 more."""
     assert (gain >= Gain(gain, 500, 0.3).needed_with(z, 3.2)) == is_signal
+
+
+def test_a_hybrid_so_recent_that_many_of_its_loci_are_identical_is_no_mixed_sample():
+    """Those loci hold most of the weighted votes, but not of the plain ones."""
+    young = "((((A:0.05,(B:0.04)#H1:0.01::0.8):3.45,(E:0.05,#H1:0.01::0.2):3.45):2,C:5.5):2,O:7.5);"
+    loci = netsearch.read_gene_trees("\n".join(genealogies(young, 1000)), outgroup="O")
+    network = netsearch.read_network(young)
+    heard = Statistician(Strengths(replace(loci, trusts_lengths=True))).statistics(network, minor_edges(network)["H1"])
+    assert heard.overall.z > 3.2 and verdicts.likelier_cause(heard, 0.2, None, 3.2) is None
 
 
 def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
