@@ -206,17 +206,20 @@ class Admissibility:
         return self._judgements[row.key]
 
     @cached_property
-    def _witnesses(self) -> Witnesses:
-        return Witnesses(measured(self.table, EVIDENCE, *(row.network for row in self.hopeful)), self.threshold)
+    def _witnesses(self) -> tuple[list[Row], Witnesses]:
+        """The networks that gain enough, and have all their events confirmed."""
+        measured(self.table, EVIDENCE, *(row.network for row in self.hopeful))
+        rows = [row for row in self.hopeful if all(own.verdict == CONFIRMED for own in self._as_events(row).values())]
+        return rows, Witnesses(list(map(self.evidence, rows)), self.threshold)
 
     def _by_witness(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
         """Where a network with the same events has them all confirmed, the score may choose their placements."""
-        for other in (self.hopeful[at] for at in self._witnesses.of(self.evidence(row).imprints[hybrid])):
-            is_alike = len(same_events(self.evidence(row), self.evidence(other), SAME_EVENT)) == self.size
-            if is_alike and (same := self._same(row, hybrid, other)) is not None:
-                theirs = self._as_events(other)
-                if all(each.verdict == CONFIRMED for each in theirs.values()) and not self._is_taken(row, other, same):
-                    return own._replace(verdict=CONFIRMED, event_z=theirs[same].event_z)
+        (rows, witnesses), evidence = self._witnesses, self.evidence(row)
+        for other in (rows[at] for at in witnesses.of(evidence.imprints[hybrid])):
+            same = self._same(row, hybrid, other)
+            is_alike = len(same_events(evidence, self.evidence(other), SAME_EVENT)) == self.size
+            if is_alike and same is not None and not self._is_taken(row, other, same):
+                return own._replace(verdict=CONFIRMED, event_z=self._as_events(other)[same].event_z)
         return own
 
     def judgements(self, row: Row) -> dict[int, Judgement]:
@@ -275,6 +278,24 @@ class Admissibility:
     def _rough_gain(self, row: Row) -> Gain:
         return Gain(self._lead(row), float(self.terms.units.weights.sum()), self.terms.noisy_edges or 0)
 
+    def _unconfirmed(self, row: Row, found: dict[int, Judgement]) -> tuple[list[int], int]:
+        """Those reticulations, and how many more they are than the smaller network has."""
+        assert self.smaller
+        own = [at for at, each in found.items() if each.verdict != CONFIRMED and at not in self.required(row)]
+        return own, len(own) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
+
+    def within_reach(self, rows: list[Row]) -> list[Row]:
+        """Those that a finer score could make admissible. What the quartets do not confirm must gain much."""
+        if not (self.weighs_gains and self.smaller):
+            return rows
+        measured(self.table, EVIDENCE, *(row.network for row in rows))
+
+        def may_pass(row: Row) -> bool:
+            gain, more = self._rough_gain(row), self._unconfirmed(row, self.judgements(row))[1]
+            return more <= 0 or gain.log_units + row.at_best - row.value >= self._needed_with(gain, more)
+
+        return list(filter(may_pass, rows))
+
     def _needed_with(self, gain: Gain, unconfirmed: int) -> float:
         by_error = gain.needed(self.terms.threshold) - by_chance(self.terms.threshold)
         return self.least_gain + max(unconfirmed, 0) * by_error
@@ -285,11 +306,7 @@ class Admissibility:
         Each further reticulation must outdo chance, and each further one that is not confirmed gene tree error too.
         """
         assert self.smaller
-        unconfirmed = [
-            hybrid for hybrid, each in found.items() if each.verdict != CONFIRMED and hybrid not in self.required(row)
-        ]
-        more = len(unconfirmed) - sum(each.verdict == MODEL_ONLY for each in self.smaller.judgements.values())
-        gain = self._rough_gain(row)
+        (unconfirmed, more), gain = self._unconfirmed(row, found), self._rough_gain(row)
         is_sure = all(each.of_weaker.overall.z >= verdicts.SURE * self.terms.threshold for each in found.values())
         at_best = 1 + (row.at_best - row.value) * self.terms.hope / gain.log_units
         if not is_sure and (row.doubt is None or at_best * gain.log_units >= self._needed_with(gain, more)):

@@ -210,8 +210,9 @@ class Decision:
         return any(abs(lead_of(table, answer.key, row.key).total) < _CLEAR_GAIN for row in weighed)
 
     def _in_doubt(self, table: Table, answer: Row) -> list[Row]:
-        """The rows of its size that may be close to the answer."""
-        leads = ((row, lead_of(table, row.key, answer.key).per_locus) for row in table.of_size(answer.size))
+        """The estimates of its size that may be close to the answer."""
+        rows = (row for row in table.of_size(answer.size) if row.doubt is not None and row.beside != answer.key)
+        leads = ((row, lead_of(table, row.key, answer.key).per_locus) for row in rows)
         units = self.terms.units
         return [
             row for row, lead in leads if row.at_best > answer.value or (lead is not None and is_close(units, lead))
@@ -225,8 +226,9 @@ class Decision:
         if not found.answer:
             return False
         if not self._has_rivals(table, answer := found.answer.row):
+            in_doubt = found.by_size[answer.size].within_reach(self._in_doubt(table, answer))
             table.claim(_RIVALS, [answer.network])
-            self.search.screen_again(table, self._in_doubt(table, answer), answer)
+            self.search.screen_again(table, in_doubt, answer)
             table.claim(RIVAL, self._propose(table, rivals.rivals_of(answer.network), answer, answer))
             return True
         contest_of(found)
