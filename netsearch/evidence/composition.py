@@ -3,22 +3,21 @@
 import numpy as np
 
 from netsearch.evidence.paths import Paths
-from netsearch.evidence.weighted_votes import quartets_in_roles
+from netsearch.evidence.weighted_votes import Roles
 from netsearch.loci import Loci
-from netsearch.network import Network
 
 # Two lineages converge only where the ancestor had the other bases, which doubles the product of their shifts, and
 # most at the fast sites.
 _CONVERGENCE = 6.0
 
 
-def share_by_composition(loci: Loci, paths: Paths, smaller: Network, larger: Network) -> float:
-    """Of the substitutions by which B is nearer to C than A is, in the quartets that vote for the larger network."""
+def share_by_composition(loci: Loci, paths: Paths, roles: Roles) -> float:
+    """Of the substitutions by which B is nearer to C than A is, in the quartets that vote for an edge."""
     letters = len(next(iter(loci.composition.values())))
     shifts = np.array([loci.composition.get(name, (0.0,) * letters) for name in loci.individuals])
     is_outside = np.array([loci.outgroup_cluster >> each & 1 for each in loci.species_of], bool)
     shifts = np.vstack([shifts, shifts[is_outside].sum(axis=0) / max(is_outside.sum(), 1)])
-    quartets, weights = quartets_in_roles(loci, smaller, larger)
+    quartets, weights, _ = roles
     if not len(quartets):
         return 0.0
     (a, b, c, outer), lengths = shifts[quartets.T], paths.of_quartets(quartets)

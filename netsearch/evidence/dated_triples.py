@@ -67,7 +67,7 @@ def relative_rates(height: np.ndarray, reach: np.ndarray) -> np.ndarray:
 
 
 def cells_of(draws: Sequence[QuartetLengths], weights: np.ndarray) -> Cells:
-    vote, inner, _, height, reach, _ = (np.array(each, float) for each in zip(*draws))
+    vote, inner, _, height, reach, *_ = (np.array(each, float) for each in zip(*draws))
     is_known = ~np.isnan(height)
     vote, inner, height, own = (
         vote[is_known],

@@ -76,19 +76,6 @@ class Distances:
         scaled = self.branches.length[tips] / self.breadth[locus]
         return 2 * next(iter(quantiles(scaled, self.loci.weights[locus], [0.5])), 0.0)
 
-    @cached_property
-    def _excess(self) -> dict[int, float]:
-        """How much further from the outgroup than the usual one each species of the ingroup is."""
-        if not self.are_substitutions or not self.outgroup:
-            return {}
-        outgroup, species = self.members(self.outgroup), range(len(self.loci.species))
-        inside = (1 << each for each in species if not self.outgroup >> each & 1)
-        return {each: self._median(self.between(self.members(each), outgroup) - self.depth) for each in inside}
-
-    def rate_gap(self, cluster: int) -> float:
-        excess = [value for species, value in self._excess.items() if species & cluster]
-        return max(excess, default=0.0) - min(excess, default=0.0)
-
     def ratio(self, one: int, other: int, leading: np.ndarray, scale: np.ndarray) -> float | None:
         scaled = self.between(self.members(one), self.members(other)) / scale
         parts = [self.loci.weights * (part & ~np.isnan(scaled)) for part in (leading, ~leading)]

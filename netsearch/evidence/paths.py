@@ -35,7 +35,9 @@ class QuartetLengths(NamedTuple):
     """Along the last axis, the loci. A `vote` is 1 if C goes with B, -1 if it goes with A, and otherwise 0.
 
     `own` is the edge of C, `height` that at which all three meet, and `reach` their distance from the outer one.
-    `imbalance` is the difference of the sisters' edges over their sum, where those are joined. NaN is no measure.
+    `imbalance` is the difference of the sisters' edges over their sum, where those are joined. There too, `pull` is
+    how much longer the edge of A is than that of B, times how much longer the outer one's is than that of C. Parallel
+    substitutions join B with C in proportion to it. NaN is no measure.
     """
 
     vote: np.ndarray
@@ -44,6 +46,7 @@ class QuartetLengths(NamedTuple):
     height: np.ndarray
     reach: np.ndarray
     imbalance: np.ndarray
+    pull: np.ndarray
 
     @staticmethod
     def of(
@@ -57,8 +60,9 @@ class QuartetLengths(NamedTuple):
         vote = np.sign(with_a - with_b) * (is_resolved & (sisters > longest - inner))
         own = np.maximum(np.minimum(bc - bo, ac - ao) + co, 0) / 2
         imbalance = np.where(is_resolved & (vote == 0) & (ab > 0), (ao - bo) / np.maximum(ab, 1e-30), np.nan)
+        pull = np.where(np.isnan(imbalance), np.nan, (ao - bo) * (ao + bo - ac - bc) / 2)
         height, reach = (ab + ac + bc + 2 * inner) / 6, (ao + bo + co) / 3
-        return QuartetLengths(np.nan_to_num(vote), inner * is_resolved, own, height, reach, imbalance)
+        return QuartetLengths(np.nan_to_num(vote), inner * is_resolved, own, height, reach, imbalance, pull)
 
     def trust(self, weights: np.ndarray) -> np.ndarray:
         """From 1 for sisters of one rate to 0. A fast one keeps its rate where it joins C, which would favour it."""

@@ -3,13 +3,14 @@
 import numpy as np
 
 from netsearch.evidence.asymmetry import Votes, locus_votes
+from netsearch.evidence.attraction import Attraction
 from netsearch.evidence.composition import share_by_composition
 from netsearch.evidence.concordance import TableRows
 from netsearch.evidence.distances import Distances
 from netsearch.evidence.lengths import Lengths
 from netsearch.evidence.paths import Paths
 from netsearch.evidence.trios import Trio, trios_of
-from netsearch.evidence.weighted_votes import WeightedVotes
+from netsearch.evidence.weighted_votes import Roles, WeightedVotes, quartets_in_roles
 from netsearch.graph.naming import event_of, is_from_outside
 from netsearch.moves.edits import without
 from netsearch.network import Network
@@ -29,9 +30,11 @@ class Statistician:
         self._distances = Distances(strengths, branches) if branches and strengths.has_lengths else None
         self.lengths = Lengths(strengths) if self.loci.trusts_lengths and self._distances else None
         self._weighted = self.lengths and WeightedVotes(self._resolved, self.lengths.paths)
-        self._paths: Paths | None = None
-        if branches and self.loci.composition:
-            self._paths = self.lengths.paths if self.lengths else Paths(strengths, branches)
+        self._paths = self.lengths and self.lengths.paths
+        self._attraction: Attraction | None = None
+        if branches and self._distances and strengths.in_substitutions:
+            self._paths = self._paths or Paths(strengths, branches)
+            self._attraction = Attraction(self._paths)
         self._known: dict[tuple[Network, int], EdgeStatistics] = {}
 
     def statistics(self, network: Network, edge: int) -> EdgeStatistics:
@@ -41,14 +44,35 @@ class Statistician:
             if self._rows:
                 found = EdgeStatistics(Asymmetry(self._rows.asymmetry_z(smaller, network)))
             else:
-                outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
-                votes = locus_votes(self._resolved, smaller, network, outgroup)
-                weighted = self._weighted.votes(smaller, network, outgroup) if self._weighted else votes
-                found = self._with_mirror(self._of_votes(weighted, votes, network, edge), votes, network, edge)
-            if self._paths:
-                found = found._replace(by_composition=share_by_composition(self.loci, self._paths, smaller, network))
+                found = self._of_trees(smaller, network, edge)
             self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
         return self._known[network, edge]
+
+    def _of_trees(self, smaller: Network, network: Network, edge: int) -> EdgeStatistics:
+        outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
+        plain = locus_votes(self._resolved, smaller, network, outgroup)
+        if not self._paths:
+            return self._of_votes(plain, plain, network, edge)
+        roles = quartets_in_roles(self._resolved, smaller, network, outgroup)
+        found = self._of_votes(self._weighted.votes(roles) if self._weighted else plain, plain, network, edge)
+        found = self._with_attraction(self._with_mirror(found, plain, network, edge), plain, roles)
+        if self.loci.composition:
+            found = found._replace(by_composition=share_by_composition(self.loci, self._paths, roles))
+        return found
+
+    def _with_attraction(self, found: EdgeStatistics, plain: Votes, roles: Roles) -> EdgeStatistics:
+        if not self._attraction:
+            return found
+        false_votes = self._attraction.false_votes(roles.quartets, roles.weights)
+
+        def with_lean(heard: Asymmetry, false: float, votes: np.ndarray | None) -> Asymmetry:
+            size = 0.0 if votes is None else float(np.abs(votes) @ self.loci.weights)
+            return heard._replace(by_rates=size and min(1.0, round(false / size, 6)))
+
+        return found._replace(
+            overall=with_lean(found.overall, float(false_votes.sum()), plain.overall),
+            ingroup=found.ingroup and with_lean(found.ingroup, float(false_votes @ roles.are_inside), plain.ingroup),
+        )
 
     def _trios(self, network: Network, edge: int) -> list[tuple[Trio, str]]:
         return trios_of(network, edge, self.loci.outgroup_cluster) if self.lengths else []
@@ -93,7 +117,6 @@ class Statistician:
         return found._replace(
             ratio=distances.ratio(recipient, donor, leading, distances.breadth),
             span=max(distances.substitutions(recipient, each & ~distances.outgroup) for each in donors),
-            rate_gap=distances.rate_gap(recipient | donors[0] | donors[1]),
             remoteness=distances.remoteness,
             twins=distances.twins(recipient, donor, leading, plain.overall, gamma),
         )

@@ -20,7 +20,7 @@ _CHANCE_ALONE = 0.005
 ALONE = 0.6  # more than the threshold: about the z of `_CHANCE_ALONE`
 SURE = 1.5  # times the threshold: no search finds such a z by chance, so the likelihood need not second it
 # Substitutions a site, from which estimated trees can lean wholly one wrong way.
-_LONG_SPAN, _REMOTE, _WIDE_GAP = 0.25, 0.35, 0.04
+_LONG_SPAN, _REMOTE = 0.25, 0.35
 _IF_UNMOVED = 1.5  # times as long do the branches count, where the distances speak against gene flow
 _SLIGHT = 0.2  # a bias that could give no more of a signal than this is no account of it
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
@@ -42,9 +42,9 @@ def stands_on_lengths(statistics: EdgeStatistics, threshold: float) -> bool:
     return statistics.plain_z is not None and statistics.plain_z < threshold + ALONE <= statistics.overall.z
 
 
-def _bias(span: float, rate_gap: float, remoteness: float = 0.0) -> float:
+def _bias(span: float, remoteness: float = 0.0) -> float:
     """How far the trees may lean by convergent substitutions. The benchmark shows little, and then suddenly much."""
-    return min(1.0, max(span / _LONG_SPAN, rate_gap / _WIDE_GAP, remoteness / _REMOTE) ** 4)
+    return min(1.0, max(span / _LONG_SPAN, remoteness / _REMOTE) ** 4)
 
 
 def _left_of(asymmetry: Asymmetry, bias: float) -> float:
@@ -70,17 +70,17 @@ def agreement(is_ghost: bool, ratio: float | None) -> int:
 
 
 def _is_vouched_for(statistics: EdgeStatistics) -> bool:
-    nearer = NEARER - (NEARER - _NEARER_BY_RATES) * _bias(0, statistics.rate_gap)
+    by_rates = min(1.0, statistics.overall.by_rates / max(statistics.overall.lean, 1e-9))
+    nearer = NEARER - (NEARER - _NEARER_BY_RATES) * by_rates
     return agreement(statistics.is_ghost, statistics.ratio) > 0 and (statistics.ratio or 0) <= nearer
 
 
 def _biases(statistics: EdgeStatistics) -> tuple[float, float]:
     """Of the quartets without the outgroup, and of all."""
     factor = _IF_UNMOVED if agreement(statistics.is_ghost, statistics.ratio) < 0 else 1
-    span, rate_gap, remoteness = (
-        factor * each for each in (statistics.span, statistics.rate_gap, statistics.remoteness)
-    )
-    return _bias(span, rate_gap), _bias(span, rate_gap, remoteness)
+    span, remoteness = factor * statistics.span, factor * statistics.remoteness
+    within = max(_bias(span), statistics.ingroup.by_rates if statistics.ingroup else 0.0)
+    return within, max(_bias(span, remoteness), statistics.overall.by_rates)
 
 
 def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: bool) -> float:
@@ -128,6 +128,5 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
     ):
         return None
     needs_outgroup = not statistics.ingroup or statistics.ingroup.z < threshold
-    return (
-        OUTGROUP if needs_outgroup and _biases(statistics._replace(span=0, rate_gap=0))[1] >= within else LONG_BRANCHES
-    )
+    is_remote = _bias(0, statistics.remoteness) >= max(_bias(statistics.span), statistics.overall.by_rates)
+    return OUTGROUP if needs_outgroup and is_remote else LONG_BRANCHES

@@ -1,6 +1,7 @@
 """Votes that count by how long the pair that they join was together, which gives more power and less bias at once."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +42,16 @@ def _in_their_roles(
     return quartets[rows, order], np.where(is_outer, 1, -1)
 
 
-def quartets_in_roles(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray]:
-    """Those that vote between two networks, with the weights of their votes for B with C."""
+class Roles(NamedTuple):
+    """Some `quartets`, the `weights` of their votes for B with C, and whether they lack the outgroup."""
+
+    quartets: np.ndarray
+    weights: np.ndarray
+    are_inside: np.ndarray
+
+
+def quartets_in_roles(loci: Loci, smaller: Network, larger: Network, outgroup: int) -> Roles:
+    """Those that vote between two networks."""
     leaves, sizes = leaves_of(loci), _clade_sizes(smaller)
     quartets, roles, weights = quartets_at_new_ends(loci, smaller, larger), [], []
     for pair, own in zip(combinations(range(3), 2), pair_weights(smaller, larger, leaves[quartets])):
@@ -51,7 +60,9 @@ def quartets_in_roles(loci: Loci, smaller: Network, larger: Network) -> tuple[np
         roles.append(ordered)
         weights.append(signs * own[own != 0])
     step = sum(map(len, roles)) // _MOST_QUARTETS + 1
-    return np.concatenate(roles)[::step], np.concatenate(weights)[::step]
+    kept, all_weights = np.concatenate(roles)[::step], np.concatenate(weights)
+    # The kept ones stand for all, so that their votes are on the scale of the plain ones.
+    return Roles(kept, step * all_weights[::step], is_ingroup(leaves[kept], outgroup))
 
 
 class WeightedVotes:
@@ -75,8 +86,7 @@ class WeightedVotes:
             self._known |= dict(zip(new, (votes * weights).astype(np.float32)))
         return np.array([self._known[each] for each in rows]).reshape(len(rows), len(loci))
 
-    def votes(self, smaller: Network, larger: Network, outgroup: int) -> Votes:
-        ordered, weight = quartets_in_roles(self.loci, smaller, larger)
-        inside = weight * is_ingroup(leaves_of(self.loci)[ordered], outgroup)
+    def votes(self, roles: Roles) -> Votes:
+        ordered, weight, inside = roles.quartets, roles.weights, roles.weights * roles.are_inside
         overall, ingroup = (np.array([weight, inside], np.float32) @ self._of_quartets(ordered)).astype(float)
         return Votes(overall, ingroup if inside.any() else None)

@@ -66,7 +66,7 @@ def refusal_reason(judgement: Judgement, threshold: float) -> str:
             f"{signal}, {without}. The outgroup is {heard.remoteness:.2g} substitutions a site "
             f"away, so it may just join the gene trees in the wrong place.{ratio} A nearer outgroup would settle it."
         )
-    unequal = f" and differ in length by {heard.rate_gap:.2g}" * (heard.rate_gap > 0)
+    unequal = " and differ in rate" * (heard.overall.by_rates > 0)
     return (
         f"{signal}, but the branches are {heard.span:.2g} substitutions a site apart{unequal}, so the long ones may "
         f"just attract each other.{ratio} "

@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 
 class Asymmetry(NamedTuple):
-    """`z` is standard normal without gene flow. `lean` is the votes' sum as a share of the sum of their sizes."""
+    """`z` is standard normal without gene flow. `lean` is the votes' sum as a share of the sum of their sizes.
+
+    Uneven rates alone could give a lean of `by_rates`.
+    """
 
     z: float
     lean: float = 1.0
+    by_rates: float = 0.0
 
 
 class Twins(NamedTuple):
@@ -66,8 +70,8 @@ class EdgeStatistics(NamedTuple):
 
     `ratio` is the distance from recipient to donor in the loci that vote most, over that in the others. `span` is the
     recipient's distance from the further of its two donors, and `remoteness` that of the outgroup from the rest. Those
-    two are in substitutions a site, and 0 if the trees do not have lengths in those. `rate_gap` is how many more
-    substitutions the fastest species at the reticulation has than the slowest. If lengths count, the votes are
+    two are in substitutions a site, and 0 if the trees do not have lengths in those.
+    If lengths count, the votes are
     weighted, the overall z is the mirror test's where that is higher, and `plain_z` is that of the topologies alone.
     A convergence in base composition could give the share `by_composition` of the signal.
     """
@@ -80,7 +84,6 @@ class EdgeStatistics(NamedTuple):
     span: float = 0.0
     remoteness: float = 0.0
     twins: Twins | None = None
-    rate_gap: float = 0.0
     plain_z: float | None = None
     by_composition: float = 0.0
 

@@ -25,6 +25,7 @@ from netsearch.selection.readings import evidence_of
 TREE = "(((((A:2,B:2):2,C:4):2,D:6):2,(E:6,F:6):2):3,O:11);"
 FLOW = "(((((A:2,B:2):2,C:4):2,(D:1.01,#H1:0.01::0.15):4.99):2,(E:6,(F:1)#H1:5::0.85):2):3,O:11);"
 GHOST = "((((((A:2,(B:1)#H1:1::0.7):2,C:4):2,D:6):2,(E:6,F:6):2):2,#H1:9::0.3):1,O:11);"
+UNEVEN = {"overall": Asymmetry(6, 0.4, 0.4), "ingroup": Asymmetry(6, 0.4, 0.4)}
 MISROOTED = "(((((A:2,B:2):2,C:4):2,(E:4,F:4):2):2,D:8):3,O:11);"  # the outgroup has joined D
 
 
@@ -70,9 +71,10 @@ def artefacts(result):
         ({"span": 0.8, "ratio": 1.1}, "long branches"),
         ({"span": 0.8, "ratio": 0.5}, None),
         ({"span": 0.15, "ratio": 1.25, "is_ghost": True}, None),
-        ({"span": 0.15, "ratio": 1.25, "is_ghost": True, "rate_gap": 0.07}, "long branches"),
-        ({"span": 0.15, "ratio": 0.6, "rate_gap": 0.07}, "long branches"),
-        ({"span": 0.15, "ratio": 0.4, "rate_gap": 0.07}, None),
+        (UNEVEN | {"ratio": 1.25, "is_ghost": True}, "long branches"),
+        (UNEVEN | {"ratio": 0.6}, "long branches"),
+        (UNEVEN | {"ratio": 0.4}, None),
+        ({"overall": Asymmetry(6, 0.4, 0.1), "ingroup": None}, None),
         ({"ratio": 0.1, "twins": Twins(("A", "B"), (), 0.9)}, "mixed sample"),
     ],
 )
