@@ -134,6 +134,7 @@ class Judgement(NamedTuple):
     """The verdict on a reticulation, with the statistics of its minor edge and of the one that shows less.
 
     `gain` is what it gains, if that was needed. `event_z` is the z of whichever placement of its event confirmed it.
+    A major edge that the backbone needs is not in doubt, so there is nothing `of_major`.
     """
 
     verdict: str
@@ -141,6 +142,7 @@ class Judgement(NamedTuple):
     of_weaker: EdgeStatistics
     gain: Gain | None = None
     event_z: float | None = None
+    of_major: EdgeStatistics | None = None
 
     @property
     def is_accepted(self) -> bool:

@@ -118,20 +118,26 @@ class Admissibility:
         gains = [self.gain(row.network, each) for each in smaller]
         return min(filter(None, gains), default=None) if all(gains) else None
 
-    def _suspected(self, row: Row, hybrid: int, found: Judgement, gain: Gain | None) -> str | None:
-        """The artefact that could give a reticulation's signal and its `gain`."""
+    def _suspected(self, row: Row, hybrid: int, found: Judgement, gain: Gain | None) -> Judgement | None:
+        """With the artefact that could give a reticulation's signal and its `gain`, if there is one.
+
+        The minor edge may be the tree's own, since an artefact's share is often on a ridge.
+        """
         network = self.table.finest(row.key).network
         minor = network.major_and_minor(hybrids_of(network)[hybrid])[1]
         gamma = network.edges[minor].gamma or 0
         if verdicts.is_rest_of_mixed(tuple(map(network.names, event_of(network, minor))), gamma, self.terms.mixed):
-            return statistics.MIXED_SAMPLE
-        return verdicts.likelier_cause(found.of_minor, gamma, gain, self.threshold)
+            return found._replace(verdict=statistics.MIXED_SAMPLE)
+        for heard in filter(None, (found.of_minor, found.of_major and found.of_major._replace(twins=None))):
+            if cause := verdicts.likelier_cause(heard, gamma, gain, self.threshold):
+                return found._replace(verdict=cause, of_minor=heard)
+        return None
 
     def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
         """A signal is put down to an artefact, unless it gains more than one could."""
         if self._suspected(row, hybrid, found, None) != self._suspected(row, hybrid, found, _BOUNDLESS):
             found = found._replace(gain=self.own_gain(row, hybrid))
-        return found._replace(verdict=self._suspected(row, hybrid, found, found.gain) or found.verdict)
+        return self._suspected(row, hybrid, found, found.gain) or found
 
     def by_quartets(self, row: Row) -> dict[int, Judgement]:
         """Each reticulation on its own statistics alone."""
@@ -139,14 +145,13 @@ class Admissibility:
             network, found = self.table.finest(row.key).network, {}
             for hybrid, reading in self.evidence(row).readings.items():
                 major, minor = network.major_and_minor(hybrids_of(network)[hybrid])
-                of_minor, is_given = (
-                    reading.of(event_of(network, minor)),
-                    major in self.terms.constraints.major_edges(network),
-                )
-                of_weaker = min([of_minor, *reading.statistics * (not is_given)], key=lambda each: each.overall.z)
-                found[hybrid] = Judgement(TOO_WEAK, of_minor, of_weaker)
+                of_minor = reading.of(event_of(network, minor))
+                of_major = reading.statistics[reading.statistics[0] is of_minor]
+                doubted = None if major in self.terms.constraints.major_edges(network) else of_major
+                of_weaker = min(filter(None, (of_minor, doubted)), key=lambda each: each.overall.z)
+                found[hybrid] = own = Judgement(TOO_WEAK, of_minor, of_weaker, of_major=doubted)
                 if (z := of_weaker.overall.z) >= self.threshold:
-                    found[hybrid] = self._cause(row, hybrid, Judgement(CONFIRMED, of_minor, of_weaker, event_z=z))
+                    found[hybrid] = self._cause(row, hybrid, own._replace(verdict=CONFIRMED, event_z=z))
             self._on_merits[row.key] = found
         return self._on_merits[row.key]
 
