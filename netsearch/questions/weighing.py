@@ -121,13 +121,13 @@ def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
     reading, gain = evidence_of(problem, searched).readings[searched.node_keys[node]], _gain(decision, searched, node)
     of_minor = reading.of(event_of(searched, searched.major_and_minor(node)[1]))
     p_value, unadjusted = (
-        _upper_tail(min(verdicts.unbiased_z(each, gain, each is biased) for each in reading.statistics))
-        for biased in (of_minor, None)
+        _upper_tail(min(verdicts.unbiased_z(each, gain, may_be_biased) for each in reading.statistics))
+        for may_be_biased in (True, False)
     )
     ends, z = gamma_interval(problem, network, edge), min(each.overall.z for each in reading.statistics)
-    interval, cause = (
-        ends and widened(problem, ends, gamma),
-        verdicts.likelier_cause(of_minor, min(gamma, 1 - gamma), gain, _ONE_SIDED),
+    interval, doubted = ends and widened(problem, ends, gamma), (of_minor, reading.other_than(of_minor))
+    cause = next(
+        filter(None, (verdicts.likelier_cause(each, min(gamma, 1 - gamma), gain, _ONE_SIDED) for each in doubted)), None
     )
     alternatives = tuple(_alternatives(view, [*_others(problem, network, edge), *others], p_value))
     verdict = _verdict(view, p_value, unadjusted <= REJECTED, cause, interval)

@@ -128,7 +128,7 @@ class Admissibility:
         gamma = network.edges[minor].gamma or 0
         if verdicts.is_rest_of_mixed(tuple(map(network.names, event_of(network, minor))), gamma, self.terms.mixed):
             return found._replace(verdict=statistics.MIXED_SAMPLE)
-        for heard in filter(None, (found.of_minor, found.of_major and found.of_major._replace(twins=None))):
+        for heard in filter(None, (found.of_minor, found.of_major)):
             if cause := verdicts.likelier_cause(heard, gamma, gain, self.threshold):
                 return found._replace(verdict=cause, of_minor=heard)
         return None
@@ -146,8 +146,7 @@ class Admissibility:
             for hybrid, reading in self.evidence(row).readings.items():
                 major, minor = network.major_and_minor(hybrids_of(network)[hybrid])
                 of_minor = reading.of(event_of(network, minor))
-                of_major = reading.statistics[reading.statistics[0] is of_minor]
-                doubted = None if major in self.terms.constraints.major_edges(network) else of_major
+                doubted = None if major in self.terms.constraints.major_edges(network) else reading.other_than(of_minor)
                 of_weaker = min(filter(None, (of_minor, doubted)), key=lambda each: each.overall.z)
                 found[hybrid] = own = Judgement(TOO_WEAK, of_minor, of_weaker, of_major=doubted)
                 if (z := of_weaker.overall.z) >= self.threshold:

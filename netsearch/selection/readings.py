@@ -37,6 +37,10 @@ class Reading(NamedTuple):
         """Those of the edge that is most like one of another network."""
         return self.statistics[unlike(event, self.ends[1]) < unlike(event, self.ends[0])]
 
+    def other_than(self, of_minor: EdgeStatistics) -> EdgeStatistics:
+        """Those of the major edge, which has too many loci for a mixed sample."""
+        return self.statistics[self.statistics[0] is of_minor]._replace(twins=None)
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
