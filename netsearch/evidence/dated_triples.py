@@ -13,6 +13,7 @@ import numpy as np
 
 from netsearch.evidence.paths import QuartetLengths
 from netsearch.noise.strength import quantiles
+from netsearch.reconcile.kernels.normal_cells import fill_normal_cells
 from netsearch.reconcile.resampling import Units
 from netsearch.results.statistics import GHOST, INFLOW, OUTFLOW, SISTERS, TREE
 
@@ -20,15 +21,18 @@ from netsearch.results.statistics import GHOST, INFLOW, OUTFLOW, SISTERS, TREE
 _CUTS = np.array([0, 0.03, 0.1, 0.25, 0.45, 0.65, 0.82, 0.93, 0.98, 0.997, 1])
 _SHARES, _MIDDLES = np.diff(_CUTS), (_CUTS[1:] + _CUTS[:-1]) / 2
 _WAITS = -np.diff(np.append((1 - _CUTS[:-1]) * (1 - np.log(1 - _CUTS[:-1])), 0)) / _SHARES
+_FIRST, _LAST = np.divmod(np.arange(len(_SHARES) ** 2), len(_SHARES))  # each genealogy's two waits
+_BOTH_SHARES = _SHARES[_FIRST] * _SHARES[_LAST]
 _TIP_CELLS = [0.005, 0.015, 0.035, 0.07, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98]
 _INNER_CELLS = [0.08, 0.18, 0.3, 0.45, 0.6, 0.75, 0.86, 0.94, 0.98]
 _ODD = 0.003  # the share of the loci that may be anywhere
-_LEAST_NOISE = (1e-3, 2e-3)  # the grid is no finer
+_LEAST_NOISE = np.array([1e-3, 2e-3])[:, None, None]  # the grid is no finer
 _START = np.array([-0.4, 0.5, -1.2, -4.5, -5.0, -1.8, 0.0])
 _BOUNDS = [(-5, 2), (-5, 6), (-6, 2), (-9, 0), (-9, 0), (-5, 1), (-5, 4)]
 _SHARE = 5  # its place among the parameters
 _DRAWS, _VAGUE = 2000, 0.25  # a parameter that the loci leave open gets this precision
 _STEP = 1e-7  # for the slopes of the grid, which is cheap beside the cells
+_STEPS = _STEP * np.eye(len(_START), len(_START) + 1, 1)[..., None]
 
 
 class Cells(NamedTuple):
@@ -110,39 +114,36 @@ class Times(NamedTuple):
 
 
 def _genealogies(share: np.ndarray, young: np.ndarray, old: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """[chance, first meeting, last meeting; genealogy; vector] in one dated tree. Early pairs meet before `old`."""
-    early, middles, waits = 1 - np.exp((young - old) / size), _MIDDLES[:, None, None], _WAITS[:, None, None]
-    chances, wait = np.outer(_SHARES, _SHARES)[..., None] * share, size * _WAITS[:, None]
-    first, late = young - size * np.log(1 - early * middles), old + size * waits / 3
-    rows = (chances * early, chances * (1 - early), first, late, old + wait, late + wait)
-    return np.reshape(np.broadcast_arrays(*rows), (3, -1, len(size)))
+    """[chance, first meeting, last meeting; vector; genealogy] in one dated tree. Early pairs meet before `old`."""
+    early, chances = 1 - np.exp((young - old) / size), share * _BOTH_SHARES
+    first, late = young - size * np.log(1 - early * _MIDDLES)[:, _FIRST], old + size * _WAITS[_FIRST] / 3
+    wait = size * _WAITS[_LAST]
+    return np.concatenate([[chances * early, first, old + wait], [chances * (1 - early), late, late + wait]], axis=2)
 
 
 def _grid(vectors: np.ndarray, history: str) -> np.ndarray:
-    """[chance, mean and spread of the inner edge, those of the mean tip; genealogy; vector]."""
-    times, (count, spread) = Times.of(vectors, history), np.exp(vectors[3:5]) + np.array(_LEAST_NOISE)[:, None]
+    """[chance, mean and spread of the inner edge, those of the mean tip; vector; genealogy]."""
+    times, (count, spread) = Times.of(vectors, history), np.exp(vectors[3:5]) + _LEAST_NOISE
     trees = [(1 - times.share, (times.young, times.old)), (times.share, times.second)][: 1 + (history != TREE)]
-    chance, first, last = np.concatenate([_genealogies(share, *splits, times.size) for share, splits in trees], axis=1)
+    chance, first, last = np.concatenate([_genealogies(share, *splits, times.size) for share, splits in trees], axis=2)
     inner, tips = last - first, (2 * first + last) / 3
     return np.array([chance, *np.sqrt([inner, count + spread * inner, tips, (count + spread * tips) / 3])])
 
 
 @cache
 def _topologies(history: str, is_mirrored: bool) -> np.ndarray:
-    """[error keeps the sign or not, genealogy, topology]: the chance that each is shown."""
+    """[genealogy, topology, error keeps the sign or not]: the chance that each is shown."""
     partner = [0, 0.5, 0.5] if is_mirrored else [0, 1, 0]
     joined = np.array([[1, 0, 0], [1 / 3] * 3, [1, 0, 0] if history == SISTERS else partner, [1 / 3] * 3])
     kept = np.repeat(joined[: 2 + 2 * (history != TREE)], len(_SHARES) ** 2, axis=0)
-    return np.array([kept, (1 - kept) / 2])
+    return np.stack([kept, (1 - kept) / 2], axis=2)
 
 
 def _normal_cells(bounds: np.ndarray, mean: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """[chance, its slope by the mean, and by the spread; genealogy; cell]."""
-    from scipy.special import ndtr
-
-    steps = np.clip((bounds - mean[:, None]) / spread[:, None], -9, 9)
-    density = np.exp(-0.5 * steps**2) / (-np.sqrt(2 * np.pi) * spread[:, None])
-    return np.diff([ndtr(steps), density, density * steps])
+    cells = np.empty((3, len(mean), len(bounds) - 1))
+    fill_normal_cells(bounds, np.ascontiguousarray(mean), np.ascontiguousarray(spread), cells)
+    return cells
 
 
 class Model(NamedTuple):
@@ -155,18 +156,21 @@ class Model(NamedTuple):
 
     def _evaluated(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The chance of each cell, and the slopes of the log-likelihood."""
-        grid = _grid(vector[:, None] + _STEP * np.eye(len(vector), len(vector) + 1, 1), self.history)
-        chance, inner, inner_spread, tips, tip_spread = grid[..., 0]
+        grid = _grid(vector[:, None, None] + _STEPS, self.history)
+        chance, inner, inner_spread, tips, tip_spread = grid[:, 0]
         kept, turned = (_normal_cells(self.cells.inner_bounds, sign * inner, inner_spread) for sign in (1, -1))
         turned[1] *= -1
-        shown = _topologies(self.history, self.is_mirrored)[..., None]
-        across = (shown[0] * kept[:, :, None] + shown[1] * turned[:, :, None]).reshape(3, len(chance), -1)
+        inside, shown = np.stack([kept, turned], axis=2), _topologies(self.history, self.is_mirrored)
+        across = (shown @ inside[0]).reshape(len(chance), -1)
         up = _normal_cells(self.cells.tip_bounds, tips, tip_spread)
-        table = (1 - _ODD) * (across[0].T * chance) @ up[0] + _ODD / self.counts.size
+        table = (1 - _ODD) * (across.T @ (up[0] * chance[:, None])) + _ODD / self.counts.size
         ratios = (1 - _ODD) * self.counts.reshape(table.shape) / table
-        by_inner, by_tips = (across * (up[0] @ ratios.T)).sum(axis=2), (up[1:] * (across[0] @ ratios)).sum(axis=2)
+        by_sign = shown.transpose(0, 2, 1) @ (up[0] @ ratios.T).reshape(len(chance), 3, -1)
+        by_inner = np.einsum("kgsc,gsc->kg", inside, by_sign)
+        by_tips = np.einsum("kgc,gc->kg", up[1:], across @ ratios)
         slopes = np.concatenate([by_inner[:1], by_inner[1:] * chance, by_tips * chance])
-        return table.reshape(self.counts.shape), np.tensordot(slopes, grid[..., 1:] - grid[..., :1], 2) / _STEP
+        changes = np.einsum("kg,kvg->v", slopes, grid[:, 1:] - grid[:, :1])
+        return table.reshape(self.counts.shape), changes / _STEP
 
     def logs(self, vector: np.ndarray) -> np.ndarray:
         return np.log(self._evaluated(vector)[0])

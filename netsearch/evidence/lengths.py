@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -61,12 +62,14 @@ class Lengths:
             Paths(strengths, strengths.loci.branches),
             Units(strengths.loci),
         )
+        species_of = np.array(self.loci.species_of)
+        self._of_species = [np.flatnonzero(species_of == each).tolist() for each in range(len(self.loci.species))]
         self.are_substitutions = strengths.in_substitutions
         self._draws, self.tree = lru_cache(8)(self._drawn), lru_cache(64)(self._fitted_tree)
         self.flow, self._mirror_z = lru_cache(128)(self._fitted_flow), cache(self._mirrored)
 
     def members(self, cluster: int) -> list[int]:
-        return [at for at, species in enumerate(self.loci.species_of) if cluster >> species & 1]
+        return sorted(chain.from_iterable(self._of_species[each] for each in leaves_of(cluster)))
 
     def _drawn(self, trio: Trio) -> list[QuartetLengths]:
         other, sister, third = map(self.members, trio)

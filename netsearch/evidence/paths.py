@@ -12,7 +12,7 @@ import numpy as np
 
 from netsearch.loci import Loci
 from netsearch.noise.strength import Strengths
-from netsearch.reconcile.kernels.path_lengths import fill_paths
+from netsearch.reconcile.kernels.path_lengths import fill_between, fill_paths
 from netsearch.trees.branches import Branches, sums_above
 
 SATURATED = 2.5  # substitutions a site on one branch: tree programs stop near here, so such a length is no measure
@@ -96,7 +96,7 @@ class Paths:
         self._places = np.full((individuals + 1, len(self.loci)), -1)
         self._places[self._leaves, locus] = np.where(are_measured(strengths)[locus], np.arange(len(locus)), -1)
         self._from_root = self._root_paths(self.loci)
-        self.from_leaf = lru_cache(max(4, _MOST_CELLS // self._places.size))(lambda leaf: self.from_drawn([leaf]))
+        self.from_leaf = lru_cache(max(4, _MOST_CELLS // self._places.size))(self._measured_from)
 
     def _root_paths(self, loci: Loci) -> np.ndarray:
         outside = [at for at, species in enumerate(loci.species_of) if loci.outgroup_cluster >> species & 1]
@@ -120,13 +120,12 @@ class Paths:
         candidates, loci = np.array(members)[order], np.arange(len(self.loci))
         return np.asarray(candidates[np.argmax(self._places[candidates, loci] >= 0, axis=0), loci])
 
-    def from_drawn(self, members: Sequence[int], turn: int = 0) -> np.ndarray:
-        """paths[individual, locus]. No `members`, or the last individual, stand for the root."""
-        if not members or members[0] == len(self.loci.individuals):
+    def _measured_from(self, individual: int) -> np.ndarray:
+        """paths[individual, locus]."""
+        if individual == len(self.loci.individuals):
             return self._from_root
-        drawn, loci = self.drawn(members, turn), np.arange(len(self.loci))
-        paths = self._from(self._places[drawn, loci])
-        paths[-1] = self._from_root[drawn, loci]
+        paths = self._from(self._places[individual])
+        paths[-1] = self._from_root[individual]
         return paths
 
     def of_quartets(self, quartets: np.ndarray) -> QuartetLengths:
@@ -141,10 +140,15 @@ class Paths:
         self, one: Sequence[int], other: Sequence[int], thirds: Sequence[Sequence[int]], turn: int
     ) -> QuartetLengths:
         """A row for each of the `thirds`, with one individual drawn from each group, and the root as the outer one."""
-        turns, loci = (turn, turn + turn // len(one)), np.arange(len(self.loci))
-        a, b = (self.from_drawn(members, own) for members, own in zip((one, other), turns))
-        second, c = self.drawn(other, turns[1]), np.array([self.drawn(each, turn) for each in thirds])
-        return QuartetLengths.of(a[second, loci], a[c, loci], b[c, loci], a[-1], b[-1], self._from_root[c, loci])
+        a, b, loci = self.drawn(one, turn), self.drawn(other, turn + turn // len(one)), np.arange(len(self.loci))
+        c = np.array([self.drawn(each, turn) for each in thirds])
+        to_root = (self._from_root[each, loci] for each in (a, b, c))
+        return QuartetLengths.of(self._between(a, b[None])[0], self._between(a, c), self._between(b, c), *to_root)
+
+    def _between(self, one: np.ndarray, others: np.ndarray) -> np.ndarray:
+        loci, paths = np.arange(len(self.loci)), np.full(others.shape, np.nan, np.float32)
+        fill_between(self._depths, self._meetings, self._places[one, loci], self._places[others, loci], paths)
+        return paths
 
     def of_trio(self, one: Sequence[int], other: Sequence[int], third: Sequence[int], turn: int) -> QuartetLengths:
         return QuartetLengths(*(each[0] for each in self.around_fork(one, other, [third], turn)))

@@ -18,7 +18,7 @@ def stray_samples(loci: Loci) -> Iterator[tuple[str, str, str]]:
         return
     paths, species_of = Paths(Strengths(loci), loci.branches), np.array(loci.species_of)
     for sample in np.flatnonzero(np.bincount(species_of)[species_of] > 1).tolist():
-        own = paths.from_drawn([sample])[:-1]
+        own = paths.from_leaf(sample)[:-1].copy()
         own[sample] = np.nan
         sums, counts = (np.bincount(species_of, each.sum(axis=1)) for each in (np.nan_to_num(own), ~np.isnan(own)))
         means = np.where(counts, sums / np.maximum(counts, 1), np.inf)
@@ -30,5 +30,5 @@ def stray_samples(loci: Loci) -> Iterator[tuple[str, str, str]]:
 def _is_among(paths: Paths, species_of: np.ndarray, species: int, distance: float) -> bool:
     """Whether it is as near to a species as one of its members would be, as far as those show."""
     first, *others = np.flatnonzero(species_of == species).tolist()
-    within = paths.from_drawn([first])[others]
+    within = paths.from_leaf(first)[others]
     return bool(np.isnan(within).all() or _NEARER * distance < np.nanmean(within))

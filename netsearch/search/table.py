@@ -40,7 +40,7 @@ class Row:
     printed: Score | None = None
     beside: int = 0
 
-    @property
+    @cached_property
     def key(self) -> int:
         return self.network.key
 

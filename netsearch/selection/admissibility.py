@@ -5,7 +5,7 @@ docs/trust.md states the rule. It only reads the table, and raises `Pending` for
 
 import math
 from functools import cached_property
-from itertools import islice, takewhile
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from netsearch.results.statistics import (
 )
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
-from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Witnesses, same_events
+from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Reading, Witnesses, same_events
 from netsearch.selection.terms import (
     EVIDENCE,
     FIT,
@@ -76,8 +76,8 @@ class Admissibility:
         self.threshold = terms.threshold / math.sqrt(terms.hope)
         rows = (row for row in table.of_size(size) if table.finest(row.key).flaw != statistics.VANISHED)
         self.rows = sorted(rows, key=lambda row: -table.finest(row.key).value)
+        self._place = {row: place for place, row in enumerate(self.rows)}
         self._judgements: dict[int, dict[int, Judgement]] = {}
-        self._on_merits: dict[int, dict[int, Judgement]] = {}
 
     @property
     def leader(self) -> Row | None:
@@ -85,7 +85,7 @@ class Admissibility:
         return next((row for row in self.rows if row.doubt is None and not self.table.finest(row.key).flaw), None)
 
     def evidence(self, row: Row) -> Evidence:
-        found: Evidence = measured(self.table, EVIDENCE, row.network)[0]
+        found: Evidence = self.table.evidence.get(row.key) or measured(self.table, EVIDENCE, row.network)[0]
         return found
 
     def removals(self, row: Row, hybrid: int) -> list[Network]:
@@ -141,18 +141,21 @@ class Admissibility:
 
     def by_quartets(self, row: Row) -> dict[int, Judgement]:
         """Each reticulation on its own statistics alone."""
-        if row.key not in self._on_merits:
-            network, found = self.table.finest(row.key).network, {}
-            for hybrid, reading in self.evidence(row).readings.items():
-                major, minor = network.major_and_minor(hybrids_of(network)[hybrid])
-                of_minor = reading.of(event_of(network, minor))
-                doubted = None if major in self.terms.constraints.major_edges(network) else reading.other_than(of_minor)
-                of_weaker = min(filter(None, (of_minor, doubted)), key=lambda each: each.overall.z)
-                found[hybrid] = own = Judgement(TOO_WEAK, of_minor, of_weaker, of_major=doubted)
-                if (z := of_weaker.overall.z) >= self.threshold:
-                    found[hybrid] = self._cause(row, hybrid, own._replace(verdict=CONFIRMED, event_z=z))
-            self._on_merits[row.key] = found
-        return self._on_merits[row.key]
+        evidence, fit = self.evidence(row), self.table.finest(row.key)
+        if (fit, self.threshold) not in evidence.judged:
+            found = {at: self._by_reading(fit, at, each) for at, each in evidence.readings.items()}
+            evidence.judged[fit, self.threshold] = found
+        found = evidence.judged[fit, self.threshold]
+        # A gain may since have been measured more finely.
+        return {at: self._by_reading(fit, at, evidence.readings[at]) if own.gain else own for at, own in found.items()}
+
+    def _by_reading(self, fit: Row, hybrid: int, reading: Reading) -> Judgement:
+        major, minor = fit.network.major_and_minor(hybrids_of(fit.network)[hybrid])
+        of_minor = reading.of(event_of(fit.network, minor))
+        doubted = None if major in self.terms.constraints.major_edges(fit.network) else reading.other_than(of_minor)
+        of_weaker = min(filter(None, (of_minor, doubted)), key=lambda each: each.overall.z)
+        own, z = Judgement(TOO_WEAK, of_minor, of_weaker, of_major=doubted), of_weaker.overall.z
+        return self._cause(fit, hybrid, own._replace(verdict=CONFIRMED, event_z=z)) if z >= self.threshold else own
 
     def _same(self, row: Row, hybrid: int, other: Row) -> int | None:
         """The reticulation of another network that has this one's signal."""
@@ -166,7 +169,7 @@ class Admissibility:
         A worse one can have a high z only because both its parents lie beside the one true place.
         One that the smaller answer confirmed stays so, unless another reticulation has taken its signal.
         """
-        better = takewhile(lambda each: each is not row, self.rows) if row in self.rows else []
+        better = self.rows[: self._place.get(row, 0)]
         placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
         for other, at in islice(placements, not own.is_artefact):
             first, gain = self.by_quartets(other)[at], self._rough_gain(other)

@@ -17,8 +17,9 @@ from netsearch.moves.edits import without
 from netsearch.network import Network
 from netsearch.reconcile.parameters import raised_to
 from netsearch.reconcile.pseudo import PseudoRecording
-from netsearch.results.statistics import EdgeStatistics
+from netsearch.results.statistics import EdgeStatistics, Judgement
 from netsearch.search.problem import Problem
+from netsearch.search.table import Row
 
 _LEAST_SHARE = 0.01  # at which an edge still says which quartets it would make commoner
 # Correlations over the loci. From the first, a rival's reticulation is a placement of the likest event. Two events on
@@ -47,11 +48,13 @@ class Evidence:
     """By the keys of the reticulations' nodes. Those that are trusted have no reading.
 
     A reticulation's `imprint` says how much each gene tree would gain by a larger share for it. It has length 1.
+    Every choice asks again for the `pairings`, and for how a fit is `judged` at a threshold, so they are remembered.
     """
 
     readings: dict[int, Reading]
     imprints: dict[int, np.ndarray]
     pairings: dict["Evidence", list[tuple[int, int, float]]] = field(default_factory=dict, repr=False)
+    judged: dict[tuple[Row, float], dict[int, Judgement]] = field(default_factory=dict, repr=False)
 
     def sharing(self, imprint: np.ndarray) -> set[int]:
         return {at for at, own in self.imprints.items() if abs(own @ imprint) >= SAME_EVENT}
@@ -138,7 +141,7 @@ def same_events(one: Evidence, other: Evidence, least: float) -> dict[int, int]:
     """For each reticulation of one network that another has some placement of, that placement."""
     if not (one.imprints and other.imprints):
         return {}
-    if other not in one.pairings:  # every choice asks again
+    if other not in one.pairings:
         likeness = np.abs(np.array([*one.imprints.values()]) @ np.array([*other.imprints.values()]).T)
         own, theirs = list(one.imprints), list(other.imprints)
         pairs = zip(*linear_sum_assignment(likeness, maximize=True))

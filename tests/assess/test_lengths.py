@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import netsearch
 from netsearch.api.trusting_lengths import with_lengths_weighed
@@ -12,6 +13,7 @@ from netsearch.evidence.lengths import Lengths
 from netsearch.evidence.trios import Trio
 from netsearch.noise.strength import Strengths
 from netsearch.questions.younger_modes import younger_mode
+from netsearch.reconcile.kernels.normal_cells import fill_normal_cells
 from tests.assess.test_verdicts import genealogies
 
 TREE = "(((A:1.2,B:1.2):0.8,C:2):3,O:5);"
@@ -105,3 +107,20 @@ def test_odd_lengths_are_named(change, words):
     text = "\n".join(change(at, line) for at, line in enumerate(genealogies(TREE, 100)))
     loci = netsearch.read_gene_trees(text, outgroup="O", locus_per_tree=True)
     assert re.match(words, with_lengths_weighed(loci, "auto")[1])
+
+
+def test_the_tabled_normal_cells_are_scipys():
+    bounds, means, spreads = (
+        np.array([-np.inf, -1, 0, 0.3, 9, np.inf]),
+        np.linspace(-3, 3, 50),
+        np.geomspace(0.01, 5, 50),
+    )
+    cells, step = np.empty((3, 50, 5)), 1e-6
+
+    def exact(shift, wider):
+        return np.diff(norm.cdf(bounds, (means + shift)[:, None], (spreads + wider)[:, None]))
+
+    fill_normal_cells(bounds, means, spreads, cells)
+    assert cells[0] == pytest.approx(exact(0, 0), abs=1e-8)
+    assert cells[1] == pytest.approx((exact(step, 0) - exact(-step, 0)) / (2 * step), abs=1e-4)
+    assert cells[2] == pytest.approx((exact(0, step) - exact(0, -step)) / (2 * step), abs=1e-4)

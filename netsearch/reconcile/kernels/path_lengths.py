@@ -1,4 +1,4 @@
-"""The lengths of the paths from one leaf of each gene tree to all its others."""
+"""The lengths of the paths between the leaves of each gene tree."""
 
 import numpy as np
 
@@ -29,3 +29,18 @@ def fill_paths(
             for place in range(own - 1, starts[locus] - 1, -1):
                 meeting = min(meeting, meetings[place + 1])
                 paths[leaves[place], locus] = depths[own] + depths[place] - 2 * meeting
+
+
+@kernel
+def fill_between(
+    depths: np.ndarray, meetings: np.ndarray, one: np.ndarray, others: np.ndarray, paths: np.ndarray
+) -> None:
+    """paths[row, locus] from the leaf at `one` place to that at each of the `others`, unless either is -1."""
+    for row in range(len(others)):
+        for locus in range(len(one)):
+            first, last = min(one[locus], others[row, locus]), max(one[locus], others[row, locus])
+            if first >= 0:
+                meeting = depths[first]
+                for place in range(first + 1, last + 1):
+                    meeting = min(meeting, meetings[place])
+                paths[row, locus] = depths[first] + depths[last] - 2 * meeting
