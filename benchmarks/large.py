@@ -88,9 +88,7 @@ def _ours(*options: str) -> Callable[..., Outcome]:
 METHODS: dict[str, Callable[..., Outcome]] = {
     **{name: _ours("--outgroup", OUTGROUP, "--criterion", name) for name in ("ml", "mp", "mpl", "quartet")},
     "unrooted": _ours("--unrooted"),
-    "release": lambda folder, truth, *rest: _inferred(
-        _command("NETSEARCH_RELEASE"), folder, *rest, "--outgroup", OUTGROUP, "-r", truth.reticulations
-    ),
+    "release": lambda folder, _, *rest: _inferred(_command("NETSEARCH_RELEASE"), folder, *rest, "--outgroup", OUTGROUP),
     "astral": _astral,
     "camus": _camus,
     "netcs": _netcs,
