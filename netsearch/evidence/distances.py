@@ -16,6 +16,7 @@ _FEWEST_LEADING, _REMEMBERED = 3, 256
 # Of two tips' usual distance, and of that between neighbours. Gene flow from afar passes the first, but leaves as much
 # difference as there is within a population.
 _SAME_SEQUENCE, _CLOSER_THAN_KIN = 0.2, 0.6
+_WORTH_A_CHECK = 0.5  # of a signal: twins that hold less of it are no account of it anyway
 _CLEAR = 3.0  # standard errors: a smaller sum of votes is so near 0 that any locus could be most of it
 _MOST_PAIRS = 16  # a mixed sample joins two tips, which a search may widen to their small clades
 _REMOTE = 1.3  # times the usual species' distance from the others: such a one is the outgroup, if none was named
@@ -87,14 +88,26 @@ class Distances:
     def twins(self, one: int, other: int, leading: np.ndarray, votes: np.ndarray, gamma: float) -> Twins | None:
         """The two individuals, one of each group, whose nearly identical loci hold most of the votes."""
         pairs = list(product(*(np.flatnonzero(self.members(each)).tolist() for each in (one, other))))
-        loci, each_one, found = self.loci, np.arange(len(self.loci.individuals)), []
+        loci, found = self.loci, []
         total = max(votes @ loci.weights, _CLEAR * np.sqrt(votes**2 @ loci.weights))
         for first, second in pairs if len(pairs) <= _MOST_PAIRS and total else ():
-            scaled = self.between(each_one == first, each_one == second) / self.breadth
-            usual = self._median(scaled, ~leading)
-            is_same = scaled < min(_SAME_SEQUENCE * usual, _CLOSER_THAN_KIN * self._between_neighbours)
+            scaled = self._scaled(first, second)
+            bound = min(_SAME_SEQUENCE * self._median(scaled, ~leading), _CLOSER_THAN_KIN * self._between_neighbours)
+            is_same = scaled < bound
             share = float(votes * is_same @ loci.weights / total)
             share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
+            if share >= _WORTH_A_CHECK and 2 * self._alike_anyway(first, second, bound) >= loci.weights @ is_same:
+                continue
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
             found.append(Twins((loci.individuals[first], loci.individuals[second]), names, share))
         return max(found, key=lambda each: each.share, default=None)
+
+    def _scaled(self, first: int, second: int) -> np.ndarray:
+        each_one = np.arange(len(self.loci.individuals))
+        return np.asarray(self.between(each_one == first, each_one == second) / self.breadth)
+
+    def _alike_anyway(self, first: int, second: int, bound: float) -> float:
+        """In how many loci one of two individuals is as near to the usual third. Slow loci make any two identical."""
+        thirds = [each for each in range(len(self.loci.individuals)) if each not in (first, second)]
+        counts = [[self.loci.weights @ (self._scaled(own, each) < bound) for each in thirds] for own in (first, second)]
+        return float(np.median(counts, axis=1).min()) if thirds else 0.0

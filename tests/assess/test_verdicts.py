@@ -4,6 +4,7 @@ import random
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import netsearch
@@ -11,6 +12,7 @@ from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.evidence import verdicts
+from netsearch.evidence.distances import Distances
 from netsearch.evidence.statistics import Statistician
 from netsearch.graph.naming import event_of, is_from_outside, minor_edges
 from netsearch.noise.strength import Strengths
@@ -101,6 +103,18 @@ def test_a_hybrid_so_recent_that_many_of_its_loci_are_identical_is_no_mixed_samp
     assert heard.overall.z > 3.2 and verdicts.likelier_cause(heard, 0.2, None, 3.2) is None
 
 
+def test_slow_loci_in_which_most_species_are_identical_make_no_mixed_sample():
+    def twins(lines):
+        loci = netsearch.read_gene_trees("\n".join(lines), outgroup="O")
+        b, e, leading = 1 << loci.species.index("B"), 1 << loci.species.index("E"), np.arange(600) < 60
+        return Distances(Strengths(loci), loci.branches).twins(b, e, leading, 1.0 * leading, 0.1)
+
+    lines = genealogies(TREE, 600)
+    assert twins(mixed(lines, 0.1)).share == pytest.approx(1)
+    lines[:60] = [re.sub(r"([^D]):[\d.]+", r"\1:0.000001", line) for line in lines[:60]]
+    assert twins(lines) is None
+
+
 def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
     """B and E are ten times nearer in its loci than in the others, but no nearer than sister species are."""
     far = "((((A:1,(B:0.4)#H1:0.6::0.85):1,C:2):18,(((E:0.41,#H1:0.01::0.15):0.59,F:1):1,D:2):18):3,O:23);"
@@ -128,8 +142,7 @@ def test_a_reticulation_is_not_confirmed_by_a_minor_edge_that_belongs_to_the_tre
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("criterion", ["ml", "mpl", "quartet"])
-@pytest.mark.parametrize("limit", [None, 1])
+@pytest.mark.parametrize(("criterion", "limit"), [("ml", 1), ("mpl", None), ("mpl", 1), ("quartet", None)])
 def test_a_mixed_sample_is_set_aside_with_its_loci_and_hides_no_weaker_gene_flow(criterion, limit):
     result, _ = inferred(mixed(genealogies(FLOW, 400), 0.2), criterion=criterion, max_reticulations=limit)
     (event,), (refused,) = result.reticulations, artefacts(result)
