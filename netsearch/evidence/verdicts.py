@@ -26,6 +26,7 @@ _SLIGHT = 0.2  # a bias that could give no more of a signal than this is no acco
 NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitutions seldom give, and a true donor seldom
 _NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
+_RIDGE = 3.0  # topologies that clear this threshold measure a share, however many places were tried
 _FORESEEN = 2.33  # the 1% point, for an edge that was named in advance
 
 
@@ -114,7 +115,8 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
     One that stands on lengths has a `gamma` on a ridge, and the same lengths cannot vouch for it too.
     """
     on_lengths = stands_on_lengths(statistics, threshold)
-    if statistics.twins and statistics.twins.share >= _TWINS_SHARE and (gamma < _MOST_MIXED or on_lengths):
+    may_be_rare = gamma < _MOST_MIXED or stands_on_lengths(statistics, min(threshold, _RIDGE))
+    if statistics.twins and statistics.twins.share >= _TWINS_SHARE and may_be_rare:
         return MIXED_SAMPLE
     if statistics.by_composition > _SLIGHT and statistics.overall.z * (1 - statistics.by_composition) < threshold:
         return COMPOSITION

@@ -94,6 +94,12 @@ def test_a_z_just_over_the_threshold_needs_more_gain_than_chance_gives(z, gain, 
     assert (gain >= Gain(gain, 500, 0.3).needed_with(z, 3.2)) == is_signal
 
 
+@pytest.mark.parametrize(("plain_z", "cause"), [(5.2, None), (2.0, "mixed sample")])
+def test_a_share_that_the_topologies_measure_counts_under_the_threshold_of_a_thousand_species(plain_z, cause):
+    heard = EdgeStatistics(Asymmetry(7.2, 0.5), twins=Twins(("A", "B"), (), 0.75), plain_z=plain_z)
+    assert verdicts.likelier_cause(heard, 0.37, None, 5.4) == cause
+
+
 def test_a_hybrid_so_recent_that_many_of_its_loci_are_identical_is_no_mixed_sample():
     """Those loci hold most of the weighted votes, but not of the plain ones."""
     young = "((((A:0.05,(B:0.04)#H1:0.01::0.8):3.45,(E:0.05,#H1:0.01::0.2):3.45):2,C:5.5):2,O:7.5);"
