@@ -65,11 +65,6 @@ class Distances:
         return np.where(means > 0, means, np.nan)
 
     @cached_property
-    def depth(self) -> np.ndarray:
-        means = self.between(self.members(self.outgroup), self.members(self.everyone & ~self.outgroup))
-        return np.where(means > 0, means, np.nan)
-
-    @cached_property
     def _between_neighbours(self) -> float:
         """Twice the usual branch of a tip, as a share of its locus's breadth."""
         tips = self.branches.stop - self.branches.first == 1
