@@ -61,12 +61,14 @@ class _Lengths:
         below = sums_below(branches, keys)
         self.splits = np.minimum(below, branches.totals(keys)[branches.locus] - below)
         self.lengths = np.maximum(np.nan_to_num(branches.length), 0)
-        self.marks = np.bincount(branches.locus, self.lengths * (1 + self.splits % np.uint64(1 << 30)), len(loci))
+        # One sum would be alike by chance in a few of 30,000 trees.
+        factors = (1 + (self.splits >> np.uint64(shift)) % np.uint64(1 << 30) for shift in (0, 30))
+        self.marks = np.column_stack([np.bincount(branches.locus, self.lengths * each, len(loci)) for each in factors])
 
     def kinds(self, loci: np.ndarray) -> Groups:
         """Of those that have lengths."""
-        marks = self.marks[loci].tolist()
-        return _grouped((locus, f"{mark:.{_DIGITS}e}") for locus, mark in zip(loci.tolist(), marks) if mark)
+        marks = zip(loci.tolist(), self.marks[loci].tolist())
+        return _grouped((locus, f"{one:.{_DIGITS}e} {other:.{_DIGITS}e}") for locus, (one, other) in marks if one)
 
     def surprise(self) -> np.ndarray:
         """For each locus, how rare its lengths are, in log units. Short alignments give the same few often."""
