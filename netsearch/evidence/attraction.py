@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsearch.evidence.paths import Paths, QuartetLengths
+from netsearch.evidence.paths import Paths, QuartetLengths, clear_mean
 
 # In simulations a quartet leant by up to this many times its pull over its usual inner edge. That was with distance
 # trees; those by likelihood leant a third as far.
@@ -10,21 +10,13 @@ _BY_PULL = 3.0
 _BY_IMBALANCE = 0.2  # the other way, where short loci show a fast sister's inner edges more often
 
 
-def _clear_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Over the loci that have a value, and nearer to 0 by its standard error."""
-    known, count = np.nan_to_num(values), np.maximum(~np.isnan(values) @ weights, 1)
-    mean = known @ weights / count
-    error = np.sqrt(np.maximum(known**2 @ weights / count - mean**2, 0) / count)
-    return np.asarray(np.sign(mean) * np.maximum(np.abs(mean) - error, 0))
-
-
 def _false_votes(lengths: QuartetLengths, weights: np.ndarray) -> np.ndarray:
     """[quartet, for B with C or for A with C]: the most that errors could add to the sum of the loci's votes."""
     votes = np.abs(lengths.vote)
     count = votes @ weights
     inner = np.nan_to_num(votes * lengths.inner) @ weights / np.maximum(count, 1)
-    by_pull = _BY_PULL * _clear_mean(lengths.pull, weights) / np.maximum(inner, 1e-9)
-    by_imbalance = -_BY_IMBALANCE * _clear_mean(lengths.imbalance, weights)
+    by_pull = _BY_PULL * clear_mean(lengths.pull, weights) / np.maximum(inner, 1e-9)
+    by_imbalance = -_BY_IMBALANCE * clear_mean(lengths.imbalance, weights)
     leans = [np.maximum(sign * by_pull, sign * by_imbalance) for sign in (1, -1)]
     return np.asarray((np.clip(leans, 0, 1) * count).T)
 

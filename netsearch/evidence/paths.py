@@ -31,6 +31,14 @@ def are_measured(strengths: Strengths) -> np.ndarray:
     return np.asarray((bad == 0) & (positive > 0))
 
 
+def clear_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the loci that have a value, and nearer to 0 by its standard error."""
+    known, count = np.nan_to_num(values), np.maximum(~np.isnan(values) @ weights, 1)
+    mean = known @ weights / count
+    error = np.sqrt(np.maximum(known**2 @ weights / count - mean**2, 0) / count)
+    return np.asarray(np.sign(mean) * np.maximum(np.abs(mean) - error, 0))
+
+
 class QuartetLengths(NamedTuple):
     """Along the last axis, the loci. A `vote` is 1 if C goes with B, -1 if it goes with A, and otherwise 0.
 
@@ -66,11 +74,7 @@ class QuartetLengths(NamedTuple):
 
     def trust(self, weights: np.ndarray) -> np.ndarray:
         """From 1 for sisters of one rate to 0. A fast one keeps its rate where it joins C, which would favour it."""
-        is_known, values = ~np.isnan(self.imbalance), np.nan_to_num(self.imbalance)
-        count = np.maximum(is_known @ weights, 1)
-        mean = values @ weights / count
-        error = np.sqrt(np.maximum(values**2 @ weights / count - mean**2, 0) / count)
-        return np.asarray(np.clip(1 - (np.abs(mean) - error) / _UNEVEN, 0, 1))
+        return np.asarray(np.clip(1 - np.abs(clear_mean(self.imbalance, weights)) / _UNEVEN, 0, 1))
 
     def weights(self, of_loci: np.ndarray) -> np.ndarray:
         """Of the votes, with a mean of 1: the square of the share of its history that C spent with its partner.
