@@ -1,10 +1,12 @@
 """Other readings of a network's features, which a test of its support must meet."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from netsearch.graph.naming import event_of
 from netsearch.moves.edits import Move, apply, without
 from netsearch.moves.kinds import ABOVE_ROOT, ADD, TAIL
+from netsearch.moves.neighbours import reticulation_edges
 from netsearch.network import Network
 
 
@@ -13,6 +15,23 @@ def interchanges(network: Network, edge: int) -> list[Move]:
     parent, child = network.edges[edge].ends
     siblings, children = [each for each in network.edges_below[parent] if each != edge], network.edges_below[child]
     return [Move(TAIL, moved, siblings[0]) for moved in children] if len(siblings) == 1 and len(children) == 2 else []
+
+
+def recipient_changes(network: Network, hybrid: int) -> list[Move]:
+    """A branch beside either parent joins the recipient, or one of the recipient's leaves it for such a place.
+
+    The way between the two leads through the reticulation, so no short move makes these.
+    """
+    (stem,), edges = network.edges_below[hybrid], network.edges
+    parents = [edges[edge].parent for edge in network.edges_above[hybrid]]
+    nodes = parents + [edges[edge].parent for node in parents for edge in network.edges_above[node]]
+    beside = sorted({edge for node in nodes for edge in network.edges_below[node] if edges[edge].child != hybrid})
+    inside = network.edges_below[edges[stem].child]
+    pairs = [*product(beside, [stem]), *product(inside, beside)]
+    own = set(reticulation_edges(network))  # to move one of these changes a donor
+    return [
+        Move(TAIL, edge, to) for edge, to in pairs if edge not in own and network.edges_below[edges[edge].parent][1:]
+    ]
 
 
 def _lowest_edge_above(network: Network, cluster: int) -> int:

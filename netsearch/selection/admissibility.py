@@ -223,10 +223,13 @@ class Admissibility:
         """Where a network with the same events has them all confirmed, the score may choose their placements."""
         (rows, witnesses), evidence = self._witnesses, self.evidence(row)
         for other in (rows[at] for at in witnesses.of(evidence.imprints[hybrid])):
-            same = self._same(row, hybrid, other)
-            is_alike = len(same_events(evidence, self.evidence(other), SAME_EVENT)) == self.size
-            if is_alike and same is not None and not self._is_taken(row, other, same):
-                return own._replace(verdict=CONFIRMED, event_z=self._as_events(other)[same].event_z)
+            same = same_events(evidence, theirs := self.evidence(other), SAME_EVENT)
+            if (
+                len(same) == self.size
+                and same[hybrid] in theirs.readings
+                and not self._is_taken(row, other, same[hybrid])
+            ):
+                return own._replace(verdict=CONFIRMED, event_z=self._as_events(other)[same[hybrid]].event_z)
         return own
 
     def judgements(self, row: Row) -> dict[int, Judgement]:

@@ -21,7 +21,7 @@ from netsearch.results.events import (
 )
 from netsearch.results.statistics import CONFIRMED, GHOST, Judgement, by_chance
 from netsearch.selection.courses import courses
-from netsearch.selection.readings import SAME_EVENT, same_events
+from netsearch.selection.readings import Evidence, placements_in
 from netsearch.selection.support import Contest, Entrant, resampled
 from netsearch.selection.terms import lead_of
 
@@ -86,12 +86,8 @@ def event_of_answer(contest: Contest, hybrid: int, tag: str, presented: list[tup
         list[Placement | None](),
         set[Hashable](),
     )
-    for each, (network, theirs) in zip(entrants, presented):
-        same = (
-            same_events(test.evidence(contest.answer.row), test.evidence(each.row), SAME_EVENT).get(hybrid)
-            if each.row.size
-            else None
-        )
+    evidence = [test.evidence(each.row) if each.row.size else Evidence({}, {}) for each in entrants]
+    for each, same, (network, theirs) in zip(entrants, placements_in(evidence[0], hybrid, evidence), presented):
         twins = (node for node in theirs.values() if _in_rival(own, network, node) is own[1])
         node = theirs[same] if same is not None else next(twins, None)
         found.append(placement := None if node is None else _in_rival(own, network, node))

@@ -149,6 +149,20 @@ def same_events(one: Evidence, other: Evidence, least: float) -> dict[int, int]:
     return {at: to for at, to, likeness in one.pairings[other] if likeness >= least}
 
 
+def placements_in(own: Evidence, hybrid: int, others: list[Evidence]) -> list[int | None]:
+    """In each other network, the reticulation that places one's event: it is like that one, or like another placement.
+
+    Two placements can be unlike each other and both like a third, as those among three species are.
+    """
+    paired = [same_events(own, each, 0).get(hybrid) for each in others]
+    imprints = [None if at is None else each.imprints[at] for each, at in zip(others, paired)]
+    alike = np.array([each for each in imprints if each is not None and abs(each @ own.imprints[hybrid]) >= SAME_EVENT])
+    return [
+        at if each is not None and len(alike) and np.abs(alike @ each).max() >= SAME_SIGNAL else None
+        for at, each in zip(paired, imprints)
+    ]
+
+
 class Witnesses:
     """The reticulations of some networks that have an edge whose z reaches a threshold."""
 
@@ -163,5 +177,5 @@ class Witnesses:
 
     def of(self, imprint: np.ndarray) -> list[int]:
         """The places of the networks that may have one of the same event."""
-        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= SAME_SIGNAL) if self._found else ()
+        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= SAME_EVENT) if self._found else ()
         return list(dict.fromkeys(self._found[each][0] for each in alike))

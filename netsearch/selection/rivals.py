@@ -9,7 +9,7 @@ import numpy as np
 from netsearch.evidence.trios import testable_forks
 from netsearch.graph.naming import Event
 from netsearch.loci import Loci
-from netsearch.moves.alternatives import ghost_alternatives, interchanges
+from netsearch.moves.alternatives import ghost_alternatives, interchanges, recipient_changes
 from netsearch.moves.edits import Move
 from netsearch.moves.kinds import ABOVE_ROOT, ADD
 from netsearch.moves.neighbours import flips, local_moves, removals, rerootings, turns
@@ -72,6 +72,11 @@ def best_ghosts(problem: Problem, network: Network, hybrid: int) -> list[Network
     return networks_of(best_first(map(free.surrogate.fit, found.values()))[:_PLACES])
 
 
+def other_recipients(problem: Problem, network: Network, hybrid: int) -> list[Network]:
+    surrogate = problem.unconstrained.surrogate
+    return networks_of(surrogate.screen(surrogate.fit(network).network, recipient_changes(network, hybrid), _PLACES))
+
+
 def other_places(problem: Problem, network: Network) -> list[Network]:
     """Where each reticulation fits best when it is put back, and where a climb then leads, with no constraint."""
     surrogate, effort = problem.unconstrained.surrogate, problem.effort
@@ -91,8 +96,8 @@ def other_ends(problem: Problem, network: Network) -> list[Network]:
 
 def rivals_of(network: Network) -> list[Task]:
     """They ignore the user's constraints, which would otherwise pass for support."""
-    ghosts = (task(best_ghosts, network, hybrid) for hybrid in network.hybrid_nodes)
-    return [*(task(each, network) for each in (reversals, other_resolutions, other_ends, other_places)), *ghosts]
+    own = (task(each, network, hybrid) for hybrid in network.hybrid_nodes for each in (best_ghosts, other_recipients))
+    return [*(task(each, network) for each in (reversals, other_resolutions, other_ends, other_places)), *own]
 
 
 def beside_artefacts(problem: Problem, network: Network, artefacts: list[Event]) -> list[Network]:
