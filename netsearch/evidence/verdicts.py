@@ -70,6 +70,11 @@ def agreement(is_ghost: bool, ratio: float | None) -> int:
     return -(ratio < 1 / NO_NEARER) if is_ghost else (ratio <= NEARER) - (ratio > NO_NEARER)
 
 
+def may_be_more_bias(ratio: float | None, set_aside: Iterable[str | None]) -> bool:
+    """Trees that have given one signal by convergence may give another, unless its loci bring its ends nearer."""
+    return (ratio or 0) > NO_NEARER and not {LONG_BRANCHES, OUTGROUP, COMPOSITION}.isdisjoint(set_aside)
+
+
 def _is_vouched_for(statistics: EdgeStatistics) -> bool:
     by_rates = min(1.0, statistics.overall.by_rates / max(statistics.overall.lean, 1e-9))
     nearer = NEARER - (NEARER - _NEARER_BY_RATES) * by_rates

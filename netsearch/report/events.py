@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
-from netsearch.evidence.verdicts import joins_the_same
+from netsearch.evidence.verdicts import joins_the_same, may_be_more_bias
 from netsearch.formats.spreadsheets import tsv_text
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
 from netsearch.network import Network
 from netsearch.report import words
 from netsearch.report.part_words import disagreement_sentence
-from netsearch.results.events import FIRM_SUPPORT, Event, Placement
+from netsearch.results.events import FIRM, FIRM_SUPPORT, Event, Placement
 from netsearch.results.inference import Inference, Reticulation, is_misfit, reticulation_of
 from netsearch.results.statistics import LENGTHS
 
@@ -105,6 +105,7 @@ def details(result: Inference, event: Event) -> list[str]:
         "which is a count and no estimate of its share of the genome."
     )
     is_wide = bool(own.interval and own.interval[1] - own.interval[0] > _WIDE_INTERVAL)
+    set_aside = (each.reticulation.verdict for each in result.refused)
     evidence = (
         words.verdict_sentence(own, event.asymmetry_z, event.carried_by),
         words.evidence_sentence(result.criterion, own),
@@ -112,6 +113,8 @@ def details(result: Inference, event: Event) -> list[str]:
         "The data hardly tell how much." * is_wide,
         "Its share cannot be told from what errors in the gene trees could give."
         * (own._may_be_nothing and event.carried_by != LENGTHS),
+        "Errors in these gene trees gave another signal, and may have given this one: its loci are no younger."
+        * (event.grade != FIRM and may_be_more_bias(own.distance_ratio, set_aside)),
     )
     lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
     return list(filter(None, lines))

@@ -4,6 +4,7 @@ docs/trust.md states the rule. It only reads the table, and raises `Pending` for
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from netsearch.results.statistics import (
 )
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
-from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Reading, Witnesses, same_events
+from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Reading, same_events
 from netsearch.selection.terms import (
     EVIDENCE,
     FIT,
@@ -41,6 +42,7 @@ from netsearch.selection.terms import (
 
 REAL_GAIN = 1e-4  # less than this is rounding, and the simpler network stands
 _SOME_GAIN = 0.1  # less may be only where two rough fits stopped
+_WITNESSES = 8  # later ones have the events of these, or score too badly to speak for any
 _BOUNDLESS = Gain(math.inf, 0, 0)
 
 
@@ -212,18 +214,17 @@ class Admissibility:
             self._judgements[row.key] = found
         return self._judgements[row.key]
 
-    @cached_property
-    def _witnesses(self) -> tuple[list[Row], Witnesses]:
-        """The networks that gain enough, and have all their events confirmed."""
-        measured(self.table, EVIDENCE, *(row.network for row in self.hopeful))
-        rows = [row for row in self.hopeful if all(own.verdict == CONFIRMED for own in self._as_events(row).values())]
-        return rows, Witnesses(list(map(self.evidence, rows)), self.threshold)
+    def _witnesses(self) -> Iterator[Row]:
+        """The networks that gain enough and have all their events confirmed, the best first."""
+        for first in range(0, len(self.hopeful), _WITNESSES):
+            rows = self.hopeful[first : first + _WITNESSES]
+            measured(self.table, EVIDENCE, *(row.network for row in rows))
+            yield from (row for row in rows if all(own.verdict == CONFIRMED for own in self._as_events(row).values()))
 
     def _by_witness(self, row: Row, hybrid: int, own: Judgement) -> Judgement:
         """Where a network with the same events has them all confirmed, the score may choose their placements."""
-        (rows, witnesses), evidence = self._witnesses, self.evidence(row)
-        for other in (rows[at] for at in witnesses.of(evidence.imprints[hybrid])):
-            same = same_events(evidence, theirs := self.evidence(other), SAME_EVENT)
+        for other in islice(self._witnesses(), _WITNESSES):
+            same = same_events(self.evidence(row), theirs := self.evidence(other), SAME_EVENT)
             if (
                 len(same) == self.size
                 and same[hybrid] in theirs.readings

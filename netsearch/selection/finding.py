@@ -9,6 +9,7 @@ from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.criteria.base import Interval, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.errors import LimitError
+from netsearch.evidence.verdicts import may_be_more_bias
 from netsearch.graph.naming import donor_cluster, event_of, hybrid_tags, minor_edges
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -237,6 +238,14 @@ def _with_scores_as_true(decision: Decision, rows: list[Row]) -> list[Score]:
     return [replace(each, score_as_true=scores.get(each.network, each.score_as_true)) for each in entries]
 
 
+def _doubted(event: Event, reticulations: tuple[Reticulation, ...], refused: tuple[Refused, ...]) -> Event:
+    """One that errors in the gene trees could account for is not firm, whatever its support."""
+    own = next(each for each in reticulations if each.name == event.reticulation)
+    is_slight = own._may_be_nothing and event.carried_by != LENGTHS
+    is_suspect = may_be_more_bias(own.distance_ratio, (each.reticulation.verdict for each in refused))
+    return replace(event, grade=TENTATIVE) if is_slight or is_suspect else event
+
+
 def finding_of(decision: Decision, selection: Selection) -> Finding:
     """Of a decision that has run to its end."""
     reader, table, kept = _Reader(decision, selection), decision.table, decision.settings.top
@@ -252,18 +261,12 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
         for at, tag in reader.tags(row).items()
         if at in contest.answer.judgements
     ]
-    is_slight = {each.name: each._may_be_nothing for each in reticulations}
-    events = strongest_first(
-        [
-            replace(each, grade=TENTATIVE) if is_slight[each.reticulation] and each.carried_by != LENGTHS else each
-            for each in found
-        ],
-        reticulations,
-    )
+    refused = reader.refused()
+    events = strongest_first([_doubted(each, reticulations, refused) for each in found], reticulations)
     return reader.counts(best, reticulations, top)._replace(
         events=events,
         support=reader.support(contest, events),
-        refused=reader.refused(),
+        refused=refused,
         weakest=tuple(reader.weakest()),
     )
 

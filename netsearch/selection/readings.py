@@ -161,21 +161,3 @@ def placements_in(own: Evidence, hybrid: int, others: list[Evidence]) -> list[in
         at if each is not None and len(alike) and np.abs(alike @ each).max() >= SAME_SIGNAL else None
         for at, each in zip(paired, imprints)
     ]
-
-
-class Witnesses:
-    """The reticulations of some networks that have an edge whose z reaches a threshold."""
-
-    def __init__(self, networks: list[Evidence], threshold: float) -> None:
-        self._found = [
-            (place, each.imprints[at])
-            for place, each in enumerate(networks)
-            for at, reading in each.readings.items()
-            if any(edge.overall.z >= threshold for edge in reading.statistics)
-        ]
-        self._imprints = np.array([imprint for _, imprint in self._found])
-
-    def of(self, imprint: np.ndarray) -> list[int]:
-        """The places of the networks that may have one of the same event."""
-        alike = np.flatnonzero(np.abs(self._imprints @ imprint) >= SAME_EVENT) if self._found else ()
-        return list(dict.fromkeys(self._found[each][0] for each in alike))

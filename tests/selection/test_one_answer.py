@@ -1,12 +1,21 @@
 """What holds of every answer, whether the whole likelihood or each region's has the last word."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import netsearch
 from netsearch.analysis import judges
 from netsearch.api import jobs
+from netsearch.moves.alternatives import recipient_changes
+from netsearch.moves.edits import apply
 from netsearch.regions import likelihood_search
+from netsearch.report.events import details
+from netsearch.results.inference import Refused
+from netsearch.selection import finding
 from netsearch.selection.finding import finding_of
+from netsearch.selection.readings import Evidence, placements_in
 from netsearch.selection.select import full_ruling
 from netsearch.selection.terms import lead_of
 
@@ -91,3 +100,36 @@ def test_a_branch_is_named_by_the_species_below_its_major_edges():
     network = "((((A)#H2:::0.95,#H1:::0.15),((((B,#H2:::0.05),C))#H1:::0.85,D)),O);"
     shared = netsearch.compare(network, network).to_dict()["shared_reticulations"]
     assert {(each["donor"], each["recipient"]) for each in shared} == {(("A",), ("B", "C")), (("B",), ("A",))}
+
+
+def test_the_rivals_have_a_recipient_with_one_branch_more_and_with_one_less():
+    narrow = netsearch.read_network("((((B,(S,#H1:::0.4)),C),((X)#H1:::0.6,D)),O);")
+    wide = netsearch.read_network("((((S,#H1:::0.4),C),(((B,X))#H1:::0.6,D)),O);")
+    for one, other in ((narrow, wide), (wide, narrow)):
+        moved = (apply(one, move) for move in recipient_changes(one, *one.hybrid_nodes))
+        assert other.key in {each.key for each in moved if each}
+
+
+def test_an_event_is_followed_from_one_placement_to_the_next_but_no_further():
+    def at(degrees):
+        return Evidence({}, {degrees: np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])})
+
+    assert placements_in(at(0), 0, [at(0), at(60), at(90), Evidence({}, {})]) == [0, 60, 90, None]
+    assert placements_in(at(0), 0, [at(0), at(20), at(90)]) == [0, 20, None]
+
+
+@pytest.mark.parametrize(
+    ("ratio", "set_aside", "grade"),
+    [(1.2, "outgroup's place", "tentative"), (0.5, "outgroup's place", "firm"), (1.2, "too weak", "firm")],
+)
+def test_an_event_that_is_no_younger_is_not_firm_beside_an_artefact(ratio, set_aside, grade, monkeypatch):
+    def refused(self):
+        other = finding.described(self.answer.row.network, "H1", *self.answer.judgements.values())
+        return (Refused(replace(other, verdict=set_aside), self.answer.row.network, *self.answer.judgements.values()),)
+
+    weighed = finding._Reader._weighed
+    monkeypatch.setattr(finding._Reader, "_weighed", lambda *own: replace(weighed(*own), distance_ratio=ratio))
+    monkeypatch.setattr(finding._Reader, "refused", refused)
+    result = infer(netsearch.simulate(ONE_EVENT, 300, seed=1), effort="quick")
+    (event,) = result.events
+    assert event.grade == grade and ("gave another signal" in " ".join(details(result, event))) == (grade != "firm")
