@@ -1,17 +1,22 @@
 """Fitting a network's parameters on one recording of the likelihood."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from netsearch.basics.limits import MAX_LENGTH
 from netsearch.criteria.fitting import borrowed_vector, maximize
-from netsearch.criteria.precision import Precision
-from netsearch.loci import Loci
+from netsearch.criteria.precision import HASTY, Precision
+from netsearch.loci import Loci, scattered
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning, Recording
 from netsearch.reconcile.parameters import Layout
+
+_FAR, _MOST_RECORDINGS = 50.0, 6  # log units
+_SCOUTS, _SCOUTS_PAY, _LEAVES_WORTH_SCOUTS = 60, 4, 8000  # loci; among so many times more; with so many leaves in all
 
 
 class Fit(NamedTuple):
@@ -33,6 +38,12 @@ class Fit(NamedTuple):
     @property
     def work(self) -> int:
         return self.recording.work
+
+
+def _gain(first: Fit, fit: Fit) -> float:
+    start, rates = first.vector.copy(), first.layout.rates
+    start[rates] = fit.vector[rates]  # no network carries these, so they always start afar
+    return fit.value - first.recording.value(start)
 
 
 class Fitter:
@@ -61,9 +72,42 @@ class Fitter:
         to_beat: float = -np.inf,
     ) -> Fit:
         """Fit from the network's own parameters or from its neighbour's, whichever are better."""
+        return self.improved(self._begun(network, neighbour, budget, precision), precision, to_beat)
+
+    def _begun(self, network: Network, neighbour: Network | None, budget: Budget, precision: Precision) -> Fit:
         layout = self.layout(network)
         starts = [layout.vector()] + ([borrowed_vector(layout, layout.vector(), neighbour)] if neighbour else [])
-        return self.improved(self.recorded(layout, starts, budget, precision), precision, to_beat)
+        return self.recorded(layout, starts, budget, precision)
+
+    def sound_fit(self, network: Network, neighbour: Network | None, budget: Budget, precision: Precision) -> Fit:
+        """`approximate_fit`, which ends near where it was pruned. Far from there a recording understates the value."""
+        if len(self.loci) < _SCOUTS_PAY * _SCOUTS or len(self.loci) * self.loci.most_leaves < _LEAVES_WORTH_SCOUTS:
+            return self.settled(self._begun(network, neighbour, budget, precision), budget, precision)
+        few = replace(budget, work=int(2 * budget.work * _SCOUTS / len(self.loci)))
+        first = self._scouts._begun(network, neighbour, few, HASTY)
+        fit, start, layout = self._scouts.improved(first, HASTY), first.vector.copy(), self.layout(network)
+        if (gain := _gain(first, fit)) <= len(fit.free):  # any fit to a few loci gains about half of that
+            return self.settled(self.recorded(layout, [start], budget, precision), budget, precision)
+        if gain > _FAR:
+            fit = self._scouts.settled(self._scouts.again(fit, few, HASTY), few, HASTY)
+        longest = np.maximum(start[layout.lengths], HASTY.longest)
+        start[layout.lengths] = np.minimum(fit.vector[layout.lengths], longest)
+        start[layout.gammas] = fit.vector[layout.gammas]
+        return self.improved(self.recorded(layout, [start], budget, precision), precision)
+
+    @cached_property
+    def _scouts(self) -> Self:
+        """A few of the loci, which cheaply bring a fit near its end."""
+        return self.sampled(np.argsort(np.argsort(scattered(len(self.loci)))) < _SCOUTS)
+
+    def settled(self, first: Fit, budget: Budget, precision: Precision, far: float = _FAR) -> Fit:
+        """A fit that has gained more than is `far` is recorded again where it ended."""
+        fit = self.improved(first, precision)
+        for _ in range(_MOST_RECORDINGS - 1):
+            if _gain(first, fit) < far:
+                break
+            fit = self.improved(first := self.again(fit, budget, precision), precision)
+        return fit
 
     def recorded(self, layout: Layout, starts: list[np.ndarray], budget: Budget, precision: Precision) -> Fit:
         """The best of some starts, not yet fitted, so that its value is unknown."""

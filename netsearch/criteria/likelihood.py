@@ -29,7 +29,7 @@ from netsearch.reconcile.start import fitted_starting_tree
 from netsearch.reconcile.subsets import Subsets
 
 _NEUTRAL_LENGTH = 1.5
-_MOST_RECORDINGS, _SETTLED = 6, 0.5  # a final fit is recorded again until it gains less than this
+_SETTLED = 0.5  # a final fit is recorded again until it gains less than this
 _WORK_OF_A_MOMENT = 30_000_000  # a run that must stop takes a wider bound past this work
 
 
@@ -40,7 +40,7 @@ class Likelihood(Fitter, Criterion):
         "maximum likelihood under the multispecies network coalescent, computed with ancestral configurations "
         "(Yu and Nakhleh 2012)",
     )
-    final = FINAL
+    final, _FITTED = FINAL, ("_scouts",)
     layout, reweighted = Criterion.layout, Criterion.reweighted
 
     @property
@@ -59,7 +59,7 @@ class Likelihood(Fitter, Criterion):
         return self.loci.blocks is not None
 
     def fit(self, network: Network, neighbour: Network | None, best: Scored | None, budget: Budget) -> Scored:
-        fit = self.approximate_fit(network, neighbour, budget, BLURRED)
+        fit = self.sound_fit(network, neighbour, budget, BLURRED)
         return Scored(fit.value, fit.network, fit.work, per_locus=fit.logs)
 
     def fits_from(self, starts: Sequence[Network], budget: Budget) -> list[Scored]:
@@ -108,13 +108,8 @@ class Likelihood(Fitter, Criterion):
 
     def optimize(self, network: Network, budget: Budget) -> Network:
         layout = self.layout(network)
-        fit = self.recorded(layout, [layout.vector()], budget, self.final)
-        for _ in range(_MOST_RECORDINGS):
-            before, fit = fit.recording.value(fit.vector), self.improved(fit, self.final)
-            if fit.value - before < _SETTLED:
-                break
-            fit = self.again(fit, budget, self.final)
-        return rounded(fit.network)
+        first = self.recorded(layout, [layout.vector()], budget, self.final)
+        return rounded(self.settled(first, budget, self.final, _SETTLED).network)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         logs, bounds = locus_logs(network, self.fitted_loci(network) if tolerance else self.loci, budget, tolerance)

@@ -33,7 +33,6 @@ _PILOT_TREES = 300  # they give a species tree's lengths to about a tenth, which
 _PILOT_WEAKEST = 0.3  # edges weaker than this are left out of the pilot's fit, where they would shorten every length
 _PILOT_LENGTHS = (0.05, 3.0)  # a longer edge would make the pilot too sure that what crosses it is noise
 _DECIMALS = 6
-_FAR = 50.0  # log units
 _TOLERANCE, _AT_LOCI = 1e-3, 300  # pruning then loses under a log unit; with more loci it is as much tighter
 
 
@@ -166,17 +165,11 @@ class NoisyLikelihood(Likelihood):
         return self.sample.kind
 
     def optimize(self, network: Network, budget: Budget) -> Network:
-        """A fit that has gone far is recorded again where it ended."""
-        layout, precision = (
-            self.layout(network),
-            Precision(Pruning(2 * self.tolerance, self.tolerance / 250), 4.0, 0.002),
+        layout, pruning = self.layout(network), Pruning(2 * self.tolerance, self.tolerance / 250)
+        precision = Precision(pruning, 4.0, 0.002)
+        return rounded(
+            self.settled(self.recorded(layout, [layout.vector()], budget, precision), budget, precision).network
         )
-        first = self.recorded(layout, [layout.vector()], budget, precision)
-        fit, start = self.improved(first, precision), first.vector.copy()
-        start[layout.rates] = fit.vector[layout.rates]  # no network carries these, so they always start afar
-        if fit.value - first.recording.value(start) > _FAR:
-            fit = self.improved(self.again(fit, budget, precision), precision)
-        return rounded(fit.network)
 
     def score(self, network: Network, budget: Budget, tolerance: float | None = None) -> Exact:
         found = self.summed(network, budget, tolerance)

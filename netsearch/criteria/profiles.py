@@ -12,6 +12,8 @@ from netsearch.criteria.fitting import Objective, maximize
 from netsearch.reconcile.parameters import MIN_PROBABILITY, Layout
 from netsearch.reconcile.resampling import Units
 
+_NEAR_ENOUGH = 0.015  # an end is then off by a hundredth of its distance from the estimate
+
 
 class Sandwich(NamedTuple):
     """The sandwich adjustment, for a pseudo-likelihood, linked loci or a model that is only roughly right.
@@ -61,13 +63,14 @@ class Profile:
             drops[float(gamma)] = float(drop * INTERVAL_DROP / critical)
             if sandwich and drop < critical:
                 fits[gamma] = vector  # a curved ridge is easier to follow step by step
-            return float(np.sqrt(drop) - np.sqrt(critical))  # nearly linear in gamma, so the root is found fast
+            off = float(np.sqrt(drop) - np.sqrt(critical))  # nearly linear in gamma, so the root is found fast
+            return off * (abs(off) > _NEAR_ENOUGH)
 
         def end(limit: float) -> float:
             inner, step = estimate, 3 / np.sqrt(self.information[held] + 10)  # three standard errors
             while inner != limit:
                 outer = limit if step >= abs(limit - inner) else inner + np.sign(limit - inner) * step
-                if known(outer) > 0:
+                if known(outer) >= 0:
                     return float(brentq(known, inner, outer, xtol=1e-3))
                 inner, step = outer, 2 * step
             return float(round(limit))

@@ -67,6 +67,7 @@ class Lengths:
         self.are_substitutions = strengths.in_substitutions
         self._draws, self.tree = lru_cache(8)(self._drawn), lru_cache(64)(self._fitted_tree)
         self.flow, self._mirror_z = lru_cache(128)(self._fitted_flow), cache(self._mirrored)
+        self._at_fork = cache(self._around_fork)  # a network that has changed keeps most of its forks
 
     def members(self, cluster: int) -> list[int]:
         return sorted(chain.from_iterable(self._of_species[each] for each in leaves_of(cluster)))
@@ -119,7 +120,7 @@ class Lengths:
             outgroup = self.loci.outgroup_cluster
             if not network.clusters[fork] & outgroup and (thirds := nearest_thirds(network, fork, outgroup)):
                 one, other = (unmixed[each] for each in children_of(network, fork))
-                row[thirds] = self._around_fork(one, other, thirds)
+                row[thirds] = self._at_fork(one, other, tuple(thirds))
         return found
 
     def _around_fork(self, one: int, other: int, thirds: Sequence[int]) -> np.ndarray:

@@ -36,6 +36,7 @@ class Statistician:
             self._paths = self._paths or Paths(strengths, branches)
             self._attraction = Attraction(self._paths)
         self._known: dict[tuple[Network, int], EdgeStatistics] = {}
+        self._known_z: dict[tuple[Network, int], float] = {}
 
     def statistics(self, network: Network, edge: int) -> EdgeStatistics:
         """On a reticulation edge, against the network without it. The network must have its parameters."""
@@ -47,6 +48,24 @@ class Statistician:
                 found = self._of_trees(smaller, network, edge)
             self._known[network, edge] = found._replace(is_ghost=is_from_outside(network, edge))
         return self._known[network, edge]
+
+    def z(self, network: Network, edge: int) -> float:
+        """Of all quartets, at a part of the cost of the `statistics`."""
+        if (network, edge) not in self._known_z:
+            self._known_z[network, edge] = self._z(without(network, edge), network, edge)
+        return self._known_z[network, edge]
+
+    def _z(self, smaller: Network, network: Network, edge: int) -> float:
+        if self._rows:
+            return self._rows.asymmetry_z(smaller, network)
+        if not self._weighted:
+            return self._asymmetry(locus_votes(self._resolved, smaller, network).overall).z
+        votes = self._weighted.votes(quartets_in_roles(self._resolved, smaller, network, 0))
+        return self._or_mirror_z(self._asymmetry(votes.overall).z, network, edge)
+
+    def _or_mirror_z(self, z: float, network: Network, edge: int) -> float:
+        assert self.lengths
+        return round(max([z, *(self.lengths.mirror_z(trio, z) or z for trio, _ in self._trios(network, edge))]), 6)
 
     def _of_trees(self, smaller: Network, network: Network, edge: int) -> EdgeStatistics:
         outgroup = self._distances.outgroup if self._distances else self.loci.outgroup_cluster
@@ -80,9 +99,8 @@ class Statistician:
     def _with_mirror(self, found: EdgeStatistics, plain: Votes, network: Network, edge: int) -> EdgeStatistics:
         if not self.lengths:
             return found
-        z = found.overall.z
-        z = max([z, *filter(None, (self.lengths.mirror_z(trio, z) for trio, _ in self._trios(network, edge)))])
-        return found._replace(overall=found.overall._replace(z=round(z, 6)), plain_z=self._asymmetry(plain.overall).z)
+        z = self._or_mirror_z(found.overall.z, network, edge)
+        return found._replace(overall=found.overall._replace(z=z), plain_z=self._asymmetry(plain.overall).z)
 
     def course(self, network: Network, edge: int) -> Course | None:
         """An edge and its reverse are judged on the same trio."""

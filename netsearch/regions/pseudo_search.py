@@ -38,15 +38,8 @@ class Scouted(NamedTuple):
 
 class _Search:
     def __init__(self, problem: Problem, threshold: float) -> None:
-        self.problem, self.surrogate, self.effort, self.threshold = (
-            problem,
-            problem.surrogate,
-            problem.effort,
-            threshold,
-        )
-
-    def _z(self, network: Network, edge: int) -> float:
-        return self.problem.statistician.statistics(network, edge).overall.z
+        self.problem, self.surrogate, self.effort = problem, problem.surrogate, problem.effort
+        self.threshold, self._z = threshold, problem.statistician.z
 
     def _doubted(self, network: Network) -> list[int]:
         constraints = self.problem.constraints
@@ -91,7 +84,7 @@ class _Search:
                 for pair in pairs
                 if any(self.problem.as_searched(without(larger, at)).key == network.key for at in pair)
             )
-            if any(min(self._z(larger, at) for at in pair) >= self.threshold for pair in new):
+            if any(all(self._z(larger, at) >= self.threshold for at in pair) for pair in new):
                 yield from (self.surrogate.climb(larger, self.effort.radius, network).network, larger)
 
     def grown(self, network: Network, most: int) -> Network:

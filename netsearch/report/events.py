@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
-from netsearch.evidence.verdicts import joins_the_same, may_be_more_bias
+from netsearch.evidence.verdicts import joins_the_same, may_be_mixed, may_be_more_bias
 from netsearch.formats.spreadsheets import tsv_text
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
@@ -64,7 +64,7 @@ def claim(result: Inference, event: Event) -> str:
     if "recipient" in event.settled:
         who = receiver(network, minor_edges(network)[event.reticulation])
         return f"{who} is admixed, with {_amount(result, reticulation_of(result, event))} from a second parent"
-    involved = {name for each in likely for name in each.recipient + each.donor}
+    involved = {name for each in likely for name in each.recipient + each.donor * (not each.unsampled)}
     among = "among or into" if any(each.unsampled for each in likely) else "among"
     return f"there was gene flow {among} {members(network, network.cluster_of(involved))}"
 
@@ -115,6 +115,8 @@ def details(result: Inference, event: Event) -> list[str]:
         * (own._may_be_nothing and event.carried_by != LENGTHS),
         "Errors in these gene trees gave another signal, and may have given this one: its loci are no younger."
         * (event.grade != FIRM and may_be_more_bias(own.distance_ratio, set_aside)),
+        f"{' and '.join(own.mixed_samples)} are all but identical in its loci, as they would be in a mixed sample."
+        * may_be_mixed(own.mixed_samples, own.interval),
     )
     lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
     return list(filter(None, lines))

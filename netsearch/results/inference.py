@@ -26,7 +26,7 @@ class Reticulation:
     `support` has bootstrap percentages for the edge, its recipient, its donor, and either_direction.
     `verdict` is "confirmed" or "model only", or else what the signal more likely is; docs/trust.md has the list.
     `distance_ratio` is the distance from recipient to donor in the loci that support it most, over that in the others.
-    `mixed_loci` are those in which the two `mixed_samples` are all but identical, if that is the verdict.
+    Any two `mixed_samples` are all but identical in its loci. Those are the `mixed_loci`, if that is the verdict.
     `profile` has shares, each with the log units by which the score falls there when all else is fitted anew.
     If lengths counted, `topologies_z` is the asymmetry without them, and `divergence` what they show.
     The `share_from` is "lengths" if those gave `gamma` and its `interval`, which the topologies left open.

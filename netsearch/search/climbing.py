@@ -19,7 +19,7 @@ from netsearch.search.problem import Problem, Run, Task, task
 from netsearch.search.proposals import Candidate
 from netsearch.search.table import Row, Table, networks_of
 
-ADD, REARRANGE, SMALL_CYCLES, PERTURB = "add", "rearrange", "small cycles", "perturb"
+ADD, REARRANGE, UNRANKED, SMALL_CYCLES, PERTURB = "add", "rearrange", "unranked", "small cycles", "perturb"
 
 _WORK_FLOOR, _WORK_RATIO = 150_000_000, 10  # a candidate may cost this much, or this many times the best so far
 _WORK_WORTH_A_LOOK = 150_000  # a quick look takes about as long as a fit with this much work
@@ -46,9 +46,12 @@ class Search:
     starts: Sequence[Network] = ()
     fewest: int = 0
 
-    def step(self, table: Table) -> bool:
-        """One round with up to `table.searched_below` reticulations, if any is left."""
-        if batch := self._next_batch(table, table.searched_below):
+    def step(self, table: Table, thorough_from: float = 0) -> bool:
+        """One round with up to `table.searched_below` reticulations, if any is left.
+
+        With fewer than it is `thorough_from`, the climb only goes on from the best network.
+        """
+        if batch := self._next_batch(table, thorough_from):
             self._round(table, batch)
         return bool(batch)
 
@@ -67,32 +70,37 @@ class Search:
             table.searched_below += not self.step(table)
         return table
 
-    def _next_batch(self, table: Table, most: int) -> list[Task]:
+    def _next_batch(self, table: Table, thorough_from: float) -> list[Task]:
         """The tasks that propose the next candidates. `table` notes them as done."""
         if not table.rounds:
             return [task(proposals.first_networks, self.starts)]
         effort, seen = self.problem.effort, frozenset(table.seen)
-        for count in range(self.fewest, most + 1):
-            if count > self.fewest and (bases := table.claim(ADD, table.leaders(count - 1, effort.leaders))):
+        for count in range(self.fewest, table.searched_below + 1):
+            bases = table.leaders(count - 1, effort.leaders if count > thorough_from else 1) * (count > self.fewest)
+            if bases := table.claim(ADD, bases):
                 return _additions(table, bases)
             # The best goes first and alone, since what it finds often displaces the other leaders.
-            if leaders := table.claim(REARRANGE, table.leaders(count, 1)) or self._other_leaders(table, count):
+            best, is_thorough = table.leaders(count, 1), count >= thorough_from
+            if leaders := table.claim(REARRANGE, best) or (is_thorough and self._other_leaders(table, count)):
                 return [task(proposals.rearrangements, each, seen, table.failed_moves) for each in leaders]
-        return self._escapes(table, most) if most >= self.fewest else []
+            batch = [task(proposals.unranked, each) for each in table.claim(UNRANKED, best)]
+            if batch := batch + (self._escapes(table, count) if is_thorough else []):
+                return batch
+        return []
 
     def _escapes(self, table: Table, count: int) -> list[Task]:
-        """From a local optimum: the moves that the surrogate cannot rank, and random rebuildings."""
+        """From a local optimum: small cycles, and random rebuildings. Smaller sizes get them only once."""
         effort = self.problem.effort
+        if count < table.searched_below and any(
+            (f"{PERTURB} 0", row.key) in table.done for row in table.of_size(count)
+        ):
+            return []
         bases = table.claim(SMALL_CYCLES, table.leaders(count - 1, 1) * (count > self.fewest))
         batch = [task(proposals.small_cycles, base) for base in bases]
         for attempt in range(effort.patience):
             for best in table.claim(f"{PERTURB} {attempt}", table.leaders(count, 1)):
                 seeds = ([self.seed, table.rounds, index] for index in range(effort.perturbations))
-                return [
-                    *batch,
-                    task(proposals.unranked, best),
-                    *(task(proposals.perturbation, best, each) for each in seeds),
-                ]
+                return batch + [task(proposals.perturbation, best, each) for each in seeds]
         return batch
 
     def _other_leaders(self, table: Table, count: int) -> list[Network]:

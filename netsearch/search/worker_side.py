@@ -35,4 +35,7 @@ def run_task(token: str, task: "Task") -> Any:
 
 def start_local_worker(token: str, pickled: bytes, parent: int) -> None:
     become_worker(parent)
-    install(token, pickle.loads(pickled))
+    shared, warm_up = pickle.loads(pickled)
+    install(token, shared)
+    for task in warm_up:
+        task.run(shared)

@@ -6,7 +6,8 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -65,13 +66,13 @@ def _without_lokys_noise() -> Iterator[None]:
 class _Pool(Queue):
     """joblib's executor, without `Parallel`, which looks for results every 10 ms: too seldom for short batches."""
 
-    def __init__(self, shared: Any, jobs: int) -> None:
+    def __init__(self, shared: Any, jobs: int, warm_up: Sequence[Task] = ()) -> None:
         super().__init__()
         self.jobs, self.token = jobs, uuid.uuid4().hex
         self._quiet = ExitStack()
         self._quiet.enter_context(_without_lokys_noise)
         self.executor = ProcessPoolExecutor(
-            jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps(shared), os.getpid())
+            jobs, initializer=start_local_worker, initargs=(self.token, pickle.dumps((shared, warm_up)), os.getpid())
         )
         self.first_answer: Future = self.executor.submit(os.getpid)
 
@@ -85,18 +86,35 @@ class _Pool(Queue):
     def ended(self, futures: list[Future]) -> list[Future]:
         return list(wait(futures, 0.1, FIRST_COMPLETED).done)
 
+    def results_with(self, here: Callable[[Task], Any], batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        """The caller works too. A worker has a second task in hand, while enough are left for all."""
+        waiting, running = deque(enumerate(batch)), dict[Future, int]()
+        while waiting or running:
+            while len(waiting) > 1 and len(running) < self.jobs * (1 + (len(waiting) > self.jobs + 1)):
+                place, task = waiting.pop()
+                running[self.submit(task)] = place
+            if waiting:
+                place, task = waiting.popleft()
+                yield place, here(task)
+            for future in [each for each in running if each.done()] if waiting else self.ended(list(running)):
+                yield running.pop(future), future.result()
+
     def close(self) -> None:
         self.executor.shutdown(wait=True, kill_workers=True)
         self._quiet.close()
 
 
 class LocalWorkers:
-    """Unless the job `is_large`, tasks run in this process until they have taken as long as starting a pool would."""
+    """Unless the job `is_large`, this process is one of them, and is alone until a pool has been worth its start.
+
+    Most batches of a small job are short, and it has the warmest caches.
+    """
 
     def __init__(self, shared: Any, jobs: int, is_large: bool = False) -> None:
         self.shared, self.jobs, self.is_large = shared, jobs, is_large
         self.task_seconds: list[float] = []
-        self.pool = _Pool(shared, jobs) if is_large and jobs > 1 else None
+        self._warm_up: dict[Any, Task] = {}
+        self.pool = self._new_pool() if is_large and jobs > 1 else None
 
     def run(self, batch: Sequence[Task], foresee: Foresee | None = None) -> Iterator[tuple[int, Any]]:
         waiting, restarts = dict(enumerate(batch)), 0
@@ -105,8 +123,9 @@ class LocalWorkers:
                 yield (place := next(iter(waiting))), self._run_here(waiting.pop(place))
                 continue
             try:
-                places = list(waiting)
-                for at, result in pool.results(list(waiting.values()), foresee):
+                places, tasks = list(waiting), list(waiting.values())
+                found = pool.results(tasks, foresee) if self.is_large else pool.results_with(self._run_here, tasks)
+                for at, result in found:
                     del waiting[places[at]]
                     yield places[at], result
             except BrokenExecutor:
@@ -116,18 +135,24 @@ class LocalWorkers:
                         "Workers keep dying, most likely for want of memory. Lower --jobs or --max-memory."
                     ) from None
                 messages.WORKER_DIED.say()
-                self.pool = _Pool(self.shared, self.jobs)
+                self.pool = self._new_pool()
+
+    def _new_pool(self) -> _Pool:
+        """Its workers first repeat a quick task of each kind, which loads their kernels while nobody waits."""
+        return _Pool(self.shared, self.jobs - (not self.is_large), list(self._warm_up.values()))
 
     def _run_here(self, task: Task) -> Any:
         started = time.monotonic()
         result = task.run(self.shared)
         self.task_seconds.append(time.monotonic() - started)
+        if self.task_seconds[-1] < _SERIAL_SECONDS / 2:
+            self._warm_up.setdefault(task.function, task)
         return result
 
     def _useful_pool(self, waiting: int) -> _Pool | None:
         timed = self.task_seconds[_LOADING_TASKS:]
         if self.pool is None and min(self.jobs, waiting) > 1 and sum(timed) >= _SERIAL_SECONDS:
-            self.pool = _Pool(self.shared, self.jobs)
+            self.pool = self._new_pool()
         # A slow task would hold up its batch here, and is better queued for a pool that is still starting.
         is_slow = self.is_large or max(timed, default=0) >= _SERIAL_SECONDS / 2
         return self.pool if self.pool and (is_slow or self.pool.first_answer.done()) else None

@@ -3,9 +3,10 @@
 Each step follows from the table alone, so a stored table resumes where it stopped.
 """
 
+import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, pairwise
 
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
@@ -31,6 +32,7 @@ from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, 
 
 _HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
 _ARTEFACTS, _NEXT_DOOR, _BY_LENGTHS, _RIVALS = "beside artefacts", "next door", "by lengths", "rivals"
+_DECISIVE = 100.0  # log units: some ten times what the rule asks
 _CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, and has the same rivals
 
 
@@ -131,9 +133,36 @@ class Decision:
         """From the networks that may yet be admissible, and then, for sizes that were asked for, from the best."""
         self._tell_size(table.searched_below)
         table.passed_over = {each.row.key for each in self._hoped(table).refused}
-        if not self.search.step(table):
+        outgrown = self._outgrown(table)
+        if self._may_hasten:
+            if self.search.step(table, thorough_from=math.inf):
+                return
+            if self._promises_much(table):
+                table.searched_below += 1
+                return
+        if not self.search.step(table, outgrown):
             table.passed_over = {key for key in table.passed_over if table.rows[key].size > self._surely}
-            table.searched_below += not self.search.step(table)
+            table.searched_below += not self.search.step(table, outgrown)
+
+    @property
+    def _may_hasten(self) -> bool:
+        """Whoever sets a limit wants the best of each size, and only a rule that weighs gains can call one decisive."""
+        return self.settings.limit is None and self.terms.rule.needs_evidence and bool(self.terms.rule.penalty)
+
+    def _outgrown(self, table: Table) -> int:
+        """The largest size that leads the one before so far that no better search of that could change the choice."""
+        tests = _selected(table, self.terms) if self._may_hasten else None
+        steps = (
+            pairwise(filter(None, [*(each.smaller for each in tests.by_size.values()), tests.answer])) if tests else ()
+        )
+        return max((own.row.size for other, own in steps if own.row.value - other.row.value > _DECISIVE), default=0)
+
+    def _promises_much(self, table: Table) -> bool:
+        """Whether the size in hand will probably be outgrown."""
+        answer = _selected(table, self.terms).answer
+        if not (answer and answer.row.size == table.searched_below < self.most):
+            return False
+        return bool(measured(table, SURROGATE_GAIN, answer.row.network)[0] > _DECISIVE)
 
     def _returns_to(self, table: Table, found: Selection) -> bool:
         """Whether the climb must go on from an answer that it did not lead to."""

@@ -9,7 +9,7 @@ from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.criteria.base import Interval, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.errors import LimitError
-from netsearch.evidence.verdicts import may_be_more_bias
+from netsearch.evidence.verdicts import may_be_mixed, may_be_more_bias, twins_of
 from netsearch.graph.naming import donor_cluster, event_of, hybrid_tags, minor_edges
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -67,7 +67,8 @@ def described(network: Network, tag: str, judgement: Judgement | None = None) ->
     if not judgement:
         return found
     weaker, own = judgement.of_weaker, judgement.of_minor
-    (better, worse), twins = weaker.halves or (None, None), own.twins if judgement.verdict == MIXED_SAMPLE else None
+    (better, worse), is_mixed = weaker.halves or (None, None), judgement.verdict == MIXED_SAMPLE
+    twins = own.twins if is_mixed else twins_of(own)
     return replace(
         found,
         asymmetry_z=weaker.overall.z,
@@ -78,7 +79,7 @@ def described(network: Network, tag: str, judgement: Judgement | None = None) ->
         distance_ratio=own.ratio,
         verdict=judgement.verdict,
         mixed_samples=twins.individuals if twins else (),
-        mixed_loci=twins.loci if twins else (),
+        mixed_loci=twins.loci if twins and is_mixed else (),
     )
 
 
@@ -239,11 +240,12 @@ def _with_scores_as_true(decision: Decision, rows: list[Row]) -> list[Score]:
 
 
 def _doubted(event: Event, reticulations: tuple[Reticulation, ...], refused: tuple[Refused, ...]) -> Event:
-    """One that errors in the gene trees could account for is not firm, whatever its support."""
+    """One that errors in the data could account for is not firm, whatever its support."""
     own = next(each for each in reticulations if each.name == event.reticulation)
     is_slight = own._may_be_nothing and event.carried_by != LENGTHS
     is_suspect = may_be_more_bias(own.distance_ratio, (each.reticulation.verdict for each in refused))
-    return replace(event, grade=TENTATIVE) if is_slight or is_suspect else event
+    is_doubted = is_slight or is_suspect or may_be_mixed(own.mixed_samples, own.interval)
+    return replace(event, grade=TENTATIVE) if is_doubted else event
 
 
 def finding_of(decision: Decision, selection: Selection) -> Finding:

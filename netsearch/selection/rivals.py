@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from netsearch.evidence.trios import testable_forks
-from netsearch.graph.naming import Event
+from netsearch.graph.naming import Event, both_events
 from netsearch.loci import Loci
 from netsearch.moves.alternatives import ghost_alternatives, interchanges, recipient_changes
 from netsearch.moves.edits import Move
@@ -136,6 +136,13 @@ def next_door(problem: Problem, network: Network, hybrid: int, threshold: float)
         readings = readings_of(problem, each).values()
         return sum(all(edge.overall.z >= threshold for edge in own.statistics) for own in readings)
 
+    def shows_anew(each: Network) -> bool:
+        """A cheap first test: a reticulation that has new ends passes beside all the others."""
+        moved = (node for node in each.hybrid_nodes if both_events(each, node) not in known)
+        z = problem.statistician.z
+        return any(all(z(each, at) >= threshold for at in each.major_and_minor(node)[::-1]) for node in moved)
+
     moves = (each for each in local_moves(network, 1, 1) if network.edges[each.edge].child == hybrid)
-    before = confirmed(network)
-    return [each for each in networks_of(problem.surrogate.every(network, moves)) if confirmed(each) > before]
+    before, known = confirmed(network), {both_events(network, node) for node in network.hybrid_nodes}
+    nearby = filter(shows_anew, networks_of(problem.surrogate.every(network, moves)))
+    return [each for each in nearby if confirmed(each) > before]

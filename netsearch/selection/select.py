@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from netsearch.criteria.base import ROUGH_LOSS
+from netsearch.network import Network
 from netsearch.results import statistics
 from netsearch.search.table import Row, Table
 from netsearch.selection.admissibility import Admissibility, Ruling
@@ -67,7 +68,7 @@ def _rulings(test: Admissibility) -> Iterator[Ruling]:
 
 
 def _settle_contenders(test: Admissibility, answer: Row) -> None:
-    """Whatever could overtake the answer on a finer footing gets that footing, and the answer that of print."""
+    """Whatever could overtake the answer on a finer footing gets that footing."""
     table, network = test.table, test.table.finest(answer.key).network
 
     def behind(row: Row) -> float:
@@ -77,15 +78,17 @@ def _settle_contenders(test: Admissibility, answer: Row) -> None:
     measured(table, FIT, *(row.network for row in later if row.at_best > table.rows[answer.key].value), near=network)
     near = [row for row in later if row.doubt is None and behind(row) < ROUGH_LOSS * (row.per_locus is not None)]
     measured(table, CLOSE, network, *(row.network for row in near if not test.ruling(row).refusal))
-    measured(table, FINAL, network)
+
+
+def _to_print(table: Table, size: int, count: int) -> list[Network]:
+    rows = sorted(table.of_size(size), key=lambda row: (row.doubt is not None, -table.finest(row.key).value))
+    usable = [row for row in rows if not table.finest(row.key).flaw and table.final.get(row.key, row)]
+    return [table.finest(row.key).network for row in usable[:count]]
 
 
 def best_printed(table: Table, size: int, count: int) -> list[Row]:
     """The best few of a size, admissible or not, fitted in full. One that cannot be gives way to the next."""
-    rows = sorted(table.of_size(size), key=lambda row: (row.doubt is not None, -table.finest(row.key).value))
-    usable = [row for row in rows if not table.finest(row.key).flaw and table.final.get(row.key, row)]
-    found = measured(table, FINAL, *(table.finest(row.key).network for row in usable[:count]))
-    return sorted(found, key=lambda row: -row.value)
+    return sorted(measured(table, FINAL, *_to_print(table, size, count)), key=lambda row: -row.value)
 
 
 def select(table: Table, terms: Terms) -> Selection:
@@ -98,8 +101,8 @@ def select(table: Table, terms: Terms) -> Selection:
                 answer, refused = (answer, [*refused, found]) if found.refusal else (found, refused)
         if answer and terms.is_close:
             _settle_contenders(by_size[answer.row.size], answer.row)
-            for size in range(table.largest + 1) if terms.top else ():
-                best_printed(table, size, terms.top)
+            printed = (each for size in range(table.largest, -1, -1) for each in _to_print(table, size, terms.top))
+            measured(table, FINAL, table.finest(answer.row.key).network, *printed)
     except Pending as pending:
         return Selection(answer, refused, by_size, pending.needs)
     return Selection(answer, refused, by_size, [])

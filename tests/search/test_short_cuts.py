@@ -172,3 +172,15 @@ def test_a_network_too_costly_to_certify_gets_a_wider_bound_that_holds():
     wide = certified.locus_logs(network, loci, replace(Budget(), patience=10))
     assert exact.bounds.max() <= certified.CERTIFIED < wide.bounds.max()
     assert (wide.logs <= exact.logs + 1e-9).all() and (exact.logs <= wide.logs + wide.bounds + 1e-9).all()
+
+
+@pytest.mark.parametrize("loci", [150, 800], ids=["recorded again", "brought near by a few loci"])
+def test_a_fit_from_afar_is_not_understated_by_its_pruning(loci):
+    truth = netsearch.random_network(12, 0, seed=3)
+    genes = netsearch.simulate(truth.with_parameters([0.1] * len(truth.edges), [None] * len(truth.edges)), loci, seed=1)
+    criterion = Likelihood(genes)
+    found = criterion.fit(
+        truth.with_parameters([3.0] * len(truth.edges), [None] * len(truth.edges)), None, None, Budget()
+    )
+    best = criterion.score(criterion.optimize(found.network, Budget()), Budget()).score
+    assert found.value == pytest.approx(best, abs=0.005 * loci)
