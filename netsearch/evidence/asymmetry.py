@@ -5,7 +5,7 @@ neither keep them equally common. The larger network says which should be common
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -91,15 +91,19 @@ def pair_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> Ite
         yield np.where(tied & (np.abs(p - q) > _TIE), (p - q) / (p + q + _DAMPING), 0)
 
 
-def vote_weights(smaller: Network, larger: Network, quartets: np.ndarray) -> np.ndarray:
-    """weights[topology, quartet] of the vote for the larger network, which must have lengths and probabilities."""
-    first, second, third = pair_weights(smaller, larger, quartets)
+def vote_weights(by_pair: Iterable[np.ndarray]) -> np.ndarray:
+    """weights[topology, quartet] of the vote for the larger network, from its `pair_weights`."""
+    first, second, third = by_pair
     return np.array([first + second, third - first, -second - third])
 
 
-def quartets_at_new_ends(loci: Loci, smaller: Network, larger: Network) -> np.ndarray:
-    leaves = leaves_of(loci)
-    return sampled_quartets(len(leaves), ends=new_ends(smaller, larger, leaves.tolist()))
+@lru_cache(maxsize=1)  # plain votes and weighted ones ask in turn
+def weighed_quartets(
+    species: tuple[int, ...], smaller: Network, larger: Network
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Of leaves of some `species`: those at the larger network's new ends, and their `pair_weights`."""
+    quartets = sampled_quartets(len(species), ends=new_ends(smaller, larger, list(species)))
+    return quartets, list(pair_weights(smaller, larger, np.array(species)[quartets]))
 
 
 def is_ingroup(species: np.ndarray, outgroup: int) -> np.ndarray:
@@ -110,8 +114,9 @@ def is_ingroup(species: np.ndarray, outgroup: int) -> np.ndarray:
 
 def ballot(loci: Loci, smaller: Network, larger: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The quartets that vote, as individuals and as species, and their weights."""
-    leaves, quartets = leaves_of(loci), quartets_at_new_ends(loci, smaller, larger)
-    weights = vote_weights(smaller, larger, leaves[quartets])
+    leaves = leaves_of(loci)
+    quartets, by_pair = weighed_quartets(tuple(leaves.tolist()), smaller, larger)
+    weights = vote_weights(by_pair)
     used = weights.any(axis=0)
     return quartets[used], leaves[quartets[used]], weights[:, used]
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from netsearch.errors import InputError
-from netsearch.evidence.asymmetry import MOST_QUARTETS, new_ends, tied_pairs, vote_weights
+from netsearch.evidence.asymmetry import MOST_QUARTETS, new_ends, pair_weights, tied_pairs, vote_weights
 from netsearch.evidence.symmetry import Symmetry, Totals, judge_totals, pair_votes
 from netsearch.loci import Loci
 from netsearch.network import Network
@@ -59,7 +59,7 @@ class TableRows:
     def asymmetry_z(self, smaller: Network, larger: Network) -> float:
         ends = new_ends(smaller, larger, list(range(len(larger.taxa))))
         rows = self._sample(np.any(np.all(np.any(ends[..., self.quartets], axis=-1), axis=1), axis=0))
-        weights = vote_weights(smaller, larger, self.quartets[rows])
+        weights = vote_weights(pair_weights(smaller, larger, self.quartets[rows]))
         genes = np.full(len(rows), self._genes_by_scatter(larger)) if self.genes is None else self.genes[rows]
         order = np.argsort(-genes, kind="stable")
         votes = np.cumsum((self._stand_ins(larger, rows) * weights).sum(axis=1)[:, order], axis=1)

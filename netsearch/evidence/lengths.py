@@ -67,6 +67,7 @@ class Lengths:
         self.are_substitutions = strengths.in_substitutions
         self._draws, self.tree = lru_cache(8)(self._drawn), lru_cache(64)(self._fitted_tree)
         self.flow, self._mirror_z = lru_cache(128)(self._fitted_flow), cache(self._mirrored)
+        self.course = cache(self._course)
         self._at_fork = cache(self._around_fork)  # a network that has changed keeps most of its forks
 
     def members(self, cluster: int) -> list[int]:
@@ -145,7 +146,7 @@ class Lengths:
         total = float(by_locus @ self.loci.weights)
         return total / self.units.inflation(by_locus), total / max(math.sqrt(self.units.variance(by_locus)), 1e-9)
 
-    def course(self, trio: Trio, history: str) -> Course | None:
+    def _course(self, trio: Trio, history: str) -> Course | None:
         if not self.trust(trio):
             return None
         best = max((INFLOW, OUTFLOW, GHOST), key=lambda each: round(self.flow(trio, each).value, 6))

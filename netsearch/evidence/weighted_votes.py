@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsearch.evidence.asymmetry import Votes, is_ingroup, leaves_of, pair_weights, quartets_at_new_ends
+from netsearch.evidence.asymmetry import Votes, is_ingroup, leaves_of, weighed_quartets
 from netsearch.evidence.paths import Paths
 from netsearch.loci import Loci
 from netsearch.moves import skeleton
@@ -18,11 +18,10 @@ _MOST_CELLS = 5_000_000  # loci times quartets, that are remembered
 
 def _clade_sizes(network: Network) -> np.ndarray:
     """Of the smallest clade of the major tree that has each two species. The root is a last one, and the furthest."""
-    species = len(network.taxa)
+    species, clades = len(network.taxa), sorted(set(network.major_clusters), key=int.bit_count, reverse=True)
     sizes = np.full((species + 1, species + 1), species + 1)
-    for clade in sorted(set(network.major_clusters), key=int.bit_count, reverse=True):
-        inside = skeleton.leaves_of(clade)
-        sizes[np.ix_(inside, inside)] = len(inside)
+    for inside in (np.array(skeleton.leaves_of(each)) for each in clades if each):
+        sizes[inside[:, None], inside] = len(inside)
     return sizes
 
 
@@ -53,8 +52,8 @@ class Roles(NamedTuple):
 def quartets_in_roles(loci: Loci, smaller: Network, larger: Network, outgroup: int) -> Roles:
     """Those that vote between two networks."""
     leaves, sizes = leaves_of(loci), _clade_sizes(smaller)
-    quartets, roles, weights = quartets_at_new_ends(loci, smaller, larger), [], []
-    for pair, own in zip(combinations(range(3), 2), pair_weights(smaller, larger, leaves[quartets])):
+    (quartets, by_pair), roles, weights = weighed_quartets(tuple(leaves.tolist()), smaller, larger), [], []
+    for pair, own in zip(combinations(range(3), 2), by_pair):
         used = quartets[own != 0]
         ordered, signs = _in_their_roles(used, leaves[used], sizes, pair)
         roles.append(ordered)
