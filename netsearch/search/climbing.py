@@ -31,6 +31,11 @@ def work_allowed(table: Table) -> int:
     return max(_WORK_FLOOR, _WORK_RATIO * table.work)
 
 
+def was_perturbed(table: Table, count: int) -> bool:
+    """Whether the climb has tried to escape from some optimum with so many reticulations."""
+    return any((f"{PERTURB} 0", row.key) in table.done for row in table.of_size(count))
+
+
 def _additions(table: Table, bases: list[Network]) -> list[Task]:
     hidden = [task(proposals.hidden_additions, best) for best in bases[:1]]
     return hidden + [task(proposals.additions, base, frozenset(table.seen)) for base in bases]
@@ -91,9 +96,7 @@ class Search:
     def _escapes(self, table: Table, count: int) -> list[Task]:
         """From a local optimum: small cycles, and random rebuildings. Smaller sizes get them only once."""
         effort = self.problem.effort
-        if count < table.searched_below and any(
-            (f"{PERTURB} 0", row.key) in table.done for row in table.of_size(count)
-        ):
+        if count < table.searched_below and was_perturbed(table, count):
             return []
         bases = table.claim(SMALL_CYCLES, table.leaders(count - 1, 1) * (count > self.fewest))
         batch = [task(proposals.small_cycles, base) for base in bases]

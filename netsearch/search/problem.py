@@ -12,6 +12,7 @@ from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.evidence.statistics import Statistician
 from netsearch.loci import Loci
 from netsearch.moves.neighbours import vanished_edge
+from netsearch.moves.semidirected import rooted_on
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
@@ -65,8 +66,15 @@ class Problem:
 
     @cached_property
     def first_tree(self) -> Network:
-        tree = starting_tree(self.loci.species, self.subtrees, self.counts, self.constraints.outgroup)
+        named = self.loci.outgroup_cluster * self.loci.are_mostly_unrooted  # quartets would not put the root there
+        tree = starting_tree(self.loci.species, self.subtrees, self.counts, self.constraints.outgroup or named)
+        tree = (named and rooted_on(tree, named)) or tree
         return self.constraints.rooted(tree) or tree
+
+    @property
+    def seeks_root(self) -> bool:
+        """Whether only the criterion can tell where it is."""
+        return self.surrogate.misses_root and not self.loci.has_root
 
     @cached_property
     def balance(self) -> np.ndarray:

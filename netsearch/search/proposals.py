@@ -87,7 +87,7 @@ def rearrangements(problem: Problem, network: Network, seen: Set[int], failed: S
 def unranked(problem: Problem, network: Network) -> list[Candidate]:
     """Removals, and other roots if the surrogate has quartets, which are blind to those."""
     surrogate, only_near = problem.surrogate, problem.criterion.fits_parameters and network.reticulations > 0
-    rerooted = surrogate.neighbours(network, rerootings(network, only_near) * surrogate.misses_root, set())
+    rerooted = surrogate.neighbours(network, rerootings(network, only_near) * problem.seeks_root, set())
     found = networks_of(surrogate.every(network, removals(network))) + [each for _, each in rerooted]
     return [Candidate(each, network) for each in found]
 

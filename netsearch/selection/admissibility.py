@@ -5,7 +5,7 @@ docs/trust.md states the rule. It only reads the table, and raises `Pending` for
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ from netsearch.results.statistics import (
     Judgement,
     by_chance,
 )
+from netsearch.search.constraints import Constraints
 from netsearch.search.table import Row, Table
 from netsearch.selection.cross_validation import NEEDED_T, information_criterion
 from netsearch.selection.readings import SAME_EVENT, SAME_SIGNAL, Evidence, Reading, same_events
@@ -63,6 +64,11 @@ def hybrids_of(network: Network) -> dict[int, int]:
     return {network.node_keys[node]: node for node in network.hybrid_nodes}
 
 
+@lru_cache(maxsize=256)  # every choice asks again
+def _without(network: Network, edge: int, constraints: Constraints) -> Network:
+    return constraints.rooted(smaller := without(network, edge)) or smaller
+
+
 def gain_from(units: Units, by_locus: np.ndarray, noisy_edges: float, hope: float = 1.0) -> Gain:
     """Linked loci count as the independent ones that would tell as much."""
     weights = units.weights / units.inflation(by_locus)
@@ -80,6 +86,7 @@ class Admissibility:
         self.rows = sorted(rows, key=lambda row: -table.finest(row.key).value)
         self._place = {row: place for place, row in enumerate(self.rows)}
         self._judgements: dict[int, dict[int, Judgement]] = {}
+        self._best_placements: dict[tuple[Row, int], Judgement] = {}
 
     @property
     def leader(self) -> Row | None:
@@ -98,7 +105,7 @@ class Admissibility:
             for edge in network.edges_above[hybrids_of(network)[hybrid]]
             if edge not in constraints.major_edges(network)
         ]
-        return [constraints.rooted(smaller) or smaller for smaller in (without(network, edge) for edge in edges)]
+        return [_without(network, edge, constraints) for edge in edges]
 
     def gain(self, larger: Network, smaller: Network) -> Gain | None:
         """With errors in the gene trees allowed for; None if that is too costly."""
@@ -174,10 +181,7 @@ class Admissibility:
         better = self.rows[: self._place.get(row, 0)]
         placements = ((other, at) for other in better if (at := self._same(row, hybrid, other)) is not None)
         for other, at in islice(placements, not own.is_artefact):
-            first, gain = self.by_quartets(other)[at], self._rough_gain(other)
-            may_pass = gain.log_units >= gain.needed(self.terms.threshold)  # on its gain, which may then have a cause
-            if may_pass and self._suspected(other, at, first, None):
-                first = self.by_model(other, at, first)
+            first = self._as_best_placement(other, at)
             if first.is_artefact and (
                 first.verdict != statistics.MIXED_SAMPLE or self._has_end(row, hybrid, other, at)
             ):
@@ -194,6 +198,15 @@ class Admissibility:
             if known.verdict == CONFIRMED:
                 return own._replace(verdict=CONFIRMED, event_z=known.event_z)
         return own
+
+    def _as_best_placement(self, row: Row, hybrid: int) -> Judgement:
+        """One that may pass on its gain may then have a cause. Every other placement asks again."""
+        if (row, hybrid) not in self._best_placements:
+            found, gain = self.by_quartets(row)[hybrid], self._rough_gain(row)
+            if gain.log_units >= gain.needed(self.terms.threshold) and self._suspected(row, hybrid, found, None):
+                found = self.by_model(row, hybrid, found)
+            self._best_placements[row, hybrid] = found
+        return self._best_placements[row, hybrid]
 
     def _has_end(self, row: Row, hybrid: int, other: Row, theirs: int) -> bool:
         """Whether a reticulation has the recipient of another network's at either of its ends."""

@@ -16,7 +16,7 @@ from netsearch.graph.naming import event_of
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.results.statistics import ARTEFACTS, TOO_WEAK
-from netsearch.search.climbing import ADD, Search
+from netsearch.search.climbing import ADD, Search, was_perturbed
 from netsearch.search.constraints import Constraints
 from netsearch.search.problem import Problem, Task, task
 from netsearch.search.proposals import Candidate
@@ -32,6 +32,7 @@ from netsearch.selection.terms import SURROGATE_GAIN, Incumbent, Need, Pending, 
 
 _HOPE = 1.5  # by how many times the later rounds of a climb may raise a gain
 _ARTEFACTS, _NEXT_DOOR, _BY_LENGTHS, _RIVALS = "beside artefacts", "next door", "by lengths", "rivals"
+_HASTENED_PAST = "hastened past"
 _DECISIVE = 100.0  # log units: some ten times what the rule asks
 _CLEAR_GAIN = 0.1  # an answer that leads an earlier one by less is its twin, and has the same rivals
 
@@ -133,7 +134,7 @@ class Decision:
         """From the networks that may yet be admissible, and then, for sizes that were asked for, from the best."""
         self._tell_size(table.searched_below)
         table.passed_over = {each.row.key for each in self._hoped(table).refused}
-        outgrown = self._outgrown(table)
+        outgrown = self._outgrown(table) if self._may_hasten else 0
         if self._may_hasten:
             if self.search.step(table, thorough_from=math.inf):
                 return
@@ -146,16 +147,14 @@ class Decision:
 
     @property
     def _may_hasten(self) -> bool:
-        """Whoever sets a limit wants the best of each size, and only a rule that weighs gains can call one decisive."""
+        """Whoever sets a limit wants the best of each size. Only a rule that weighs gains calls one decisive."""
         return self.settings.limit is None and self.terms.rule.needs_evidence and bool(self.terms.rule.penalty)
 
     def _outgrown(self, table: Table) -> int:
         """The largest size that leads the one before so far that no better search of that could change the choice."""
-        tests = _selected(table, self.terms) if self._may_hasten else None
-        steps = (
-            pairwise(filter(None, [*(each.smaller for each in tests.by_size.values()), tests.answer])) if tests else ()
-        )
-        return max((own.row.size for other, own in steps if own.row.value - other.row.value > _DECISIVE), default=0)
+        found = _selected(table, self.terms)
+        rows = [each.row for each in (*(test.smaller for test in found.by_size.values()), found.answer) if each]
+        return max((own.size for other, own in pairwise(rows) if own.value - other.value > _DECISIVE), default=0)
 
     def _promises_much(self, table: Table) -> bool:
         """Whether the size in hand will probably be outgrown."""
@@ -165,12 +164,19 @@ class Decision:
         return bool(measured(table, SURROGATE_GAIN, answer.row.network)[0] > _DECISIVE)
 
     def _returns_to(self, table: Table, found: Selection) -> bool:
-        """Whether the climb must go on from an answer that it did not lead to."""
+        """Whether the climb must go on from an answer that it did not lead to, or that it hastened past."""
         row = found.answer and found.answer.row
-        if not (self.climbs and row and row.size < self.most) or table.has_had(ADD, row):
+        if not (self.climbs and row and row.size < self.most):
             return False
-        self._tell_size(row.size + 1)
-        self.search.add_to(table, row.network)
+        if not table.has_had(ADD, row):
+            self._tell_size(row.size + 1)
+            self.search.add_to(table, row.network)
+        elif (
+            table.searched_below <= row.size + 1
+            or was_perturbed(table, row.size)
+            or not table.claim(_HASTENED_PAST, [row.network])
+        ):
+            return False
         table.searched_below = row.size + 1
         return True
 

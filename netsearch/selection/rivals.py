@@ -55,7 +55,10 @@ def reversals(problem: Problem, network: Network) -> list[Network]:
 def other_resolutions(problem: Problem, network: Network) -> list[Network]:
     """Of each edge that is short for the loci that tell of it, and each root next door if the gene trees have none."""
     surrogate, share = problem.unconstrained.surrogate, Units(problem.loci).count / problem.loci.weights.sum()
-    prefitted, moves = surrogate.fit(network).network, rerootings(network, only_near=True) * surrogate.misses_root
+    prefitted, moves = (
+        surrogate.fit(network).network,
+        rerootings(network, only_near=True) * problem.unconstrained.seeks_root,
+    )
     for index, (loci, *edges) in enumerate(zip(_loci_that_tell(problem.loci, network), network.edges, prefitted.edges)):
         short = _SHORT_EDGE / math.sqrt(loci * share) if loci * share >= _FEW_LOCI else math.inf
         if any(edge.length is not None and edge.length < short for edge in edges):
