@@ -90,7 +90,7 @@ def studies(data: Path, seeds: list[int], methods: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", choices=("held-out", "open", "all"), default="held-out")
+    parser.add_argument("--studies", choices=hard_studies.ROUNDS, default="held-out")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--data", type=Path, default=SCRATCH, help="a folder that keeps the studies and their runs")
     parser.add_argument("--subsets", nargs=2, metavar=("FOLDER", "OUTGROUP"), help="with genes.nwk and true.nwk")

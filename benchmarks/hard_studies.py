@@ -1,7 +1,7 @@
 """Studies whose errors favour one wrong topology, and studies whose gene flow is hard to see.
 
-The kinds go round in turn. The first rounds are open, and the later ones are held out: no threshold was set with them
-in sight.
+The kinds go round in turn. The open rounds served to set thresholds, and the held-out ones to check them. The fresh
+ones had no part in the rule that chooses the answer.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,8 @@ from netsearch import Network
 from netsearch.network import Edge, assemble
 from netsearch.reconcile.shown_quartets import shown_topologies
 
-FIRST_SEED, OPEN_ROUNDS, ROUNDS = 2000, 28, 40
+FIRST_SEED = 2000
+ROUNDS = {"open": (0, 28), "held-out": (28, 40), "fresh": (40, 52), "all": (0, 52)}
 _CROSSING = 0.01  # coalescent units that a lineage takes from a sampled donor
 _APART = 0.5  # coalescent units since donor and recipient parted, beyond which their topologies show gene flow
 _WINDOW = 10_000
@@ -64,7 +65,7 @@ KINDS = {
 
 
 def seeds_of(which: str) -> list[int]:
-    first, stop = {"open": (0, OPEN_ROUNDS), "held-out": (OPEN_ROUNDS, ROUNDS), "all": (0, ROUNDS)}[which]
+    first, stop = ROUNDS[which]
     return list(range(FIRST_SEED + first * len(KINDS), FIRST_SEED + stop * len(KINDS)))
 
 

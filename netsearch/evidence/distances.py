@@ -94,7 +94,8 @@ class Distances:
             if share >= _WORTH_A_CHECK and 2 * self._alike_anyway(first, second, bound) >= loci.weights @ is_same:
                 continue
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
-            found.append(Twins((loci.individuals[first], loci.individuals[second]), names, share))
+            pair = loci.individuals[first], loci.individuals[second]
+            found.append(Twins(pair, names, share, float(np.average(is_same, weights=loci.weights))))
         return max(found, key=lambda each: each.share, default=None)
 
     def _scaled(self, first: int, second: int) -> np.ndarray:

@@ -110,14 +110,14 @@ def joins_the_same(ends: Sequence[Taxa], others: Iterable[Sequence[Taxa]]) -> bo
     return any(all({*one} & {*other} for one, other in zip(ends, each)) for each in either_way)
 
 
-def twins_of(statistics: EdgeStatistics) -> Twins | None:
+def _twins_of(statistics: EdgeStatistics) -> Twins | None:
     """Two samples that are all but identical in the loci which give most of the signal."""
     return statistics.twins if statistics.twins and statistics.twins.share >= _TWINS_SHARE else None
 
 
-def may_be_mixed(samples: Taxa, interval: tuple[float, float] | None) -> bool:
-    """Whether an edge that was taken for a recent hybrid of two such `samples` may be as rare as a mixed sample is."""
-    return bool(samples and interval and interval[0] < _MOST_MIXED)
+def rare_twins_of(statistics: EdgeStatistics) -> Twins | None:
+    """If those loci are as few as a mixed sample's, whatever share the topologies give the edge."""
+    return twins if (twins := _twins_of(statistics)) and twins.of_all_loci < _MOST_MIXED else None
 
 
 def is_rest_of_mixed(ends: Sequence[Taxa], gamma: float, mixed: Iterable[Sequence[Taxa]]) -> bool:
@@ -132,7 +132,7 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
     """
     on_lengths = stands_on_lengths(statistics, threshold)
     may_be_rare = gamma < _MOST_MIXED or stands_on_lengths(statistics, min(threshold, _RIDGE))
-    if twins_of(statistics) and may_be_rare:
+    if _twins_of(statistics) and may_be_rare:
         return MIXED_SAMPLE
     if statistics.by_composition > _SLIGHT and statistics.overall.z * (1 - statistics.by_composition) < threshold:
         return COMPOSITION

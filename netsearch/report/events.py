@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from netsearch.basics.phrases import listed, whole_percent
 from netsearch.criteria.table import criterion_class
-from netsearch.evidence.verdicts import joins_the_same, may_be_mixed, may_be_more_bias
+from netsearch.evidence.verdicts import joins_the_same, may_be_more_bias
 from netsearch.formats.spreadsheets import tsv_text
 from netsearch.graph.naming import minor_edges
 from netsearch.graph.wording import donor_lineage, lineage, members, receiver, source
@@ -116,7 +116,7 @@ def details(result: Inference, event: Event) -> list[str]:
         "Errors in these gene trees gave another signal, and may have given this one: its loci are no younger."
         * (event.grade != FIRM and may_be_more_bias(own.distance_ratio, set_aside)),
         f"{' and '.join(own.mixed_samples)} are all but identical in its loci, as they would be in a mixed sample."
-        * may_be_mixed(own.mixed_samples, own.interval),
+        * bool(own.mixed_samples),
     )
     lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
     return list(filter(None, lines))

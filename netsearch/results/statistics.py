@@ -24,6 +24,7 @@ class Twins(NamedTuple):
     individuals: tuple[str, str]
     loci: tuple[str, ...]
     share: float
+    of_all_loci: float = 0.0
 
 
 # The histories of two sisters A and B and a third taxon C: none, C into B, B into C, a ghost into A, between A and B.

@@ -9,7 +9,7 @@ from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.criteria.base import Interval, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.errors import LimitError
-from netsearch.evidence.verdicts import may_be_mixed, may_be_more_bias, twins_of
+from netsearch.evidence.verdicts import may_be_more_bias, rare_twins_of
 from netsearch.graph.naming import donor_cluster, event_of, hybrid_tags, minor_edges
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -68,7 +68,7 @@ def described(network: Network, tag: str, judgement: Judgement | None = None) ->
         return found
     weaker, own = judgement.of_weaker, judgement.of_minor
     (better, worse), is_mixed = weaker.halves or (None, None), judgement.verdict == MIXED_SAMPLE
-    twins = own.twins if is_mixed else twins_of(own)
+    twins = own.twins if is_mixed else rare_twins_of(own)
     return replace(
         found,
         asymmetry_z=weaker.overall.z,
@@ -244,8 +244,7 @@ def _doubted(event: Event, reticulations: tuple[Reticulation, ...], refused: tup
     own = next(each for each in reticulations if each.name == event.reticulation)
     is_slight = own._may_be_nothing and event.carried_by != LENGTHS
     is_suspect = may_be_more_bias(own.distance_ratio, (each.reticulation.verdict for each in refused))
-    is_doubted = is_slight or is_suspect or may_be_mixed(own.mixed_samples, own.interval)
-    return replace(event, grade=TENTATIVE) if is_doubted else event
+    return replace(event, grade=TENTATIVE) if is_slight or is_suspect or own.mixed_samples else event
 
 
 def finding_of(decision: Decision, selection: Selection) -> Finding:

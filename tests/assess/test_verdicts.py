@@ -158,6 +158,15 @@ def test_a_mixed_sample_is_set_aside_with_its_loci_and_hides_no_weaker_gene_flow
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("share", "grade"), [(0.24, "tentative"), (0.42, "firm")])
+def test_a_recent_hybrid_is_not_firm_if_its_loci_are_as_few_as_a_mixed_samples(share, grade, monkeypatch):
+    monkeypatch.setattr(verdicts, "likelier_cause", lambda *_: None)  # as where the share is fitted too high
+    result, loci = inferred(mixed(genealogies(TREE, 300), share), max_reticulations=1)
+    assert [each.grade for each in result.events] == [grade]
+    assert ("are all but identical" in " ".join(answer(result, loci))) == (grade == "tentative")
+
+
+@pytest.mark.slow
 def test_choose_keeps_what_the_default_sets_aside_and_still_gives_the_verdict():
     result, _ = inferred(mixed(genealogies(TREE, 300), 0.2), choose="bic", max_reticulations=1)
     assert [event.verdict for event in result.reticulations] == ["mixed sample"] and not result.refused

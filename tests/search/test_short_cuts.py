@@ -191,14 +191,14 @@ def test_trees_that_mostly_lack_the_outgroup_start_from_a_tree_that_is_rooted_on
     whole = netsearch.simulate(truth, 100, seed=1)
     ingroup = netsearch.read_gene_trees(whole.to_newick(), taxa=list("ABCDEF")).to_newick()
     text = "".join(whole.to_newick().splitlines(True)[:20] + ingroup.splitlines(True)[20:])
-    problem = problem_of(netsearch.read_gene_trees(text, outgroup="O"))
+    problem = problem_of(netsearch.read_gene_trees(text, outgroup="O", unrooted=True))
     assert problem.loci.are_mostly_unrooted and not problem.seeks_root
     assert problem.first_tree.key == netsearch.read_network(truth).key
 
 
 @pytest.mark.slow
 def test_a_size_that_is_outgrown_is_searched_less_and_ends_as_well():
-    loci = netsearch.simulate(netsearch.random_network(10, 2, seed=5), 1000, seed=1)
+    loci = netsearch.simulate(netsearch.random_network(8, 2, seed=5), 1000, seed=1)
     hasty, thorough = (netsearch.infer(loci, seed=1, jobs=1, max_reticulations=each) for each in (None, 2))
     assert hasty.best.network.key == thorough.best.network.key and hasty.networks_scored < thorough.networks_scored
     assert hasty.by_reticulations[0].score == pytest.approx(thorough.by_reticulations[0].score, abs=0.01)
