@@ -17,6 +17,7 @@ from netsearch.evidence.statistics import Statistician
 from netsearch.graph.naming import event_of, is_from_outside, minor_edges
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.engine import Budget
+from netsearch.report.events import details
 from netsearch.report.opening import answer
 from netsearch.results.statistics import ARTEFACTS, Asymmetry, EdgeStatistics, Gain, Twins
 from netsearch.search.constraints import Constraints
@@ -161,9 +162,9 @@ def test_a_mixed_sample_is_set_aside_with_its_loci_and_hides_no_weaker_gene_flow
 @pytest.mark.parametrize(("share", "grade"), [(0.24, "tentative"), (0.42, "firm")])
 def test_a_recent_hybrid_is_not_firm_if_its_loci_are_as_few_as_a_mixed_samples(share, grade, monkeypatch):
     monkeypatch.setattr(verdicts, "likelier_cause", lambda *_: None)  # as where the share is fitted too high
-    result, loci = inferred(mixed(genealogies(TREE, 300), share), max_reticulations=1)
+    result, _ = inferred(mixed(genealogies(TREE, 300), share), max_reticulations=1, block=1)
     assert [each.grade for each in result.events] == [grade]
-    assert ("are all but identical" in " ".join(answer(result, loci))) == (grade == "tentative")
+    assert ("are all but identical" in " ".join(details(result, *result.events))) == (grade == "tentative")
 
 
 @pytest.mark.slow
