@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from netsearch.basics.process import tune_process
+
+# As in the command: with a test on every core, threads in BLAS would make small fits ten times slower.
+tune_process()
 # Commands that the tests start must run this checkout too, not an older install.
 os.environ["PYTHONPATH"] = str(Path(__file__).parent.parent)
 

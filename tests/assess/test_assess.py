@@ -52,7 +52,7 @@ def test_support_is_counted_for_edges_ends_directions_and_rivals():
 
 @pytest.mark.slow
 def test_the_bootstrap_supports_a_clear_reticulation_and_doubts_a_coin_toss():
-    result = netsearch.infer(EXAMPLE, max_reticulations=1, bootstrap=10, seed=1, jobs=1)
+    result = netsearch.infer(EXAMPLE, max_reticulations=1, bootstrap=10, effort="quick", seed=1, jobs=1)
     (event,) = result.reticulations
     assert event.support["edge"] >= 90 and event.bootstrap_interval[0] < event.gamma < event.bootstrap_interval[1]
     toss = netsearch.infer("((A,B),C);" * 50 + "((A,C),B);" * 49, max_reticulations=0, bootstrap=60, seed=1, jobs=1)

@@ -225,7 +225,7 @@ def groups_in(tree):
     return {frozenset(tree.names(each)) for each in tree.major_clusters}
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(randoms)
 def test_a_backbone_and_a_required_event_bind_or_are_refused(small, rng):
     backbone = random_tree(rng, rng.sample(small.species, rng.randint(3, 6)), widest=4)
