@@ -186,4 +186,5 @@ def check(request: CheckRequest) -> Fit:
         lone_budget(request.max_memory, request.jobs),
     )
     network = matched(as_network(request.network, loci, request.criterion), loci)
-    return check_fit(network, Strengths(loci), request.simulations, chosen_seed(request.seed), budget)
+    with one_blas_thread:
+        return check_fit(network, Strengths(loci), request.simulations, chosen_seed(request.seed), budget)
