@@ -86,7 +86,7 @@ def plot(
     *,
     outgroup: Names | None = None,
     lengths: bool = False,
-    rivals: bool = False,
+    rivals: bool | None = None,
     multree: bool = False,
     clades: GivenClades | None = None,
     names: PathLike | Mapping[str, str] | None = None,
@@ -102,7 +102,7 @@ def plot(
         out: A name that ends in .svg, .pdf or .png. Without one nothing is written.
         outgroup: Root the network on these taxa.
         lengths: Write each branch's length, in coalescent units.
-        rivals: Show the ends and directions of a result's events that are not settled.
+        rivals: Show the ends and directions of a result's events that are not settled, which is the default.
         multree: Draw a result with polyploids as its multi-labelled tree, with a leaf for each subgenome.
         clades: Names for groups of species, as for `read_gene_trees`. A result brings its own.
         names: The name to print for each species, or a file of two columns. *Asterisks* mark the part in italics.
@@ -131,7 +131,7 @@ def plot(
     drawn = on_outgroup(drawn, outgroup)
     if to_scale and all(edge.length is None for edge in drawn.edges):
         raise InputError("--to-scale needs a network with branch lengths. netsearch score --optimize fits them.")
-    marks = (marks_of(result, drawn, rivals) if result else Marks())._replace(
+    marks = (marks_of(result, drawn, rivals is not False and not overview) if result else Marks())._replace(
         lengths=lengths,
         to_scale=to_scale,
         display_names=(result or {}).get("display_names") if names is None else read_display_names(names, drawn.taxa),

@@ -9,7 +9,10 @@ def command(
     out: Annotated[str, option("--out", "-o", value="FILE", help="A name that ends in .svg, .pdf or .png.")],
     outgroup: NetworkOutgroup = None,
     lengths: Annotated[bool, option("--lengths", help="Write each branch's length, in coalescent units.")] = False,
-    rivals: Annotated[bool, option("--rivals", help="Show the ends and directions that are not settled.")] = False,
+    rivals: Annotated[
+        bool | None,
+        option("--rivals/--no-rivals", help="Show the ends and directions that are not settled, as by default."),
+    ] = None,
     multree: Annotated[bool, option("--multree", help="Draw polyploids with a leaf for each subgenome.")] = False,
     clades: CladesFile = None,
     names: Annotated[str | None, option("--names", value="FILE", help="The name to print for each species.")] = None,

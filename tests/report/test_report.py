@@ -85,9 +85,9 @@ def test_what_is_not_settled_is_said_and_drawn(browser, tmp_path):
     assert "the place of H1 is not settled" in page.inner_text("#answer")
     assert any("not settled" in each for each in page.locator("#best text").all_text_contents())
     assert {"rival 1", "rival 2"} <= set(page.locator("#rivals text").all_text_contents())
-    for options in ([], ["--rivals"]):
+    for options in ([], ["--rivals"], ["--no-rivals"]):
         run("plot", tmp_path, "-o", tmp_path / "again.svg", *options)
-        assert ("not settled" in (tmp_path / "again.svg").read_text()) == bool(options)
+        assert ("not settled" in (tmp_path / "again.svg").read_text()) == (options != ["--no-rivals"])
 
 
 def test_the_methods_name_every_choice(tmp_path):
