@@ -373,3 +373,8 @@ def loci_of_topologies(locus_trees: Sequence[str], **fields: Any) -> Loci:
 def scattered(count: int) -> np.ndarray:
     """Keys by which to order items so that any first few come from all over the list."""
     return np.arange(count) * _GOLDEN_RATIO % 1
+
+
+def scattered_ranks(count: int) -> np.ndarray:
+    """Each item's place in that order."""
+    return np.argsort(np.argsort(scattered(count)))

@@ -9,7 +9,7 @@ import numpy as np
 from netsearch.basics.limits import MAX_LENGTH
 from netsearch.criteria.fitting import borrowed_vector, maximize
 from netsearch.criteria.precision import HASTY, Precision
-from netsearch.loci import Loci, scattered
+from netsearch.loci import Loci, scattered_ranks
 from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.likelihood import Pruning, Recording
@@ -98,7 +98,7 @@ class Fitter:
     @cached_property
     def _scouts(self) -> Self:
         """A few of the loci, which cheaply bring a fit near its end."""
-        return self.sampled(np.argsort(np.argsort(scattered(len(self.loci)))) < _SCOUTS)
+        return self.sampled(scattered_ranks(len(self.loci)) < _SCOUTS)
 
     def settled(self, first: Fit, budget: Budget, precision: Precision, far: float = _FAR) -> Fit:
         """A fit that has gained more than is `far` is recorded again where it ended."""

@@ -15,7 +15,7 @@ from netsearch.criteria.approximate import Fitter
 from netsearch.criteria.base import HOPELESS, ROUGH_LOSS, Estimate
 from netsearch.criteria.fitting import borrowed_vector
 from netsearch.criteria.precision import HASTY, LOOSE
-from netsearch.loci import SparseRows, scattered
+from netsearch.loci import SparseRows, scattered_ranks
 from netsearch.moves.places import Nearby, own_nodes, place_of_difference
 from netsearch.moves.skeleton import Skeleton, skeleton_of
 from netsearch.network import Network
@@ -54,7 +54,7 @@ class _Ladder:
 
     def __init__(self, whole: Fitter) -> None:
         self.whole, self._rung, self.baseline = whole, cache(self._sample), lru_cache(8)(self._fitted_alike)
-        self._place = np.argsort(np.argsort(scattered(len(whole.loci))))
+        self._place = scattered_ranks(len(whole.loci))
 
     def _sample(self, count: int) -> Fitter:
         return self.whole.sampled(self._place < count) if count else self.whole

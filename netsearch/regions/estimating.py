@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from netsearch.loci import scattered
+from netsearch.loci import scattered_ranks
 from netsearch.regions.planning import Planner, Region, own_edges
 from netsearch.regions.study import Study
 from netsearch.search.problem import task
@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 def _part_score(study: Study, region: Region, number: int) -> float:
     """On a sample of the loci, which `number` chooses, and scaled to all of them."""
     weights, (loci, tells) = study.loci.weights, study.subsets.of(region.tips, 1)
-    places = np.argsort(np.argsort(scattered(len(weights))))
+    places = scattered_ranks(len(weights))
     sampled = weights * ((places - number * _LOCI_OF_A_PART) % len(weights) < _LOCI_OF_A_PART)
     if not sampled[tells].any():
         return 0.0

@@ -80,7 +80,7 @@ class Admissibility:
 
     def __init__(self, table: Table, terms: Terms, size: int, smaller: Ruling | None) -> None:
         self.table, self.terms, self.size, self.smaller = table, terms, size, smaller
-        self.weighs_gains = terms.rule.needs_evidence and bool(terms.rule.penalty)
+        self.weighs_gains = terms.weighs_gains
         self.threshold = terms.threshold / math.sqrt(terms.hope)
         rows = (row for row in table.of_size(size) if table.finest(row.key).flaw != statistics.VANISHED)
         self.rows = sorted(rows, key=lambda row: -table.finest(row.key).value)

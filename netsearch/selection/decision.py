@@ -134,11 +134,12 @@ class Decision:
         """From the networks that may yet be admissible, and then, for sizes that were asked for, from the best."""
         self._tell_size(table.searched_below)
         table.passed_over = {each.row.key for each in self._hoped(table).refused}
-        outgrown = self._outgrown(table) if self._may_hasten else 0
+        outgrown = 0
         if self._may_hasten:
+            outgrown = _outgrown(found := _selected(table, self.terms))
             if self.search.step(table, thorough_from=math.inf):
                 return
-            if self._promises_much(table):
+            if self._promises_much(table, found.answer):
                 table.searched_below += 1
                 return
         if not self.search.step(table, outgrown):
@@ -148,17 +149,10 @@ class Decision:
     @property
     def _may_hasten(self) -> bool:
         """Whoever sets a limit wants the best of each size. Only a rule that weighs gains calls one decisive."""
-        return self.settings.limit is None and self.terms.rule.needs_evidence and bool(self.terms.rule.penalty)
+        return self.settings.limit is None and self.terms.weighs_gains
 
-    def _outgrown(self, table: Table) -> int:
-        """The largest size that leads the one before so far that no better search of that could change the choice."""
-        found = _selected(table, self.terms)
-        rows = [each.row for each in (*(test.smaller for test in found.by_size.values()), found.answer) if each]
-        return max((own.size for other, own in pairwise(rows) if own.value - other.value > _DECISIVE), default=0)
-
-    def _promises_much(self, table: Table) -> bool:
+    def _promises_much(self, table: Table, answer: Ruling | None) -> bool:
         """Whether the size in hand will probably be outgrown."""
-        answer = _selected(table, self.terms).answer
         if not (answer and answer.row.size == table.searched_below < self.most):
             return False
         return bool(measured(table, SURROGATE_GAIN, answer.row.network)[0] > _DECISIVE)
@@ -268,6 +262,12 @@ class Decision:
             return True
         contest_of(found)
         return False
+
+
+def _outgrown(found: Selection) -> int:
+    """The largest size that leads the one before so far that no better search of that could change the choice."""
+    rows = [each.row for each in (*(test.smaller for test in found.by_size.values()), found.answer) if each]
+    return max((own.size for other, own in pairwise(rows) if own.value - other.value > _DECISIVE), default=0)
 
 
 def _minor_edges(ruling: Ruling, verdicts: Container[str]) -> list[int]:

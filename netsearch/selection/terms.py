@@ -48,6 +48,10 @@ class Terms:
     waits: bool = True
 
     @property
+    def weighs_gains(self) -> bool:
+        return self.rule.needs_evidence and bool(self.rule.penalty)
+
+    @property
     def fewest(self) -> int:
         return max(self.constraints.fewest, len(self.constraints.trusted))
 
