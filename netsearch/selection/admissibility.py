@@ -142,9 +142,18 @@ class Admissibility:
                 return found._replace(verdict=cause, of_minor=heard)
         return None
 
+    def _most_gain(self, row: Row, hybrid: int) -> Gain:
+        """What a fit could make of an estimate's `own_gain`. Most placements of an artefact then need none."""
+        if row.doubt is None or self.terms.noisy_edges is None:
+            return _BOUNDLESS
+        smaller = (self.table.rows.get(each.key) for each in self.removals(row, hybrid))
+        least = max((each.value for each in smaller if each and each.doubt is None), default=-math.inf)
+        return self._rough_gain(row)._replace(log_units=(row.at_best - least) * self.terms.hope)
+
     def _cause(self, row: Row, hybrid: int, found: Judgement) -> Judgement:
         """A signal is put down to an artefact, unless it gains more than one could."""
-        if self._suspected(row, hybrid, found, None) != self._suspected(row, hybrid, found, _BOUNDLESS):
+        suspected = self._suspected(row, hybrid, found, None)
+        if suspected and suspected != self._suspected(row, hybrid, found, self._most_gain(row, hybrid)):
             found = found._replace(gain=self.own_gain(row, hybrid))
         return self._suspected(row, hybrid, found, found.gain) or found
 

@@ -8,16 +8,23 @@ import pytest
 import netsearch
 from netsearch.analysis import judges
 from netsearch.api import jobs
+from netsearch.criteria.base import HOPELESS
 from netsearch.moves.alternatives import recipient_changes
+from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
+from netsearch.reconcile.resampling import Units
 from netsearch.regions import likelihood_search
 from netsearch.report.events import details
 from netsearch.results.inference import Refused
+from netsearch.search.constraints import Constraints
+from netsearch.search.table import Row, Table
 from netsearch.selection import finding
+from netsearch.selection.admissibility import Admissibility, hybrids_of
 from netsearch.selection.finding import finding_of
 from netsearch.selection.readings import Evidence, placements_in
+from netsearch.selection.rules import RULES
 from netsearch.selection.select import full_ruling
-from netsearch.selection.terms import lead_of
+from netsearch.selection.terms import Terms, lead_of
 
 pytestmark = pytest.mark.slow
 
@@ -133,3 +140,12 @@ def test_an_event_that_is_no_younger_is_not_firm_beside_an_artefact(ratio, set_a
     result = infer(netsearch.simulate(ONE_EVENT, 300, seed=1), effort="quick")
     (event,) = result.events
     assert event.grade == grade and ("gave another signal" in " ".join(details(result, event))) == (grade != "firm")
+
+
+@pytest.mark.parametrize(("doubt_of_tree", "most"), [(None, 5 + 2 * HOPELESS), (0.5, np.inf)])
+def test_an_estimate_can_gain_only_so_much_over_a_fitted_tree(doubt_of_tree, most):
+    network = netsearch.read_network(ONE_EVENT)
+    row, tree = Row(network, -95.0, doubt=2.0), Row(major_tree(network), -100.0, doubt=doubt_of_tree)
+    terms = Terms(RULES["evidence"], 3.0, 1, Constraints(), Units(netsearch.simulate(network, 10, seed=1)), 0.1)
+    test = Admissibility(Table({row.key: row, tree.key: tree}), terms, 1, None)
+    assert test._most_gain(row, *hybrids_of(network)).log_units == pytest.approx(most)
