@@ -12,7 +12,7 @@ from netsearch.moves.edits import made_binary
 from netsearch.parts.counting import concordance_of
 from netsearch.parts.samples import samples_by_species
 from netsearch.parts.shares import with_samples
-from netsearch.regions.sharing import sharing_left, strong_signals
+from netsearch.regions.sharing import sharing_of, strong_signals
 from netsearch.regions.study import Study
 from netsearch.results.events import unsettled
 from netsearch.results.inference import Inference, is_misfit
@@ -79,7 +79,7 @@ class Driver:
         """The strong signals that the answer leaves, whatever kept it from them."""
         if self.loci.table:
             return result
-        sharing = sharing_left(self.study, made_binary(result.best.network))
+        sharing = sharing_of(self.study, self.judge.votes(made_binary(result.best.network)))
         return replace(result, unexplained=strong_signals(sharing, self.loci.outgroup_cluster), _sharing=sharing)
 
     def _with_fit(self, result: Inference) -> Inference:

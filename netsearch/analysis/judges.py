@@ -13,7 +13,8 @@ from netsearch.regions.draft import Draft
 from netsearch.regions.likelihood_search import Examined, resample
 from netsearch.regions.merging import Merger
 from netsearch.regions.pricing import cost_by_regions
-from netsearch.regions.rounds import Rounds
+from netsearch.regions.rounds import Rounds, votes_on
+from netsearch.regions.scan import ForkVotes
 from netsearch.regions.study import Study
 from netsearch.regions.tracing import traced_by_regions
 from netsearch.results.inference import Cost, Region
@@ -41,6 +42,9 @@ class Judge(Protocol):
 
     def regions(self) -> tuple[Region, ...]: ...
 
+    def votes(self, network: Network) -> ForkVotes:
+        """The scan of a binary network."""
+
     def cost(self, imposed: Imposed, held: Score) -> Cost: ...
 
     def replicates(self, best: Network) -> list[list[Network]]:
@@ -51,8 +55,8 @@ class Judge(Protocol):
 
 
 class Whole:
-    def __init__(self, decision: Decision) -> None:
-        self.decision, self.runner, self.problem = decision, decision.runner, decision.problem
+    def __init__(self, study: Study, decision: Decision) -> None:
+        self.study, self.decision, self.runner, self.problem = study, decision, decision.runner, decision.problem
 
     def leading(self) -> list[Network]:
         return networks_of(self.runner.table.best_by_reticulations)
@@ -65,6 +69,9 @@ class Whole:
 
     def regions(self) -> tuple[Region, ...]:
         return ()
+
+    def votes(self, network: Network) -> ForkVotes:
+        return ForkVotes.of(self.study.voters, network)
 
     def cost(self, imposed: Imposed, held: Score) -> Cost:
         settings, results = self.decision.settings, self.runner.results
@@ -139,6 +146,9 @@ class ByRegions:
 
     def regions(self) -> tuple[Region, ...]:
         return self._merger.regions()
+
+    def votes(self, network: Network) -> ForkVotes:
+        return votes_on(network, self.runner)
 
     def cost(self, imposed: Imposed, held: Score) -> Cost:
         self.announce("Weighing the constraints")

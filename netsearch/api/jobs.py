@@ -176,7 +176,7 @@ class _Setup:
 
     def _whole(self, study: Study, most: int) -> Judge:
         starts, runner = self.starts + self._earlier_networks(), self._runner(study.whole)
-        return Whole(Decision(study.whole, study.settings, runner, starts, most, announce=self.progress.begin))
+        return Whole(study, Decision(study.whole, study.settings, runner, starts, most, announce=self.progress.begin))
 
     def _by_regions(self, study: Study) -> Judge:
         if self.given[1:]:

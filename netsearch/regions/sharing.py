@@ -10,13 +10,14 @@ import numpy as np
 from netsearch.evidence.verdicts import SURE
 from netsearch.graph.naming import Event
 from netsearch.moves.displayed import major_tree
-from netsearch.network import Network, with_clades
+from netsearch.network import with_clades
 from netsearch.reconcile.schedule import membership
 from netsearch.regions.scan import ForkVotes
 from netsearch.regions.study import Study
 from netsearch.results.questions import Sharing, Signal
 
 _CHANCE = 0.05  # that any pair reaches the threshold, by Bonferroni's bound
+_TIE = 1e-3
 
 
 def sharing_of(study: Study, votes: ForkVotes) -> Sharing:
@@ -36,14 +37,6 @@ def sharing_of(study: Study, votes: ForkVotes) -> Sharing:
     pairs = int(np.isfinite(z).sum())
     threshold = round(NormalDist().inv_cdf(1 - _CHANCE / max(pairs, 1)), 2)
     return Sharing(with_clades(tree, study.loci.clades), excess, z, pairs, threshold)
-
-
-def sharing_left(study: Study, network: Network) -> Sharing:
-    """What a binary network does not explain."""
-    return sharing_of(study, ForkVotes.of(study.voters, network))
-
-
-_TIE = 1e-3
 
 
 class Cell(NamedTuple):

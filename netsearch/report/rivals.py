@@ -49,8 +49,8 @@ def _other_flows_and_clades(best: Network, rival: Network) -> list[str]:
 
 def _orders(network: Network) -> list[str]:
     """Which of two events on one branch is the older."""
-    events = {}
-    for edge in minor_edges(network).values():
+    events, minor = {}, minor_edges(network).values()
+    for edge in minor:
         parent, child = network.edges[edge].ends
         events[parent] = f"the flow into {lineage(network, event_of(network, edge).recipient)}"
         events[child] = f"the flow from {source(network, edge)}"
@@ -58,14 +58,15 @@ def _orders(network: Network) -> list[str]:
         f"on the branch of {lineage(network, network.major_clusters[edge.child])}, {events[edge.parent]} is older than "
         + events[edge.child]
         for at, edge in enumerate(network.edges)
-        if edge.parent in events and edge.child in events and at not in minor_edges(network).values()
+        if edge.parent in events and edge.child in events and at not in minor
     ]
 
 
 def _details(best: Network, rival: Network) -> Iterator[list[str]]:
     """Ever finer differences, down to the network itself."""
     yield _differences(best, rival)
-    yield [each for each in _orders(rival) if each not in _orders(best)]
+    known = _orders(best)
+    yield [each for each in _orders(rival) if each not in known]
     yield changes(best, rival)
     yield [f"the network is {rival.with_parameters([None] * len(rival.edges), [None] * len(rival.edges))}"]
 
@@ -90,15 +91,16 @@ def _flows_only_in(network: Network, other: Network, genes: str) -> Iterator[str
     def event(own: Network, edge: int) -> Event:
         return Event(own.clusters[own.edges[edge].child], donor_cluster(own, edge, own.clusters))
 
-    shared = {event(other, edge) for edge in reticulation_edges(other)}
+    shared, minor = {event(other, edge) for edge in reticulation_edges(other)}, events_of(other)
     for edge in minor_edges(network).values():
-        if event(network, edge) not in shared and event_of(network, edge) not in events_of(other):
+        if event(network, edge) not in shared and event_of(network, edge) not in minor:
             yield f"{lineage(network, event_of(network, edge).recipient)} received {genes} from {source(network, edge)}"
 
 
 def changes(held: Network, free: Network) -> list[str]:
     """For any other network, whose major tree counts."""
-    pairings = (_pairing(free, each) for each in inner_clusters(free) if each not in inner_clusters(held))
+    known = set(inner_clusters(held))
+    pairings = (_pairing(free, each) for each in inner_clusters(free) if each not in known)
     return [*_flows_only_in(free, held, "genes"), *_flows_only_in(held, free, "no genes"), *pairings]
 
 
