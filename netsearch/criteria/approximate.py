@@ -63,16 +63,9 @@ class Fitter:
     def record(self, network: Network, reference: np.ndarray, budget: Budget, pruning: Pruning) -> Recording:
         return Recording(network, self.loci, reference, budget, *pruning)
 
-    def approximate_fit(
-        self,
-        network: Network,
-        neighbour: Network | None,
-        budget: Budget,
-        precision: Precision,
-        to_beat: float = -np.inf,
-    ) -> Fit:
+    def approximate_fit(self, network: Network, neighbour: Network | None, budget: Budget, precision: Precision) -> Fit:
         """Fit from the network's own parameters or from its neighbour's, whichever are better."""
-        return self.improved(self._begun(network, neighbour, budget, precision), precision, to_beat)
+        return self.improved(self._begun(network, neighbour, budget, precision), precision)
 
     def _begun(self, network: Network, neighbour: Network | None, budget: Budget, precision: Precision) -> Fit:
         layout = self.layout(network)
@@ -120,11 +113,9 @@ class Fitter:
         information = layout.rescaled(recording.information(reference), reference, start)
         return Fit(np.nan, layout, start, layout.free(recording.capacities), information, recording)
 
-    def improved(self, fit: Fit, precision: Precision, to_beat: float = -np.inf) -> Fit:
+    def improved(self, fit: Fit, precision: Precision) -> Fit:
         _, layout, start, free, information, recording = fit
-        value, vector = maximize(
-            recording.evaluate, layout, start, free, information, self.longest, precision.enough, to_beat
-        )
+        value, vector = maximize(recording.evaluate, layout, start, free, information, self.longest, precision.enough)
         return Fit(value, layout, vector, free, layout.rescaled(information, start, vector), recording)
 
     def again(self, fit: Fit, budget: Budget, precision: Precision) -> Fit:

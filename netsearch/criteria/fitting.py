@@ -11,7 +11,6 @@ from netsearch.reconcile.parameters import Layout
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MOST_ITERATIONS = 2000  # a guard: fits end by their gains long before
-_HOPE = 6  # a fit is given up when this many times its recent progress would not reach the value to beat
 _LEAST_INFORMATION = 0.05  # of the median: a parameter that seems to matter less must not take huge steps
 
 
@@ -45,7 +44,6 @@ def maximize(
     information: np.ndarray,
     longest: float,
     enough: float,
-    to_beat: float = -np.inf,
 ) -> tuple[float, np.ndarray]:
     """The highest score and its parameter vector. It stops when three iterations together gain less than `enough`.
 
@@ -75,8 +73,7 @@ def maximize(
 
     def watch(intermediate_result: Any) -> None:
         history.append(-intermediate_result.fun)
-        recent = history[-1] - history[-4] if len(history) > 3 else np.inf
-        if recent < enough or history[-1] + _HOPE * recent < to_beat:
+        if len(history) > 3 and history[-1] - history[-4] < enough:
             raise StopIteration
 
     bounds = list(zip((lowest * scale).tolist(), (highest * scale).tolist()))
