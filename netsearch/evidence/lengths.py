@@ -10,8 +10,8 @@ import numpy as np
 from netsearch.evidence.dated_triples import Fitted, Model, cells_of, relative_rates
 from netsearch.evidence.paths import Paths, QuartetLengths
 from netsearch.evidence.trios import Trio, children_of, nearest_thirds
+from netsearch.graph.structure import leaves_of
 from netsearch.moves.places import unmixed_clusters
-from netsearch.moves.skeleton import leaves_of
 from netsearch.network import Network
 from netsearch.noise.strength import Strengths
 from netsearch.reconcile.resampling import Units

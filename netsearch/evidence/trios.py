@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from netsearch.graph.naming import event_of, is_from_outside
+from netsearch.graph.structure import leaves_of
 from netsearch.moves.edits import without
 from netsearch.moves.places import unmixed_clusters
-from netsearch.moves.skeleton import leaves_of
 from netsearch.network import Network
 from netsearch.results.statistics import GHOST, INFLOW, OUTFLOW
 

@@ -132,7 +132,7 @@ class Graph:
         return {self.cluster_of(members): name for members, name in sorted(whole, key=lambda each: -len(each[0]))}
 
     def names(self, cluster: int) -> tuple[str, ...]:
-        return tuple(name for leaf, name in enumerate(self.taxa) if cluster >> leaf & 1)
+        return tuple(self.taxa[leaf] for leaf in leaves_of(cluster & (1 << len(self.taxa)) - 1))
 
     def cluster_of(self, names: Iterable[str]) -> int:
         wanted = set(names)
@@ -168,3 +168,11 @@ def _taxa_checksum(taxa: tuple[str, ...]) -> int:
 def _scramble(value: int) -> int:
     value = value * 0x9E3779B97F4A7C15 & 0xFFFFFFFFFFFFFFFF
     return (value ^ value >> 29) * 0xBF58476D1CE4E5B9 >> 32 & 0xFFFFFFFFFFFFFFFF
+
+
+def leaves_of(cluster: int) -> list[int]:
+    leaves = []
+    while cluster > 0:
+        leaves.append((cluster & -cluster).bit_length() - 1)
+        cluster &= cluster - 1
+    return leaves

@@ -6,7 +6,7 @@ from itertools import count
 from statistics import fmean
 
 from netsearch.graph.naming import hybrid_tags
-from netsearch.moves.skeleton import leaves_of
+from netsearch.graph.structure import leaves_of
 from netsearch.network import Edge, Network, assemble_named
 
 _DECIMALS = 6

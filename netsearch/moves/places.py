@@ -5,7 +5,8 @@ from functools import cached_property
 from itertools import chain, zip_longest
 
 from netsearch.graph.naming import both_events
-from netsearch.moves.skeleton import Skeleton, leaves_of, skeleton_of
+from netsearch.graph.structure import leaves_of
+from netsearch.moves.skeleton import Skeleton, skeleton_of
 from netsearch.network import Network
 
 _STAND_INS = 8

@@ -6,13 +6,10 @@ from operator import or_
 from typing import NamedTuple
 
 from netsearch.graph.naming import minor_edges
+from netsearch.graph.structure import leaves_of
 from netsearch.moves.edits import parallel_edge
 from netsearch.moves.semidirected import nearest_place
 from netsearch.network import Edge, Network, assemble
-
-
-def leaves_of(cluster: int) -> list[int]:
-    return [leaf for leaf, bit in enumerate(reversed(f"{cluster:b}")) if bit == "1"]
 
 
 class Skeleton(NamedTuple):

@@ -11,7 +11,6 @@ import numpy as np
 
 from netsearch.basics.fingerprints import fingerprint
 from netsearch.basics.phrases import counted
-from netsearch.evidence.trios import testable_forks
 from netsearch.evidence.verdicts import threshold_for
 from netsearch.graph.naming import Event, both_events, recipients_of
 from netsearch.moves.semidirected import root_sides, rooted_on
@@ -21,7 +20,7 @@ from netsearch.regions.draft import Draft, Outcome
 from netsearch.regions.likelihood_search import Examined, examine, likeliest_root
 from netsearch.regions.planning import Region, shown_in_full
 from netsearch.regions.pseudo_search import Scouted, scout
-from netsearch.regions.scan import ForkVotes
+from netsearch.regions.scan import ForkVotes, Quiet, sides_of_forks
 from netsearch.regions.study import Study
 from netsearch.search.problem import Task, task
 from netsearch.search.runner import Announce, JournalRunner, silently
@@ -52,10 +51,17 @@ def _totals(study: Study, network: Network, forks: list[int]) -> np.ndarray:
     return study.voters.totals(network, forks)
 
 
-def votes_on(network: Network, runner: JournalRunner) -> ForkVotes:
-    forks = testable_forks(network)
-    parts = (forks[start : start + _FORKS_PER_TASK] for start in range(0, len(forks), _FORKS_PER_TASK))
-    return ForkVotes(network, forks, runner.unstored([task(_totals, network, part) for part in parts]))
+def votes_on(network: Network, runner: JournalRunner, quiet: Quiet | None = None) -> ForkVotes:
+    """A fork that was `quiet` in an earlier scan only keeps its votes of single leaves from that."""
+    forks, known = sides_of_forks(network), quiet or {}
+    fresh, kept = ([fork for fork, sides in forks.items() if (sides in known) == kind] for kind in (False, True))
+    parts = (fresh[start : start + _FORKS_PER_TASK] for start in range(0, len(fresh), _FORKS_PER_TASK))
+    totals = np.zeros((len(kept), 3, network.root + 1), np.float32)
+    for row, fork in zip(totals, kept):
+        row[:, : len(network.taxa)] = known[forks[fork]]
+    return ForkVotes(
+        network, fresh + kept, [*runner.unstored([task(_totals, network, part) for part in parts]), totals]
+    )
 
 
 class Rounds:
@@ -68,6 +74,7 @@ class Rounds:
         self.draft, self.study, self.runner, self.announce = draft, draft.study, runner, announce
         self._round, self._waiting, self._examined = 0, list[_Visit](), set[int]()
         self._scan: ForkVotes | None = None
+        self._least_z = _WORTH_A_LOOK * threshold_for(len(draft.network.taxa), is_alone=False)
         self._places_found: list[tuple[int, set[frozenset[Event]]]] = []
 
     def run(self) -> None:
@@ -115,7 +122,7 @@ class Rounds:
 
     def _take_in(self, done: list[tuple[Region, Scouted | Examined]]) -> None:
         for region, result in done:
-            if found := self.draft.found_by(region, result):
+            if (found := self.draft.found_by(region, result)) and found.reticulations:
                 self._places_found.append((region.leaves, {both_events(found, each) for each in found.hybrid_nodes}))
         self.draft.join(done)
 
@@ -124,8 +131,10 @@ class Rounds:
         return not (self.study.loci.has_root or self.study.constraints.ignores_root or self.draft.root)
 
     def _scanned(self) -> ForkVotes:
+        """A change elsewhere gives no signal to a fork that had none."""
         if not self._scan or self._scan.network is not self.draft.network:
-            self._scan = votes_on(self.draft.network, self.runner)
+            quiet = self._scan.quiet(self._least_z) if self._scan else None
+            self._scan = votes_on(self.draft.network, self.runner, quiet)
         return self._scan
 
     def _set_anchor(self) -> None:
@@ -166,7 +175,7 @@ class Rounds:
                 yield shown[-1]
         if draft.room:
             scan = self._scanned()
-            for signal in scan.signals(_WORTH_A_LOOK * threshold_for(len(network.taxa), is_alone=False)):
+            for signal in scan.signals(self._least_z):
                 if not any(scan.is_shown(signal, leaves) for leaves in shown):
                     shown.append(planner.between(scan.ends(signal)))
                     yield shown[-1]

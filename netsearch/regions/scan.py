@@ -14,15 +14,18 @@ from netsearch.evidence.asymmetry import root_tells
 from netsearch.evidence.lengths import Lengths
 from netsearch.evidence.trios import children_of, testable_forks
 from netsearch.graph.naming import minor_edges
+from netsearch.graph.structure import leaves_of
 from netsearch.loci import Loci, Topologies
 from netsearch.moves.places import unmixed_clusters
-from netsearch.moves.skeleton import leaves_of
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.reconcile.schedule import membership
 from netsearch.regions.kernels import DRAWS, Ballot, TreeIndex, add_votes, fill_index
 
 _MOSTLY = 0.7  # of a signal's z: a leaf that has this much shows the same signal
+
+Sides = tuple[int, ...]  # the leaves that reach a fork unmixed from each child, and all that are below it
+Quiet = dict[Sides, np.ndarray]  # the totals of single leaves
 
 
 class Voters:
@@ -101,6 +104,14 @@ def _spans(network: Network) -> np.ndarray:
     return np.column_stack([first, np.add(first, sizes)])
 
 
+def sides_of_forks(network: Network) -> dict[int, Sides]:
+    unmixed = unmixed_clusters(network)
+    return {
+        fork: (*(unmixed[each] for each in children_of(network, fork)), network.clusters[fork])
+        for fork in testable_forks(network)
+    }
+
+
 class Signal(NamedTuple):
     """The clade below `other` is nearer to one side of the `fork` than to the other."""
 
@@ -111,7 +122,7 @@ class Signal(NamedTuple):
 
 class ForkVotes:
     def __init__(self, network: Network, forks: list[int], parts: list[np.ndarray]) -> None:
-        totals = np.concatenate([np.empty((0, 3, network.root + 1), np.float32), *parts])
+        self._totals = totals = np.concatenate([np.empty((0, 3, network.root + 1), np.float32), *parts])
         self.network, self.forks, self._row = network, forks, {fork: row for row, fork in enumerate(forks)}
         self.sums, spread = totals[:, 0], np.sqrt(totals[:, 1])
         self.z = np.round(np.divide(self.sums, spread, out=np.zeros_like(spread), where=spread > 1e-6), 4)
@@ -130,7 +141,12 @@ class ForkVotes:
         """The strongest at each fork, if it reaches a z of `least`; the strongest first."""
         others = np.abs(self.z).argmax(axis=1).tolist()
         found = (Signal(abs(float(self.z[row, others[row]])), fork, others[row]) for fork, row in self._row.items())
-        return sorted((each for each in found if each.z >= least), key=lambda each: -each.z)
+        return sorted((each for each in found if each.z >= least), key=lambda each: (-each.z, each.fork))
+
+    def quiet(self, least: float) -> Quiet:
+        """The forks that have no such signal."""
+        sides, loudest, leaves = sides_of_forks(self.network), np.abs(self.z).max(axis=1), len(self.network.taxa)
+        return {sides[fork]: self._totals[row, :, :leaves] for fork, row in self._row.items() if loudest[row] < least}
 
     def is_shown(self, signal: Signal, leaves: int) -> bool:
         """Whether a region with these leaves has the signal in it."""

@@ -6,10 +6,11 @@ import pytest
 import netsearch
 from netsearch.api.reading import matched
 from netsearch.formats.edge_measures import edge_measures
+from netsearch.graph.structure import leaves_of
 from netsearch.moves.displayed import can_display, displayed_clusters, major_tree
 from netsearch.moves.edits import add, apply, made_binary, parallel_edge
 from netsearch.moves.neighbours import random_relocation, removals
-from netsearch.moves.skeleton import joined, leaves_of, skeleton_of
+from netsearch.moves.skeleton import joined, skeleton_of
 from netsearch.network import restrict
 from netsearch.reconcile import certified
 from netsearch.reconcile.engine import Budget
