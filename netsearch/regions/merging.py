@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
+from netsearch.evidence.verdicts import joins_the_same
 from netsearch.graph.naming import hybrid_tags, minor_edges
 from netsearch.moves.neighbours import events_of
 from netsearch.moves.skeleton import joined, skeleton_of
@@ -14,6 +15,7 @@ from netsearch.regions.draft import Draft
 from netsearch.regions.standing import Standing
 from netsearch.results.events import Event, Placement
 from netsearch.results.inference import Refused, Region, Reticulation
+from netsearch.results.statistics import MIXED_SAMPLE
 from netsearch.results.support import Inadmissible, Plausible, Support, tested_clades
 from netsearch.selection.finding import bare_events, described, strongest_first
 
@@ -143,9 +145,18 @@ class Merger:
         )
 
     def refused(self) -> tuple[Refused, ...]:
-        """The strongest view of each recipient, and no faint one of a reticulation that another region accepts."""
+        """The strongest view of each recipient, and no faint one of a reticulation that another region accepts.
+
+        A recent hybrid that a first look placed badly has a small share there, and so looks like a mixed sample.
+        """
         hybrids = {name for each in self.reticulations for name in each.recipient}
-        found = (each for outcome in self.draft.outcomes for each in outcome.result.refused)
+        accepted = [(each.recipient, each.donor) for each in self.reticulations if each.verdict]
+
+        def is_overruled(own: Reticulation) -> bool:
+            return own.verdict == MIXED_SAMPLE and joins_the_same((own.recipient, own.donor), accepted)
+
+        views = (each for outcome in self.draft.outcomes for each in outcome.result.refused)
+        found = (each for each in views if not is_overruled(each.reticulation))
         told = (each for each in found if each._is_artefact or hybrids.isdisjoint(each.reticulation.recipient))
         strongest: dict[tuple[str, ...], Refused] = {}
         for each in sorted(told, key=lambda each: (not each._is_artefact, -(each.reticulation.asymmetry_z or 0))):

@@ -5,6 +5,8 @@ import pytest
 
 import netsearch
 from netsearch.api.reading import matched
+from netsearch.api.studies import study_of
+from netsearch.criteria.error_model import ErrorModel
 from netsearch.formats.edge_measures import edge_measures
 from netsearch.graph.structure import leaves_of
 from netsearch.moves.displayed import can_display, displayed_clusters, major_tree
@@ -18,6 +20,8 @@ from netsearch.reconcile.subsets import Subsets
 from netsearch.regions import scan
 from netsearch.regions.backbone import backbone
 from netsearch.regions.planning import Planner, shown_in_full
+from netsearch.regions.rounds import votes_on
+from netsearch.search.runner import InProcess, JournalRunner
 from tests.support import ESTIMATED
 
 FLOW = "(((((A:1,(B:0.5)#H1:0.5::0.6):1,C:2):1,D:3):1,(((E:0.6,#H1:0.1::0.4):1.4,F:2):1,G:3):1):2,O:6);"
@@ -94,6 +98,20 @@ def test_the_scan_leads_to_both_ends_of_gene_flow_and_is_silent_once_the_network
     found = scan_of(loci, major_tree(network))
     assert {"B", "E"} <= {loci.species[leaf] for leaf in found.ends(found.signals(8)[0])}
     assert not scan_of(loci, network).signals(3.5)
+
+
+def test_a_second_scan_skips_quiet_forks_and_finds_the_same_signals():
+    loci = netsearch.simulate(FLOW, 400, seed=2)
+    study, tree = (
+        study_of(ErrorModel(loci, "ml", "none"), Budget()),
+        major_tree(matched(netsearch.read_network(FLOW), loci)),
+    )
+    first = votes_on(tree, runner := JournalRunner(InProcess(study)))
+    second, quiet = votes_on(tree, runner, first.quiet(3.0)), len(first.quiet(3.0))
+    assert 0 < quiet < len(first.forks) and second.signals(3.0) == first.signals(3.0)
+    assert not second.z[-quiet:, len(tree.taxa) :].any()
+    rows = [first.forks.index(fork) for fork in second.forks]
+    assert (second.z[:, : len(tree.taxa)] == first.z[rows, : len(tree.taxa)]).all()
 
 
 def test_the_scan_counts_a_weight_as_copies_and_a_block_as_one_vote():

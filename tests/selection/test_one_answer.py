@@ -13,9 +13,10 @@ from netsearch.moves.alternatives import recipient_changes
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import apply
 from netsearch.reconcile.resampling import Units
-from netsearch.regions import likelihood_search
+from netsearch.regions import likelihood_search, pseudo_search
 from netsearch.report.events import details
-from netsearch.results.inference import Refused
+from netsearch.results.inference import Refused, Reticulation
+from netsearch.results.statistics import MIXED_SAMPLE, Asymmetry, EdgeStatistics, Judgement, Twins
 from netsearch.search.constraints import Constraints
 from netsearch.search.table import Row, Table
 from netsearch.selection import finding
@@ -149,3 +150,19 @@ def test_an_estimate_can_gain_only_so_much_over_a_fitted_tree(doubt_of_tree, mos
     terms = Terms(RULES["evidence"], 3.0, 1, Constraints(), Units(netsearch.simulate(network, 10, seed=1)), 0.1)
     test = Admissibility(Table({row.key: row, tree.key: tree}), terms, 1, None)
     assert test._most_gain(row, *hybrids_of(network)).log_units == pytest.approx(most)
+
+
+@pytest.mark.parametrize(("ends", "is_left_out"), [(("X", "A"), False), (("A", "X"), False), (("B", "D"), True)])
+def test_a_scout_cannot_call_an_accepted_event_a_mixed_sample(ends, is_left_out, monkeypatch):
+    loci, honest = netsearch.simulate(ONE_EVENT, 300, seed=1), pseudo_search._Search.without_artefacts
+
+    def mistaken(self, network):
+        seen = Reticulation("H1", ends[:1], ends[1:], (), 0.03, verdict=MIXED_SAMPLE)
+        seen = replace(seen, mixed_samples=ends, mixed_loci=loci.names[:20])
+        heard = EdgeStatistics(Asymmetry(8.0), twins=Twins(ends, loci.names[:20], 1.0, 0.07))
+        return honest(self, network)._replace(refused=(Refused(seen, network, Judgement(MIXED_SAMPLE, heard, heard)),))
+
+    monkeypatch.setattr(jobs, "is_whole_affordable", lambda _: False)
+    monkeypatch.setattr(pseudo_search._Search, "without_artefacts", mistaken)
+    result = infer(loci, effort="quick")
+    assert result.best.reticulations == 1 and bool(result.mixed_loci) == bool(result.refused) == is_left_out
