@@ -155,21 +155,22 @@ class Rounds:
         alike = (each for each in self.draft.outcomes if each.region.leaves == region.leaves)
         return sum(isinstance(each.result, kind) and each.region.start.key == region.start.key for each in alike)
 
-    def _placed(self) -> Iterator[int]:
-        """The reticulations that some region shows in full, and found where they now are."""
-        for leaves, places in self._places_found:
-            skeleton = self.draft.planner.skeleton(leaves)
-            for hybrid in shown_in_full(skeleton):
-                if both_events(skeleton.part, skeleton.nodes.index(hybrid)) in places:
-                    yield hybrid
+    def _is_placed(self, hybrid: int) -> bool:
+        """Whether some region shows a reticulation in full, and found it where it now is."""
+        recipient, skeleton_of = self.draft.network.clusters[hybrid], self.draft.planner.skeleton
+        views = ((skeleton_of(leaves), places) for leaves, places in reversed(self._places_found) if leaves & recipient)
+        return any(
+            hybrid in shown_in_full(own) and both_events(own.part, own.nodes.index(hybrid)) in places
+            for own, places in views
+        )
 
     def _unscouted(self) -> Iterator[int]:
         """The leaves of a region for each new reticulation that none has shown in full, and for each new signal."""
         draft, planner, network = self.draft, self.draft.planner, self.draft.network
         shown = [each.region.leaves for each in draft.outcomes if _found_all_signals(each)]
-        placed = set(self._placed())
+        placed = set[int]()
         for hybrid in network.hybrid_nodes:
-            if hybrid not in placed and network.clusters[hybrid] not in self._examined:
+            if not (hybrid in placed or network.clusters[hybrid] in self._examined or self._is_placed(hybrid)):
                 shown.append(planner.widely_around(hybrid))
                 placed.update(shown_in_full(planner.skeleton(shown[-1])))
                 yield shown[-1]
