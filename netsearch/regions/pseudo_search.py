@@ -144,5 +144,6 @@ def scout(study: Study, region: Region, room: int) -> Scouted:
     network = search.grown(search.signals(mended), start.reticulations + room)
     network = search.settled(network) if network.reticulations else network
     found = search.without_artefacts(network) if study.settings.rule.needs_evidence else Scouted(network)
-    # Where there is only a tree, the backbone's rests on more taxa than this one.
-    return found if found.network.reticulations or start.reticulations else found._replace(network=start)
+    # Where there is only a tree, the backbone's rests on more taxa than this one, unless an artefact has bent it.
+    is_news = found.network.reticulations or start.reticulations or found.refused
+    return found if is_news else found._replace(network=start)

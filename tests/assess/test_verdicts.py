@@ -122,6 +122,12 @@ def test_slow_loci_in_which_most_species_are_identical_make_no_mixed_sample():
     assert twins(lines) is None
 
 
+def test_a_mixed_sample_that_pulls_a_species_from_its_sister_leaves_no_signal_between_those():
+    lines = mixed(genealogies("((((A:1,B:1):0.5,C:1.5):6,(D:2,E:2):5.5):3,O:10.5);", 800), 0.2)
+    found = netsearch.scan(netsearch.read_gene_trees("\n".join(lines), outgroup="O"), jobs=1)
+    assert [each.verdict for each in found.set_aside] == ["mixed sample"] and not found.signals
+
+
 def test_recent_gene_flow_from_a_distant_clade_is_no_mixed_sample():
     """B and E are ten times nearer in its loci than in the others, but no nearer than sister species are."""
     far = "((((A:1,(B:0.4)#H1:0.6::0.85):1,C:2):18,(((E:0.41,#H1:0.01::0.15):0.59,F:1):1,D:2):18):3,O:23);"
