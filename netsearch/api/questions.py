@@ -5,11 +5,12 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from netsearch.api.constraining import are_polyploid, group_of, require_apart, require_one_lineage, species_in
+from netsearch.api.inference import run_inference
 from netsearch.api.parting import parted
 from netsearch.api.planning import require_connected
 from netsearch.api.question_requests import DateRequest, HypothesisRequest, NetworkRequest, ScanRequest, TractsRequest
 from netsearch.api.reading import as_loci, as_network, in_blocks, input_files, matched, require_trees
-from netsearch.api.requests import Genes
+from netsearch.api.requests import Genes, InferRequest
 from netsearch.api.scoring import chosen_seed
 from netsearch.api.stopping import held_to_memory
 from netsearch.api.studies import resources, running, study_of
@@ -32,7 +33,7 @@ from netsearch.polyploids.parentage import parentage
 from netsearch.questions.ages import Clock, clock_of
 from netsearch.questions.dating import ages_of
 from netsearch.questions.genome import along_genome
-from netsearch.questions.hypotheses import all_tested, corrected, said_of, tested
+from netsearch.questions.hypotheses import all_tested, corrected, distances_lack, said_of, tested
 from netsearch.questions.local_fits import with_shares
 from netsearch.questions.partitions import groups_of
 from netsearch.questions.polytomies import resolved_by
@@ -113,6 +114,14 @@ def _stored_answer(folder: AnswerFolder, loci: Loci, criterion: str) -> Network 
     return made_binary(matched(as_network(stored["best"]["network"], loci, criterion), loci))
 
 
+def _inferred_answer(request: HypothesisRequest, loci: Loci, seed: int) -> Network:
+    messages.INFERRED_FIRST.say()
+    shared = {name: getattr(request, name) for name in ("criterion", "tree_error", "lengths", "jobs", "max_memory")}
+    with messages.silenced():
+        found = run_inference(InferRequest(loci, seed=seed, keep_odd=True, keep_mixed=True, **shared))
+    return made_binary(found.best.network)
+
+
 def _asked(request: HypothesisRequest, loci: Loci) -> list[tuple[str, dict[str, int]]]:
     """Each hypothesis with its place, for messages."""
     if request.hypotheses is None:
@@ -160,13 +169,12 @@ def test(request: HypothesisRequest) -> Hypothesis | Hypotheses:
         for at, (hybrid, *parents) in enumerate(groups.values() for _, groups in asked)
         if phased and are_polyploid(hybrid, loci)
     }
+    of_diploids = [each for at, each in enumerate(asked) if at not in of_polyploids]
+    if not known and any(distances_lack(study, groups) for _, groups in of_diploids):
+        known = _inferred_answer(request, loci, seed)
     if is_table:
         with running(study, jobs) as runner:
-            others = iter(
-                all_tested(
-                    study, [each for at, each in enumerate(asked) if at not in of_polyploids], known, runner.unstored
-                )
-            )
+            others = iter(all_tested(study, of_diploids, known, runner.unstored))
         rows = corrected([of_polyploids.get(at) or next(others) for at in range(len(asked))])
         folder.write_hypotheses(table := Hypotheses(tuple(_worded(each, loci) for each in rows)))
         return table

@@ -281,6 +281,7 @@ TREE_ERROR_OF_RESULT = _cure(
 )
 OTHER_SCALE = _limit("These scores cannot be set beside those of the run in {folder}: {reasons}.")
 DATED_BY_SOME = _fact("The ages rest on the {count:,} of {loci:,} loci whose trees have lengths.")
+INFERRED_FIRST = _fact("A tree from distances lacks one of these groups, so the whole network is inferred first.")
 SPECIES_TESTED = _fact("The test uses one species for each branch around these groups: {species}.")
 
 # The machine

@@ -36,23 +36,38 @@ from netsearch.selection.select import Selection
 _LEAST_LEAD = 2.0  # log units: by less, another account is no better than the hypothesis
 
 
-def _require_clades(tree: Network, groups: dict[str, int], hybrid: int) -> None:
-    """The hybrid may lie within a parent."""
+def _why_no_clades(tree: Network, groups: dict[str, int]) -> str | None:
+    """The hybrid comes first, and may lie within a parent."""
+    hybrid = next(iter(groups.values()))
     for flag, group in groups.items():
         ignored = hybrid * (group != hybrid)
         around = next(each & ~ignored for each in tree.clusters if not group & ~each)
         if others := tree.names(around & ~group):
-            raise InputError(
+            return (
                 f"{flag}: the species tree lacks the clade of {some(tree.names(group))}, since {some(others)} "
                 f"{'lie' if others[1:] else 'lies'} among them. Name a smaller or a larger group."
             )
+    return None
 
 
-def _tree(study: Study, groups: list[int]) -> Network:
-    """Without a root in the data, it is rooted outside the groups."""
-    tree = backbone(study.resolved, study.voters.index)
-    outside = tree.clusters[-1] & ~sum(groups)
-    return tree if study.loci.has_root else rooted_on(tree, outside & -outside or groups[-1]) or tree
+def _tree(study: Study, groups: dict[str, int], known: Network | None = None) -> Network:
+    """From distances, or the major tree of a `known` answer. Without a root in the data, it is outside the groups."""
+    tree, wanted = major_tree(known) if known else backbone(study.resolved, study.voters.index), [*groups.values()]
+    outside = tree.clusters[-1] & ~sum(wanted)
+    return tree if study.loci.has_root else rooted_on(tree, outside & -outside or wanted[-1]) or tree
+
+
+def distances_lack(study: Study, groups: dict[str, int]) -> bool:
+    """Gene flow bends the tree from distances, so a group that is no clade of that may be one of the network's."""
+    return bool(_why_no_clades(_tree(study, groups), groups))
+
+
+def _tree_with(study: Study, groups: dict[str, int], known: Network | None) -> Network:
+    if _why_no_clades(tree := _tree(study, groups), groups) and known:
+        tree = _tree(study, groups, known)
+    if cause := _why_no_clades(tree, groups):
+        raise InputError(cause)
+    return tree
 
 
 def _holding(problem: Problem, network: Network, events: list[Event]) -> tuple[Network, Constraints]:
@@ -155,8 +170,7 @@ def tested(
     study: Study, groups: dict[str, int], known: Network | None, workers: Callable[[Problem], Workers]
 ) -> Hypothesis:
     """`groups` are the hybrid and then its parents, each by its option. `workers` starts those for a problem."""
-    wanted = list(groups.values())
-    _require_clades(tree := _tree(study, wanted), groups, wanted[0])
+    wanted, tree = list(groups.values()), _tree_with(study, groups, known)
     free, (hybrid, *parents) = _local_decision(study, wanted, tree, known, workers)
     problem, events, rest = free.problem, [Event(hybrid, parent) for parent in parents], _background(free.run())
     found = _weighed_in(free, _with_hypothesis(free, rest, events), events, rest)
@@ -187,7 +201,7 @@ def all_tested(
     """Each has its place in a table."""
     for place, groups in asked:
         with said_of(place):
-            _require_clades(_tree(study, [*groups.values()]), groups, next(iter(groups.values())))
+            _tree_with(study, groups, known)
     return run([task(_tested_here, place, groups, known) for place, groups in asked])
 
 

@@ -108,6 +108,12 @@ def test_a_hypothesis_that_cannot_be_tested_is_refused(loci, hybrid, parents, me
         ask(loci, hybrid, parents)
 
 
+def test_a_clade_that_its_own_gene_flow_hides_from_the_distances_can_be_tested():
+    hidden = "(((((((A:2,B:2):0.3,C:2.3):0.1)#H1:0.1::0.7,D:2.7):4,(E:2.5,#H1:0.01::0.3):4):1,(F:4,G:4):3):3,O:10);"
+    loci = read(lines(hidden, 400, 1))
+    assert ask(loci, "A+B+C", "E").verdict == "supported"
+
+
 def test_score_gives_the_same_evidence_under_the_users_tags(loci):
     (entry,) = netsearch.score(loci, TRUE.replace("H1", "H7"), optimize=True, jobs=1)
     (evidence,), asked = entry.evidence, ask(loci, "X", "A,C")
