@@ -8,7 +8,6 @@ from netsearch.criteria.base import LocusRows
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.regions import whole_score
-from netsearch.regions.backbone import backbone
 from netsearch.regions.draft import Draft
 from netsearch.regions.likelihood_search import Examined, resample
 from netsearch.regions.merging import Merger
@@ -104,7 +103,7 @@ class ByRegions:
         return [self._rounds.draft.presented(self._rounds.draft.network)] if self._rounds else []
 
     def _first_network(self) -> Network:
-        tree = backbone(self.study.resolved, self.study.voters.index)
+        tree = self.study.distance_tree
         return conformed(tree, self.study.constraints, self.study.loci.has_root) or tree
 
     def finding(self) -> Finding:

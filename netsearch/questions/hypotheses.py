@@ -17,7 +17,6 @@ from netsearch.moves.skeleton import skeleton_of
 from netsearch.network import Network
 from netsearch.questions.local_fits import LocalFit, fitted_in_full, same_edge
 from netsearch.questions.weighing import weighed
-from netsearch.regions.backbone import backbone
 from netsearch.regions.planning import Planner
 from netsearch.regions.study import Study
 from netsearch.results import questions
@@ -52,7 +51,7 @@ def _why_no_clades(tree: Network, groups: dict[str, int]) -> str | None:
 
 def _tree(study: Study, groups: dict[str, int], known: Network | None = None) -> Network:
     """From distances, or the major tree of a `known` answer. Without a root in the data, it is outside the groups."""
-    tree, wanted = major_tree(known) if known else backbone(study.resolved, study.voters.index), [*groups.values()]
+    tree, wanted = major_tree(known) if known else study.distance_tree, [*groups.values()]
     outside = tree.clusters[-1] & ~sum(wanted)
     return tree if study.loci.has_root else rooted_on(tree, outside & -outside or wanted[-1]) or tree
 

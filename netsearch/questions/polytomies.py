@@ -6,7 +6,6 @@ from netsearch.basics import messages
 from netsearch.basics.phrases import listed, some
 from netsearch.moves.edits import made_binary
 from netsearch.network import Edge, Network, assemble, with_clades
-from netsearch.regions.backbone import backbone
 from netsearch.regions.study import Study
 
 
@@ -29,7 +28,7 @@ def resolved_by(study: Study, network: Network) -> Network:
     ]
     if not any(is_open):
         return with_clades(made_binary(network), study.loci.clades)
-    guide, rows, fresh = backbone(study.resolved, study.voters.index), list(network.edges), network.root
+    guide, rows, fresh = study.distance_tree, list(network.edges), network.root
     minor = {network.major_and_minor(node)[1] for node in network.hybrid_nodes}
     for node in (node for node, own in enumerate(is_open) if own):
         groups = {at: network.major_clusters[rows[at].child] for at in network.edges_below[node] if at not in minor}

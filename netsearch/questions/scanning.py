@@ -8,7 +8,6 @@ from netsearch.graph.naming import Event, event_of
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.neighbours import events_of
 from netsearch.network import Network, with_clades
-from netsearch.regions.backbone import backbone
 from netsearch.regions.draft import Draft
 from netsearch.regions.rounds import Rounds, votes_on
 from netsearch.regions.sharing import Cell, sharing_of, signal_of, unplaced
@@ -39,7 +38,7 @@ def _placed(sharing: Sharing, start: Network, scouted: Network, outgroup: int) -
 def scanned(study: Study, given: Network | None, runner: JournalRunner) -> Scan:
     """Unless a binary network is `given`, it is on a tree from distances, with each hybrid beside its major parent."""
     outgroup = study.loci.outgroup_cluster
-    draft = Draft(study, given or backbone(study.resolved, study.voters.index), outgroup)
+    draft = Draft(study, given or study.distance_tree, outgroup)
     start = Rounds(draft, runner, silently).scout_signals()
     shown = start if given else major_tree(draft.network)
     sharing = sharing_of(study, votes_on(shown, runner))

@@ -10,8 +10,10 @@ from netsearch.criteria.error_model import ErrorModel
 from netsearch.criteria.table import criterion_class, noisy_class
 from netsearch.evidence.lengths import Lengths
 from netsearch.loci import Loci
+from netsearch.network import Network
 from netsearch.reconcile.engine import Budget
 from netsearch.reconcile.subsets import LEAVES_DRAWN, Subsets
+from netsearch.regions.backbone import backbone
 from netsearch.regions.planning import Region
 from netsearch.regions.scan import Voters
 from netsearch.search.constraints import Constraints
@@ -64,6 +66,10 @@ class Study:
     @cached_property
     def voters(self) -> Voters:
         return Voters(self.resolved, self.lengths)
+
+    @cached_property
+    def distance_tree(self) -> Network:
+        return backbone(self.resolved, self.voters.index)
 
     @cached_property
     def whole(self) -> Problem:
