@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netsearch.graph.structure import Graph
+from netsearch.graph.structure import Graph, leaves_of
 from netsearch.pictures.canvas import Canvas, Pen, name_width, text_width
 from netsearch.pictures.names import Run, shortened
 from netsearch.pictures.placing import MARGIN, Placing
@@ -23,7 +23,7 @@ def brackets_of(network: Graph, placing: Placing, names: list[list[Run]]) -> tup
     size, found = placing.type_size, []
     right = [x + name_width(runs, size) + _GAP for (x, _), runs in zip(placing.points, names)]
     for clade in sorted((each for each in network.clade_names if each in network.major_clusters), key=int.bit_count):
-        leaves, name = [leaf for leaf in range(len(names)) if clade >> leaf & 1], shortened(network.clade_names[clade])
+        leaves, name = leaves_of(clade), shortened(network.clade_names[clade])
         rows, left = [placing.points[leaf][1] for leaf in leaves], max(right[leaf] for leaf in leaves) + _GAP
         found.append(Bracket(name, left, min(rows) - 0.4 * size, max(rows) + 0.4 * size))
         right[leaves[0]] = left + text_width(name, size) + _GAP

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from netsearch.graph.structure import leaves_of
 from netsearch.moves.semidirected import centred
 from netsearch.network import Edge, Network, assemble
 from netsearch.reconcile.pseudo import PseudoRecording, Subtrees
@@ -84,7 +85,7 @@ def subtree_kinds(tree: Network, starts: np.ndarray) -> np.ndarray:
     size = len(tree.taxa)
     meet = np.full((size + 1, size + 1), tree.root, np.int32)  # the last leaf is the root, a triple's fourth
     for node in range(tree.root, -1, -1):
-        below = [leaf for leaf in range(size) if tree.clusters[node] >> leaf & 1]
+        below = leaves_of(tree.clusters[node])
         meet[np.ix_(below, below)] = node
     leaves = [*starts.T, size][:4]
     forks = [np.minimum(np.minimum(meet[a, b], meet[a, c]), meet[b, c]) for a, b, c in combinations(leaves, 3)]
