@@ -24,6 +24,7 @@ from benchmarks.workloads import SCRATCH
 from netsearch import Loci, Network
 from netsearch.graph.naming import event_of, minor_edges
 from netsearch.moves.displayed import major_tree
+from netsearch.results.questions import SUPPORTED
 from netsearch.results.statistics import ARTEFACTS
 
 _SEEDS = {"open": range(5000, 5030), "held-out": range(6000, 6060)}
@@ -157,10 +158,11 @@ def test(options: argparse.Namespace) -> None:
             found["at random, with biased errors"] += [
                 each for name, each in _tests_of(file).items() if "random" in name
             ]
-    heading("hypothesis", "p under 0.05", "set aside as an artefact", "refused as no clade", "median s")
+    heading("hypothesis", "p under 0.05", "supported", "set aside as an artefact", "refused as no clade", "median s")
     for kind, own in found.items():
         refused = sum(each["verdict"] in ARTEFACTS for each in own), sum("gamma" not in each for each in own)
-        row(kind, _of([each["p_value"] < _LEVEL for each in own]), *refused, median(each["seconds"] for each in own))
+        passed = _of([each["p_value"] < _LEVEL for each in own]), _of([each["verdict"] == SUPPORTED for each in own])
+        row(kind, *passed, *refused, median(each["seconds"] for each in own))
     intervals = filter(None, (each["interval"] for each in found["true"]))
     print(f"\nThe interval held a true share in {_of([low <= 0.2 <= high for low, high in intervals])}.")
 
