@@ -1,6 +1,7 @@
 """Where is there signal? One reticulation colours many cells of the heat map, so the pair behind them is named."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
@@ -17,10 +18,16 @@ from netsearch.search.runner import JournalRunner, silently
 
 
 def _cell(sharing: Sharing, event: Event) -> Cell:
-    """The stronger of the two cells of the branches that are most like an event's ends."""
+    """For the branches that are most like an event's ends: the nearest cell along its cycle that has a signal.
+
+    Their own cells only test the first fork above each, which shows little if it is near the next.
+    """
     clusters = sharing.tree.clusters[:-1]
     ends = tuple(min(range(len(clusters)), key=lambda node: (clusters[node] ^ end).bit_count()) for end in event)
-    z, place = max((float(np.nan_to_num(sharing.z[each])), each) for each in (ends, ends[::-1]))
+    paths = [[node for node, own in enumerate(clusters) if not clusters[end] & ~own] for end in ends]
+    steps = zip_longest(*([(node, other) for node in path] for path, other in zip(paths, ends[::-1])))
+    cells = [max((float(np.nan_to_num(sharing.z[each])), each) for each in step if each) for step in steps]
+    z, place = next((each for each in cells if each[0] >= sharing.threshold), cells[0])
     return Cell(z, float(np.nan_to_num(sharing.excess[place])), Event(*(clusters[node] for node in ends)))
 
 

@@ -51,6 +51,14 @@ def test_a_scan_names_the_pair_and_a_true_network_leaves_nothing(loci):
     assert netsearch.scan(loci, "(((A,D),((C,X),B)),O);").signals
 
 
+def test_a_scan_names_a_donor_whose_own_fork_is_too_near_the_next_to_show_it():
+    """Lineages seldom meet between the donor's fork and the gene flow, so its sister shares nearly as much."""
+    near = "(((((A:0.4,#H1:0.01::0.25):0.12,B:0.52):1.5,C:2):0.5,(X:0.39)#H1:2.1::0.75):3,O:5.5);"
+    found = netsearch.scan(read(lines(near, 600, 1)), jobs=1)
+    assert [{each.donor, each.recipient} for each in found.signals] == [{("A",), ("X",)}]
+    assert found.signals[0].z > 5
+
+
 def test_a_scan_depends_on_neither_order_nor_workers_nor_a_root():
     trees = lines(TRUE, 400, 2)
     first, second = (netsearch.scan(read(each), jobs=jobs).signals for each, jobs in ((trees, 1), (trees[::-1], 2)))
