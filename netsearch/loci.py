@@ -187,6 +187,11 @@ class Loci:
         return bool(2 * self.tree_weights[self.unrooted].sum() > self.tree_weights.sum())
 
     @property
+    def has_starts(self) -> bool:
+        """Whether any locus has its place along a chromosome."""
+        return any(each and each.start is not None for each in self.positions)
+
+    @property
     def has_root(self) -> bool:
         """Whether the data root a network, without a search for the root."""
         return bool(self.outgroup_cluster or not self.are_mostly_unrooted)

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from netsearch.noise.strength import Strengths, quantiles
+from netsearch.reconcile.resampling import Units
 from netsearch.results.statistics import Twins
 from netsearch.trees.branches import Branches
 
@@ -19,6 +20,7 @@ _SAME_SEQUENCE, _CLOSER_THAN_KIN = 0.2, 0.6
 _WORTH_A_CHECK = 0.5  # of a signal: twins that hold less of it are no account of it anyway
 _CLEAR = 3.0  # standard errors: a smaller sum of votes is so near 0 that any locus could be most of it
 _MOST_PAIRS = 16  # a mixed sample joins two tips, which a search may widen to their small clades
+_IN_RUNS, _BY_CHANCE = 2.0, 0.001  # times the variance among blocks that scattered loci would give, and its p-value
 _REMOTE = 1.3  # times the usual species' distance from the others: such a one is the outgroup, if none was named
 
 
@@ -93,10 +95,22 @@ class Distances:
             share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
             if share >= _WORTH_A_CHECK and 2 * self._alike_anyway(first, second, bound) >= loci.weights @ is_same:
                 continue
+            if share >= _WORTH_A_CHECK and self._are_tracts(is_same):
+                continue
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
             pair = loci.individuals[first], loci.individuals[second]
             found.append(Twins(pair, names, share, float(np.average(is_same, weights=loci.weights))))
         return max(found, key=lambda each: each.share, default=None)
+
+    def _are_tracts(self, is_same: np.ndarray) -> bool:
+        """Recent gene flow leaves runs of such loci along the chromosomes, and a mixed sample scatters them."""
+        from scipy.special import chdtri
+
+        if not self.loci.has_starts:
+            return False
+        units = Units(self.loci)
+        freedom = max(units.count - 1, 1)
+        return bool(units.inflation(1.0 * is_same) >= max(_IN_RUNS, chdtri(freedom, _BY_CHANCE) / freedom))
 
     def _scaled(self, first: int, second: int) -> np.ndarray:
         each_one = np.arange(len(self.loci.individuals))

@@ -37,15 +37,11 @@ def planned_files(loci: Loci, has_bootstrap: bool) -> list[str]:
         "bootstrap.nwk": has_bootstrap,
         "loci.tsv": not loci.table,
         "concordance.tsv": not loci.table,
-        "tracts.bed": _has_starts(loci),
+        "tracts.bed": loci.has_starts,
         "multree.nwk": bool(loci.ploidy),
         "phasing.tsv": bool(loci.ploidy),
     }
     return [name for name in RESULT_FILES if is_needed.get(name, True)]
-
-
-def _has_starts(loci: Loci) -> bool:
-    return any(each and each.start is not None for each in loci.positions)
 
 
 class ResultFolder:
@@ -69,7 +65,7 @@ class ResultFolder:
         self._write("best.nwk", f"{result.best.network}\n")
         self._write("networks.nwk", "".join(f"{entry.network}\n" for entry in result.by_reticulations))
         self._write("events.tsv", events_tsv(result._on_subgenomes or result))
-        if result.tracts and _has_starts(self.loci) and "tracts" not in self.answers:
+        if result.tracts and self.loci.has_starts and "tracts" not in self.answers:
             self._write("tracts.bed", result.tracts.to_bed())
         if result.concordance:
             self._write("concordance.tsv", concordance_tsv(result.concordance))

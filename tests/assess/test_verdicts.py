@@ -10,6 +10,7 @@ import pytest
 import netsearch
 from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
+from netsearch.api.reading import in_blocks
 from netsearch.criteria.likelihood import Likelihood
 from netsearch.evidence import verdicts
 from netsearch.evidence.distances import Distances
@@ -120,6 +121,19 @@ def test_slow_loci_in_which_most_species_are_identical_make_no_mixed_sample():
     assert twins(mixed(lines, 0.1)).share == pytest.approx(1)
     lines[:60] = [re.sub(r"([^D]):[\d.]+", r"\1:0.000001", line) for line in lines[:60]]
     assert twins(lines) is None
+
+
+@pytest.mark.parametrize("is_in_runs", [False, True])
+def test_identical_loci_that_lie_in_runs_along_a_chromosome_are_no_mixed_sample(is_in_runs, tmp_path):
+    trees, places = mixed(genealogies(TREE, 600), 0.1), np.random.default_rng(1).permutation(600)
+    if is_in_runs:
+        places = np.argsort(np.arange(600) % 100 >= 10, kind="stable")
+    rows = (f"1\t{1000 * at + 1}\t{tree}\n" for at, tree in sorted(zip(places, trees)))
+    (tmp_path / "windows.tsv").write_text("chromosome\tstart\ttree\n" + "".join(rows))
+    loci = in_blocks(netsearch.read_gene_trees(tmp_path / "windows.tsv", outgroup="O"), 10)
+    b, e, leading = 1 << loci.species.index("B"), 1 << loci.species.index("E"), np.argsort(places) < 60
+    twins = Distances(Strengths(loci), loci.branches).twins(b, e, leading, 1.0 * leading, 0.1)
+    assert (twins and round(twins.share, 2)) == (None if is_in_runs else 1)
 
 
 def test_a_mixed_sample_that_pulls_a_species_from_its_sister_leaves_no_signal_between_those():
