@@ -121,10 +121,13 @@ def hypotheses(truth: Network, seed: int) -> dict[str, list[tuple[str, ...]]]:
     ]
     (one, other), (hybrid, donor) = (false[at] for at in generator.integers(len(false), size=2))
     found = {"at random": (one, other), "at random, beside its sister": (hybrid, donor, sister[hybrid])}
+    flows = [event_of(truth, edge) for edge in minor_edges(truth).values()]
     for edge in (each for each in minor_edges(truth).values() if truth.edges[each].gamma == 0.2):
         recipient, donor = event_of(truth, edge)
         if recipient in sister and donor in sister:  # a hypothesis names clades of the major tree
-            found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2)), "reversed": (donor, recipient)}
+            found |= {"true": (recipient, donor, *[sister[recipient]] * (seed % 2))}
+            if not any(one & donor and other & recipient for one, other in flows):  # or genes did flow both ways
+                found |= {"reversed": (donor, recipient)}
             found |= {"the donor's sister": (recipient, sister[donor])} if (recipient, sister[donor]) in false else {}
     apart = {kind: own for kind, own in found.items() if sum(own).bit_count() == sum(map(int.bit_count, own))}
     return {kind: list(map(truth.names, own)) for kind, own in apart.items()}

@@ -155,6 +155,11 @@ class Lengths:
         low, high = widened_odds(own.plausible(self.units).share, _MISFIT_OF_SHARES)
         return Course(history, best, round(deficit, 2), round(z, 2), round(float(own.times.share), 4), (low, high))
 
+    def lead_over_reverse(self, trio: Trio, history: str) -> float:
+        if history == GHOST or not self.trust(trio):
+            return 0.0
+        return self.lead(self.flow(trio, history), self.flow(trio, OUTFLOW if history == INFLOW else INFLOW))[0]
+
     def divergence(self, trio: Trio) -> Divergence | None:
         """Measured by the heights at which the pairs meet, which the sisters' own rates do not move."""
         own = self._draws(trio)[0]

@@ -107,6 +107,11 @@ class Statistician:
         found = min(self._trios(network, edge), default=None)
         return self.lengths.course(*found) if self.lengths and found else None
 
+    def lead_over_reverse(self, network: Network, edge: int) -> float:
+        """In the log units of the dated model; 0 if the lengths cannot say."""
+        found = min(self._trios(network, edge), default=None)
+        return self.lengths.lead_over_reverse(*found) if self.lengths and found else 0.0
+
     def divergence(self, network: Network, edge: int) -> Divergence | None:
         found = self._trios(network, edge)
         return self.lengths.divergence(found[0][0]) if self.lengths and found else None

@@ -148,3 +148,15 @@ def likelier_cause(statistics: EdgeStatistics, gamma: float, gain: Gain | None, 
     needs_outgroup = not statistics.ingroup or statistics.ingroup.z < threshold
     is_remote = _bias(0, statistics.remoteness) >= max(_bias(statistics.span), statistics.overall.by_rates)
     return OUTGROUP if needs_outgroup and is_remote else LONG_BRANCHES
+
+
+def suspected(
+    of_minor: EdgeStatistics, of_major: EdgeStatistics | None, gamma: float, gain: Gain | None, threshold: float
+) -> tuple[str, EdgeStatistics] | None:
+    """An artefact that could give either edge of a reticulation, with that edge's statistics.
+
+    The minor edge may be the tree's own, since an artefact's share is often on a ridge. The major one has too many
+    loci for a mixed sample.
+    """
+    edges = filter(None, (of_minor, of_major and of_major._replace(twins=None)))
+    return next(((cause, each) for each in edges if (cause := likelier_cause(each, gamma, gain, threshold))), None)

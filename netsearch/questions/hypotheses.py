@@ -209,5 +209,5 @@ def corrected(found: list[Hypothesis]) -> Iterator[Hypothesis]:
     order, p_values = np.argsort([each.p_value for each in found], kind="stable"), np.empty(len(found))
     p_values[order] = np.maximum.accumulate([found[at].p_value * (len(found) - rank) for rank, at in enumerate(order)])
     for each, p_value in zip(found, np.minimum(p_values, 1).tolist()):
-        verdict = questions.UNDECIDED if each.verdict == questions.SUPPORTED and p_value > REJECTED else each.verdict
+        verdict = questions.UNDECIDED if each.verdict in questions.WITH_FLOW and p_value > REJECTED else each.verdict
         yield replace(each, verdict=verdict, corrected_p_value=float(f"{p_value:.3g}"))

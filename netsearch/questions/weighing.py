@@ -21,6 +21,7 @@ from netsearch.results.support import REJECTED
 from netsearch.search.problem import Problem
 from netsearch.search.table import Row
 from netsearch.selection.admissibility import gain_from
+from netsearch.selection.courses import SAME_FIT, breaks_tie
 from netsearch.selection.decision import Decision
 from netsearch.selection.finding import widened
 from netsearch.selection.measures import close_fit, gamma_interval, guarded_fit
@@ -28,7 +29,6 @@ from netsearch.selection.readings import evidence_of
 from netsearch.selection.rivals import best_ghosts
 
 _ONE_SIDED = 1.645  # the z of a p-value of 0.05
-_SAME_SCORE = 0.1  # log units
 _SLIGHT_SHARE = 0.1  # an interval that reaches no further rules out all gene flow that matters
 
 Accounts = Sequence[tuple[str, Network]]
@@ -66,7 +66,7 @@ def _alternatives(view: LocalFit, others: Accounts, p_value: float) -> Iterator[
     for name, row in _best_fits(problem, own.network, others).items():
         assert own.per_locus is not None and row.per_locus is not None
         difference, error = own.value - row.value, float(np.sqrt(units.variance(own.per_locus - row.per_locus)))
-        worse = _upper_tail((difference - _SAME_SCORE) / max(error, _SAME_SCORE))
+        worse = _upper_tail((difference - SAME_FIT) / max(error, SAME_FIT))
         tested = p_value if name == questions.NO_FLOW else None if row.flaw == statistics.VANISHED else worse
         yield Alternative(
             name, problem.criterion.presented(row.network), round(difference, 2) + 0.0, round(error, 2), tested
@@ -104,13 +104,21 @@ def _verdict(
     return questions.UNSUPPORTED if is_ruled_out else questions.UNDECIDED
 
 
-def _goes_another_way(problem: Problem, network: Network, hybrid: int, alternatives: Sequence[Alternative]) -> bool:
-    """Whether the lengths clearly favour a direction that the topologies do not reject."""
-    course = problem.statistician.course(network, network.major_and_minor(hybrid)[1])
-    if not (course and course.is_refuted):
-        return False
-    favoured = questions.GHOST if course.best == statistics.GHOST else questions.REVERSE
-    return any(each.name == favoured and (each.p_value or 0) > REJECTED for each in alternatives)
+def _verdict_on_direction(problem: Problem, network: Network, hybrid: int, alternatives: Sequence[Alternative]) -> str:
+    """For gene flow that is shown. It is supported only in the direction that `infer` would choose."""
+    minor, statistician = network.major_and_minor(hybrid)[1], problem.statistician
+    course, rivals = statistician.course(network, minor), {each.name: each for each in alternatives}
+    favoured = course and rivals.get(questions.GHOST if course.best == statistics.GHOST else questions.REVERSE)
+    if course and favoured and course.is_refuted:
+        is_disputed = statistics.is_clear(
+            favoured.difference, favoured.difference / max(favoured.standard_error, SAME_FIT)
+        )
+        return questions.EITHER_WAY if is_disputed else questions.OTHER_WAY
+    if course and favoured and breaks_tie(course.deficit, favoured.difference):
+        return questions.EITHER_WAY
+    behind = -reverse.difference if (reverse := rivals.get(questions.REVERSE)) else 0.0
+    is_outdone = behind > SAME_FIT and not breaks_tie(statistician.lead_over_reverse(network, minor), behind)
+    return questions.EITHER_WAY if is_outdone else questions.SUPPORTED
 
 
 def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
@@ -125,14 +133,12 @@ def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
         for may_be_biased in (True, False)
     )
     ends, z = gamma_interval(problem, network, edge), min(each.overall.z for each in reading.statistics)
-    interval, doubted = ends and widened(problem, ends, gamma), (of_minor, reading.other_than(of_minor))
-    cause = next(
-        filter(None, (verdicts.likelier_cause(each, min(gamma, 1 - gamma), gain, _ONE_SIDED) for each in doubted)), None
-    )
+    interval = ends and widened(problem, ends, gamma)
+    cause = verdicts.suspected(of_minor, reading.other_than(of_minor), min(gamma, 1 - gamma), gain, _ONE_SIDED)
     alternatives = tuple(_alternatives(view, [*_others(problem, network, edge), *others], p_value))
-    verdict = _verdict(view, p_value, unadjusted <= REJECTED, cause, interval)
-    if verdict == questions.SUPPORTED and _goes_another_way(problem, network, hybrid, alternatives):
-        verdict = questions.OTHER_WAY
+    verdict = _verdict(view, p_value, unadjusted <= REJECTED, cause and cause[0], interval)
+    if verdict == questions.SUPPORTED:
+        verdict = _verdict_on_direction(problem, network, hybrid, alternatives)
     events = [event_of(network, each) for each in sorted(network.edges_above[hybrid], key=lambda each: each != edge)]
     return Hypothesis(
         hybrid=network.names(events[0].recipient),
@@ -151,5 +157,8 @@ def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:
 def weighed_in_place(study: Study, place: Place) -> Hypothesis:
     """A user's network may come from a search of the same loci, which would find a small p-value by chance."""
     found = weighed(view := local_fit(study, place))
-    is_slight = found.verdict == questions.SUPPORTED and found.p_value > _upper_tail(view.decision.terms.threshold)
-    return replace(found, verdict=questions.IF_FORESEEN) if is_slight else found
+    if found.verdict in questions.WITH_FLOW and found.p_value > _upper_tail(view.decision.terms.threshold):
+        return replace(
+            found, verdict=questions.IF_FORESEEN if found.verdict == questions.SUPPORTED else questions.UNDECIDED
+        )
+    return found

@@ -65,12 +65,13 @@ class _Search:
         return network
 
     def artefacts(self, network: Network) -> dict[str, Judgement]:
-        found, doubted = {}, self._doubted(network)
+        found, doubted, statistics = {}, self._doubted(network), self.problem.statistician.statistics
         for tag, edge in minor_edges(network).items():
             if edge in doubted:
-                own = self.problem.statistician.statistics(network, edge)
-                if cause := verdicts.likelier_cause(own, network.edges[edge].gamma or 0, None, self.threshold):
-                    found[tag] = Judgement(cause, own, own)
+                major, gamma = network.major_and_minor(network.edges[edge].child)[0], network.edges[edge].gamma or 0
+                both = statistics(network, edge), statistics(network, major) if major in doubted else None
+                if cause := verdicts.suspected(*both, gamma, None, self.threshold):
+                    found[tag] = Judgement(cause[0], cause[1], cause[1])
         return found
 
     def _extensions(self, network: Network) -> Iterator[Network]:

@@ -85,6 +85,11 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
         return f"The data cannot tell whether {claim}: at best {numbers}."
     if found.verdict == questions.OTHER_WAY:
         return f"No, the data do not show that {claim}. Genes flowed here, but another way, as the branch lengths show."
+    if found.verdict == questions.EITHER_WAY:
+        return (
+            f"Genes flowed here ({chance}), but the data cannot tell whether {claim}, since the topologies or the "
+            "branch lengths favour another direction."
+        )
     if found.verdict == questions.IF_FORESEEN:
         return f"Only if it was named before any search do the data support that {claim}: {numbers}."
     if found.verdict != questions.SUPPORTED:

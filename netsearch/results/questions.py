@@ -15,7 +15,8 @@ Taxa = tuple[str, ...]
 Interval = tuple[float, float]
 SUPPORTED, UNSUPPORTED, UNTESTABLE = "supported", "not supported", "untestable"
 UNDECIDED = "cannot tell"
-OTHER_WAY = "another direction"
+OTHER_WAY, EITHER_WAY = "another direction", "direction open"
+WITH_FLOW = (SUPPORTED, OTHER_WAY, EITHER_WAY)
 IF_FORESEEN = "supported if named in advance"
 NO_FLOW, REVERSE, GHOST, OTHER = "no gene flow", "reverse", "ghost", "other"
 

@@ -128,19 +128,14 @@ class Admissibility:
         return min(filter(None, gains), default=None) if all(gains) else None
 
     def _suspected(self, row: Row, hybrid: int, found: Judgement, gain: Gain | None) -> Judgement | None:
-        """With the artefact that could give a reticulation's signal and its `gain`, if there is one.
-
-        The minor edge may be the tree's own, since an artefact's share is often on a ridge.
-        """
+        """With the artefact that could give a reticulation's signal and its `gain`, if there is one."""
         network = self.table.finest(row.key).network
         minor = network.major_and_minor(hybrids_of(network)[hybrid])[1]
         gamma = network.edges[minor].gamma or 0
         if verdicts.is_rest_of_mixed(tuple(map(network.names, event_of(network, minor))), gamma, self.terms.mixed):
             return found._replace(verdict=statistics.MIXED_SAMPLE)
-        for heard in filter(None, (found.of_minor, found.of_major)):
-            if cause := verdicts.likelier_cause(heard, gamma, gain, self.threshold):
-                return found._replace(verdict=cause, of_minor=heard)
-        return None
+        cause = verdicts.suspected(found.of_minor, found.of_major, gamma, gain, self.threshold)
+        return cause and found._replace(verdict=cause[0], of_minor=cause[1])
 
     def _most_gain(self, row: Row, hybrid: int) -> Gain:
         """What a fit could make of an estimate's `own_gain`. Most placements of an artefact then need none."""

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from netsearch.results.statistics import Course
+from netsearch.results.statistics import Course, is_clear
 from netsearch.search.table import Row
-from netsearch.selection.admissibility import Admissibility, Ruling
+from netsearch.selection.admissibility import Admissibility, Ruling, hybrids_of
 from netsearch.selection.readings import SAME_EVENT, same_events
 from netsearch.selection.terms import COURSES, lead_of, measured
 
-_CLOSE_CALL = 2.0  # log units, and standard errors
+_CLOSE_CALL = 2.0  # log units
 _TIE = 1.0  # log units
+SAME_FIT = 0.1  # log units
 
 
 def courses(test: Admissibility, row: Row) -> dict[int, Course]:
@@ -20,10 +21,22 @@ def courses(test: Admissibility, row: Row) -> dict[int, Course]:
     return found
 
 
-def _of_the_same_events(test: Admissibility, row: Row, other: Row) -> Iterator[tuple[Course, Course]]:
+def _in_other_directions(test: Admissibility, row: Row, other: Row) -> Iterator[tuple[Course, Course]]:
+    """Of the events that both have. Near a share of a half, one history on two trios has two recipients."""
     own, theirs = courses(test, row), courses(test, other)
     same = same_events(test.evidence(row), test.evidence(other), SAME_EVENT) if own and theirs else {}
-    return ((own[at], theirs[to]) for at, to in same.items() if at in own and to in theirs)
+    for at, to in ((at, to) for at, to in same.items() if at in own and to in theirs):
+        if own[at].own != theirs[to].own or not _recipient(row, at) & _recipient(other, to):
+            yield own[at], theirs[to]
+
+
+def _recipient(row: Row, hybrid: int) -> int:
+    return row.network.clusters[hybrids_of(row.network)[hybrid]]
+
+
+def breaks_tie(by_lengths: float, by_topologies: float) -> bool:
+    """Whether a lead in the lengths outweighs one of the topologies the other way, which all but tie."""
+    return by_topologies < _TIE and by_lengths > max(_CLOSE_CALL * by_topologies, SAME_FIT)
 
 
 def _lead(test: Admissibility, row: Row, other: Row) -> float:
@@ -32,20 +45,22 @@ def _lead(test: Admissibility, row: Row, other: Row) -> float:
     if lead.per_locus is None:
         return math.inf
     error = math.sqrt(test.terms.units.variance(lead.per_locus))
-    return lead.total if lead.total < _CLOSE_CALL * max(1, error) else math.inf
+    return math.inf if is_clear(lead.total, lead.total / max(error, SAME_FIT)) else lead.total
 
 
 def _is_better(test: Admissibility, other: Row, row: Row, lead: float) -> bool:
     """The lengths must be clear, unless the topologies all but tie."""
-    pairs = [(own, theirs) for own, theirs in _of_the_same_events(test, row, other) if own.own != theirs.own]
+    pairs = list(_in_other_directions(test, row, other))
     gains = [own.deficit - theirs.deficit for own, theirs in pairs]
-    is_clear = any(gain >= _CLOSE_CALL and (lead < _TIE or own.is_refuted) for gain, (own, _) in zip(gains, pairs))
-    return is_clear and min(gains) > -_CLOSE_CALL
+    is_ahead = any(
+        breaks_tie(gain, lead) or (own.is_refuted and gain >= _CLOSE_CALL) for gain, (own, _) in zip(gains, pairs)
+    )
+    return is_ahead and min(gains) > -_CLOSE_CALL
 
 
 def lengths_prefer_another(test: Admissibility, own: Ruling) -> bool:
     """Whether an admissible rival, which the topologies cannot tell from a candidate, has a likelier direction."""
-    doubted = [each for each in courses(test, own.row).values() if each.deficit >= _CLOSE_CALL]
+    doubted = [each for each in courses(test, own.row).values() if each.deficit > SAME_FIT]
     reach = math.inf if any(each.is_refuted for each in doubted) else _TIE
     leads = ((row, _lead(test, own.row, row)) for row in test.rows[test.rows.index(own.row) + 1 :] if doubted)
     return any(
@@ -55,5 +70,5 @@ def lengths_prefer_another(test: Admissibility, own: Ruling) -> bool:
 
 def is_refuted_beside(test: Admissibility, rival: Row, answer: Row) -> bool:
     """Whether the lengths are so clearly for the answer that a rival wins no resample."""
-    pairs = _of_the_same_events(test, rival, answer)
-    return any(own.is_refuted and own.own != theirs.own and theirs.deficit < _CLOSE_CALL for own, theirs in pairs)
+    pairs = _in_other_directions(test, rival, answer)
+    return any(own.is_refuted and theirs.deficit < _CLOSE_CALL for own, theirs in pairs)

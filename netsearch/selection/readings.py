@@ -39,8 +39,7 @@ class Reading(NamedTuple):
         return self.statistics[unlike(event, self.ends[1]) < unlike(event, self.ends[0])]
 
     def other_than(self, of_minor: EdgeStatistics) -> EdgeStatistics:
-        """Those of the major edge, which has too many loci for a mixed sample."""
-        return self.statistics[self.statistics[0] is of_minor]._replace(twins=None)
+        return self.statistics[self.statistics[0] is of_minor]
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,3 +124,17 @@ def test_the_tabled_normal_cells_are_scipys():
     assert cells[0] == pytest.approx(exact(0, 0), abs=1e-8)
     assert cells[1] == pytest.approx((exact(step, 0) - exact(-step, 0)) / (2 * step), abs=1e-4)
     assert cells[2] == pytest.approx((exact(0, step) - exact(0, -step)) / (2 * step), abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("history", "pair", "of_reverse"), [("inflow", "BC", "direction open"), ("outflow", "CB", "another direction")]
+)
+def test_among_four_species_only_the_true_direction_is_supported(history, pair, of_reverse):
+    """Their topologies fit both alike. So few loci leave the lengths short of clear for an inflow."""
+    loci = counted(HISTORIES[history], 400, 600)
+    true, turned = (
+        netsearch.test(loci, hybrid=one, parents=other, seed=1, jobs=1) for one, other in (pair, pair[::-1])
+    )
+    assert (true.verdict, turned.verdict) == ("supported", of_reverse) and turned.p_value < 0.001
+    assert netsearch.infer(loci, seed=1, jobs=1).reticulations[0].recipient == (pair[0],)
