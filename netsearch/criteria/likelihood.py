@@ -128,9 +128,10 @@ class Likelihood(Fitter, Criterion):
     def gamma_interval(self, network: Network, edge: int, budget: Budget) -> Interval:
         _, layout, best, free, information, recording = self.approximate_fit(network, None, budget, PROFILE)
         profile = Profile(recording.evaluate, layout, best, free, information, self.longest, PROFILE.enough)
-        return profile.interval(
-            edge, Sandwich(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
-        )
+        sandwich = Sandwich(recording.locus_logs, Units(self.loci), 1.0) if self.is_misspecified else None
+        found = profile.interval(edge, sandwich)
+        recording.release()  # scipy's root finder leaves a cycle, which would hold the tapes of every reticulation
+        return found
 
     def by_locus(self, network: Network, near: Network | None, budget: Budget) -> tuple[Network, np.ndarray]:
         fit = self.approximate_fit(network, near, budget, CLOSE)

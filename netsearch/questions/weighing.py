@@ -104,21 +104,25 @@ def _verdict(
     return questions.UNSUPPORTED if is_ruled_out else questions.UNDECIDED
 
 
+def _is_clear(lead: float, alternative: Alternative) -> bool:
+    return statistics.is_clear(lead, lead / max(alternative.standard_error, SAME_FIT))
+
+
 def _verdict_on_direction(problem: Problem, network: Network, hybrid: int, alternatives: Sequence[Alternative]) -> str:
     """For gene flow that is shown. It is supported only in the direction that `infer` would choose."""
     minor, statistician = network.major_and_minor(hybrid)[1], problem.statistician
-    course, rivals = statistician.course(network, minor), {each.name: each for each in alternatives}
+    course, by_lengths = statistician.course(network, minor), statistician.lead_over_reverse(network, minor)
+    rivals = {each.name: each for each in alternatives if each.name != questions.NO_FLOW}
     favoured = course and rivals.get(questions.GHOST if course.best == statistics.GHOST else questions.REVERSE)
     if course and favoured and course.is_refuted:
-        is_disputed = statistics.is_clear(
-            favoured.difference, favoured.difference / max(favoured.standard_error, SAME_FIT)
-        )
-        return questions.EITHER_WAY if is_disputed else questions.OTHER_WAY
-    if course and favoured and breaks_tie(course.deficit, favoured.difference):
+        return questions.EITHER_WAY if _is_clear(favoured.difference, favoured) else questions.OTHER_WAY
+    if any(_is_clear(-each.difference, each) for each in rivals.values()):
+        return questions.EITHER_WAY if by_lengths >= statistics.CLEAR_LEAD else questions.OTHER_WAY
+    behind = -rivals[questions.REVERSE].difference if questions.REVERSE in rivals else 0.0
+    is_outdone = behind > SAME_FIT and not breaks_tie(by_lengths, behind)
+    if is_outdone or (course and favoured and breaks_tie(course.deficit, favoured.difference)):
         return questions.EITHER_WAY
-    behind = -reverse.difference if (reverse := rivals.get(questions.REVERSE)) else 0.0
-    is_outdone = behind > SAME_FIT and not breaks_tie(statistician.lead_over_reverse(network, minor), behind)
-    return questions.EITHER_WAY if is_outdone else questions.SUPPORTED
+    return questions.SUPPORTED
 
 
 def weighed(view: LocalFit, others: Accounts = ()) -> Hypothesis:

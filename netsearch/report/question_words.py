@@ -84,7 +84,7 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
     if found.verdict == questions.UNDECIDED:
         return f"The data cannot tell whether {claim}: at best {numbers}."
     if found.verdict == questions.OTHER_WAY:
-        return f"No, the data do not show that {claim}. Genes flowed here, but another way, as the branch lengths show."
+        return f"No, the data do not show that {claim}. Genes flowed here, but another way fits clearly better."
     if found.verdict == questions.EITHER_WAY:
         return (
             f"Genes flowed here ({chance}), but the data cannot tell whether {claim}, since the topologies or the "

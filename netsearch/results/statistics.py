@@ -30,12 +30,12 @@ class Twins(NamedTuple):
 # The histories of two sisters A and B and a third taxon C: none, C into B, B into C, a ghost into A, between A and B.
 TREE, INFLOW, OUTFLOW, GHOST, SISTERS = "tree", "inflow", "outflow", "ghost", "sisters"
 TOPOLOGIES, LENGTHS, BOTH = "topologies", "lengths", "both"
-_CLEAR_LEAD, _CLEAR_Z = 5.0, 2.5
+CLEAR_LEAD, _CLEAR_Z = 5.0, 2.5
 
 
 def is_clear(log_units: float, z: float) -> bool:
     """Of a lead for one direction, in the topologies or in the lengths."""
-    return log_units >= _CLEAR_LEAD and z >= _CLEAR_Z
+    return log_units >= CLEAR_LEAD and z >= _CLEAR_Z
 
 
 class Course(NamedTuple):
