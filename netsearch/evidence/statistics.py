@@ -52,19 +52,22 @@ class Statistician:
     def z(self, network: Network, edge: int) -> float:
         """Of all quartets, at a part of the cost of the `statistics`."""
         if (network, edge) not in self._known_z:
-            self._known_z[network, edge] = self._z(without(network, edge), network, edge)
+            self._known_z[network, edge] = self._or_mirror_z(
+                self.z_beyond(without(network, edge), network), network, edge
+            )
         return self._known_z[network, edge]
 
-    def _z(self, smaller: Network, network: Network, edge: int) -> float:
+    def z_beyond(self, smaller: Network, larger: Network) -> float:
+        """Of the asymmetries that one network has and another lacks."""
         if self._rows:
-            return self._rows.asymmetry_z(smaller, network)
+            return self._rows.asymmetry_z(smaller, larger)
         if not self._weighted:
-            return self._asymmetry(locus_votes(self._resolved, smaller, network).overall).z
-        votes = self._weighted.votes(quartets_in_roles(self._resolved, smaller, network, 0))
-        return self._or_mirror_z(self._asymmetry(votes.overall).z, network, edge)
+            return self._asymmetry(locus_votes(self._resolved, smaller, larger).overall).z
+        return self._asymmetry(self._weighted.votes(quartets_in_roles(self._resolved, smaller, larger, 0)).overall).z
 
     def _or_mirror_z(self, z: float, network: Network, edge: int) -> float:
-        assert self.lengths
+        if not self.lengths:
+            return z
         return round(max([z, *(self.lengths.mirror_z(trio, z) or z for trio, _ in self._trios(network, edge))]), 6)
 
     def _of_trees(self, smaller: Network, network: Network, edge: int) -> EdgeStatistics:

@@ -28,7 +28,7 @@ NEARER, NO_NEARER = 0.7, 0.9  # ratios of distances that convergent substitution
 _NEARER_BY_RATES = 0.4  # slow lineages that a fast one has left together can look this near
 _TWINS_SHARE, _MOST_MIXED = 0.7, 0.25  # of the signal; and of the loci, past which a recent hybrid is likelier
 _RIDGE = 3.0  # topologies that clear this threshold measure a share, however many places were tried
-_FORESEEN = 2.33  # the 1% point, for an edge that was named in advance
+FORESEEN = 2.33  # the 1% point, for an edge that was named in advance
 
 
 def threshold_for(species: int, is_alone: bool) -> float:
@@ -98,7 +98,7 @@ def unbiased_z(statistics: EdgeStatistics, gain: Gain | None, may_be_biased: boo
     within, overall = _biases(statistics) if may_be_biased and not _is_vouched_for(statistics) else (0.0, 0.0)
     views = ((statistics.overall, overall), (statistics.ingroup, within))
     z = max(_left_of(each, bias) for each, bias in views if each)
-    gain = None if stands_on_lengths(statistics, _FORESEEN) else gain
+    gain = None if stands_on_lengths(statistics, FORESEEN) else gain
     z = min(z, statistics.overall.z, math.sqrt(2 * max(gain.log_units, 0)) if gain else math.inf)
     surplus = gain.log_units - gain.needed(0, overall) if gain else 0.0
     return max(z, math.sqrt(2 * surplus)) if surplus > 0 else z

@@ -83,6 +83,7 @@ class Table:
     parameters: dict[int, int] = field(default_factory=dict)
     surrogate_gain: dict[int, float] = field(default_factory=dict)
     courses: dict[int, dict[int, Course]] = field(default_factory=dict)
+    z_beyond: dict[int, float] = field(default_factory=dict)
     evidence: dict[int, Any] = field(default_factory=dict)  # quick to make again, so never stored
     too_costly: set[int] = field(default_factory=set)
     seen: set[int] = field(default_factory=set)

@@ -22,6 +22,7 @@ from netsearch.results.statistics import (
     MODEL_ONLY,
     REQUIRED,
     TOO_WEAK,
+    Asymmetry,
     Gain,
     Judgement,
     by_chance,
@@ -36,6 +37,7 @@ from netsearch.selection.terms import (
     GUARDED,
     HELD_OUT_T,
     PARAMETERS,
+    Z_BEYOND,
     Terms,
     lead_of,
     measured,
@@ -225,10 +227,29 @@ class Admissibility:
         heirs = self.evidence(row).sharing(self.evidence(other).imprints[theirs])
         return any(each.verdict == CONFIRMED for at, each in self.by_quartets(row).items() if at in heirs)
 
+    def _not_beyond_smaller(self, row: Row, found: dict[int, Judgement]) -> dict[int, Judgement]:
+        """A new reticulation that is too weak, since the smaller answer already has the quartets' asymmetries.
+
+        Each edge was tested against the network without it. If both parents lie beside the true place, both pass.
+        """
+        if not (
+            self.weighs_gains and self.smaller and found and all(each.verdict == CONFIRMED for each in found.values())
+        ):
+            return {}
+        smaller = self.smaller.row
+        if any(each.key == smaller.key for at in found for each in self.removals(row, at)):
+            return {}
+        if (z := measured(self.table, Z_BEYOND, row.network, near=smaller.network)[0]) >= verdicts.FORESEEN:
+            return {}
+        known = same_events(self.evidence(row), self.evidence(smaller), SAME_SIGNAL) if smaller.size else {}
+        at = min(found, key=lambda each: (each in known, found[each].of_weaker.overall.z))
+        weaker = found[at].of_weaker._replace(overall=Asymmetry(z), plain_z=None)
+        return {at: found[at]._replace(verdict=TOO_WEAK, of_weaker=weaker, event_z=None)}
+
     def _as_events(self, row: Row) -> dict[int, Judgement]:
         if row.key not in self._judgements:
             found = {hybrid: self._as_event(row, hybrid, own) for hybrid, own in self.by_quartets(row).items()}
-            self._judgements[row.key] = found
+            self._judgements[row.key] = found | self._not_beyond_smaller(row, found)
         return self._judgements[row.key]
 
     def _witnesses(self) -> Iterator[Row]:

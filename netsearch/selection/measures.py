@@ -18,7 +18,7 @@ from netsearch.search.problem import Problem, task
 from netsearch.search.proposals import Candidate
 from netsearch.search.table import Guarded, Row, Table
 from netsearch.selection import cross_validation, terms
-from netsearch.selection.readings import evidence_of, readings_of
+from netsearch.selection.readings import evidence_of, readings_of, z_beyond
 from netsearch.selection.scores import score_of
 from netsearch.selection.settings import Settings
 from netsearch.selection.terms import Need
@@ -156,11 +156,12 @@ def take_measures(
         terms.GUARDED: lambda need: task(guarded_fit, need.network, work_allowed(table)),
         terms.EVIDENCE: lambda need: task(evidence_of, need.network),
         terms.COURSES: lambda need: task(courses_of, need.network, settings.threshold),
+        terms.Z_BEYOND: lambda need: task(z_beyond, need.network, need.near),
         terms.PARAMETERS: lambda need: task(_parameters, need.network),
         terms.SURROGATE_GAIN: lambda need: task(cross_validation.surrogate_gain, need.network),
     }
     for measure, group in groupby(needs, key=lambda each: each.measure):
-        own = {each.network.key: each for each in group}
+        own = {each.key: each for each in group}
         if measure == terms.FIT:
             _fit(search, table, list(own.values()))
         elif measure == terms.HELD_OUT_T:

@@ -160,3 +160,8 @@ def placements_in(own: Evidence, hybrid: int, others: list[Evidence]) -> list[in
         at if each is not None and len(alike) and np.abs(alike @ each).max() >= SAME_SIGNAL else None
         for at, each in zip(paired, imprints)
     ]
+
+
+def z_beyond(problem: Problem, network: Network, smaller: Network) -> float:
+    free = problem.unconstrained
+    return free.statistician.z_beyond(smaller, _prefitted(free, network.without_parameters()))

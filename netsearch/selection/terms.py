@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsearch.basics.fingerprints import fingerprint
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
 from netsearch.search.constraints import Constraints
@@ -15,6 +16,7 @@ from netsearch.selection.settings import Pairs
 # Each is the name of the table's field that holds it.
 FIT, CLOSE, FINAL, GUARDED, EVIDENCE = "rows", "close", "final", "guarded", "evidence"
 COURSES, HELD_OUT_T, PARAMETERS, SURROGATE_GAIN = "courses", "held_out", "parameters", "surrogate_gain"
+Z_BEYOND = "z_beyond"
 
 
 class Incumbent(NamedTuple):
@@ -57,11 +59,17 @@ class Terms:
 
 
 class Need(NamedTuple):
-    """`near` is a fitted network from whose parameters a fit may start."""
+    """`near` is a fitted network from whose parameters a fit may start, or the one that a z is beyond."""
 
     measure: str
     network: Network
     near: Network | None = None
+
+    @property
+    def key(self) -> int:
+        if self.near and self.measure == Z_BEYOND:
+            return fingerprint([self.network.key, self.near.key])
+        return self.network.key
 
 
 class Pending(Exception):
@@ -80,9 +88,10 @@ def _is_known(table: Table, measure: str, key: int) -> bool:
 
 def measured(table: Table, measure: str, *networks: Network, near: Network | None = None) -> list[Any]:
     """That measure of each network, or None where it was too costly."""
-    if needs := [Need(measure, each, near) for each in networks if not _is_known(table, measure, each.key)]:
+    asked = [Need(measure, each, near) for each in networks]
+    if needs := [each for each in asked if not _is_known(table, measure, each.key)]:
         raise Pending(needs)
-    return [getattr(table, measure).get(each.key) for each in networks]
+    return [getattr(table, measure).get(each.key) for each in asked]
 
 
 class Lead(NamedTuple):

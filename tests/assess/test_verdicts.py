@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import netsearch
+from benchmarks import hard_studies
 from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
 from netsearch.api.reading import in_blocks
@@ -240,6 +241,15 @@ def test_the_loci_of_a_mixed_sample_are_left_out_of_the_fit_and_stay_so_in_a_res
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_two_parents_beside_the_true_place_do_not_confirm_each_other(tmp_path):
+    """Without either edge the tree is wrong, so both have a high z. Bare trees hide the errors that give the gain."""
+    bare = re.sub(r":[-+\d.eE]+", "", hard_studies.written(2312, tmp_path).read_text())
+    result = netsearch.infer(netsearch.read_gene_trees(bare, outgroup="OUT"), seed=1, jobs=1)
+    assert not netsearch.read_network(tmp_path / "true.nwk").reticulations and not result.reticulations
+    assert [each.reticulation.verdict for each in result.refused] == ["too weak"]
+
+
 def test_the_loci_of_a_mixed_sample_that_are_less_alike_make_no_reticulation():
     lines = mixed(genealogies(TREE, 300), 0.22)
     lines[:16] = [line.replace(":0.0001", ":0.012") for line in lines[:16]]
