@@ -72,11 +72,17 @@ def _executable(program: Program) -> str:
         raise InputError(f"VeryFastTree is not installed, as it has no build for Macs on Arm. {_CURE}") from None
 
 
-def _run(program: Program, options: str, *file: Path) -> subprocess.CompletedProcess[str]:
-    command, environment = (
-        [_executable(program), *options.split(), *map(str, file)],
-        os.environ | {"OMP_NUM_THREADS": "1"},
-    )
+def command_for(program: Program, alignment: Alignment, file: Path) -> list[str]:
+    return [_executable(program), *program.model(alignment)[0].split(), *program.options.split(), str(file)]
+
+
+def fasta_of(letters: np.ndarray) -> bytes:
+    """With numbers for names, since the programs cut or change some."""
+    return b"".join(b">s%d\n%b\n" % (at, row.tobytes()) for at, row in enumerate(letters))
+
+
+def _run(program: Program, command: list[str]) -> subprocess.CompletedProcess[str]:
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
     try:
         return subprocess.run(
             command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", env=environment
@@ -86,7 +92,7 @@ def _run(program: Program, options: str, *file: Path) -> subprocess.CompletedPro
 
 
 def version_of(program: Program) -> str:
-    done = _run(program, program.for_version)
+    done = _run(program, [_executable(program), program.for_version])
     if not (found := re.search(r"Tree\D{0,30}(\d+(\.\d+)+)", done.stdout + done.stderr, re.IGNORECASE)):
         raise InputError(f"{program.title} does not run here: {done.stderr.strip()[-200:]}. {_CURE}")
     return found[1]
@@ -113,11 +119,8 @@ def tree_of(program: Program, alignment: Alignment) -> str:
     letters = _needed_columns(program, alignment)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "locus.fasta")
-        file.write_bytes(b"".join(b">s%d\n%b\n" % (at, row.tobytes()) for at, row in enumerate(letters)))
-        done, written = (
-            _run(program, f"{program.model(alignment)[0]} {program.options}", file),
-            Path(f"{file}.treefile"),
-        )
+        file.write_bytes(fasta_of(letters))
+        done, written = _run(program, command_for(program, alignment, file)), Path(f"{file}.treefile")
         text = (written.read_text() if program.writes_file and written.exists() else done.stdout).strip()
     if done.returncode or not re.fullmatch(r"\(.*\);", text):
         said = " ".join(done.stderr.split())[-300:] or f"it ended with status {done.returncode}"
