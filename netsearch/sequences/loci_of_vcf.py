@@ -66,10 +66,13 @@ class VcfLoci:
             return windows.by_bed(read_source(options.bed, options.encoding), self.chromosomes), 1
         if size := options.window_bases or options.window_snps:
             return (windows.by_bases if options.window_bases else windows.by_snps)(size), 1
-        size = windows.informative_size(self.informative, int(self.members.sum(axis=0).clip(0, _OF_A_SPECIES).sum()))
-        return windows.by_information(size, self.members), min(
-            1, windows.MOST_WINDOWS * size / max(self.informative, 1)
-        )
+        size = windows.informative_size(self.informative, self._leaves)
+        kept_share = min(1, windows.most_windows(self._leaves) * size / max(self.informative, 1))
+        return windows.by_information(size, self.members), kept_share
+
+    @property
+    def _leaves(self) -> int:
+        return int(self.members.sum(axis=0).clip(0, _OF_A_SPECIES).sum())
 
     @property
     def _has_invariant_sites(self) -> bool:
@@ -108,7 +111,7 @@ class VcfLoci:
         )
         yield messages.VCF_WINDOWS(windows=self.cutting.words, used=self.used, sites=sites)
         if self.kept_share < 1:
-            yield messages.WINDOWS_THINNED(count=windows.MOST_WINDOWS)
+            yield messages.WINDOWS_THINNED(count=windows.most_windows(self._leaves))
         phased, has_many = self.records.phased, self.members.sum(axis=0).max() > _OF_A_SPECIES
         yield messages.HAPLOTYPES_DRAWN(
             samples=f"up to {_OF_A_SPECIES} samples of each species, drawn by lot" if has_many else "each sample",

@@ -14,8 +14,8 @@ from netsearch.sequences.alignment import BASES, Place
 from netsearch.sequences.vcf import Snps
 
 # Informative SNPs in a window. Longer ones blend their histories, which hides gene flow and shrinks its share.
-_FOR_A_LEAF, _FEWEST, _MOST = 3, 12, 150
-_FEW_WINDOWS, MOST_WINDOWS = 200, 800
+_FOR_AN_EDGE, _FEWEST, _MOST = 3, 9, 150
+_FEW_WINDOWS, _AMPLE_WINDOWS, _AMPLE_LEAVES = 200, 800, 20_000  # the last in all the trees, which their cost goes with
 
 
 class Cutting(NamedTuple):
@@ -51,7 +51,11 @@ def by_snps(size: int) -> Cutting:
 
 
 def informative_size(informative: int, leaves: int) -> int:
-    return max(_FEWEST, min(_FOR_A_LEAF * leaves, _MOST, informative // _FEW_WINDOWS))
+    return max(_FEWEST, min(_FOR_AN_EDGE * (leaves - 3), _MOST, informative // _FEW_WINDOWS))
+
+
+def most_windows(leaves: int) -> int:
+    return max(_AMPLE_WINDOWS, _AMPLE_LEAVES // leaves)
 
 
 def by_information(size: int, members: np.ndarray) -> Cutting:
