@@ -66,9 +66,10 @@ class VcfLoci:
             return windows.by_bed(read_source(options.bed, options.encoding), self.chromosomes), 1
         if size := options.window_bases or options.window_snps:
             return (windows.by_bases if options.window_bases else windows.by_snps)(size), 1
-        size = windows.informative_size(self.informative, self._leaves)
-        kept_share = min(1, windows.most_windows(self._leaves) * size / max(self.informative, 1))
-        return windows.by_information(size, self.members), kept_share
+        size = windows.suitable_size(self.snps, self.informative, self._leaves)
+        return windows.by_snps(size, ", a number that suits these samples"), min(
+            1, windows.most_windows(self._leaves) * size / self.snps
+        )
 
     @property
     def _leaves(self) -> int:

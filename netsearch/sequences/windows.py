@@ -1,5 +1,6 @@
 """Cutting a stream of SNPs into windows, each long enough to hold a tree and short enough to hold few."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from netsearch.formats.text import Source
 from netsearch.sequences.alignment import BASES, Place
 from netsearch.sequences.vcf import Snps
 
-# Informative SNPs in a window. Longer ones blend their histories, which hides gene flow and shrinks its share.
+# Informative SNPs in the usual window. Longer ones blend their histories, which hides gene flow and shrinks its share.
 _FOR_AN_EDGE, _FEWEST, _MOST = 3, 9, 150
 _FEW_WINDOWS, _AMPLE_WINDOWS, _AMPLE_LEAVES = 200, 800, 20_000  # the last in all the trees, which their cost goes with
 
@@ -33,34 +34,25 @@ def is_informative(snps: Snps, members: np.ndarray) -> np.ndarray:
     return np.asarray(np.sum([each.sum(axis=1) >= 2 for each in in_species], axis=0) >= 2)
 
 
-def by_count(size: int, counts: Callable[[Snps], np.ndarray], words: str) -> Cutting:
+def by_snps(size: int, why: str = "") -> Cutting:
     """What is left at the end of a chromosome must have half as many."""
-    so_far: dict[str, int] = {}
+    so_far = Counter[str]()
 
     def numbers(snps: Snps) -> np.ndarray:
-        own = counts(snps)
-        before = so_far.get(snps.chromosome, 0) + np.cumsum(own) - own
-        so_far[snps.chromosome] = int(before[-1] + own[-1])
-        return np.asarray(before // size)
+        so_far[snps.chromosome] += (count := len(snps.positions))
+        return np.arange(so_far[snps.chromosome] - count, so_far[snps.chromosome]) // size
 
-    return Cutting(words, numbers, is_enough=lambda snps: 2 * counts(snps).sum() >= size)
+    return Cutting(f"windows of {size:,} SNPs{why}", numbers, is_enough=lambda snps: 2 * len(snps.positions) >= size)
 
 
-def by_snps(size: int) -> Cutting:
-    return by_count(size, lambda snps: np.ones(len(snps.positions), int), f"windows of {size:,} SNPs")
-
-
-def informative_size(informative: int, leaves: int) -> int:
-    return max(_FEWEST, min(_FOR_AN_EDGE * (leaves - 3), _MOST, informative // _FEW_WINDOWS))
+def suitable_size(snps: int, informative: int, leaves: int) -> int:
+    """In SNPs of all kinds. Informative ones crowd where genes came from afar, so counting those inflates a share."""
+    wanted = max(_FEWEST, min(_FOR_AN_EDGE * (leaves - 3), _MOST, informative // _FEW_WINDOWS))
+    return round(wanted * snps / max(informative, 1))
 
 
 def most_windows(leaves: int) -> int:
     return max(_AMPLE_WINDOWS, _AMPLE_LEAVES // leaves)
-
-
-def by_information(size: int, members: np.ndarray) -> Cutting:
-    words = f"windows that each have {size} SNPs which group some species, a number that suits so many samples"
-    return by_count(size, lambda snps: is_informative(snps, members), words)
 
 
 def by_bases(size: int) -> Cutting:
