@@ -164,15 +164,15 @@ VCF_READ = _fact("The VCF gave {snps:,} SNPs of {samples:,} samples. {passed_ove
 VCF_WINDOWS = _fact("They were cut into {windows}; these hold {used:,} of the SNPs. Lengths are per site of {sites}.")
 WINDOWS_THINNED = _fact("Of these windows {count:,} were kept, evenly spaced. With a size of your own, all are.")
 HAPLOTYPES_DRAWN = _fact(
-    "A window has one haplotype of {samples}. Of the heterozygous calls {share:.0%} are not phased, and there a base "
-    "is drawn by lot."
+    "A window has one haplotype of {samples}. Of the heterozygous calls {share:.0%} are not phased, and those are "
+    "phased within each window by the other samples."
 )
 POLYPLOID_CALLS = _limit(
     "Some calls are polyploid. One allele stands for each, so an allopolyploid shows as a hybrid at best."
 )
 FIRST_HYBRID = _limit(
     "{sample} looks like an F1 hybrid of {one} and {other}, or a mixture of the two: it is heterozygous at {share:.0%} "
-    "of {sites:,} sites where they differ. It was phased by those parents. One cross is no proof of gene flow."
+    "of {sites:,} sites where they differ. It was phased anew in each window. One cross is no proof of gene flow."
 )
 
 # Names

@@ -43,15 +43,3 @@ def first_hybrids(letters: np.ndarray, members: np.ndarray) -> list[FirstHybrid]
             count >= _FEWEST_SITES and share >= _LEAST_SHARE
         )
     return sorted(found)
-
-
-def phase_by_parents(letters: np.ndarray, members: np.ndarray, hybrid: FirstHybrid) -> None:
-    """A haplotype with bases from either parent by turns would join neither."""
-    own, others = letters[:, hybrid.sample], np.arange(len(members)) != hybrid.sample
-    parents = (letters[:, others & (members[:, each] > 0)].reshape(len(letters), -1) for each in hybrid.parents)
-    first, second = (
-        (each[:, None] == own[:, :, None]).sum(axis=2) / np.maximum((each != UNKNOWN).sum(axis=1), 1)[:, None]
-        for each in parents
-    )
-    is_turned = is_heterozygous(own) & (np.diff(first - second, axis=1)[:, 0] > 0)
-    own[is_turned] = own[is_turned, ::-1]

@@ -16,11 +16,13 @@ from netsearch.formats.reading import Reading
 from netsearch.formats.text import read_source
 from netsearch.sequences import windows
 from netsearch.sequences.alignment import UNKNOWN, Alignment, Place, varies
-from netsearch.sequences.first_hybrids import first_hybrids, is_heterozygous, phase_by_parents
+from netsearch.sequences.first_hybrids import first_hybrids, is_heterozygous
+from netsearch.sequences.phasing import phased
 from netsearch.sequences.vcf import Records, Snps
 
 _SURVEYED_SITES, _SURVEYED_CALLS = 40_000, 5_000_000
 _OF_A_SPECIES = 4  # samples in one window
+_FEW_UNPHASED = 0.25  # calls, for each phased one
 
 
 class VcfLoci:
@@ -35,6 +37,9 @@ class VcfLoci:
         self.snps, self.informative, self.chromosomes, self.used = 0, 0, set[str](), 0
         self.missing, self.heterozygous = np.zeros((2, len(self.samples)))
         self.hybrids = first_hybrids(self._survey(), self.members)
+        # A phasing program has no haplotypes like an F1 hybrid's to go by, so it often switches between them.
+        self._are_unphased = self.records.unphased > _FEW_UNPHASED * self.records.phased
+        self._are_unphased[[each.sample for each in self.hybrids]] = True
         self.cutting, self.kept_share = self._cutting(options)
 
     def _survey(self) -> np.ndarray:
@@ -82,12 +87,11 @@ class VcfLoci:
     def _drawn(self, place: Place, snps: Snps) -> Alignment:
         """One haplotype of each sample. The lot goes by the place, so it is the same in every run."""
         generator, letters = np.random.default_rng(zlib.crc32(str(place).encode())), snps.letters
-        for each in self.hybrids:
-            phase_by_parents(letters, self.members, each)
         best_first = np.argsort(generator.random(len(self.samples)) + (letters == UNKNOWN).mean(axis=(0, 2)).round())
         rank = (np.cumsum(self.members[best_first], axis=0) * self.members[best_first]).sum(axis=1)
         chosen = np.sort(best_first[rank <= _OF_A_SPECIES])
-        drawn = letters[:, chosen, generator.integers(2, size=len(chosen))].T
+        haplotypes = phased(letters[:, chosen], self._are_unphased[chosen])
+        drawn = haplotypes[:, np.arange(len(chosen)), generator.integers(2, size=len(chosen))].T
         ends = snps.called[[0, -1]].tolist() if self._has_invariant_sites else (place.start, place.end)
         names = tuple(self.samples[each] for each in chosen)
         return Alignment(str(place), names, drawn[:, varies(drawn)], place=place, span=ends[1] - ends[0] + 1)
@@ -113,10 +117,10 @@ class VcfLoci:
         yield messages.VCF_WINDOWS(windows=self.cutting.words, used=self.used, sites=sites)
         if self.kept_share < 1:
             yield messages.WINDOWS_THINNED(count=windows.most_windows(self._leaves))
-        phased, has_many = self.records.phased, self.members.sum(axis=0).max() > _OF_A_SPECIES
+        unphased, has_many = self.records.unphased.sum(), self.members.sum(axis=0).max() > _OF_A_SPECIES
         yield messages.HAPLOTYPES_DRAWN(
             samples=f"up to {_OF_A_SPECIES} samples of each species, drawn by lot" if has_many else "each sample",
-            share=phased[False] / max(phased.total(), 1),
+            share=unphased / max(unphased + self.records.phased.sum(), 1),
         )
         if max(self.records.ploidies, default=0) > 2:
             yield messages.POLYPLOID_CALLS()

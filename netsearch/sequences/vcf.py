@@ -96,10 +96,11 @@ def _stacked(calls: list[np.ndarray]) -> np.ndarray:
 
 
 class Records:
-    """It counts what is `passed_over`, and the heterozygous calls by whether they are `phased`."""
+    """It counts what is `passed_over`, and each sample's heterozygous calls that are `unphased`, and `phased`."""
 
     def __init__(self, paths: Sequence[Path], samples: Sequence[str]) -> None:
-        self.paths, self.samples, self.passed_over, self.phased = paths, samples, Counter[str](), Counter[bool]()
+        self.paths, self.samples, self.passed_over = paths, samples, Counter[str]()
+        self.unphased, self.phased = np.zeros((2, len(samples)), int)
         self.ploidies, self.invariant_sites = set[int](), 0
         self._generator, self._chromosomes = np.random.default_rng(0), set[str]()
 
@@ -110,14 +111,9 @@ class Records:
         second = np.where(is_phased, ploidy - 1, (first + 1 + draws[1] % np.maximum(ploidy - 1, 1)) % ploidy)
         pair = np.take_along_axis(alleles, np.stack([first, second], axis=2), axis=2)
         is_called = (pair >= 0).all(axis=2)
-        self.phased.update(
-            dict(
-                zip(
-                    (False, True),
-                    np.bincount(is_phased[is_called & (pair[..., 0] != pair[..., 1])], minlength=2).tolist(),
-                )
-            )
-        )
+        is_mixed = is_called & (pair[..., 0] != pair[..., 1])
+        self.phased += (is_mixed & is_phased).sum(axis=0)
+        self.unphased += (is_mixed & ~is_phased).sum(axis=0)
         self.ploidies.update(np.unique(ploidy[is_called]).tolist())
         return pair
 

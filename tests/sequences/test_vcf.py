@@ -10,6 +10,7 @@ import pytest
 import netsearch
 from benchmarks.chromosomes import vcf_lines
 from netsearch import InputError
+from netsearch.sequences.phasing import phased
 from netsearch.sequences.vcf import FILTERED, INVARIANT, NO_SNP, Records
 from tests.sequences.test_alignments import FLOW, trees_of
 from tests.support import run, run_json
@@ -100,6 +101,25 @@ def with_samples(lines):
         alleles = dict(zip(NETWORK.taxa, (each.split("|") for each in cells[9:])))
         cross = "/".join(sorted([alleles["A"][0], alleles["D"][0]]))
         yield "\t".join([*cells[:9], *(f"{each}/{each}" for own in alleles.values() for each in own), cross]) + "\n"
+
+
+def test_phasing_gives_back_two_haplotypes_from_either_side_of_the_tree():
+    """The last sample has those of the second and the fifth, and each site is a change on one branch."""
+    clades = [[0, 1], [0, 1, 2], [3, 4], [1], [4], [3, 4, 5]] * 5
+    tips = np.array([[b"AC"[tip in clade] for tip in range(7)] for clade in clades], np.uint8)
+    letters = np.concatenate([np.stack([tips, tips], axis=2), tips[:, None, [1, 4]]], axis=1)
+    shuffled = np.random.default_rng(1).permuted(letters, axis=2)
+    found = phased(shuffled, np.ones(8, bool))
+    assert {each.tobytes() for each in found[:, -1].T} == {each.tobytes() for each in letters[:, -1].T}
+    assert (phased(shuffled, np.zeros(8, bool)) == shuffled).all() and (shuffled != letters).any()
+
+
+@pytest.mark.slow
+def test_recent_gene_flow_from_afar_is_one_event_though_its_calls_are_unphased(write):
+    far = netsearch.read_network("((((A:1,(X:0.2)#H1:0.8::0.8):2,B:3):3,((D:0.21,#H1:0.01::0.2):2.79,C:3):3):3,O:9);")
+    file = write("".join(vcf_lines(far, 30, 10_000, seed=1, is_phased=False)), "calls.vcf")
+    (event,) = netsearch.infer(netsearch.build_trees(file, outgroup="O", jobs=1), seed=1, jobs=1).reticulations
+    assert (event.recipient, event.donor) == (("X",), ("D",)) and event.gamma == pytest.approx(0.2, abs=0.07)
 
 
 def test_an_unphased_f1_joins_either_parent_and_is_named_as_is_a_mislabelled_sample(write):
