@@ -15,6 +15,7 @@ from benchmarks.measure import heading, row
 from benchmarks.sequences import OUTGROUP, Study, chooser, with_outgroup, write_study
 from benchmarks.workloads import SCRATCH
 from netsearch import Inference, Network
+from netsearch.results.questions import SUPPORTED
 
 # Genes flow 0.4 coalescent units before the present.
 _HISTORIES = {
@@ -43,12 +44,27 @@ def _of_history(history: str, options: argparse.Namespace) -> Iterator[Run]:
         yield _run(study, truth, options.data / f"{history} {seed}")
 
 
+def _are_supported(folder: Path, recipient: str, donor: str) -> list[bool]:
+    """The gene flow, and its reverse."""
+    loci = netsearch.read_gene_trees(folder / "genes.nwk", outgroup=OUTGROUP)
+    ways = (recipient, donor), (donor, recipient)
+    return [netsearch.test(loci, hybrid=one, parents=other, seed=1, jobs=1).verdict == SUPPORTED for one, other in ways]
+
+
 def directions(options: argparse.Namespace) -> None:
-    heading("history", "the true network", "placements with support from 95 that are true")
-    for history in ("inflow", "outflow", "ghost"):
+    heading(
+        "history",
+        "the true network",
+        "placements with support from 95 that are true",
+        "test supports it",
+        "its reverse",
+    )
+    for history, pair in (("inflow", "BC"), ("outflow", "CB"), ("ghost", "")):
         runs = list(_of_history(history, options))
         sure = (run for run in runs for each in run["result"]["events"] if each["placements"][0]["support"] >= 95)
-        row(history, share_of(run["is_true"] for run in runs), share_of(run["is_true"] for run in sure))
+        tests = [_are_supported(options.data / f"{history} {seed}", *pair) for seed in range(*options.seeds) if pair]
+        found = (share_of(run["is_true"] for run in each) for each in (runs, sure))
+        row(history, *found, *map(share_of, zip(*tests)))
 
 
 def sisters(options: argparse.Namespace) -> None:
