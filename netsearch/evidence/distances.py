@@ -93,9 +93,9 @@ class Distances:
             is_same = scaled < bound
             share = float(votes * is_same @ loci.weights / total)
             share = max(share, np.average(is_same & (votes > 0), weights=loci.weights) / gamma)
-            if share >= _WORTH_A_CHECK and 2 * self._alike_anyway(first, second, bound) >= loci.weights @ is_same:
-                continue
-            if share >= _WORTH_A_CHECK and self._are_tracts(is_same):
+            if share >= _WORTH_A_CHECK and (
+                2 * self._alike_anyway(first, second, bound) >= loci.weights @ is_same or self._are_tracts(is_same)
+            ):
                 continue
             names = tuple(loci.names[locus] for locus in np.flatnonzero(is_same))
             pair = loci.individuals[first], loci.individuals[second]

@@ -52,9 +52,8 @@ class Statistician:
     def z(self, network: Network, edge: int) -> float:
         """Of all quartets, at a part of the cost of the `statistics`."""
         if (network, edge) not in self._known_z:
-            self._known_z[network, edge] = self._or_mirror_z(
-                self.z_beyond(without(network, edge), network), network, edge
-            )
+            by_votes = self.z_beyond(without(network, edge), network)
+            self._known_z[network, edge] = self._or_mirror_z(by_votes, network, edge)
         return self._known_z[network, edge]
 
     def z_beyond(self, smaller: Network, larger: Network) -> float:

@@ -162,7 +162,6 @@ def weighed_in_place(study: Study, place: Place) -> Hypothesis:
     """A user's network may come from a search of the same loci, which would find a small p-value by chance."""
     found = weighed(view := local_fit(study, place))
     if found.verdict in questions.WITH_FLOW and found.p_value > _upper_tail(view.decision.terms.threshold):
-        return replace(
-            found, verdict=questions.IF_FORESEEN if found.verdict == questions.SUPPORTED else questions.UNDECIDED
-        )
+        is_supported = found.verdict == questions.SUPPORTED
+        return replace(found, verdict=questions.IF_FORESEEN if is_supported else questions.UNDECIDED)
     return found

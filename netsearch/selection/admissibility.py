@@ -232,9 +232,7 @@ class Admissibility:
 
         Each edge was tested against the network without it. If both parents lie beside the true place, both pass.
         """
-        if not (
-            self.weighs_gains and self.smaller and found and all(each.verdict == CONFIRMED for each in found.values())
-        ):
+        if not (self.weighs_gains and self.smaller and {each.verdict for each in found.values()} == {CONFIRMED}):
             return {}
         smaller = self.smaller.row
         if any(each.key == smaller.key for at in found for each in self.removals(row, at)):
