@@ -147,7 +147,7 @@ SUBGENOMES_AS_SPECIES = _fact(
 
 # Sequences
 TREES_BUILT = _fact(
-    "The sequences were read with {reader}, and {count} were built with {program} ({citation}) under the model {model}."
+    "The sequences were read with {reader}, and {count} were built with {program} ({citation}) by {model}."
 )
 TREES_REUSED = _fact("Took the gene trees from {file}, which was built from the same sequences in the same way.")
 MATRIX_CUT = _fact("The matrix was cut into {loci:,} loci, as {file} gives them; {spare} were in none.")

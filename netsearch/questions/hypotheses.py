@@ -9,7 +9,7 @@ import numpy as np
 from netsearch.basics import messages
 from netsearch.basics.phrases import some
 from netsearch.errors import InputError, LimitError
-from netsearch.graph.naming import Event, minor_edges, unsampled_donors
+from netsearch.graph.naming import Event, event_of, minor_edges, unsampled_donors
 from netsearch.moves.displayed import major_tree
 from netsearch.moves.edits import without
 from netsearch.moves.semidirected import rooted_on
@@ -21,7 +21,7 @@ from netsearch.regions.planning import Planner
 from netsearch.regions.study import Study
 from netsearch.results import questions
 from netsearch.results.questions import Hypothesis
-from netsearch.results.statistics import ARTEFACTS, TOO_WEAK
+from netsearch.results.statistics import ARTEFACTS, GHOST, TOO_WEAK
 from netsearch.results.support import REJECTED
 from netsearch.search.conforming import conformed, with_events
 from netsearch.search.constraints import Constraints
@@ -165,19 +165,31 @@ def _weighed_in(free: Decision, network: Network, events: list[Event], rest: Net
     return replace(max(found, key=lambda each: each.p_value), gamma=found[-1].gamma, interval=found[-1].interval)
 
 
+def _is_disputed(problem: Problem, free: Selection, events: list[Event]) -> bool:
+    """Whether the free answer joins the same two, in a direction that the lengths clearly turn round."""
+    assert free.answer
+    network, pairs = free.answer.row.network, [set(each) for each in events]
+    own = (edge for edge in minor_edges(network).values() if set(event_of(network, edge)) in pairs)
+    courses = filter(None, (problem.statistician.course(network, edge) for edge in own))
+    return any(each.is_refuted and GHOST not in (each.own, each.best) for each in courses)
+
+
 def tested(
     study: Study, groups: dict[str, int], known: Network | None, workers: Callable[[Problem], Workers]
 ) -> Hypothesis:
     """`groups` are the hybrid and then its parents, each by its option. `workers` starts those for a problem."""
     wanted, tree = list(groups.values()), _tree_with(study, groups, known)
     free, (hybrid, *parents) = _local_decision(study, wanted, tree, known, workers)
-    problem, events, rest = free.problem, [Event(hybrid, parent) for parent in parents], _background(free.run())
+    problem, events, answer = free.problem, [Event(hybrid, parent) for parent in parents], free.run()
+    rest = _background(answer)
     found = _weighed_in(free, _with_hypothesis(free, rest, events), events, rest)
     accounts = (each for each in found.alternatives if each.name != questions.NO_FLOW)
     best = min(accounts, key=lambda each: each.difference, default=None)
     if best and _is_lead(problem, -best.difference, best.standard_error):  # one that the search had refused
         rest = problem.as_searched(best.network)
         found = _weighed_in(free, _holding(problem, rest, events)[0], events, rest)
+    if found.verdict not in ARTEFACTS and _is_disputed(problem, answer, events):
+        found = replace(found, verdict=questions.EITHER_WAY)
     return replace(found, hybrid=tree.names(wanted[0]), parents=tuple(map(tree.names, wanted[1:])))
 
 

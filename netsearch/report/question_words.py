@@ -87,7 +87,7 @@ def hypothesis_sentence(found: Hypothesis, clades: Clades) -> str:
         return f"No, the data do not show that {claim}. Genes flowed here, but another way fits clearly better."
     if found.verdict == questions.EITHER_WAY:
         return (
-            f"Genes flowed here ({chance}), but the data cannot tell whether {claim}, since the topologies or the "
+            f"Genes flowed here, but the data cannot tell whether {claim}, since the topologies or the "
             "branch lengths favour another direction."
         )
     if found.verdict == questions.IF_FORESEEN:

@@ -38,7 +38,9 @@ class Program(NamedTuple):
 
 
 _THINNED = f", from all variable sites and up to {_CONSTANT_SITES} times as many constant ones, with lengths per site"
-_FASTTREE_MODELS = (("-nt -gtr", f"GTR+CAT{_THINNED}"), ("-lg", f"LG+CAT{_THINNED}"), ("-nt -nocat", "JC"))
+# A window's SNPs may conflict. A likelihood then sides with the longer branches, which passes for gene flow.
+_OF_SNPS = "-nt -noml -rawdist", "minimum evolution on uncorrected distances"
+_FASTTREE_MODELS = (("-nt -gtr", f"the model GTR+CAT{_THINNED}"), ("-lg", f"the model LG+CAT{_THINNED}"), _OF_SNPS)
 PROGRAMS = {
     "veryfasttree": Program(
         "VeryFastTree", "Piñeiro et al. 2020", (), "-help", f"{_QUIET} -double-precision -threads 1", _FASTTREE_MODELS
@@ -52,7 +54,10 @@ PROGRAMS = {
         ("iqtree3", "iqtree2", "iqtree"),
         "--version",
         "-fast -alrt 1000 -keep-ident -nt 1 -seed 1 -quiet -s",
-        (("-st DNA -m GTR+G", "GTR+G"), ("-st AA -m LG+G", "LG+G"), ("-st DNA -m JC", "JC")),
+        tuple(
+            (f"-st {kind} -m {name}", f"the model {name}")
+            for kind, name in (("DNA", "GTR+G"), ("AA", "LG+G"), ("DNA", "JC"))
+        ),
         writes_file=True,
         merges_sites=True,
     ),
@@ -109,9 +114,10 @@ def _needed_columns(program: Program, alignment: Alignment) -> np.ndarray:
     return letters[:, is_kept]
 
 
-def _per_site(length: float, alignment: Alignment, columns: int) -> float:
-    """Among SNPs alone the model sees hidden changes that are not there, so its correction is undone."""
-    return (-0.75 * math.expm1(-length / 0.75) if alignment.span else length) * columns / alignment.sites
+def _per_site(length: float, program: Program, alignment: Alignment, columns: int) -> float:
+    """Among SNPs alone a model sees hidden changes that are not there, so its correction is undone."""
+    is_corrected = alignment.span and program.model(alignment) != _OF_SNPS
+    return (-0.75 * math.expm1(-length / 0.75) if is_corrected else max(length, 0)) * columns / alignment.sites
 
 
 def tree_of(program: Program, alignment: Alignment) -> str:
@@ -126,6 +132,6 @@ def tree_of(program: Program, alignment: Alignment) -> str:
         said = " ".join(done.stderr.split())[-300:] or f"it ended with status {done.returncode}"
         raise LimitError(f"{program.title} failed on {alignment.name}: {said}. Try another --tree-program.")
     text = re.sub(
-        r":([\d.eE+-]+)", lambda found: f":{_per_site(float(found[1]), alignment, letters.shape[1]):.5g}", text
+        r":([\d.eE+-]+)", lambda found: f":{_per_site(float(found[1]), program, alignment, letters.shape[1]):.5g}", text
     )
     return re.sub(r"s(\d+)", lambda found: quoted(alignment.names[int(found[1])]), text)

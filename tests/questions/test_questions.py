@@ -12,9 +12,11 @@ from benchmarks.questions import true_age
 from benchmarks.sequences import Study, dated_trees
 from benchmarks.tree_programs import newick
 from netsearch import InputError
+from netsearch.evidence.statistics import Statistician
 from netsearch.graph.naming import minor_edges
 from netsearch.questions import hidden_markov
 from netsearch.report.page import leading_loci
+from netsearch.results.statistics import Course
 from tests.support import ESTIMATED, run, run_json
 
 TRUE = "((((A:1,(X:0.99)#H1:0.01::0.3):1,B:2):2,((C:2.5,#H1:1.51::0.7):1,D:3.5):0.5):3,O:7);"
@@ -95,6 +97,14 @@ def test_other_gene_flow_does_not_pass_for_the_hypothesis(loci, hybrid, parents)
     has_room = found.interval[1] > 0.1 and found.interval[0] < 0.9
     assert found.p_value > 0.05 and found.verdict == ("cannot tell" if has_room else "not supported")
     assert found.answer.startswith("No") != has_room
+
+
+@pytest.mark.parametrize(("hybrid", "parent"), ["XA", "AX"])
+def test_a_direction_is_open_either_way_if_topologies_and_lengths_are_clear_and_disagree(
+    loci, hybrid, parent, monkeypatch
+):
+    monkeypatch.setattr(Statistician, "course", lambda *_: Course("inflow", "outflow", 50, 9, 0.3, (0.2, 0.4)))
+    assert ask(loci, hybrid, parent).verdict == "direction open"
 
 
 def test_gene_flow_between_sisters_is_called_untestable(loci):
