@@ -21,7 +21,8 @@ class FirstHybrid(NamedTuple):
 
 
 def is_heterozygous(letters: np.ndarray) -> np.ndarray:
-    return np.asarray((letters[..., 0] != letters[..., 1]) & (letters != UNKNOWN).all(axis=-1))
+    one, other = letters[..., 0], letters[..., 1]
+    return np.asarray((one != other) & (one != UNKNOWN) & (other != UNKNOWN))
 
 
 def first_hybrids(letters: np.ndarray, members: np.ndarray) -> list[FirstHybrid]:

@@ -52,7 +52,7 @@ class VcfLoci:
                 kept, step = [np.concatenate(kept)[::2].copy()], 2 * step
             self._parts, self.snps = self._parts + 1, self.snps + len(part.positions)
             self.informative += int(windows.is_informative(part, self.members).sum())
-            self.missing += (part.letters == UNKNOWN).mean(axis=2).sum(axis=0)
+            self.missing += (part.letters == UNKNOWN).sum(axis=0).mean(axis=1)
             self.heterozygous += is_heterozygous(part.letters).sum(axis=0)
             self.chromosomes.add(part.chromosome)
         if not kept:
@@ -122,7 +122,7 @@ class VcfLoci:
             samples=f"up to {_OF_A_SPECIES} samples of each species, drawn by lot" if has_many else "each sample",
             share=unphased / max(unphased + self.records.phased.sum(), 1),
         )
-        if max(self.records.ploidies, default=0) > 2:
+        if self.records.most_ploidy > 2:
             yield messages.POLYPLOID_CALLS()
         for each in self.hybrids:
             one, other = (self.species[at] for at in each.parents)

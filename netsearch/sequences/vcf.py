@@ -86,13 +86,17 @@ def samples_in(paths: Sequence[Path]) -> list[str]:
 
 
 def _stacked(calls: list[np.ndarray]) -> np.ndarray:
-    """[site, sample, allele]. The last is whether it is phased, and -2 fills the calls of a lower ploidy."""
+    """[allele, site, sample]. The last is whether it is phased, and -2 fills the calls of a lower ploidy.
+
+    The alleles come first, since numpy is slow to reduce a short last axis.
+    """
     width = max(each.shape[1] for each in calls)
 
     def widened(each: np.ndarray) -> np.ndarray:
         return np.insert(each, [-1] * (width - each.shape[1]), -2, axis=1)
 
-    return np.array([each if each.shape[1] == width else widened(each) for each in calls])
+    rows = np.concatenate([each if each.shape[1] == width else widened(each) for each in calls])
+    return rows.T.reshape(width, len(calls), -1)
 
 
 class Records:
@@ -101,34 +105,32 @@ class Records:
     def __init__(self, paths: Sequence[Path], samples: Sequence[str]) -> None:
         self.paths, self.samples, self.passed_over = paths, samples, Counter[str]()
         self.unphased, self.phased = np.zeros((2, len(samples)), int)
-        self.ploidies, self.invariant_sites = set[int](), 0
+        self.most_ploidy = self.invariant_sites = 0
         self._generator, self._chromosomes = np.random.default_rng(0), set[str]()
 
     def _two_haplotypes(self, calls: np.ndarray) -> np.ndarray:
-        alleles, ploidy = calls[..., :-1], np.maximum((calls[..., :-1] > -2).sum(axis=2), 1)
-        is_phased, draws = calls[..., -1] > 0, self._generator.integers(840, size=(2, *ploidy.shape))
-        first = np.where(is_phased, 0, draws[0] % ploidy)
+        """[haplotype, site, sample]."""
+        alleles, ploidy = calls[:-1], np.maximum((calls[:-1] > -2).sum(axis=0, dtype=np.int16), 1)
+        is_phased, draws = calls[-1] > 0, self._generator.integers(840, size=(2, *ploidy.shape)).astype(np.int16)
+        first = draws[0] % ploidy * ~is_phased
         second = np.where(is_phased, ploidy - 1, (first + 1 + draws[1] % np.maximum(ploidy - 1, 1)) % ploidy)
-        pair = np.take_along_axis(alleles, np.stack([first, second], axis=2), axis=2)
-        is_called = (pair >= 0).all(axis=2)
-        is_mixed = is_called & (pair[..., 0] != pair[..., 1])
+        pair = np.array([sum(own * (each == at) for at, own in enumerate(alleles)) for each in (first, second)])
+        is_called = (pair >= 0).all(axis=0)
+        is_mixed = is_called & (pair[0] != pair[1])
         self.phased += (is_mixed & is_phased).sum(axis=0)
         self.unphased += (is_mixed & ~is_phased).sum(axis=0)
-        self.ploidies.update(np.unique(ploidy[is_called]).tolist())
+        self.most_ploidy = max(self.most_ploidy, int((ploidy * is_called).max(initial=0)))
         return pair
 
     def _snps(self, chromosome: str, rows: list[tuple[int, int, str, np.ndarray]], columns: list[int]) -> Snps:
         positions, called, alleles, calls = zip(*rows)
         table = np.frombuffer("".join(alleles).encode(), np.uint8).reshape(len(rows), -1)
-        stacked = _stacked(list(calls))[:, columns]
-        highest, lowest = (
-            stacked[..., :-1].max(axis=(1, 2)),
-            np.where(stacked < 0, 99, stacked)[..., :-1].min(axis=(1, 2)),
-        )
-        is_varied = highest > lowest
+        stacked = _stacked(list(calls)).take(columns, axis=2)
+        highest, lowest = stacked[:-1].max(axis=0), np.where(stacked[:-1] < 0, 99, stacked[:-1]).min(axis=0)
+        is_varied = highest.max(axis=1) > lowest.min(axis=1)
         self.passed_over[INVARIANT] += int((~is_varied).sum())
-        pair = np.clip(self._two_haplotypes(stacked[is_varied]), -1, _MOST_ALLELES)
-        letters = table[np.flatnonzero(is_varied)[:, None, None], pair]
+        pair = np.clip(self._two_haplotypes(stacked[:, is_varied]), -1, _MOST_ALLELES)
+        letters = np.stack([np.take_along_axis(table[is_varied], each, axis=1) for each in pair], axis=2)
         return Snps(chromosome, np.array(positions)[is_varied], np.array(called)[is_varied], letters)
 
     def _in_order(self, path: Path, reader: Any) -> Iterator[Any]:

@@ -30,7 +30,8 @@ class Cutting(NamedTuple):
 
 def is_informative(snps: Snps, members: np.ndarray) -> np.ndarray:
     """Whether two bases are each in two species."""
-    in_species = ((snps.letters == base).any(axis=2) @ members > 0 for base in BASES)
+    one, other = (snps.letters[..., each].copy() for each in (0, 1))
+    in_species = (((one == base) | (other == base)).astype(np.float32) @ members > 0 for base in BASES)
     return np.asarray(np.sum([each.sum(axis=1) >= 2 for each in in_species], axis=0) >= 2)
 
 
