@@ -10,7 +10,9 @@ import pytest
 import netsearch
 from benchmarks.chromosomes import vcf_lines
 from netsearch import InputError
+from netsearch.sequences.alignment import Alignment
 from netsearch.sequences.phasing import phased
+from netsearch.sequences.programs import PROGRAMS, tree_of
 from netsearch.sequences.vcf import FILTERED, INVARIANT, NO_SNP, Records
 from tests.sequences.test_alignments import FLOW, trees_of
 from tests.support import run, run_json
@@ -101,6 +103,21 @@ def with_samples(lines):
         alleles = dict(zip(NETWORK.taxa, (each.split("|") for each in cells[9:])))
         cross = "/".join(sorted([alleles["A"][0], alleles["D"][0]]))
         yield "\t".join([*cells[:9], *(f"{each}/{each}" for own in alleles.values() for each in own), cross]) + "\n"
+
+
+@pytest.mark.slow
+def test_conflicting_snps_favour_neither_sister_though_one_has_a_longer_branch():
+    generator, carriers = np.random.default_rng(1), ["AB", "AC", "BC", "A", "B", "C", "O"]
+
+    def leaning():
+        kinds = [*generator.choice(3, 6, p=[0.4, 0.3, 0.3]), *generator.choice(4, 30, p=[0.05, 0.4, 0.1, 0.45]) + 3]
+        letters = np.array([[b"AC"[tip in carriers[kind]] for kind in kinds] for tip in "ABCO"], np.uint8)
+        tree = tree_of(PROGRAMS["veryfasttree"], Alignment("window", tuple("ABCO"), letters, span=1000))
+        pair = set(re.findall("[ABCO]", re.search(r"\([^()]*\)", tree)[0]))
+        return (pair in ({*"AC"}, {*"BO"})) - (pair in ({*"BC"}, {*"AO"}))
+
+    votes = np.array([leaning() for _ in range(300)])
+    assert abs(votes.sum()) < 3 * np.sqrt(np.abs(votes).sum())
 
 
 def test_phasing_gives_back_two_haplotypes_from_either_side_of_the_tree():
