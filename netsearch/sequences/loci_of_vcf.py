@@ -122,7 +122,7 @@ class VcfLoci:
             samples=f"up to {_OF_A_SPECIES} samples of each species, drawn by lot" if has_many else "each sample",
             share=unphased / max(unphased + self.records.phased.sum(), 1),
         )
-        if self.records.most_ploidy > 2:
+        if max(self.records.ploidies, default=0) > 2:
             yield messages.POLYPLOID_CALLS()
         for each in self.hybrids:
             one, other = (self.species[at] for at in each.parents)

@@ -105,7 +105,7 @@ class Records:
     def __init__(self, paths: Sequence[Path], samples: Sequence[str]) -> None:
         self.paths, self.samples, self.passed_over = paths, samples, Counter[str]()
         self.unphased, self.phased = np.zeros((2, len(samples)), int)
-        self.most_ploidy = self.invariant_sites = 0
+        self.ploidies, self.invariant_sites = set[int](), 0
         self._generator, self._chromosomes = np.random.default_rng(0), set[str]()
 
     def _two_haplotypes(self, calls: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ class Records:
         is_mixed = is_called & (pair[0] != pair[1])
         self.phased += (is_mixed & is_phased).sum(axis=0)
         self.unphased += (is_mixed & ~is_phased).sum(axis=0)
-        self.most_ploidy = max(self.most_ploidy, int((ploidy * is_called).max(initial=0)))
+        self.ploidies.update(each for each in range(1, len(calls)) if (is_called & (ploidy == each)).any())
         return pair
 
     def _snps(self, chromosome: str, rows: list[tuple[int, int, str, np.ndarray]], columns: list[int]) -> Snps:

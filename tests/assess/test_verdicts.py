@@ -241,7 +241,6 @@ def test_the_loci_of_a_mixed_sample_are_left_out_of_the_fit_and_stay_so_in_a_res
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_two_parents_beside_the_true_place_do_not_confirm_each_other(tmp_path):
     """Without either edge the tree is wrong, so both have a high z. Bare trees hide the errors that give the gain."""
     bare = re.sub(r":[-+\d.eE]+", "", hard_studies.written(2312, tmp_path).read_text())
@@ -250,6 +249,7 @@ def test_two_parents_beside_the_true_place_do_not_confirm_each_other(tmp_path):
     assert [each.reticulation.verdict for each in result.refused] == ["too weak"]
 
 
+@pytest.mark.slow
 def test_the_loci_of_a_mixed_sample_that_are_less_alike_make_no_reticulation():
     lines = mixed(genealogies(TREE, 300), 0.22)
     lines[:16] = [line.replace(":0.0001", ":0.012") for line in lines[:16]]

@@ -49,7 +49,7 @@ def test_every_kind_of_call_and_record(write):
     records = Records([write(HEADER + "".join(rows), "a.vcf")], NETWORK.taxa)
     (snps,) = records
     assert [each.tobytes() for each in snps.letters] == [b"ACCC--AACC", b"GT--CC-G-T"]
-    assert records.passed_over == {FILTERED: 1, NO_SNP: 1, INVARIANT: 2} and records.most_ploidy == 4
+    assert records.passed_over == {FILTERED: 1, NO_SNP: 1, INVARIANT: 2} and records.ploidies == {1, 2, 4}
 
 
 def test_packing_and_the_order_of_the_samples_do_not_change_the_trees(write, tmp_path):
