@@ -104,14 +104,17 @@ class Statistician:
         z = self._or_mirror_z(found.overall.z, network, edge)
         return found._replace(overall=found.overall._replace(z=z), plain_z=self._asymmetry(plain.overall).z)
 
-    def course(self, network: Network, edge: int) -> Course | None:
+    def _trio_for_direction(self, network: Network, edge: int) -> tuple[Trio, str] | None:
         """An edge and its reverse are judged on the same trio."""
-        found = min(self._trios(network, edge), default=None)
+        return min(self._trios(network, edge), default=None)
+
+    def course(self, network: Network, edge: int) -> Course | None:
+        found = self._trio_for_direction(network, edge)
         return self.lengths.course(*found) if self.lengths and found else None
 
     def lead_over_reverse(self, network: Network, edge: int) -> float:
         """In the log units of the dated model; 0 if the lengths cannot say."""
-        found = min(self._trios(network, edge), default=None)
+        found = self._trio_for_direction(network, edge)
         return self.lengths.lead_over_reverse(*found) if self.lengths and found else 0.0
 
     def divergence(self, network: Network, edge: int) -> Divergence | None:

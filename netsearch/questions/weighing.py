@@ -21,7 +21,7 @@ from netsearch.results.support import REJECTED
 from netsearch.search.problem import Problem
 from netsearch.search.table import Row
 from netsearch.selection.admissibility import gain_from
-from netsearch.selection.courses import SAME_FIT, breaks_tie
+from netsearch.selection.courses import SAME_FIT, breaks_tie, topologies_are_clear
 from netsearch.selection.decision import Decision
 from netsearch.selection.finding import widened
 from netsearch.selection.measures import close_fit, gamma_interval, guarded_fit
@@ -104,10 +104,6 @@ def _verdict(
     return questions.UNSUPPORTED if is_ruled_out else questions.UNDECIDED
 
 
-def _is_clear(lead: float, alternative: Alternative) -> bool:
-    return statistics.is_clear(lead, lead / max(alternative.standard_error, SAME_FIT))
-
-
 def _verdict_on_direction(problem: Problem, network: Network, hybrid: int, alternatives: Sequence[Alternative]) -> str:
     """For gene flow that is shown. It is supported only in the direction that `infer` would choose."""
     minor, statistician = network.major_and_minor(hybrid)[1], problem.statistician
@@ -115,8 +111,9 @@ def _verdict_on_direction(problem: Problem, network: Network, hybrid: int, alter
     rivals = {each.name: each for each in alternatives if each.name != questions.NO_FLOW}
     favoured = course and rivals.get(questions.GHOST if course.best == statistics.GHOST else questions.REVERSE)
     if course and favoured and course.is_refuted:
-        return questions.EITHER_WAY if _is_clear(favoured.difference, favoured) else questions.OTHER_WAY
-    if any(_is_clear(-each.difference, each) for each in rivals.values()):
+        is_disputed = topologies_are_clear(favoured.difference, favoured.standard_error)
+        return questions.EITHER_WAY if is_disputed else questions.OTHER_WAY
+    if any(topologies_are_clear(-each.difference, each.standard_error) for each in rivals.values()):
         return questions.EITHER_WAY if by_lengths >= statistics.CLEAR_LEAD else questions.OTHER_WAY
     behind = -rivals[questions.REVERSE].difference if questions.REVERSE in rivals else 0.0
     is_outdone = behind > SAME_FIT and not breaks_tie(by_lengths, behind)

@@ -66,6 +66,10 @@ def hybrids_of(network: Network) -> dict[int, int]:
     return {network.node_keys[node]: node for node in network.hybrid_nodes}
 
 
+def recipient_of(row: Row, hybrid: int) -> int:
+    return row.network.clusters[hybrids_of(row.network)[hybrid]]
+
+
 @lru_cache(maxsize=256)  # every choice asks again
 def _without(network: Network, edge: int, constraints: Constraints) -> Network:
     return constraints.rooted(smaller := without(network, edge)) or smaller
@@ -216,10 +220,7 @@ class Admissibility:
 
     def _has_end(self, row: Row, hybrid: int, other: Row, theirs: int) -> bool:
         """Whether a reticulation has the recipient of another network's at either of its ends."""
-        recipient, minor = (
-            other.network.clusters[hybrids_of(other.network)[theirs]],
-            row.network.major_and_minor(hybrids_of(row.network)[hybrid])[1],
-        )
+        recipient, minor = recipient_of(other, theirs), row.network.major_and_minor(hybrids_of(row.network)[hybrid])[1]
         return any(recipient & end for end in event_of(row.network, minor))
 
     def _is_taken(self, row: Row, other: Row, theirs: int) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from netsearch.results.statistics import Course, is_clear
 from netsearch.search.table import Row
-from netsearch.selection.admissibility import Admissibility, Ruling, hybrids_of
+from netsearch.selection.admissibility import Admissibility, Ruling, recipient_of
 from netsearch.selection.readings import SAME_EVENT, same_events
 from netsearch.selection.terms import COURSES, lead_of, measured
 
@@ -26,12 +26,12 @@ def _in_other_directions(test: Admissibility, row: Row, other: Row) -> Iterator[
     own, theirs = courses(test, row), courses(test, other)
     same = same_events(test.evidence(row), test.evidence(other), SAME_EVENT) if own and theirs else {}
     for at, to in ((at, to) for at, to in same.items() if at in own and to in theirs):
-        if own[at].own != theirs[to].own or not _recipient(row, at) & _recipient(other, to):
+        if own[at].own != theirs[to].own or not recipient_of(row, at) & recipient_of(other, to):
             yield own[at], theirs[to]
 
 
-def _recipient(row: Row, hybrid: int) -> int:
-    return row.network.clusters[hybrids_of(row.network)[hybrid]]
+def topologies_are_clear(lead: float, standard_error: float) -> bool:
+    return is_clear(lead, lead / max(standard_error, SAME_FIT))
 
 
 def breaks_tie(by_lengths: float, by_topologies: float) -> bool:
@@ -45,7 +45,7 @@ def _lead(test: Admissibility, row: Row, other: Row) -> float:
     if lead.per_locus is None:
         return math.inf
     error = math.sqrt(test.terms.units.variance(lead.per_locus))
-    return math.inf if is_clear(lead.total, lead.total / max(error, SAME_FIT)) else lead.total
+    return math.inf if topologies_are_clear(lead.total, error) else lead.total
 
 
 def _is_better(test: Admissibility, other: Row, row: Row, lead: float) -> bool:
