@@ -16,7 +16,7 @@ from netsearch.formats.reading import Reading
 from netsearch.sequences.loci_of_vcf import VcfLoci
 from netsearch.sequences.programs import PROGRAMS, command_for, fasta_of
 from netsearch.sequences.tallies import Tallies
-from netsearch.sequences.vcf import samples_in
+from netsearch.sequences.vcf_files import samples_in
 
 _TAXA, _CHROMOSOMES, _LENGTH, _TIMES = 24, 40, 50_000, 10
 _CYVCF2 = "import sys, cyvcf2\nfor each in cyvcf2.VCF(sys.argv[1]): each.genotype.array()"

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -27,36 +28,47 @@ from netsearch.formats.renaming import reversed_names, species_in
 from netsearch.formats.text import Source, decoded, read_source
 from netsearch.formats.writing import Writer, content_of
 from netsearch.search.problem import task
+from netsearch.search.runner import Workers
 from netsearch.sequences.alignment import FEWEST_SEQUENCES, Alignment
 from netsearch.sequences.building import Builder
 from netsearch.sequences.journal import Journal
 from netsearch.sequences.programs import PROGRAMS, Program, tree_of
-from netsearch.sequences.vcf import samples_in
+from netsearch.sequences.vcf_files import samples_in
 
 _COMMAND = "build"
+_LOCI_AT_ONCE, _LETTERS_AT_ONCE = 500, 50_000_000
 
 
-def _on_threads(program: Program, jobs: int, batch: Sequence[Alignment]) -> Iterator[tuple[int, str]]:
+def _on_threads(program: Program, jobs: int, loci: Iterator[Alignment]) -> Iterator[tuple[int, str]]:
     """The work is in other processes."""
     from joblib import Parallel, delayed
 
     parallel = Parallel(jobs, backend="threading", return_as="generator_unordered")
-    yield from parallel(delayed(lambda at: (at, tree_of(program, batch[at])))(at) for at in range(len(batch)))
+    yield from parallel(delayed(lambda at, locus: (at, tree_of(program, locus)))(*each) for each in enumerate(loci))
+
+
+def _on_cluster(cluster: Workers, loci: Iterator[Alignment]) -> Iterator[tuple[int, str]]:
+    done = 0
+    for first in loci:
+        batch = [first, *islice(loci, min(_LOCI_AT_ONCE, _LETTERS_AT_ONCE // first.letters.size))]
+        yield from ((done + at, tree) for at, tree in cluster.run([task(tree_of, each) for each in batch]))
+        done += len(batch)
 
 
 def _builder(options: Reading, work: Workplace, journal: Journal, stack: ExitStack) -> Builder:
     program, progress = PROGRAMS[options.tree_program], work.progress or Progress(shown=False)
+    jobs = work.jobs or usable_cores()
     progress.begin("Reading the sequences")
 
     def tell(done: int) -> None:
         progress.stage = f"Building the gene trees: {done:,} done"
 
     if not work.scheduler:
-        return Builder(program, partial(_on_threads, program, work.jobs or usable_cores()), journal, tell)
+        return Builder(program, partial(_on_threads, program, jobs), journal, tell, jobs)
     from netsearch.search.cluster import ClusterWorkers
 
     cluster = stack.enter_context(closing(ClusterWorkers(program, work.scheduler)))
-    return Builder(program, lambda batch: cluster.run([task(tree_of, each) for each in batch]), journal, tell)
+    return Builder(program, partial(_on_cluster, cluster), journal, tell, jobs)
 
 
 def _species_of(paths: Sequence[Path], options: Reading, remarks: list[Remark]) -> dict[str, str]:

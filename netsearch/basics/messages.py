@@ -164,8 +164,8 @@ VCF_READ = _fact("The VCF gave {snps:,} SNPs of {samples:,} samples. {passed_ove
 VCF_WINDOWS = _fact("They were cut into {windows}; these hold {used:,} of the SNPs. Lengths are per site of {sites}.")
 WINDOWS_THINNED = _fact("Of these windows {count:,} were kept, evenly spaced. With a size of your own, all are.")
 HAPLOTYPES_DRAWN = _fact(
-    "A window has one haplotype of {samples}. Of the heterozygous calls {share:.0%} came unphased. A sample with "
-    "many such calls is phased in each window by the other samples."
+    "A window has one haplotype of {samples}. Of the heterozygous calls {share:.0%} came unphased or in phase sets. A "
+    "sample with many such calls is phased in each window by the other samples."
 )
 POLYPLOID_CALLS = _limit(
     "Some calls are polyploid. One allele stands for each, so an allopolyploid shows as a hybrid at best."

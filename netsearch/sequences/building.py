@@ -3,14 +3,13 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from netsearch.basics import messages
 from netsearch.basics.fingerprints import checksum
 from netsearch.basics.messages import Remark
-from netsearch.basics.phrases import counted
+from netsearch.basics.phrases import counted, listed
 from netsearch.errors import InputError
 from netsearch.formats.built_trees import BuiltTree, SampleFacts
 from netsearch.formats.reading import Reading
@@ -20,8 +19,6 @@ from netsearch.sequences.journal import Journal
 from netsearch.sequences.programs import Program, version_of
 from netsearch.sequences.tallies import Tallies
 
-_LOCI_AT_ONCE, _LETTERS_AT_ONCE = 500, 50_000_000
-
 
 class Built(NamedTuple):
     trees: list[BuiltTree]
@@ -30,29 +27,38 @@ class Built(NamedTuple):
 
 
 class Builder(NamedTuple):
-    """`run` gives the places and the trees of some alignments, in any order. `tell` hears how many are done."""
+    """`run` gives the places and the trees of some alignments, in any order. `tell` hears how many are done.
+
+    `jobs` are the cores of this machine that may read.
+    """
 
     program: Program
-    run: Callable[[Sequence[Alignment]], Iterable[tuple[int, str]]]
+    run: Callable[[Iterator[Alignment]], Iterable[tuple[int, str]]]
     journal: Journal
     tell: Callable[[int], None]
+    jobs: int
 
     def _trees(self, loci: Iterator[Alignment], reader: str, remarks: list[Remark]) -> list[BuiltTree]:
-        found, title, model = list[BuiltTree](), f"{self.program.title} {version_of(self.program)}", ""
-        for first in loci:
-            batch = [first, *islice(loci, min(_LOCI_AT_ONCE, _LETTERS_AT_ONCE // first.letters.size))]
-            keys = [checksum(title, repr((each.names, each.span)), each.letters.tobytes()) for each in batch]
-            new = [at for at, key in enumerate(keys) if key not in self.journal.trees]
-            for done, (at, tree) in enumerate(self.run([batch[at] for at in new]), 1):
-                self.journal.add(keys[new[at]], tree)
-                self.tell(len(found) + len(batch) - len(new) + done)
-            found += [
-                BuiltTree(each.name, each.place, each.sites, self.journal.trees[key]) for each, key in zip(batch, keys)
-            ]
-            model = self.program.model(first)[1]
+        title, models = f"{self.program.title} {version_of(self.program)}", set[str]()
+        found, wanted = list[BuiltTree](), list[str]()
+
+        def not_yet_built() -> Iterator[Alignment]:
+            """Until the end, a tree's key stands in for it."""
+            for each in loci:
+                key = checksum(title, repr((each.names, each.span)), each.letters.tobytes())
+                found.append(BuiltTree(each.name, each.place, each.sites, key))
+                models.add(self.program.model(each).name)
+                if key not in self.journal.trees:
+                    wanted.append(key)
+                    yield each
+
+        for done, (at, tree) in enumerate(self.run(not_yet_built()), 1):
+            self.journal.add(wanted[at], tree)
+            self.tell(len(found) - len(wanted) + done)
+        model = listed(sorted(models)) if models else ""
         count, citation = counted(len(found), "gene tree"), self.program.citation
         remarks.append(messages.TREES_BUILT(reader=reader, count=count, program=title, citation=citation, model=model))
-        return found
+        return [BuiltTree(*each[:-1], self.journal.trees[each[-1]]) for each in found]
 
     def of_alignments(self, sources: list[Source], options: Reading, check: Callable[[list[str]], object]) -> Built:
         """`check` gets the samples' names before any tree is built."""
@@ -78,7 +84,7 @@ class Builder(NamedTuple):
 
         remarks, tallies = list[Remark](), Tallies()
         with tempfile.TemporaryFile() as spool:
-            loci = VcfLoci(paths, species_of, options, spool)
+            loci = VcfLoci(paths, species_of, options, spool, self.jobs)
             reader = f"cyvcf2 {version('cyvcf2')} (Pedersen and Quinlan 2017)"
             trees = self._trees(tallies.usable(loci), reader, remarks)
         if len(trees) < 2:

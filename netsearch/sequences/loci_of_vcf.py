@@ -28,12 +28,14 @@ _FEW_UNPHASED = 0.25  # calls, for each phased one
 class VcfLoci:
     """`species_of` has the samples that are wanted."""
 
-    def __init__(self, paths: Sequence[Path], species_of: dict[str, str], options: Reading, spool: IO[bytes]) -> None:
+    def __init__(
+        self, paths: Sequence[Path], species_of: dict[str, str], options: Reading, spool: IO[bytes], jobs: int = 1
+    ) -> None:
         self.samples, self.species = sorted(species_of), sorted(set(species_of.values()))
         self.members = np.array(
             [[species_of[one] == each for each in self.species] for one in self.samples], np.float32
         )
-        self.records, self._spool, self._parts = Records(paths, self.samples), spool, 0
+        self.records, self._spool, self._parts = Records(paths, self.samples, jobs), spool, 0
         self.snps, self.informative, self.chromosomes, self.used = 0, 0, set[str](), 0
         self.missing, self.heterozygous = np.zeros((2, len(self.samples)))
         self.hybrids = first_hybrids(self._survey(), self.members)
@@ -48,7 +50,7 @@ class VcfLoci:
         for part in self.records:
             pickle.dump(zlib.compress(pickle.dumps(part), 1), self._spool)
             kept.append(part.letters[-self.snps % step :: step].copy())
-            if sum(map(len, kept)) > most:
+            while sum(map(len, kept)) > most:
                 kept, step = [np.concatenate(kept)[::2].copy()], 2 * step
             self._parts, self.snps = self._parts + 1, self.snps + len(part.positions)
             self.informative += int(windows.is_informative(part, self.members).sum())
@@ -103,7 +105,9 @@ class VcfLoci:
                 yield self._drawn(place, snps)
 
     def _passed_over(self) -> str:
-        found = [f"{counted(count, 'record')} {why}" for why, count in self.records.passed_over.items() if count]
+        found = [
+            f"{counted(count, 'record')} {why}" for why, count in sorted(self.records.passed_over.items()) if count
+        ]
         return f"It left out {listed(found)}." if found else "No record was left out."
 
     def remarks(self) -> Iterator[Remark]:

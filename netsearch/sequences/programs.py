@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import zlib
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import NamedTuple
@@ -21,26 +22,37 @@ _QUIET = "-quiet -nopr"
 _CURE = "Install FastTree or IQ-TREE, which conda-forge has, and add --tree-program fasttree or --tree-program iqtree."
 
 
+class Model(NamedTuple):
+    """One that `corrects` its lengths allows for several changes at a site."""
+
+    options: str
+    name: str
+    corrects: bool = True
+
+
 class Program(NamedTuple):
-    """Its `models` are the options for DNA, for amino acids and for SNPs alone, each with its name."""
+    """Its `models` are for DNA, for amino acids and for SNPs alone."""
 
     title: str
     citation: str
     commands: tuple[str, ...]
     for_version: str
     options: str
-    models: tuple[tuple[str, str], ...]
+    models: tuple[Model, Model, Model]
     writes_file: bool = False
     merges_sites: bool = False
 
-    def model(self, alignment: Alignment) -> tuple[str, str]:
+    def model(self, alignment: Alignment) -> Model:
         return self.models[2 if alignment.span else alignment.alphabet != BASES]
 
 
 _THINNED = f", from all variable sites and up to {_CONSTANT_SITES} times as many constant ones, with lengths per site"
 # A window's SNPs may conflict. A likelihood then sides with the longer branches, which passes for gene flow.
-_OF_SNPS = "-nt -noml -rawdist", "minimum evolution on uncorrected distances"
-_FASTTREE_MODELS = (("-nt -gtr", f"the model GTR+CAT{_THINNED}"), ("-lg", f"the model LG+CAT{_THINNED}"), _OF_SNPS)
+_FASTTREE_MODELS = (
+    Model("-nt -gtr", f"the model GTR+CAT{_THINNED}"),
+    Model("-lg", f"the model LG+CAT{_THINNED}"),
+    Model("-nt -noml -rawdist", "minimum evolution on uncorrected distances, with negative lengths set to 0", False),
+)
 PROGRAMS = {
     "veryfasttree": Program(
         "VeryFastTree", "Piñeiro et al. 2020", (), "-help", f"{_QUIET} -double-precision -threads 1", _FASTTREE_MODELS
@@ -53,10 +65,11 @@ PROGRAMS = {
         "Minh et al. 2020",
         ("iqtree3", "iqtree2", "iqtree"),
         "--version",
-        "-fast -alrt 1000 -keep-ident -nt 1 -seed 1 -quiet -s",
-        tuple(
-            (f"-st {kind} -m {name}", f"the model {name}")
-            for kind, name in (("DNA", "GTR+G"), ("AA", "LG+G"), ("DNA", "JC"))
+        "-alrt 1000 -keep-ident -nt 1 -seed {seed} -quiet -s",
+        (
+            Model("-st DNA -m GTR+G -fast", "the model GTR+G"),
+            Model("-st AA -m LG+G -fast", "the model LG+G"),
+            Model("-st DNA -m JC -t PARS -n 0", "parsimony, with lengths and supports from the model JC"),
         ),
         writes_file=True,
         merges_sites=True,
@@ -78,7 +91,9 @@ def _executable(program: Program) -> str:
 
 
 def command_for(program: Program, alignment: Alignment, file: Path) -> list[str]:
-    return [_executable(program), *program.model(alignment)[0].split(), *program.options.split(), str(file)]
+    """The seed goes by the letters, since one for all loci would break every tie the same way."""
+    options = program.options.format(seed=zlib.crc32(alignment.letters.tobytes()) >> 1)
+    return [_executable(program), *program.model(alignment).options.split(), *options.split(), str(file)]
 
 
 def fasta_of(letters: np.ndarray) -> bytes:
@@ -116,7 +131,7 @@ def _needed_columns(program: Program, alignment: Alignment) -> np.ndarray:
 
 def _per_site(length: float, program: Program, alignment: Alignment, columns: int) -> float:
     """Among SNPs alone a model sees hidden changes that are not there, so its correction is undone."""
-    is_corrected = alignment.span and program.model(alignment) != _OF_SNPS
+    is_corrected = alignment.span and program.model(alignment).corrects
     return (-0.75 * math.expm1(-length / 0.75) if is_corrected else max(length, 0)) * columns / alignment.sites
 
 

@@ -160,6 +160,12 @@ def test_later_commands_reuse_the_trees(study, monkeypatch):
     assert "has a result from other" in run("build", study[0], "--window-bases", 99, "-o", study[1], status=2).stderr
 
 
+def require_program(program):
+    commands = PROGRAMS[Reading("", tree_program=program).tree_program].commands
+    if commands and not any(map(shutil.which, commands)) and not os.environ.get("NETSEARCH_REQUIRE_PROGRAMS"):
+        pytest.skip(f"{program} is not installed")
+
+
 def trees_of(given, out, **options):
     netsearch.build_trees(given, out=out, **options)
     return (out / "trees.tsv").read_text().splitlines()[1:]
@@ -184,9 +190,7 @@ def test_archives_order_workers_and_a_kill_do_not_change_the_trees(write, tmp_pa
 @pytest.mark.parametrize("program", ["veryfasttree", "FastTree", "iq-tree"])
 @pytest.mark.parametrize("letters", ["ACGT", "LEFQ"])
 def test_each_program_finds_a_clear_tree_whatever_the_names(program, letters, write):
-    commands = PROGRAMS[Reading("", tree_program=program).tree_program].commands
-    if commands and not any(map(shutil.which, commands)) and not os.environ.get("NETSEARCH_REQUIRE_PROGRAMS"):
-        pytest.skip(f"{program} is not installed")
+    require_program(program)
     names = ["s1", "a:b,(c)", "$(touch_x);", "it's", "Müller"]
     sites = ["AACCC"] * 15 + ["GGGTT"] * 15 + ["AAAAA", "CCCCC", "GGGGG", "TTTTT"] * 20
     locus = {name: "".join(each).translate(str.maketrans("ACGT", letters)) for name, each in zip(names, zip(*sites))}

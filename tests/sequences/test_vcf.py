@@ -14,7 +14,7 @@ from netsearch.sequences.alignment import Alignment
 from netsearch.sequences.phasing import phased
 from netsearch.sequences.programs import PROGRAMS, tree_of
 from netsearch.sequences.vcf import FILTERED, INVARIANT, NO_SNP, Records
-from tests.sequences.test_alignments import FLOW, trees_of
+from tests.sequences.test_alignments import FLOW, require_program, trees_of
 from tests.support import run, run_json
 
 NETWORK = netsearch.read_network(FLOW)
@@ -62,6 +62,32 @@ def test_packing_and_the_order_of_the_samples_do_not_change_the_trees(write, tmp
     assert found == [wanted] * 2 and wanted[1].startswith("chr1\t1\t1000\t1000\t(")
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_two_cores_read_what_one_does(pack, write, monkeypatch):
+    monkeypatch.setattr("netsearch.sequences.vcf_files._STRETCH_BYTES", 9_000)
+    text = "".join(vcf_lines(NETWORK, 3, 2_000, seed=1, is_phased=False, has_invariant=True))
+    file = write(pack(text.encode()), "a.vcf")
+
+    def read(jobs):
+        parts = list(records := Records([file], NETWORK.taxa, jobs))
+        columns = [np.concatenate(each).tolist() for each in list(zip(*parts))[1:]]
+        return len(parts), columns, records.passed_over, records.unphased.tolist(), records.invariant_sites
+
+    one, two = read(1), read(2)
+    assert one[1:] == two[1:] and one[0] == 3 < two[0]
+
+
+def test_an_unphased_call_is_turned_by_lot_and_phase_sets_count_as_unphased(write):
+    rows = "".join(record(at, "A", "C", "0/1 0|1 0/0/0/1 0|0 1") for at in range(1, 801))
+    plain = Records([write(HEADER + rows, "a.vcf")], NETWORK.taxa)
+    (snps,) = plain
+    shares = (snps.letters == ord("C")).mean(axis=0)
+    assert shares == pytest.approx(np.array([[0.5, 0.5], [0, 1], [0.25, 0.25], [0, 0], [1, 1]]), abs=0.06)
+    declared = '##FORMAT=<ID=PS,Number=1,Type=Integer,Description="Phase set">\n'
+    list(in_sets := Records([write(LINES[0] + declared + LINES[1] + rows, "b.vcf")], NETWORK.taxa))
+    assert [(each.phased[1], each.unphased[1]) for each in (plain, in_sets)] == [(800, 0), (0, 800)]
+
+
 def test_lengths_are_per_site_with_invariant_sites_and_without(write, tmp_path):
     """The outgroup is 5 coalescent units of 0.002 away, and one more goes by until two lineages meet."""
     whole = write("".join(vcf_lines(NETWORK, 6, 4_000, seed=1, has_invariant=True)), "all.vcf")
@@ -84,14 +110,18 @@ def test_windows_come_from_a_bed_file(write, tmp_path):
         (lambda file: converted(file, "wz", "b.gz").read_bytes()[:-28], "closing block"),
         (lambda file: gzip.compress(file.read_bytes())[:-900], "cut short"),
         (lambda file: "".join([*LINES[:9], LINES[9][:-9] + "\n", *LINES[10:]]), "record 8, after chr1:"),
+        (lambda file: "".join([*LINES[:900], LINES[900][:-9] + "\n", *LINES[901:]]), "record 899, after chr"),
         (lambda file: "".join([*LINES[:20], LINES[5]]), r"chr1:\d+ is out of order"),
+        (lambda file: "".join([*LINES, LINES[5]]), r"chr1:\d+ is out of order"),
         (lambda file: "".join([LINES[0], *LINES[2:]]), "header"),
         (lambda file: HEADER, "no SNP"),
     ],
 )
-def test_a_damaged_file_is_refused_with_its_place(change, words, write):
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_damaged_file_is_refused_with_its_place(change, words, jobs, write, monkeypatch):
+    monkeypatch.setattr("netsearch.sequences.vcf_files._STRETCH_BYTES", 3_000)
     with pytest.raises(InputError, match=f"bad.vcf.*{words}"):
-        netsearch.build_trees(write(change(write("".join(LINES), "a.vcf")), "bad.vcf"))
+        netsearch.build_trees(write(change(write("".join(LINES), "a.vcf")), "bad.vcf"), jobs=jobs)
 
 
 def with_samples(lines):
@@ -106,13 +136,15 @@ def with_samples(lines):
 
 
 @pytest.mark.slow
-def test_conflicting_snps_favour_neither_sister_though_one_has_a_longer_branch():
+@pytest.mark.parametrize("program", ["veryfasttree", "iqtree"])
+def test_conflicting_snps_favour_neither_sister_though_one_has_a_longer_branch(program):
+    require_program(program)
     generator, carriers = np.random.default_rng(1), ["AB", "AC", "BC", "A", "B", "C", "O"]
 
     def leaning():
         kinds = [*generator.choice(3, 6, p=[0.4, 0.3, 0.3]), *generator.choice(4, 30, p=[0.05, 0.4, 0.1, 0.45]) + 3]
         letters = np.array([[b"AC"[tip in carriers[kind]] for kind in kinds] for tip in "ABCO"], np.uint8)
-        tree = tree_of(PROGRAMS["veryfasttree"], Alignment("window", tuple("ABCO"), letters, span=1000))
+        tree = tree_of(PROGRAMS[program], Alignment("window", tuple("ABCO"), letters, span=1000))
         pair = set(re.findall("[ABCO]", re.search(r"\([^()]*\)", tree)[0]))
         return (pair in ({*"AC"}, {*"BO"})) - (pair in ({*"BC"}, {*"AO"}))
 
