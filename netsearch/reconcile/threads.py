@@ -1,8 +1,9 @@
 """Running the parts of one scoring on threads. The kernels release Python's lock."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -17,6 +18,16 @@ _own = threading.local()
 def _pool(threads: int) -> ThreadPoolExecutor:
     """It lasts, since each thread keeps its tables."""
     return ThreadPoolExecutor(threads, "netsearch")
+
+
+@contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    """While other tasks have the other cores, more threads would only hold more tables."""
+    _own.most = threads
+    try:
+        yield
+    finally:
+        del _own.most
 
 
 def check_wanted() -> None:
@@ -36,6 +47,7 @@ def on_threads(work: Callable[[_Part], _Result], parts: Sequence[_Part], threads
 
     The caller is one of the threads, since it has tables already.
     """
+    threads = min(threads, getattr(_own, "most", threads))
     if threads == 1 or len(parts) == 1:
         return list(map(work, parts))
     abandoned, done_here = threading.Event(), dict[int, _Result]()

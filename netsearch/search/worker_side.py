@@ -7,6 +7,7 @@ import pickle
 from typing import TYPE_CHECKING, Any
 
 from netsearch.basics.process import become_worker
+from netsearch.reconcile.threads import at_most
 
 if TYPE_CHECKING:
     from netsearch.search.problem import Task
@@ -33,9 +34,14 @@ def run_task(token: str, task: "Task") -> Any:
     return task.run(_installed[token])
 
 
+def run_on_threads(token: str, task: "Task", threads: int) -> Any:
+    with at_most(threads):
+        return run_task(token, task)
+
+
 def start_local_worker(token: str, pickled: bytes, parent: int) -> None:
     become_worker(parent)
     shared, warm_up = pickle.loads(pickled)
     install(token, shared)
     for task in warm_up:
-        task.run(shared)
+        run_on_threads(token, task, 1)

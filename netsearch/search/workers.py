@@ -21,7 +21,7 @@ from netsearch.errors import LimitError
 from netsearch.reconcile.engine import Budget
 from netsearch.search.problem import Task
 from netsearch.search.queue import Foresee, Queue
-from netsearch.search.worker_side import run_task, start_local_worker
+from netsearch.search.worker_side import run_on_threads, run_task, start_local_worker
 
 _SERIAL_SECONDS = 1.0  # about what starting a worker costs, so that shorter jobs never start one
 _LOADING_TASKS = 3  # these load or compile the kernels, which says nothing of the size of the job
@@ -89,10 +89,11 @@ class _Pool(Queue):
     def results_with(self, here: Callable[[Task], Any], batch: Sequence[Task]) -> Iterator[tuple[int, Any]]:
         """The caller works too. A worker has a second task in hand, while enough are left for all."""
         waiting, running = deque(enumerate(batch)), dict[Future, int]()
+        threads = max(1, (self.jobs + 1) // len(batch))
         while waiting or running:
             while len(waiting) > 1 and len(running) < self.jobs * (1 + (len(waiting) > self.jobs + 1)):
                 place, task = waiting.pop()
-                running[self.submit(task)] = place
+                running[self.executor.submit(run_on_threads, self.token, task, threads)] = place
             if waiting:
                 place, task = waiting.popleft()
                 yield place, here(task)
