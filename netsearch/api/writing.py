@@ -13,6 +13,7 @@ def write_folder(writer: Writer, result: Inference, job: Job, command: str | Non
     folder.write_networks(result)
     inner = result._on_subgenomes or result
     traced = job.search.judge.traced(inner.best) if result.finished else None
+    job.search.runner.workers.close()  # their memory is free before the pictures need theirs
     omissions = [*inner._omissions, *([traced] if isinstance(traced, str) else [])]
     folder.write_report(result, traced if isinstance(traced, LocusRows) else None, omissions, inner._sharing, steering)
     folder.remove_stale()
