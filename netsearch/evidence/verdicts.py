@@ -110,6 +110,11 @@ def joins_the_same(ends: Sequence[Taxa], others: Iterable[Sequence[Taxa]]) -> bo
     return any(all({*one} & {*other} for one, other in zip(ends, each)) for each in either_way)
 
 
+def lies_between(ends: Sequence[Taxa], others: Sequence[Taxa]) -> bool:
+    """Whether both ends of an edge are on the tree's path from one end of another edge to its other."""
+    return all(sum({*other} <= {*end} for other in others) == 1 for end in ends)
+
+
 def _twins_of(statistics: EdgeStatistics) -> Twins | None:
     """Two samples that are all but identical in the loci which give most of the signal."""
     return statistics.twins if statistics.twins and statistics.twins.share >= _TWINS_SHARE else None

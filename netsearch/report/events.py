@@ -117,6 +117,8 @@ def details(result: Inference, event: Event) -> list[str]:
         * (event.grade != FIRM and may_be_more_bias(own.distance_ratio, set_aside)),
         f"{' and '.join(own.mixed_samples)} are all but identical in its loci, as they would be in a mixed sample."
         * bool(own.mixed_samples),
+        "It lies between the ends of another event, so windows that blend that one's two histories may give it. "
+        "Shorter windows would settle it." * event.may_be_blend,
     )
     lines = [" ".join(_doubts(result, event)), counted * is_count, " ".join(filter(None, evidence))]
     return list(filter(None, lines))

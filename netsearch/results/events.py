@@ -34,7 +34,7 @@ class Event:
     high and the quartets back a likely placement. `asymmetry_z` is the best of any. `settled` names those of its
     recipient, donor and direction on which nearly all its support agrees. It would go without any sample that it
     `rests_on`. It is `carried_by` "topologies", "lengths" or "both". If the two are clear and disagree on its
-    direction, `lengths_favour` says what.
+    direction, `lengths_favour` says what. It `may_be_blend` of another event's two histories within the windows.
     """
 
     grade: str
@@ -46,6 +46,7 @@ class Event:
     rests_on: Taxa = ()
     carried_by: str = TOPOLOGIES
     lengths_favour: str | None = None
+    may_be_blend: bool = False
 
     @property
     def _own(self) -> Placement:

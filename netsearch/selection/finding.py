@@ -9,7 +9,7 @@ from netsearch.basics.limits import LEAST_MAJOR
 from netsearch.criteria.base import Interval, rounded
 from netsearch.criteria.noisy_likelihood import NoisyLikelihood
 from netsearch.errors import LimitError
-from netsearch.evidence.verdicts import may_be_more_bias, rare_twins_of
+from netsearch.evidence.verdicts import lies_between, may_be_more_bias, rare_twins_of
 from netsearch.graph.naming import donor_cluster, event_of, hybrid_tags, minor_edges
 from netsearch.network import Network
 from netsearch.reconcile.resampling import Units
@@ -239,12 +239,30 @@ def _with_scores_as_true(decision: Decision, rows: list[Row]) -> list[Score]:
     return [replace(each, score_as_true=scores.get(each.network, each.score_as_true)) for each in entries]
 
 
-def _doubted(event: Event, reticulations: tuple[Reticulation, ...], refused: tuple[Refused, ...]) -> Event:
+def may_be_blend(own: Reticulation, reticulations: tuple[Reticulation, ...]) -> bool:
+    """A window with both of an event's histories puts its recipient anywhere between its two parents.
+
+    Of two that each lie between the other's ends, it is the weaker.
+    """
+
+    def is_within(one: Reticulation, other: Reticulation) -> bool:
+        return lies_between((one.recipient, one.donor), (other.recipient, other.donor))
+
+    weaker = (each for each in reticulations if (each.loss_if_removed or 0) < (own.loss_if_removed or 0))
+    beside = [own, *(each for each in weaker if is_within(each, own))]
+    return any(is_within(own, each) for each in reticulations if each not in beside)
+
+
+def _doubted(
+    event: Event, reticulations: tuple[Reticulation, ...], refused: tuple[Refused, ...], are_windows: bool
+) -> Event:
     """One that errors in the data could account for is not firm, whatever its support."""
     own = next(each for each in reticulations if each.name == event.reticulation)
+    event = replace(event, may_be_blend=are_windows and may_be_blend(own, reticulations))
     is_slight = own._may_be_nothing and event.carried_by != LENGTHS
     is_suspect = may_be_more_bias(own.distance_ratio, (each.reticulation.verdict for each in refused))
-    return replace(event, grade=TENTATIVE) if is_slight or is_suspect or own.mixed_samples else event
+    is_doubted = is_slight or is_suspect or own.mixed_samples or event.may_be_blend
+    return replace(event, grade=TENTATIVE) if is_doubted else event
 
 
 def finding_of(decision: Decision, selection: Selection) -> Finding:
@@ -262,8 +280,8 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
         for at, tag in reader.tags(row).items()
         if at in contest.answer.judgements
     ]
-    refused = reader.refused()
-    events = strongest_first([_doubted(each, reticulations, refused) for each in found], reticulations)
+    refused, are_windows = reader.refused(), decision.problem.loci.has_starts
+    events = strongest_first([_doubted(each, reticulations, refused, are_windows) for each in found], reticulations)
     return reader.counts(best, reticulations, top)._replace(
         events=events,
         support=reader.support(contest, events),

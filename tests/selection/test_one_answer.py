@@ -26,6 +26,7 @@ from netsearch.selection.readings import Evidence, placements_in
 from netsearch.selection.rules import RULES
 from netsearch.selection.select import full_ruling
 from netsearch.selection.terms import Terms, lead_of
+from tests.support import run
 
 pytestmark = pytest.mark.slow
 
@@ -141,6 +142,35 @@ def test_an_event_that_is_no_younger_is_not_firm_beside_an_artefact(ratio, set_a
     result = infer(netsearch.simulate(ONE_EVENT, 300, seed=1), effort="quick")
     (event,) = result.events
     assert event.grade == grade and ("gave another signal" in " ".join(details(result, event))) == (grade != "firm")
+
+
+@pytest.mark.parametrize(
+    ("second", "blends"),
+    [("X CD", "2"), ("XA D", "2"), ("D X", "2"), ("X B", ""), ("A D", ""), ("X C", ""), ("XAB XABCD", "")],
+)
+def test_only_an_event_between_the_ends_of_another_may_be_its_blend(second, blends):
+    """The tree is (((X,A),B),(C,D)), and the stronger event is from D into X."""
+    events = (
+        Reticulation("1", ("X",), ("D",), (), 0.2, loss_if_removed=50),
+        Reticulation("2", *map(tuple, second.split()), (), 0.2, loss_if_removed=20),
+    )
+    assert "".join(each.name for each in events if finding.may_be_blend(each, events)) == blends
+
+
+def test_an_event_that_windows_could_blend_is_firm_only_among_separate_loci(write):
+    nested = "((((((X:.1)#H1:1::.7,A:1):1)#H2:1::.7,B:3):3,((C:2,(D:.2,#H1:.1::.3):2):2,#H2:3::.3):2):3,O:9);"
+    trees = run("simulate", nested, "--loci", 1500, "--seed", 1).stdout.split()
+    rows = "".join(f"chr{at % 20}\t{at}000\t{at}999\t{tree}\n" for at, tree in enumerate(trees, 1))
+    loci, windows = (
+        infer(netsearch.read_gene_trees(write(text, name)), lengths="ignore")
+        for text, name in (("\n".join(trees), "loci.nwk"), ("chrom\tstart\tend\ttree\n" + rows, "windows.tsv"))
+    )
+    assert [each.grade for each in loci.events] == ["firm", "firm"]
+    assert [(each.grade, each.placements[0].donor) for each in windows.events] == [
+        ("firm", ("D",)),
+        ("tentative", ("C", "D")),
+    ]
+    assert "Shorter windows" in " ".join(details(windows, windows.events[1]))
 
 
 @pytest.mark.parametrize(("doubt_of_tree", "most"), [(None, 5 + 2 * HOPELESS), (0.5, np.inf)])
