@@ -1,12 +1,12 @@
 """Streaming the SNPs of VCF and BCF files. Several cores read a large one, and give what one would."""
 
 import os
-import tempfile
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,13 +16,12 @@ from netsearch.basics.process import become_worker
 from netsearch.errors import InputError, LimitError
 from netsearch.sequences.alignment import UNKNOWN
 from netsearch.sequences.genotypes import MOST_ALLELES, Haplotypes, haplotypes_of
-from netsearch.sequences.vcf_files import Stretch, is_worth_cutting, opened, stretches
+from netsearch.sequences.vcf_files import Stretch, has_phase_sets, is_large, opened, stretches_of
 
 _CALLS_AT_ONCE = 200_000
 _MOST_READERS = 8  # one process unpacks the file for them, and could not feed more
 _BASE = {letter: letter.upper() for letter in "ACGTacgt"}
 _NO_ALLELE = {"<NON_REF>", "<*>", "<X>", "."}
-_PHASE_SETS = "PS", "PID"
 FILTERED, NO_SNP, INVARIANT = "that failed a filter", "with an indel or another such variant", "that do not vary"
 
 
@@ -85,12 +84,16 @@ def _calls(path: Path, record: Any) -> np.ndarray:
 
 
 def _records(stretch: Stretch, reader: Any) -> Iterator[Any]:
-    count, record = stretch.before, None
+    """htslib makes a record with no alleles of a line with no tabs, and asking for its REF would crash."""
+    count, last = stretch.before, None
     try:
-        for count, record in enumerate(reader, stretch.before + 1):  # noqa: B007
-            yield record
+        for record in reader:
+            if record.end == record.start:
+                raise ValueError
+            yield (last := record)
+            count += 1
     except Exception:  # noqa: BLE001
-        after = f", after {record.CHROM}:{record.POS}," if record else ""
+        after = f", after {last.CHROM}:{last.POS}," if last else ""
         raise InputError(
             f"{stretch.whole}: record {count + 1:,}{after} is malformed or cut short. Mend it, or copy the file again."
         ) from None
@@ -98,7 +101,7 @@ def _records(stretch: Stretch, reader: Any) -> Iterator[Any]:
 
 def _runs(stretch: Stretch, samples: Sequence[str]) -> Iterator[_Run]:
     """A record that is out of order begins a new one."""
-    with opened(stretch.file) as reader:
+    with opened(stretch) as reader:
         columns, most = list(map(reader.samples.index, samples)), _CALLS_AT_ONCE // len(reader.samples) + 1
         run, bases, calls = None, list[bytes](), list[np.ndarray]()
         for record in _records(stretch, reader):
@@ -119,31 +122,36 @@ def _runs(stretch: Stretch, samples: Sequence[str]) -> Iterator[_Run]:
                 run.invariant_sites += (sites := record.end - record.start)
                 run.called += sites
         yield from [run.closed(bases, calls, columns)] if run else ()
+    stretch.discard()
 
 
-def _consumed(stretch: Stretch, samples: Sequence[str]) -> list[_Run]:
-    runs = list(_runs(stretch, samples))
-    stretch.file.unlink()
-    return runs
+def _all_runs(stretch: Stretch, samples: Sequence[str]) -> list[_Run]:
+    return list(_runs(stretch, samples))
 
 
-def _runs_on_cores(path: Path, samples: Sequence[str], jobs: int) -> Iterator[_Run]:
+def _runs_on_cores(stretches: Iterable[Stretch], samples: Sequence[str], jobs: int) -> Iterator[_Run]:
     from joblib.externals.loky import ProcessPoolExecutor
 
-    with tempfile.TemporaryDirectory() as folder:
-        pool, waiting = ProcessPoolExecutor(jobs, initializer=become_worker, initargs=(os.getpid(),)), deque[Future]()
-        try:
-            for stretch in stretches(path, Path(folder)):
-                waiting.append(pool.submit(_consumed, stretch, samples))
+    waiting = deque[Future]()
+    try:
+        with ProcessPoolExecutor(jobs, initializer=become_worker, initargs=(os.getpid(),)) as pool:
+            for stretch in stretches:
+                waiting.append(pool.submit(_all_runs, stretch, samples))
                 yield from waiting.popleft().result() if len(waiting) > 2 * jobs else ()
             for each in waiting:
                 yield from each.result()
-        except BrokenExecutor:
-            raise LimitError(
-                f"A worker died while reading {path}, most likely for want of memory. Lower --jobs."
-            ) from None
-        finally:
-            pool.shutdown(wait=True, kill_workers=True)
+    except BrokenExecutor:
+        raise LimitError("A worker died while reading the VCF, most likely for want of memory. Lower --jobs.") from None
+
+
+def _runs_of_file(path: Path, samples: Sequence[str], jobs: int) -> Iterator[_Run]:
+    """Only a stretch of bounded size goes to a worker, since that sends back all its SNPs at once."""
+    with stretches_of(path) as stretches:
+        first = next(stretches)
+        if jobs > 1 and first.file != path and is_large(path):
+            yield from _runs_on_cores(chain([first], stretches), samples, jobs)
+        else:
+            yield from (run for each in chain([first], stretches) for run in _runs(each, samples))
 
 
 class Records:
@@ -158,27 +166,23 @@ class Records:
         self.ploidies, self.invariant_sites = set[int](), 0
         self._jobs, self._chromosomes = min(jobs, _MOST_READERS), set[str]()
 
-    def _counted(self, run: _Run, has_phase_sets: bool) -> None:
+    def _counted(self, run: _Run, is_in_sets: bool) -> None:
         self.passed_over += run.passed_over
         self.invariant_sites += run.invariant_sites
         if own := run.haplotypes:
             self.passed_over[INVARIANT] += int((~own.varied).sum())
-            self.unphased += own.unphased + own.phased * has_phase_sets
-            self.phased += own.phased * (not has_phase_sets)
+            self.unphased += own.unphased + own.phased * is_in_sets
+            self.phased += own.phased * (not is_in_sets)
             self.ploidies |= own.ploidies
 
     def _of_file(self, path: Path) -> Iterator[Snps]:
-        with opened(path) as reader:
-            has_phase_sets = any(f"##FORMAT=<ID={each}," in reader.raw_header for each in _PHASE_SETS)
-        is_cut, last, called = self._jobs > 1 and is_worth_cutting(path), None, 0
-        for run in (
-            _runs_on_cores(path, self.samples, self._jobs) if is_cut else _runs(Stretch(path, path), self.samples)
-        ):
+        is_in_sets, last, called = has_phase_sets(path), None, 0
+        for run in _runs_of_file(path, self.samples, self._jobs):
             goes_on = last and last.chromosome == run.chromosome and last.last <= run.first
             if not goes_on and run.chromosome in self._chromosomes:
                 raise InputError(f"{path}: {run.chromosome}:{run.first} is out of order. Sort it with bcftools sort.")
             self._chromosomes.add(run.chromosome)
-            self._counted(run, has_phase_sets)
+            self._counted(run, is_in_sets)
             called *= bool(goes_on)
             if (own := run.haplotypes) and own.varied.any():
                 yield Snps(run.chromosome, run.positions[own.varied], called + run.called_at[own.varied], own.letters)

@@ -1,10 +1,14 @@
-"""Opening VCF and BCF files with cyvcf2, checking what htslib lets through, and cutting a large one into stretches."""
+"""Cutting VCF files into stretches that cyvcf2 reads, and checking what htslib would let through."""
 
+import codecs
 import gzip
+import io
 import os
+import tempfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,46 +27,105 @@ class Stretch(NamedTuple):
     file: Path
     before: int = 0
 
+    def discard(self) -> None:
+        if self.file != self.whole:
+            self.file.unlink()
 
-def _require_whole(path: Path) -> None:
-    """htslib takes a file that was cut between two blocks, or inside its last genotype, for a whole one."""
+
+def is_large(path: Path) -> bool:
+    return path.stat().st_size > _STRETCH_BYTES
+
+
+def _unpacked(path: Path) -> io.BufferedReader:
+    """A bgzip file that was cut between two blocks would pass for a whole one."""
     with path.open("rb") as stream:
         head = stream.read(16)
         stream.seek(max(path.stat().st_size - len(_BGZF_END), 0))
         end = stream.read()
     if head[:4] == _BGZF_END[:4] and head[12:14] == b"BC" and end != _BGZF_END:
         raise InputError(f"{path} was cut short: it lacks bgzip's closing block. {_AGAIN}")
-    if b"##file" in head and not head.startswith(b"BCF") and not end.endswith(b"\n"):
-        raise InputError(f"{path} was cut short: its last line has no end. {_AGAIN} If it is whole, end that line.")
+    return io.BufferedReader(gzip.open(path)) if head[:2] == _BGZF_END[:2] else path.open("rb")
+
+
+def _header_of(stream: io.BufferedReader) -> bytes:
+    """With the first line that is no part of it, if it has no proper end."""
+    lines = []
+    for line in (each.removeprefix(codecs.BOM_UTF8) for each in filterfalse(bytes.isspace, stream)):
+        lines.append(line)
+        if not line.startswith(b"##"):
+            break
+    return b"".join(lines)
+
+
+def _cut(path: Path, stream: io.BufferedReader, folder: Path) -> Iterator[Stretch]:
+    """Without empty lines, on which htslib fails. It would take a genotype that was cut short for a haploid one."""
+    header, before = _header_of(stream), 0
+    while True:
+        lines = [
+            *filterfalse(bytes.isspace, stream.readlines(max(_STRETCH_BYTES, _HEADERS_IN_A_STRETCH * len(header))))
+        ]
+        if lines and not lines[-1].endswith(b"\n"):
+            raise InputError(f"{path} was cut short: its last line has no end. {_AGAIN} If it is whole, end that line.")
+        handle, name = tempfile.mkstemp(dir=folder)
+        with open(handle, "wb") as file:
+            file.write(b"".join([header, *lines]))
+        yield Stretch(path, Path(name), before)
+        before += len(lines)
+        if not stream.peek(1):
+            return
+
+
+def _stretches(path: Path, folder: Path) -> Generator[Stretch, None, None]:
+    before = 0
+    try:
+        with _unpacked(path) as stream:
+            for each in [Stretch(path, path)] if stream.peek(3)[:3] == b"BCF" else _cut(path, stream, folder):
+                before = each.before
+                yield each
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        after = f", somewhere after record {before:,}" * bool(before)
+        raise InputError(f"{path} is damaged or cut short{after}. {_AGAIN}") from None
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def stretches_of(path: Path) -> Iterator[Iterator[Stretch]]:
+    """At least one. Each is written when it is asked for. A BCF has no lines to be cut between, so it is one."""
+    with tempfile.TemporaryDirectory() as folder, closing(_stretches(path, Path(folder))) as stretches:
+        yield stretches
+
+
+@contextmanager
+def opened(stretch: Stretch) -> Iterator[Any]:
     """By its descriptor, since htslib takes some names for addresses on the network."""
     try:
         import cyvcf2
     except ImportError:
         raise InputError(
-            f"{path} needs cyvcf2, which has no build for Windows. Run netsearch under WSL, or run netsearch build on "
-            "another machine and bring its trees.tsv."
+            f"{stretch.whole} needs cyvcf2, which has no build for Windows. Run netsearch under WSL, or run netsearch "
+            "build on another machine and bring its trees.tsv."
         ) from None
     cyvcf2.cyvcf2.set_htslib_log_level(0)
-    _require_whole(path)
     try:
-        reader = cyvcf2.VCF(os.open(path, os.O_RDONLY))
+        reader = cyvcf2.VCF(os.open(stretch.file, os.O_RDONLY))
     except Exception:  # noqa: BLE001  cyvcf2 has no class of its own
         raise InputError(
-            f"{path}: its header cannot be read. It must begin with ##fileformat, and end with a #CHROM line that has "
-            "tabs, and each sample's name once. If it was cut short, copy it again."
+            f"{stretch.whole}: its header cannot be read. It must be plain text that begins with ##fileformat, and "
+            "ends with a #CHROM line that has tabs, and each sample's name once. If it was cut short, copy it again."
         ) from None
     with closing(reader):
         yield reader
 
 
+def has_phase_sets(path: Path) -> bool:
+    """As phasing by reads leaves them, in WhatsHap's field or in GATK's."""
+    with stretches_of(path) as stretches, opened(next(stretches)) as reader:
+        return any(f"##FORMAT=<ID={each}," in reader.raw_header for each in ("PS", "PID"))
+
+
 def samples_in(paths: Sequence[Path]) -> list[str]:
     found = []
     for path in paths:
-        with opened(path) as reader:
+        with stretches_of(path) as stretches, opened(next(stretches)) as reader:
             found.append(sorted(reader.samples))
         if found[-1] != found[0]:
             odd = min(set(found[-1]) ^ set(found[0]))
@@ -70,32 +133,3 @@ def samples_in(paths: Sequence[Path]) -> list[str]:
     if len(found[0]) > MAX_SAMPLES:
         raise LimitError(f"{paths[0]} has more than {MAX_SAMPLES:,} samples. Keep fewer, with bcftools view -S.")
     return found[0]
-
-
-def _unpacked(path: Path) -> Any:
-    with path.open("rb") as stream:
-        is_packed = stream.read(2) == _BGZF_END[:2]
-    return gzip.open(path) if is_packed else path.open("rb")
-
-
-def is_worth_cutting(path: Path) -> bool:
-    """A BCF has no lines to be cut between, and is quick to read."""
-    with _unpacked(path) as stream:
-        return path.stat().st_size > _STRETCH_BYTES and stream.read(3) != b"BCF"
-
-
-def stretches(path: Path, folder: Path) -> Iterator[Stretch]:
-    """Their files are written as they are asked for."""
-    header, before = bytearray(), 0
-    try:
-        with _unpacked(path) as stream:
-            for line in stream:
-                header += line
-                if line.startswith(b"#CHROM"):
-                    break
-            while lines := stream.read(max(_STRETCH_BYTES, _HEADERS_IN_A_STRETCH * len(header))) + stream.readline():
-                (file := folder / f"{before}.vcf").write_bytes(header + lines)
-                yield Stretch(path, file, before)
-                before += lines.count(b"\n")
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path} is damaged or cut short, after record {before:,}. {_AGAIN}") from None

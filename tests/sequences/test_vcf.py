@@ -52,28 +52,31 @@ def test_every_kind_of_call_and_record(write):
     assert records.passed_over == {FILTERED: 1, NO_SNP: 1, INVARIANT: 2} and records.ploidies == {1, 2, 4}
 
 
-def test_packing_and_the_order_of_the_samples_do_not_change_the_trees(write, tmp_path):
+def test_packing_empty_lines_and_the_order_of_the_samples_do_not_change_the_trees(write, tmp_path):
     plain = write("".join(LINES[:400]), "http:calls.vcf")
     turned = "".join("\t".join([*(own := each.split())[:9], *own[:8:-1]]) + "\n" for each in LINES[1:400])
     others = [write(gzip.compress((LINES[0] + turned).encode()), "a.gz"), converted(plain, "wb", "b.bcf")]
+    others.append(
+        write("".join(["\ufeff", *LINES[:90], "\n", *LINES[90:400], "\n\n"]).replace("\n", "\r\n").encode(), "c.vcf")
+    )
     wanted, *found = (
         trees_of(each, tmp_path / f"out{at}", window_bases=1000) for at, each in enumerate([plain, *others])
     )
-    assert found == [wanted] * 2 and wanted[1].startswith("chr1\t1\t1000\t1000\t(")
+    assert found == [wanted] * 3 and wanted[1].startswith("chr1\t1\t1000\t1000\t(")
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_two_cores_read_what_one_does(pack, write, monkeypatch):
-    monkeypatch.setattr("netsearch.sequences.vcf_files._STRETCH_BYTES", 9_000)
     text = "".join(vcf_lines(NETWORK, 3, 2_000, seed=1, is_phased=False, has_invariant=True))
     file = write(pack(text.encode()), "a.vcf")
 
-    def read(jobs):
+    def read(jobs, stretch_bytes):
+        monkeypatch.setattr("netsearch.sequences.vcf_files._STRETCH_BYTES", stretch_bytes)
         parts = list(records := Records([file], NETWORK.taxa, jobs))
         columns = [np.concatenate(each).tolist() for each in list(zip(*parts))[1:]]
         return len(parts), columns, records.passed_over, records.unphased.tolist(), records.invariant_sites
 
-    one, two = read(1), read(2)
+    one, two = read(1, 1 << 22), read(2, 9_000)
     assert one[1:] == two[1:] and one[0] == 3 < two[0]
 
 
@@ -107,10 +110,12 @@ def test_windows_come_from_a_bed_file(write, tmp_path):
     ("change", "words"),
     [
         (lambda file: file.read_bytes()[:-3], "cut short: its last line"),
+        (lambda file: gzip.compress(file.read_bytes()[:-3]), "cut short: its last line"),
         (lambda file: converted(file, "wz", "b.gz").read_bytes()[:-28], "closing block"),
         (lambda file: gzip.compress(file.read_bytes())[:-900], "cut short"),
         (lambda file: "".join([*LINES[:9], LINES[9][:-9] + "\n", *LINES[10:]]), "record 8, after chr1:"),
         (lambda file: "".join([*LINES[:900], LINES[900][:-9] + "\n", *LINES[901:]]), "record 899, after chr"),
+        (lambda file: "".join([*LINES[:9], LINES[9].replace("\t", " "), *LINES[10:]]), "record 8, after chr1:"),
         (lambda file: "".join([*LINES[:20], LINES[5]]), r"chr1:\d+ is out of order"),
         (lambda file: "".join([*LINES, LINES[5]]), r"chr1:\d+ is out of order"),
         (lambda file: "".join([LINES[0], *LINES[2:]]), "header"),
