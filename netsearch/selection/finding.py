@@ -33,6 +33,7 @@ from netsearch.selection.terms import lead_of
 # Twice the usual bias of a probability near a half, in simulations: if all edges were noise and that is fitted, and on
 # estimated trees that are taken as true.
 _BIAS_OF_NOISE, _BIAS_IF_IGNORED = 0.15, 0.08
+_BIAS_OF_BLENDING = 0.8  # the same in log odds, for windows of simulated chromosomes
 NO_TREE = "No tree could be scored within the memory budget. Raise --max-memory, or use --criterion mpl."
 
 
@@ -83,6 +84,21 @@ def described(network: Network, tag: str, judgement: Judgement | None = None) ->
     )
 
 
+def _are_estimated_windows(problem: Problem) -> bool:
+    is_estimated = isinstance(problem.criterion, NoisyLikelihood) or problem.statistician.strengths.origin().estimated
+    return problem.loci.has_starts and is_estimated
+
+
+def _with_blending(interval: tuple[float, float], gamma: float) -> tuple[float, float]:
+    """A window that has both of an event's histories goes to one, and not in proportion to their shares."""
+    from scipy.special import expit, logit
+
+    if not 0 < gamma < 1:
+        return interval
+    below, above = (math.hypot(logit(each) - logit(gamma), _BIAS_OF_BLENDING) for each in interval)
+    return float(expit(logit(gamma) - below)), float(expit(logit(gamma) + above))
+
+
 def widened(problem: Problem, ends: Interval, gamma: float) -> tuple[float, float]:
     """Errors in the gene trees bias a probability, by an amount that more loci do not lessen."""
     if isinstance(problem.criterion, NoisyLikelihood):
@@ -91,7 +107,8 @@ def widened(problem: Problem, ends: Interval, gamma: float) -> tuple[float, floa
         bias = _BIAS_IF_IGNORED * bool(problem.statistician.strengths.origin().estimated)
     bias *= 2 * math.sqrt(gamma * (1 - gamma))
     low, high = gamma - math.hypot(gamma - ends.low, bias), gamma + math.hypot(ends.high - gamma, bias)
-    return (max(0.0, low), min(1.0, high)) if bias else (ends.low, ends.high)
+    found = (max(0.0, low), min(1.0, high)) if bias else (ends.low, ends.high)
+    return _with_blending(found, gamma) if _are_estimated_windows(problem) else found
 
 
 class _Reader:
@@ -280,7 +297,7 @@ def finding_of(decision: Decision, selection: Selection) -> Finding:
         for at, tag in reader.tags(row).items()
         if at in contest.answer.judgements
     ]
-    refused, are_windows = reader.refused(), decision.problem.loci.has_starts
+    refused, are_windows = reader.refused(), _are_estimated_windows(decision.problem)
     events = strongest_first([_doubted(each, reticulations, refused, are_windows) for each in found], reticulations)
     return reader.counts(best, reticulations, top)._replace(
         events=events,

@@ -157,12 +157,12 @@ def test_only_an_event_between_the_ends_of_another_may_be_its_blend(second, blen
     assert "".join(each.name for each in events if finding.may_be_blend(each, events)) == blends
 
 
-def test_an_event_that_windows_could_blend_is_firm_only_among_separate_loci(write):
+def test_windows_may_blend_histories_so_a_nested_event_is_tentative_and_shares_are_less_sure(write):
     nested = "((((((X:.1)#H1:1::.7,A:1):1)#H2:1::.7,B:3):3,((C:2,(D:.2,#H1:.1::.3):2):2,#H2:3::.3):2):3,O:9);"
     trees = run("simulate", nested, "--loci", 1500, "--seed", 1).stdout.split()
     rows = "".join(f"chr{at % 20}\t{at}000\t{at}999\t{tree}\n" for at, tree in enumerate(trees, 1))
     loci, windows = (
-        infer(netsearch.read_gene_trees(write(text, name)), lengths="ignore")
+        infer(netsearch.read_gene_trees(write(text, name)), tree_error="fit")
         for text, name in (("\n".join(trees), "loci.nwk"), ("chrom\tstart\tend\ttree\n" + rows, "windows.tsv"))
     )
     assert [each.grade for each in loci.events] == ["firm", "firm"]
@@ -170,6 +170,8 @@ def test_an_event_that_windows_could_blend_is_firm_only_among_separate_loci(writ
         ("firm", ("D",)),
         ("tentative", ("C", "D")),
     ]
+    plain, wide = (np.array(each.reticulations[0].interval) for each in (loci, windows))
+    assert np.ptp(np.log(plain / (1 - plain))) < 1 < 1.6 < np.ptp(np.log(wide / (1 - wide))) < 2
     assert "Shorter windows" in " ".join(details(windows, windows.events[1]))
 
 
