@@ -5,8 +5,6 @@ import logging
 import time
 from pathlib import Path
 
-import numpy as np
-
 import netsearch
 from benchmarks import hard_studies
 from benchmarks.chromosomes import vcf_lines
@@ -36,12 +34,11 @@ def _of_vcf(seed: int, has_flow: bool, data: Path) -> Run:
 
 
 def chromosomes(seeds: range, data: Path) -> None:
-    heading("history", "too many reticulations", "the true recipient", "the true network", "its median share")
+    heading("history", "too many reticulations", "the true recipient", "the true network", "intervals that hold")
     for has_flow in (True, False):
         runs = [_of_vcf(seed, has_flow, data) for seed in seeds]
-        shares = [each["gamma"] for run in runs if run["is_true"] for each in run["result"]["reticulations"]]
         counts = (share_of(run[key] > 0 for run in runs) for key in ("excess", "found", "is_true"))
-        row(f"a share of {_SHARE * has_flow}", *counts, f"{np.median(shares):.2f}" if shares else "")
+        row(f"a share of {_SHARE * has_flow}", *counts, share_of(held for run in runs for held in run["intervals"]))
 
 
 def _of_drifting(seed: int, data: Path) -> Run:
