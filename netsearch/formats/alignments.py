@@ -1,6 +1,7 @@
 """Telling sequence data from trees."""
 
 import gzip
+import io
 import os
 import re
 import zlib
@@ -51,9 +52,14 @@ def refuse_alignment(source: Source, cure: str) -> None:
         raise InputError(f"{source.name} is an alignment, a {kind} file of sequences, not trees. {cure}")
 
 
+def unzipped(stream: io.BufferedReader) -> io.BufferedReader:
+    """Of a VCF or a BCF, which may be plain or in gzip."""
+    return io.BufferedReader(gzip.GzipFile(fileobj=stream)) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+
+
 def _has_variants(path: Path) -> bool:
     with suppress(OSError, EOFError, zlib.error), path.open("rb") as stream:
-        head = (gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream).read(20)
+        head = unzipped(stream).read(20)
         return head.startswith(b"BCF\2") or b"##fileformat=VCF" in head or bool(_VARIANTS.search(path.name))
     return bool(_VARIANTS.search(path.name)) and os.access(path, os.R_OK)
 

@@ -265,9 +265,10 @@ def may_be_blend(own: Reticulation, reticulations: tuple[Reticulation, ...]) -> 
     def is_within(one: Reticulation, other: Reticulation) -> bool:
         return lies_between((one.recipient, one.donor), (other.recipient, other.donor))
 
-    weaker = (each for each in reticulations if (each.loss_if_removed or 0) < (own.loss_if_removed or 0))
-    beside = [own, *(each for each in weaker if is_within(each, own))]
-    return any(is_within(own, each) for each in reticulations if each not in beside)
+    def gives_way(other: Reticulation) -> bool:
+        return is_within(other, own) and (other.loss_if_removed or 0) < (own.loss_if_removed or 0)
+
+    return any(each is not own and is_within(own, each) and not gives_way(each) for each in reticulations)
 
 
 def _doubted(

@@ -14,7 +14,7 @@ from netsearch.errors import InputError
 from netsearch.formats.built_trees import BuiltTree, SampleFacts
 from netsearch.formats.reading import Reading
 from netsearch.formats.text import Source
-from netsearch.sequences.alignment import Alignment
+from netsearch.sequences.alignment import Alignment, Place
 from netsearch.sequences.journal import Journal
 from netsearch.sequences.programs import Program, version_of
 from netsearch.sequences.tallies import Tallies
@@ -40,13 +40,12 @@ class Builder(NamedTuple):
 
     def _trees(self, loci: Iterator[Alignment], reader: str, remarks: list[Remark]) -> list[BuiltTree]:
         title, models = f"{self.program.title} {version_of(self.program)}", set[str]()
-        found, wanted = list[BuiltTree](), list[str]()
+        met, wanted = list[tuple[str, Place | None, int, str]](), list[str]()
 
         def not_yet_built() -> Iterator[Alignment]:
-            """Until the end, a tree's key stands in for it."""
             for each in loci:
                 key = checksum(title, repr((each.names, each.span)), each.letters.tobytes())
-                found.append(BuiltTree(each.name, each.place, each.sites, key))
+                met.append((each.name, each.place, each.sites, key))
                 models.add(self.program.model(each).name)
                 if key not in self.journal.trees:
                     wanted.append(key)
@@ -54,11 +53,11 @@ class Builder(NamedTuple):
 
         for done, (at, tree) in enumerate(self.run(not_yet_built()), 1):
             self.journal.add(wanted[at], tree)
-            self.tell(len(found) - len(wanted) + done)
+            self.tell(len(met) - len(wanted) + done)
         model = listed(sorted(models)) if models else ""
-        count, citation = counted(len(found), "gene tree"), self.program.citation
+        count, citation = counted(len(met), "gene tree"), self.program.citation
         remarks.append(messages.TREES_BUILT(reader=reader, count=count, program=title, citation=citation, model=model))
-        return [BuiltTree(*each[:-1], self.journal.trees[each[-1]]) for each in found]
+        return [BuiltTree(name, place, sites, self.journal.trees[key]) for name, place, sites, key in met]
 
     def of_alignments(self, sources: list[Source], options: Reading, check: Callable[[list[str]], object]) -> Built:
         """`check` gets the samples' names before any tree is built."""

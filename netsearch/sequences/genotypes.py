@@ -32,9 +32,9 @@ def _stacked(calls: list[np.ndarray]) -> np.ndarray:
 
 @lru_cache(4)
 def _lots(ploidy: int, samples: int) -> np.ndarray:
-    """[haplotype, lot, sample]: two different places in a call, if it has two."""
+    """[haplotype, lot, sample]: two different places in a call."""
     generator = np.random.default_rng(0)
-    first, step = (generator.integers(most, size=(_LOTS, samples)) for most in (ploidy, max(ploidy - 1, 1)))
+    first, step = (generator.integers(most, size=(_LOTS, samples)) for most in (ploidy, ploidy - 1))
     return np.array([first, (first + 1 + step) % ploidy], np.int8)
 
 

@@ -2,8 +2,9 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -144,14 +145,15 @@ def _runs_on_cores(stretches: Iterable[Stretch], samples: Sequence[str], jobs: i
         raise LimitError("A worker died while reading the VCF, most likely for want of memory. Lower --jobs.") from None
 
 
-def _runs_of_file(path: Path, samples: Sequence[str], jobs: int) -> Iterator[_Run]:
+def _runs_from(
+    first: Stretch, others: Iterator[Stretch], samples: Sequence[str], jobs: int
+) -> Generator[_Run, None, None]:
     """Only a stretch of bounded size goes to a worker, since that sends back all its SNPs at once."""
-    with stretches_of(path) as stretches:
-        first = next(stretches)
-        if jobs > 1 and first.file != path and is_large(path):
-            yield from _runs_on_cores(chain([first], stretches), samples, jobs)
-        else:
-            yield from (run for each in chain([first], stretches) for run in _runs(each, samples))
+    stretches = chain([first], others)
+    if jobs > 1 and first.file != first.whole and is_large(first.whole):
+        yield from _runs_on_cores(stretches, samples, jobs)
+    else:
+        yield from (run for each in stretches for run in _runs(each, samples))
 
 
 class Records:
@@ -175,9 +177,9 @@ class Records:
             self.phased += own.phased * (not is_in_sets)
             self.ploidies |= own.ploidies
 
-    def _of_file(self, path: Path) -> Iterator[Snps]:
-        is_in_sets, last, called = has_phase_sets(path), None, 0
-        for run in _runs_of_file(path, self.samples, self._jobs):
+    def _snps_in(self, path: Path, runs: Iterator[_Run], is_in_sets: bool) -> Iterator[Snps]:
+        last, called = None, 0
+        for run in runs:
             goes_on = last and last.chromosome == run.chromosome and last.last <= run.first
             if not goes_on and run.chromosome in self._chromosomes:
                 raise InputError(f"{path}: {run.chromosome}:{run.first} is out of order. Sort it with bcftools sort.")
@@ -190,4 +192,7 @@ class Records:
 
     def __iter__(self) -> Iterator[Snps]:
         for path in self.paths:
-            yield from self._of_file(path)
+            with stretches_of(path) as stretches:
+                first = next(stretches)
+                with closing(_runs_from(first, stretches, self.samples, self._jobs)) as runs:
+                    yield from self._snps_in(path, runs, has_phase_sets(first))

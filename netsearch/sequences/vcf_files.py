@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from netsearch.basics.limits import MAX_SAMPLES
 from netsearch.errors import InputError, LimitError
+from netsearch.formats.alignments import unzipped
 
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _AGAIN = "Copy or write it again."
@@ -36,7 +37,7 @@ def is_large(path: Path) -> bool:
     return path.stat().st_size > _STRETCH_BYTES
 
 
-def _unpacked(path: Path) -> io.BufferedReader:
+def _require_closing_block(path: Path) -> None:
     """A bgzip file that was cut between two blocks would pass for a whole one."""
     with path.open("rb") as stream:
         head = stream.read(16)
@@ -44,7 +45,6 @@ def _unpacked(path: Path) -> io.BufferedReader:
         end = stream.read()
     if head[:4] == _BGZF_END[:4] and head[12:14] == b"BC" and end != _BGZF_END:
         raise InputError(f"{path} was cut short: it lacks bgzip's closing block. {_AGAIN}")
-    return io.BufferedReader(gzip.open(path)) if head[:2] == _BGZF_END[:2] else path.open("rb")
 
 
 def _header_of(stream: io.BufferedReader) -> bytes:
@@ -76,9 +76,10 @@ def _cut(path: Path, stream: io.BufferedReader, folder: Path) -> Iterator[Stretc
 
 
 def _stretches(path: Path, folder: Path) -> Generator[Stretch, None, None]:
+    _require_closing_block(path)
     before = 0
     try:
-        with _unpacked(path) as stream:
+        with path.open("rb") as file, unzipped(file) as stream:
             for each in [Stretch(path, path)] if stream.peek(3)[:3] == b"BCF" else _cut(path, stream, folder):
                 before = each.before
                 yield each
@@ -116,9 +117,9 @@ def opened(stretch: Stretch) -> Iterator[Any]:
         yield reader
 
 
-def has_phase_sets(path: Path) -> bool:
+def has_phase_sets(stretch: Stretch) -> bool:
     """As phasing by reads leaves them, in WhatsHap's field or in GATK's."""
-    with stretches_of(path) as stretches, opened(next(stretches)) as reader:
+    with opened(stretch) as reader:
         return any(f"##FORMAT=<ID={each}," in reader.raw_header for each in ("PS", "PID"))
 
 
